@@ -1,0 +1,1 @@
+"""Corpora: what is read, checked and cut into shards before a fit."""

@@ -1,0 +1,98 @@
+"""Documents sorted by period and cut into shards, the unit of work for threads and devices.
+
+Bounds depend on the data alone and shards are summed in order, so results do not depend on how many
+threads share them.
+"""
+
+import copy
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import gammaln
+
+from tpf_fast.arrays import Array
+
+SHARD_WORK = 2**19  # non-zeros, with a document counting as _DOCUMENT_WORK of them
+_DOCUMENT_WORK = 4
+
+
+class Shard(NamedTuple):
+    number: int
+    period: int
+    rows: slice  # in sorted order
+    opens_period: bool
+
+
+class Block(NamedTuple):
+    """A shard's counts as CSR arrays, all int32."""
+
+    indptr: Array
+    indices: Array
+    data: Array
+
+
+def log_factorial_sum(counts: Array) -> float:
+    """The sum of log(y!)."""
+    above_one = counts[counts > 1]
+    if above_one.max(initial=0) > 2**16:
+        return float(gammaln(above_one + 1.0).sum())
+    times = np.bincount(above_one)
+    return float(np.sum(times * gammaln(np.arange(len(times)) + 1.0)))
+
+
+def _cut(lengths: Array, period: Array) -> list[Shard]:
+    """Split each period evenly into the fewest shards of about SHARD_WORK; both arguments are in sorted order."""
+    work = np.concatenate([[0], np.cumsum(lengths + _DOCUMENT_WORK, dtype=np.int64)])
+    shards: list[Shard] = []
+    for first, last in pairwise([0, *(np.flatnonzero(np.diff(period)) + 1).tolist(), len(period)]):
+        pieces = -(-(work[last] - work[first]) // SHARD_WORK)
+        bounds = np.unique(np.searchsorted(work, np.linspace(work[first], work[last], pieces + 1))).tolist()
+        for start, stop in pairwise(bounds):
+            shards.append(Shard(len(shards), int(period[first]), slice(start, stop), start == first))
+    return shards
+
+
+class Shards:
+    """The shards of a corpus. Row i in sorted order is the caller's row `order[i]`."""
+
+    def __init__(self, counts: csr_array, period: Array, periods: int) -> None:
+        self.documents, self.terms = counts.shape
+        self.periods = periods
+        self.order = np.argsort(period.astype(np.int16), kind="stable")
+        self._shards = _cut(np.diff(counts.indptr)[self.order], period[self.order])
+        self._blocks = [self._gather(counts, self.order[shard.rows]) for shard in self._shards]
+
+    @staticmethod
+    def _gather(counts: csr_array, rows: Array) -> Block:
+        if rows[-1] - rows[0] == len(rows) - 1:
+            indptr = counts.indptr[rows[0] : rows[-1] + 2]
+            span = slice(indptr[0], indptr[-1])
+            arrays = indptr - indptr[0], counts.indices[span], counts.data[span]
+        else:
+            picked = counts[rows]
+            arrays = picked.indptr, picked.indices, picked.data
+        return Block(*(np.require(array, np.int32, ["C", "W"]) for array in arrays))
+
+    def __iter__(self) -> Iterator[Shard]:
+        return iter(self._shards)
+
+    def __len__(self) -> int:
+        return len(self._shards)
+
+    def read(self, shard: Shard) -> Block:
+        return self._blocks[shard.number]
+
+    @cached_property
+    def log_factorials(self) -> float:
+        return sum(log_factorial_sum(self.read(shard).data) for shard in self)
+
+    def pooled(self) -> Self:
+        """The same shards, as if all lay in one period."""
+        pooled = copy.copy(self)
+        pooled.periods, pooled.log_factorials = 1, self.log_factorials
+        pooled._shards = [shard._replace(period=0, opens_period=shard.number == 0) for shard in self]
+        return pooled
