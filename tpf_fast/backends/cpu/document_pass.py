@@ -1,0 +1,166 @@
+"""One pass over the documents of a shard, which all lie in one period.
+
+With e[d,k] = exp(E log theta) and B[v,k] = exp(E h), a count y needs only r = y / (e . B[v]): topic k
+is responsible for r e[k] B[v,k] of it. Responsibilities are never stored. They are summed over terms
+into the document's new shape, and over documents into c[v,k].
+
+`table` [V, 2, padded K] keeps B[v] beside the running sum of r e, so that a count touches one place.
+"""
+
+import math
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cpu.gamma_sums import gamma_sums, weighted_log_sum
+from tpf_fast.backends.cpu.jit import inline, kernel
+from tpf_fast.backends.cpu.simd import (
+    Vector,
+    Width,
+    lane_numbers,
+    largest,
+    load_row,
+    maximum,
+    prefetch,
+    splat_row,
+    store,
+    total,
+    unsigned,
+    where_less,
+)
+from tpf_fast.backends.cpu.special import exp
+from tpf_fast.backends.layout import LOG_FLOOR, GammaModel
+
+BLOCK = 64  # documents whose scratch rows stay in the first-level cache
+_AHEAD = 12
+
+
+@inline
+def topics_only(row: Vector, K: int, otherwise: float) -> Vector:
+    """A loaded row runs on into the next one; this replaces the lanes past K."""
+    return where_less(lane_numbers(row), K, row, otherwise)
+
+
+@inline
+def relative_exp(logs: Vector, K: int) -> tuple[Vector, float]:
+    """exp(logs - peak) with zeros past K, and the peak."""
+    logs = topics_only(logs, K, -1e30)
+    peak = largest(logs)
+    return topics_only(exp(maximum(logs - peak, LOG_FLOOR)), K, 0.0), peak
+
+
+@kernel
+def open_table(loc: Array, K: int, table: Array, peaks: Array, width: Width) -> None:
+    """Fill `table` from one period's `loc` [stride]; `peaks` [V] gets what was taken out of log B."""
+    for v in range(len(table)):
+        weights, peaks[v] = relative_exp(load_row(loc, v * K, width), K)
+        store(table, (v, 0, 0), weights)
+        store(table, (v, 1, 0), splat_row(0.0, width))
+
+
+@kernel
+def close_table(table: Array, peaks: Array, K: int, counts: Array, width: Width) -> float:
+    """Write c to `counts` [stride], and return what the peaks add to the ELBO."""
+    bound = 0.0
+    for v in range(len(table)):
+        c = load_row(table, (v, 0, 0), width) * load_row(table, (v, 1, 0), width)
+        store(counts, v * K, c)
+        bound += float(total(c)) * peaks[v]
+    return bound
+
+
+@inline
+def allocate(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    mean_log: Array,
+    K: int,
+    table: Array,
+    rows: Array,
+    rates: Array,
+    width: Width,
+) -> float:
+    """Share out the counts of a block of documents, and return the sum of y log(e . B).
+
+    `mean_log` [documents * K] comes back as the documents' counts by topic. `rows` [BLOCK + 1, padded K]
+    and `rates` [BLOCK + the block's non-zeros + LANES] are scratch.
+    """
+    documents, origin, last = len(indptr) - 1, indptr[0], len(indices) - 1
+    peaks, rates = rates[:BLOCK], rates[BLOCK:]
+    bound = 0.0
+    for d in range(documents):
+        e, peaks[d] = relative_exp(load_row(mean_log, d * K, width), K)
+        store(rows, (d, 0), e)
+    for d in range(documents):
+        e, weighted, words = load_row(rows, (d, 0), width), splat_row(0.0, width), 0
+        for j in range(np.intp(indptr[d]), np.intp(indptr[d + 1])):
+            coming = indices[unsigned(min(j + _AHEAD, last))]
+            for line in range(len(width)):
+                prefetch(table, (coming, 0, 16 * line))
+            v, y = indices[unsigned(j)], data[unsigned(j)]
+            b = load_row(table, (v, 0, 0), width)
+            rate = total(e * b)
+            rates[unsigned(j - origin)] = rate
+            r = np.float32(y) / rate
+            weighted += r * b
+            words += y
+            store(table, (v, 1, 0), load_row(table, (v, 1, 0), width) + r * e)
+        store(mean_log, d * K, e * weighted)
+        bound += float(words) * peaks[d]
+    return bound + weighted_log_sum(data[origin : indptr[documents]], rates, rows[0])
+
+
+@kernel
+def document_pass(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    shp: Array,
+    rte: Array,
+    xi_rte: Array,
+    term_totals: Array,
+    model: GammaModel,
+    update: bool,
+    table: Array,
+    totals: Array,
+    mean_log: Array,
+    mean: Array,
+    rows: Array,
+    rates: Array,
+    width: Width,
+) -> float:
+    """Return the shard's share of the ELBO as it stands and, with `update`, take CAVI steps in theta and xi.
+
+    shp, rte: flat [documents * K]; xi_rte: [documents]; term_totals: the sum over terms of E exp(h),
+    [padded K]. The new sum of E theta is added to `totals` [K]. The arrays after that are scratch.
+    """
+    K = model.topics
+    beta = load_row(term_totals, 0, width)
+    bound = 0.0
+    for first in range(0, len(xi_rte), BLOCK):
+        size = min(BLOCK, len(xi_rte) - first)
+        block_shp, block_rte = shp[first * K : (first + size) * K], rte[first * K : (first + size) * K]
+        bound += gamma_sums(block_shp, block_rte, model.a_theta, mean_log, mean)
+        for d in range(size):
+            xi = model.xi_shp / xi_rte[first + d]
+            theta = topics_only(load_row(mean, d * K, width), K, 0.0)
+            bound -= total(theta * (beta + xi)) + model.b_xi * xi + model.xi_shp * math.log(xi_rte[first + d])
+        bound += allocate(indptr[first : first + size + 1], indices, data, mean_log, K, table, rows, rates, width)
+        if not update:
+            continue
+        block_total = splat_row(0.0, width)
+        for d in range(size):
+            new_rte = beta + model.xi_shp / xi_rte[first + d]
+            theta = topics_only((load_row(mean_log, d * K, width) + model.a_theta) / new_rte, K, 0.0)
+            xi_rte[first + d] = model.b_xi + total(theta)
+            block_total += theta
+            store(mean, d * K, new_rte)
+        store(rows, (0, 0), block_total)
+        for k in range(K):
+            totals[k] += rows[0, k]
+        for i in range(size * K):
+            block_shp[i] = mean_log[i] + np.float32(model.a_theta)
+        for i in range(size * K):
+            block_rte[i] = mean[i]
+    return bound

@@ -1,0 +1,57 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel cannot allocate, and passing an array costs no atomic reference count.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+_SOURCE_DIGEST = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:10]
+
+
+def inline(function: F) -> F:
+    """Compile a helper that kernels call."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile a serial kernel that releases the GIL, cached on disk where a folder is writable."""
+    # Numba notices changes to a kernel's own file only. It names cache files after __qualname__,
+    # so the digest also retires them when a helper in another file changes.
+    function.__qualname__ += f"_{_SOURCE_DIGEST}"
+    try:
+        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no writable cache folder
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._notify = notify
+        self._once = threading.Lock()
+
+    def on_start(self, started: event.Event) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith(__package__)
+        if ours and self._once.acquire(blocking=False):
+            self._notify()
+
+    def on_end(self, ended: event.Event) -> None:
+        """Numba requires this method; only the start matters here."""
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if a kernel inside the block is compiled rather than loaded from the cache."""
+    with event.install_listener("numba:compile", _FirstCompilation(notify)):
+        yield

@@ -1,0 +1,58 @@
+"""Threads for serial kernels. Results come back in order, so sums do not depend on the thread count."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Self, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cpu.simd import aligned_zeros
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Pool:
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or available_cores()
+        self._executor = ThreadPoolExecutor(self.threads, "tpf_fast") if self.threads > 1 else None
+        self._local = threading.local()
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Like `map`, with a bounded number of results waiting."""
+        if self._executor is None:
+            yield from map(function, items)
+            return
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(self._executor.submit(function, item))
+            if len(pending) > 2 * self.threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+    def scratch(self, name: str, *shape: int, dtype: DTypeLike = np.float32) -> Array:
+        """The calling thread's own work array of that name. It holds whatever its last user left."""
+        size = int(np.prod(shape))
+        held: Array | None = getattr(self._local, name, None)
+        if held is None or len(held) < size:
+            held = aligned_zeros((size,), dtype)
+            setattr(self._local, name, held)
+        return held[:size].reshape(shape)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(cancel_futures=True)
+        self._local = threading.local()

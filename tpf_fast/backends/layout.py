@@ -1,0 +1,135 @@
+"""The arrays and constants that every back end hands to its kernels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.settings import DYNAMICS, Priors, Setting
+from tpf_fast.state import Chains
+from tpf_fast.truncated_normal import truncated_moments
+
+RANDOM_WALK, AR, STATIONARY = map(DYNAMICS.index, ("random_walk", "ar", "stationary"))
+
+# Rows of the per-chain table `hyper`. The last two are delta's moments after any truncation.
+MU_LOC, MU_VAR, DELTA_LOC, DELTA_VAR, TAU_RTE, DELTA_MEAN, DELTA_VARIANCE = range(7)
+HYPER_ROWS = 7
+
+# Both factors of a responsibility are divided by their largest over the topics and held above
+# exp(LOG_FLOOR), so that their product is neither zero nor denormal.
+LOG_FLOOR = -40.0
+
+# A Newton step cannot lower the ELBO while the true curvature along it stays under twice the assumed
+# one. For exp() that holds for rises of up to 1.79.
+MAX_LOC_RISE = 1.5
+MAX_VAR_RISE = 1.0
+
+
+class ChainModel(NamedTuple):
+    """The scalars of the chain kernels."""
+
+    chains: int
+    topics: int
+    dynamics: int
+    full: int
+    tau_shp: float
+    b_tau: float
+    mu_mean: float
+    mu_precision: float
+    delta_mean: float
+    delta_precision: float
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], setting: Setting) -> "ChainModel":
+        (T, rows, K), priors = shape, setting.priors
+        return cls(
+            chains=rows * K,
+            topics=K,
+            dynamics=DYNAMICS.index(setting.dynamics),
+            full=int(setting.full),
+            tau_shp=priors.a_tau + T / 2,
+            b_tau=priors.b_tau,
+            mu_mean=priors.mu_mean,
+            mu_precision=priors.mu_sd**-2,
+            delta_mean=priors.delta_mean,
+            delta_precision=priors.delta_sd**-2,
+        )
+
+
+class GammaModel(NamedTuple):
+    """The scalars of the kernels for theta and xi (or beta and eta)."""
+
+    topics: int
+    a_theta: float
+    xi_shp: float
+    b_xi: float
+
+    @classmethod
+    def of(cls, K: int, priors: Priors) -> "GammaModel":
+        return cls(K, priors.a_theta, priors.a_xi + K * priors.a_theta, priors.b_xi)
+
+
+def gamma_constant(K: int, priors: Priors) -> float:
+    """The part of a row's log-prior plus entropy that the kernels leave out."""
+    xi_shp = GammaModel.of(K, priors).xi_shp
+    prior = priors.a_xi * math.log(priors.b_xi) - math.lgamma(priors.a_xi) - K * math.lgamma(priors.a_theta)
+    return prior + xi_shp + math.lgamma(xi_shp)
+
+
+def chain_constant(T: int, setting: Setting) -> float:
+    """The part of a chain's log-prior plus entropy that the kernels leave out."""
+    priors = setting.priors
+    tau_shp = priors.a_tau + T / 2
+    tau = math.lgamma(tau_shp) - math.lgamma(priors.a_tau) - T / 2 * math.log(priors.b_tau)
+    delta = {
+        "random_walk": 0.0,
+        "ar": 0.5 - math.log(priors.delta_sd),
+        "stationary": -float(truncated_moments(priors.delta_mean, priors.delta_sd**2).log_normaliser),
+    }[setting.dynamics]
+    return T / 2 + tau + 0.5 - math.log(priors.mu_sd) + delta
+
+
+def chain_stride(rows: int, K: int) -> int:
+    """The length of a period's run of chains: an odd number of 32-chain tiles, with a row to spare.
+
+    The spare row lets a vector load overrun the last one; the odd count spreads periods over cache sets.
+    """
+    return (-(-(rows * K + K + 8) // 32) | 1) * 32
+
+
+def pack(values: Array, out: Array, fill: float) -> None:
+    """Copy [..., rows, K] into [..., stride], with `fill` for the chains that pad it."""
+    chains = values.shape[-2] * values.shape[-1]
+    unpack(out, *values.shape[-2:])[...] = values
+    out[..., chains:] = fill
+
+
+def unpack(packed: Array, rows: int, K: int) -> Array:
+    """A view [..., rows, K] of [..., stride]."""
+    return packed[..., : rows * K].reshape(*packed.shape[:-1], rows, K)
+
+
+def pack_hyper(chains: Chains, model: ChainModel, out: Array) -> None:
+    """Fill the stored rows of `hyper`. The shape of tau moves to its constant optimum; its mean stays."""
+    pack(chains.mu_loc, out[MU_LOC], 0)
+    pack(chains.mu_var, out[MU_VAR], 1)
+    pack(chains.delta_loc, out[DELTA_LOC], 1)
+    pack(chains.delta_var, out[DELTA_VAR], model.dynamics != RANDOM_WALK)
+    pack(chains.tau_rte * (np.float32(model.tau_shp) / chains.tau_shp), out[TAU_RTE], 1)
+
+
+def unpack_chains(loc: Array, var: Array, lag: Array | None, hyper: Array, model: ChainModel) -> Chains:
+    shape = model.chains // model.topics, model.topics
+    table = unpack(hyper, *shape)
+    return Chains(
+        loc=unpack(loc, *shape),
+        var=unpack(var, *shape),
+        lag=None if lag is None else unpack(lag, *shape),
+        mu_loc=table[MU_LOC],
+        mu_var=table[MU_VAR],
+        delta_loc=table[DELTA_LOC],
+        delta_var=table[DELTA_VAR],
+        tau_shp=np.full(shape, model.tau_shp, np.float32),
+        tau_rte=table[TAU_RTE],
+    )
