@@ -1,0 +1,14 @@
+"""Temporal Poisson factorisation: topics whose vocabulary drifts over time.
+
+The names in `__all__` are the public interface. The modules behind them are private and may change.
+"""
+
+from tpf_fast.data.corpus import Corpus
+from tpf_fast.data.demo import demo_corpus
+from tpf_fast.data.reading import read_corpus
+from tpf_fast.fitting import ConvergenceWarning, fit, fit_pf
+from tpf_fast.model import Model, load
+from tpf_fast.settings import Priors
+
+__version__ = "0.1.0"
+__all__ = ["ConvergenceWarning", "Corpus", "Model", "Priors", "demo_corpus", "fit", "fit_pf", "load", "read_corpus"]

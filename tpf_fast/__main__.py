@@ -1,0 +1,3 @@
+from tpf_fast.cli import main
+
+raise SystemExit(main())

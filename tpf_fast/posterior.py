@@ -1,0 +1,91 @@
+"""Everything that a fit leaves behind, as the plain record that results are computed from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.data.corpus import Corpus
+from tpf_fast.settings import Setting
+from tpf_fast.state import Chains, Gammas, State
+
+_ROWS = 2**15
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a model remembers of its corpus."""
+
+    period: Array  # [D], zero-based
+    period_labels: Array  # [T]
+    vocabulary: Array | None
+    author: Array | None
+    document_ids: Array | None
+
+    @classmethod
+    def of(cls, corpus: Corpus) -> "Names":
+        return cls(corpus.period, corpus.period_labels, corpus.vocabulary, corpus.author, corpus.document_ids)
+
+
+@dataclass
+class Run:
+    """How the fit went."""
+
+    solver: str | None = None
+    device: str | int = "cpu"
+    converged: bool = False
+    elbo: list[float] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    state: State  # documents in the caller's order
+    setting: Setting
+    names: Names
+    run: Run
+
+    @property
+    def static(self) -> bool:
+        return isinstance(self.state.terms, Gammas)
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """D, V, K and T."""
+        terms = self.state.terms
+        V, K = terms.mu_loc.shape if isinstance(terms, Chains) else terms.shp.shape
+        return len(self.names.period), V, K, len(self.names.period_labels)
+
+    def beta(self, t: int) -> Array:
+        """E exp(h) in one period, [V, K]."""
+        terms = self.state.terms
+        return terms.mean_exp(t) if isinstance(terms, Chains) else terms.mean()
+
+    def log_beta(self, t: int) -> Array:
+        """E h in one period, [V, K]."""
+        terms = self.state.terms
+        return terms.loc[t].astype(np.float64) if isinstance(terms, Chains) else terms.mean_log()
+
+    def theta(self, rows: slice | Array) -> Array:
+        """E theta, [rows, K]."""
+        return self.state.documents[rows].mean()
+
+    def row_blocks(self) -> Iterator[slice]:
+        return (slice(start, start + _ROWS) for start in range(0, self.shape[0], _ROWS))
+
+    @cached_property
+    def exposure(self) -> Array:
+        """S, the sum of E theta over each period's documents, [T, K]."""
+        K, T = self.shape[2:]
+        totals = np.zeros(T * K)
+        for rows in self.row_blocks():
+            cells = self.names.period[rows, None].astype(np.intp) * K + np.arange(K)
+            totals += np.bincount(cells.reshape(-1), self.theta(rows).reshape(-1), T * K)
+        return totals.reshape(T, K)
+
+    @cached_property
+    def term_totals(self) -> Array:
+        """The sum of E exp(h) over terms, [T, K]."""
+        return np.array([self.beta(t).sum(axis=0) for t in range(self.shape[3])])

@@ -1,0 +1,34 @@
+"""Check that counts belong to a model, and line them up with it."""
+
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.data.corpus import Corpus
+from tpf_fast.data.periods import Periods
+from tpf_fast.data.reading import corpus_parts
+from tpf_fast.data.shards import Shards
+from tpf_fast.posterior import Posterior
+
+
+def matching_shards(posterior: Posterior, data: Any) -> Shards:
+    """The shards of counts that have the model's own rows and columns."""
+    names, (D, V, _, T) = posterior.names, posterior.shape
+    counts, arguments = corpus_parts(data, needs_period=False)
+    if counts.shape != (D, V):
+        raise ValueError(
+            f"the counts have shape {counts.shape}, but the model was fitted to {(D, V)}; "
+            "they must have the same documents and terms, in the same order"
+        )
+    if posterior.static or arguments["period"] is None:
+        arguments["period"] = Periods(names.period, names.period_labels)
+    corpus = Corpus._around(counts, **arguments)
+    for name, ours, theirs in (
+        ("period of row", names.period, corpus.period),
+        ("term in column", names.vocabulary, corpus.vocabulary),
+    ):
+        if ours is not None and theirs is not None and not np.array_equal(ours, theirs):
+            raise ValueError(
+                f"the {name} {(ours != theirs).argmax()} is not the model's; pass the corpus as it was fitted"
+            )
+    return Shards(corpus.counts, names.period, T)

@@ -1,0 +1,55 @@
+"""Which terms characterise a topic: frequency and FREX."""
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cpu.pool import Pool
+from tpf_fast.posterior import Posterior
+
+RANKINGS = ("frequency", "frex")
+
+
+def _ecdf(values: Array) -> Array:
+    """Along the last axis, the share of values that are at most each one."""
+    V = values.shape[-1]
+    order = np.argsort(values, axis=-1)
+    ranked = np.take_along_axis(values, order, -1)
+    ends_a_tie = np.diff(ranked, axis=-1, append=np.inf) > 0
+    at_most = np.minimum.accumulate(np.where(ends_a_tie, np.arange(1, V + 1), V)[..., ::-1], axis=-1)[..., ::-1]
+    result = np.empty(values.shape)
+    np.put_along_axis(result, order, at_most / V, -1)
+    return result
+
+
+def frex_of(beta: Array, w: float, topics: slice = slice(None)) -> Array:
+    """FREX [topics, V] from intensities [V, K]."""
+    chosen = np.ascontiguousarray(beta[:, topics].T)
+    exclusivity = chosen / np.maximum(beta.sum(axis=1), np.finfo(float).tiny)
+    return 1 / ((1 - w) / _ecdf(chosen) + w / _ecdf(exclusivity))
+
+
+def frex(posterior: Posterior, w: float) -> Array:
+    """[K, V, T]."""
+    _, V, K, T = posterior.shape
+    result = np.empty((T, K, V))
+    with Pool() as pool:
+        for t, values in enumerate(pool.map(lambda t: frex_of(posterior.beta(t), w), range(T))):
+            result[t] = values
+    return result.transpose(1, 2, 0)
+
+
+def pooled_beta(posterior: Posterior) -> Array:
+    """Intensities [V, K] averaged over the periods, each weighted by the topic's use in it."""
+    weights = posterior.exposure / posterior.exposure.sum(axis=0)
+    return np.asarray(sum(posterior.beta(t) * weight for t, weight in enumerate(weights) if weight.any()))
+
+
+def top_columns(beta: Array, n: int, by: str, topics: slice = slice(None)) -> Array:
+    """The columns [topics, n] of the best terms under intensities [V, K]; ties go to the earlier column."""
+    scores = frex_of(beta, 0.5, topics) if by == "frex" else beta[:, topics].T
+    n = min(n, len(beta))
+    best = []
+    for row in scores:
+        candidates = np.flatnonzero(row >= np.partition(row, -n)[-n])
+        best.append(candidates[np.argsort(-row[candidates], kind="stable")[:n]])
+    return np.array(best)

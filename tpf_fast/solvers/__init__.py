@@ -1,0 +1,1 @@
+"""What an epoch does, written once for every device."""
