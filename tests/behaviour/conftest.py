@@ -1,0 +1,10 @@
+import pytest
+
+from tpf_fast.backends.cpu.pool import Pool
+from tpf_fast.backends.devices import backend_for
+
+
+@pytest.fixture
+def backend(device):
+    with Pool(2) as pool:
+        yield backend_for(device, pool)

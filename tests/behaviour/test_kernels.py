@@ -1,0 +1,79 @@
+"""Single kernel passes against the transcription of the paper."""
+
+import numpy as np
+import pytest
+
+import tpf_fast
+from tests import oracle
+from tests.support import assert_close, case_of, dense_phi, every_setting, quiet_fit, small_corpus
+from tpf_fast import Model, Priors
+from tpf_fast.data import shards
+
+DISTINCT = Priors(0.45, 0.7, 1.6, 1.3, 0.55, -0.8, 2.5, 0.35, 0.8)
+
+
+def one_epoch(model, corpus, device, **options):
+    return quiet_fit(corpus, model.theta.shape[1], init=model, epochs=1, device=device, **options)
+
+
+def test_document_pass_gives_the_golden_updates(golden, device):
+    after = one_epoch(golden.model, golden.corpus, device, **vars(golden.setting)).phi
+    for name in ("theta_shp", "theta_rte", "xi_shp"):
+        assert_close(after[name], golden.paper[f"cavi_{name}"], 1e-5)
+    assert_close(after["xi_rte"], oracle.cavi_xi(golden.case, after)["xi_rte"], 1e-5)
+
+
+def test_kernels_give_the_golden_elbo(golden, backend):
+    state, corpus = golden.model._posterior.state, golden.corpus
+    cut = shards.Shards(corpus.counts, corpus.period, 4)
+    documents = backend.documents(cut, state.documents[cut.order].copy(), golden.setting.priors)
+    terms = backend.newton_chains(state.terms, golden.setting)
+    documents.sweep(terms, update=False)
+    markov = {name: values for name, values in golden.model.phi.items() if name != "h_tril"}
+    expected = oracle.criteria(golden.case, dense_phi(Model.from_phi(markov, corpus, **vars(golden.setting))))["elbo"]
+    assert_close(documents.bound() + terms.bound(), expected, 1e-6)
+    if not golden.setting.full:
+        assert_close(expected, golden.paper["elbo"], 1e-9)
+
+
+@every_setting
+def test_an_epoch_leaves_tau_at_its_update_and_reports_the_exact_elbo(dynamics, covariance, corpus, device):
+    setting = {"dynamics": dynamics, "covariance": covariance, "priors": DISTINCT}
+    model = quiet_fit(corpus, 3, epochs=3, device=device, **setting)
+    case, p = case_of(corpus, **setting), dense_phi(model)
+    assert_close(p["tau_rte"], oracle.cavi_tau(case, p)["tau_rte"], 1e-5)
+    assert_close(model.history["elbo"][-1], oracle.criteria(case, p)["elbo"], 1e-6)
+
+
+@pytest.mark.parametrize(("K", "T"), [(1, 1), (7, 2), (31, 3), (32, 3), (33, 3), (100, 2), (2, 79)])
+def test_any_width_and_length(K, T, device):
+    corpus = small_corpus(D=131, V=11, T=T)
+    setting = {"dynamics": "ar", "covariance": "full", "priors": DISTINCT}
+    before = quiet_fit(corpus, K, epochs=1, **setting)
+    after, case = one_epoch(before, corpus, device, **setting), case_of(corpus, **setting)
+    for name, values in oracle.cavi_theta(case, dense_phi(before)).items():
+        assert_close(after.phi[name], values, 1e-5)
+    assert_close(after.history["elbo"][-1], oracle.criteria(case, dense_phi(after))["elbo"], 1e-5)
+
+
+def test_a_period_cut_into_many_shards_gives_the_same_fit(corpus, device, monkeypatch):
+    start = quiet_fit(corpus, 3, epochs=1)
+    whole = one_epoch(start, corpus, device)
+    monkeypatch.setattr(shards, "SHARD_WORK", 50)
+    assert len(shards.Shards(corpus.counts, corpus.period, 4)) > 12
+    for name, values in one_epoch(start, corpus, device).phi.items():
+        assert_close(values, whole.phi[name], 1e-5)
+
+
+def test_static_factorisation_takes_its_cavi_steps(corpus, device):
+    before = quiet_fit(corpus, 3, using=tpf_fast.fit_pf, epochs=1, priors=DISTINCT)
+    after = one_epoch(before, corpus, device, using=tpf_fast.fit_pf, priors=DISTINCT)
+    case, p = case_of(corpus, priors=DISTINCT), dense_phi(before)
+    case.period = np.zeros_like(case.period)
+    assert_close(after.phi["beta_shp"], DISTINCT.a_theta + oracle.rates(case, p)[0].sum(axis=0))
+    assert_close(after.phi["beta_rte"], p["eta_shp"] / p["eta_rte"] + after.theta.sum(axis=0)[:, None])
+    assert_close(after.phi["eta_rte"], DISTINCT.b_xi + after.beta.sum(axis=(0, 2)))
+    expected = oracle.criteria(case, dense_phi(after))
+    assert_close(after.history["elbo"][-1], expected["elbo"], 1e-6)
+    for name, value in vars(after.criteria(corpus)).items():
+        assert_close(value, expected[name], 1e-9)

@@ -1,0 +1,71 @@
+"""The command line."""
+
+import pytest
+
+import tpf_fast
+from tests.support import assert_identical, quiet_fit
+from tpf_fast import Corpus, Priors, extras
+from tpf_fast.cli import main
+
+
+@pytest.fixture(autouse=True)
+def folder(corpus, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    corpus.save("dtm.h5")
+
+
+def test_demo_shows_terms_changing(capsys):
+    assert main(["demo", "--epochs", "10", "-q"]) == 0
+    shown = capsys.readouterr().out
+    assert all(text in shown for text in ("American Presidency Project", "Topic 24", "  1790 ", "  2020 ", "banks"))
+
+
+def test_fit_passes_its_options_on(corpus, capsys):
+    flags = "-K 3 --epochs 4 --dynamics ar --covariance full --a-tau 2 --mu-mean -3 --seed 5 --device cpu"
+    assert main(["fit", "dtm.h5", *flags.split()]) == 0
+    options = {"dynamics": "ar", "covariance": "full", "priors": Priors(a_tau=2, mu_mean=-3), "seed": 5}
+    assert_identical(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, epochs=4, **options))
+    capsys.readouterr()
+    assert main(["info", "dtm.model.h5"]) == 0
+    assert "ar dynamics, full covariance" in capsys.readouterr().out
+
+
+def test_info_counts_documents_and_gaps(capsys):
+    Corpus([[1, 2], [0, 0], [4, 0]], [1, 2, 4]).save("gaps.h5")
+    assert main(["info", "gaps.h5"]) == 0
+    shown = capsys.readouterr().out
+    assert all(text in shown for text in ("3 documents (1 empty), 2 terms, 7 words", "4 periods (1 empty)", "3: 0"))
+
+
+def test_terms_cannot_drive_the_terminal(capsys):
+    Corpus([[1, 2]], [1], vocabulary=["\x1b[2J", "b"]).save("escape.h5")
+    main(["fit", "escape.h5", "-K", "1", "--epochs", "1", "-q"])
+    assert "\\x1b[2J" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("fit missing.h5", "missing.h5: No such file"),
+        ("info .", "Is a directory"),
+        ("fit dtm.h5 -K 0", "K must be"),
+        ("fit dtm.h5 -o nowhere/model.h5", "cannot write"),
+        ("fit dtm.h5 -o ./dtm.h5", "also the input"),
+        ("fit dtm.h5 --init dtm.h5", "not a saved model"),
+        ("fit dtm.h5 -K many", "invalid int"),
+        ("", "COMMAND"),
+    ],
+)
+def test_errors_are_one_line_and_a_failure(arguments, message, capsys):
+    try:
+        code = main(arguments.split())
+    except SystemExit as exit_:
+        code = exit_.code
+    (line,) = capsys.readouterr().err.splitlines()
+    assert code in (1, 2)
+    assert message in line
+
+
+def test_a_missing_extra_gives_the_install_command():
+    with pytest.raises(ImportError, match=r'pip install "\.\[text\]"'):
+        extras.require("tpf_fast_no_such_module", "text")
