@@ -9,10 +9,12 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numba
 import numpy as np
 from scipy.sparse import csr_array
 
 import tpf_fast
+from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.devices import backend_for
 from tpf_fast.data.planted import planted_corpus
@@ -49,12 +51,17 @@ def read_split(train: Path, heldout: Path) -> tuple[tpf_fast.Corpus, csr_array]:
 
 
 def problem(
-    corpus: tpf_fast.Corpus, start: tpf_fast.Model, setting: Setting, threads: int, device: str | int = "cpu"
+    corpus: tpf_fast.Corpus,
+    start: tpf_fast.Model,
+    setting: Setting,
+    threads: int,
+    adam: tpf_fast.Adam | None = None,
+    device: str | int = "cpu",
 ) -> Problem:
     """What `fit` would hand to a solver, so that single epochs and steps can be timed."""
     pool, shards = Pool(threads), Shards(corpus.counts, corpus.period, len(corpus.period_labels))
     K = start._posterior.shape[2]
-    return Problem(pool, backend_for(device, pool), shards, Names.of(corpus), K, setting, start._posterior, 0)
+    return Problem(pool, backend_for(device, pool), shards, Names.of(corpus), K, setting, start._posterior, 0, adam)
 
 
 def side_by_side(tasks: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
@@ -66,6 +73,18 @@ def side_by_side(tasks: Mapping[str, Callable[[], object]], rounds: int) -> dict
             task()
             seconds[name].append(time.perf_counter() - started)
     return {name: float(np.median(values[1:])) for name, values in seconds.items()}
+
+
+@numba.njit(nogil=True)
+def _negate(values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = -values[i]
+
+
+def streamer(size: int, threads: int) -> Callable[[], None]:
+    """A task that reads `size` bytes and writes them back in place, which is the cheapest way in and out."""
+    pool, parts = Pool(threads), np.array_split(np.ones(size // 4, np.float32), 4 * threads)
+    return lambda: pool.run(_negate, parts)
 
 
 def _measured(function: Callable[..., Result], *arguments: Any) -> tuple[Result, float, float]:

@@ -40,9 +40,9 @@ def main() -> None:
     seconds = side_by_side(
         {
             "product": lambda: X @ W,
-            "diagonal": assembly.newton(problem(corpus, start, Setting(), 2)).epoch,
-            "full": assembly.newton(problem(corpus, start, Setting(covariance="full"), 2)).epoch,
-            "serial": assembly.newton(problem(corpus, start, Setting(), 1)).epoch,
+            "diagonal": assembly.temporal(problem(corpus, start, Setting(), 2)).epoch,
+            "full": assembly.temporal(problem(corpus, start, Setting(covariance="full"), 2)).epoch,
+            "serial": assembly.temporal(problem(corpus, start, Setting(), 1)).epoch,
         },
         rounds=15,
     )

@@ -12,6 +12,11 @@ def golden(request):
     return support.golden(request.param)
 
 
+@pytest.fixture(params=[*support.GOLDEN, support.DPF])
+def golden_or_dpf(request):
+    return support.golden(request.param)
+
+
 @pytest.fixture(params=["cpu"])
 def device(request):
     """Tests that ask for this run on every back end."""

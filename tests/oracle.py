@@ -247,3 +247,35 @@ def frex(p, w=0.5):
 def perplexity(case, p, heldout):
     rate = rates(case, p)[1].sum(axis=1)
     return np.exp(-np.sum(heldout * np.log(rate / rate.sum(axis=1, keepdims=True))) / heldout.sum())
+
+
+def adam_steps(case, p, batches, learning_rate=0.01, kappa=0.51, delay=0):
+    """Algorithm 1 over the given batches of rows."""
+    p = {name: np.array(values, float) for name, values in p.items()}
+    floor = 1e-5 if case.covariance == "full" else 0
+    averages = {}
+
+    def adam(name, gradient, s):
+        first, second = averages.get(name, (0, 0))
+        averages[name] = first, second = 0.9 * first + 0.1 * gradient, 0.999 * second + 0.001 * gradient**2
+        return learning_rate * np.sqrt(1 - 0.999**s) / (1 - 0.9**s) * first / (np.sqrt(second) + 1e-7)
+
+    for s, rows in enumerate(batches, 1):
+        rho = (s + delay) ** -kappa
+        for update in (cavi_theta, cavi_xi) if "theta_shp" in p else ():
+            for name, values in update(case, p).items():
+                p[name][rows] = values[rows]
+        for side in sides(p):
+            for update in (cavi_mu, cavi_delta, cavi_tau):
+                p |= {name: rho * values + (1 - rho) * p[name] for name, values in update(case, p, side).items()}
+        found = {side: gradients(case, p, side, rows, len(case.y) / len(rows)) for side in sides(p)}
+        for side, (location, gradient) in found.items():
+            p[f"{side}_loc"] += adam(f"{side}_loc", location, s)
+            raw = np.linalg.cholesky(p[f"{side}_cov"])
+            t = np.arange(raw.shape[-1])
+            raw[..., t, t] = np.log(np.expm1(raw[..., t, t] - floor))
+            gradient[..., t, t] /= 1 + np.exp(-raw[..., t, t])
+            raw += adam(f"{side}_chol", gradient, s)
+            raw[..., t, t] = floor + np.logaddexp(0, raw[..., t, t])
+            p[f"{side}_chol"], p[f"{side}_cov"] = raw, raw @ raw.swapaxes(-1, -2)
+    return p

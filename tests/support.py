@@ -15,6 +15,7 @@ from tpf_fast.settings import Setting
 HERE = Path(__file__).parent
 GOLDEN = [f"{dynamics}_{family}" for dynamics in ("RW", "AR", "ART") for family in ("normal", "MVnormal")]
 GOLDEN += ["ART_MVnormal_altprior"]
+DPF = "DPF_RW_normal"
 INFORMATIVE = Priors(a_tau=4, b_tau=1, mu_mean=-1, mu_sd=1.5, delta_sd=0.3)
 
 every_setting = pytest.mark.parametrize(
@@ -43,6 +44,13 @@ def assert_same_corpus(first, second):
         assert np.asarray(getattr(first, name)).tolist() == np.asarray(getattr(second, name)).tolist(), name
 
 
+def assert_five_steps(p, golden, tolerance):
+    expected = {name.removeprefix("steps5_"): x for name, x in golden.paper.items() if name.startswith("steps5_")}
+    assert len(expected) >= 12
+    for name, values in expected.items():
+        assert_close(p[name], values, tolerance)
+
+
 def assert_finite(model):
     assert all(np.isfinite(values).all() for values in (*model.phi.values(), model.theta, model.beta))
     assert np.isfinite(model.history["elbo"]).all()
@@ -61,7 +69,7 @@ def small_corpus(D=60, V=20, T=4, seed=0, rate=1.0):
 
 
 def case_of(corpus, dynamics="random_walk", covariance="diagonal", priors=None):
-    return oracle.Case(corpus.counts.toarray(), corpus.period, dynamics, covariance, priors or Priors())
+    return oracle.Case(corpus.counts.toarray(), corpus.period, dynamics, covariance, priors or Priors(), corpus.author)
 
 
 def dense_phi(model):
@@ -69,6 +77,10 @@ def dense_phi(model):
     p = {name: values.astype(float) for name, values in model.phi.items()}
     if "h_loc" in p:
         p["h_cov"] = np.array([model.h_cov(k) for k in range(len(p["h_loc"]))])
+        p["h_chol"] = np.linalg.cholesky(p["h_cov"])
+    if "g_loc" in p:
+        p["g_cov"] = p["g_var"][..., None] * np.eye(p["g_var"].shape[-1])
+        p["g_chol"] = np.sqrt(p["g_cov"])
     return p
 
 
@@ -87,7 +99,6 @@ def golden(name):
         if key.endswith(("_shp", "_rte", "_loc", "_var", "_cov")) and not key.startswith(("paper", "ref", "full"))
     }
     case = case_of(corpus, **vars(setting))
-    case.author = values.get("author")
     return SimpleNamespace(
         paper={key.removeprefix("paper_"): value for key, value in values.items() if key.startswith("paper_")},
         phi=phi,

@@ -30,6 +30,12 @@ def test_fit_passes_its_options_on(corpus, capsys):
     assert "ar dynamics, full covariance" in capsys.readouterr().out
 
 
+def test_adam_options(corpus):
+    main(["fit", "dtm.h5", "-K", "3", "--epochs", "2", "--solver", "adam", "--batch-size", "16", "--learning-rate", "0.1", "--device", "cpu"])
+    expected = quiet_fit(corpus, 3, epochs=2, solver=tpf_fast.Adam(16, 0.1))
+    assert_identical(tpf_fast.load("dtm.model.h5"), expected)
+
+
 def test_info_counts_documents_and_gaps(capsys):
     Corpus([[1, 2], [0, 0], [4, 0]], [1, 2, 4]).save("gaps.h5")
     assert main(["info", "gaps.h5"]) == 0
@@ -52,6 +58,7 @@ def test_terms_cannot_drive_the_terminal(capsys):
         ("fit dtm.h5 -o nowhere/model.h5", "cannot write"),
         ("fit dtm.h5 -o ./dtm.h5", "also the input"),
         ("fit dtm.h5 --init dtm.h5", "not a saved model"),
+        ("fit dtm.h5 --batch-size 9", "needs --solver adam"),
         ("fit dtm.h5 -K many", "invalid int"),
         ("", "COMMAND"),
     ],

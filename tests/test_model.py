@@ -23,12 +23,14 @@ from tpf_fast import Corpus, Model, model_file
 AWKWARD_TERMS = ["NA", "null", "<b>", "=1+1", "50%_x", "сенат", "議会", "", " a b "]
 
 
-def test_criteria_are_the_papers(golden):
+def test_criteria_are_the_papers(golden_or_dpf):
+    golden = golden_or_dpf
     for name, value in vars(golden.model.criteria(golden.corpus)).items():
         assert_close(value, golden.paper[name], 1e-9)
 
 
-def test_summaries_are_the_papers(golden):
+def test_summaries_are_the_papers(golden_or_dpf):
+    golden = golden_or_dpf
     model = golden.model
     assert_close(model.prevalence(), golden.paper["psi"], 1e-9)
     assert_close(model.frex(), golden.paper["frex"], 1e-9)
@@ -128,8 +130,8 @@ def assert_survives_saving(model, corpus, path):
     assert_close(loaded.criteria(corpus).elbo, model.criteria(corpus).elbo, 1e-12)
 
 
-def test_dense_covariances_and_priors_survive_saving(golden, tmp_path):
-    assert_survives_saving(golden.model, golden.corpus, tmp_path / "model.h5")
+def test_dense_covariances_and_priors_survive_saving(golden_or_dpf, tmp_path):
+    assert_survives_saving(golden_or_dpf.model, golden_or_dpf.corpus, tmp_path / "model.h5")
 
 
 @pytest.mark.parametrize("options", [{}, {"covariance": "full", "dynamics": "ar"}, {"using": tpf_fast.fit_pf}])

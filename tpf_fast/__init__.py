@@ -6,9 +6,23 @@ The names in `__all__` are the public interface. The modules behind them are pri
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.demo import demo_corpus
 from tpf_fast.data.reading import read_corpus
-from tpf_fast.fitting import ConvergenceWarning, fit, fit_pf
+from tpf_fast.data.simulation import simulate
+from tpf_fast.fitting import ConvergenceWarning, fit, fit_dpf, fit_pf
 from tpf_fast.model import Model, load
-from tpf_fast.settings import Priors
+from tpf_fast.settings import Adam, Priors
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceWarning", "Corpus", "Model", "Priors", "demo_corpus", "fit", "fit_pf", "load", "read_corpus"]
+__all__ = [
+    "Adam",
+    "ConvergenceWarning",
+    "Corpus",
+    "Model",
+    "Priors",
+    "demo_corpus",
+    "fit",
+    "fit_dpf",
+    "fit_pf",
+    "load",
+    "read_corpus",
+    "simulate",
+]

@@ -14,7 +14,7 @@ import tpf_fast
 from tpf_fast.data import hdf5
 from tpf_fast.data.demo import CREDIT
 from tpf_fast.report.console import describe_corpus, describe_topics, printable
-from tpf_fast.settings import COVARIANCES, DYNAMICS, Priors
+from tpf_fast.settings import COVARIANCES, DYNAMICS, Adam, Priors
 
 
 class _Parser(argparse.ArgumentParser):
@@ -43,10 +43,24 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--dynamics", choices=DYNAMICS, default=DYNAMICS[0])
     parser.add_argument("--covariance", choices=COVARIANCES, default=COVARIANCES[0])
     parser.add_argument("--init", default="spectral", help="spectral, random or a saved model")
-    priors = parser.add_argument_group("priors")
-    for item in fields(Priors):
-        flag = f"--{item.name.replace('_', '-')}"
-        priors.add_argument(flag, type=float, default=item.default, metavar="X", help="default: %(default)s")
+    parser.add_argument("--solver", choices=("newton", "adam"), default="newton")
+    for title, record in (("priors", Priors), ("with --solver adam", Adam)):
+        group = parser.add_argument_group(title)
+        for item in fields(record):
+            kind = int if item.type is int else float
+            group.add_argument(
+                f"--{item.name.replace('_', '-')}", type=kind, metavar="X", help=f"default: {item.default}"
+            )
+
+
+def _given(arguments: argparse.Namespace, record: Any) -> dict[str, Any]:
+    return {item.name: value for item in fields(record) if (value := getattr(arguments, item.name)) is not None}
+
+
+def _solver(arguments: argparse.Namespace) -> str | Adam:
+    if (given := _given(arguments, Adam)) and arguments.solver != "adam":
+        raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --solver adam")
+    return Adam(**given) if arguments.solver == "adam" else "newton"
 
 
 def _run_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -76,7 +90,8 @@ def _fit(arguments: argparse.Namespace) -> None:
         tpf_fast.read_corpus(arguments.data, freq=arguments.freq),
         dynamics=arguments.dynamics,
         covariance=arguments.covariance,
-        priors=Priors(**{item.name: getattr(arguments, item.name) for item in fields(Priors)}),
+        priors=Priors(**_given(arguments, Priors)),
+        solver=_solver(arguments),
         init=arguments.init if arguments.init in ("spectral", "random") else tpf_fast.load(arguments.init),
         **_run_options(arguments),
     )

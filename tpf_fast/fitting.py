@@ -17,7 +17,7 @@ from tpf_fast.data.shards import Shards
 from tpf_fast.model import Model
 from tpf_fast.posterior import Names, Posterior, Run
 from tpf_fast.progress import Progress, showing_progress
-from tpf_fast.settings import MAX_TOPICS, Priors, Setting, check_choice, check_integer, check_number
+from tpf_fast.settings import MAX_TOPICS, Adam, Priors, Setting, check_integer, check_number
 from tpf_fast.solvers import assembly
 from tpf_fast.solvers.assembly import Problem, Solver
 from tpf_fast.solvers.warm_start import check_start
@@ -93,20 +93,31 @@ def _in_callers_order(state: State, shards: Shards) -> State:
     return state
 
 
+def _adam_of(solver: str | Adam) -> Adam | None:
+    if isinstance(solver, Adam):
+        return solver
+    if not (isinstance(solver, str) and solver in ("newton", "adam")):
+        raise ValueError(f"solver must be 'newton', 'adam' or an Adam(...), not {solver!r}")
+    return Adam() if solver == "adam" else None
+
+
 def _fit(
-    corpus: Corpus, setting: Setting, solver_name: str, assemble: Callable[[Problem], Solver], options: _Options
+    corpus: Corpus, setting: Setting, adam: Adam | None, assemble: Callable[[Problem], Solver], options: _Options
 ) -> Model:
     names = Names.of(corpus)
+    counts, period = corpus.counts, corpus.period
+    if assemble is assembly.dynamic:
+        counts, period = names.cells.pool(counts), names.cells.period
     init = options.init._posterior if isinstance(options.init, Model) else options.init
     if isinstance(init, Posterior):
         check_start(init, names, corpus.counts.shape[1], options.K)
     with Pool(options.threads) as pool:
         backend = backend_for(options.device, pool)
-        run = Run(solver_name, backend.device)
+        run = Run("newton" if adam is None else "adam", backend.device)
         with showing_progress(options.progress, options.epochs) as progress:
-            shards = Shards(corpus.counts, corpus.period, len(corpus.period_labels))
-            del corpus  # the shards hold what is still needed
-            solver = assemble(Problem(pool, backend, shards, names, int(options.K), setting, init, int(options.seed)))
+            shards = Shards(counts, period, len(names.period_labels))
+            del corpus, counts  # the shards hold what is still needed
+            solver = assemble(Problem(pool, backend, shards, names, int(options.K), setting, init, options.seed, adam))
             _train(solver, run, options, progress)
         state = _in_callers_order(solver.state(), shards)
     if options.epochs is None and not run.converged:
@@ -128,7 +139,7 @@ def fit(
     dynamics: str = "random_walk",
     covariance: str = "diagonal",
     priors: Priors = Priors(),
-    solver: str = "newton",
+    solver: str | Adam = "newton",
     init: str | Model = "spectral",
     epochs: int | None = None,
     tol: float = 1e-4,
@@ -152,12 +163,13 @@ def fit(
     covariance : {"diagonal", "full"}
         Of each term's path over the periods, in the variational family.
     priors : Priors
-    solver : {"newton"}
+    solver : {"newton", "adam"} or Adam
+        Full-batch Newton steps, or the paper's stochastic algorithm. Both raise the same ELBO.
     init : {"spectral", "random"} or Model
         A model's topics keep their numbers.
     epochs : int, optional
         Run exactly this many. By default, run until the ELBO settles, and warn if that takes more
-        than 1000.
+        than 1000 (Newton) or the paper's 101 (Adam).
     tol : float
         The relative change of the ELBO in one epoch below which it has settled.
     seed : int
@@ -174,9 +186,8 @@ def fit(
         If the ELBO stops being finite.
     """
     options = _Options(K, init, epochs, tol, seed, device, threads, progress)
-    setting = Setting(dynamics, covariance, priors)
-    check_choice("solver", solver, ["newton"])
-    return _fit(as_corpus(data, period=period, vocabulary=vocabulary), setting, solver, assembly.newton, options)
+    setting, adam = Setting(dynamics, covariance, priors), _adam_of(solver)
+    return _fit(as_corpus(data, period=period, vocabulary=vocabulary), setting, adam, assembly.temporal, options)
 
 
 def fit_pf(
@@ -202,4 +213,38 @@ def fit_pf(
     if isinstance(init, Model) and not init._posterior.static:
         raise ValueError("fit_pf can start only from a model that fit_pf returned")
     setting = Setting(priors=priors)
-    return _fit(as_corpus(data, static=True, vocabulary=vocabulary), setting, "cavi", assembly.static, options)
+    return _fit(as_corpus(data, static=True, vocabulary=vocabulary), setting, None, assembly.static, options)
+
+
+def fit_dpf(
+    data: Any,
+    K: int,
+    *,
+    author: Any = None,
+    period: Any = None,
+    vocabulary: Any = None,
+    priors: Priors = Priors(),
+    solver: str | Adam = "newton",
+    init: str | Model = "spectral",
+    epochs: int | None = None,
+    tol: float = 1e-4,
+    seed: int = 0,
+    device: str | int = "auto",
+    threads: int | None = None,
+    progress: bool = True,
+) -> Model:
+    """Fit dynamic Poisson factorisation, the paper's setting G, in which authors' intensities drift too.
+
+    An author's documents of one period are added up, and share one row of `theta`. A period in which
+    an author has no document says nothing about that author. Both kinds of chain are random walks
+    with a diagonal covariance and the same priors.
+
+    Parameters
+    ----------
+    author : array_like, [D], optional
+        By default, the corpus's. The other parameters are those of `fit`.
+    """
+    options = _Options(K, init, epochs, tol, seed, device, threads, progress)
+    setting, adam = Setting(priors=priors), _adam_of(solver)
+    given = {"author": author, "period": period, "vocabulary": vocabulary}
+    return _fit(as_corpus(data, **given), setting, adam, assembly.dynamic, options)

@@ -16,13 +16,13 @@ from tpf_fast.posterior import Names, Posterior, Run
 from tpf_fast.results import criteria, prevalence, terms
 from tpf_fast.results import heldout as heldout_scores
 from tpf_fast.results.criteria import Criteria
-from tpf_fast.results.matching import matching_shards
+from tpf_fast.results.matching import matching_counts
 from tpf_fast.settings import Priors, Setting, check_choice, check_integer, check_number
 from tpf_fast.state import Chains
 
 
 class Model:
-    """A fitted topic model, from `fit`, `fit_pf`, `load` or `Model.from_phi`.
+    """A fitted topic model, from `fit`, `fit_pf`, `fit_dpf`, `load` or `Model.from_phi`.
 
     D counts documents, V terms, K topics and T periods. Rows are in the corpus's order, topics are
     numbered from 0, and an argument that picks a period takes its label. Arrays that a model holds
@@ -56,8 +56,8 @@ class Model:
         """
         setting, corpus = Setting(dynamics, covariance, priors), as_corpus(corpus, static="beta_shp" in phi)
         copies = {name: np.array(values) for name, values in phi.items()}
-        state = from_phi(copies, (*corpus.counts.shape, len(corpus.period_labels)), setting)
-        return cls(Posterior(state, setting, Names.of(corpus), Run()))
+        names = Names.of(corpus)
+        return cls(Posterior(from_phi(copies, names, corpus.counts.shape[1], setting), setting, names, Run()))
 
     @property
     def phi(self) -> Mapping[str, Array]:
@@ -95,6 +95,11 @@ class Model:
         return read_only(self._posterior.names.period_labels)
 
     @property
+    def author_labels(self) -> Array:
+        """The distinct authors, [A], in the order of the rows of DPF's `g_` arrays."""
+        return read_only(self._posterior.names.cells.author_labels)
+
+    @property
     def device(self) -> str | int:
         """What the fit ran on: "cpu" or a CUDA ordinal."""
         return self._posterior.run.device
@@ -130,7 +135,7 @@ class Model:
         data : Corpus, path or matrix, [D, V]
             The counts that the model was fitted to.
         """
-        return criteria.criteria(self._posterior, matching_shards(self._posterior, data))
+        return criteria.criteria(self._posterior, matching_counts(self._posterior, data))
 
     def perplexity(self, heldout: Any) -> float:
         """The perplexity of words held out of the model's own documents. Lower is better.
@@ -140,7 +145,7 @@ class Model:
         heldout : Corpus, path or matrix, [D, V]
             The words that were left out of each row; most rows may be empty.
         """
-        return heldout_scores.perplexity(self._posterior, matching_shards(self._posterior, heldout))
+        return heldout_scores.perplexity(self._posterior, matching_counts(self._posterior, heldout))
 
     def prevalence(self) -> Array:
         """Each topic's share of each period's words, [K, T]; NaN in a period without documents."""
@@ -191,6 +196,8 @@ class Model:
                 f"{size}, {T:,} periods ({labels[0]} to {labels[-1]})",
                 f"{setting.dynamics} dynamics, {setting.covariance} covariance",
             ]
+        if posterior.by_author:
+            parts.append(f"DPF with {len(self.author_labels):,} authors")
         if run.elbo:
             outcome = "converged" if run.converged else "not converged"
             parts.append(f"ELBO {run.elbo[-1]:,.1f}, {outcome} after {len(run.elbo):,} epochs on device {run.device}")

@@ -23,8 +23,8 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     file.attrs["converged"] = int(run.converged)
     file.attrs["shape"] = posterior.shape
     file.create_group("priors").attrs.update(asdict(setting.priors))
-    for name, values in vars(posterior.names).items():
-        hdf5.write_array(file, name, values)
+    for item in fields(Names):
+        hdf5.write_array(file, item.name, getattr(posterior.names, item.name))
     history, phi = file.create_group("history"), file.create_group("phi")
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
@@ -46,9 +46,8 @@ def read_posterior(file: h5py.File) -> Posterior:
     )
     required = (hdf5.read_array(file, name) for name in ("period", "period_labels"))
     names = Names(*required, *(hdf5.read_optional(file, item.name) for item in fields(Names)[2:]))
-    D, V, _, T = attributes["shape"].tolist()
     phi = {name: hdf5.read_array(file["phi"], name) for name in file["phi"]}
-    return Posterior(from_phi(phi, (D, V, T), setting), setting, names, run)
+    return Posterior(from_phi(phi, names, int(attributes["shape"][1]), setting), setting, names, run)
 
 
 def write_model(path: PathLike, posterior: Posterior) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.arrays import Array
+from tpf_fast.posterior import Names
 from tpf_fast.settings import Setting
 from tpf_fast.state import Chains, Gammas, State
 
@@ -14,6 +15,12 @@ _PRIOR_FIELDS = ("mu_loc", "mu_var", "delta_loc", "delta_var", "tau_shp", "tau_r
 _THETA = dict(zip(_GAMMA_FIELDS, ("theta_shp", "theta_rte", "xi_shp", "xi_rte"), strict=True))
 _BETA = dict(zip(_GAMMA_FIELDS, ("beta_shp", "beta_rte", "eta_shp", "eta_rte"), strict=True))
 _H = {"loc": "h_loc", "var": "h_var", "lag": "h_lag", "chol": "h_tril"} | {name: name for name in _PRIOR_FIELDS}
+_G = {"loc": "g_loc", "var": "g_var"} | {name: f"g_{name}" for name in _PRIOR_FIELDS}
+
+
+def _author_axes(values: Array) -> Array:
+    """[T, A, K] as [A, K, T]; a table [A, K] stays."""
+    return np.moveaxis(values, 0, -1) if values.ndim == 3 else values
 
 
 def read_only(values: Array) -> Array:
@@ -24,7 +31,8 @@ def read_only(values: Array) -> Array:
 
 def to_phi(state: State) -> dict[str, Array]:
     """Views of the state. Terms' arrays reverse their axes: [T, V, K] becomes [K, V, T]."""
-    phi = {name: getattr(state.documents, field) for field, name in _THETA.items()}
+    names = _G if isinstance(state.documents, Chains) else _THETA
+    phi = {name: _author_axes(getattr(state.documents, field)) for field, name in names.items()}
     names = _H if isinstance(state.terms, Chains) else _BETA
     phi |= {name: values.T for field, name in names.items() if (values := getattr(state.terms, field)) is not None}
     return {name: read_only(values) for name, values in phi.items()}
@@ -88,12 +96,26 @@ def _chains(phi: Mapping[str, Any], shape: tuple[int, int, int], setting: Settin
     return Chains(**{field: _checked(given, _H[field], size, field in positive).T for field, size in shapes.items()})
 
 
-def from_phi(phi: Mapping[str, Any], shape: tuple[int, ...], setting: Setting) -> State:
-    """A checked state for a corpus of `shape` (D, V, T). It may share memory with `phi`."""
-    D, V, T = shape
-    if "theta_shp" not in phi or np.ndim(phi["theta_shp"]) != 2 or np.shape(phi["theta_shp"])[1] == 0:
+def _authors(phi: Mapping[str, Any], A: int, K: int, T: int, setting: Setting) -> Chains:
+    if (setting.dynamics, setting.covariance) != ("random_walk", "diagonal"):
+        raise ValueError("DPF has random-walk dynamics and a diagonal covariance")
+    as_terms = {_H[field]: phi[name] for field, name in _G.items() if name in phi}
+    try:
+        chains = _chains(as_terms | ({"h_cov": phi["g_cov"]} if "g_cov" in phi else {}), (A, K, T), setting)
+    except ValueError as error:
+        raise ValueError(f"among the authors' g_ arrays, named here as the terms' are: {error}") from None
+    return Chains(**{field: getattr(chains, field).swapaxes(-1, -2) for field in _G})
+
+
+def from_phi(phi: Mapping[str, Any], names: Names, V: int, setting: Setting) -> State:
+    """A checked state that may share memory with `phi`."""
+    D, T = len(names.period), len(names.period_labels)
+    sizes = np.shape(phi.get("g_loc", phi.get("theta_shp", ())))
+    if len(sizes) < 2 or sizes[1] == 0:
         raise ValueError("phi needs 'theta_shp', an array of shape [D, K]")
-    K = np.shape(phi["theta_shp"])[1]
+    K = sizes[1]
+    if "g_loc" in phi:
+        return State(_authors(phi, len(names.cells.author_labels), K, T, setting), _chains(phi, (K, V, T), setting))
     theta = _gammas(phi, _THETA, D, K, transposed=False)
     if "beta_shp" in phi:
         return State(theta, _gammas(phi, _BETA, V, K, transposed=True))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tpf_fast.arrays import Array
+from tpf_fast.data.cells import CellIndex
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.settings import Setting
 from tpf_fast.state import Chains, Gammas, State
@@ -27,6 +28,12 @@ class Names:
     @classmethod
     def of(cls, corpus: Corpus) -> "Names":
         return cls(corpus.period, corpus.period_labels, corpus.vocabulary, corpus.author, corpus.document_ids)
+
+    @cached_property
+    def cells(self) -> CellIndex:
+        if self.author is None:
+            raise ValueError("DPF needs each document's author; pass author=, or a corpus that has them")
+        return CellIndex.of(self.period, self.author)
 
 
 @dataclass
@@ -52,6 +59,10 @@ class Posterior:
         return isinstance(self.state.terms, Gammas)
 
     @property
+    def by_author(self) -> bool:
+        return isinstance(self.state.documents, Chains)
+
+    @property
     def shape(self) -> tuple[int, int, int, int]:
         """D, V, K and T."""
         terms = self.state.terms
@@ -69,8 +80,12 @@ class Posterior:
         return terms.loc[t].astype(np.float64) if isinstance(terms, Chains) else terms.mean_log()
 
     def theta(self, rows: slice | Array) -> Array:
-        """E theta, [rows, K]."""
-        return self.state.documents[rows].mean()
+        """E theta, [rows, K]; under DPF, that of the cell which the document is part of."""
+        documents = self.state.documents
+        if isinstance(documents, Gammas):
+            return documents[rows].mean()
+        cells = self.names.cells
+        return documents.mean_exp((self.names.period[rows], cells.author[cells.of_document[rows]]))
 
     def row_blocks(self) -> Iterator[slice]:
         return (slice(start, start + _ROWS) for start in range(0, self.shape[0], _ROWS))
@@ -79,10 +94,14 @@ class Posterior:
     def exposure(self) -> Array:
         """S, the sum of E theta over each period's documents, [T, K]."""
         K, T = self.shape[2:]
+        if isinstance(self.state.documents, Chains):
+            cells, by_period = self.names.cells, np.zeros((T, K))
+            np.add.at(by_period, cells.period, self.state.documents.mean_exp((cells.period, cells.author)))
+            return by_period
         totals = np.zeros(T * K)
         for rows in self.row_blocks():
-            cells = self.names.period[rows, None].astype(np.intp) * K + np.arange(K)
-            totals += np.bincount(cells.reshape(-1), self.theta(rows).reshape(-1), T * K)
+            bins = self.names.period[rows, None].astype(np.intp) * K + np.arange(K)
+            totals += np.bincount(bins.reshape(-1), self.theta(rows).reshape(-1), T * K)
         return totals.reshape(T, K)
 
     @cached_property

@@ -70,6 +70,34 @@ class Priors:
 
 
 @dataclass(frozen=True)
+class Adam:
+    """The paper's Algorithm 1, as a value for `solver`.
+
+    Parameters
+    ----------
+    batch_size : int
+        An epoch splits the documents at random into the fewest equal batches of at most this size.
+    learning_rate : float
+        Adam's, for the means and Cholesky factors of h. At most 1.
+    kappa, delay : float
+        Step s moves mu, delta and tau the share (s + delay)**-kappa of the way to their CAVI updates.
+        kappa lies in (0.5, 1].
+    """
+
+    batch_size: int = 512
+    learning_rate: float = 0.01
+    kappa: float = 0.51
+    delay: float = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "batch_size", check_integer("batch_size", self.batch_size, 1))
+        for name, span in (("learning_rate", (1e-12, 1)), ("kappa", (0.5, 1)), ("delay", (0, 1e12))):
+            object.__setattr__(self, name, check_number(name, getattr(self, name), *span))
+        if self.kappa == 0.5:
+            raise ValueError("kappa must be above 0.5, or the steps' noise never dies down")
+
+
+@dataclass(frozen=True)
 class Setting:
     """The model and its variational family; the paper's settings A to F."""
 

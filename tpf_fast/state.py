@@ -12,6 +12,7 @@ of `Gammas` or a table of `Chains`:
     ======  =================  ==============
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -74,8 +75,8 @@ class Chains:
     lag: Array | None = None  # [T, rows, K]; Cov(x[t], x[t-1]), and 0 at t = 0
     chol: Array | None = None  # [T (T + 1) / 2, rows, K]; the lower triangle, row by row
 
-    def mean_exp(self, period: int | slice = slice(None)) -> Array:
-        """E exp(x), [T, rows, K], or [rows, K] for one period."""
+    def mean_exp(self, period: int | slice | tuple[Array, Array] = slice(None)) -> Array:
+        """E exp(x), [T, rows, K], or [..., K] for one period or for pairs of periods and rows."""
         exponent = np.multiply(self.var[period], 0.5, dtype=np.float64)
         exponent += self.loc[period]
         return np.exp(np.minimum(exponent, MAX_LOG_MEAN, out=exponent), out=exponent)
@@ -102,6 +103,19 @@ class Chains:
                 factor[..., t, t] = np.sqrt(variance)
         return factor
 
+    def factor_entries(self, full: bool) -> Iterator[Array]:
+        """The Cholesky factors' entries [rows, K] in packed order or, unless `full`, the standard deviations."""
+        if not full:
+            yield from map(np.sqrt, self.var)
+        elif self.chol is not None:
+            yield from self.chol
+        else:
+            row: list[Array] = []
+            for t in range(len(self.loc)):
+                slope, variance = self.innovations(t)
+                row = [*(slope * entry for entry in row), np.sqrt(variance)]
+                yield from row
+
     def log_determinant(self) -> Array:
         """Of each chain's covariance, [rows, K]."""
         result = np.zeros(self.mu_loc.shape)
@@ -115,7 +129,7 @@ class Chains:
 
 @dataclass
 class State:
-    documents: Gammas
+    documents: Gammas | Chains
     terms: Gammas | Chains
 
 

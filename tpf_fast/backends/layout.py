@@ -25,6 +25,10 @@ LOG_FLOOR = -40.0
 MAX_LOC_RISE = 1.5
 MAX_VAR_RISE = 1.0
 
+# Adam, as the paper's authors run it. The factor's diagonal is softplus(x), plus FULL_FLOOR in the full family.
+BETA_1, BETA_2, EPSILON = 0.9, 0.999, 1e-7
+FULL_FLOOR = 1e-5
+
 
 class ChainModel(NamedTuple):
     """The scalars of the chain kernels."""
@@ -96,6 +100,11 @@ def chain_stride(rows: int, K: int) -> int:
     The spare row lets a vector load overrun the last one; the odd count spreads periods over cache sets.
     """
     return (-(-(rows * K + K + 8) // 32) | 1) * 32
+
+
+def factor_size(T: int, full: bool) -> int:
+    """How many numbers Adam keeps for a chain's covariance."""
+    return T * (T + 1) // 2 if full else T
 
 
 def pack(values: Array, out: Array, fill: float) -> None:

@@ -5,8 +5,10 @@ another, so they never learn what kind of array those are. A `bound` call is the
 epoch that has to wait for the device.
 """
 
+from collections.abc import Iterator
 from typing import Any, Protocol, TypeAlias
 
+from tpf_fast.arrays import Array
 from tpf_fast.data.shards import Shards
 from tpf_fast.settings import Priors, Setting
 from tpf_fast.state import Chains, Gammas
@@ -33,10 +35,36 @@ class AscendingFactor(Factor, Protocol):
         """Raise the ELBO, given `counts` and the other factor's `totals`."""
 
 
-class Documents(Protocol):
+class ChainFactor(Factor, Protocol):
+    weight: DeviceArray  # of each value in `totals` and in its own exposure, like `loc`; authors' chains only
+
+    def summarise(self) -> None:
+        """Recompute `totals` and the bound."""
+
+    def download(self) -> Chains: ...
+
+
+class NewtonChains(ChainFactor, AscendingFactor, Protocol):
+    def download(self) -> Chains: ...
+
+
+class AdamChains(ChainFactor, Protocol):
+    def step(self, exposure: DeviceArray, rho: float, rate: float) -> None:
+        """Move mu, delta and tau by the share `rho`, take an Adam step at the bias-corrected `rate`, zero `counts`.
+
+        `totals` follows; the bound waits for `summarise`.
+        """
+
+    def moments(self) -> Iterator[Array]:
+        """Adam's two averages on the host, [2, stride], for each entry of the mean and then of the factor."""
+
+
+class Sweeping(Protocol):
     """The counts, with the factor that belongs to the documents."""
 
-    totals: DeviceArray  # S, the sum of E theta over each period's documents, float64 [T, K]
+    @property
+    def totals(self) -> DeviceArray:
+        """S, the sum of E theta over each period's documents, float64 [T, K]."""
 
     def sweep(self, terms: Factor, *, update: bool) -> None:
         """Pass over all documents. With `update`, fill `terms.counts` and improve the document factor."""
@@ -44,17 +72,56 @@ class Documents(Protocol):
     def bound(self) -> float:
         """Reconstruction plus the document factor's log-prior and entropy, as the last sweep *found* them."""
 
-    def download(self) -> Gammas:
+    def download(self) -> Gammas | Chains:
         """The document factor on the host, in the shards' row order."""
 
 
+class Batching(Sweeping, Protocol):
+    def shuffle(self, rows: Array) -> None:
+        """Set the epoch's order of rows, in which every batch is a rising run."""
+
+    def batch(self, batch: slice, terms: Factor, rho: float, rate: float) -> None:
+        """Improve the document factor on a batch; add to `terms.counts` and set `totals`, both scaled to the corpus.
+
+        `rho` and `rate` matter only to a document factor of chains.
+        """
+
+
+class Documents(Batching, Protocol):
+    def download(self) -> Gammas: ...
+
+
+class Cells(Protocol):
+    """The counts of DPF, one row for each author and period in which that author appears.
+
+    Both passes set `authors.weight`: to the scale of the data terms in the cells that they visit, else to 0.
+    """
+
+    def sweep(self, authors: ChainFactor, terms: Factor, *, update: bool) -> None:
+        """With `update`, fill the `counts` of both factors."""
+
+    def bound(self, authors: Factor, terms: Factor) -> float:
+        """The reconstruction at the last sweep, given both factors' `totals`."""
+
+    def shuffle(self, rows: Array) -> None: ...
+
+    def batch(self, batch: slice, authors: ChainFactor, terms: Factor) -> None: ...
+
+
 class Backend(Protocol):
-    """Puts parameters on a device. Each method may keep and overwrite the arrays that it is given."""
+    """Puts parameters on a device. `Gammas` may be kept and overwritten; `Chains` are copied."""
 
     device: str | int
 
     def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents: ...
 
+    def cells(self, shards: Shards, author: Array, K: int) -> Cells: ...
+
     def gamma_terms(self, beta: Gammas, priors: Priors) -> AscendingFactor: ...
 
-    def newton_chains(self, chains: Chains, setting: Setting) -> AscendingFactor: ...
+    def newton_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> NewtonChains: ...
+
+    def adam_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> AdamChains: ...
+
+    def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
+        """A copy of `source`, in `target` if there is one."""

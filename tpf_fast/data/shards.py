@@ -63,19 +63,12 @@ class Shards:
         self.documents, self.terms = counts.shape
         self.periods = periods
         self.order = np.argsort(period.astype(np.int16), kind="stable")
-        self._shards = _cut(np.diff(counts.indptr)[self.order], period[self.order])
-        self._blocks = [self._gather(counts, self.order[shard.rows]) for shard in self._shards]
-
-    @staticmethod
-    def _gather(counts: csr_array, rows: Array) -> Block:
-        if rows[-1] - rows[0] == len(rows) - 1:
-            indptr = counts.indptr[rows[0] : rows[-1] + 2]
-            span = slice(indptr[0], indptr[-1])
-            arrays = indptr - indptr[0], counts.indices[span], counts.data[span]
-        else:
-            picked = counts[rows]
-            arrays = picked.indptr, picked.indices, picked.data
-        return Block(*(np.require(array, np.int32, ["C", "W"]) for array in arrays))
+        self.period = period[self.order]
+        lengths = np.diff(counts.indptr)[self.order]
+        self.indptr = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+        self._shards = _cut(lengths, self.period)
+        ordered = counts if np.array_equal(self.period, period) else counts[self.order]
+        self.indices, self.data = (np.require(x, np.int32, ["C", "W"]) for x in (ordered.indices, ordered.data))
 
     def __iter__(self) -> Iterator[Shard]:
         return iter(self._shards)
@@ -84,7 +77,9 @@ class Shards:
         return len(self._shards)
 
     def read(self, shard: Shard) -> Block:
-        return self._blocks[shard.number]
+        indptr = self.indptr[shard.rows.start : shard.rows.stop + 1]
+        span = slice(indptr[0], indptr[-1])
+        return Block((indptr - indptr[0]).astype(np.int32), self.indices[span], self.data[span])
 
     @cached_property
     def log_factorials(self) -> float:

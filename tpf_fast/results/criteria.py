@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import digamma, gammaln
 
 from tpf_fast.arrays import Array
@@ -107,9 +108,24 @@ def _chain_table(chains: Chains, setting: Setting) -> Array:
     return np.array([prior, entropy])
 
 
-def criteria(posterior: Posterior, shards: Shards) -> Criteria:
-    """`shards` must have the model's rows, columns and periods."""
-    state, priors = posterior.state, posterior.setting.priors
+def _document_tables(posterior: Posterior, rows: Array) -> tuple[Array, Array, Array, Array]:
+    """E theta, exp(E log theta), the plug-in value, and [log-prior, entropy] of what only these rows have."""
+    documents = posterior.state.documents
+    if isinstance(documents, Gammas):
+        theta, log_theta, sums = _gamma_table(documents[rows], posterior.setting.priors)
+        return theta, np.exp(log_theta), theta, sums
+    cells = posterior.names.cells.period[rows], posterior.names.cells.author[rows]
+    geometric = np.exp(documents.loc[cells], dtype=np.float64)
+    return documents.mean_exp(cells), geometric, geometric, np.zeros(2)
+
+
+def criteria(posterior: Posterior, counts: csr_array) -> Criteria:
+    """`counts` must have the model's rows and columns."""
+    state, priors, names = posterior.state, posterior.setting.priors, posterior.names
+    if posterior.by_author:
+        shards = Shards(names.cells.pool(counts), names.cells.period, posterior.shape[3])
+    else:
+        shards = Shards(counts, names.period, posterior.shape[3])
 
     @lru_cache(2)
     def term_tables(t: int) -> tuple[Array, Array, Array]:
@@ -119,14 +135,16 @@ def criteria(posterior: Posterior, shards: Shards) -> Criteria:
 
     def task(shard: Shard) -> Array:
         block, (geometric, at_mean, beta_total) = shards.read(shard), term_tables(shard.period)
-        theta, log_theta, sums = _gamma_table(state.documents[shards.order[shard.rows]], priors)
-        exposure = theta.sum(axis=0)
-        reconstruction = log_rates(*block, np.exp(log_theta), geometric) - exposure @ beta_total
-        return np.array([reconstruction, log_rates(*block, theta, at_mean) - exposure @ at_mean.sum(axis=0), *sums])
+        theta, weights, theta_at_mean, sums = _document_tables(posterior, shards.order[shard.rows])
+        reconstruction = log_rates(*block, weights, geometric) - theta.sum(axis=0) @ beta_total
+        loglik = log_rates(*block, theta_at_mean, at_mean) - theta_at_mean.sum(axis=0) @ at_mean.sum(axis=0)
+        return np.array([reconstruction, loglik, *sums])
 
     with Pool() as pool:
         sums = np.sum(list(pool.map(task, shards)), axis=0)
     sums[:2] -= shards.log_factorials
+    if isinstance(state.documents, Chains):
+        sums[2:] += _chain_table(state.documents, posterior.setting)
     terms = state.terms
     sums[2:] += _chain_table(terms, posterior.setting) if isinstance(terms, Chains) else _gamma_table(terms, priors)[2]
     reconstruction, loglik, log_prior, entropy = sums.tolist()

@@ -3,14 +3,16 @@
 import math
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tpf_fast.backends.cpu.log_rates import log_rates
 from tpf_fast.data.shards import Shards
 from tpf_fast.posterior import Posterior
 
 
-def perplexity(posterior: Posterior, heldout: Shards) -> float:
+def perplexity(posterior: Posterior, counts: csr_array) -> float:
     """Document completion under p(v | d) proportional to the sum over k of theta[d,k] beta[k,v,t_d]."""
+    heldout = Shards(counts, posterior.names.period, posterior.shape[3])
     log_probability, words = 0.0, 0
     for shard in heldout:
         block, beta = heldout.read(shard), np.ascontiguousarray(posterior.beta(shard.period))

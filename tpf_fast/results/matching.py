@@ -3,17 +3,17 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.periods import Periods
 from tpf_fast.data.reading import corpus_parts
-from tpf_fast.data.shards import Shards
 from tpf_fast.posterior import Posterior
 
 
-def matching_shards(posterior: Posterior, data: Any) -> Shards:
-    """The shards of counts that have the model's own rows and columns."""
-    names, (D, V, _, T) = posterior.names, posterior.shape
+def matching_counts(posterior: Posterior, data: Any) -> csr_array:
+    """Counts that have the model's own rows and columns."""
+    names, (D, V) = posterior.names, posterior.shape[:2]
     counts, arguments = corpus_parts(data, needs_period=False)
     if counts.shape != (D, V):
         raise ValueError(
@@ -31,4 +31,4 @@ def matching_shards(posterior: Posterior, data: Any) -> Shards:
             raise ValueError(
                 f"the {name} {(ours != theirs).argmax()} is not the model's; pass the corpus as it was fitted"
             )
-    return Shards(corpus.counts, names.period, T)
+    return counts

@@ -3,14 +3,14 @@
 With chains for terms this is the Newton solver; with gamma variables it is static Poisson factorisation.
 """
 
-from tpf_fast.backends.protocol import AscendingFactor, Documents
+from tpf_fast.backends.protocol import AscendingFactor, Sweeping
 from tpf_fast.state import State
 
 
 class Ascent:
     max_epochs = 1000
 
-    def __init__(self, documents: Documents, terms: AscendingFactor) -> None:
+    def __init__(self, documents: Sweeping, terms: AscendingFactor) -> None:
         self._documents, self._terms = documents, terms
 
     def epoch(self) -> float:

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.data.shards import Shards
 from tpf_fast.posterior import Names, Posterior
-from tpf_fast.settings import Setting
+from tpf_fast.settings import Adam, Setting
 from tpf_fast.solvers import start, warm_start
+from tpf_fast.solvers.adam import Stochastic
 from tpf_fast.solvers.ascent import Ascent
+from tpf_fast.solvers.authors import AdamAuthors, NewtonAuthors
 from tpf_fast.state import Chains, Gammas, State
 
 
@@ -23,7 +27,7 @@ class Solver(Protocol):
         """The exact ELBO now."""
 
     def state(self) -> State:
-        """The parameters on the host, documents in the shards' order."""
+        """The parameters on the host, documents in the shards' order. Call `elbo` after the last epoch first."""
 
 
 @dataclass(frozen=True)
@@ -36,22 +40,50 @@ class Problem:
     setting: Setting
     init: str | Posterior
     seed: int
+    adam: Adam | None = None
 
 
-def _first_state(problem: Problem) -> tuple[Gammas, Chains]:
+def _first_state(problem: Problem, by_cell: bool = False) -> tuple[Gammas, Chains]:
     backend, shards, setting, init = problem.backend, problem.shards, problem.setting, problem.init
     if isinstance(init, str):
         theta, beta = start.warm_up(problem.pool, backend, shards, problem.K, setting.priors, init, problem.seed)
         return theta, start.chains_from_static(beta, shards.periods, setting)
     chains = warm_start.inherited_chains(init, shards.periods, setting)
-    own = warm_start.own_theta(init, shards, problem.names, setting.priors)
+    own = warm_start.own_theta(init, shards, problem.names, setting.priors, by_cell)
     return own or warm_start.settled_theta(backend, shards, chains, setting), chains
 
 
-def newton(problem: Problem) -> Solver:
-    backend, setting = problem.backend, problem.setting
+def temporal(problem: Problem) -> Solver:
+    backend, shards, setting = problem.backend, problem.shards, problem.setting
     theta, chains = _first_state(problem)
-    return Ascent(backend.documents(problem.shards, theta, setting.priors), backend.newton_chains(chains, setting))
+    documents = backend.documents(shards, theta, setting.priors)
+    if problem.adam is None:
+        return Ascent(documents, backend.newton_chains(chains, setting))
+    return Stochastic(documents, backend.adam_chains(chains, setting), shards.documents, problem.adam, problem.seed)
+
+
+def _first_authors(problem: Problem) -> tuple[Chains, Chains]:
+    init, cells, T = problem.init, problem.names.cells, problem.shards.periods
+    if (
+        isinstance(init, Posterior)
+        and isinstance(init.state.documents, Chains)
+        and np.array_equal(init.names.cells.author_labels, cells.author_labels)
+    ):
+        return init.state.documents, warm_start.inherited_chains(init, T, problem.setting)
+    theta, chains = _first_state(problem, by_cell=True)
+    return start.author_chains(theta, cells, T, problem.setting), chains
+
+
+def dynamic(problem: Problem) -> Solver:
+    """DPF; the shards' rows are the cells of `problem.names`."""
+    backend, shards, setting = problem.backend, problem.shards, problem.setting
+    g, h = _first_authors(problem)
+    cells = backend.cells(shards, problem.names.cells.author, problem.K)
+    if problem.adam is None:
+        authors = NewtonAuthors(backend, cells, backend.newton_chains(g, setting, weighted=True))
+        return Ascent(authors, backend.newton_chains(h, setting))
+    batching = AdamAuthors(backend, cells, backend.adam_chains(g, setting, weighted=True))
+    return Stochastic(batching, backend.adam_chains(h, setting), shards.documents, problem.adam, problem.seed)
 
 
 def static(problem: Problem) -> Solver:

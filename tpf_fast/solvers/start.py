@@ -8,6 +8,7 @@ from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.layout import GammaModel
 from tpf_fast.backends.protocol import Backend
+from tpf_fast.data.cells import CellIndex
 from tpf_fast.data.shards import Shards
 from tpf_fast.settings import Priors, Setting
 from tpf_fast.solvers.ascent import Ascent
@@ -103,3 +104,14 @@ def level_chains(level: Array, T: int, setting: Setting) -> Chains:
 
 def chains_from_static(beta: Gammas, T: int, setting: Setting) -> Chains:
     return level_chains(np.log(beta.mean()), T, setting)
+
+
+def author_chains(theta: Gammas, cells: CellIndex, T: int, setting: Setting) -> Chains:
+    """Chains through the cells' log E theta, at the author's average where the author is absent."""
+    logs = np.log(theta.mean())
+    level = np.zeros((len(cells.author_labels), logs.shape[1]))
+    np.add.at(level, cells.author, logs)
+    chains = level_chains(level / np.bincount(cells.author)[:, None], T, setting)
+    chains.loc = chains.loc.copy()
+    chains.loc[cells.period, cells.author] = logs
+    return chains

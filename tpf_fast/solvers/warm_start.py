@@ -38,12 +38,13 @@ def inherited_chains(earlier: Posterior, T: int, setting: Setting) -> Chains:
     return chains if setting.full else replace(chains, lag=None, chol=None)
 
 
-def own_theta(earlier: Posterior, shards: Shards, names: Names, priors: Priors) -> Gammas | None:
+def own_theta(earlier: Posterior, shards: Shards, names: Names, priors: Priors, by_cell: bool = False) -> Gammas | None:
     """The model's theta in the shards' order, if these can be its documents."""
-    theta = earlier.state.documents
+    theta, D = earlier.state.documents, shards.documents
     same_periods = earlier.static or np.array_equal(earlier.names.period, names.period)
-    if isinstance(theta, Gammas) and earlier.shape[0] == shards.documents and same_periods:
-        return with_priors(theta[shards.order].copy(), priors)
+    if isinstance(theta, Gammas) and earlier.shape[0] == len(names.period) == D and same_periods:
+        rows = np.argsort(names.cells.of_document) if by_cell else shards.order
+        return with_priors(theta[rows].copy(), priors)
     return None
 
 

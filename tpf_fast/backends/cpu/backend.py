@@ -1,10 +1,13 @@
 """The CPU's implementation of the back-end protocol."""
 
-from tpf_fast.backends.cpu.chains import CpuNewtonChains
-from tpf_fast.backends.cpu.documents import CpuDocuments
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cpu.chains import CpuAdamChains, CpuNewtonChains
+from tpf_fast.backends.cpu.documents import CpuCells, CpuDocuments
 from tpf_fast.backends.cpu.gamma_terms import CpuGammaTerms
 from tpf_fast.backends.cpu.pool import Pool
-from tpf_fast.backends.protocol import AscendingFactor, Documents
+from tpf_fast.backends.protocol import AdamChains, AscendingFactor, Cells, Documents, NewtonChains
 from tpf_fast.data.shards import Shards
 from tpf_fast.settings import Priors, Setting
 from tpf_fast.state import Chains, Gammas
@@ -22,5 +25,14 @@ class CpuBackend:
     def gamma_terms(self, beta: Gammas, priors: Priors) -> AscendingFactor:
         return CpuGammaTerms(beta, priors)
 
-    def newton_chains(self, chains: Chains, setting: Setting) -> AscendingFactor:
-        return CpuNewtonChains(self._pool, chains, setting)
+    def cells(self, shards: Shards, author: Array, K: int) -> Cells:
+        return CpuCells(self._pool, shards, author, K)
+
+    def newton_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> NewtonChains:
+        return CpuNewtonChains(self._pool, chains, setting, weighted)
+
+    def adam_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> AdamChains:
+        return CpuAdamChains(self._pool, chains, setting, weighted)
+
+    def copy(self, source: Array, target: Array | None = None) -> Array:
+        return np.positive(source, out=target)

@@ -74,3 +74,18 @@ def chain_sums(
         entropy = 0.5 * _log_determinant(var, lag, n, model) if markov else splat(0.0)
         bound += total(without_padding(entropy + _prior_bound(loc, var, lag, hyper, n, model), n, model))
     return bound
+
+
+@kernel
+def fold_totals(by_run: Array, totals: Array) -> None:
+    """Sum the runs' tables [runs, T, K + LANES] in order into `totals` [T, K], and zero them."""
+    T, K = totals.shape
+    for t in range(T):
+        for k in range(K):
+            totals[t, k] = 0.0
+        for run in range(len(by_run)):
+            k = 0
+            for column in range(K + LANES):
+                totals[t, k] += by_run[run, t, column]
+                by_run[run, t, column] = 0.0
+                k = k + 1 if k + 1 < K else 0

@@ -1,86 +1,133 @@
 """Chains on the CPU: hands runs of them to the chain kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.backends import layout
-from tpf_fast.backends.cpu.chain_sums import chain_sums
-from tpf_fast.backends.cpu.newton_chains import WORK_PLANES, newton_chains
+from tpf_fast.backends.cpu import adam_chains, newton_chains
+from tpf_fast.backends.cpu.chain_sums import chain_sums, fold_totals
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cpu.simd import LANES, aligned_zeros
 from tpf_fast.settings import Setting
 from tpf_fast.state import Chains
 
-_RUN = 2**18  # values of h in one task, which the cache still holds when their sums are taken
+_RUN = 2**18  # values in one task, which the cache still holds when their sums are taken
 _NONE = np.zeros((0, 0), np.float32)
 
 
-class CpuChains:
+class _CpuChains:
     """The arrays and sums that both solvers' chains need."""
 
-    def __init__(self, pool: Pool, chains: Chains, setting: Setting) -> None:
+    def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool, values_a_chain: int) -> None:
         T, rows, K = chains.loc.shape
         stride = layout.chain_stride(rows, K)
         self._pool, self._model = pool, layout.ChainModel.of(chains.loc.shape, setting)
         self._constant = rows * K * layout.chain_constant(T, setting)
-        self._topic_of_column = np.arange(K + LANES) % K
-        run = max(_RUN // T // LANES, 1) * LANES
+        run = max(_RUN // values_a_chain // LANES, K // 4, 1) * LANES
         self._runs = [(start, min(start + run, rows * K)) for start in range(0, rows * K, run)]
+        self._run_totals = np.zeros((len(self._runs), T, K + LANES), np.float32)
+        self._run_bounds = np.zeros(len(self._runs))
+        self._topic_of_column = np.arange(K + LANES) % K
+        self._exposure = np.zeros((T, K + LANES), np.float32)
 
         self.loc, self.counts, self._var = (aligned_zeros((T, stride)) for _ in range(3))
         self._lag = aligned_zeros((T, stride)) if setting.full else _NONE
+        self.weight = aligned_zeros((T, stride)) if weighted else _NONE
         self._hyper = aligned_zeros((layout.HYPER_ROWS, stride))
-        self.weight = _NONE
-        layout.pack(chains.loc, self.loc, 0)
-        layout.pack(chains.var, self._var, 1)
-        if setting.full and chains.lag is not None:
-            layout.pack(chains.lag, self._lag, 0)
-        layout.pack_hyper(chains, self._model, self._hyper)
         self.totals = np.zeros((T, K))
+        layout.pack(chains.loc, self.loc, 0)
+        layout.pack_hyper(chains, self._model, self._hyper)
 
-    def _by_column(self, exposure: Array) -> Array:
-        return np.ascontiguousarray(exposure[:, self._topic_of_column], np.float32)
+    def _set_exposure(self, exposure: Array) -> None:
+        self._exposure[:] = exposure[:, self._topic_of_column]
 
-    def _over_runs(self, work: Callable[[int, int, Array], float]) -> float:
-        """Call `work(start, stop, totals)` for every run; keep the sum of the totals and return that of the results."""
+    def _over_runs(self, work: Callable[[int, int, Array], float]) -> None:
+        """Call `work(start, stop, totals)` for every run; it returns the run's share of the bound."""
 
-        def task(run: tuple[int, int]) -> tuple[float, Array]:
-            totals = np.zeros((len(self.loc), len(self._topic_of_column)), np.float32)
-            return work(*run, totals), totals
+        def task(run: int) -> None:
+            self._run_bounds[run] = work(*self._runs[run], self._run_totals[run])
 
-        bound, by_column = 0.0, np.zeros((len(self.loc), len(self._topic_of_column)))
-        for part, totals in self._pool.map(task, self._runs):
-            bound += part
-            by_column += totals
-        self.totals = np.zeros_like(self.totals)
-        np.add.at(self.totals.T, self._topic_of_column, by_column.T)
-        return bound
+        self._pool.run(task, range(len(self._runs)))
+        fold_totals(self._run_totals, self.totals)
 
     def _sums(self, start: int, stop: int, totals: Array, markov: bool = True) -> float:
         arrays = self.loc, self._var, self._lag, self._hyper, self.weight
         return chain_sums(start, stop, *arrays, self._model, markov, totals)
+
+    def bound(self) -> float:
+        return self._constant + float(self._run_bounds.sum())
 
     def download(self) -> Chains:
         lag = self._lag if self._model.full else None
         return layout.unpack_chains(self.loc, self._var, lag, self._hyper, self._model)
 
 
-class CpuNewtonChains(CpuChains):
-    def __init__(self, pool: Pool, chains: Chains, setting: Setting) -> None:
-        super().__init__(pool, chains, setting)
-        self._bound = self._over_runs(self._sums)
+class CpuNewtonChains(_CpuChains):
+    def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool) -> None:
+        super().__init__(pool, chains, setting, weighted, len(chains.loc))
+        layout.pack(chains.var, self._var, 1)
+        if setting.full and chains.lag is not None:
+            layout.pack(chains.lag, self._lag, 0)
+        self.summarise()
+
+    def summarise(self) -> None:
+        self._over_runs(self._sums)
 
     def update(self, exposure: Array) -> None:
-        arrays = self.loc, self._var, self._lag, self._hyper, self.counts, self._by_column(exposure), self.weight
+        self._set_exposure(exposure)
+        arrays = self.loc, self._var, self._lag, self._hyper, self.counts, self._exposure, self.weight
 
         def work(start: int, stop: int, totals: Array) -> float:
-            scratch = self._pool.scratch("newton", WORK_PLANES, len(self.loc), LANES)
-            newton_chains(start, stop, *arrays, self._model, scratch)
+            scratch = self._pool.scratch("newton", newton_chains.WORK_PLANES, len(self.loc), LANES)
+            newton_chains.newton_chains(start, stop, *arrays, self._model, scratch)
             return self._sums(start, stop, totals)
 
-        self._bound = self._over_runs(work)
+        self._over_runs(work)
 
-    def bound(self) -> float:
-        return self._constant + self._bound
+
+class CpuAdamChains(_CpuChains):
+    def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool) -> None:
+        T = len(chains.loc)
+        entries = layout.factor_size(T, setting.full)
+        super().__init__(pool, chains, setting, weighted, entries)
+        tiles = self.loc.shape[1] // LANES
+        self._factor, self._moments = (
+            aligned_zeros((tiles, entries, LANES)),
+            aligned_zeros((tiles, T + entries, 2, LANES)),
+        )
+        row = np.empty(self.loc.shape[1], np.float32)
+        for entry, values in enumerate(chains.factor_entries(setting.full)):
+            layout.pack(values, row, 0.1)
+            self._factor[:, entry] = row.reshape(tiles, LANES)
+        self.summarise()
+
+    def summarise(self) -> None:
+        def work(start: int, stop: int, totals: Array) -> float:
+            entropy = adam_chains.factor_sums(start, stop, self._factor, self._model, self._var, self._lag)
+            return entropy + self._sums(start, stop, totals, markov=False)
+
+        self._over_runs(work)
+
+    def step(self, exposure: Array, rho: float, rate: float) -> None:
+        self._set_exposure(exposure)
+        arrays = self.loc, self._factor, self._moments, self._hyper, self.counts, self._exposure, self.weight
+
+        def work(start: int, stop: int, totals: Array) -> float:
+            scratch = self._pool.scratch("adam", adam_chains.WORK_PLANES, len(self.loc), LANES)
+            adam_chains.adam_chains(start, stop, *arrays, self._model, rho, rate, totals, scratch)
+            return np.nan
+
+        self._over_runs(work)
+
+    def moments(self) -> Iterator[Array]:
+        return (entry.reshape(2, -1) for entry in self._moments.transpose(1, 2, 0, 3))
+
+    def download(self) -> Chains:
+        chains = super().download()
+        if not self._model.full:
+            return chains
+        entries = self._factor.transpose(1, 0, 2).reshape(self._factor.shape[1], -1)
+        return replace(chains, chol=layout.unpack(entries, *chains.mu_loc.shape))

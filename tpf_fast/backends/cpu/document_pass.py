@@ -83,7 +83,7 @@ def allocate(
 ) -> float:
     """Share out the counts of a block of documents, and return the sum of y log(e . B).
 
-    `mean_log` [documents * K] comes back as the documents' counts by topic. `rows` [BLOCK + 1, padded K]
+    `mean_log` [documents * K] comes back as the documents' counts by topic. `rows` [BLOCK, padded K + LANES]
     and `rates` [BLOCK + the block's non-zeros + LANES] are scratch.
     """
     documents, origin, last = len(indptr) - 1, indptr[0], len(indices) - 1
@@ -124,8 +124,8 @@ def document_pass(
     update: bool,
     table: Array,
     totals: Array,
-    mean_log: Array,
     mean: Array,
+    mean_log: Array,
     rows: Array,
     rates: Array,
     width: Width,
@@ -163,4 +163,36 @@ def document_pass(
             block_shp[i] = mean_log[i] + np.float32(model.a_theta)
         for i in range(size * K):
             block_rte[i] = mean[i]
+    return bound
+
+
+@kernel
+def cell_pass(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    author: Array,
+    loc: Array,
+    K: int,
+    update: bool,
+    counts: Array,
+    weight: Array,
+    table: Array,
+    mean_log: Array,
+    rows: Array,
+    rates: Array,
+    width: Width,
+) -> float:
+    """DPF's pass, where E log theta is the period's `loc` [stride] of the row's author. Returns sum y log(e . B)."""
+    bound = 0.0
+    for first in range(0, len(author), BLOCK):
+        size = min(BLOCK, len(author) - first)
+        for d in range(size):
+            store(mean_log, d * K, load_row(loc, author[first + d] * K, width))
+        bound += allocate(indptr[first : first + size + 1], indices, data, mean_log, K, table, rows, rates, width)
+        for d in range(size):
+            for k in range(K):
+                weight[author[first + d] * K + k] = 1.0
+                if update:
+                    counts[author[first + d] * K + k] = mean_log[d * K + k]
     return bound

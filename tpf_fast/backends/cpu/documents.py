@@ -1,71 +1,139 @@
-"""The documents' side of a fit on the CPU: hands shards to the document pass."""
+"""The documents' side of a fit on the CPU: hands shards and batches to the document kernels."""
+
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from tpf_fast.arrays import Array
-from tpf_fast.backends.cpu.document_pass import BLOCK, close_table, document_pass, open_table
+from tpf_fast.backends.cpu.batch_pass import batch_pass, cell_batch
+from tpf_fast.backends.cpu.document_pass import BLOCK, cell_pass, close_table, document_pass, open_table
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cpu.simd import LANES, padded, row_width
 from tpf_fast.backends.layout import GammaModel, gamma_constant
-from tpf_fast.backends.protocol import Factor
-from tpf_fast.data.shards import Shard, Shards
+from tpf_fast.backends.protocol import ChainFactor, Factor
+from tpf_fast.data.shards import Block, Shard, Shards
 from tpf_fast.settings import Priors
 from tpf_fast.state import Gammas
 
 
-class CpuDocuments:
+class _CpuCounts:
+    """How shards and batches are shared among threads, whatever the documents' factor is."""
+
+    def __init__(self, pool: Pool, shards: Shards, K: int) -> None:
+        self._pool, self._shards, self._K, self._width = pool, shards, K, row_width(K)
+        self._rows = np.zeros(0, np.int64)
+        self._bound = np.nan
+
+    def _block_scratch(self, name: str) -> Array:
+        return self._pool.scratch(name, BLOCK * self._K + padded(self._K) + LANES)
+
+    def _allocation_scratch(self, block: Block) -> tuple[Array, Array, Array]:
+        counts = min(len(block.data), BLOCK * self._shards.terms)
+        rows = self._pool.scratch("rows", BLOCK, padded(self._K) + LANES)
+        return self._block_scratch("mean_log"), rows, self._pool.scratch("rates", BLOCK + counts + LANES)
+
+    def _over_shards(self, terms: Factor, update: bool, work: Callable[[Shard, Array], float]) -> float:
+        """Call `work(shard, table)` on every shard; sum the results and, with `update`, the counts."""
+        K, V = self._K, self._shards.terms
+
+        def task(shard: Shard) -> tuple[float, Array]:
+            table, peaks = self._pool.scratch("table", V, 2, padded(K)), self._pool.scratch("peaks", V)
+            open_table(terms.loc[shard.period], K, table, peaks, self._width)
+            bound = work(shard, table)
+            row = terms.counts[shard.period]
+            counts = row if update and shard.opens_period else np.zeros_like(row)
+            return bound + close_table(table, peaks, K, counts, self._width), counts
+
+        bound = -self._shards.log_factorials
+        for shard, (part, counts) in zip(self._shards, self._pool.map(task, self._shards), strict=True):
+            bound += part
+            if update and not shard.opens_period:
+                terms.counts[shard.period] += counts
+        return bound
+
+    def shuffle(self, rows: Array) -> None:
+        self._rows = rows
+
+    def _over_batch(self, batch: slice, work: Callable[[Array, float, Array, Array], None]) -> None:
+        """Call `work(rows, scale, gathered, spare)` on parts of a batch that share no period, so no output."""
+        rows, lanes = self._rows[batch], padded(self._K)
+        period = self._shards.period[rows]
+        cuts = np.searchsorted(period, period[:: -(-len(rows) // self._pool.threads)]).tolist()
+        scale = self._shards.documents / len(rows)
+
+        def task(part: tuple[int, int]) -> None:
+            gathered = self._pool.scratch("table", self._shards.terms + 1, lanes)
+            work(rows[part[0] : part[1]], scale, gathered, gathered[-1])
+
+        self._pool.run(task, list(pairwise([*cuts, len(rows)])))
+
+
+class CpuDocuments(_CpuCounts):
     def __init__(self, pool: Pool, shards: Shards, theta: Gammas, priors: Priors) -> None:
         D, K = theta.shp.shape
-        self._pool, self._shards, self._theta = pool, shards, theta
-        self._model = GammaModel.of(K, priors)
-        self._constant = D * gamma_constant(K, priors) - shards.log_factorials
-        self._bound = np.nan
+        super().__init__(pool, shards, K)
+        self._theta, self._model, self._constant = theta, GammaModel.of(K, priors), D * gamma_constant(K, priors)
         self.totals = np.zeros((shards.periods, K))
 
     def sweep(self, terms: Factor, *, update: bool) -> None:
-        self.totals = np.zeros_like(self.totals)
-        self._bound = self._constant
-        results = self._pool.map(lambda shard: self._sweep_shard(shard, terms, update), self._shards)
-        for shard, (bound, totals, counts) in zip(self._shards, results, strict=True):
-            self._bound += bound
-            self.totals[shard.period] += totals
-            if update and not shard.opens_period:
-                terms.counts[shard.period] += counts
+        by_shard = np.zeros((len(self._shards), self._K))
 
-    def _sweep_shard(self, shard: Shard, terms: Factor, update: bool) -> tuple[float, Array, Array]:
-        K, V, scratch = self._model.topics, self._shards.terms, self._pool.scratch
-        width, lanes = row_width(K), padded(K)
-        indptr, indices, data = self._shards.read(shard)
-        theta = self._theta[shard.rows]
-        table, peaks = scratch("table", V, 2, lanes), scratch("peaks", V)
-        term_totals, totals = np.zeros(lanes, np.float32), np.zeros(K)
-        term_totals[:K] = terms.totals[shard.period]
+        def work(shard: Shard, table: Array) -> float:
+            block, theta = self._shards.read(shard), self._theta[shard.rows]
+            term_totals = np.zeros(padded(self._K), np.float32)
+            term_totals[: self._K] = terms.totals[shard.period]
+            state = theta.shp.reshape(-1), theta.rte.reshape(-1), theta.rate_rte, term_totals
+            scratch = self._block_scratch("mean"), *self._allocation_scratch(block)
+            outputs = table, by_shard[shard.number]
+            return document_pass(*block, *state, self._model, update, *outputs, *scratch, self._width)
 
-        open_table(terms.loc[shard.period], K, table, peaks, width)
-        bound = document_pass(
-            indptr,
-            indices,
-            data,
-            theta.shp.reshape(-1),
-            theta.rte.reshape(-1),
-            theta.rate_rte,
-            term_totals,
-            self._model,
-            update,
-            table,
-            totals,
-            scratch("mean_log", BLOCK * K + lanes + LANES),
-            scratch("mean", BLOCK * K + lanes + LANES),
-            scratch("rows", BLOCK + 1, lanes),
-            scratch("rates", min(len(data), BLOCK * V) + BLOCK + LANES),
-            width,
-        )
-        row = terms.counts[shard.period]
-        counts = row if update and shard.opens_period else np.zeros_like(row)
-        return bound + close_table(table, peaks, K, counts, width), totals, counts
+        self._bound = self._constant + self._over_shards(terms, update, work)
+        self.totals[:] = 0
+        np.add.at(self.totals, [shard.period for shard in self._shards], by_shard)
+
+    def batch(self, batch: slice, terms: Factor, rho: float, rate: float) -> None:
+        shards, theta = self._shards, self._theta
+        csr = shards.period, shards.indptr, shards.indices, shards.data
+        state = theta.shp, theta.rte, theta.rate_rte, terms.loc, terms.totals
+        self.totals[:] = 0
+
+        def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
+            batch_pass(rows, *csr, *state, self._model, scale, terms.counts, self.totals, gathered, spare, self._width)
+
+        self._over_batch(batch, work)
 
     def bound(self) -> float:
         return self._bound
 
     def download(self) -> Gammas:
         return self._theta
+
+
+class CpuCells(_CpuCounts):
+    def __init__(self, pool: Pool, shards: Shards, author: Array, K: int) -> None:
+        super().__init__(pool, shards, K)
+        self._author = author
+
+    def sweep(self, authors: ChainFactor, terms: Factor, *, update: bool) -> None:
+        def work(shard: Shard, table: Array) -> float:
+            block, t = self._shards.read(shard), shard.period
+            inputs = *block, self._author[shard.rows], authors.loc[t], self._K, update
+            outputs = authors.counts[t], authors.weight[t], table
+            return cell_pass(*inputs, *outputs, *self._allocation_scratch(block), self._width)
+
+        self._bound = self._over_shards(terms, update, work)
+
+    def bound(self, authors: Factor, terms: Factor) -> float:
+        return self._bound - float(np.sum(authors.totals * terms.totals))
+
+    def batch(self, batch: slice, authors: ChainFactor, terms: Factor) -> None:
+        shards = self._shards
+        inputs = shards.period, shards.indptr, shards.indices, shards.data, self._author, authors.loc, terms.loc
+        outputs = authors.counts, authors.weight, terms.counts
+        authors.weight[:] = 0
+
+        def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
+            cell_batch(rows, *inputs, self._K, scale, *outputs, gathered, spare, self._width)
+
+        self._over_batch(batch, work)

@@ -1,9 +1,10 @@
 """Threads for serial kernels. Results come back in order, so sums do not depend on the thread count."""
 
+import math
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
 
@@ -40,9 +41,22 @@ class Pool:
         while pending:
             yield pending.popleft().result()
 
+    def run(self, function: Callable[[Item], object], items: Sequence[Item]) -> None:
+        """Call `function` on every item in no fixed order, the calling thread among the workers."""
+        queue = iter(items)  # next() on a sequence's iterator is atomic
+
+        def work() -> None:
+            for item in queue:
+                function(item)
+
+        helpers = [self._executor.submit(work) for _ in range(min(self.threads, len(items)) - 1) if self._executor]
+        work()
+        for helper in helpers:
+            helper.result()
+
     def scratch(self, name: str, *shape: int, dtype: DTypeLike = np.float32) -> Array:
         """The calling thread's own work array of that name. It holds whatever its last user left."""
-        size = int(np.prod(shape))
+        size = math.prod(shape)
         held: Array | None = getattr(self._local, name, None)
         if held is None or len(held) < size:
             held = aligned_zeros((size,), dtype)
