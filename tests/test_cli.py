@@ -31,7 +31,8 @@ def test_fit_passes_its_options_on(corpus, capsys):
 
 
 def test_adam_options(corpus):
-    main(["fit", "dtm.h5", "-K", "3", "--epochs", "2", "--solver", "adam", "--batch-size", "16", "--learning-rate", "0.1", "--device", "cpu"])
+    flags = "-K 3 --epochs 2 --solver adam --batch-size 16 --learning-rate 0.1 --device cpu"
+    assert main(["fit", "dtm.h5", *flags.split()]) == 0
     expected = quiet_fit(corpus, 3, epochs=2, solver=tpf_fast.Adam(16, 0.1))
     assert_identical(tpf_fast.load("dtm.model.h5"), expected)
 

@@ -17,7 +17,9 @@ from tpf_fast.solvers import assembly
 def test_both_reach_the_same_optimum_from_the_same_start(dynamics, covariance):
     corpus = small_corpus(D=24, V=8, rate=3)
     options = {"dynamics": dynamics, "covariance": covariance, "priors": INFORMATIVE, "threads": 1}
-    start = quiet_fit(corpus, 2, epochs=5, **options)
+    phi = dict(quiet_fit(corpus, 2, epochs=40, **options).phi)  # far enough along to have chosen a mode
+    phi["h_loc"] = phi["h_loc"] + np.random.default_rng(0).normal(0, 0.3, phi["h_loc"].shape)
+    start = tpf_fast.Model.from_phi(phi, corpus, dynamics=dynamics, covariance=covariance, priors=INFORMATIVE)
     newton = quiet_fit(corpus, 2, init=start, epochs=1500, **options)
     adam = quiet_fit(corpus, 2, init=start, solver="adam", epochs=4000, **options)
     assert_close(adam.history["elbo"][-1], newton.history["elbo"][-1], 1e-4)

@@ -28,6 +28,8 @@ MAX_VAR_RISE = 1.0
 # Adam, as the paper's authors run it. The factor's diagonal is softplus(x), plus FULL_FLOOR in the full family.
 BETA_1, BETA_2, EPSILON = 0.9, 0.999, 1e-7
 FULL_FLOOR = 1e-5
+# No Adam step exceeds 7.3 times its rate. Up to this rate, four terms of softplus's series are exact in float32.
+SERIES_RATE = 0.0137
 
 
 class ChainModel(NamedTuple):

@@ -14,7 +14,7 @@ from tpf_fast.backends.cpu.chain_sums import add_to_totals, without_padding
 from tpf_fast.backends.cpu.jit import inline, kernel
 from tpf_fast.backends.cpu.simd import LANES, Vector, load, maximum, minimum, prefetch, splat, sqrt, store, total
 from tpf_fast.backends.cpu.special import expm1, log, log1p
-from tpf_fast.backends.layout import BETA_1, BETA_2, EPSILON, FULL_FLOOR, MU_LOC, ChainModel
+from tpf_fast.backends.layout import BETA_1, BETA_2, EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, ChainModel
 
 # Planes of the scratch array [WORK_PLANES, T, LANES].
 _VAR, _LAG, _DIAGONAL, _ABOVE, _GRADIENT, _SLOPE = range(6)
@@ -65,8 +65,6 @@ def _step_mean(
     mu, m = load(hyper, (MU_LOC, n)), load(loc, (0, n))
     residual = m - mu
     for t in range(T):
-        prefetch(loc, (t, n + _AHEAD))
-        prefetch(counts, (t, n + _AHEAD))
         lam, pull, diagonal, next_m = load(work, (_DIAGONAL, t, 0)), residual, tau, m
         if t < T - 1:
             next_m, diagonal = load(loc, (t + 1, n)), inner
@@ -101,17 +99,26 @@ def _step_below_diagonal(factor: Array, moments: Array, coupling: Vector, rate: 
 
 
 @inline
+def _softplus_rise(slope: Vector, step: Vector, rate: float) -> Vector:
+    """softplus(x + step) - softplus(x), given slope = sigmoid(x)."""
+    if rate > SERIES_RATE:
+        return log1p(slope * expm1(step))
+    bend = slope - slope * slope
+    higher = (1 / 6 - slope * (1 / 3)) + step * (1 / 24 - 0.25 * bend)
+    return step * (slope + step * bend * (0.5 + step * higher))
+
+
+@inline
 def _step_diagonal(factor: Array, moments: Array, model: ChainModel, rate: float, work: Array) -> None:
     """Step x in L[t,t] = floor + softplus(x) without storing x, and complete the new variances in _VAR.
 
-    With s = softplus(x), the slope is sigmoid(x) = -expm1(-s), and softplus(x + dx) = s + log1p(slope expm1(dx)).
-    Three short loops keep more of the processor busy than one long chain of dependent operations.
+    Short loops keep more of the processor busy than one long chain of dependent operations.
     """
     T, floor = work.shape[1], FULL_FLOOR if model.full else 0.0
     for t in range(T):
         i = _diagonal_entry(t, model)
         prefetch(factor, (len(factor) + i, 0))
-        store(work, (_SLOPE, t, 0), -expm1(maximum(minimum(floor - load(factor, (i, 0)), -1e-12), -80.0)))
+        store(work, (_SLOPE, t, 0), -expm1(maximum(floor - load(factor, (i, 0)), -80.0)))
     for t in range(T):
         i = _diagonal_entry(t, model)
         entry, slope = load(factor, (i, 0)), load(work, (_SLOPE, t, 0))
@@ -120,12 +127,31 @@ def _step_diagonal(factor: Array, moments: Array, model: ChainModel, rate: float
             gradient += load(work, (_GRADIENT, t, 0))
         store(work, (_GRADIENT, t, 0), _adam(moments, T + i, gradient * slope, rate))
     for t in range(T):
-        store(work, (_SLOPE, t, 0), load(work, (_SLOPE, t, 0)) * expm1(load(work, (_GRADIENT, t, 0))))
-    for t in range(T):
         i = _diagonal_entry(t, model)
-        entry = maximum(load(factor, (i, 0)) + log1p(load(work, (_SLOPE, t, 0))), floor + 1e-12)
+        rise = _softplus_rise(load(work, (_SLOPE, t, 0)), load(work, (_GRADIENT, t, 0)), rate)
+        entry = maximum(load(factor, (i, 0)) + rise, floor + 1e-12)
         store(factor, (i, 0), entry)
         store(work, (_VAR, t, 0), entry * entry + load(work, (_VAR, t, 0)) if model.full else entry * entry)
+
+
+@inline
+def _step_tile(n: int, arrays: tuple[Array, ...], model: ChainModel, rho: float, rate: float, work: Array) -> None:
+    loc, factors, all_moments, hyper, counts, exposure, weight, totals = arrays
+    T, k, factor, moments = len(loc), n % model.topics, factors[n // LANES], all_moments[n // LANES]
+    _covariances(factor, model, work[_VAR], work[_LAG], 0)
+    update_prior(loc, hyper, n, work[_VAR], work[_LAG], 0, model, rho)
+    for t in range(T):
+        prefetch(counts, (t, n + _AHEAD))
+        lam = exposure_at(exposure, weight, t, n, k) * mean_exp(load(loc, (t, n)), load(work, (_VAR, t, 0)))
+        store(work, (_DIAGONAL, t, 0), lam)
+    _step_mean(loc, counts, hyper, n, moments, model, rate, work)
+    if model.full:
+        tau, delta, _ = prior_moments(hyper, n, model)
+        _step_below_diagonal(factor, moments, tau * delta, rate, work)
+    _step_diagonal(factor, moments, model, rate, work)
+    for t in range(T):
+        prefetch(loc, (t, n + _AHEAD))
+        add_to_totals(totals, weight, t, n, k, mean_exp(load(loc, (t, n)), load(work, (_VAR, t, 0))), model)
 
 
 @kernel
@@ -146,21 +172,13 @@ def adam_chains(
     work: Array,
 ) -> None:
     """Step the chains start..stop in place, zero their `counts`, and add their new E exp(h) to `totals`."""
-    T = len(loc)
+    arrays = loc, factor, moments, hyper, counts, exposure, weight, totals
     for n in range(start, stop, LANES):
-        k, tile_factor, tile_moments = n % model.topics, factor[n // LANES], moments[n // LANES]
-        _covariances(tile_factor, model, work[_VAR], work[_LAG], 0)
-        update_prior(loc, hyper, n, work[_VAR], work[_LAG], 0, model, rho)
-        for t in range(T):
-            lam = exposure_at(exposure, weight, t, n, k) * mean_exp(load(loc, (t, n)), load(work, (_VAR, t, 0)))
-            store(work, (_DIAGONAL, t, 0), lam)
-        _step_mean(loc, counts, hyper, n, tile_moments, model, rate, work)
-        if model.full:
-            tau, delta, _ = prior_moments(hyper, n, model)
-            _step_below_diagonal(tile_factor, tile_moments, tau * delta, rate, work)
-        _step_diagonal(tile_factor, tile_moments, model, rate, work)
-        for t in range(T):
-            add_to_totals(totals, weight, t, n, k, mean_exp(load(loc, (t, n)), load(work, (_VAR, t, 0))), model)
+        # The two calls are the same, but the compiler strips the first of every test that this one settles.
+        if not model.full and not weight.size and rate <= SERIES_RATE and n + LANES <= model.chains:
+            _step_tile(n, arrays, model, rho, rate, work)
+        else:
+            _step_tile(n, arrays, model, rho, rate, work)
 
 
 @kernel

@@ -10,7 +10,7 @@ from tpf_fast.backends.layout import DELTA_MEAN, DELTA_VARIANCE, MU_LOC, MU_VAR,
 
 @inline
 def without_padding(x: Vector, n: int, model: ChainModel) -> Vector:
-    return where_less(lane_numbers(x), model.chains - n, x, 0.0)
+    return x if n + LANES <= model.chains else where_less(lane_numbers(x), model.chains - n, x, 0.0)
 
 
 @inline

@@ -27,8 +27,9 @@ def _exp_parts(x: Vector) -> tuple[Vector, Vector]:
     shifted = x * _LOG2_E + _ROUNDER
     n = shifted - _ROUNDER
     r = x - n * _LOG_2_HIGH - n * (_LOG_2 - _LOG_2_HIGH)
-    series = 0.499999982 + r * (0.166665437 + r * (0.0416671996 + r * (0.00836651395 + r * 0.00138825226)))
-    return low_bits_as_exponent(shifted), r + r * r * series
+    square = r * r
+    series = 0.499999982 + r * 0.166665437 + square * (0.0416671996 + r * 0.00836651395 + square * 0.00138825226)
+    return low_bits_as_exponent(shifted), r + square * series
 
 
 @inline
