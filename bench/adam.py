@@ -1,6 +1,7 @@
 """The Adam solver at the US Senate's shape: a step against the memory's limit, peak memory, and ELBO over time."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -59,10 +60,13 @@ def main() -> None:
         solver = assembly.temporal(problem(corpus, start, setting, 2, tpf_fast.Adam()))
         assert isinstance(solver, Stochastic)
         size = 3 * K * V * (T + factor_size(T, setting.full)) * np.float32().itemsize
-        seconds = side_by_side({"step": solver.step, "stream": streamer(size, 2)}, rounds=60)
+        copy = partial(np.copyto, *np.ones((2, size // 4), np.float32))
+        seconds = side_by_side({"step": solver.step, "copy": copy, "in place": streamer(size, 2)}, rounds=60)
         figures[f"{name}: step, ms"] = 1e3 * seconds["step"]
-        figures[f"{name}: {size / 1e6:.0f} MB of parameters and moments in and out, ms"] = 1e3 * seconds["stream"]
-        figures[f"{name}: ratio (target at most 2)"] = seconds["step"] / seconds["stream"]
+        figures[f"{name}: parameters and moments, MB"] = size // 10**6
+        for baseline, how in (("copy", "NumPy's copy"), ("in place", "rewriting in place on two threads")):
+            figures[f"{name}: {how}, ms"] = 1e3 * seconds[baseline]
+            figures[f"{name}:   step / that (target at most 2)"] = seconds["step"] / seconds[baseline]
         if not arguments.steps_only:
             epoch, _, peak = in_fresh_process(one_epoch, path, setting)
             figures[f"{name}: epoch with its ELBO, s"] = epoch

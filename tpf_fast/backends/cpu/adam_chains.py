@@ -12,14 +12,14 @@ from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.chain_prior import exposure_at, mean_exp, prior_moments, update_prior
 from tpf_fast.backends.cpu.chain_sums import add_to_totals, without_padding
 from tpf_fast.backends.cpu.jit import inline, kernel
-from tpf_fast.backends.cpu.simd import LANES, Vector, load, maximum, minimum, prefetch, splat, sqrt, store, total
+from tpf_fast.backends.cpu.simd import LANES, Vector, load, maximum, prefetch, splat, sqrt, store, total
 from tpf_fast.backends.cpu.special import expm1, log, log1p
 from tpf_fast.backends.layout import BETA_1, BETA_2, EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, ChainModel
 
 # Planes of the scratch array [WORK_PLANES, T, LANES].
 _VAR, _LAG, _DIAGONAL, _ABOVE, _GRADIENT, _SLOPE = range(6)
 WORK_PLANES = 6
-_AHEAD = 2 * LANES
+_AHEAD = LANES
 _NORMAL = 1e-30  # keeps the average of squares out of the denormals
 
 
@@ -110,18 +110,14 @@ def _softplus_rise(slope: Vector, step: Vector, rate: float) -> Vector:
 
 @inline
 def _step_diagonal(factor: Array, moments: Array, model: ChainModel, rate: float, work: Array) -> None:
-    """Step x in L[t,t] = floor + softplus(x) without storing x, and complete the new variances in _VAR.
-
-    Short loops keep more of the processor busy than one long chain of dependent operations.
-    """
+    """Step x in L[t,t] = floor + softplus(x) without storing x, and complete the new variances in _VAR."""
     T, floor = work.shape[1], FULL_FLOOR if model.full else 0.0
     for t in range(T):
         i = _diagonal_entry(t, model)
         prefetch(factor, (len(factor) + i, 0))
-        store(work, (_SLOPE, t, 0), -expm1(maximum(floor - load(factor, (i, 0)), -80.0)))
-    for t in range(T):
-        i = _diagonal_entry(t, model)
-        entry, slope = load(factor, (i, 0)), load(work, (_SLOPE, t, 0))
+        entry = load(factor, (i, 0))
+        slope = -expm1(maximum(floor - entry, -80.0))
+        store(work, (_SLOPE, t, 0), slope)
         gradient = 1.0 / entry - load(work, (_DIAGONAL, t, 0)) * entry
         if model.full:
             gradient += load(work, (_GRADIENT, t, 0))
@@ -140,8 +136,11 @@ def _step_tile(n: int, arrays: tuple[Array, ...], model: ChainModel, rho: float,
     T, k, factor, moments = len(loc), n % model.topics, factors[n // LANES], all_moments[n // LANES]
     _covariances(factor, model, work[_VAR], work[_LAG], 0)
     update_prior(loc, hyper, n, work[_VAR], work[_LAG], 0, model, rho)
+    # The loops that only compute ask for what later ones will read, so that memory is never idle.
     for t in range(T):
         prefetch(counts, (t, n + _AHEAD))
+        prefetch(moments, (T + t, 0, 0))
+        prefetch(moments, (T + t, 1, 0))
         lam = exposure_at(exposure, weight, t, n, k) * mean_exp(load(loc, (t, n)), load(work, (_VAR, t, 0)))
         store(work, (_DIAGONAL, t, 0), lam)
     _step_mean(loc, counts, hyper, n, moments, model, rate, work)
@@ -151,6 +150,8 @@ def _step_tile(n: int, arrays: tuple[Array, ...], model: ChainModel, rho: float,
     _step_diagonal(factor, moments, model, rate, work)
     for t in range(T):
         prefetch(loc, (t, n + _AHEAD))
+        prefetch(moments, (len(moments) + t, 0, 0))
+        prefetch(moments, (len(moments) + t, 1, 0))
         add_to_totals(totals, weight, t, n, k, mean_exp(load(loc, (t, n)), load(work, (_VAR, t, 0))), model)
 
 
