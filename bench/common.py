@@ -61,7 +61,7 @@ def problem(
     """What `fit` would hand to a solver, so that single epochs and steps can be timed."""
     pool, shards = Pool(threads), Shards(corpus.counts, corpus.period, len(corpus.period_labels))
     K = start._posterior.shape[2]
-    return Problem(pool, backend_for(device, pool), shards, Names.of(corpus), K, setting, start._posterior, 0, adam)
+    return Problem(backend_for(device, pool, K), shards, Names.of(corpus), K, setting, start._posterior, 0, adam)
 
 
 def side_by_side(tasks: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:

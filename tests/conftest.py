@@ -1,7 +1,12 @@
+import shutil
+import sys
+
 import pytest
 from hypothesis import settings
 
 from tests import support
+from tests.emulator import compiler, cupy
+from tpf_fast.backends.cuda.gpu import NoGpu, open_gpu
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -17,10 +22,33 @@ def golden_or_dpf(request):
     return support.golden(request.param)
 
 
-@pytest.fixture(params=["cpu"])
+def pytest_addoption(parser):
+    parser.addoption("--checks", choices=compiler.CHECKS, default="none", help="what the emulated GPU watches for")
+    parser.addoption("--order", choices=cupy.ORDERS, default="forward", help="of the emulated GPU's threads")
+
+
+@pytest.fixture
+def machine(request, monkeypatch):
+    """Puts the emulator in CuPy's place."""
+    if sys.platform != "linux" or not shutil.which("g++"):
+        pytest.skip("the emulator needs Linux and g++")
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    monkeypatch.setattr(cupy, "machine", cupy.Machine(request.config.option.checks, request.config.option.order))
+    return cupy.machine
+
+
+@pytest.fixture(params=[pytest.param(name, marks=getattr(pytest.mark, name)) for name in ("cpu", "emulated", "gpu")])
 def device(request):
     """Tests that ask for this run on every back end."""
-    return request.param
+    if request.param == "emulated":
+        request.getfixturevalue("machine")
+        return 1
+    if request.param == "gpu":
+        try:
+            return open_gpu(0).ordinal
+        except NoGpu as cause:
+            (pytest.fail if request.config.option.markexpr == "gpu" else pytest.skip)(str(cause))
+    return "cpu"
 
 
 @pytest.fixture

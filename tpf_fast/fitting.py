@@ -11,6 +11,7 @@ import numpy as np
 
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.devices import backend_for, check_device
+from tpf_fast.backends.footprint import Footprint
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.reading import as_corpus
 from tpf_fast.data.shards import Shards
@@ -111,13 +112,16 @@ def _fit(
     init = options.init._posterior if isinstance(options.init, Model) else options.init
     if isinstance(init, Posterior):
         check_start(init, names, corpus.counts.shape[1], options.K)
-    with Pool(options.threads) as pool:
-        backend = backend_for(options.device, pool)
+    K = int(options.K)
+    with Pool(options.threads) as pool, backend_for(options.device, pool, K) as backend:
         run = Run("newton" if adam is None else "adam", backend.device)
         with showing_progress(options.progress, options.epochs) as progress:
             shards = Shards(counts, period, len(names.period_labels))
             del corpus, counts  # the shards hold what is still needed
-            solver = assemble(Problem(pool, backend, shards, names, int(options.K), setting, init, options.seed, adam))
+            authors = len(names.cells.author_labels) if assemble is assembly.dynamic else 0
+            shape = shards.documents, shards.terms, K, shards.periods
+            backend.reserve(shards, Footprint(shape, setting.full, adam.batch_size if adam else 0, authors))
+            solver = assemble(Problem(backend, shards, names, K, setting, init, options.seed, adam))
             _train(solver, run, options, progress)
         state = _in_callers_order(solver.state(), shards)
     if options.epochs is None and not run.converged:

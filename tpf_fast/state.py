@@ -36,6 +36,11 @@ class Gammas:
     rate_shp: Array  # [rows]; xi for documents, eta for terms
     rate_rte: Array  # [rows]
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, K = self.shp.shape
+        return rows, K
+
     def __getitem__(self, rows: slice | Array) -> Self:
         return type(self)(self.shp[rows], self.rte[rows], self.rate_shp[rows], self.rate_rte[rows])
 

@@ -6,5 +6,5 @@ from tpf_fast.backends.devices import backend_for
 
 @pytest.fixture
 def backend(device):
-    with Pool(2) as pool:
-        yield backend_for(device, pool)
+    with Pool(2) as pool, backend_for(device, pool, 3) as opened:
+        yield opened

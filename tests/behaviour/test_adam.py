@@ -72,10 +72,6 @@ class Probe:
         )
 
 
-def on_host(array):
-    return array.get() if hasattr(array, "get") else array.copy()
-
-
 def test_the_batch_statistics_are_unbiased(golden, backend):
     """The gradient is linear in c and S, and over an epoch's batches those average to the full batch's."""
 
@@ -85,8 +81,8 @@ def test_the_batch_statistics_are_unbiased(golden, backend):
         documents.shuffle(np.sort(np.random.default_rng(0).permutation(40).reshape(-1, size)).ravel())
         for start in range(0, 40, size):
             documents.batch(slice(start, start + size), probe.terms, 0, 0)
-            totals.append(on_host(documents.totals))
-        return on_host(probe.terms.counts) / len(totals), totals
+            totals.append(backend.to_host(documents.totals).copy())
+        return backend.to_host(probe.terms.counts) / len(totals), totals
 
     (counts, totals), (whole_counts, (whole_totals,)) = statistics(8), statistics(40)
     assert_close(counts, whole_counts, 1e-5)
@@ -99,7 +95,7 @@ def test_the_kernels_gradients_are_the_papers(golden, backend):
     probe = Probe(golden, backend)
     probe.documents().sweep(probe.terms, update=True)
     exposure = backend.copy(probe.terms.totals)
-    getattr(exposure, "set", lambda values: np.copyto(exposure, values))(golden.model._posterior.exposure)
+    backend.write(exposure, golden.model._posterior.exposure)
     probe.terms.step(exposure, 0.0, 0.0)
     gradient = np.array([10 * layout.unpack(first, 15, 3).T for first, _ in probe.terms.moments()])
     assert_close(np.moveaxis(gradient[:4], 0, -1), golden.paper["grad_h_loc"])

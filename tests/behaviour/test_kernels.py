@@ -77,3 +77,20 @@ def test_static_factorisation_takes_its_cavi_steps(corpus, device):
     assert_close(after.history["elbo"][-1], expected["elbo"], 1e-6)
     for name, value in vars(after.criteria(corpus)).items():
         assert_close(value, expected[name], 1e-9)
+
+
+def test_the_most_topics(device):
+    corpus = small_corpus(D=5, V=4, T=2)
+    before = quiet_fit(corpus, 1024, epochs=1)
+    after = one_epoch(before, corpus, device)
+    assert_close(after.phi["theta_shp"], oracle.cavi_theta(case_of(corpus), dense_phi(before))["theta_shp"], 1e-5)
+    assert_close(after.history["elbo"][-1], after.criteria(corpus).elbo, 1e-5)
+
+
+def test_cooccurrence_products(backend):
+    corpus = small_corpus(V=45, rate=0.3)
+    X, vectors = corpus.counts.toarray(), np.random.default_rng(0).normal(size=(45, 48))
+    words = X.sum(axis=1)
+    pairs = X.T @ (X * ((words > 1) / np.maximum(words - 1, 1))[:, None])
+    np.fill_diagonal(pairs, 0)
+    assert_close(backend.cooccurrence(shards.Shards(corpus.counts, corpus.period, 4), vectors), pairs @ vectors, 1e-4)

@@ -20,6 +20,9 @@ HYPER_ROWS = 7
 # exp(LOG_FLOOR), so that their product is neither zero nor denormal.
 LOG_FLOOR = -40.0
 
+# Far enough above float32's smallest normal number that products of a mean stay normal too.
+MIN_LOG_MEAN = -60.0
+
 # A Newton step cannot lower the ELBO while the true curvature along it stays under twice the assumed
 # one. For exp() that holds for rises of up to 1.79.
 MAX_LOC_RISE = 1.5

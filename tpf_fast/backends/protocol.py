@@ -5,10 +5,11 @@ another, so they never learn what kind of array those are. A `bound` call is the
 epoch that has to wait for the device.
 """
 
-from collections.abc import Iterator
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Iterable, Iterator
+from typing import Any, Protocol, Self, TypeAlias
 
 from tpf_fast.arrays import Array
+from tpf_fast.backends.footprint import Footprint
 from tpf_fast.data.shards import Shards
 from tpf_fast.settings import Priors, Setting
 from tpf_fast.state import Chains, Gammas
@@ -56,7 +57,10 @@ class AdamChains(ChainFactor, Protocol):
         """
 
     def moments(self) -> Iterator[Array]:
-        """Adam's two averages on the host, [2, stride], for each entry of the mean and then of the factor."""
+        """Adam's two averages on the host, [2, rows * K], for each entry of the mean and then of the factor."""
+
+    def restore(self, moments: Iterable[Array]) -> None:
+        """Take over what `moments` gave."""
 
 
 class Sweeping(Protocol):
@@ -113,6 +117,16 @@ class Backend(Protocol):
 
     device: str | int
 
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, *exception: object) -> None: ...
+
+    def reserve(self, shards: Shards, footprint: Footprint) -> None:
+        """Plan the device's own memory before a fit. Raises MemoryError if the parameters cannot fit."""
+
+    def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
+        """The word co-occurrence matrix, without its diagonal, times `vectors` [V, columns] on the host."""
+
     def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents: ...
 
     def cells(self, shards: Shards, author: Array, K: int) -> Cells: ...
@@ -125,3 +139,8 @@ class Backend(Protocol):
 
     def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
         """A copy of `source`, in `target` if there is one."""
+
+    def to_host(self, array: DeviceArray) -> Array:
+        """It may share memory with `array`."""
+
+    def write(self, target: DeviceArray, values: Array) -> None: ...

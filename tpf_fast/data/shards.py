@@ -81,6 +81,14 @@ class Shards:
         span = slice(indptr[0], indptr[-1])
         return Block((indptr - indptr[0]).astype(np.int32), self.indices[span], self.data[span])
 
+    def gather(self, rows: Array) -> Block:
+        """The counts of any rows, given by their positions in sorted order."""
+        starts = self.indptr[rows]
+        lengths = self.indptr[rows + 1] - starts
+        indptr = np.concatenate([[0], np.cumsum(lengths)])
+        entries = np.repeat(starts - indptr[:-1], lengths) + np.arange(indptr[-1])
+        return Block(indptr, self.indices[entries], self.data[entries])
+
     @cached_property
     def log_factorials(self) -> float:
         return sum(log_factorial_sum(self.read(shard).data) for shard in self)

@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.data.shards import Shards
 from tpf_fast.posterior import Names, Posterior
@@ -32,7 +31,6 @@ class Solver(Protocol):
 
 @dataclass(frozen=True)
 class Problem:
-    pool: Pool
     backend: Backend
     shards: Shards
     names: Names
@@ -46,7 +44,7 @@ class Problem:
 def _first_state(problem: Problem, by_cell: bool = False) -> tuple[Gammas, Chains]:
     backend, shards, setting, init = problem.backend, problem.shards, problem.setting, problem.init
     if isinstance(init, str):
-        theta, beta = start.warm_up(problem.pool, backend, shards, problem.K, setting.priors, init, problem.seed)
+        theta, beta = start.warm_up(backend, shards, problem.K, setting.priors, init, problem.seed)
         return theta, start.chains_from_static(beta, shards.periods, setting)
     chains = warm_start.inherited_chains(init, shards.periods, setting)
     own = warm_start.own_theta(init, shards, problem.names, setting.priors, by_cell)
@@ -89,7 +87,7 @@ def dynamic(problem: Problem) -> Solver:
 def static(problem: Problem) -> Solver:
     backend, shards, priors, init = problem.backend, problem.shards, problem.setting.priors, problem.init
     if isinstance(init, str):
-        theta, beta = start.warm_up(problem.pool, backend, shards, problem.K, priors, init, problem.seed)
+        theta, beta = start.warm_up(backend, shards, problem.K, priors, init, problem.seed)
     else:
         assert isinstance(init.state.terms, Gammas)
         beta = start.with_priors(init.state.terms.copy(), priors)

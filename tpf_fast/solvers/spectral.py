@@ -9,34 +9,14 @@ Long sums go through `einsum`, not BLAS, whose rounding can depend on its thread
 import numpy as np
 
 from tpf_fast.arrays import Array
-from tpf_fast.backends.cpu.cooccurrence import cooccurrence, pair_weights
-from tpf_fast.backends.cpu.pool import Pool
-from tpf_fast.backends.cpu.simd import aligned_zeros, padded, row_width
-from tpf_fast.data.shards import Shard, Shards
+from tpf_fast.backends.cpu.simd import padded
+from tpf_fast.backends.protocol import Backend
+from tpf_fast.data.shards import Shards
 
 _ITERATIONS = 10
 _SPARE_VECTORS = 7
 _CANDIDATES_PER_TOPIC = 20
 _NEGLIGIBLE = 1e-5  # relative size below which float32 products cannot tell a direction from noise
-
-
-def _multiply(pool: Pool, shards: Shards, vectors: Array) -> Array:
-    """The co-occurrence matrix times `vectors` [V, columns]."""
-    V, columns = vectors.shape
-    table = aligned_zeros((V, padded(columns)))
-    table[:, :columns] = vectors
-
-    def task(shard: Shard) -> Array:
-        indptr, indices, data = shards.read(shard)
-        weights, product = np.empty(len(indptr) - 1, np.float32), aligned_zeros(table.shape)
-        pair_weights(indptr, data, weights)
-        cooccurrence(indptr, indices, data, weights, table, product, row_width(columns))
-        return product
-
-    result = np.zeros(table.shape)
-    for product in pool.map(task, shards):
-        result += product
-    return result[:, :columns]
 
 
 def _orthonormal(vectors: Array) -> Array:
@@ -46,12 +26,14 @@ def _orthonormal(vectors: Array) -> Array:
     return np.einsum("vi,ij->vj", vectors, directions * kept / np.sqrt(np.where(kept, squares, 1)))
 
 
-def _leading_eigenvectors(pool: Pool, shards: Shards, scale: Array, K: int, rng: np.random.Generator) -> Array | None:
+def _leading_eigenvectors(
+    backend: Backend, shards: Shards, scale: Array, K: int, rng: np.random.Generator
+) -> Array | None:
     """Of diag(scale) C diag(scale), by subspace iteration, each times its eigenvalue; None if the rank is short."""
     image = rng.normal(size=(shards.terms, padded(K + _SPARE_VECTORS)))
     for _ in range(_ITERATIONS):
         basis = _orthonormal(image)
-        image = scale * _multiply(pool, shards, scale * basis)
+        image = scale * backend.cooccurrence(shards, scale * basis)
     values, rotation = np.linalg.eigh(np.einsum("vi,vj->ij", basis, image))
     if values[-K] <= _NEGLIGIBLE * max(values[-1], 0):
         return None
@@ -72,14 +54,14 @@ def _successive_projection(points: Array, K: int) -> list[int] | None:
     return chosen
 
 
-def spectral_topics(pool: Pool, shards: Shards, K: int, rng: np.random.Generator) -> Array | None:
+def spectral_topics(backend: Backend, shards: Shards, K: int, rng: np.random.Generator) -> Array | None:
     """Each term's shares in the topics, [V, K], or None where the data do not span K directions."""
-    degree = _multiply(pool, shards, np.ones((shards.terms, padded(K + _SPARE_VECTORS))))[:, :1]
+    degree = backend.cooccurrence(shards, np.ones((shards.terms, padded(K + _SPARE_VECTORS))))[:, :1]
     connected = np.count_nonzero(degree > 0)
     if connected <= K:
         return None
     scale = np.where(degree > 0, np.maximum(degree, 1e-30) ** -0.5, 0)
-    vectors = _leading_eigenvectors(pool, shards, scale, K, rng)
+    vectors = _leading_eigenvectors(backend, shards, scale, K, rng)
     if vectors is None:
         return None
     points = scale * vectors

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from tpf_fast.arrays import Array
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.layout import GammaModel
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.data.cells import CellIndex
@@ -43,10 +42,10 @@ def even_documents(shards: Shards, term_totals: Array, priors: Priors) -> Gammas
     return theta
 
 
-def guess(pool: Pool, shards: Shards, K: int, priors: Priors, init: str, seed: int) -> tuple[Gammas, Gammas, str]:
+def guess(backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int) -> tuple[Gammas, Gammas, str]:
     """theta and beta before any epoch, and the method that gave them; `shards` are pooled."""
     rng = np.random.default_rng(seed)
-    shares = spectral_topics(pool, shards, K, rng) if init == "spectral" else None
+    shares = spectral_topics(backend, shards, K, rng) if init == "spectral" else None
     if shares is None:
         init, shares = "random", rng.dirichlet(np.full(K, 10.0), shards.terms)
     frequency = np.zeros(shards.terms)
@@ -60,12 +59,10 @@ def guess(pool: Pool, shards: Shards, K: int, priors: Priors, init: str, seed: i
     return even_documents(shards, beta.mean().sum(axis=0)[None], priors), beta, init
 
 
-def warm_up(
-    pool: Pool, backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int
-) -> tuple[Gammas, Gammas]:
+def warm_up(backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int) -> tuple[Gammas, Gammas]:
     """theta and beta after a few epochs of static factorisation."""
     pooled, warm = shards.pooled(), replace(priors, a_theta=max(priors.a_theta, _WARM_A_THETA))
-    theta, beta, method = guess(pool, pooled, K, warm, init, seed)
+    theta, beta, method = guess(backend, pooled, K, warm, init, seed)
     solver = Ascent(backend.documents(pooled, theta, warm), backend.gamma_terms(beta, warm))
     for _ in range(_STATIC_EPOCHS[method]):
         solver.epoch()

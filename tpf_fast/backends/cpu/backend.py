@@ -1,14 +1,19 @@
 """The CPU's implementation of the back-end protocol."""
 
+from typing import Self
+
 import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.chains import CpuAdamChains, CpuNewtonChains
+from tpf_fast.backends.cpu.cooccurrence import cooccurrence, pair_weights
 from tpf_fast.backends.cpu.documents import CpuCells, CpuDocuments
 from tpf_fast.backends.cpu.gamma_terms import CpuGammaTerms
 from tpf_fast.backends.cpu.pool import Pool
+from tpf_fast.backends.cpu.simd import aligned_zeros, padded, row_width
+from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import AdamChains, AscendingFactor, Cells, Documents, NewtonChains
-from tpf_fast.data.shards import Shards
+from tpf_fast.data.shards import Shard, Shards
 from tpf_fast.settings import Priors, Setting
 from tpf_fast.state import Chains, Gammas
 
@@ -18,6 +23,32 @@ class CpuBackend:
 
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """The pool belongs to the caller."""
+
+    def reserve(self, shards: Shards, footprint: Footprint) -> None:
+        """The CPU has no memory but the host's."""
+
+    def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
+        V, columns = vectors.shape
+        table = aligned_zeros((V, padded(columns)))
+        table[:, :columns] = vectors
+
+        def task(shard: Shard) -> Array:
+            indptr, indices, data = shards.read(shard)
+            weights, product = np.empty(len(indptr) - 1, np.float32), aligned_zeros(table.shape)
+            pair_weights(indptr, data, weights)
+            cooccurrence(indptr, indices, data, weights, table, product, row_width(columns))
+            return product
+
+        result = np.zeros(table.shape)
+        for product in self._pool.map(task, shards):
+            result += product
+        return result[:, :columns]
 
     def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents:
         return CpuDocuments(self._pool, shards, theta, priors)
@@ -36,3 +67,9 @@ class CpuBackend:
 
     def copy(self, source: Array, target: Array | None = None) -> Array:
         return np.positive(source, out=target)
+
+    def to_host(self, array: Array) -> Array:
+        return array
+
+    def write(self, target: Array, values: Array) -> None:
+        target[...] = values

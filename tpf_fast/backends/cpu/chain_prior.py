@@ -13,6 +13,7 @@ from tpf_fast.backends.layout import (
     DELTA_MEAN,
     DELTA_VAR,
     DELTA_VARIANCE,
+    MIN_LOG_MEAN,
     MU_LOC,
     MU_VAR,
     RANDOM_WALK,
@@ -22,16 +23,13 @@ from tpf_fast.backends.layout import (
 )
 from tpf_fast.state import MAX_LOG_MEAN
 
-# Far enough above float32's smallest normal number that products of a mean stay normal too.
-_MIN_LOG_MEAN = -60.0
-
 Deviations = tuple[Vector, Vector, Vector]
 
 
 @inline
 def mean_exp(loc: Vector, var: Vector) -> Vector:
     """E exp(h)."""
-    return exp(minimum(maximum(loc + 0.5 * var, _MIN_LOG_MEAN), MAX_LOG_MEAN))
+    return exp(minimum(maximum(loc + 0.5 * var, MIN_LOG_MEAN), MAX_LOG_MEAN))
 
 
 @inline

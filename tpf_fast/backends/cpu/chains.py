@@ -1,6 +1,6 @@
 """Chains on the CPU: hands runs of them to the chain kernels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -123,7 +123,13 @@ class CpuAdamChains(_CpuChains):
         self._over_runs(work)
 
     def moments(self) -> Iterator[Array]:
-        return (entry.reshape(2, -1) for entry in self._moments.transpose(1, 2, 0, 3))
+        return (entry.reshape(2, -1)[:, : self._model.chains] for entry in self._moments.transpose(1, 2, 0, 3))
+
+    def restore(self, moments: Iterable[Array]) -> None:
+        row = np.zeros((2, self.loc.shape[1]), np.float32)
+        for entry, averages in zip(self._moments.transpose(1, 2, 0, 3), moments, strict=True):
+            row[:, : self._model.chains] = averages
+            entry[...] = row.reshape(entry.shape)
 
     def download(self) -> Chains:
         chains = super().download()

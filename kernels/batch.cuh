@@ -1,0 +1,33 @@
+// A document of a random batch. A batch is too small to fill a GPU with a warp for each document, and
+// would wait for its longest, so a whole block takes a document and its warps split the counts.
+#include "row.cuh"
+
+struct BatchDocument {
+    long long begin, end;
+    const int *indices, *data;
+    const float* loc;  // of the document's period
+    int K;
+
+    // This warp's part of the counts by topic. They are also added to `counts`, unless that is null.
+    INLINE Row allocate(Row e, float scale, float* counts) const {
+        Row by_topic = splat(0);
+        for (long long j = begin + warp(); j < end; j += WARPS) {
+            const long long at = (long long)indices[j] * K;
+            const Row joint = e * relative_exp(load(loc + at, K), K).values;
+            const Row share = joint * (1 / total(joint)) * (scale * data[j]);
+            if (counts) add_atomically(counts + at, K, share);
+            by_topic = by_topic + share;
+        }
+        return by_topic;
+    }
+};
+
+// The sum of the warps' rows, for all of them. The whole block calls this, once a kernel.
+INLINE Row sum_over_warps(Row x, int K) {
+    __shared__ float by_warp[WARPS][SLOTS * WARP];
+    store(by_warp[warp()], K, x);
+    __syncthreads();
+    Row sum = splat(0);
+    for (int w = 0; w < WARPS; ++w) sum = sum + load(by_warp[w], K);
+    return sum;
+}

@@ -1,0 +1,28 @@
+// Take CAVI steps in theta and xi for the batch `rows`, then add its statistics under the new theta,
+// times `scale`, to `counts` [T, stride] and `totals` [T, K].
+//
+// The CSR arrays hold the whole corpus or, if `gathered`, the batch alone.
+#include "batch.cuh"
+#include "gamma_row.cuh"
+
+extern "C" __global__ void __launch_bounds__(THREADS) batch_pass(
+    const long long* __restrict__ rows, int gathered, const long long* __restrict__ indptr,
+    const int* __restrict__ indices, const int* __restrict__ data, const int* __restrict__ period, float scale,
+    long long stride, const float* __restrict__ loc, float* counts, float* shp, float* rte, float* xi_rte,
+    const double* __restrict__ term_totals, GammaModel model, double* totals) {
+    const long long d = rows[blockIdx.x], line = gathered ? blockIdx.x : d;
+    const int K = model.topics, t = period[d];
+    const BatchDocument document{indptr[line], indptr[line + 1], indices, data, loc + t * stride, K};
+    const GammaTable thetas{shp, rte, xi_rte, K};
+    GammaRow theta = thetas.read(d);
+    double unused = 0;
+    const auto weights = [&] { return relative_exp(theta.mean_log(model, unused), K).values; };
+
+    // The barrier in the sum also keeps the first warp from writing theta before the others have read it.
+    theta.update(sum_over_warps(document.allocate(weights(), 1, nullptr), K), load(term_totals + t * K, K), model);
+    if (warp() == 0) {
+        thetas.write(d, theta);
+        add_atomically(totals + t * K, K, theta.mean(K) * scale);
+    }
+    document.allocate(weights(), scale, counts + t * stride);
+}

@@ -1,0 +1,80 @@
+// How chains are dealt to threads. Thread i takes chains i, i + span, ...: neighbours in memory go to
+// neighbouring threads and, as span is a multiple of K, all of a thread's chains have one topic.
+#include "common.cuh"
+
+struct ChainModel {
+    long long chains;
+    int topics;
+    int dynamics;
+    int full;
+    float tau_shp;
+    float b_tau;
+    float mu_mean;
+    float mu_precision;
+    float delta_mean;
+    float delta_precision;
+};
+
+struct ChainGrid {
+    long long stride;
+    long long span;
+    int periods;
+    int planes;
+};
+
+// One chain's entries of an array [rows, pitch].
+struct Column {
+    float* first;
+    long long pitch;
+
+    INLINE float& operator[](long long row) const { return first[row * pitch]; }
+};
+
+extern __shared__ float shared_planes[];
+
+// A block's scratch [planes, T, THREADS]: in shared memory, or in `overflow` where T is too long for that.
+// Plane 0 collects each thread's sums of E exp(h).
+struct Workspace {
+    float* block;
+    ChainGrid grid;
+
+    INLINE Workspace(float* overflow, ChainGrid shape)
+        : block(overflow ? overflow + (long long)blockIdx.x * shape.planes * shape.periods * THREADS : shared_planes),
+          grid(shape) {
+        for (int t = 0; t < grid.periods; ++t) plane(0)[t] = 0;
+    }
+
+    INLINE Column plane(int number) const { return {block + number * grid.periods * THREADS + threadIdx.x, THREADS}; }
+
+    template <class Function>
+    INLINE void each_chain(ChainModel model, Function function) const {
+        const long long thread = (long long)blockIdx.x * THREADS + threadIdx.x;
+        if (thread >= grid.span) return;
+        for (long long n = thread; n < model.chains; n += grid.span) function(n, int(thread % model.topics));
+    }
+
+    // Add plane 0 to `totals` [T, K], with one atomic for each period and topic of the block.
+    INLINE void fold_totals(int K, double* totals) const {
+        __syncthreads();
+        const int columns = K < THREADS ? K : THREADS;
+        for (int i = threadIdx.x; i < grid.periods * columns; i += THREADS) {
+            const int t = i / columns, column = i % columns;
+            double sum = 0;
+            for (int thread = column; thread < THREADS; thread += K) sum += block[t * THREADS + thread];
+            atomicAdd(totals + t * K + ((long long)blockIdx.x * THREADS + column) % K, sum);
+        }
+    }
+};
+
+// A chain's S, and the weight of its own values in the totals. `weights` is null for terms.
+struct Exposure {
+    const double* shared;
+    const float* weights;
+    int K, k;
+    long long stride, n;
+
+    INLINE float weight(int t) const { return weights ? weights[t * stride + n] : 1; }
+    INLINE float operator[](int t) const { return float(shared[t * K + k]) * weight(t); }
+};
+
+INLINE float mean_exp(float loc, float var) { return expf(fminf(fmaxf(loc + 0.5f * var, MIN_LOG_MEAN), MAX_LOG_MEAN)); }

@@ -1,0 +1,33 @@
+// Add the chains' share of the ELBO to `bound` and their E exp(h) to `totals` [T, K], a thread for each chain,
+// and refresh delta's moments. If there is a `factor` [entries, stride], first write `var` and `lag` from it.
+//
+// loc, var, lag, weight: [T, stride]; hyper: [HYPER_ROWS, stride]. One plane of scratch.
+#include "chain_prior.cuh"
+
+extern "C" __global__ void __launch_bounds__(THREADS) chain_sums(
+    ChainModel model, ChainGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
+    float* overflow /* or null */, double* totals, float* var, float* lag /* or null */, float* factor /* or null */,
+    double* bound) {
+    const Workspace work(overflow, grid);
+    double share = 0;
+    work.each_chain(model, [&](long long n, int k) {
+        const auto column = [&](float* values) { return Column{values ? values + n : nullptr, grid.stride}; };
+        const Exposure exposure{nullptr, weight, model.topics, k, grid.stride, n};
+        MarkovReader reader{column(loc), column(var), column(lag), work.plane(0), exposure, model.full != 0};
+        Prior prior(column(hyper));
+        float log_diagonal = 0;
+        const Deviations sums = prior.deviations(reader.loc, grid.periods, [&](int t) {
+            if (factor) {
+                const Covariance here = covariance_of(column(factor), t, model);
+                reader.var[t] = here.var;
+                if (model.full) reader.lag[t] = here.lag;
+                log_diagonal += logf(column(factor)[diagonal_entry(t, model)]);
+            }
+            return reader.next(t);
+        });
+        share += prior.bound(sums, model) + (factor ? log_diagonal : 0.5f * reader.log_determinant);
+        prior.write(column(hyper));
+    });
+    work.fold_totals(model.topics, totals);
+    add_block_sum(bound, share);
+}

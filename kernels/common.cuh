@@ -1,0 +1,37 @@
+// Reductions over warps and blocks. The loader defines THREADS, SLOTS and the constants of layout.py.
+
+#define INLINE __device__ __forceinline__
+
+constexpr int WARP = 32, WARPS = THREADS / WARP;
+constexpr unsigned ALL_LANES = 0xffffffffu;
+
+INLINE int lane() { return threadIdx.x % WARP; }
+INLINE int warp() { return threadIdx.x / WARP; }
+INLINE long long warp_in_grid() { return (long long)blockIdx.x * WARPS + warp(); }
+INLINE long long warps_in_grid() { return (long long)gridDim.x * WARPS; }
+
+// Every lane gets the same bits, because both partners of an exchange add the same two numbers.
+template <class Real>
+INLINE Real warp_sum(Real x) {
+#pragma unroll
+    for (int distance = WARP / 2; distance > 0; distance /= 2) x += __shfl_xor_sync(ALL_LANES, x, distance);
+    return x;
+}
+
+INLINE float warp_max(float x) {
+#pragma unroll
+    for (int distance = WARP / 2; distance > 0; distance /= 2) x = fmaxf(x, __shfl_xor_sync(ALL_LANES, x, distance));
+    return x;
+}
+
+// Add every thread's x to *total with one atomic a block. The whole block calls this, once a kernel.
+INLINE void add_block_sum(double* total, double x) {
+    __shared__ double by_warp[WARPS];
+    x = warp_sum(x);
+    if (lane() == 0) by_warp[warp()] = x;
+    __syncthreads();
+    if (threadIdx.x == 0) {
+        for (int w = 1; w < WARPS; ++w) x += by_warp[w];
+        atomicAdd(total, x);
+    }
+}

@@ -1,0 +1,27 @@
+// Add (X' W X without its diagonal) `vectors` to `product`, both [V, columns], with W[d] = 1 / (words - 1).
+// A warp takes a document, and 32 columns at a time.
+#include "row.cuh"
+
+extern "C" __global__ void __launch_bounds__(THREADS) cooccurrence(
+    long long documents, const long long* __restrict__ indptr, const int* __restrict__ indices,
+    const int* __restrict__ data, int columns, const float* __restrict__ vectors, double* product) {
+    for (long long d = warp_in_grid(); d < documents; d += warps_in_grid()) {
+        const auto each = [&](auto visit) {
+            each_count(indptr[d], indptr[d + 1], indices, data, visit, [](int, float) {});
+        };
+        for (int first = 0; first < columns; first += SLOTS * WARP) {
+            const int left = columns - first;
+            Row document = splat(0);
+            float words = 0;
+            each([&](int, long long v, float y) {
+                document = document + load(vectors + v * columns + first, left) * y;
+                words += y;
+            });
+            if (words <= 1) break;
+            each([&](int, long long v, float y) {
+                const Row others = document + load(vectors + v * columns + first, left) * -y;
+                add_atomically(product + v * columns + first, left, others * (y / (words - 1)));
+            });
+        }
+    }
+}

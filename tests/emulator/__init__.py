@@ -1,0 +1,1 @@
+"""Runs the CUDA kernels and their host code without a GPU; see docs/gpu.md."""

@@ -1,0 +1,126 @@
+"""Choosing a GPU, its memory, and the launcher."""
+
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.emulator import cupy
+from tests.support import assert_close, quiet_fit, small_corpus
+from tpf_fast import Adam
+from tpf_fast.backends import devices
+from tpf_fast.backends.cuda import backend, counts, source
+from tpf_fast.backends.cuda.documents import TableShape
+from tpf_fast.backends.cuda.launcher import launch
+from tpf_fast.data import shards
+
+
+def test_the_cpu_path_never_imports_cupy():
+    script = "import sys, tpf_fast; tpf_fast.fit([[1, 2]], 1, period=[0], epochs=1, device='cpu'); print(*sys.modules)"
+    imported = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "numba" in imported
+    assert "cupy" not in imported
+
+
+def test_auto_takes_a_gpu(machine, corpus):
+    assert quiet_fit(corpus, 3, epochs=1, device="auto").device == 0
+    assert {slots for _, slots in machine.launched} == {1}
+
+
+@pytest.mark.parametrize(
+    ("lacking", "cause"),
+    [("cupy", r'CuPy cannot be imported.*pip install "\.\[cuda\]"'), (35, "driver.*install"), (100, "no device.*smi")],
+)
+def test_without_a_gpu_an_ordinal_warns_once_and_auto_does_not(lacking, cause, machine, corpus, monkeypatch):
+    if lacking == "cupy":
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    else:
+        machine.status = lacking
+    with pytest.warns(RuntimeWarning, match=cause) as caught:
+        assert quiet_fit(corpus, 3, epochs=1, device=0).device == "cpu"
+    assert len(caught) == 1
+    assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+def test_a_gpu_that_cannot_compile_warns_even_under_auto(machine, corpus):
+    machine.edit = lambda code: code + "#error no headers"
+    with pytest.warns(RuntimeWarning, match="cannot load a kernel"):
+        assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+def test_an_ordinal_past_the_gpus_is_an_error(machine, corpus):
+    with pytest.raises(ValueError, match="device=2 is past the GPUs present; choose from 0 to 1"):
+        quiet_fit(corpus, 3, device=2)
+
+
+def test_the_first_use_runs_every_kernel_and_refuses_a_wrong_gpu(machine, corpus, monkeypatch):
+    monkeypatch.setattr(devices, "_checked", set())
+    quiet_fit(corpus, 33, init=quiet_fit(corpus, 33, epochs=0), epochs=0, device=0)
+    assert machine.launched <= set(source.specialisations())
+    assert {name for name, _ in machine.launched} == {name for name, _ in source.specialisations()}
+    machine.edit = lambda code: code.replace("loc[t] += share * us[t]", "loc[t] += 0.9f * share * us[t]")
+    with pytest.raises(RuntimeError, match=r"GPU 0 and the CPU disagree.*newton_chains"):
+        quiet_fit(corpus, 3, device=0)
+
+
+@pytest.mark.parametrize("solver", ["newton", Adam(5)])
+def test_an_epoch_downloads_its_elbo_and_nothing_else(solver, machine, corpus):
+    def transfers(epochs):
+        machine.downloads = machine.uploads = 0
+        quiet_fit(corpus, 3, solver=solver, epochs=epochs, tol=0, device=0)
+        return np.array([machine.downloads, machine.uploads])
+
+    transfers(0)
+    assert (transfers(3) - transfers(2)).tolist() == [2, solver != "newton"]  # two sums; Adam's order of rows
+
+
+@pytest.mark.parametrize("solver", ["newton", Adam(200)])
+def test_a_fit_is_refused_or_streams_and_stays_within_the_bytes_it_names(solver, machine, monkeypatch):
+    corpus, options = small_corpus(D=200, V=60, T=20, rate=3), {"solver": solver, "covariance": "full", "epochs": 1}
+    options["init"] = quiet_fit(corpus, 2, epochs=0)
+    resident = quiet_fit(corpus, 2, device=0, **options)
+    assert machine.side_copies == 0
+    monkeypatch.setattr(shards, "SHARD_WORK", 200)
+    monkeypatch.setattr(counts, "CHUNK_SHARDS", 2)
+    monkeypatch.setattr(backend, "_HEADROOM", 2000)
+    options["solver"] = "newton" if solver == "newton" else Adam(10)
+    machine.memory = machine.used + 1000
+    machine.launched.clear()
+    with pytest.raises(MemoryError, match=r"needs [\d,]+ bytes on GPU 0, and 1,000 are free.*topics") as refusal:
+        quiet_fit(corpus, 2, device=0, **options)
+    assert not machine.launched
+    machine.memory = machine.used + int(re.findall(r"[\d,]+", str(refusal.value))[0].replace(",", ""))
+    streamed = quiet_fit(corpus, 2, device=0, **options)
+    assert machine.side_copies > 0
+    expected = resident if solver == "newton" else quiet_fit(corpus, 2, **options)
+    assert_close(streamed.history["elbo"], expected.history["elbo"], 1e-5)
+
+
+def on_another_gpu():
+    with cupy.Device(1):
+        return cupy.zeros((1, 8), np.float32)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("loc", lambda: np.zeros(1, np.float32), "array on GPU 0"),
+        ("loc", lambda: None, "array on GPU 0"),
+        ("loc", on_another_gpu, "array on GPU 0"),
+        ("loc", lambda: cupy.zeros(8, np.float64), "contiguous float32"),
+        ("loc", lambda: cupy.zeros(16, np.float32)[::2], "contiguous float32"),
+        ("periods", lambda: 1.0, "one int32"),
+        ("periods", lambda: np.int64(2**31), "out of bounds"),
+        ("shape", lambda: (1, 1, 8), "record"),
+        ("spare", lambda: 1, "differ from its signature"),
+    ],
+)
+def test_the_launcher_checks_every_argument(name, value, message, machine):
+    arrays = {name: cupy.zeros(8, np.float32) for name in ("loc", "table", "peaks")}
+    arguments = {"periods": 1, "shape": TableShape.of(1, 1), "stride": 8, **arrays}
+    launch(cupy, "open_table", 1, 1, arguments)
+    assert arrays["table"].get().tolist() == [1] + [0] * 7
+    with pytest.raises(TypeError, match=message):
+        launch(cupy, "open_table", 1, 1, arguments | {name: value()})

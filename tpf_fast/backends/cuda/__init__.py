@@ -1,0 +1,1 @@
+"""The CUDA back end: host code for the kernels in kernels/. Only `gpu.open_gpu` imports CuPy."""

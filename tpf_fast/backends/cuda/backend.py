@@ -1,0 +1,91 @@
+"""A GPU's implementation of the back-end protocol."""
+
+from typing import Self
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cuda import counts
+from tpf_fast.backends.cuda.chains import CudaAdamChains, CudaNewtonChains, overflow_bytes
+from tpf_fast.backends.cuda.documents import CudaCells, CudaDocuments, TableShape
+from tpf_fast.backends.cuda.gamma_terms import CudaGammaTerms
+from tpf_fast.backends.cuda.gpu import Gpu, write
+from tpf_fast.backends.footprint import Footprint
+from tpf_fast.backends.protocol import AdamChains, AscendingFactor, Cells, DeviceArray, Documents, NewtonChains
+from tpf_fast.data.shards import Shards
+from tpf_fast.settings import Priors, Setting
+from tpf_fast.state import Chains, Gammas
+
+_HEADROOM = 2**27  # for the driver, and for the rounding of allocations
+
+
+class CudaBackend:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu, self.streams = gpu, False
+        self.device: str | int = gpu.ordinal
+        self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
+
+    def __enter__(self) -> Self:
+        self._gpu.device.__enter__()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            self._gpu.device.synchronize()  # a copy from a pinned buffer may still be under way
+        finally:
+            self._sent = None
+            self._gpu.device.__exit__(*exception)
+
+    def reserve(self, shards: Shards, footprint: Footprint) -> None:
+        D, V, K, T = footprint.shape
+        tables = 4 * T * V * (2 * TableShape.of(V, K).pitch + 1)
+        scratch = sum(overflow_bytes(self._gpu, rows, K, T) for rows in (V, footprint.authors) if rows)
+        need = footprint.documents + footprint.chains + 12 * D + tables + scratch + _HEADROOM
+        free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards)
+        self.streams = need + resident > free
+        if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch))) > free:
+            raise MemoryError(
+                f"this fit needs {least:,} bytes on GPU {self.device}, and {free:,} are free; "
+                f"{footprint.advice}, or pass device='cpu'"
+            )
+
+    def _counts(self, shards: Shards) -> counts.Resident | counts.Streamed:
+        """Sent once a fit: pooled shards share their arrays with the original."""
+        if self._sent is None or self._sent[0] is not shards.indptr:
+            self._sent = shards.indptr, (counts.Streamed if self.streams else counts.Resident)(self._gpu, shards)
+        return self._sent[1]
+
+    def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
+        gpu, columns = self._gpu, vectors.shape[1]
+        product = gpu.zeros(*vectors.shape, dtype=np.float64)
+        arguments = {"columns": columns, "vectors": gpu.upload(vectors), "product": product}
+        for chunk in counts.Chunk.all_of(shards):
+            with self._counts(shards).chunk(chunk) as csr:
+                gpu.run_warps("cooccurrence", 1, chunk.size, arguments | csr | {"documents": chunk.size})
+        return np.asarray(product.get())
+
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents:
+        return CudaDocuments(self._gpu, shards, self._counts(shards), theta, priors)
+
+    def cells(self, shards: Shards, author: Array, K: int) -> Cells:
+        return CudaCells(self._gpu, shards, self._counts(shards), author, K)
+
+    def gamma_terms(self, beta: Gammas, priors: Priors) -> AscendingFactor:
+        return CudaGammaTerms(self._gpu, beta, priors)
+
+    def newton_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> NewtonChains:
+        return CudaNewtonChains(self._gpu, chains, setting, weighted)
+
+    def adam_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> AdamChains:
+        return CudaAdamChains(self._gpu, chains, setting, weighted)
+
+    def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
+        target = self._gpu.zeros(*source.shape, dtype=source.dtype) if target is None else target
+        target.data.copy_from_device_async(source.data, source.nbytes)
+        return target
+
+    def to_host(self, array: DeviceArray) -> Array:
+        return np.asarray(array.get())
+
+    def write(self, target: DeviceArray, values: Array) -> None:
+        write(target, values)

@@ -1,0 +1,116 @@
+"""The CSR counts as kernels see them: resident on the GPU, or streamed to it while kernels run."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cuda.gpu import Gpu, write
+from tpf_fast.backends.protocol import DeviceArray
+from tpf_fast.data.shards import Block, Shard, Shards
+
+CHUNK_SHARDS = 8
+_DTYPES = {"indptr": np.int64, "indices": np.int32, "data": np.int32}
+
+
+class Chunk(NamedTuple):
+    """Consecutive shards, the work of one launch."""
+
+    shards: Sequence[Shard]
+    rows: slice
+
+    @classmethod
+    def all_of(cls, shards: Shards) -> list[Self]:
+        listed = list(shards)
+        groups = (listed[start : start + CHUNK_SHARDS] for start in range(0, len(listed), CHUNK_SHARDS))
+        return [cls(group, slice(group[0].rows.start, group[-1].rows.stop)) for group in groups]
+
+    @property
+    def size(self) -> int:
+        return int(self.rows.stop - self.rows.start)
+
+
+def resident_bytes(shards: Shards) -> int:
+    return 8 * len(shards.indptr) + 8 * int(shards.indptr[-1])
+
+
+def streamed_bytes(shards: Shards, batch: int) -> int:
+    """Two buffers, each for the largest chunk or for a batch of the longest documents."""
+    entries = np.diff(shards.indptr) + 1
+    largest = max(int(entries[chunk.rows].sum()) for chunk in Chunk.all_of(shards))
+    return 2 * 8 * (1 + max(largest, int(np.sort(entries)[::-1][:batch].sum())))
+
+
+class Resident:
+    gathers = False
+
+    def __init__(self, gpu: Gpu, shards: Shards) -> None:
+        indices, data = (gpu.zeros(int(shards.indptr[-1]), dtype=np.int32) for _ in range(2))
+        for shard in shards:
+            block, span = shards.read(shard), slice(*shards.indptr[[shard.rows.start, shard.rows.stop]].tolist())
+            write(indices[span], block.indices)
+            write(data[span], block.data)
+        self._csr = {"indptr": gpu.upload(shards.indptr, np.int64), "indices": indices, "data": data}
+
+    @contextmanager
+    def chunk(self, chunk: Chunk) -> Iterator[dict[str, DeviceArray]]:
+        """The CSR arguments of the kernels launched inside the block."""
+        yield self._csr | {"indptr": self._csr["indptr"][chunk.rows.start : chunk.rows.stop + 1]}
+
+    @contextmanager
+    def batch(self, rows: Array) -> Iterator[dict[str, DeviceArray]]:
+        yield self._csr
+
+
+class _Buffer:
+    """Pinned host arrays, their twins on the device, and when each side was last read."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self.host: dict[str, Array] = {}
+        self.device: dict[str, DeviceArray] = {}
+        self.copied, self.consumed = (gpu.cupy.cuda.Event(disable_timing=True) for _ in range(2))
+
+    def stage(self, name: str, parts: list[Array]) -> Array:
+        size = sum(map(len, parts))
+        if name not in self.host or len(self.host[name]) < size:
+            self.host[name] = self._gpu.pinned(max(size, 1), _DTYPES[name])
+            self.device[name] = self._gpu.zeros(max(size, 1), dtype=_DTYPES[name])
+            self.consumed.record()  # the copy must also wait for the zeroing
+        return np.concatenate(parts, out=self.host[name][:size])
+
+
+class Streamed:
+    """While kernels read one buffer, the host fills the other and a second stream copies it."""
+
+    gathers = True
+
+    def __init__(self, gpu: Gpu, shards: Shards) -> None:
+        self._cuda, self._shards = gpu.cupy.cuda, shards
+        self._copies = self._cuda.Stream(non_blocking=True)
+        self._buffers = cycle([_Buffer(gpu), _Buffer(gpu)])
+
+    @contextmanager
+    def _sent(self, blocks: list[Block]) -> Iterator[dict[str, DeviceArray]]:
+        buffer = next(self._buffers)
+        lengths = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)])
+        parts = [np.cumsum(lengths, dtype=np.int64)], [b.indices for b in blocks], [b.data for b in blocks]
+        buffer.copied.synchronize()
+        staged = {name: buffer.stage(name, arrays) for name, arrays in zip(_DTYPES, parts, strict=True)}
+        self._copies.wait_event(buffer.consumed)
+        for name, values in staged.items():
+            if len(values):
+                buffer.device[name][: len(values)].set(values, stream=self._copies)
+        buffer.copied.record(self._copies)
+        self._cuda.get_current_stream().wait_event(buffer.copied)
+        yield buffer.device
+        buffer.consumed.record()
+
+    def chunk(self, chunk: Chunk) -> Any:
+        return self._sent([self._shards.read(shard) for shard in chunk.shards])
+
+    def batch(self, rows: Array) -> Any:
+        return self._sent([self._shards.gather(rows)])
