@@ -44,6 +44,8 @@ def test_whatever_the_stand_in_accepts_cupy_accepts():
         if name in ("ndarray", "MemoryPointer", "CUDARuntimeError"):  # the product never constructs these
             continue
         real = real_parameters(theirs, name)
+        if "**kwargs" in real:
+            real += re.findall(r"(\w+) \(\w+\):", theirs.__doc__)
         accepted = [p for p in inspect.signature(ours).parameters.values() if p.name != "self"]
         for position, parameter in enumerate(accepted):
             assert parameter.name in (real if parameter.kind == parameter.KEYWORD_ONLY else real[position:][:1]), name

@@ -191,7 +191,13 @@ def fit(
     """
     options = _Options(K, init, epochs, tol, seed, device, threads, progress)
     setting, adam = Setting(dynamics, covariance, priors), _adam_of(solver)
-    return _fit(as_corpus(data, period=period, vocabulary=vocabulary), setting, adam, assembly.temporal, options)
+    return _fit(
+        as_corpus(data, period=period, vocabulary=vocabulary, progress=progress),
+        setting,
+        adam,
+        assembly.temporal,
+        options,
+    )
 
 
 def fit_pf(

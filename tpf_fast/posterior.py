@@ -24,10 +24,11 @@ class Names:
     vocabulary: Array | None
     author: Array | None
     document_ids: Array | None
+    excerpts: Array | None
 
     @classmethod
     def of(cls, corpus: Corpus) -> "Names":
-        return cls(corpus.period, corpus.period_labels, corpus.vocabulary, corpus.author, corpus.document_ids)
+        return cls(corpus.period, corpus.period_labels, **corpus._columns())
 
     @cached_property
     def cells(self) -> CellIndex:

@@ -1,5 +1,6 @@
 """A checked document-term matrix with its periods and names."""
 
+from collections.abc import Sized
 from typing import Any, Self
 
 import numpy as np
@@ -7,19 +8,11 @@ from scipy.sparse import csr_array
 
 from tpf_fast.arrays import Array, PathLike
 from tpf_fast.data.corpus_file import COLUMNS, write_corpus
-from tpf_fast.data.counts import as_counts
-from tpf_fast.data.labels import as_labels, as_vector, as_vocabulary
+from tpf_fast.data.counts import as_counts, check_length
+from tpf_fast.data.labels import as_labels, as_texts, as_vector, as_vocabulary
 from tpf_fast.data.periods import Periods, as_periods
-
-
-def _check_length(name: str, length: int, shape: tuple[int, ...], axis: int) -> None:
-    if length == shape[axis]:
-        return
-    unit = ("row", "column")[axis]
-    problem = f"{name} has {length:,} entries, but the counts have {shape[axis]:,} {unit}s"
-    if length == shape[1 - axis]:
-        raise ValueError(f"{problem}; the matrix looks transposed: documents must be rows, so pass its transpose")
-    raise ValueError(f"{problem}; give one for each, as {unit} {min(length, shape[axis])} is the first without a match")
+from tpf_fast.data.texts import Preprocessing, count_terms, repeatable
+from tpf_fast.data.written_dates import read_periods
 
 
 class Corpus:
@@ -38,6 +31,8 @@ class Corpus:
         The length of a period: "day", "week", "month", "quarter", "year", "decade", a multiple such
         as "2Y", or the periods' starts.
     author, document_ids : array_like, [D], optional
+    excerpts : sequence of str, [D], optional
+        A few words of each document, for the report.
 
     Attributes
     ----------
@@ -45,7 +40,7 @@ class Corpus:
     period : ndarray, [D]
         Zero-based positions in `period_labels`.
     period_labels : ndarray, [T]
-    vocabulary, author, document_ids : ndarray or None
+    vocabulary, author, document_ids, excerpts : ndarray or None
     """
 
     def __init__(
@@ -57,8 +52,65 @@ class Corpus:
         freq: Any = None,
         author: Any = None,
         document_ids: Any = None,
+        excerpts: Any = None,
     ) -> None:
-        self._assign(as_counts(counts), period, vocabulary, freq, author, document_ids)
+        self._assign(as_counts(counts), period, vocabulary, freq, author, document_ids, excerpts)
+
+    @classmethod
+    def from_texts(
+        cls,
+        texts: Any,
+        period: Any,
+        *,
+        freq: Any = None,
+        author: Any = None,
+        document_ids: Any = None,
+        date_order: str | None = None,
+        stop_words: Any = "english",
+        ngram_range: tuple[int, int] = (1, 1),
+        min_df: float | None = None,
+        max_df: float | None = None,
+        max_terms: int | None = None,
+        progress: bool = True,
+    ) -> Self:
+        """Count the words of texts, in lower case and without punctuation or numbers. Needs the `text` extra.
+
+        The vocabulary is the union of each period's own, so that the terms of a short era survive.
+
+        Parameters
+        ----------
+        texts : iterable of str, [D]
+            A missing text is an empty document.
+        period, freq, author, document_ids
+            As in `Corpus`. Dates may be written in any common way.
+        date_order : {"dmy", "mdy", "ymd"}, optional
+            Needed where the dates themselves do not show it.
+        stop_words : "english", None, path or iterable of str
+        ngram_range : (int, int)
+            The fewest and the most words in a term. The paper has (2, 2).
+        min_df, max_df : int or float, optional
+            A period contributes the terms that are in at least `min_df` and at most `max_df` of its
+            documents; an integer counts documents and a float is a share. The paper has 0.001 and 0.3.
+            By default a term needs 0.1% and 3 documents of some period, or 0.1% and 5 of the corpus,
+            and may be in at most half of the corpus. Under 100 documents these limits ease.
+        max_terms : int, optional
+            Of those terms, keep the ones in the most documents.
+        progress : bool
+            Show bars on standard error.
+
+        Returns
+        -------
+        Corpus
+        """
+        rules = Preprocessing(stop_words, ngram_range, min_df, max_df, max_terms)
+        periods = read_periods(period, freq, date_order, None, "row {:,}".format)[0]
+        for name, values in (("texts", texts), ("author", author), ("document_ids", document_ids)):
+            if isinstance(values, Sized) and not isinstance(values, str) and len(values) != len(periods.codes):
+                raise ValueError(f"{name} has {len(values):,} entries and period {len(periods.codes):,}; match them")
+        with repeatable(texts) as passes:
+            counts, terms, excerpts = count_terms(passes, periods.codes, rules, progress)
+        names = {"vocabulary": terms, "author": author, "document_ids": document_ids, "excerpts": excerpts}
+        return cls._around(counts, period=periods, **names)
 
     @classmethod
     def _around(cls, counts: csr_array, **arguments: Any) -> Self:
@@ -75,6 +127,7 @@ class Corpus:
         freq: Any = None,
         author: Any = None,
         document_ids: Any = None,
+        excerpts: Any = None,
     ) -> None:
         shape = counts.shape
         if shape[0] == 0:
@@ -85,14 +138,15 @@ class Corpus:
             raise ValueError("period is needed: give each document's time, such as its year")
         if not (isinstance(period, Periods) or hasattr(period, "dtype")):
             period = as_vector("period", period)
-        _check_length("period", np.size(period.codes if isinstance(period, Periods) else period), shape, 0)
+        check_length("period", np.size(period.codes if isinstance(period, Periods) else period), shape, 0)
         self._counts, self._periods = counts, as_periods(period, freq)
         self.vocabulary = None if vocabulary is None else as_vocabulary(vocabulary)
         self.author = None if author is None else as_labels("author", author)
         self.document_ids = None if document_ids is None else as_labels("document_ids", document_ids)
+        self.excerpts = None if excerpts is None else as_texts("excerpts", as_vector("excerpts", excerpts))
         for name, values in self._columns().items():
             if values is not None:
-                _check_length(name, len(values), shape, int(name == "vocabulary"))
+                check_length(name, len(values), shape, int(name == "vocabulary"))
 
     def _columns(self) -> dict[str, Array | None]:
         return {name: getattr(self, name) for name in COLUMNS}

@@ -13,7 +13,7 @@ from tpf_fast.data.labels import as_labels, as_numbers, as_text, as_vector
 from tpf_fast.data.periods import Periods, from_codes
 
 VERSION = 1
-COLUMNS = ("vocabulary", "author", "document_ids")
+COLUMNS = ("vocabulary", "author", "document_ids", "excerpts")
 _SPARSE = ("data", "indices", "indptr")
 _R_MISSING_INTEGER = -(2**31)
 _NEEDED = "needed are `data`, `indices`, `indptr` and `shape` (or one dense matrix), and `period`"
@@ -90,7 +90,7 @@ def read_counts(matrix: Any) -> csr_array:
     return from_compressed(data, indices, indptr, *sparse_layout(matrix))
 
 
-def _labelled(period: Array, labels: Array) -> Periods:
+def labelled_periods(period: Array, labels: Array) -> Periods:
     """`period` may hold zero-based codes, the labels themselves, or R's one-based codes."""
     numbers = as_numbers(period)
     codes = numbers if numbers is not None and numbers.dtype.kind == "i" else None
@@ -114,7 +114,7 @@ def _read_period(matrix: Any) -> Periods | Array | None:
     period = as_vector("period", period)
     if period.dtype == np.int32 and (period == _R_MISSING_INTEGER).any():
         period = np.where(period == _R_MISSING_INTEGER, np.nan, period)
-    return period if labels is None else _labelled(period, as_vector("period_labels", labels))
+    return period if labels is None else labelled_periods(period, as_vector("period_labels", labels))
 
 
 def read_corpus_file(path: PathLike, needs_period: bool) -> tuple[csr_array, dict[str, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from tpf_fast.arrays import Array
+from tpf_fast.data.notices import option
 
 MAX_COUNT = 2**31 - 1
 _CHUNK = 2**20
@@ -21,7 +22,7 @@ def first_bad(values: Array, is_bad: Callable[[Array], Array]) -> int | None:
     return None
 
 
-def _not_a_count(values: Array) -> Array:
+def not_a_count(values: Array) -> Array:
     if values.dtype.kind == "f":
         values = values.astype(np.float64)
         return ~((values >= 0) & (values <= MAX_COUNT) & (values == np.floor(values)))
@@ -32,12 +33,25 @@ def check_values(data: Array, locate: Callable[[int], tuple[int, int]]) -> None:
     """Refuse anything but counts. `locate` gives the row and column of a position in `data`."""
     if data.dtype.kind not in "biuf":
         raise ValueError(f"the matrix holds {data.dtype} values; raw counts (whole numbers, 0 or more) are needed")
-    if (position := first_bad(data, _not_a_count)) is not None:
+    if (position := first_bad(data, not_a_count)) is not None:
         row, column = locate(position)
         raise ValueError(
             f"row {row}, column {column} holds {data[position]}; raw counts (whole numbers from 0 to {MAX_COUNT:,}) "
             "are needed, not tf-idf or other weights"
         )
+
+
+def check_length(name: str, length: int, shape: tuple[int, ...], axis: int) -> None:
+    if length == shape[axis]:
+        return
+    unit = ("row", "column")[axis]
+    problem = f"{name} has {length:,} entries, but the counts have {shape[axis]:,} {unit}s"
+    if length == shape[1 - axis]:
+        raise ValueError(
+            f"{problem}; the matrix looks transposed: documents must be rows, so pass its transpose, "
+            f"or read a file with {option('transpose', True)}"
+        )
+    raise ValueError(f"{problem}; give one for each, as {unit} {min(length, shape[axis])} is the first without a match")
 
 
 def whole_numbers(name: str, values: Any) -> Array:

@@ -50,7 +50,7 @@ def packed_days(numbers: Array) -> Array | None:
     return None
 
 
-def _day(value: Any) -> Any:
+def as_day(value: Any) -> Any:
     value = getattr(value, "start_time", value)  # pandas.Period
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)  # on the clock of its own time zone
@@ -80,9 +80,9 @@ def as_days(name: str, values: Array) -> Array:
     for row, value in enumerate(values):
         try:
             if isinstance(value, str):
-                days[row] = known.get(value) or known.setdefault(value, _day(value))
+                days[row] = known.get(value) or known.setdefault(value, as_day(value))
             else:
-                days[row] = _day(value)
+                days[row] = as_day(value)
         except ValueError as error:
             raise ValueError(f"{name} in row {row} is {value!r}, which is not a date: {error}") from None
     return days

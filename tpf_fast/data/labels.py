@@ -25,17 +25,19 @@ def as_vector(name: str, values: Any) -> Array:
     return array.astype(object) if array.dtype.kind in "SUT" else array
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     try:
         return value is None or bool(value != value)
     except TypeError:  # pandas.NA
         return True
+    except ValueError:  # an array
+        return False
 
 
 def missing(values: Array) -> Array:
     """Which values are None, NaN, NaT or pandas.NA."""
     if values.dtype == object:
-        return np.fromiter(map(_is_missing, values), bool, len(values))
+        return np.fromiter(map(is_missing, values), bool, len(values))
     return np.asarray(values != values)
 
 

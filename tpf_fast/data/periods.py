@@ -17,6 +17,10 @@ class Periods(NamedTuple):
     labels: Array  # [T], int64 or text
 
 
+def single_period(documents: int) -> Periods:
+    return Periods(np.zeros(documents, np.int32), np.array(["all"], object))
+
+
 def _check_size(periods: int) -> None:
     if periods > MAX_PERIODS:
         raise ValueError(f"period would give {periods:,} periods, and the limit is {MAX_PERIODS:,}; {_HOW_TO_BIN}")

@@ -3,50 +3,111 @@
 import os
 from typing import Any
 
-import numpy as np
-from scipy.sparse import csr_array
-
-from tpf_fast.arrays import PathLike
 from tpf_fast.data.corpus import Corpus
-from tpf_fast.data.corpus_file import read_corpus_file
 from tpf_fast.data.counts import as_counts
-from tpf_fast.data.periods import Periods
+from tpf_fast.data.periods import single_period
+from tpf_fast.data.readers.files import read_source
+from tpf_fast.data.readers.request import Parts, Request
 
 
-def read_corpus(path: PathLike, *, period: Any = None, vocabulary: Any = None, freq: Any = None) -> Corpus:
-    """Read a dtm.h5 file.
+def read_corpus(
+    path: Any,
+    *,
+    period: Any = None,
+    vocabulary: Any = None,
+    freq: Any = None,
+    text: str | None = None,
+    date: str | None = None,
+    author: str | None = None,
+    id: str | None = None,
+    term: str | None = None,
+    count: str | None = None,
+    date_order: str | None = None,
+    skip_undated: bool = False,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    layer: str | None = None,
+    transpose: bool = False,
+    stop_words: Any = "english",
+    ngram_range: tuple[int, int] = (1, 1),
+    min_df: float | None = None,
+    max_df: float | None = None,
+    max_terms: int | None = None,
+    progress: bool = True,
+) -> Corpus:
+    """Read a matrix of counts, a table of texts, or a long table of document, term and count.
 
     Parameters
     ----------
-    path : str or path
-    period, vocabulary : array_like, optional
-        Used instead of the file's own.
+    path : str, path or DataFrame
+        A matrix: dtm.h5, Matrix Market, SciPy's .npz or AnnData's .h5ad. Or a table: CSV, TSV or
+        pipe-separated (also gzipped), JSON Lines, Parquet, xlsx or a DataFrame.
+    period : array_like [D] or path, optional
+        The documents' times, instead of the file's own. A file of them is a list or a table.
+    vocabulary : sequence of str [V] or path, optional
+        The terms, instead of the file's own.
     freq : str or sequence, optional
-        Bins the dates or years, as in `Corpus`.
+        The length of a period, as in `Corpus`.
+    text, date, author, id, term, count : str, optional
+        Columns of the table, of the table in `period`, or of AnnData's `obs`. One that is not named
+        is guessed if there is just one candidate. `id` names the document of a long table's row.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        Needed where the dates themselves do not show it.
+    skip_undated : bool
+        Leave out documents without a date, and warn of their number, instead of stopping.
+    encoding : str, optional
+        Of text files that are neither Unicode nor Windows-1252.
+    sheet, layer : str, optional
+        The sheet of a workbook; the AnnData layer that holds the raw counts.
+    transpose : bool
+        The matrix has terms as rows.
+    stop_words, ngram_range, min_df, max_df, max_terms, progress
+        For texts, as in `Corpus.from_texts`.
+
+    Returns
+    -------
+    Corpus
     """
-    return as_corpus(os.fspath(path), period=period, vocabulary=vocabulary, freq=freq)
+    options = {name: value for name, value in locals().items() if name != "path"}
+    counts, arguments = read_source(path, Request(**options))
+    return Corpus._around(counts, **arguments)
 
 
-def corpus_parts(data: Any, needs_period: bool) -> tuple[csr_array, dict[str, Any]]:
-    """The canonical counts, and whatever other arguments of `Corpus` the data carry."""
+def _is_table(data: Any) -> bool:
+    """Whether this is a DataFrame of texts or terms, rather than one of counts."""
+    if not (hasattr(data, "iloc") and data.ndim == 2 and len(data)):
+        return False
+    return any(isinstance(value, str) for _, row in data.head().iterrows() for value in row)
+
+
+def corpus_parts(data: Any, request: Request) -> Parts:
+    """The canonical counts, and the other arguments of `Corpus` from the data or, before them, the request."""
+    if isinstance(data, str | os.PathLike) or _is_table(data):
+        return read_source(data, request)
+    given = {name: value for name in ("period", "vocabulary") if (value := getattr(request, name)) is not None}
     if isinstance(data, Corpus):
-        return data.counts, {"period": data._periods, **data._columns()}
-    if isinstance(data, str | os.PathLike):
-        return read_corpus_file(data, needs_period)
+        return data.counts, {"period": data._periods, **data._columns()} | given
     names = getattr(data, "columns", None)  # a DataFrame names its terms
     named = names is not None and all(isinstance(name, str) for name in names)
-    return as_counts(data), {"period": None, "vocabulary": names if named else None}
+    return as_counts(data), {"period": None, "vocabulary": names if named else None} | given
 
 
-def as_corpus(data: Any, *, static: bool = False, **given: Any) -> Corpus:
-    """A corpus, a path or a matrix as a corpus, with `given` in place of its own columns.
+def as_corpus(
+    data: Any,
+    *,
+    period: Any = None,
+    vocabulary: Any = None,
+    author: Any = None,
+    static: bool = False,
+    progress: bool = False,
+) -> Corpus:
+    """A corpus, a path, a table or a matrix as a corpus, with the given values in place of its own.
 
     With `static`, all documents share one period.
     """
-    given = {name: value for name, value in given.items() if value is not None}
-    if isinstance(data, Corpus) and not given and not static:
+    if isinstance(data, Corpus) and period is None and vocabulary is None and author is None and not static:
         return data
-    counts, arguments = corpus_parts(data, needs_period=not static and "period" not in given)
+    counts, arguments = corpus_parts(data, Request(period, vocabulary, progress=progress, needs_period=not static))
     if static:
-        given["period"] = Periods(np.zeros(counts.shape[0], np.int32), np.array(["all"], object))
-    return Corpus._around(counts, **(arguments | given))
+        arguments["period"] = single_period(counts.shape[0])
+    return Corpus._around(counts, **(arguments if author is None else arguments | {"author": author}))

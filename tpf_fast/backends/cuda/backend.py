@@ -21,7 +21,7 @@ _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
 
 class CudaBackend:
     def __init__(self, gpu: Gpu) -> None:
-        self._gpu, self.streams = gpu, False
+        self._gpu, self._streams, self._batch = gpu, False, 0
         self.device: str | int = gpu.ordinal
         self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
 
@@ -42,7 +42,7 @@ class CudaBackend:
         scratch = sum(overflow_bytes(self._gpu, rows, K, T) for rows in (V, footprint.authors) if rows)
         need = footprint.documents + footprint.chains + 12 * D + tables + scratch + _HEADROOM
         free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards)
-        self.streams = need + resident > free
+        self._streams, self._batch = need + resident > free, footprint.batch
         if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch))) > free:
             raise MemoryError(
                 f"this fit needs {least:,} bytes on GPU {self.device}, and {free:,} are free; "
@@ -52,7 +52,9 @@ class CudaBackend:
     def _counts(self, shards: Shards) -> counts.Resident | counts.Streamed:
         """Sent once a fit: pooled shards share their arrays with the original."""
         if self._sent is None or self._sent[0] is not shards.indptr:
-            self._sent = shards.indptr, (counts.Streamed if self.streams else counts.Resident)(self._gpu, shards)
+            gpu = self._gpu
+            sent = counts.Streamed(gpu, shards, self._batch) if self._streams else counts.Resident(gpu, shards)
+            self._sent = shards.indptr, sent
         return self._sent[1]
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:

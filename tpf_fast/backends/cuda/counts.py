@@ -37,11 +37,16 @@ def resident_bytes(shards: Shards) -> int:
     return 8 * len(shards.indptr) + 8 * int(shards.indptr[-1])
 
 
+def _buffer_sizes(shards: Shards, batch: int) -> dict[str, int]:
+    """Room for the largest chunk, or for a batch of the longest documents."""
+    lengths, chunks = np.diff(shards.indptr), Chunk.all_of(shards)
+    entries = max(1, int(np.sort(lengths)[::-1][:batch].sum()), *(int(lengths[chunk.rows].sum()) for chunk in chunks))
+    rows = max(min(batch, len(lengths)), *(chunk.size for chunk in chunks))
+    return {"indptr": rows + 1, "indices": entries, "data": entries}
+
+
 def streamed_bytes(shards: Shards, batch: int) -> int:
-    """Two buffers, each for the largest chunk or for a batch of the longest documents."""
-    entries = np.diff(shards.indptr) + 1
-    largest = max(int(entries[chunk.rows].sum()) for chunk in Chunk.all_of(shards))
-    return 2 * 8 * (1 + max(largest, int(np.sort(entries)[::-1][:batch].sum())))
+    return 2 * sum(size * np.dtype(_DTYPES[name]).itemsize for name, size in _buffer_sizes(shards, batch).items())
 
 
 class Resident:
@@ -68,19 +73,14 @@ class Resident:
 class _Buffer:
     """Pinned host arrays, their twins on the device, and when each side was last read."""
 
-    def __init__(self, gpu: Gpu) -> None:
-        self._gpu = gpu
-        self.host: dict[str, Array] = {}
-        self.device: dict[str, DeviceArray] = {}
+    def __init__(self, gpu: Gpu, sizes: dict[str, int]) -> None:
+        self._host = {name: gpu.pinned(size, _DTYPES[name]) for name, size in sizes.items()}
+        self.device = {name: gpu.zeros(size, dtype=_DTYPES[name]) for name, size in sizes.items()}
         self.copied, self.consumed = (gpu.cupy.cuda.Event(disable_timing=True) for _ in range(2))
+        self.consumed.record()  # the first copy must wait for the zeroing
 
     def stage(self, name: str, parts: list[Array]) -> Array:
-        size = sum(map(len, parts))
-        if name not in self.host or len(self.host[name]) < size:
-            self.host[name] = self._gpu.pinned(max(size, 1), _DTYPES[name])
-            self.device[name] = self._gpu.zeros(max(size, 1), dtype=_DTYPES[name])
-            self.consumed.record()  # the copy must also wait for the zeroing
-        return np.concatenate(parts, out=self.host[name][:size])
+        return np.concatenate(parts, out=self._host[name][: sum(map(len, parts))])
 
 
 class Streamed:
@@ -88,10 +88,10 @@ class Streamed:
 
     gathers = True
 
-    def __init__(self, gpu: Gpu, shards: Shards) -> None:
+    def __init__(self, gpu: Gpu, shards: Shards, batch: int) -> None:
         self._cuda, self._shards = gpu.cupy.cuda, shards
         self._copies = self._cuda.Stream(non_blocking=True)
-        self._buffers = cycle([_Buffer(gpu), _Buffer(gpu)])
+        self._buffers = cycle([_Buffer(gpu, _buffer_sizes(shards, batch)) for _ in range(2)])
 
     @contextmanager
     def _sent(self, blocks: list[Block]) -> Iterator[dict[str, DeviceArray]]:

@@ -25,7 +25,9 @@ def _scalar(value: Any, dtype: np.dtype) -> Any:
         return np.array([tuple(_scalar(item, dtype[i]) for i, item in enumerate(value))], dtype)
     if not isinstance(value, numbers.Integral if dtype.kind == "i" else numbers.Real):
         raise TypeError(f"needs one {dtype}, not {value!r}")
-    return dtype.type(int(value) if isinstance(value, numbers.Integral) else value)  # a Python int that is too large raises
+    return dtype.type(
+        int(value) if isinstance(value, numbers.Integral) else value
+    )  # a Python int that is too large raises
 
 
 def _argument(cupy: Any, device: int, parameter: Parameter, value: Any) -> Any:

@@ -1,0 +1,86 @@
+"""The command line: tpf-fast demo | prepare | fit | report | select | info."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import tpf_fast
+from tpf_fast.cli import commands, options
+from tpf_fast.report.console import printable
+
+_DATA = "a table of texts or counts (CSV, TSV, JSON Lines, Parquet, xlsx) or a matrix (dtm.h5, .mtx, .npz, .h5ad)"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)  # an abbreviation would break when a flag is added
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="tpf-fast", description="Topics whose vocabulary drifts over time.")
+    parser.add_argument("--version", action="version", version=tpf_fast.__version__)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, data: str | None = None) -> argparse.ArgumentParser:
+        added = subparsers.add_parser(name, help=summary, description=summary)
+        added.set_defaults(run=getattr(commands, name))
+        options.add_quiet(added)
+        if data:
+            added.add_argument("data", metavar="FILE", help=data)
+            options.add_reading(added)
+        return added
+
+    demo = command("demo", "fit the State of the Union addresses and print their topics")
+    demo.add_argument("-o", "--output", help="also save the model here")
+
+    prepare = command("prepare", "turn texts or a matrix into a corpus file", _DATA)
+    prepare.add_argument("-o", "--output", default="dtm.h5", help="default: dtm.h5")
+    prepare.add_argument("--compress", action="store_true", help="a smaller file that is slower to read")
+
+    fit = command("fit", "fit a corpus and save the model", _DATA)
+    fit.add_argument("-o", "--output", help="default: NAME.model.h5 in the current folder")
+    fit.add_argument("--init", default="spectral", help="spectral, random or a saved model")
+    options.add_family(fit)
+    options.add_solving(fit)
+
+    info = command("info", "describe a corpus or a saved model", f"a saved model, or {_DATA}")
+    for sized in (demo, fit, info):
+        options.add_topics(sized)
+    for runner in (demo, fit):
+        options.add_running(runner)
+    return parser
+
+
+def _tell(kind: str, message: object) -> None:
+    print(f"tpf-fast: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
+            arguments.run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        _tell("error", "interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        _tell("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except (ArithmeticError, ImportError, MemoryError, RuntimeError, TypeError, ValueError) as error:
+        _tell("error", error if str(error) else type(error).__name__)
+        return 1
+    return 0

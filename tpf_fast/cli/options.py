@@ -1,0 +1,127 @@
+"""The flags that several commands share, and the Python arguments that they stand for."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import fields
+from typing import Any
+
+import tpf_fast
+from tpf_fast.data.written_dates import ORDERS
+from tpf_fast.settings import COVARIANCES, DYNAMICS, Adam, Priors
+
+_READING = (
+    "period vocabulary freq text date author id term count date_order skip_undated encoding sheet layer transpose"
+)
+_PREPROCESSING = "stop_words ngram_range min_df max_df max_terms"
+
+
+def device(text: str) -> str | int:
+    return int(text) if text.isdigit() else text
+
+
+def count_or_share(text: str) -> float:
+    return int(text) if text.isdigit() else float(text)
+
+
+def ngrams(text: str) -> tuple[int, int]:
+    first, _, last = text.replace(",", "-").partition("-")
+    return int(first), int(last or first)
+
+
+def freq(text: str) -> Any:
+    breaks = [part.strip() for part in text.split(",")]
+    return text if len(breaks) == 1 else list(map(int, breaks)) if all(map(str.isdigit, breaks)) else breaks
+
+
+def add_quiet(parser: ArgumentParser) -> None:
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add("--freq", type=freq, help="day, week, month, quarter, year, decade, 2Y, ... or starts such as 1900,1945")
+    for name, what in {
+        "text": "the texts",
+        "date": "the dates or periods",
+        "author": "the authors",
+        "id": "the documents' ids",
+        "term": "a long table's terms",
+        "count": "a long table's counts",
+    }.items():
+        add(f"--{name}", metavar="COLUMN", help=f"the column of {what}")
+    add("--dates", dest="period", metavar="FILE", help="the dates of a matrix's rows, or of a long table's documents")
+    add("--vocabulary", metavar="FILE", help="the terms of a matrix's columns")
+    add("--transpose", action="store_true", help="the matrix has terms as rows")
+    add("--date-order", choices=ORDERS, help="where 01/02/1990 could be either")
+    add("--skip-undated", action="store_true", help="leave out rows without a date, and count them")
+    add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
+    add("--sheet", help="of a workbook")
+    add("--layer", help="of an AnnData file")
+    add = parser.add_argument_group("counting the words of texts").add_argument
+    add("--stop-words", default="english", metavar="FILE", help="english (default), none, or a file of words")
+    add("--ngrams", dest="ngram_range", type=ngrams, default=(1, 1), metavar="N[-M]", help="words in a term")
+    add("--min-df", type=count_or_share, metavar="X", help="fewest documents of a period (5), or their share (0.001)")
+    add("--max-df", type=count_or_share, metavar="X", help="most documents of a period (500), or their share (0.3)")
+    add("--max-terms", type=int, metavar="N", help="keep the terms that are in the most documents")
+
+
+def reading(arguments: Namespace) -> dict[str, Any]:
+    """The options of `read_corpus`."""
+    options = {name: getattr(arguments, name) for name in f"{_READING} {_PREPROCESSING}".split()}
+    options["stop_words"] = None if arguments.stop_words == "none" else arguments.stop_words
+    return options | {"progress": not arguments.quiet}
+
+
+def input_files(arguments: Namespace) -> list[str]:
+    names = "data", "model", "period", "vocabulary", "stop_words", "labels"
+    return [path for name in names if (path := getattr(arguments, name, None))]
+
+
+def add_topics(parser: ArgumentParser) -> None:
+    parser.add_argument("-K", "--topics", dest="K", type=int, default=25, help="number of topics (default: 25)")
+
+
+def add_running(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("running").add_argument
+    add("--epochs", type=int, help="run exactly this many (default: until the ELBO settles)")
+    add("--tol", type=float, default=1e-4, help="relative change of the ELBO that counts as settled")
+    add("--seed", type=int, default=0)
+    add("--device", type=device, default="auto", help="auto, cpu or a CUDA ordinal")
+    add("--threads", type=int, help="default: all cores")
+
+
+def running(arguments: Namespace) -> dict[str, Any]:
+    names = "epochs", "tol", "seed", "device", "threads"
+    return {name: getattr(arguments, name) for name in names} | {"progress": not arguments.quiet}
+
+
+def add_family(parser: ArgumentParser, several: bool = False) -> None:
+    for name, choices in (("dynamics", DYNAMICS), ("covariance", COVARIANCES)):
+        parser.add_argument(f"--{name}", choices=choices, default=choices[0], nargs="+" if several else None)
+
+
+def add_solving(parser: ArgumentParser) -> None:
+    parser.add_argument("--solver", choices=("newton", "adam"), default="newton")
+    for title, record in (("priors", Priors), ("with --solver adam", Adam)):
+        add = parser.add_argument_group(title).add_argument
+        for item in fields(record):
+            kind = int if item.type is int else float
+            add(f"--{item.name.replace('_', '-')}", type=kind, metavar="X", help=f"default: {item.default}")
+
+
+def _given(arguments: Namespace, record: Any) -> dict[str, Any]:
+    return {item.name: value for item in fields(record) if (value := getattr(arguments, item.name)) is not None}
+
+
+def solving(arguments: Namespace) -> dict[str, Any]:
+    if (given := _given(arguments, Adam)) and arguments.solver != "adam":
+        raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --solver adam")
+    return {
+        "dynamics": arguments.dynamics,
+        "covariance": arguments.covariance,
+        "priors": Priors(**_given(arguments, Priors)),
+        "solver": Adam(**given) if arguments.solver == "adam" else "newton",
+    }
+
+
+def start(text: str) -> str | tpf_fast.Model:
+    return text if text in ("spectral", "random") else tpf_fast.load(text)

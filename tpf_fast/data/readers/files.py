@@ -1,0 +1,81 @@
+"""Hand a file or a DataFrame to its reader."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from tpf_fast.arrays import PathLike
+from tpf_fast.data import hdf5
+from tpf_fast.data.corpus_file import COLUMNS, read_corpus_file
+from tpf_fast.data.counts import as_counts, check_length
+from tpf_fast.data.plain_text import naming
+from tpf_fast.data.readers.anndata_file import is_anndata, read_anndata
+from tpf_fast.data.readers.kinds import kind_of_file
+from tpf_fast.data.readers.long_table import is_long, read_long_table
+from tpf_fast.data.readers.matrix_files import read_matrix_market, read_npz
+from tpf_fast.data.readers.request import METADATA, Parts, Request
+from tpf_fast.data.readers.side_files import read_dates, read_vocabulary
+from tpf_fast.data.readers.table import Table, frame_table
+from tpf_fast.data.readers.table_files import open_table
+from tpf_fast.data.readers.text_table import read_text_table
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _read_table(table: Table, request: Request) -> Parts:
+    if is_long(table, request):
+        return read_long_table(table, request)
+    if _is_path(request.period):
+        raise ValueError(f"a table of texts holds its own dates; name their column with date={str(request.period)!r}")
+    return read_text_table(table, request)
+
+
+def _read_matrix(path: PathLike, kind: str, request: Request) -> Parts:
+    if kind == "hdf5":
+        with hdf5.reading(path) as file:
+            if is_anndata(file):
+                request.allow("an AnnData file", "vocabulary", "layer", *METADATA)
+                apart = Request(layer=request.layer, needs_period=False)
+                counts, arguments = read_anndata(file, request if request.period is None else apart)
+                return counts, arguments | ({"freq": None} if request.period is None else {})
+    extra = METADATA if _is_path(request.period) else ("encoding",)
+    request.allow("a matrix without a table of dates", "vocabulary", "transpose", *extra)
+    if kind == "hdf5":
+        return read_corpus_file(path, request.needs_period and request.period is None)
+    return read_npz(path) if kind == "npz" else (read_matrix_market(path), {"period": None})
+
+
+def _with_side_files(parts: Parts, request: Request) -> Parts:
+    counts, arguments = parts[0], {"freq": request.freq} | parts[1]
+    counts = as_counts(counts.T) if request.transpose else counts
+    if request.vocabulary is not None:
+        arguments["vocabulary"] = read_vocabulary(request, counts.shape[1])
+    if _is_path(request.period):
+        own, kept = read_dates(request, counts.shape[0])
+        check_length(str(request.period), len(kept), counts.shape, 0)
+        if not kept.all():
+            counts = counts[kept]
+            per_document = (name for name in COLUMNS if name != "vocabulary" and arguments.get(name) is not None)
+            arguments |= {name: arguments[name][kept] for name in per_document}
+        arguments |= own | {"freq": None}
+    elif request.period is not None:
+        arguments["period"] = request.period
+    if arguments["period"] is None and request.needs_period:
+        raise ValueError("the matrix has no dates; give a file with one for each row, as period= (--dates)")
+    return counts, arguments
+
+
+def read_source(source: Any, request: Request) -> Parts:
+    """The counts and the arguments of `Corpus` that a file or a DataFrame gives, with all of `request` applied."""
+    if not _is_path(source):
+        if not hasattr(source, "iloc") or source.ndim != 2:
+            raise TypeError(f"read_corpus takes a path or a pandas DataFrame, not a {type(source).__name__}")
+        return _read_table(frame_table(source), request)
+    with naming(source):
+        kind = kind_of_file(source)
+        if kind in ("hdf5", "npz", "mtx"):
+            return _with_side_files(_read_matrix(source, kind, request), request)
+        own = replace(request, date=None, author=None) if _is_path(request.period) else request
+        return _read_table(open_table(source, kind, own), request)

@@ -1,0 +1,55 @@
+"""What the caller of `read_corpus` asked for."""
+
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
+
+from scipy.sparse import csr_array
+
+from tpf_fast.data.notices import option
+from tpf_fast.data.texts import Preprocessing
+
+Parts: TypeAlias = tuple[csr_array, dict[str, Any]]
+
+METADATA = ("date", "author", "id", "date_order", "skip_undated", "encoding", "sheet")
+PREPROCESSING = tuple(item.name for item in fields(Preprocessing))
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `read_corpus`, and whether the caller can do without periods."""
+
+    period: Any = None
+    vocabulary: Any = None
+    freq: Any = None
+    text: str | None = None
+    date: str | None = None
+    author: str | None = None
+    id: str | None = None
+    term: str | None = None
+    count: str | None = None
+    date_order: str | None = None
+    skip_undated: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
+    layer: str | None = None
+    transpose: bool = False
+    stop_words: Any = "english"
+    ngram_range: tuple[int, int] = (1, 1)
+    min_df: float | None = None
+    max_df: float | None = None
+    max_terms: int | None = None
+    progress: bool = False
+    needs_period: bool = True
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that were named."""
+        return [str(name) for name in (self.text, self.date, self.author, self.id, self.term, self.count) if name]
+
+    def allow(self, kind: str, *names: str) -> None:
+        """Refuse the options that would have no effect on this kind of input."""
+        for item in fields(self):
+            value = getattr(self, item.name)
+            unchanged = isinstance(value, type(item.default)) and value == item.default
+            if not (unchanged or item.name in ("period", "freq", "progress", "needs_period", *names)):
+                raise ValueError(f"{option(item.name)} does not apply to {kind}; leave it out")
