@@ -279,3 +279,20 @@ def adam_steps(case, p, batches, learning_rate=0.01, kappa=0.51, delay=0):
             raw[..., t, t] = floor + np.logaddexp(0, raw[..., t, t])
             p[f"{side}_chol"], p[f"{side}_cov"] = raw, raw @ raw.swapaxes(-1, -2)
     return p
+
+
+def symmetrised_kl(mean_x, cov_x, mean_y, cov_y):
+    """Between multivariate normals, over the leading axes."""
+    x, y, gap = np.linalg.inv(cov_x), np.linalg.inv(cov_y), mean_y - mean_x
+    traces = np.einsum("...ij,...ji", y, cov_x) + np.einsum("...ij,...ji", x, cov_y)
+    return (np.einsum("...i,...ij,...j", gap, x + y, gap) + traces - 2 * gap.shape[-1]) / 4
+
+
+def dtc(p):
+    loc, cov = p["h_loc"], p["h_cov"]
+    mean, var = loc[..., None], diagonal(cov)[..., None, None]
+    return {
+        "dtc_time": symmetrised_kl(mean[:, :, :-1], var[:, :, :-1], mean[:, :, 1:], var[:, :, 1:]).sum(axis=1),
+        "dtc_topics_by_time": symmetrised_kl(mean[:, None], var[:, None], mean, var).sum(axis=2),
+        "dtc_topics": symmetrised_kl(loc[:, None], cov[:, None], loc, cov).sum(axis=2) / loc.shape[-1],
+    }

@@ -1,5 +1,7 @@
 """The command line."""
 
+from pathlib import Path
+
 import pytest
 
 import tpf_fast
@@ -18,6 +20,7 @@ def test_demo_shows_terms_changing(capsys):
     assert main(["demo", "--epochs", "10", "-q"]) == 0
     shown = capsys.readouterr().out
     assert all(text in shown for text in ("American Presidency Project", "Topic 24", "  1790 ", "  2020 ", "banks"))
+    assert "American Presidency Project" in Path("sotu.html").read_text("utf-8")
 
 
 def test_fit_passes_its_options_on(corpus, capsys):
@@ -42,6 +45,21 @@ def test_info_counts_documents_and_gaps(capsys):
     assert main(["info", "gaps.h5"]) == 0
     shown = capsys.readouterr().out
     assert all(text in shown for text in ("3 documents (1 empty), 2 terms, 7 words", "4 periods (1 empty)", "3: 0"))
+    assert "Estimated peak memory with K=25" in shown
+
+
+def test_report_and_select(capsys):
+    main(["fit", "dtm.h5", "-K", "3", "--epochs", "3", "-q", "--checkpoint", "run.h5", "--max-memory", "1GB"])
+    assert_identical(tpf_fast.load("run.h5"), tpf_fast.load("dtm.model.h5"))
+    Path("labels.txt").write_text("\r\nÉconomie\r\n", "utf-16")
+    assert main(["report", "dtm.model.h5", "--labels", "labels.txt", "--tables", "tables"]) == 0
+    assert '"label":"Économie"' in Path("dtm.html").read_text("utf-8")
+    assert '1,"Économie",2000,' in Path("tables/prevalence.csv").read_text("utf-8")
+    flags = "-K 2,3 4 --dynamics ar random_walk --epochs 3 -q -o scores.csv --plot scores.png"
+    assert main(["select", "dtm.h5", *flags.split()]) == 0
+    assert "Best by vaic" in capsys.readouterr().out
+    assert len(Path("scores.csv").read_text("utf-8").splitlines()) == 7
+    assert Path("scores.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_terms_cannot_drive_the_terminal(capsys):

@@ -1,97 +1,22 @@
-"""The fit functions, and the one training loop behind them."""
+"""The fit functions."""
 
-import math
-import time
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from tpf_fast.backends.cpu.pool import Pool
-from tpf_fast.backends.devices import backend_for, check_device
-from tpf_fast.backends.footprint import Footprint
-from tpf_fast.data.corpus import Corpus
+from tpf_fast.arrays import PathLike
 from tpf_fast.data.reading import as_corpus
-from tpf_fast.data.shards import Shards
 from tpf_fast.model import Model
-from tpf_fast.posterior import Names, Posterior, Run
-from tpf_fast.progress import Progress, showing_progress
-from tpf_fast.settings import MAX_TOPICS, Adam, Priors, Setting, check_integer, check_number
-from tpf_fast.solvers import assembly
-from tpf_fast.solvers.assembly import Problem, Solver
-from tpf_fast.solvers.warm_start import check_start
-from tpf_fast.state import Gammas, State
+from tpf_fast.posterior import Posterior
+from tpf_fast.settings import Adam, Priors, Setting
+from tpf_fast.training import Job, run_job
 
 
 class ConvergenceWarning(UserWarning):
     """A fit reached its cap on epochs while the ELBO was still changing by more than `tol`."""
 
 
-@dataclass(frozen=True)
-class _Options:
-    """The arguments that all the fit functions share, checked before any data are read."""
-
-    K: int
-    init: str | Model
-    epochs: int | None
-    tol: float
-    seed: int
-    device: str | int
-    threads: int | None
-    progress: bool
-
-    def __post_init__(self) -> None:
-        check_integer("K", self.K, 1, MAX_TOPICS)
-        if not (isinstance(self.init, Model) or (isinstance(self.init, str) and self.init in ("spectral", "random"))):
-            raise ValueError(f"init must be 'spectral', 'random' or a Model, not {self.init!r}")
-        if self.epochs is not None:
-            check_integer("epochs", self.epochs, 0)
-        check_number("tol", self.tol, 0, 1)
-        check_integer("seed", self.seed, 0)
-        check_device(self.device)
-        if self.threads is not None:
-            check_integer("threads", self.threads, 1, 1024)
-
-
-def _settled(elbo: list[float], tol: float) -> bool:
-    return len(elbo) > 1 and abs(elbo[-1] - elbo[-2]) < tol * abs(elbo[-2])
-
-
-def _record(run: Run, elbo: float) -> None:
-    if not math.isfinite(elbo):
-        raise FloatingPointError(
-            f"the ELBO became {elbo} in epoch {len(run.elbo) + 1}; try priors nearer the defaults or another start"
-        )
-    run.elbo.append(elbo)
-
-
-def _train(solver: Solver, run: Run, options: _Options, progress: Progress) -> None:
-    limit = solver.max_epochs if options.epochs is None else options.epochs
-    stops_early = options.epochs is None
-    progress.begin(len(run.seconds))
-    while len(run.seconds) < limit and not (stops_early and run.converged):
-        started = time.perf_counter()
-        # An epoch may yield the ELBO of the one before for nothing. Its own then costs an extra pass,
-        # which is spent only when it looks like the last.
-        before = solver.epoch()
-        if before is not None and len(run.elbo) < len(run.seconds):
-            _record(run, before)
-        if before is None or len(run.seconds) + 1 == limit or (stops_early and _settled(run.elbo, options.tol)):
-            _record(run, solver.elbo())
-            run.converged = _settled(run.elbo, options.tol)
-        run.seconds.append(time.perf_counter() - started)
-        progress.epoch(run.elbo)
-
-
-def _in_callers_order(state: State, shards: Shards) -> State:
-    if isinstance(state.documents, Gammas):
-        for name, values in vars(state.documents).items():
-            restored = np.empty_like(values)
-            restored[shards.order] = values
-            setattr(state.documents, name, restored)
-    return state
+def _start_of(init: str | Model) -> str | Posterior:
+    return init._posterior if isinstance(init, Model) else init
 
 
 def _adam_of(solver: str | Adam) -> Adam | None:
@@ -102,36 +27,16 @@ def _adam_of(solver: str | Adam) -> Adam | None:
     return Adam() if solver == "adam" else None
 
 
-def _fit(
-    corpus: Corpus, setting: Setting, adam: Adam | None, assemble: Callable[[Problem], Solver], options: _Options
-) -> Model:
-    names = Names.of(corpus)
-    counts, period = corpus.counts, corpus.period
-    if assemble is assembly.dynamic:
-        counts, period = names.cells.pool(counts), names.cells.period
-    init = options.init._posterior if isinstance(options.init, Model) else options.init
-    if isinstance(init, Posterior):
-        check_start(init, names, corpus.counts.shape[1], options.K)
-    K = int(options.K)
-    with Pool(options.threads) as pool, backend_for(options.device, pool, K) as backend:
-        run = Run("newton" if adam is None else "adam", backend.device)
-        with showing_progress(options.progress, options.epochs) as progress:
-            shards = Shards(counts, period, len(names.period_labels))
-            del corpus, counts  # the shards hold what is still needed
-            authors = len(names.cells.author_labels) if assemble is assembly.dynamic else 0
-            shape = shards.documents, shards.terms, K, shards.periods
-            backend.reserve(shards, Footprint(shape, setting.full, adam.batch_size if adam else 0, authors))
-            solver = assemble(Problem(backend, shards, names, K, setting, init, options.seed, adam))
-            _train(solver, run, options, progress)
-        state = _in_callers_order(solver.state(), shards)
-    if options.epochs is None and not run.converged:
+def _fit(job: Job, data: Any, **given: Any) -> Model:
+    model = Model(run_job(job, lambda: as_corpus(data, progress=job.progress, lazy=True, **given)))
+    if job.epochs is None and not model.converged:
         warnings.warn(
-            f"the ELBO was still changing by more than tol={options.tol:g} after {len(run.elbo)} epochs; "
+            f"the ELBO was still changing by more than tol={job.tol:g} after {len(model.history['elbo'])} epochs; "
             "continue with init=model, or choose `epochs` or a larger `tol`",
             ConvergenceWarning,
             stacklevel=3,
         )
-    return Model(Posterior(state, setting, names, run))
+    return model
 
 
 def fit(
@@ -150,13 +55,17 @@ def fit(
     seed: int = 0,
     device: str | int = "auto",
     threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float | None = None,
+    max_memory: str | float | None = None,
+    client: Any = None,
     progress: bool = True,
 ) -> Model:
     """Fit temporal Poisson factorisation.
 
     Parameters
     ----------
-    data : Corpus, path, or sparse or dense matrix of counts [D, V]
+    data : Corpus, path, DataFrame, or sparse or dense matrix of counts [D, V]
     K : int
         The number of topics, at most 1024.
     period : array_like, [D], optional
@@ -170,7 +79,7 @@ def fit(
     solver : {"newton", "adam"} or Adam
         Full-batch Newton steps, or the paper's stochastic algorithm. Both raise the same ELBO.
     init : {"spectral", "random"} or Model
-        A model's topics keep their numbers.
+        A model's topics keep their numbers. The corpus may have new periods and terms.
     epochs : int, optional
         Run exactly this many. By default, run until the ELBO settles, and warn if that takes more
         than 1000 (Newton) or the paper's 101 (Adam).
@@ -181,23 +90,33 @@ def fit(
     device : "auto", "cpu" or a CUDA ordinal
     threads : int, optional
         By default, as many as the process may use.
+    checkpoint : str or path, optional
+        A file that gets all of the fit's state at an interval, at the end, and on Ctrl-C or SIGTERM.
+        The same call resumes from it; `epochs`, `tol` and where it runs may change.
+    checkpoint_every : float, optional
+        Seconds between checkpoints. By default 30, or 25 times as long as writing one takes.
+    max_memory : str or int, optional
+        Such as "500MB", for the whole process; by default the memory available. A fit that would need
+        more keeps the counts and the documents' parameters in temporary files, with the same result.
+    client : dask.distributed.Client, optional
+        Share the documents among its workers. For the Newton solver.
     progress : bool
         Show a bar on standard error.
+
+    Returns
+    -------
+    Model
 
     Raises
     ------
     FloatingPointError
         If the ELBO stops being finite.
+    MemoryError
+        At once, if the K x V x T parameters cannot fit.
     """
-    options = _Options(K, init, epochs, tol, seed, device, threads, progress)
-    setting, adam = Setting(dynamics, covariance, priors), _adam_of(solver)
-    return _fit(
-        as_corpus(data, period=period, vocabulary=vocabulary, progress=progress),
-        setting,
-        adam,
-        assembly.temporal,
-        options,
-    )
+    running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
+    job = Job("TPF", Setting(dynamics, covariance, priors), _adam_of(solver), *running, max_memory, client)
+    return _fit(job, data, period=period, vocabulary=vocabulary)
 
 
 def fit_pf(
@@ -212,6 +131,10 @@ def fit_pf(
     seed: int = 0,
     device: str | int = "auto",
     threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float | None = None,
+    max_memory: str | float | None = None,
+    client: Any = None,
     progress: bool = True,
 ) -> Model:
     """Fit static, hierarchical Poisson factorisation, which ignores time.
@@ -219,11 +142,9 @@ def fit_pf(
     Terms get the same prior as documents: beta ~ Gamma(a_theta, eta) and eta ~ Gamma(a_xi, b_xi).
     The model has one period, labelled "all", and can start `fit`. The parameters are those of `fit`.
     """
-    options = _Options(K, init, epochs, tol, seed, device, threads, progress)
-    if isinstance(init, Model) and not init._posterior.static:
-        raise ValueError("fit_pf can start only from a model that fit_pf returned")
-    setting = Setting(priors=priors)
-    return _fit(as_corpus(data, static=True, vocabulary=vocabulary), setting, None, assembly.static, options)
+    running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
+    job = Job("PF", Setting(priors=priors), None, *running, max_memory, client)
+    return _fit(job, data, static=True, vocabulary=vocabulary)
 
 
 def fit_dpf(
@@ -241,6 +162,8 @@ def fit_dpf(
     seed: int = 0,
     device: str | int = "auto",
     threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float | None = None,
     progress: bool = True,
 ) -> Model:
     """Fit dynamic Poisson factorisation, the paper's setting G, in which authors' intensities drift too.
@@ -254,7 +177,6 @@ def fit_dpf(
     author : array_like, [D], optional
         By default, the corpus's. The other parameters are those of `fit`.
     """
-    options = _Options(K, init, epochs, tol, seed, device, threads, progress)
-    setting, adam = Setting(priors=priors), _adam_of(solver)
-    given = {"author": author, "period": period, "vocabulary": vocabulary}
-    return _fit(as_corpus(data, **given), setting, adam, assembly.dynamic, options)
+    running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
+    job = Job("DPF", Setting(priors=priors), _adam_of(solver), *running)
+    return _fit(job, data, author=author, period=period, vocabulary=vocabulary)

@@ -1,14 +1,20 @@
 """Models in HDF5. docs/formats.md has the layout."""
 
+import math
 from dataclasses import asdict, fields
+from typing import Any
 
 import h5py
 import numpy as np
 
-from tpf_fast.arrays import PathLike
+from tpf_fast.arrays import Array, PathLike
 from tpf_fast.data import hdf5
+from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS, stored_column
+from tpf_fast.data.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.data.labels import as_text
-from tpf_fast.phi import from_phi, to_phi
+from tpf_fast.data.shards import inverse, period_order
+from tpf_fast.memory import available_bytes
+from tpf_fast.phi import THETA, from_phi, to_phi
 from tpf_fast.posterior import Names, Posterior, Run
 from tpf_fast.settings import Priors, Setting
 
@@ -32,7 +38,15 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
         hdf5.write_array(phi, name, values)
 
 
-def read_posterior(file: h5py.File) -> Posterior:
+def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
+    """Stored by period, as a fit stores it, so that a shard's rows are one run."""
+    rows = Reordered(DiskArray(dataset.shape, dataset.dtype), position)
+    copy_rows(dataset, rows)
+    return rows
+
+
+def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Posterior:
+    """With `on_disk`, what grows with the documents goes to temporary files. `columns` are the ids and excerpts."""
     attributes = file.attrs
     priors = Priors(**{item.name: float(file["priors"].attrs[item.name]) for item in fields(Priors)})
     setting = Setting(as_text(attributes["dynamics"]), as_text(attributes["covariance"]), priors)
@@ -44,9 +58,14 @@ def read_posterior(file: h5py.File) -> Posterior:
         elbo=hdf5.read_array(file, "history/elbo").tolist(),
         seconds=hdf5.read_array(file, "history/seconds").tolist(),
     )
-    required = (hdf5.read_array(file, name) for name in ("period", "period_labels"))
-    names = Names(*required, *(hdf5.read_optional(file, item.name) for item in fields(Names)[2:]))
-    phi = {name: hdf5.read_array(file["phi"], name) for name in file["phi"]}
+    kept = DOCUMENT_COLUMNS if columns else ("author",)
+    own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}
+    period, labels = (hdf5.read_array(file, name) for name in ("period", "period_labels"))
+    names = Names(period, labels, hdf5.read_optional(file, "vocabulary"), **own).kept(on_disk)
+    large = set(THETA.values()) & set(file["phi"]) if on_disk else set()
+    position = inverse(period_order(names.period)) if large else names.period
+    phi: dict[str, Any] = {name: _on_disk(file["phi"][name], position) for name in large}
+    phi |= {name: hdf5.read_array(file["phi"], name) for name in file["phi"] if name not in large}
     return Posterior(from_phi(phi, names, int(attributes["shape"][1]), setting), setting, names, run)
 
 
@@ -55,9 +74,11 @@ def write_model(path: PathLike, posterior: Posterior) -> None:
         write_posterior(file, posterior)
 
 
-def read_model(path: PathLike) -> Posterior:
+def read_model(path: PathLike, max_memory: float | None) -> Posterior:
     with hdf5.reading(path) as file:
         if hdf5.kind_of(file) != "model":
             raise ValueError("this is not a saved model; a corpus opens with tpf_fast.read_corpus")
         hdf5.check_version(file, VERSION)
-        return read_posterior(file)
+        large = [file[name] for name in ("phi/theta_shp", "phi/theta_rte", *DOCUMENT_COLUMNS) if name in file]
+        limit = min(available_bytes(), math.inf if max_memory is None else max_memory)
+        return read_posterior(file, on_disk=4 * sum(dataset.nbytes for dataset in large) > limit)

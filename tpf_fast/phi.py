@@ -1,18 +1,19 @@
 """Between the paper's names and axis order for phi, and the kernels' `State`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from tpf_fast.arrays import Array
+from tpf_fast.data.disk import Rows
 from tpf_fast.posterior import Names
 from tpf_fast.settings import Setting
 from tpf_fast.state import Chains, Gammas, State
 
 _GAMMA_FIELDS = ("shp", "rte", "rate_shp", "rate_rte")
 _PRIOR_FIELDS = ("mu_loc", "mu_var", "delta_loc", "delta_var", "tau_shp", "tau_rte")
-_THETA = dict(zip(_GAMMA_FIELDS, ("theta_shp", "theta_rte", "xi_shp", "xi_rte"), strict=True))
+THETA = dict(zip(_GAMMA_FIELDS, ("theta_shp", "theta_rte", "xi_shp", "xi_rte"), strict=True))
 _BETA = dict(zip(_GAMMA_FIELDS, ("beta_shp", "beta_rte", "eta_shp", "eta_rte"), strict=True))
 _H = {"loc": "h_loc", "var": "h_var", "lag": "h_lag", "chol": "h_tril"} | {name: name for name in _PRIOR_FIELDS}
 _G = {"loc": "g_loc", "var": "g_var"} | {name: f"g_{name}" for name in _PRIOR_FIELDS}
@@ -20,7 +21,7 @@ _G = {"loc": "g_loc", "var": "g_var"} | {name: f"g_{name}" for name in _PRIOR_FI
 
 def _author_axes(values: Array) -> Array:
     """[T, A, K] as [A, K, T]; a table [A, K] stays."""
-    return np.moveaxis(values, 0, -1) if values.ndim == 3 else values
+    return np.moveaxis(values, 0, -1) if len(values.shape) == 3 else values
 
 
 def read_only(values: Array) -> Array:
@@ -29,18 +30,42 @@ def read_only(values: Array) -> Array:
     return view
 
 
-def to_phi(state: State) -> dict[str, Array]:
-    """Views of the state. Terms' arrays reverse their axes: [T, V, K] becomes [K, V, T]."""
-    names = _G if isinstance(state.documents, Chains) else _THETA
+def to_phi(state: State) -> dict[str, Any]:
+    """Views of the state; `Rows` where it lies on disk. Terms' arrays reverse their axes, to [K, V, T]."""
+    names = _G if isinstance(state.documents, Chains) else THETA
     phi = {name: _author_axes(getattr(state.documents, field)) for field, name in names.items()}
     names = _H if isinstance(state.terms, Chains) else _BETA
     phi |= {name: values.T for field, name in names.items() if (values := getattr(state.terms, field)) is not None}
-    return {name: read_only(values) for name, values in phi.items()}
+    return phi
+
+
+class Phi(Mapping[str, Array]):
+    """Read-only arrays. One that lies on disk is read when it is asked for."""
+
+    def __init__(self, state: State) -> None:
+        self._views = to_phi(state)
+
+    def __getitem__(self, name: str) -> Array:
+        return read_only(np.asarray(self._views[name]))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._views
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._views)
+
+    def __len__(self) -> int:
+        return len(self._views)
+
+    def __repr__(self) -> str:
+        return f"<phi: {', '.join(f'{name} {list(values.shape)}' for name, values in self._views.items())}>"
 
 
 def _checked(phi: Mapping[str, Any], name: str, shape: tuple[int, ...], positive: bool) -> Array:
     if name not in phi:
         raise ValueError(f"phi has no {name!r}; it needs an array of shape {shape} under that name")
+    if isinstance(phi[name], Rows) and phi[name].shape == shape:  # from a file with checksums
+        return phi[name]
     values = np.asarray(phi[name])
     values = values if values.dtype == np.float32 else values.astype(np.float64, copy=False)
     if values.shape != shape:
@@ -116,7 +141,7 @@ def from_phi(phi: Mapping[str, Any], names: Names, V: int, setting: Setting) -> 
     K = sizes[1]
     if "g_loc" in phi:
         return State(_authors(phi, len(names.cells.author_labels), K, T, setting), _chains(phi, (K, V, T), setting))
-    theta = _gammas(phi, _THETA, D, K, transposed=False)
+    theta = _gammas(phi, THETA, D, K, transposed=False)
     if "beta_shp" in phi:
         return State(theta, _gammas(phi, _BETA, V, K, transposed=True))
     return State(theta, _chains(phi, (K, V, T), setting))

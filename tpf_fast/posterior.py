@@ -1,14 +1,18 @@
 """Everything that a fit leaves behind, as the plain record that results are computed from."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.data.cells import CellIndex
 from tpf_fast.data.corpus import Corpus
+from tpf_fast.data.disk import Rows, spilled
+from tpf_fast.data.shards import Shards
+from tpf_fast.data.stored import Counts
 from tpf_fast.settings import Setting
 from tpf_fast.state import Chains, Gammas, State
 
@@ -30,11 +34,17 @@ class Names:
     def of(cls, corpus: Corpus) -> "Names":
         return cls(corpus.period, corpus.period_labels, **corpus._columns())
 
+    def kept(self, on_disk: bool) -> "Names":
+        """With the columns that are still in their file copied out of it."""
+        stored = {name: column for name, column in vars(self).items() if isinstance(column, Rows)}
+        copies: dict[str, Any] = {name: (spilled if on_disk else np.asarray)(column) for name, column in stored.items()}
+        return replace(self, **copies)
+
     @cached_property
     def cells(self) -> CellIndex:
         if self.author is None:
             raise ValueError("DPF needs each document's author; pass author=, or a corpus that has them")
-        return CellIndex.of(self.period, self.author)
+        return CellIndex.of(self.period, np.asarray(self.author))
 
 
 @dataclass
@@ -64,6 +74,17 @@ class Posterior:
         return isinstance(self.state.documents, Chains)
 
     @property
+    def chains(self) -> Chains:
+        """The terms' paths."""
+        if not isinstance(self.state.terms, Chains):
+            raise ValueError("a static model has no paths over time; use tpf_fast.fit instead of fit_pf")
+        return self.state.terms
+
+    @property
+    def on_disk(self) -> bool:
+        return isinstance(self.state.documents, Gammas) and isinstance(self.state.documents.shp, Rows)
+
+    @property
     def shape(self) -> tuple[int, int, int, int]:
         """D, V, K and T."""
         terms = self.state.terms
@@ -88,8 +109,21 @@ class Posterior:
         cells = self.names.cells
         return documents.mean_exp((self.names.period[rows], cells.author[cells.of_document[rows]]))
 
+    def shards(self, counts: Counts) -> Shards:
+        """Of counts that have the model's rows, kept where its theta is."""
+        return Shards(counts, self.names.period, self.shape[3], self.on_disk)
+
     def row_blocks(self) -> Iterator[slice]:
         return (slice(start, start + _ROWS) for start in range(0, self.shape[0], _ROWS))
+
+    def sum_by_period(self, values: Callable[[slice], Array]) -> Array:
+        """[T, K], of the `values` [rows, K] of each run of documents."""
+        K, T = self.shape[2:]
+        totals = np.zeros(T * K)
+        for rows in self.row_blocks():
+            bins = self.names.period[rows, None].astype(np.intp) * K + np.arange(K)
+            totals += np.bincount(bins.reshape(-1), values(rows).reshape(-1), T * K)
+        return totals.reshape(T, K)
 
     @cached_property
     def exposure(self) -> Array:
@@ -99,11 +133,7 @@ class Posterior:
             cells, by_period = self.names.cells, np.zeros((T, K))
             np.add.at(by_period, cells.period, self.state.documents.mean_exp((cells.period, cells.author)))
             return by_period
-        totals = np.zeros(T * K)
-        for rows in self.row_blocks():
-            bins = self.names.period[rows, None].astype(np.intp) * K + np.arange(K)
-            totals += np.bincount(bins.reshape(-1), self.theta(rows).reshape(-1), T * K)
-        return totals.reshape(T, K)
+        return self.sum_by_period(self.theta)
 
     @cached_property
     def term_totals(self) -> Array:

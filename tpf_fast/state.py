@@ -12,11 +12,12 @@ of `Gammas` or a table of `Chains`:
     ======  =================  ==============
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.special import digamma
 
 from tpf_fast.arrays import Array
@@ -40,6 +41,11 @@ class Gammas:
     def shape(self) -> tuple[int, int]:
         rows, K = self.shp.shape
         return rows, K
+
+    @classmethod
+    def allocate(cls, array: Callable[[tuple[int, ...], DTypeLike], Any], rows: int, K: int) -> Self:
+        """Unset float32 arrays. If they lie on disk, only indexing by rows works until they are read."""
+        return cls(*(array(shape, np.float32) for shape in [(rows, K), (rows, K), (rows,), (rows,)]))
 
     def __getitem__(self, rows: slice | Array) -> Self:
         return type(self)(self.shp[rows], self.rte[rows], self.rate_shp[rows], self.rate_rte[rows])
@@ -80,7 +86,7 @@ class Chains:
     lag: Array | None = None  # [T, rows, K]; Cov(x[t], x[t-1]), and 0 at t = 0
     chol: Array | None = None  # [T (T + 1) / 2, rows, K]; the lower triangle, row by row
 
-    def mean_exp(self, period: int | slice | tuple[Array, Array] = slice(None)) -> Array:
+    def mean_exp(self, period: int | slice | tuple[Any, ...] = slice(None)) -> Array:
         """E exp(x), [T, rows, K], or [..., K] for one period or for pairs of periods and rows."""
         exponent = np.multiply(self.var[period], 0.5, dtype=np.float64)
         exponent += self.loc[period]
@@ -143,3 +149,14 @@ def delta_moments(chains: Chains, dynamics: str) -> tuple[Array, Array]:
     if dynamics == "stationary":
         return truncated_moments(chains.delta_loc, chains.delta_var)[:2]
     return chains.delta_loc.astype(np.float64), chains.delta_var.astype(np.float64)
+
+
+def extrapolate(chains: Chains, dynamics: str, steps: int) -> tuple[Array, Array]:
+    """The mean and variance [rows, K] of x, `steps` periods after the last, with delta and tau at their means."""
+    delta = delta_moments(chains, dynamics)[0]
+    step_variance = np.divide(chains.tau_rte, chains.tau_shp, dtype=np.float64)
+    kept, var = np.ones_like(delta), chains.var[-1].astype(np.float64)
+    for _ in range(steps):  # an explosive delta is held where exp() of the result is finite
+        kept, var = np.clip(kept * delta, -1e6, 1e6), np.minimum(delta**2 * var + step_variance, 1e12)
+    loc = kept * chains.loc[-1] + (1 - kept) * chains.mu_loc
+    return np.clip(loc, -10 * MAX_LOG_MEAN, MAX_LOG_MEAN), var + (1 - kept) ** 2 * chains.mu_var

@@ -17,12 +17,16 @@ from tpf_fast.state import Chains, Gammas
 DeviceArray: TypeAlias = Any
 
 
-class Factor(Protocol):
-    """One side of the rates, with a value for each period, row and topic."""
+class Terms(Protocol):
+    """What the documents see of a factor: a value for each period, row and topic."""
 
     loc: DeviceArray  # E log, float32 [T, rows * K and padding]
     counts: DeviceArray  # expected counts c, laid out like `loc`; the documents write them
     totals: DeviceArray  # sum over rows of E exp, float64 [T, K]
+
+
+class Factor(Terms, Protocol):
+    """One side of the rates."""
 
     def bound(self) -> float:
         """This factor's log-prior plus entropy."""
@@ -92,6 +96,8 @@ class Batching(Sweeping, Protocol):
 
 
 class Documents(Batching, Protocol):
+    def sweep(self, terms: Terms, *, update: bool) -> None: ...
+
     def download(self) -> Gammas: ...
 
 
@@ -121,8 +127,8 @@ class Backend(Protocol):
 
     def __exit__(self, *exception: object) -> None: ...
 
-    def reserve(self, shards: Shards, footprint: Footprint) -> None:
-        """Plan the device's own memory before a fit. Raises MemoryError if the parameters cannot fit."""
+    def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
+        """Plan the device's own memory, with or without the counts. Raises MemoryError if phi cannot fit."""
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         """The word co-occurrence matrix, without its diagonal, times `vectors` [V, columns] on the host."""
@@ -142,5 +148,8 @@ class Backend(Protocol):
 
     def to_host(self, array: DeviceArray) -> Array:
         """It may share memory with `array`."""
+
+    def to_device(self, values: Array) -> DeviceArray:
+        """It may share memory with `values`."""
 
     def write(self, target: DeviceArray, values: Array) -> None: ...

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import tpf_fast
 from tpf_fast.cli import commands, options
-from tpf_fast.report.console import printable
+from tpf_fast.report.escaping import printable
 
 _DATA = "a table of texts or counts (CSV, TSV, JSON Lines, Parquet, xlsx) or a matrix (dtm.h5, .mtx, .npz, .h5ad)"
 
@@ -37,8 +37,9 @@ def _parser() -> argparse.ArgumentParser:
             options.add_reading(added)
         return added
 
-    demo = command("demo", "fit the State of the Union addresses and print their topics")
+    demo = command("demo", "fit the State of the Union addresses, print their topics and write a report")
     demo.add_argument("-o", "--output", help="also save the model here")
+    demo.add_argument("--report", default="sotu.html", metavar="FILE", help="default: sotu.html")
 
     prepare = command("prepare", "turn texts or a matrix into a corpus file", _DATA)
     prepare.add_argument("-o", "--output", default="dtm.h5", help="default: dtm.h5")
@@ -47,13 +48,39 @@ def _parser() -> argparse.ArgumentParser:
     fit = command("fit", "fit a corpus and save the model", _DATA)
     fit.add_argument("-o", "--output", help="default: NAME.model.h5 in the current folder")
     fit.add_argument("--init", default="spectral", help="spectral, random or a saved model")
+    fit.add_argument("--report", metavar="FILE", help="also write the HTML report")
+    fit.add_argument("--checkpoint", metavar="FILE", help="save the fit's state here, and resume from it")
+    fit.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="default: 30, or more for a large fit")
+    fit.add_argument("--max-memory", metavar="SIZE", help="such as 500MB; a larger fit streams from disk")
+    fit.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, or its scheduler file")
     options.add_family(fit)
     options.add_solving(fit)
+
+    report = command("report", "write a saved model's HTML report")
+    report.add_argument("model", help="a saved model or a checkpoint")
+    report.add_argument("-o", "--output", help="default: NAME.html in the current folder")
+    report.add_argument("--title", default="Topics over time")
+    report.add_argument(
+        "--labels", metavar="FILE", help="the topics' names, one a line; a blank line keeps the top terms"
+    )
+    report.add_argument("--tables", metavar="FOLDER", help="also write the tidy tables there, as CSV")
+
+    select = command("select", "compare numbers of topics and settings", _DATA)
+    select.add_argument(
+        "-K", "--topics", dest="K", type=options.numbers, nargs="+", default=[[10, 25, 50]], help="default: 10 25 50"
+    )
+    select.add_argument(
+        "--heldout", type=float, default=0.2, help="share of the documents that give up half their words"
+    )
+    select.add_argument("-o", "--output", help="also write the table as CSV")
+    select.add_argument("--plot", metavar="FILE", help="also draw the scores, as .png, .pdf or .svg")
+    options.add_family(select, several=True)
+    options.add_solving(select)
 
     info = command("info", "describe a corpus or a saved model", f"a saved model, or {_DATA}")
     for sized in (demo, fit, info):
         options.add_topics(sized)
-    for runner in (demo, fit):
+    for runner in (demo, fit, select):
         options.add_running(runner)
     return parser
 

@@ -1,23 +1,50 @@
 """What each command does."""
 
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import tpf_fast
 from tpf_fast.cli import options
+from tpf_fast.cli.console import describe_corpus, describe_memory, describe_topics
 from tpf_fast.data import hdf5
-from tpf_fast.data.atomic import check_writable
+from tpf_fast.data.atomic import check_writable, replacing
 from tpf_fast.data.demo import CREDIT
-from tpf_fast.report.console import describe_corpus, describe_topics
+from tpf_fast.data.plain_text import naming, open_text
+from tpf_fast.data.readers.request import Request
+from tpf_fast.data.reading import open_corpus
+from tpf_fast.extras import require
+from tpf_fast.report.tables import TABLES
 
 
-def _output(arguments: Namespace, output: str) -> str:
-    """Refuse now, not after the work, a file that cannot be written or that is being read."""
-    for source in map(Path, options.input_files(arguments)):
-        if Path(output).exists() and source.exists() and source.samefile(output):
-            raise ValueError(f"the output {output} is also the input; choose another name")
-    check_writable(output)
-    return output
+def _check_outputs(arguments: Namespace, *outputs: str | None) -> None:
+    """Refuse now, not after the work, a file that cannot be written or that is needed for something else."""
+    paths = [Path(output) for output in outputs if output]
+    for i, path in enumerate(paths):
+        if any(
+            path.exists() and Path(source).exists() and path.samefile(source)
+            for source in options.input_files(arguments)
+        ):
+            raise ValueError(f"the output {path} is also the input; choose another name")
+        if path.resolve() in map(Path.resolve, paths[:i]):
+            raise ValueError(f"two outputs would both go to {path}; choose another name")
+        check_writable(path)
+
+
+def _corpus(arguments: Namespace, lazy: bool = False) -> tpf_fast.Corpus:
+    return open_corpus(arguments.data, Request(**options.reading(arguments), lazy=lazy))
+
+
+@contextmanager
+def _client(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    where = {"scheduler_file" if scheduler.endswith(".json") or Path(scheduler).is_file() else "address": scheduler}
+    with require("distributed", "dask").Client(**where) as client:
+        yield client
 
 
 def _stem(path: str) -> str:
@@ -25,34 +52,75 @@ def _stem(path: str) -> str:
 
 
 def demo(arguments: Namespace) -> None:
-    if arguments.output:
-        _output(arguments, arguments.output)
+    _check_outputs(arguments, arguments.output, arguments.report)
+    title = "The State of the Union addresses by decade"
     model = tpf_fast.fit(tpf_fast.demo_corpus(), arguments.K, **options.running(arguments))
     if arguments.output:
         model.save(arguments.output)
-    print(f"The State of the Union addresses by decade\n{CREDIT}\n{describe_topics(model)}")
+    model.report(arguments.report, title=title, note=CREDIT)
+    print(f"{title}\n{CREDIT}\n{describe_topics(model)}\n\nOpen {arguments.report} in a browser to explore the topics")
 
 
 def prepare(arguments: Namespace) -> None:
-    output = _output(arguments, arguments.output)
-    corpus = tpf_fast.read_corpus(arguments.data, **options.reading(arguments))
-    corpus.save(output, compress=arguments.compress)
-    print(f"{describe_corpus(corpus)}\nSaved the corpus to {output}")
+    _check_outputs(arguments, arguments.output)
+    corpus = _corpus(arguments)
+    corpus.save(arguments.output, compress=arguments.compress)
+    print(f"{describe_corpus(corpus)}\nSaved the corpus to {arguments.output}")
 
 
 def fit(arguments: Namespace) -> None:
-    output = _output(arguments, arguments.output or f"{_stem(arguments.data)}.model.h5")
+    output = arguments.output or f"{_stem(arguments.data)}.model.h5"
+    _check_outputs(arguments, output, arguments.report, arguments.checkpoint)
     settings = options.solving(arguments) | options.running(arguments)
-    settings["init"] = options.start(arguments.init)
-    corpus = tpf_fast.read_corpus(arguments.data, **options.reading(arguments))
-    print(describe_corpus(corpus), flush=True)
-    model = tpf_fast.fit(corpus, arguments.K, **settings)
+    settings |= {name: getattr(arguments, name) for name in ("checkpoint", "checkpoint_every", "max_memory")}
+    settings["init"] = options.start(arguments.init, arguments.max_memory)
+    with _client(arguments.scheduler) as client:
+        corpus = _corpus(arguments, lazy=True)
+        print(describe_corpus(corpus), flush=True)
+        model = tpf_fast.fit(corpus, arguments.K, client=client, **settings)
     model.save(output)
+    if arguments.report:
+        model.report(arguments.report)
     print(f"{describe_topics(model)}\n\nSaved the model to {output}")
+
+
+def report(arguments: Namespace) -> None:
+    output = arguments.output or f"{_stem(arguments.model).removesuffix('.model')}.html"
+    _check_outputs(arguments, output)
+    model, labels = tpf_fast.load(arguments.model), None
+    if arguments.labels:
+        with naming(arguments.labels), open_text(arguments.labels) as lines:
+            labels = {k: line.strip() for k, line in enumerate(lines) if line.strip()}
+    model.report(output, labels=labels, title=arguments.title)
+    for table in TABLES if arguments.tables else ():
+        Path(arguments.tables).mkdir(parents=True, exist_ok=True)
+        model.to_csv(Path(arguments.tables, f"{table}.csv"), table, labels=labels)
+    print(f"Wrote the report to {output}")
+
+
+def select(arguments: Namespace) -> None:
+    _check_outputs(arguments, arguments.output, arguments.plot)
+    if arguments.plot:
+        figure = require("matplotlib.figure", "plot").Figure((9, 6), layout="constrained")
+        if (kind := Path(arguments.plot).suffix[1:].lower()) not in ("png", "pdf", "svg"):
+            raise ValueError(f"the plot {arguments.plot} must end in .png, .pdf or .svg")
+    sizes, settings = (
+        [K for given in arguments.K for K in given],
+        options.solving(arguments) | options.running(arguments),
+    )
+    selection = tpf_fast.select(_corpus(arguments), sizes, heldout=arguments.heldout, **settings)
+    print(selection)
+    if arguments.output:
+        selection.to_csv(arguments.output)
+    if arguments.plot:
+        selection.plot(figure.subplots(2, 2))
+        with replacing(arguments.plot) as temporary:
+            figure.savefig(temporary, format=kind, dpi=150)
 
 
 def info(arguments: Namespace) -> None:
     if hdf5.is_ours(arguments.data, "model"):
         print(describe_topics(tpf_fast.load(arguments.data)))
     else:
-        print(describe_corpus(tpf_fast.read_corpus(arguments.data, **options.reading(arguments))))
+        corpus = _corpus(arguments, lazy=True)
+        print(f"{describe_corpus(corpus)}\n{describe_memory(corpus, arguments.K)}")

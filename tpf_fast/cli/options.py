@@ -22,6 +22,10 @@ def count_or_share(text: str) -> float:
     return int(text) if text.isdigit() else float(text)
 
 
+def numbers(text: str) -> list[int]:
+    return [int(part) for part in text.split(",") if part]
+
+
 def ngrams(text: str) -> tuple[int, int]:
     first, _, last = text.replace(",", "-").partition("-")
     return int(first), int(last or first)
@@ -123,5 +127,5 @@ def solving(arguments: Namespace) -> dict[str, Any]:
     }
 
 
-def start(text: str) -> str | tpf_fast.Model:
-    return text if text in ("spectral", "random") else tpf_fast.load(text)
+def start(text: str, max_memory: str | None) -> str | tpf_fast.Model:
+    return text if text in ("spectral", "random") else tpf_fast.load(text, max_memory=max_memory)

@@ -1,5 +1,6 @@
 """Write a file so that it is either the old one or the complete new one."""
 
+import glob
 import os
 import secrets
 from collections.abc import Iterator
@@ -13,6 +14,13 @@ def check_writable(path: PathLike) -> None:
     """Fail now, rather than after the work, if `path` cannot be written."""
     with _temporary_beside(Path(path)):
         pass
+
+
+def remove_leftovers(path: PathLike) -> None:
+    """Delete the temporary files of writers that were killed."""
+    target = Path(os.path.realpath(path))
+    for leftover in target.parent.glob(f".{glob.escape(target.name[:200])}.{'[0-9a-f]' * 8}.tmp"):
+        leftover.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -35,9 +43,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary file that takes the place of `path` only if the block succeeds."""
     target = Path(os.path.realpath(path))
     with _temporary_beside(target) as temporary:
-        yield temporary
-        with temporary.open("r+b") as written:
-            os.fsync(written.fileno())
+        try:
+            yield temporary
+            with temporary.open("r+b") as written:
+                os.fsync(written.fileno())
+        except OSError as error:
+            cause = error.strerror or error
+            raise OSError(f"cannot write {path}: {cause}; an earlier file of that name is unchanged") from None
         if target.exists():
             temporary.chmod(target.stat().st_mode & 0o777)
         temporary.replace(target)

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from tpf_fast.arrays import Array
 from tpf_fast.data.counts import as_counts
 from tpf_fast.data.labels import factorise
+from tpf_fast.data.stored import Counts, whole
 
 
 class CellIndex(NamedTuple):
@@ -24,8 +25,8 @@ class CellIndex(NamedTuple):
         keys, of_document = np.unique(period.astype(np.int64) * len(labels) + codes, return_inverse=True)
         return cls(labels, of_document, (keys // len(labels)).astype(np.int32), (keys % len(labels)).astype(np.int32))
 
-    def pool(self, counts: csr_array) -> csr_array:
+    def pool(self, counts: Counts) -> csr_array:
         """Add up the documents of each cell."""
         D = len(self.of_document)
         membership = csr_array((np.ones(D, np.int64), (self.of_document, np.arange(D))), (len(self.period), D))
-        return as_counts(membership @ counts)
+        return as_counts(membership @ whole(counts))

@@ -1,6 +1,6 @@
 """A checked document-term matrix with its periods and names."""
 
-from collections.abc import Sized
+from collections.abc import Callable, Sized
 from typing import Any, Self
 
 import numpy as np
@@ -9,10 +9,16 @@ from scipy.sparse import csr_array
 from tpf_fast.arrays import Array, PathLike
 from tpf_fast.data.corpus_file import COLUMNS, write_corpus
 from tpf_fast.data.counts import as_counts, check_length
+from tpf_fast.data.disk import Rows
 from tpf_fast.data.labels import as_labels, as_texts, as_vector, as_vocabulary
 from tpf_fast.data.periods import Periods, as_periods
+from tpf_fast.data.stored import Counts, whole
 from tpf_fast.data.texts import Preprocessing, count_terms, repeatable
 from tpf_fast.data.written_dates import read_periods
+
+
+def _column(name: str, values: Any, checked: Callable[[str, Any], Array]) -> Any:
+    return values if values is None or isinstance(values, Rows) else checked(name, values)
 
 
 class Corpus:
@@ -113,7 +119,7 @@ class Corpus:
         return cls._around(counts, period=periods, **names)
 
     @classmethod
-    def _around(cls, counts: csr_array, **arguments: Any) -> Self:
+    def _around(cls, counts: Counts, **arguments: Any) -> Self:
         """A corpus that shares `counts`, which must be canonical already."""
         corpus = cls.__new__(cls)
         corpus._assign(counts, **arguments)
@@ -121,7 +127,7 @@ class Corpus:
 
     def _assign(
         self,
-        counts: csr_array,
+        counts: Counts,
         period: Any,
         vocabulary: Any = None,
         freq: Any = None,
@@ -141,9 +147,9 @@ class Corpus:
         check_length("period", np.size(period.codes if isinstance(period, Periods) else period), shape, 0)
         self._counts, self._periods = counts, as_periods(period, freq)
         self.vocabulary = None if vocabulary is None else as_vocabulary(vocabulary)
-        self.author = None if author is None else as_labels("author", author)
-        self.document_ids = None if document_ids is None else as_labels("document_ids", document_ids)
-        self.excerpts = None if excerpts is None else as_texts("excerpts", as_vector("excerpts", excerpts))
+        self.author = _column("author", author, as_labels)
+        self.document_ids = _column("document_ids", document_ids, as_labels)
+        self.excerpts = _column("excerpts", excerpts, lambda name, values: as_texts(name, as_vector(name, values)))
         for name, values in self._columns().items():
             if values is not None:
                 check_length(name, len(values), shape, int(name == "vocabulary"))
@@ -153,7 +159,7 @@ class Corpus:
 
     @property
     def counts(self) -> csr_array:
-        return self._counts
+        return whole(self._counts)
 
     @property
     def period(self) -> Array:
@@ -175,8 +181,8 @@ class Corpus:
         write_corpus(path, self.counts, self._periods, self._columns(), compress)
 
     def __repr__(self) -> str:
-        (D, V), labels = self.counts.shape, self.period_labels
+        (D, V), labels = self._counts.shape, self.period_labels
         return (
-            f"<Corpus: {D:,} documents, {V:,} terms, {self.counts.nnz:,} non-zeros, "
+            f"<Corpus: {D:,} documents, {V:,} terms, {self._counts.nnz:,} non-zeros, "
             f"{len(labels):,} periods ({labels[0]} to {labels[-1]})>"
         )

@@ -9,11 +9,14 @@ from scipy.sparse import csr_array
 from tpf_fast.arrays import Array, PathLike
 from tpf_fast.data import hdf5
 from tpf_fast.data.counts import as_counts, from_compressed, whole_numbers
+from tpf_fast.data.disk import Encoded
 from tpf_fast.data.labels import as_labels, as_numbers, as_text, as_vector
 from tpf_fast.data.periods import Periods, from_codes
+from tpf_fast.data.stored import Counts, StoredColumn, StoredCounts
 
 VERSION = 1
-COLUMNS = ("vocabulary", "author", "document_ids", "excerpts")
+DOCUMENT_COLUMNS = ("author", "document_ids", "excerpts")
+COLUMNS = ("vocabulary", *DOCUMENT_COLUMNS)
 _SPARSE = ("data", "indices", "indptr")
 _R_MISSING_INTEGER = -(2**31)
 _NEEDED = "needed are `data`, `indices`, `indptr` and `shape` (or one dense matrix), and `period`"
@@ -22,12 +25,13 @@ _NEEDED = "needed are `data`, `indices`, `indptr` and `shape` (or one dense matr
 def write_corpus(
     path: PathLike, counts: csr_array, periods: Periods, columns: dict[str, Array | None], compress: bool
 ) -> None:
-    options = {"compression": "gzip", "shuffle": True} if compress else {}
+    options = {"compression": "gzip", "compression_opts": 6} if compress else {}
     arrays = {name: getattr(counts, name) for name in _SPARSE}
     arrays |= {"shape": np.array(counts.shape), "period": periods.codes, "period_labels": periods.labels}
     with hdf5.writing(path, "corpus", VERSION) as file:
         for name, values in (arrays | columns).items():
-            hdf5.write_array(file, name, values, **options)
+            shuffle = {"shuffle": values is not None and values.dtype != object} if compress else {}
+            hdf5.write_array(file, name, values, **options, **shuffle)
 
 
 def _datasets(file: h5py.File) -> list[h5py.Dataset]:
@@ -92,7 +96,7 @@ def read_counts(matrix: Any) -> csr_array:
 
 def labelled_periods(period: Array, labels: Array) -> Periods:
     """`period` may hold zero-based codes, the labels themselves, or R's one-based codes."""
-    numbers = as_numbers(period)
+    numbers = period if period.dtype == np.int32 else as_numbers(period)
     codes = numbers if numbers is not None and numbers.dtype.kind == "i" else None
     if codes is not None and (len(codes) == 0 or codes.max() < len(labels)):
         return from_codes(codes, labels)
@@ -117,8 +121,23 @@ def _read_period(matrix: Any) -> Periods | Array | None:
     return period if labels is None else labelled_periods(period, as_vector("period_labels", labels))
 
 
-def read_corpus_file(path: PathLike, needs_period: bool) -> tuple[csr_array, dict[str, Any]]:
-    """The counts, and the other arguments of `Corpus`."""
+def _left_in_file(matrix: Any) -> StoredCounts | None:
+    """Only rows can be streamed."""
+    if isinstance(matrix, h5py.Group) and matrix["data"].ndim == 1 and matrix["data"].shape == matrix["indices"].shape:
+        shape, by_row = sparse_layout(matrix)
+        return StoredCounts(matrix, shape) if by_row else None
+    return None
+
+
+def stored_column(file: h5py.File, name: str) -> Any:
+    """One of the documents' columns, left in a file that we wrote."""
+    if name not in file:
+        return None
+    return Encoded(StoredColumn(file[name])) if file[name].dtype.kind == "S" else StoredColumn(file[name])
+
+
+def read_corpus_file(path: PathLike, needs_period: bool, lazy: bool) -> tuple[Counts, dict[str, Any]]:
+    """The counts, and the other arguments of `Corpus`. With `lazy`, what is large stays in the file if it can."""
     with hdf5.reading(path) as file:
         if (kind := hdf5.kind_of(file)) == "corpus":
             hdf5.check_version(file, VERSION)
@@ -128,4 +147,7 @@ def read_corpus_file(path: PathLike, needs_period: bool) -> tuple[csr_array, dic
         period = _read_period(matrix)
         if period is None and needs_period:
             raise _refusal(file, "there is no `period` or `time`")
-        return read_counts(matrix), {"period": period, **{name: _lookup(matrix, name) for name in COLUMNS}}
+        left = DOCUMENT_COLUMNS if lazy and kind else ()
+        columns = {name: stored_column(file, name) if name in left else _lookup(matrix, name) for name in COLUMNS}
+        counts = _left_in_file(matrix) if lazy else None
+        return counts or read_counts(matrix), {"period": period, **columns}

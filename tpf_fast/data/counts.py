@@ -85,8 +85,10 @@ def check_indices(indices: Array, limit: int, owner: Callable[[int], str]) -> No
         )
 
 
-def from_compressed(data: Any, indices: Any, indptr: Any, shape: tuple[int, int], by_row: bool) -> sp.csr_array:
-    """A canonical matrix from CSR or CSC arrays, which it may keep and overwrite."""
+def from_compressed(
+    data: Any, indices: Any, indptr: Any, shape: tuple[int, int], by_row: bool, first: int = 0
+) -> sp.csr_array:
+    """A canonical matrix from CSR or CSC arrays, which it may keep and overwrite. Errors count rows from `first`."""
     data, indices, indptr = np.asarray(data), whole_numbers("indices", indices), whole_numbers("indptr", indptr)
     major = "row" if by_row else "column"
     if data.shape != indices.shape:
@@ -94,7 +96,7 @@ def from_compressed(data: Any, indices: Any, indptr: Any, shape: tuple[int, int]
     check_indptr(indptr, shape[not by_row], len(data), major)
 
     def line(position: int) -> int:
-        return int(np.searchsorted(indptr, position, "right")) - 1
+        return first + int(np.searchsorted(indptr, position, "right")) - 1
 
     check_indices(indices, shape[by_row], lambda position: f"{major} {line(position)}")
     check_values(data, lambda i: (line(i), int(indices[i])) if by_row else (int(indices[i]), line(i)))
@@ -104,7 +106,7 @@ def from_compressed(data: Any, indices: Any, indptr: Any, shape: tuple[int, int]
     if not matrix.has_canonical_format:
         matrix.data = matrix.data.astype(np.int64)
         matrix.sum_duplicates()
-        return from_compressed(matrix.data, matrix.indices, matrix.indptr, shape, by_row=True)
+        return from_compressed(matrix.data, matrix.indices, matrix.indptr, shape, True, first if by_row else 0)
     if not matrix.data.all():
         matrix.eliminate_zeros()
     return matrix

@@ -1,5 +1,7 @@
 """What all our HDF5 files share: safe writing, versions, text, and readable errors."""
 
+import io
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,16 +12,54 @@ import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
 from tpf_fast.data.atomic import replacing
+from tpf_fast.data.disk import Encoded
 from tpf_fast.data.labels import as_text
+
+_CHUNK_BYTES = 2**19
+
+
+class _Output(io.FileIO):
+    """Keeps a failed write from HDF5, which cannot close a file after one and may crash on leaving Python."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = memoryview(content)
+        size = rest.nbytes
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
 
 
 @contextmanager
 def writing(path: PathLike, kind: str, version: int) -> Iterator[h5py.File]:
-    # Nobody else knows the temporary file, so it needs no lock. The 1.10 format checksums its metadata.
-    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False, libver=("v110", "v110")) as file:
-        file.attrs["format"] = np.bytes_(f"tpf_fast.{kind}")
-        file.attrs["version"] = version
-        yield file
+    with replacing(path) as temporary, _Output(temporary, "r+") as output:
+        try:
+            with h5py.File(output, "w", libver=("v110", "v110")) as file:  # this format checksums its metadata
+                file.attrs["format"] = np.bytes_(f"tpf_fast.{kind}")
+                file.attrs["version"] = version
+                yield file
+        finally:
+            if output.failure:
+                raise output.failure
+
+
+def _open(path: PathLike) -> h5py.File:
+    """Network file systems often cannot lock. HDF5 wants one choice in a process, so the default goes first."""
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        return h5py.File(path, "r", locking=False)
 
 
 @contextmanager
@@ -30,12 +70,12 @@ def reading(path: PathLike) -> Iterator[h5py.File]:
     if not h5py.is_hdf5(path):
         raise ValueError(f"{path} is not an HDF5 file")
     try:
-        with h5py.File(path, "r") as file:
+        with _open(path) as file:
             yield file
     except (OSError, KeyError, RuntimeError) as error:
         raise ValueError(f"{path} is damaged or incomplete ({error}); copy or write it again") from None
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
 
 
 def kind_of(file: h5py.File) -> str | None:
@@ -56,15 +96,28 @@ def check_version(file: h5py.File, newest: int) -> None:
         raise ValueError(f"its format version is {version}, and this tpf_fast reads up to {newest}; upgrade tpf_fast")
 
 
-def write_array(group: h5py.Group, name: str, values: Array | None, **options: Any) -> None:
+def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> None:
+    """Write an array, or the `Rows` of one, a few megabytes at a time."""
     if values is None:
         return
-    if values.dtype == object:
+    values, dtype = (values.values, values.values.dtype) if isinstance(values, Encoded) else (values, values.dtype)
+    if dtype.kind in "OS":
         # Fixed-length strings, because HDF5 keeps variable-length ones where no checksum reaches.
-        encoded = np.array([text.encode() for text in values], bytes)
-        values = encoded.astype(h5py.string_dtype("utf-8", max(encoded.dtype.itemsize, 1)))
-        options["compression"] = "gzip"
-    group.create_dataset(name, data=values, **({"fletcher32": True, **options} if values.size else {}))
+        longest = dtype.itemsize if dtype.kind == "S" else max((len(text.encode()) for text in values), default=0)
+        dtype, options = (
+            h5py.string_dtype("utf-8", max(longest, 1)),
+            {"compression": "gzip", "compression_opts": 1} | options,
+        )
+    row_bytes = math.prod(values.shape[1:]) * dtype.itemsize
+    step = max(min(_CHUNK_BYTES // max(row_bytes, 1), len(values)), 1)
+    options = {"fletcher32": True, "chunks": (step, *values.shape[1:]), **options} if math.prod(values.shape) else {}
+    if row_bytes > 2**30:
+        options["chunks"] = True
+    dataset = group.create_dataset(name, values.shape, dtype, **options)
+    for start in range(0, len(values), 8 * step):
+        block = values[start : start + 8 * step]
+        encoded = np.array([text.encode() for text in block], dtype) if block.dtype == object else block
+        dataset[start : start + len(block)] = encoded.view(dtype)
 
 
 def read_array(group: h5py.Group, name: str) -> Array:

@@ -69,7 +69,11 @@ def read_corpus(
     Corpus
     """
     options = {name: value for name, value in locals().items() if name != "path"}
-    counts, arguments = read_source(path, Request(**options))
+    return open_corpus(path, Request(**options))
+
+
+def open_corpus(source: Any, request: Request) -> Corpus:
+    counts, arguments = read_source(source, request)
     return Corpus._around(counts, **arguments)
 
 
@@ -86,7 +90,7 @@ def corpus_parts(data: Any, request: Request) -> Parts:
         return read_source(data, request)
     given = {name: value for name in ("period", "vocabulary") if (value := getattr(request, name)) is not None}
     if isinstance(data, Corpus):
-        return data.counts, {"period": data._periods, **data._columns()} | given
+        return data._counts, {"period": data._periods, **data._columns()} | given
     names = getattr(data, "columns", None)  # a DataFrame names its terms
     named = names is not None and all(isinstance(name, str) for name in names)
     return as_counts(data), {"period": None, "vocabulary": names if named else None} | given
@@ -100,14 +104,17 @@ def as_corpus(
     author: Any = None,
     static: bool = False,
     progress: bool = False,
+    lazy: bool = False,
 ) -> Corpus:
     """A corpus, a path, a table or a matrix as a corpus, with the given values in place of its own.
 
-    With `static`, all documents share one period.
+    With `static`, all documents share one period. With `lazy`, the counts and the documents' columns may
+    stay in their file; such a corpus is never handed to users.
     """
     if isinstance(data, Corpus) and period is None and vocabulary is None and author is None and not static:
         return data
-    counts, arguments = corpus_parts(data, Request(period, vocabulary, progress=progress, needs_period=not static))
+    request = Request(period, vocabulary, progress=progress, needs_period=not static, lazy=lazy)
+    counts, arguments = corpus_parts(data, request)
     if static:
         arguments["period"] = single_period(counts.shape[0])
     return Corpus._around(counts, **(arguments if author is None else arguments | {"author": author}))

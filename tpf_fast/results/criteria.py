@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.special import digamma, gammaln
 
 from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.log_rates import log_rates
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.data.shards import Shard, Shards
+from tpf_fast.data.stored import Counts
 from tpf_fast.posterior import Posterior
 from tpf_fast.settings import Priors, Setting
 from tpf_fast.state import Chains, Gammas, delta_moments
@@ -119,13 +119,13 @@ def _document_tables(posterior: Posterior, rows: Array) -> tuple[Array, Array, A
     return documents.mean_exp(cells), geometric, geometric, np.zeros(2)
 
 
-def criteria(posterior: Posterior, counts: csr_array) -> Criteria:
+def criteria(posterior: Posterior, counts: Counts) -> Criteria:
     """`counts` must have the model's rows and columns."""
     state, priors, names = posterior.state, posterior.setting.priors, posterior.names
     if posterior.by_author:
         shards = Shards(names.cells.pool(counts), names.cells.period, posterior.shape[3])
     else:
-        shards = Shards(counts, names.period, posterior.shape[3])
+        shards = posterior.shards(counts)
 
     @lru_cache(2)
     def term_tables(t: int) -> tuple[Array, Array, Array]:
@@ -140,7 +140,7 @@ def criteria(posterior: Posterior, counts: csr_array) -> Criteria:
         loglik = log_rates(*block, theta_at_mean, at_mean) - theta_at_mean.sum(axis=0) @ at_mean.sum(axis=0)
         return np.array([reconstruction, loglik, *sums])
 
-    with Pool() as pool:
+    with Pool(1 if posterior.on_disk else None) as pool:
         sums = np.sum(list(pool.map(task, shards)), axis=0)
     sums[:2] -= shards.log_factorials
     if isinstance(state.documents, Chains):

@@ -3,19 +3,19 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.periods import Periods
 from tpf_fast.data.readers.request import Request
 from tpf_fast.data.reading import corpus_parts
+from tpf_fast.data.stored import Counts
 from tpf_fast.posterior import Posterior
 
 
-def matching_counts(posterior: Posterior, data: Any) -> csr_array:
+def matching_counts(posterior: Posterior, data: Any) -> Counts:
     """Counts that have the model's own rows and columns."""
     names, (D, V) = posterior.names, posterior.shape[:2]
-    counts, arguments = corpus_parts(data, Request(needs_period=False))
+    counts, arguments = corpus_parts(data, Request(needs_period=False, lazy=True))
     if counts.shape != (D, V):
         raise ValueError(
             f"the counts have shape {counts.shape}, but the model was fitted to {(D, V)}; "

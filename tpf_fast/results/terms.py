@@ -53,3 +53,17 @@ def top_columns(beta: Array, n: int, by: str, topics: slice = slice(None)) -> Ar
         candidates = np.flatnonzero(row >= np.partition(row, -n)[-n])
         best.append(candidates[np.argsort(-row[candidates], kind="stable")[:n]])
     return np.array(best)
+
+
+def changing_columns(posterior: Posterior, k: int, start: int, end: int, n: int) -> Array:
+    """Up to n terms whose share of topic k rises, by their part in the J-divergence between the two periods."""
+    before, after = (posterior.chains.mean_exp((t, slice(None), k)) / posterior.term_totals[t, k] for t in (start, end))
+    tiny = np.finfo(float).tiny
+    scores = (after - before) * np.abs(np.log(after + tiny) - np.log(before + tiny))
+    best = np.argsort(-scores, kind="stable")[:n]
+    return best[scores[best] > 0]
+
+
+def frex_paths(posterior: Posterior, k: int, columns: Array) -> Array:
+    """[terms, T]."""
+    return np.array([frex_of(posterior.beta(t), 0.5, slice(k, k + 1))[0, columns] for t in range(posterior.shape[3])]).T

@@ -1,12 +1,14 @@
 """Algorithm 1 of the paper: random batches, CAVI where it exists, and Adam on the chains' means and factors."""
 
 import math
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 
 import numpy as np
 
+from tpf_fast.arrays import Array
 from tpf_fast.backends.layout import BETA_1, BETA_2
-from tpf_fast.backends.protocol import AdamChains, Batching
+from tpf_fast.backends.protocol import AdamChains, Backend, Batching
 from tpf_fast.settings import Adam
 from tpf_fast.state import State
 
@@ -14,8 +16,12 @@ from tpf_fast.state import State
 class Stochastic:
     max_epochs = 101  # the paper's
 
-    def __init__(self, documents: Batching, terms: AdamChains, D: int, options: Adam, seed: int) -> None:
-        self._documents, self._terms, self._options, self._seed = documents, terms, options, seed
+    def __init__(
+        self, backend: Backend, documents: Batching, chains: dict[str, AdamChains], D: int, options: Adam, seed: int
+    ) -> None:
+        """`chains` has the terms' under "h", and under DPF the authors' under "g"."""
+        self._backend, self._documents, self._chains, self._terms = backend, documents, chains, chains["h"]
+        self._options, self._seed, self._shuffled = options, seed, -1
         count = -(-D // options.batch_size)
         self._bounds = np.arange(count + 1) * D // count
         self._batches = [slice(*span) for span in pairwise(self._bounds.tolist())]
@@ -26,11 +32,15 @@ class Stochastic:
         D = int(self._bounds[-1])
         offsets = np.repeat(np.arange(len(self._batches)) * D, np.diff(self._bounds))
         rows = np.random.default_rng([self._seed, epoch]).permutation(D)
-        self._documents.shuffle(np.sort(rows + offsets) - offsets)
+        rows += offsets
+        rows.sort()
+        rows -= offsets
+        self._documents.shuffle(rows)
+        self._shuffled = epoch
 
     def step(self) -> None:
         epoch, position = divmod(self.steps, len(self._batches))
-        if position == 0:
+        if epoch != self._shuffled:
             self._shuffle(epoch)
         self.steps += 1
         options, s = self._options, self.steps
@@ -39,8 +49,11 @@ class Stochastic:
         self._documents.batch(self._batches[position], self._terms, rho, rate)
         self._terms.step(self._documents.totals, rho, rate)
 
-    def epoch(self) -> None:
-        for _ in self._batches:
+    def epoch(self, pause: Callable[[], None] | None = None) -> None:
+        self.step()
+        while self.steps % len(self._batches):
+            if pause:
+                pause()
             self.step()
 
     def elbo(self) -> float:
@@ -49,4 +62,20 @@ class Stochastic:
         return self._documents.bound() + self._terms.bound()
 
     def state(self) -> State:
+        # Summarising brings the variances up to date, but rounds the totals otherwise than a step does.
+        totals = self._backend.copy(self._terms.totals)
+        for chains in self._chains.values():
+            chains.summarise()
+        self._backend.copy(totals, self._terms.totals)
         return State(self._documents.download(), self._terms.download())
+
+    def memory(self) -> dict[str, Iterable[Array]]:
+        moments = {f"{name}_moments": chains.moments() for name, chains in self._chains.items()}
+        return {"steps": [np.array([self.steps])], "totals": [self._backend.to_host(self._terms.totals)], **moments}
+
+    def restore(self, memory: Mapping[str, Iterable[Array]]) -> None:
+        (steps,), (totals,) = memory["steps"], memory["totals"]
+        self.steps = int(steps[0])
+        self._backend.write(self._terms.totals, totals)
+        for name, chains in self._chains.items():
+            chains.restore(memory[f"{name}_moments"])

@@ -3,6 +3,9 @@
 With chains for terms this is the Newton solver; with gamma variables it is static Poisson factorisation.
 """
 
+from collections.abc import Callable, Iterable, Mapping
+
+from tpf_fast.arrays import Array
 from tpf_fast.backends.protocol import AscendingFactor, Sweeping
 from tpf_fast.state import State
 
@@ -13,7 +16,7 @@ class Ascent:
     def __init__(self, documents: Sweeping, terms: AscendingFactor) -> None:
         self._documents, self._terms = documents, terms
 
-    def epoch(self) -> float:
+    def epoch(self, pause: Callable[[], None] | None = None) -> float:
         """Run an epoch, and return the ELBO that held *before* it, which the document pass yields on its way."""
         elbo = self._sweep(update=True)
         self._terms.update(self._documents.totals)
@@ -28,3 +31,9 @@ class Ascent:
 
     def state(self) -> State:
         return State(self._documents.download(), self._terms.download())
+
+    def memory(self) -> dict[str, Iterable[Array]]:
+        return {}
+
+    def restore(self, memory: Mapping[str, Iterable[Array]]) -> None:
+        """The parameters are all that an epoch depends on."""

@@ -1,10 +1,12 @@
 """Put a start on a device and hand it to a solver, for each kind of model."""
 
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from tpf_fast.arrays import Array
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.data.shards import Shards
 from tpf_fast.posterior import Names, Posterior
@@ -19,14 +21,19 @@ from tpf_fast.state import Chains, Gammas, State
 class Solver(Protocol):
     max_epochs: int
 
-    def epoch(self) -> float | None:
-        """Run an epoch. Return the ELBO that held before it, if that came for nothing."""
+    def epoch(self, pause: Callable[[], None] | None = None) -> float | None:
+        """Run an epoch, calling `pause` between its steps. Return the ELBO from before it, if that came for nothing."""
 
     def elbo(self) -> float:
         """The exact ELBO now."""
 
     def state(self) -> State:
         """The parameters on the host, documents in the shards' order. Call `elbo` after the last epoch first."""
+
+    def memory(self) -> dict[str, Iterable[Array]]:
+        """What else the next step depends on: under each name, host arrays of one shape."""
+
+    def restore(self, memory: Mapping[str, Iterable[Array]]) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,9 @@ def temporal(problem: Problem) -> Solver:
     documents = backend.documents(shards, theta, setting.priors)
     if problem.adam is None:
         return Ascent(documents, backend.newton_chains(chains, setting))
-    return Stochastic(documents, backend.adam_chains(chains, setting), shards.documents, problem.adam, problem.seed)
+    return Stochastic(
+        backend, documents, {"h": backend.adam_chains(chains, setting)}, shards.documents, problem.adam, problem.seed
+    )
 
 
 def _first_authors(problem: Problem) -> tuple[Chains, Chains]:
@@ -65,6 +74,7 @@ def _first_authors(problem: Problem) -> tuple[Chains, Chains]:
     if (
         isinstance(init, Posterior)
         and isinstance(init.state.documents, Chains)
+        and warm_start.same_periods(init, problem.names)
         and np.array_equal(init.names.cells.author_labels, cells.author_labels)
     ):
         return init.state.documents, warm_start.inherited_chains(init, T, problem.setting)
@@ -80,8 +90,9 @@ def dynamic(problem: Problem) -> Solver:
     if problem.adam is None:
         authors = NewtonAuthors(backend, cells, backend.newton_chains(g, setting, weighted=True))
         return Ascent(authors, backend.newton_chains(h, setting))
-    batching = AdamAuthors(backend, cells, backend.adam_chains(g, setting, weighted=True))
-    return Stochastic(batching, backend.adam_chains(h, setting), shards.documents, problem.adam, problem.seed)
+    chains = {"g": backend.adam_chains(g, setting, weighted=True), "h": backend.adam_chains(h, setting)}
+    batching = AdamAuthors(backend, cells, chains["g"])
+    return Stochastic(backend, batching, chains, shards.documents, problem.adam, problem.seed)
 
 
 def static(problem: Problem) -> Solver:

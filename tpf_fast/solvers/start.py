@@ -33,7 +33,7 @@ def _gammas(shp: Array, rte: Array, priors: Priors) -> Gammas:
 def even_documents(shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
     """theta with each document's words spread evenly over the topics; `term_totals` is [T, K]."""
     D, K = shards.documents, term_totals.shape[1]
-    theta = Gammas(*(np.empty(shape, np.float32) for shape in [(D, K), (D, K), D, D]))
+    theta = Gammas.allocate(shards.allocate, D, K)
     for shard in shards:
         indptr, _, data = shards.read(shard)
         words = np.diff(np.concatenate([[0], np.cumsum(data, dtype=np.int64)])[indptr])
@@ -69,7 +69,9 @@ def warm_up(backend: Backend, shards: Shards, K: int, priors: Priors, init: str,
     state = solver.state()
     assert isinstance(state.documents, Gammas)
     assert isinstance(state.terms, Gammas)
-    return with_priors(state.documents, priors), with_priors(state.terms, priors)
+    for shard in shards if warm != priors else ():
+        state.documents[shard.rows] = with_priors(state.documents[shard.rows], priors)
+    return state.documents, with_priors(state.terms, priors)
 
 
 def with_priors(gammas: Gammas, priors: Priors) -> Gammas:

@@ -4,25 +4,59 @@ from dataclasses import replace
 
 import numpy as np
 
+from tpf_fast.arrays import Array
 from tpf_fast.backends.protocol import Backend
+from tpf_fast.data.alignment import period_positions, term_columns
 from tpf_fast.data.shards import Shards
 from tpf_fast.posterior import Names, Posterior
 from tpf_fast.settings import Priors, Setting
-from tpf_fast.solvers.start import chains_from_static, even_documents, first_delta, with_priors
-from tpf_fast.state import Chains, Gammas, delta_moments
+from tpf_fast.solvers.start import chains_from_static, even_documents, first_delta, level_chains, with_priors
+from tpf_fast.state import Chains, Gammas, State, delta_moments, extrapolate
 
 _SETTLING_SWEEPS = 10
 
 
-def check_start(earlier: Posterior, names: Names, V: int, K: int) -> None:
-    _, earlier_V, earlier_K, _ = earlier.shape
+def _over_periods(chains: Chains, positions: Array, setting: Setting) -> Chains:
+    """New periods start at the forecast, or at the first period if they lie before it."""
+    nearest = np.clip(positions, 0, len(chains.loc) - 1)
+    loc, var = chains.loc[nearest], chains.var[nearest]
+    for t in np.flatnonzero(positions > nearest):
+        loc[t] = extrapolate(chains, setting.dynamics, int(positions[t] - nearest[t]))[0]
+    return replace(chains, loc=loc, var=var, lag=None, chol=None)
+
+
+def _over_terms(terms: Gammas | Chains, columns: Array, setting: Setting) -> Gammas | Chains:
+    """A new term starts as rare in every topic as the topic's median term."""
+    new = columns < 0
+    if isinstance(terms, Gammas):
+        table = terms[columns]
+        table.shp[new], table.rte[new] = np.median(terms.shp, axis=0), np.median(terms.rte, axis=0)
+        return table
+    typical = np.log(np.mean([terms.mean_exp(t).mean(axis=0) for t in range(len(terms.loc))], axis=0) / 10)
+    fresh = level_chains(typical[None], len(terms.loc), setting)
+    arrays = {name: getattr(terms, name)[..., columns, :] for name, values in vars(fresh).items() if values is not None}
+    for name, values in arrays.items():
+        values[..., new, :] = getattr(fresh, name)
+    return Chains(**arrays)
+
+
+def aligned_start(earlier: Posterior, names: Names, V: int, K: int, static: bool) -> Posterior:
+    """The model with its terms' parameters moved to the corpus's terms and periods. Its documents stay its own."""
+    _, earlier_V, earlier_K, T = earlier.shape
+    if static and not earlier.static:
+        raise ValueError("fit_pf can start only from a model that fit_pf returned")
     if earlier_K != K:
         raise ValueError(f"the model in `init` has {earlier_K} topics; pass K={earlier_K}")
-    ours, theirs = names.vocabulary, earlier.names.vocabulary
-    if earlier_V != V or not (ours is None or theirs is None or np.array_equal(ours, theirs)):
-        raise ValueError("the model in `init` has another vocabulary; the corpus needs its terms, in its order")
-    if not earlier.static and earlier.names.period_labels.tolist() != names.period_labels.tolist():
-        raise ValueError("the model in `init` has other periods; the corpus needs the same period labels")
+    terms, columns = earlier.state.terms, term_columns(earlier.names.vocabulary, earlier_V, names.vocabulary, V)
+    if isinstance(terms, Chains):
+        positions = period_positions(earlier.names.period_labels, names.period_labels)
+        if positions.max() < 0 or (positions.min() >= 2 * T + 100):
+            raise ValueError(f"the model in `init` has other periods, from {earlier.names.period_labels[0]} on")
+        if not np.array_equal(positions, np.arange(T)):
+            terms = _over_periods(terms, positions, earlier.setting)
+    if not np.array_equal(columns, np.arange(earlier_V)):
+        terms = _over_terms(terms, columns, earlier.setting)
+    return replace(earlier, state=State(earlier.state.documents, terms))
 
 
 def inherited_chains(earlier: Posterior, T: int, setting: Setting) -> Chains:
@@ -38,14 +72,21 @@ def inherited_chains(earlier: Posterior, T: int, setting: Setting) -> Chains:
     return chains if setting.full else replace(chains, lag=None, chol=None)
 
 
+def same_periods(earlier: Posterior, names: Names) -> bool:
+    return earlier.names.period_labels.tolist() == names.period_labels.tolist()
+
+
 def own_theta(earlier: Posterior, shards: Shards, names: Names, priors: Priors, by_cell: bool = False) -> Gammas | None:
     """The model's theta in the shards' order, if these can be its documents."""
     theta, D = earlier.state.documents, shards.documents
-    same_periods = earlier.static or np.array_equal(earlier.names.period, names.period)
-    if isinstance(theta, Gammas) and earlier.shape[0] == len(names.period) == D and same_periods:
-        rows = np.argsort(names.cells.of_document) if by_cell else shards.order
-        return with_priors(theta[rows].copy(), priors)
-    return None
+    alike = earlier.static or (same_periods(earlier, names) and np.array_equal(earlier.names.period, names.period))
+    if not (isinstance(theta, Gammas) and earlier.shape[0] == len(names.period) == D and alike):
+        return None
+    rows = np.argsort(names.cells.of_document) if by_cell else shards.order
+    own = Gammas.allocate(shards.allocate, *theta.shape)
+    for shard in shards:
+        own[shard.rows] = with_priors(theta[rows[shard.rows]].copy(), priors)
+    return own
 
 
 def settled_theta(backend: Backend, shards: Shards, chains: Chains, setting: Setting) -> Gammas:
@@ -55,6 +96,4 @@ def settled_theta(backend: Backend, shards: Shards, chains: Chains, setting: Set
     terms = backend.newton_chains(chains, setting)
     for _ in range(_SETTLING_SWEEPS):
         documents.sweep(terms, update=True)
-    settled = documents.download()
-    assert isinstance(settled, Gammas)
-    return settled
+    return documents.download()

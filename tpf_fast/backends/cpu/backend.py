@@ -30,7 +30,7 @@ class CpuBackend:
     def __exit__(self, *exception: object) -> None:
         """The pool belongs to the caller."""
 
-    def reserve(self, shards: Shards, footprint: Footprint) -> None:
+    def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
         """The CPU has no memory but the host's."""
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
@@ -70,6 +70,9 @@ class CpuBackend:
 
     def to_host(self, array: Array) -> Array:
         return array
+
+    def to_device(self, values: Array) -> Array:
+        return np.require(values, None, ["C", "W"])
 
     def write(self, target: Array, values: Array) -> None:
         target[...] = values

@@ -11,7 +11,7 @@ from tpf_fast.backends.cpu.document_pass import BLOCK, cell_pass, close_table, d
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cpu.simd import LANES, padded, row_width
 from tpf_fast.backends.layout import GammaModel, gamma_constant
-from tpf_fast.backends.protocol import ChainFactor, Factor
+from tpf_fast.backends.protocol import ChainFactor, Terms
 from tpf_fast.data.shards import Block, Shard, Shards
 from tpf_fast.settings import Priors
 from tpf_fast.state import Gammas
@@ -33,7 +33,7 @@ class _CpuCounts:
         rows = self._pool.scratch("rows", BLOCK, padded(self._K) + LANES)
         return self._block_scratch("mean_log"), rows, self._pool.scratch("rates", BLOCK + counts + LANES)
 
-    def _over_shards(self, terms: Factor, update: bool, work: Callable[[Shard, Array], float]) -> float:
+    def _over_shards(self, terms: Terms, update: bool, work: Callable[[Shard, Array], float]) -> float:
         """Call `work(shard, table)` on every shard; sum the results and, with `update`, the counts."""
         K, V = self._K, self._shards.terms
 
@@ -71,12 +71,12 @@ class _CpuCounts:
 
 class CpuDocuments(_CpuCounts):
     def __init__(self, pool: Pool, shards: Shards, theta: Gammas, priors: Priors) -> None:
-        D, K = theta.shp.shape
+        D, K = theta.shape
         super().__init__(pool, shards, K)
         self._theta, self._model, self._constant = theta, GammaModel.of(K, priors), D * gamma_constant(K, priors)
         self.totals = np.zeros((shards.periods, K))
 
-    def sweep(self, terms: Factor, *, update: bool) -> None:
+    def sweep(self, terms: Terms, *, update: bool) -> None:
         by_shard = np.zeros((len(self._shards), self._K))
 
         def work(shard: Shard, table: Array) -> float:
@@ -86,20 +86,27 @@ class CpuDocuments(_CpuCounts):
             state = theta.shp.reshape(-1), theta.rte.reshape(-1), theta.rate_rte, term_totals
             scratch = self._block_scratch("mean"), *self._allocation_scratch(block)
             outputs = table, by_shard[shard.number]
-            return document_pass(*block, *state, self._model, update, *outputs, *scratch, self._width)
+            bound = document_pass(*block, *state, self._model, update, *outputs, *scratch, self._width)
+            if update and self._shards.on_disk:
+                self._theta[shard.rows] = theta
+            return bound
 
         self._bound = self._constant + self._over_shards(terms, update, work)
         self.totals[:] = 0
         np.add.at(self.totals, [shard.period for shard in self._shards], by_shard)
 
-    def batch(self, batch: slice, terms: Factor, rho: float, rate: float) -> None:
-        shards, theta = self._shards, self._theta
-        csr = shards.period, shards.indptr, shards.indices, shards.data
-        state = theta.shp, theta.rte, theta.rate_rte, terms.loc, terms.totals
+    def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None:
+        shards = self._shards
         self.totals[:] = 0
 
         def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
-            batch_pass(rows, *csr, *state, self._model, scale, terms.counts, self.totals, gathered, spare, self._width)
+            theta, csr = self._theta, (rows, shards.period, shards.indptr, shards.indices, shards.data)
+            if shards.on_disk:
+                theta, csr = theta[rows], (np.arange(len(rows)), shards.period[rows], *shards.gather(rows))
+            state = theta.shp, theta.rte, theta.rate_rte, terms.loc, terms.totals
+            batch_pass(*csr, *state, self._model, scale, terms.counts, self.totals, gathered, spare, self._width)
+            if shards.on_disk:
+                self._theta[rows] = theta
 
         self._over_batch(batch, work)
 
@@ -115,7 +122,7 @@ class CpuCells(_CpuCounts):
         super().__init__(pool, shards, K)
         self._author = author
 
-    def sweep(self, authors: ChainFactor, terms: Factor, *, update: bool) -> None:
+    def sweep(self, authors: ChainFactor, terms: Terms, *, update: bool) -> None:
         def work(shard: Shard, table: Array) -> float:
             block, t = self._shards.read(shard), shard.period
             inputs = *block, self._author[shard.rows], authors.loc[t], self._K, update
@@ -124,10 +131,10 @@ class CpuCells(_CpuCounts):
 
         self._bound = self._over_shards(terms, update, work)
 
-    def bound(self, authors: Factor, terms: Factor) -> float:
+    def bound(self, authors: Terms, terms: Terms) -> float:
         return self._bound - float(np.sum(authors.totals * terms.totals))
 
-    def batch(self, batch: slice, authors: ChainFactor, terms: Factor) -> None:
+    def batch(self, batch: slice, authors: ChainFactor, terms: Terms) -> None:
         shards = self._shards
         inputs = shards.period, shards.indptr, shards.indices, shards.data, self._author, authors.loc, terms.loc
         outputs = authors.counts, authors.weight, terms.counts

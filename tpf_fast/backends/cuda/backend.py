@@ -36,14 +36,14 @@ class CudaBackend:
             self._sent = None
             self._gpu.device.__exit__(*exception)
 
-    def reserve(self, shards: Shards, footprint: Footprint) -> None:
+    def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
         D, V, K, T = footprint.shape
         tables = 4 * T * V * (2 * TableShape.of(V, K).pitch + 1)
         scratch = sum(overflow_bytes(self._gpu, rows, K, T) for rows in (V, footprint.authors) if rows)
         need = footprint.documents + footprint.chains + 12 * D + tables + scratch + _HEADROOM
-        free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards)
+        free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
         self._streams, self._batch = need + resident > free, footprint.batch
-        if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch))) > free:
+        if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch) if shards else 0)) > free:
             raise MemoryError(
                 f"this fit needs {least:,} bytes on GPU {self.device}, and {free:,} are free; "
                 f"{footprint.advice}, or pass device='cpu'"
@@ -88,6 +88,9 @@ class CudaBackend:
 
     def to_host(self, array: DeviceArray) -> Array:
         return np.asarray(array.get())
+
+    def to_device(self, values: Array) -> DeviceArray:
+        return self._gpu.upload(values, values.dtype)
 
     def write(self, target: DeviceArray, values: Array) -> None:
         write(target, values)

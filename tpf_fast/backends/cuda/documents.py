@@ -9,7 +9,7 @@ from tpf_fast.arrays import Array
 from tpf_fast.backends.cuda.counts import Chunk, Resident, Streamed
 from tpf_fast.backends.cuda.gpu import Gpu, clear, write
 from tpf_fast.backends.layout import GammaModel, gamma_constant
-from tpf_fast.backends.protocol import ChainFactor, Factor
+from tpf_fast.backends.protocol import ChainFactor, Terms
 from tpf_fast.data.shards import Shards
 from tpf_fast.settings import Priors
 from tpf_fast.state import Gammas
@@ -39,7 +39,7 @@ class _CudaCounts:
         self._peaks = gpu.zeros(shards.periods * shards.terms)
         self._bound = gpu.zeros(1, dtype=np.float64)
 
-    def _over_chunks(self, kernel: str, terms: Factor, update: bool, own: Callable[[slice], dict[str, Any]]) -> None:
+    def _over_chunks(self, kernel: str, terms: Terms, update: bool, own: Callable[[slice], dict[str, Any]]) -> None:
         """`own(rows)` gives the arguments that only this kernel has."""
         gpu, K, V, T = self._gpu, self._K, self._shards.terms, self._shards.periods
         table, stride = {"shape": self._shape, "table": self._table}, {"stride": terms.loc.shape[1]}
@@ -61,7 +61,7 @@ class _CudaCounts:
     def shuffle(self, rows: Array) -> None:
         self._host_rows, self._rows = rows, self._gpu.upload(rows, np.int64)
 
-    def _over_batch(self, kernel: str, batch: slice, terms: Factor, own: dict[str, Any]) -> None:
+    def _over_batch(self, kernel: str, batch: slice, terms: Terms, own: dict[str, Any]) -> None:
         rows = self._host_rows[batch]
         arguments = {"rows": self._rows[batch], "gathered": self._counts.gathers, "period": self._period}
         arguments |= {"stride": terms.loc.shape[1], "loc": terms.loc, "counts": terms.counts}
@@ -82,15 +82,15 @@ class CudaDocuments(_CudaCounts):
                 write(self._theta[name][shard.rows], getattr(part, field))
         self.totals = gpu.zeros(shards.periods, K, dtype=np.float64)
 
-    def _arguments(self, terms: Factor, rows: slice) -> dict[str, Any]:
+    def _arguments(self, terms: Terms, rows: slice) -> dict[str, Any]:
         theta = {name: values[rows] for name, values in self._theta.items()}
         return theta | {"term_totals": terms.totals, "model": self._model, "totals": self.totals}
 
-    def sweep(self, terms: Factor, *, update: bool) -> None:
+    def sweep(self, terms: Terms, *, update: bool) -> None:
         clear(self.totals)
         self._over_chunks("document_pass", terms, update, lambda rows: self._arguments(terms, rows))
 
-    def batch(self, batch: slice, terms: Factor, rho: float, rate: float) -> None:
+    def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None:
         clear(self.totals)
         self._over_batch("batch_pass", batch, terms, self._arguments(terms, slice(None)))
 
@@ -111,14 +111,14 @@ class CudaCells(_CudaCounts):
         super().__init__(gpu, shards, counts, K)
         self._author = gpu.upload(author, np.int32)
 
-    def sweep(self, authors: ChainFactor, terms: Factor, *, update: bool) -> None:
+    def sweep(self, authors: ChainFactor, terms: Terms, *, update: bool) -> None:
         own = {"stride": authors.loc.shape[1], "loc": authors.loc, "counts": authors.counts, "weight": authors.weight}
         self._over_chunks("cell_pass", terms, update, lambda rows: own | {"author": self._author[rows]})
 
-    def bound(self, authors: Factor, terms: Factor) -> float:
+    def bound(self, authors: Terms, terms: Terms) -> float:
         return self._swept() - float(np.sum(authors.totals.get() * terms.totals.get()))
 
-    def batch(self, batch: slice, authors: ChainFactor, terms: Factor) -> None:
+    def batch(self, batch: slice, authors: ChainFactor, terms: Terms) -> None:
         clear(authors.weight)
         own = {f"author_{name}": getattr(authors, name) for name in ("loc", "counts", "weight")}
         own |= {"K": self._K, "author": self._author, "author_stride": authors.loc.shape[1]}

@@ -6,7 +6,7 @@ from typing import Any
 
 from tpf_fast.arrays import PathLike
 from tpf_fast.data import hdf5
-from tpf_fast.data.corpus_file import COLUMNS, read_corpus_file
+from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS, read_corpus_file
 from tpf_fast.data.counts import as_counts, check_length
 from tpf_fast.data.plain_text import naming
 from tpf_fast.data.readers.anndata_file import is_anndata, read_anndata
@@ -43,7 +43,8 @@ def _read_matrix(path: PathLike, kind: str, request: Request) -> Parts:
     extra = METADATA if _is_path(request.period) else ("encoding",)
     request.allow("a matrix without a table of dates", "vocabulary", "transpose", *extra)
     if kind == "hdf5":
-        return read_corpus_file(path, request.needs_period and request.period is None)
+        lazy = request.lazy and not (request.transpose or request.skip_undated)
+        return read_corpus_file(path, request.needs_period and request.period is None, lazy)
     return read_npz(path) if kind == "npz" else (read_matrix_market(path), {"period": None})
 
 
@@ -57,7 +58,7 @@ def _with_side_files(parts: Parts, request: Request) -> Parts:
         check_length(str(request.period), len(kept), counts.shape, 0)
         if not kept.all():
             counts = counts[kept]
-            per_document = (name for name in COLUMNS if name != "vocabulary" and arguments.get(name) is not None)
+            per_document = (name for name in DOCUMENT_COLUMNS if arguments.get(name) is not None)
             arguments |= {name: arguments[name][kept] for name in per_document}
         arguments |= own | {"freq": None}
     elif request.period is not None:

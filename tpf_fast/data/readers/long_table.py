@@ -33,7 +33,11 @@ def _codes(column: Any, code_of: dict[str, int]) -> Array:
 
 
 def _counts(column: Any, unit: str) -> Array:
-    values = require("pandas", "text").to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    to_numeric = require("pandas", "text").to_numeric
+    values = to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+    if (odd := np.isnan(values)).any():  # spaces and apostrophes can only be grouping thousands
+        plain = column[odd].astype(str).str.normalize("NFKC").str.replace(r"[ '](?=\d{3}\b)", "", regex=True)
+        values[odd] = to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan)
     bad = not_a_count(values)
     if column.dtype.kind == "O":  # 1.000 is a thousand in much of the world
         bad |= column.astype(str).str.fullmatch(r"\s*[1-9]\d{0,2}\.000\s*").to_numpy(bool)

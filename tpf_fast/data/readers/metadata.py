@@ -24,7 +24,9 @@ def cell_text(value: Any) -> str:
 def cell_labels(column: Any) -> Array:
     """Text, or integers if all cells spell one plainly, so that every format of a table gives the same labels."""
     texts = np.array([cell_text(value) for value in column], object)
-    return texts.astype(np.int64) if all(map(re.compile(r"0|[1-9][0-9]{0,17}").fullmatch, texts)) else texts
+    if all(map(re.compile(r"0|[1-9][0-9]{0,17}").fullmatch, texts)):
+        return texts.astype(np.int64)
+    return texts.astype(float).astype(np.int64) if all(map(re.compile(r"[0-9]{1,15}\.0").fullmatch, texts)) else texts
 
 
 def choose_columns(table: Table, request: Request, dated: bool, *required: str) -> dict[str, int]:

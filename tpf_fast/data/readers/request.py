@@ -3,12 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
-from scipy.sparse import csr_array
-
 from tpf_fast.data.notices import option
 from tpf_fast.data.texts import Preprocessing
 
-Parts: TypeAlias = tuple[csr_array, dict[str, Any]]
+Parts: TypeAlias = tuple[Any, dict[str, Any]]  # the counts, and the other arguments of `Corpus`
 
 METADATA = ("date", "author", "id", "date_order", "skip_undated", "encoding", "sheet")
 PREPROCESSING = tuple(item.name for item in fields(Preprocessing))
@@ -16,7 +14,7 @@ PREPROCESSING = tuple(item.name for item in fields(Preprocessing))
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `read_corpus`, and whether the caller can do without periods."""
+    """The options of `read_corpus`, whether the caller needs periods, and whether counts may stay in their file."""
 
     period: Any = None
     vocabulary: Any = None
@@ -40,6 +38,7 @@ class Request:
     max_terms: int | None = None
     progress: bool = False
     needs_period: bool = True
+    lazy: bool = False
 
     @property
     def columns(self) -> list[str]:
@@ -51,5 +50,5 @@ class Request:
         for item in fields(self):
             value = getattr(self, item.name)
             unchanged = isinstance(value, type(item.default)) and value == item.default
-            if not (unchanged or item.name in ("period", "freq", "progress", "needs_period", *names)):
+            if not (unchanged or item.name in ("period", "freq", "progress", "needs_period", "lazy", *names)):
                 raise ValueError(f"{option(item.name)} does not apply to {kind}; leave it out")

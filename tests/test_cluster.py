@@ -1,0 +1,114 @@
+"""A cluster of processes on loopback against one machine."""
+
+import os
+import signal
+
+import pytest
+from distributed import Client, LocalCluster
+
+import tpf_fast
+from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, small_corpus
+from tpf_fast.backends.cluster import link, parts, worker
+from tpf_fast.cli import main
+from tpf_fast.data import shards
+
+OPTIONS = {"epochs": 6, "priors": INFORMATIVE, "covariance": "full", "dynamics": "ar"}
+LOOPBACK = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with LocalCluster(n_workers=2, **LOOPBACK) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture
+def corpus(monkeypatch):
+    monkeypatch.setattr(shards, "SHARD_WORK", 300)
+    monkeypatch.setattr(parts, "_ROWS", 70)
+    return small_corpus(D=200, T=3)  # the middle period is split between the workers
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    made, call = [], link.Link.call
+    monkeypatch.setattr(link.Link, "call", lambda self, name, *rest: made.append(name) or call(self, name, *rest))
+    return made
+
+
+def assert_within_rounding(model, expected):
+    assert_close(model.history["elbo"], expected.history["elbo"], 1e-6)
+    for name, values in expected.phi.items():
+        assert_close(model.phi[name], values, 1e-3)
+
+
+def residents():
+    return len(worker._residents)
+
+
+def test_workers_read_their_own_shards(client, corpus, calls, tmp_path):
+    corpus.save(tmp_path / "dtm.h5")
+    assert_within_rounding(quiet_fit(tmp_path / "dtm.h5", 3, client=client, **OPTIONS), quiet_fit(corpus, 3, **OPTIONS))
+    assert (calls.count("read"), calls.count("receive")) == (2, 0)
+    assert calls.count("get") == 2 * 4  # after the start and at the end
+    assert set(client.run(residents).values()) == {0}
+
+
+def test_a_file_that_the_workers_cannot_see(client, corpus, calls, tmp_path, monkeypatch):
+    corpus.save(path := tmp_path / "dtm.h5")
+    create = parts.Parts.__init__
+    monkeypatch.setattr(parts.Parts, "__init__", lambda *arguments: path.unlink() or create(*arguments))
+    options = {"using": tpf_fast.fit_pf, "epochs": 3}
+    assert_within_rounding(quiet_fit(path, 3, client=client, **options), quiet_fit(corpus, 3, **options))
+    assert "receive" in calls
+
+
+def test_the_command_line_resumes_on_a_cluster(client, corpus, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    corpus.save("dtm.h5")
+    quiet_fit(corpus, 3, epochs=2, checkpoint="run.h5")
+    assert (
+        main(
+            f"fit dtm.h5 -K 3 -q --device cpu --epochs 4 --checkpoint run.h5 --scheduler {client.scheduler.address}".split()
+        )
+        == 0
+    )
+    assert_within_rounding(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, epochs=4))
+
+
+@pytest.mark.parametrize("moment", [("sweep", 11), ("get", 6)], ids=["midway", "while theta comes home"])
+def test_a_killed_worker_changes_nothing(moment, client, corpus, calls, monkeypatch):
+    client.wait_for_workers(2)
+    expected, call, pids = quiet_fit(corpus, 3, client=client, **OPTIONS), link.Link.call, client.run(os.getpid)
+    calls.clear()
+
+    def killing(self, name, *arguments):
+        if name == moment[0] and calls.count(name) >= moment[1] and pids:
+            pid = pids[self._address]
+            pids.clear()
+            os.kill(pid, signal.SIGKILL)
+        return call(self, name, *arguments)
+
+    monkeypatch.setattr(link.Link, "call", killing)
+    assert_identical(quiet_fit(corpus, 3, client=client, **OPTIONS), expected)
+    assert calls.count("__init__") >= 3
+
+
+def test_a_worker_uses_its_gpu(machine, corpus):
+    with (
+        LocalCluster(n_workers=1, processes=False, **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        quiet_fit(corpus, 3, epochs=0, device=0)
+        machine.launched.clear()
+        assert_within_rounding(
+            quiet_fit(corpus, 3, client=client, device=0, **OPTIONS), quiet_fit(corpus, 3, **OPTIONS)
+        )
+    assert ("document_pass", 1) in machine.launched
+
+
+def test_refusals(client, corpus):
+    with pytest.raises(ValueError, match="Newton solver only"):
+        quiet_fit(corpus, 3, client=client, solver="adam")
+    with pytest.raises(TypeError, match=r"dask\.distributed\.Client"):
+        quiet_fit(corpus, 3, client="tcp://127.0.0.1:1")

@@ -1,0 +1,1 @@
+"""The documents of a fit, shared among the workers of a Dask cluster."""

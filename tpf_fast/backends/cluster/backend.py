@@ -1,0 +1,53 @@
+"""A back end whose documents live on a cluster. The terms stay with the driver's own back end."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cluster.link import Cluster
+from tpf_fast.backends.cluster.parts import ClusterDocuments, Parts
+from tpf_fast.backends.footprint import Footprint
+from tpf_fast.backends.protocol import Backend
+from tpf_fast.data.shards import Shards
+from tpf_fast.data.stored import Counts, StoredCounts
+from tpf_fast.extras import require
+from tpf_fast.settings import Priors
+from tpf_fast.state import Gammas
+
+
+def check_client(client: Any) -> None:
+    if not isinstance(client, require("distributed", "dask").Client):
+        raise TypeError(f"client must be a dask.distributed.Client, such as Client(address), not {client!r}")
+
+
+class ClusterBackend:
+    def __init__(self, local: Backend, client: Any, counts: Counts, device: str | int) -> None:
+        self._local, self._cluster, self._asked_device = local, Cluster(client), device
+        self._file = counts if isinstance(counts, StoredCounts) else None
+        self._parts: Parts | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._local, name)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._cluster.close()
+        if self._parts:
+            self._parts.threads.shutdown()
+
+    def reserve(self, shards: Shards, footprint: Footprint) -> None:
+        self._local.reserve(None, replace(footprint, shape=(0, *footprint.shape[1:])))
+        self._parts = Parts(self._cluster, shards, self._file, footprint.shape[2], self._asked_device)
+
+    def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
+        assert self._parts
+        sent = vectors.astype(np.float32)
+        return sum(self._parts.map(lambda _, link: link.call("cooccurrence", sent)), np.zeros(sent.shape))
+
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Any:
+        assert self._parts
+        return ClusterDocuments(self._local, self._parts, shards.periods == 1, theta, priors)

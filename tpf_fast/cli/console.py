@@ -1,0 +1,66 @@
+"""Plain-text summaries of corpora and models."""
+
+import textwrap
+
+import numpy as np
+
+from tpf_fast import memory
+from tpf_fast.backends.cpu.pool import available_cores
+from tpf_fast.data.corpus import Corpus
+from tpf_fast.data.stored import row_blocks
+from tpf_fast.model import Model
+from tpf_fast.report.escaping import printable
+from tpf_fast.report.tables import THIN_NOTE
+from tpf_fast.settings import MAX_TOPICS, Adam, Setting, check_integer
+from tpf_fast.training import need_of
+
+_PERIODS_SHOWN = 4
+_NOTABLE = 0.2  # of a topic's peak prevalence
+
+
+def describe_corpus(corpus: Corpus) -> str:
+    (D, V), totals = corpus._counts.shape, np.zeros(3, np.int64)
+    for _, block in row_blocks(corpus._counts):
+        totals += np.count_nonzero(np.diff(block.indptr) == 0), block.data.sum(dtype=np.int64), block.nnz
+    empty, words, entries = totals
+    sizes = np.bincount(corpus.period, minlength=len(corpus.period_labels))
+    labels = [printable(label) for label in corpus.period_labels]
+    per_period = ", ".join(f"{label}:\0{size:,}" for label, size in zip(labels, sizes, strict=True))
+    return "\n".join(
+        [
+            f"{D:,} documents ({empty:,} empty), {V:,} terms, {words:,} words, {entries:,} non-zeros",
+            f"{len(sizes):,} periods ({np.count_nonzero(sizes == 0):,} empty), with this many documents each:",
+            textwrap.fill(per_period, 100, initial_indent="  ", subsequent_indent="  ").replace("\0", " "),
+        ]
+    )
+
+
+def describe_memory(corpus: Corpus, K: int) -> str:
+    check_integer("K", K, 1, MAX_TOPICS)
+    lines = [f"Estimated peak memory with K={K}; {memory.in_words(memory.available_bytes())} are available:"]
+    for name, adam, covariance in (
+        ("Newton", None, "diagonal"),
+        ("Adam", Adam(), "diagonal"),
+        ("Adam, full", Adam(), "full"),
+    ):
+        need = need_of(corpus, K, Setting(covariance=covariance), adam)
+        whole, least = need.bytes(available_cores(), False), need.bytes(1, True)
+        streamed = f", or {memory.in_words(least)} from disk with --max-memory" if least < 0.9 * whole else ""
+        lines.append(f"  {name}: {memory.in_words(whole)}{streamed}")
+    return "\n".join(lines)
+
+
+def describe_topics(model: Model, n: int = 8) -> str:
+    """Each topic's terms overall and in a few periods, from the first to the last in which it is in real use."""
+    prevalence, words = np.nan_to_num(model.prevalence()), model.expected_words().sum(axis=1)
+    labels = [printable(label) for label in model.period_labels]
+    lines, thin, marked = [], model.thin(), False
+    for k, shares in enumerate(prevalence):
+        overall = printable(", ".join(model.top_terms(k, n=n)))
+        lines += ["", f"Topic {k} ({words[k] / words.sum():.1%} of all words): {overall}"]
+        notable = np.flatnonzero(shares >= _NOTABLE * shares.max()) if len(labels) > 1 else np.zeros(0, int)
+        for t in notable[np.linspace(0, len(notable) - 1, min(_PERIODS_SHOWN, len(notable))).round().astype(int)]:
+            terms = printable(", ".join(model.top_terms(k, model.period_labels[t], n)))
+            lines.append(f"  {labels[t]:>{max(map(len, labels))}} {shares[t]:6.1%}{'*' if thin[k, t] else ' '} {terms}")
+            marked |= thin[k, t]
+    return "\n".join([printable(model), *lines, *([f"\n* {THIN_NOTE}."] if marked else [])])

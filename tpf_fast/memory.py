@@ -1,0 +1,105 @@
+"""How much memory there is, what a fit needs, and so whether it streams from disk."""
+
+import math
+import numbers
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from tpf_fast.backends.footprint import Footprint
+from tpf_fast.data import shards
+
+PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
+_UNITS = "kmgt"
+
+
+def parse_bytes(limit: str | float | None) -> float | None:
+    if limit is None:
+        return None
+    if isinstance(limit, numbers.Real) and not isinstance(limit, bool) and float(limit) >= 1:
+        return float(limit)
+    match = re.fullmatch(rf"(\d+\.?\d*) *(?:([{_UNITS}])(i?))?b?", str(limit).strip().lower())
+    if match is None or float(match[1]) == 0:
+        raise ValueError(f"max_memory must be a size such as '500MB' or '2GiB', or a number of bytes, not {limit!r}")
+    return float(match[1]) * (1024.0 if match[3] else 1000.0) ** (_UNITS.index(match[2]) + 1 if match[2] else 0)
+
+
+def in_words(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e10 else f"{size / 1e6:,.{0 if size >= 1e7 else 3}f} MB"
+
+
+def _fields(path: Path) -> dict[str, int]:
+    return {name: int(value) for name, value in re.findall(r"(?m)^(\w+):?\s+(\d+)", path.read_text())}
+
+
+def _cgroup_room(root: Path) -> Iterator[int]:
+    """What this process's control group, and each one above it, may still take. Cached files give way."""
+    for line in (root / "proc/self/cgroup").read_text().splitlines():
+        _, controllers, group = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        names = ("limit_in_bytes", "usage_in_bytes", "total_") if controllers else ("max", "current", "")
+        for level in (Path(group), *Path(group).parents):
+            folder = root / "sys/fs/cgroup" / ("memory" if controllers else "") / level.relative_to("/")
+            with suppress(OSError, ValueError):  # no such level, or no limit on it
+                limit, used = (int((folder / f"memory.{name}").read_text()) for name in names[:2])
+                stat = _fields(folder / "memory.stat")
+                yield limit - used + sum(stat.get(f"{names[2]}{state}_file", 0) for state in ("active", "inactive"))
+
+
+def available_bytes(root: Path = Path("/")) -> float:
+    """What this process can still allocate; infinite where the system does not tell."""
+    room = [math.inf]
+    with suppress(AttributeError, OSError, ValueError):
+        room.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(KeyError, OSError):
+        room.append(1024 * _fields(root / "proc/meminfo")["MemAvailable"])
+    with suppress(OSError):
+        room.extend(_cgroup_room(root))
+    return max(min(room), 0)
+
+
+@dataclass(frozen=True)
+class Need:
+    """An estimate of the whole process's peak memory in a fit."""
+
+    footprint: Footprint
+    entries: int  # non-zeros
+    text: int = 0  # bytes of the authors, ids and excerpts that are still in their file
+
+    def bytes(self, threads: int, streams: bool) -> float:
+        D, V, K, _ = self.footprint.shape
+        index = (72 if self.footprint.batch else 40) * D
+        rows = min(D, shards.SHARD_WORK / (self.entries / D + 4))
+        shard = 8 * min(self.entries, shards.SHARD_WORK) + 8 * rows * (K + 1)
+        thread = 32 * V * (K + 8) + (2 * shard if streams else 0)
+        resident = 0 if streams else 8 * self.entries + 1.5 * self.footprint.documents + self.text
+        return PROCESS_BYTES + self.footprint.chains + index + threads * thread + resident
+
+
+@dataclass(frozen=True)
+class Plan:
+    streams: bool
+    threads: int
+
+
+def plan(need: Need, max_memory: float | None, threads: int, can_stream: bool) -> Plan:
+    """Raises MemoryError if the chains, which never stream, cannot fit."""
+    free, chains = available_bytes(), need.footprint.chains
+    limit, source = free + PROCESS_BYTES, f"{in_words(free)} are available"
+    if max_memory is not None and max_memory < limit:
+        limit, source = max_memory, f"max_memory is {in_words(max_memory)}"
+    if chains > min(limit, free):
+        raise MemoryError(f"the terms' paths alone need {in_words(chains)}, and {source}; {need.footprint.advice}")
+    if not can_stream or need.bytes(threads, False) <= limit:
+        return Plan(False, threads)
+    while threads > 1 and need.bytes(threads, True) > limit:
+        threads -= 1
+    if (least := need.bytes(threads, True)) > limit:
+        message = f"even from disk the process will take about {in_words(least)}, and {source}"
+        warnings.warn(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning, stacklevel=5)
+    return Plan(True, threads)

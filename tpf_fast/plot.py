@@ -1,0 +1,174 @@
+"""The paper's figures, drawn with Matplotlib (the `plot` extra).
+
+Each function draws on `ax`, or on a new figure of a fitting size, and returns the axes. `labels` names
+the topics: one for each, or a mapping from some topics' numbers; the others carry their top terms.
+Where a topic has almost no words in a period, the cell is marked as thin.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.data.periods import period_index
+from tpf_fast.extras import require
+from tpf_fast.model import Model
+from tpf_fast.report import axes as drawing
+from tpf_fast.report.escaping import plot_label
+from tpf_fast.results.terms import frex_paths
+from tpf_fast.settings import check_choice
+
+__all__ = ["dtc_between_topics", "dtc_over_time", "elbo", "prevalence", "term_paths"]
+
+
+def _names(model: Model, labels: Any) -> list[str]:
+    return [f"{k} {plot_label(label)}" for k, label in enumerate(model._overview.labels(labels))]
+
+
+def prevalence(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
+    """Stack each topic's share of each period's words. A period without documents is a gap.
+
+    Parameters
+    ----------
+    model : Model
+    labels : sequence [K] or mapping, optional
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    shares, names = model.prevalence(), _names(model, labels)
+    K, T = shares.shape
+    ax = drawing.new_axes(ax, 11, max(4, 0.2 * K + 1.5))
+    tops = np.cumsum(shares[::-1], axis=0)[::-1]  # topic 0 lies on top, as in a list
+    centres = tops - shares / 2
+    times = (np.arange(T)[:, None] + [-0.2, 0.2]).reshape(-1)  # a lone period still has a width
+    for k in range(K):
+        edges = (np.repeat(values, 2) for values in (tops[k] - shares[k], tops[k]))
+        ax.fill_between(times, *edges, facecolor=drawing.FILLS[k % len(drawing.FILLS)], edgecolor="white", lw=0.5)
+    drawing.mark_thin(ax, model.thin() & np.isfinite(shares), centres)
+    last = np.flatnonzero(np.isfinite(shares[0]))[-1]
+    ax.set(xlim=(-0.2, T - 0.8), ylim=(0, 1), ylabel="Share of the period's words")
+    ax.yaxis.set_major_formatter("{x:.0%}")
+    drawing.label_periods(ax, model._overview.periods)
+    drawing.label_at_right(ax, names, centres[:, last], drawing.FILLS)
+    return ax
+
+
+def _heat_map(ax: Any, values: Array, trusted: Array, names: Sequence[str]) -> None:
+    """On a log scale that the trusted cells set."""
+    positive = values[values > 0]
+    scale = (
+        values[trusted & (values > 0)] if (trusted & (values > 0)).any() else positive if len(positive) else np.ones(1)
+    )
+    norm = require("matplotlib.colors", "plot").LogNorm(scale.min(), max(scale.max(), 1.01 * scale.min()))
+    image = ax.imshow(
+        np.ma.masked_less_equal(values, 0), cmap="viridis", norm=norm, aspect="auto", interpolation="none"
+    )
+    ax.figure.colorbar(image, ax=ax, label="Dissimilarity of topical content (DTC)")
+    ax.set_yticks(range(len(names)), names, fontsize=8)
+
+
+def dtc_over_time(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
+    """A heat map of how far each topic's terms moved from each period to the next.
+
+    Parameters and the result are those of `prevalence`.
+    """
+    values, thin = model.dtc_over_time(), model.thin()
+    if values.size == 0:
+        raise ValueError("the model has one period, so there is no change over time to draw")
+    ax, doubtful = drawing.new_axes(ax, 11, max(3, 0.2 * len(values) + 1.5)), thin[:, 1:] | thin[:, :-1]
+    _heat_map(ax, values, ~doubtful, _names(model, labels))
+    drawing.mark_thin(ax, doubtful)
+    drawing.label_periods(ax, model._overview.periods[1:], "Period, against the one before")
+    return ax
+
+
+def dtc_between_topics(model: Model, period: Any = None, *, labels: Any = None, ax: Any = None) -> Any:
+    """A heat map of how far the topics are from each other, in the period with this label or across all.
+
+    Across all periods, a topic is marked if it is thin in most. The rest is as in `prevalence`.
+    """
+    values, thin = model.dtc_between_topics(period), model.thin()
+    thin = thin.mean(axis=1) > 0.5 if period is None else thin[:, period_index(model.period_labels, period)]
+    size, doubtful = max(3, 0.22 * len(values) + 1.5), thin[:, None] | thin
+    ax = drawing.new_axes(ax, size + 3.5, size)
+    _heat_map(ax, values, ~doubtful, _names(model, labels))
+    drawing.mark_thin(ax, doubtful)
+    ax.set_xticks(range(len(values)), range(len(values)), fontsize=8)
+    ax.set_xlabel("Topic, across all periods" if period is None else f"Topic, in {plot_label(period)}")
+    return ax
+
+
+def term_paths(
+    model: Model,
+    k: int,
+    terms: Sequence[str] | None = None,
+    *,
+    measure: str = "intensity",
+    level: float = 0.95,
+    labels: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Draw terms of topic k over the periods.
+
+    Parameters
+    ----------
+    model : Model
+    k : int
+    terms : sequence of str, optional
+        By default the topic's top six.
+    measure : {"intensity", "share", "frex"}
+        exp(h) on a log scale, exp(h) as a share of the topic's words, or FREX.
+    level : float
+        Of the credible bands, which run narrow. FREX has none.
+    labels, ax
+        As in `prevalence`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    check_choice("measure", measure, ("intensity", "share", "frex"))
+    terms = model.top_terms(k, n=6) if terms is None else [terms] if isinstance(terms, str) else list(terms)
+    if not terms:
+        raise ValueError("terms is empty; name at least one")
+    bands = [model.term_band(k, term, level=level, relative=measure == "share") for term in terms]
+    paths = np.array([band.estimate for band in bands])
+    if measure == "frex":
+        paths = frex_paths(model._posterior, k, np.array([model._column(term) for term in terms]))
+    ax, times, thin = drawing.new_axes(ax, 9, 4.5), np.arange(paths.shape[1]), model.thin()[k]
+    for i, (path, band) in enumerate(zip(paths, bands, strict=True)):
+        colour = drawing.LINES[i % len(drawing.LINES)]
+        ax.plot(times, path, color=colour, marker="osD^v<>"[i % 7], markersize=3, lw=1.4)
+        if measure != "frex":
+            ax.fill_between(times, band.lower, band.upper, color=colour, alpha=0.13, lw=0)
+    drawing.shade_thin(ax, thin)
+    trusted = paths if thin.all() else paths[:, ~thin]
+    if measure == "intensity":
+        ax.set(yscale="log", ylim=(max(trusted.min() / 3, trusted.max() / 1e5), 3 * trusted.max()), ylabel="Intensity")
+    elif measure == "share":
+        ax.set(ylim=(0, 1.3 * trusted.max()), ylabel="Share of the topic's words")
+    else:
+        ax.set(ylim=(0, 1.02), ylabel="FREX")
+    ax.set_xlim(-0.5, len(times) - 0.5)
+    ax.set_title(f"Topic {_names(model, labels)[k]}", loc="left")
+    drawing.label_periods(ax, model._overview.periods)
+    heights = (ax.transScale + ax.transLimits).transform(np.c_[np.zeros(len(paths)), paths[:, -1]])[:, 1]
+    drawing.label_at_right(ax, list(map(plot_label, terms)), np.clip(heights, 0, 1), drawing.LINES)
+    return ax
+
+
+def elbo(model: Model, *, ax: Any = None) -> Any:
+    """Draw the ELBO after each epoch. `model`, `ax` and the result are as in `prevalence`."""
+    values = model.history["elbo"]
+    if len(values) == 0:
+        raise ValueError("the model has no history: it ran no epoch here")
+    ax = drawing.new_axes(ax, 6.5, 3.8)
+    ax.plot(np.arange(1, len(values) + 1), values, ".-", color=drawing.LINES[0], markersize=3)
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set(xlabel="Epoch", ylabel="ELBO")
+    return ax

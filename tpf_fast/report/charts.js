@@ -1,0 +1,99 @@
+"use strict";
+// Elements and line charts. Strings only ever become text nodes, so users' text cannot become markup.
+
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00"]; // Okabe and Ito's
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") node.addEventListener(name, value);
+    else if (value !== null) node.setAttribute(name, value);
+  }
+  node.append(...children.flat(Infinity).filter((child) => child !== null));
+  return node;
+}
+const el = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+const count = (x) => Math.round(x).toLocaleString("en");
+const rounded = (x) => x.toLocaleString("en", { maximumSignificantDigits: 3 });
+const percent = (x) => (x === null ? "–" : `${(100 * x).toLocaleString("en", { maximumSignificantDigits: 2 })}%`);
+const shorten = (text, size) => ([...text].length > size ? `${[...text].slice(0, size - 1).join("")}…` : text);
+
+function ticksUpTo(top) {
+  const unit = 10 ** Math.floor(Math.log10(top / 4));
+  const step = [1, 2, 5, 10].map((n) => n * unit).find((size) => top / size <= 5);
+  return Array.from({ length: Math.ceil(top / step - 1e-9) + 1 }, (_, i) => i * step);
+}
+
+/** The runs of periods between gaps. */
+function runs(values) {
+  const found = [];
+  values.forEach((value, t) => {
+    if (value === null) return;
+    if (t === 0 || values[t - 1] === null) found.push([]);
+    found.at(-1).push(t);
+  });
+  return found;
+}
+
+/** Move sorted positions apart until they are `gap` from each other and none lies past `last`. */
+function spread(positions, gap, last) {
+  const moved = [...positions];
+  for (let i = 1; i < moved.length; i++) moved[i] = Math.max(moved[i], moved[i - 1] + gap);
+  for (let i = moved.length - 1; i >= 0; i--) moved[i] = Math.min(moved[i], i + 1 < moved.length ? moved[i + 1] - gap : last);
+  return moved;
+}
+
+/**
+ * Lines over the periods. A series has `values`, and may have `lower`, `upper` and a `name`.
+ * Thin periods get hollow marks on a grey ground, and do not set the scale.
+ */
+function lineChart(periods, series, { thin = [], format = percent, width = 500, height = 210, small = false, title }) {
+  const named = series.some((line) => line.name !== undefined);
+  const left = small ? 34 : 52, right = width - (named ? 130 : 14), top = 8, bottom = height - 20, T = periods.length;
+  const all = series.flatMap((line) => line.values), solid = all.filter((value, i) => value !== null && !thin[i % T]);
+  const peak = (solid.length ? solid : all).reduce((a, b) => Math.max(a, b), 1e-9);
+  const ticks = ticksUpTo(peak * (small ? 1 : 1.1)), ceiling = ticks.at(-1), cell = (right - left) / T;
+  const x = (t) => left + cell * (t + 0.5);
+  const y = (value) => bottom - (bottom - top) * Math.min(value / ceiling, 1);
+  const points = (values, run) => run.map((t) => `${x(t).toFixed(1)},${y(values[t]).toFixed(1)}`).join(" ");
+  const parts = thin.map((isThin, t) =>
+    isThin ? svg("rect", { x: x(t) - cell / 2, y: top, width: cell, height: bottom - top, fill: "#ecece8" }) : null);
+
+  for (const tick of small ? [0, ceiling] : ticks) {
+    parts.push(svg("line", { x1: left, x2: right, y1: y(tick), y2: y(tick), stroke: "#dde1e7" }));
+    parts.push(svg("text", { x: left - 4, y: y(tick) + 4, "text-anchor": "end" }, format(tick)));
+  }
+  const longest = Math.min(14, Math.max(...periods.map((label) => label.length)));
+  const every = small ? Math.max(T - 1, 1) : Math.ceil((7 * longest + 22) / cell);
+  for (let t = 0; t < T; t += every) {
+    const anchor = small && T > 1 ? (t ? "end" : "start") : "middle";
+    parts.push(svg("text", { x: x(t), y: height - 5, "text-anchor": anchor }, shorten(periods[t], 14)));
+  }
+  series.forEach((line, i) => {
+    const colour = COLOURS[i % COLOURS.length];
+    for (const run of runs(line.values)) {
+      if (line.lower) {
+        const outline = `${points(line.upper, run)} ${points(line.lower, [...run].reverse())}`;
+        parts.push(svg("polygon", { points: outline, fill: colour, opacity: 0.14 }));
+      }
+      parts.push(svg("polyline", { points: points(line.values, run), fill: "none", stroke: colour, "stroke-width": 1.8 }));
+      for (const t of small && run.length > 1 ? [] : run) {
+        const tip = `${line.name ?? title}, ${periods[t]}: ${format(line.values[t])}${thin[t] ? " (thin)" : ""}`;
+        const mark = { cx: x(t), cy: y(line.values[t]), r: T > 40 ? 1.7 : 2.6, stroke: colour };
+        parts.push(svg("circle", { ...mark, fill: thin[t] ? "#fff" : colour }, svg("title", {}, tip)));
+      }
+    }
+  });
+  if (named) {
+    const ends = series.map((line, i) => ({ i, y: y(line.values.findLast((value) => value !== null) ?? 0) }));
+    ends.sort((a, b) => a.y - b.y);
+    spread(ends.map((end) => end.y), 15, bottom).forEach((position, rank) => {
+      const { i, y: from } = ends[rank], stroke = COLOURS[i % COLOURS.length];
+      parts.push(svg("path", { d: `M${x(T - 1) + 4},${from}L${right + 10},${position}h10`, fill: "none", stroke }));
+      parts.push(svg("text", { x: right + 24, y: position + 4, style: "fill:#1c2430" }, shorten(series[i].name, 17)));
+    });
+  }
+  return svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title }, parts);
+}

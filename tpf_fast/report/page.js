@@ -1,0 +1,173 @@
+// The report's three views: the overview, a topic (#topic=3) and a search (#search=tax). page.py writes the data.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const { periods, vocabulary, topics } = data;
+const T = periods.length, view = document.getElementById("view"), box = document.getElementById("search");
+const sum = (values) => values.reduce((a, b) => a + b, 0);
+const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const allWords = sum(topics.map((topic) => sum(topic.words)));
+const weight = (k) => sum(topics[k].words) / allWords;
+const bySize = [...topics.keys()].sort((a, b) => weight(b) - weight(a));
+const isEmpty = (t) => topics[0].prevalence[0][t] === null;
+const help = (...text) => el("p", { class: "quiet" }, text);
+const topicName = (k) => [el("b", {}, `${k} `), el("bdi", {}, topics[k].label)];
+const topicLink = (k, v) => el("a", { href: `#topic=${k}${v === undefined ? "" : `&term=${v}`}` }, topicName(k));
+const section = (title, ...content) => el("section", {}, el("h3", {}, title), content);
+const THIN = `Grey marks a thin period, in which the topic has fewer than ${data.thinWords} words: there its terms come
+  from other periods or the prior, or it is being reused for another theme.`;
+const NARROW = "Bands are 95% variational intervals, which run narrow.";
+
+function prevalenceChart(topic, options = {}) {
+  const [values, lower, upper] = topic.prevalence;
+  return lineChart(periods, [{ values, lower, upper }], { thin: topic.thin, title: "Prevalence", ...options });
+}
+
+function overviewView() {
+  const card = (k) =>
+    el("a", { href: `#topic=${k}`, title: topics[k].label },
+      el("div", { class: "cut" }, topicName(k)), prevalenceChart(topics[k], { small: true, width: 200, height: 95 }));
+  return [
+    el("h2", {}, "Prevalence"),
+    help("Each topic's share of each period's words, on its own scale, largest topic first. Choose one to read it. ", THIN),
+    el("div", { class: "cards" }, bySize.map(card)),
+  ];
+}
+
+function pathOf(topic, v) {
+  const start = T * topic.paths.terms.indexOf(v);
+  const rarity = unpack(topic.paths.rarity, Uint16Array), sd = unpack(topic.paths.sd, Uint8Array);
+  const at = (z) => periods.map((_, t) => Math.exp(-rarity[start + t] / 1000 + (z * sd[start + t]) / 50));
+  return { name: vocabulary[v], values: at(0), lower: at(-1.96), upper: at(1.96) };
+}
+
+/** The paths of the chosen terms, and buttons that choose them. */
+function termChooser(topic, first) {
+  const drawn = new Set(topic.paths?.terms), chart = el("div", { id: "paths" });
+  let chosen = drawn.has(first) ? [first] : topic.overall.frex.filter((v) => drawn.has(v)).slice(0, 4);
+  function draw() {
+    const options = { thin: topic.thin, width: 1020, height: 230, title: "Share of the topic's words" };
+    chart.replaceChildren(
+      chosen.length ? lineChart(periods, chosen.map((v) => pathOf(topic, v)), options) : help("No term is chosen."));
+    for (const node of view.querySelectorAll("button[value]")) node.ariaPressed = chosen.includes(Number(node.value));
+  }
+  function toggle(v) {
+    chosen = chosen.includes(v) ? chosen.filter((other) => other !== v) : [...chosen, v].slice(-COLOURS.length);
+    draw();
+    chart.scrollIntoView({ block: "nearest" });
+  }
+  const button = (v) => drawn.has(v)
+    ? el("button", { value: v, "aria-pressed": chosen.includes(v), click: () => toggle(v) }, vocabulary[v])
+    : el("button", { click: () => (location.hash = `search=${encodeURIComponent(vocabulary[v])}`) }, vocabulary[v]);
+  draw();
+  return { chart, buttons: (columns) => columns.map(button) };
+}
+
+function termsByPeriod(topic, buttons) {
+  const body = el("tbody");
+  const row = (columns, t) =>
+    el("tr", { class: topic.thin[t] ? "thin" : null },
+      el("th", {}, periods[t], topic.thin[t] ? " †" : ""),
+      el("td", { class: "number" }, percent(topic.prevalence[0][t])),
+      el("td", { class: "number" }, count(topic.words[t])),
+      el("td", {}, isEmpty(t) ? "No documents" : buttons(columns)));
+  const show = (by) => body.replaceChildren(...topic.top[by].map(row));
+  const ranking = el("select", { id: "ranking", "aria-label": "Ranking", change: (event) => show(event.target.value) },
+    el("option", { value: "frex" }, "frequent and exclusive (FREX)"), el("option", { value: "frequency" }, "most frequent"));
+  const head = el("tr", {}, el("th", {}, "Period"), ["Share", "Words"].map((name) => el("th", { class: "number" }, name)),
+    el("th", {}, "Top terms: ", ranking));
+  show("frex");
+  return section("Terms by period", topic.thin.includes(true) ? help("† ", THIN) : null,
+    el("div", { class: "scroll" }, el("table", { id: "terms" }, el("thead", {}, head), body)));
+}
+
+function representativeDocuments(topic) {
+  const list = el("div", { id: "documents" }), used = [...periods.keys()].filter((t) => !isEmpty(t));
+  const peak = topic.words.indexOf(Math.max(...topic.words));
+  const quote = ([share, name, author, excerpt]) =>
+    el("blockquote", {}, el("bdi", {}, excerpt), help([name, author, `${percent(share)} this topic`].filter(Boolean).join(" · ")));
+  const show = (t) => list.replaceChildren(...topic.documents[t].map(quote));
+  const option = (t) => el("option", { value: t, selected: t === peak ? "" : null }, periods[t], topic.thin[t] ? " (thin)" : "");
+  const choice = el("select", { id: "period", "aria-label": "Period", change: (event) => show(event.target.value) }, used.map(option));
+  show(peak);
+  return section(["Representative documents in ", choice], list);
+}
+
+function drift(topic) {
+  const thin = topic.thin.map((isThin, t) => isThin || Boolean(topic.thin[t - 1]));
+  return section("Drift", help("How far its terms moved since the period before (DTC)."),
+    lineChart(periods, [{ values: [null, ...topic.drift] }], { thin, format: rounded, title: "Drift" }));
+}
+
+function topicView(k, term) {
+  const topic = topics[k], { chart, buttons } = termChooser(topic, term);
+  const change = (word, columns) => el("p", {}, el("b", {}, `${word} `), buttons(columns));
+  const neighbour = ([j, dtc]) => el("p", {}, topicLink(j), el("span", { class: "quiet" }, ` DTC ${count(dtc)}`));
+  const nearest = topic.nearest?.length
+    ? section("Nearest topics", help("By the dissimilarity of topical content over all periods."), topic.nearest.map(neighbour))
+    : null;
+  const overTime = !topic.paths ? null : [
+    el("div", { class: "pair" },
+      section("Prevalence", help("Its share of each period's words. ", NARROW), prevalenceChart(topic)), drift(topic)),
+    section("Paths of terms", help("A term's share of this topic's words. Click any term to add or remove it. ", NARROW), chart,
+      help(`From ${periods[topic.span[0]]} to ${periods[topic.span[1]]}:`),
+      change("Rising", topic.rising), change("Falling", topic.falling)),
+  ];
+  return [
+    el("h2", {}, "Topic ", topicName(k), el("span", { class: "quiet" }, ` ${percent(weight(k))} of all words`)),
+    el("p", {}, buttons(topic.overall.frex)), overTime, termsByPeriod(topic, buttons),
+    el("div", { class: "pair" }, representativeDocuments(topic), nearest),
+  ];
+}
+
+const plain = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+let index;
+
+function searchView(query) {
+  const types = { order: Uint32Array, uses: Uint32Array, topics: Uint16Array, shares: Uint8Array, rarity: Uint8Array };
+  index ??= Object.fromEntries(Object.entries(types).map(([name, Type]) => [name, unpack(data.search[name], Type)]));
+  index.names ??= vocabulary.map(plain);
+  const wanted = plain(query.trim()), each = index.topics.length / vocabulary.length, name = (rank) => index.names[index.order[rank]];
+  const closeness = (rank) => (name(rank) === wanted) + name(rank).startsWith(wanted);
+  const found = [...index.order.keys()].filter((rank) => name(rank).includes(wanted));
+  function row(rank) {
+    const v = index.order[rank], slots = Array.from({ length: each }, (_, i) => each * v + i);
+    const home = (slot) => el("div", {}, `${index.shares[slot]}% in `, topicLink(index.topics[slot], v));
+    const values = periods.map((_, t) => (isEmpty(t) ? null : 1e4 * Math.exp(-index.rarity[T * rank + t] / 15)));
+    const options = { small: true, width: 260, height: 70, format: rounded, title: "Uses in 10,000 words" };
+    return el("tr", {}, el("th", {}, el("bdi", {}, vocabulary[v])), el("td", { class: "number" }, count(index.uses[v])),
+      el("td", {}, slots.filter((slot, i) => i === 0 || index.shares[slot] >= 5).map(home)),
+      el("td", { style: "width:280px" }, T > 1 && T * rank < index.rarity.length ? lineChart(periods, [{ values }], options) : null));
+  }
+  const shown = found.sort((a, b) => closeness(b) - closeness(a)).slice(0, 20);
+  const head = el("tr", {}, el("th", {}, "Term"), el("th", { class: "number" }, "Fitted uses"), el("th", {}, "Its main topics"),
+    el("th", {}, T > 1 ? "In 10,000 words" : ""));
+  return [
+    el("h2", {}, `Terms with “${query}”`),
+    found.length ? null : help("None. Stop words and very rare or very common terms are usually left out before a fit."),
+    found.length > shown.length ? help(`The first ${shown.length} of ${count(found.length)}.`) : null,
+    found.length ? el("table", { id: "results" }, el("thead", {}, head), el("tbody", {}, shown.map(row))) : null,
+  ];
+}
+
+function render() {
+  const place = new URLSearchParams(location.hash.slice(1)), query = place.get("search") ?? "";
+  const k = Number.parseInt(place.get("topic")), chosen = k in topics;
+  const current = (isCurrent) => (isCurrent ? "page" : null);
+  const entry = (j) =>
+    el("a", { href: `#topic=${j}`, title: topics[j].label, "aria-current": current(j === k) },
+      el("span", { class: "cut" }, topicName(j)), el("span", { class: "quiet" }, percent(weight(j))));
+  document.getElementById("topics").replaceChildren(
+    el("a", { href: "#", "aria-current": current(!chosen && !query) }, "Overview"), ...bySize.map(entry));
+  if (box.value !== query) box.value = query;
+  view.replaceChildren();
+  fill(view, {}, query.trim() ? searchView(query) : chosen ? topicView(k, Number.parseInt(place.get("term"))) : overviewView());
+  scrollTo(0, 0);
+}
+
+box.addEventListener("input", () => {
+  const change = location.hash.startsWith("#search=") ? "replaceState" : "pushState";
+  history[change](null, "", `#search=${encodeURIComponent(box.value)}`);
+  render();
+});
+addEventListener("hashchange", render);
+render();

@@ -1,0 +1,133 @@
+"""The HTML report: one file with its data, style and script inside."""
+
+import base64
+import hashlib
+import html
+import json
+import re
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.arrays import Array, PathLike
+from tpf_fast.data.atomic import replacing
+from tpf_fast.results import dissimilarity, terms
+from tpf_fast.results.bands import prevalence_band
+from tpf_fast.results.overview import THIN_WORDS, Overview
+
+_TERMS = 10
+_PATH_VALUES = 700_000  # over all topics, at three bytes each
+_USAGE_VALUES = 1_500_000  # one byte each
+_EXCERPTS = 6000
+_TOPICS_A_TERM = 3
+
+
+def _packed(values: Array, dtype: str) -> str:
+    """Rounded, held within the type's range, and in base 64."""
+    limits = np.iinfo(dtype)
+    return base64.b64encode(np.clip(np.rint(values), limits.min, limits.max).astype(dtype).tobytes()).decode()
+
+
+def _numbers(values: Array) -> Any:
+    """To four significant digits, with null for NaN."""
+    if values.ndim > 1:
+        return [_numbers(row) for row in values]
+    return [float(f"{value:.4g}") if np.isfinite(value) else None for value in values]
+
+
+def _paths(overview: Overview, k: int, wanted: Array) -> dict[str, Any]:
+    """The first of the wanted terms that the budget allows: log shares in thousandths, their sd in fiftieths."""
+    posterior = overview.posterior
+    columns = np.array(list(dict.fromkeys(wanted.tolist()))[: max(_PATH_VALUES // (overview.K * overview.T), _TERMS)])
+    loc, var = (values[:, columns, k].T for values in (posterior.chains.loc, posterior.chains.var))
+    rarity = np.log(posterior.term_totals[:, k]) - loc
+    return {"terms": columns.tolist(), "rarity": _packed(1000 * rarity, "<u2"), "sd": _packed(50 * np.sqrt(var), "u1")}
+
+
+def _documents(overview: Overview) -> list[list[list[Any]]]:
+    """For each topic and period, a few documents as share, name, author and excerpt."""
+    names = overview.posterior.names
+    rows, shares = overview.top_documents(int(np.clip(_EXCERPTS // (overview.K * overview.T), 1, 3)))
+    used = np.unique(rows[rows >= 0])
+    ids = [f"Row {row}" for row in used] if names.document_ids is None else names.document_ids[used]
+    others = ([""] * len(used) if values is None else values[used] for values in (names.author, names.excerpts))
+    known = {row: [str(text)[:300] for text in texts] for row, *texts in zip(used, ids, *others, strict=True)}
+
+    def cell(k: int, t: int) -> list[Any]:
+        return [[round(share, 2), *known[row]] for row, share in zip(rows[k, t], shares[k, t], strict=True) if row >= 0]
+
+    return [[cell(k, t) for t in range(overview.T)] for k in range(overview.K)]
+
+
+def _search(overview: Overview) -> dict[str, Any]:
+    """Each term's uses, its main topics and, for as many terms as the budget allows, its use over time."""
+    posterior, by_topic, by_period = overview.posterior, np.zeros((overview.V, overview.K)), []
+    for t, exposure in enumerate(posterior.exposure):
+        by_topic += (words := posterior.beta(t) * exposure)
+        by_period.append(words.sum(axis=1) / max(words.sum(), 1e-300))
+    uses = np.maximum(by_topic.sum(axis=1), 1e-300)
+    order, main = np.argsort(-uses, kind="stable"), np.argsort(-by_topic, axis=1)[:, :_TOPICS_A_TERM]
+    rates = np.array(by_period).T[order[: _USAGE_VALUES // overview.T]]
+    return {
+        "order": _packed(order, "<u4"),
+        "uses": _packed(uses, "<u4"),
+        "topics": _packed(main, "<u2"),
+        "shares": _packed(100 * np.take_along_axis(by_topic, main, 1) / uses[:, None], "u1"),
+        "rarity": _packed(-15 * np.log(np.maximum(rates, 1e-300)), "u1"),
+    }
+
+
+def _topics(overview: Overview, labels: Any) -> list[dict[str, Any]]:
+    posterior, band = overview.posterior, prevalence_band(overview.posterior, 0.95)
+    pooled = {by: terms.top_columns(overview.pooled_beta, _TERMS, by) for by in terms.RANKINGS}
+    top, documents = {by: overview.top_by_period(_TERMS, by) for by in terms.RANKINGS}, _documents(overview)
+    topics = [
+        {
+            "label": label,
+            "words": _numbers(overview.words[k]),
+            "thin": overview.thin[k].tolist(),
+            "prevalence": [_numbers(values[k]) for values in band],
+            "overall": {by: columns[k].tolist() for by, columns in pooled.items()},
+            "top": {by: columns[k].tolist() for by, columns in top.items()},
+            "documents": documents[k],
+        }
+        for k, label in enumerate(overview.labels(labels))
+    ]
+    if posterior.static or overview.T == 1:
+        return topics
+    drift, apart = dissimilarity.dtc_over_time(posterior.chains), dissimilarity.dtc_across_periods(posterior.chains)
+    for k, topic in enumerate(topics):
+        first, last = overview.span(k)
+        rising, falling = (
+            terms.changing_columns(posterior, k, *ends, _TERMS) for ends in ((first, last), (last, first))
+        )
+        by_rank = np.stack([columns[k] for columns in top.values()]).transpose(2, 0, 1).reshape(-1)
+        wanted = np.concatenate([*(columns[k] for columns in pooled.values()), rising, falling, by_rank])
+        nearest = [j for j in np.argsort(apart[k], kind="stable").tolist() if j != k][:3]
+        topic |= {"span": [first, last], "rising": rising.tolist(), "falling": falling.tolist()}
+        topic |= {"drift": _numbers(drift[k]), "nearest": [[j, round(apart[k, j])] for j in nearest]}
+        topic["paths"] = _paths(overview, k, wanted)
+    return topics
+
+
+def write_report(path: PathLike, overview: Overview, summary: str, labels: Any, title: str, note: str) -> None:
+    with replacing(path) as temporary:
+        data = {"periods": overview.periods, "vocabulary": overview.vocabulary.tolist(), "thinWords": THIN_WORDS}
+        content = json.dumps(
+            data | {"topics": _topics(overview, labels), "search": _search(overview)},
+            ensure_ascii=False,
+            allow_nan=False,
+            separators=(",", ":"),
+        )
+        assets = resources.files("tpf_fast.report")
+        script = "".join((assets / name).read_text("utf-8") for name in ("charts.js", "page.js"))
+        parts = {
+            **{name: html.escape(str(text)) for name, text in (("title", title), ("note", note), ("summary", summary))},
+            "style": (assets / "page.css").read_text("utf-8"),
+            "script": script,
+            "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            "data": content.replace("<", r"\u003c"),
+        }
+        page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (assets / "page.html").read_text("utf-8"))
+        temporary.write_bytes(page.encode(errors="replace"))

@@ -1,0 +1,113 @@
+"""Tidy tables, and the paper's table of a topic's top terms by period."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from tpf_fast.arrays import Array, PathLike
+from tpf_fast.data.atomic import replacing
+from tpf_fast.extras import require
+from tpf_fast.report import escaping
+from tpf_fast.results.bands import prevalence_band
+from tpf_fast.results.overview import THIN_WORDS, Overview
+from tpf_fast.results.terms import RANKINGS
+from tpf_fast.settings import check_choice, check_integer
+
+Columns: TypeAlias = dict[str, Array]
+
+TABLES = ("prevalence", "top_terms", "documents")
+THIN_NOTE = f"Thin: the topic has fewer than {THIN_WORDS} words in this period"
+_PERIODS_A_BLOCK = 6
+
+
+def _cells(overview: Overview, labels: Any, k: Array, t: Array) -> Columns:
+    names, periods = np.array(overview.labels(labels), object), overview.posterior.names.period_labels
+    return {"topic": k, "label": names[k], "period": periods[t]}
+
+
+def _prevalence(overview: Overview, labels: Any) -> Columns:
+    k, t = np.indices((overview.K, overview.T)).reshape(2, -1)
+    band = prevalence_band(overview.posterior, 0.95)
+    values = {"prevalence": band.estimate, "lower": band.lower, "upper": band.upper}
+    values |= {"words": overview.words, "thin": overview.thin}
+    return _cells(overview, labels, k, t) | {name: table[k, t] for name, table in values.items()}
+
+
+def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
+    top, posterior = overview.top_by_period(n, by), overview.posterior
+    k, t, rank = np.indices(top.shape).reshape(3, -1)
+    topics = np.arange(overview.K)[:, None]
+    shares = np.stack([overview.beta(i)[top[:, i], topics] for i in range(overview.T)], 1)
+    own = {"rank": rank + 1, "term": overview.vocabulary[top.reshape(-1)]}
+    own |= {"share": shares.reshape(-1) / posterior.term_totals[t, k]}
+    return _cells(overview, labels, k, t) | own | {"words": overview.words[k, t], "thin": overview.thin[k, t]}
+
+
+def _documents(overview: Overview) -> Iterator[Columns]:
+    names = overview.posterior.names
+    for rows, shares in overview.topic_shares():
+        t, main = names.period[rows], shares.argmax(axis=1)
+        known = {"id": names.document_ids, "author": names.author, "excerpt": names.excerpts}
+        columns = {"row": rows.start + np.arange(len(t)), "period": names.period_labels[t]}
+        columns |= {name: values[rows] for name, values in known.items() if values is not None}
+        columns |= {"main_topic": main, "thin": overview.thin[main, t]}
+        yield columns | {f"topic_{k}": shares[:, k] for k in range(overview.K)}
+
+
+def tidy(overview: Overview, table: str, labels: Any, n: int, by: str) -> Iterable[Columns]:
+    """A table in runs of rows."""
+    check_choice("table", table, TABLES)
+    check_choice("by", by, RANKINGS)
+    if table == "documents":
+        return _documents(overview)
+    return [
+        _prevalence(overview, labels)
+        if table == "prevalence"
+        else _top_terms(overview, labels, check_integer("n", n, 1), by)
+    ]
+
+
+def as_frame(runs: Iterable[Columns]) -> Any:
+    pandas = require("pandas", "text")
+    return pandas.concat(map(pandas.DataFrame, runs), ignore_index=True)
+
+
+def _csv_cells(values: Array) -> list[Any]:
+    if values.dtype.kind in "OU":
+        return [escaping.spreadsheet(str(text)) for text in values]
+    if values.dtype.kind == "f":
+        return [value if value == value else None for value in values.tolist()]
+    return list(values.tolist())
+
+
+def write_csv(path: PathLike, runs: Iterable[Columns]) -> None:
+    """With a byte-order mark, without which Excel misreads UTF-8."""
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        for i, columns in enumerate(runs):
+            if i == 0:
+                writer.writerow(columns)
+            writer.writerows(zip(*map(_csv_cells, columns.values()), strict=True))
+
+
+def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, style: str) -> str:
+    """Periods are columns and ranks are rows, in blocks that fit a page."""
+    check_choice("format", style, ("markdown", "latex"))
+    escape, mark = (escaping.latex, r"$^\dagger$") if style == "latex" else (escaping.markdown, " \u2020")
+    top, thin = overview.vocabulary[overview.top_by_period(n, by, slice(k, k + 1))[0]], overview.thin[k]
+    heads = [escape(period) + mark * int(thin[t]) for t, period in enumerate(overview.periods)]
+    title = f"Topic {k} ({escape(label)}): top terms by {'FREX' if by == 'frex' else by}."
+    note = f"{mark.strip()} {THIN_NOTE}." if thin.any() else ""
+    blocks = []
+    for start in range(0, overview.T, _PERIODS_A_BLOCK):
+        periods = slice(start, start + _PERIODS_A_BLOCK)
+        head, rows = heads[periods], [list(map(escape, row)) for row in top[periods].T]
+        if style == "latex":
+            lines = [" & ".join(row) + r" \\" for row in (head, *rows)]
+            opening = rf"\noindent\begin{{tabular}}{{{'l' * len(head)}}}"
+            blocks.append("\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"]))
+        else:
+            blocks.append("\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows)))
+    return "\n\n".join(filter(None, [title, *blocks, note])) + "\n"

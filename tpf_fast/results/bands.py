@@ -1,0 +1,69 @@
+"""Credible bands and forecasts under the variational distribution."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit, ndtri
+
+from tpf_fast.arrays import Array
+from tpf_fast.posterior import Posterior
+from tpf_fast.results.prevalence import prevalence
+from tpf_fast.settings import check_number
+from tpf_fast.state import MAX_LOG_MEAN, Chains, extrapolate
+
+
+class Band(NamedTuple):
+    """An estimate inside its central credible interval; the three arrays have one shape.
+
+    Variational bands run narrow: they leave out how the parameters depend on each other.
+    """
+
+    estimate: Array
+    lower: Array
+    upper: Array
+
+
+def _half_width(var: Array, level: float) -> Array:
+    return np.asarray(ndtri((1 + check_number("level", level, 0, 0.999999)) / 2) * np.sqrt(var, dtype=np.float64))
+
+
+def log_normal_band(loc: Array, var: Array, level: float) -> Band:
+    half = _half_width(var, level)
+    return Band(*(np.exp(np.minimum(loc + side * half, MAX_LOG_MEAN)) for side in (0, -1, 1)))
+
+
+def term_band(posterior: Posterior, k: int, v: int, level: float, relative: bool) -> Band:
+    chains = posterior.chains
+    scale = np.log(posterior.term_totals[:, k]) if relative else 0.0
+    return log_normal_band(chains.loc[:, v, k].astype(np.float64) - scale, chains.var[:, v, k], level)
+
+
+def forecast(posterior: Posterior, steps: int, level: float) -> Band:
+    """[K, V, steps]."""
+    ahead = (extrapolate(posterior.chains, posterior.setting.dynamics, step) for step in range(1, steps + 1))
+    loc, var = (np.array(values).T for values in zip(*ahead, strict=True))
+    return log_normal_band(loc, var, level)
+
+
+def _exposure_variance(posterior: Posterior) -> Array:
+    """Of the sum of theta over each period's documents, [T, K]."""
+    documents, (K, T) = posterior.state.documents, posterior.shape[2:]
+    if isinstance(documents, Chains):
+        cells, result = posterior.names.cells, np.zeros((T, K))
+        at = cells.period, cells.author
+        np.add.at(result, cells.period, documents.mean_exp(at) ** 2 * documents.var[at])
+        return result
+    return posterior.sum_by_period(lambda rows: (part := documents[rows]).mean() / part.rte)
+
+
+def prevalence_band(posterior: Posterior, level: float) -> Band:
+    """Normal on the logit scale, with the variances of theta and h carried through to first order."""
+    terms, shares = posterior.state.terms, prevalence(posterior).T
+    relative = _exposure_variance(posterior) / np.maximum(posterior.exposure**2, np.finfo(float).tiny)
+    for t, total in enumerate(posterior.term_totals):
+        log_variance = terms.var[t] if isinstance(terms, Chains) else 1 / terms.shp
+        relative[t] += np.sum((posterior.beta(t) / total) ** 2 * log_variance, axis=0)
+    weighted = shares**2 * relative
+    others = (weighted.sum(axis=1, keepdims=True) - weighted) / np.maximum(1 - shares, 1e-12) ** 2
+    half = _half_width(relative + others, level)
+    return Band(shares.T, expit(logit(shares) - half).T, expit(logit(shares) + half).T)

@@ -1,0 +1,107 @@
+"""Documents that the fit did not see, in its own periods or in later ones."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cpu.backend import CpuBackend
+from tpf_fast.backends.cpu.pool import Pool
+from tpf_fast.backends.given_terms import GivenTerms
+from tpf_fast.backends.layout import chain_stride, pack
+from tpf_fast.data.alignment import period_positions, term_columns
+from tpf_fast.data.counts import as_counts, check_length
+from tpf_fast.data.labels import as_vector, as_vocabulary
+from tpf_fast.data.periods import as_periods
+from tpf_fast.data.readers.request import Request
+from tpf_fast.data.reading import corpus_parts
+from tpf_fast.data.shards import Shards
+from tpf_fast.data.splitting import halve
+from tpf_fast.posterior import Posterior
+from tpf_fast.results.heldout import completion_perplexity
+from tpf_fast.solvers.start import even_documents
+from tpf_fast.state import MAX_LOG_MEAN, extrapolate
+
+_SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
+
+
+def _on_models_terms(posterior: Posterior, counts: csr_array, vocabulary: Any) -> csr_array:
+    V, terms = posterior.shape[1], None if vocabulary is None else as_vocabulary(vocabulary)
+    if terms is not None:
+        check_length("vocabulary", len(terms), counts.shape, 1)
+    columns = term_columns(posterior.names.vocabulary, V, terms, counts.shape[1], needs_overlap=False)
+    known = np.flatnonzero(columns >= 0)
+    uses = counts.sum(axis=0, dtype=np.int64)
+    if terms is not None and len(unknown := np.flatnonzero((columns < 0) & (uses > 0))):
+        warnings.warn(
+            f"left out {len(unknown):,} terms that the model does not know, such as {terms[unknown[0]]!r}: "
+            f"{uses[unknown].sum():,} of {uses.sum():,} words",
+            stacklevel=4,
+        )
+    return as_counts(counts @ csr_array((np.ones(len(known), np.int32), (known, columns[known])), (len(columns), V)))
+
+
+def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Array:
+    """Each document's place on the model's time axis."""
+    known = posterior.names.period_labels
+    if posterior.static or (period is None and len(known) == 1):
+        return np.zeros(shape[0], int)
+    if period is None:
+        raise ValueError(
+            f"period is needed: one label for all documents, such as {known.tolist()[-1]!r}, or one for each"
+        )
+    period = [period] * shape[0] if np.isscalar(period) else period
+    if not hasattr(period, "codes") and set(map(str, period := as_vector("period", period))) <= set(map(str, known)):
+        labels, codes = np.unique(period.astype(str), return_inverse=True)  # the model's own labels may be dates
+    else:
+        codes, labels = as_periods(period)
+    check_length("period", len(codes), shape, 0)
+    positions = period_positions(known, labels)[codes]
+    if positions.min() < 0:
+        raise ValueError(f"row {positions.argmin()} lies before the model's first period, {known[0]}; leave it out")
+    return positions
+
+
+class NewDocuments:
+    def __init__(self, posterior: Posterior, data: Any, period: Any, vocabulary: Any) -> None:
+        counts, arguments = corpus_parts(data, Request(vocabulary=vocabulary, needs_period=False))
+        self._posterior, self.counts = posterior, _on_models_terms(posterior, counts, arguments.get("vocabulary"))
+        if counts.shape[0] == 0:
+            raise ValueError("there are no documents: the matrix has 0 rows")
+        positions = _positions(posterior, arguments["period"] if period is None else period, counts.shape)
+        self._used, self._period = np.unique(positions, return_inverse=True)
+
+    def _terms(self, t: int) -> tuple[Array, Array]:
+        """E h and E exp(h), [V, K], in one of the periods that the documents use."""
+        posterior, last = self._posterior, self._posterior.shape[3] - 1
+        if self._used[t] <= last:
+            return posterior.log_beta(self._used[t]), posterior.beta(self._used[t])
+        # The steps' own variance stays out: it is largest, and would weigh most, where a chain has no data.
+        loc = extrapolate(posterior.chains, posterior.setting.dynamics, int(self._used[t] - last))[0]
+        return loc, np.exp(np.minimum(loc + posterior.chains.var[last] / 2, MAX_LOG_MEAN))
+
+    def theta(self, counts: csr_array) -> Array:
+        """E theta [D, K] given these counts of the documents, by the fit's own document pass."""
+        (_, V, K, _), T, priors = self._posterior.shape, len(self._used), self._posterior.setting.priors
+        loc, totals = np.zeros((T, chain_stride(V, K)), np.float32), np.zeros((T, K))
+        for t in range(T):
+            logs, beta = self._terms(t)
+            pack(logs, loc[t], 0)
+            totals[t] = beta.sum(axis=0)
+        shards = Shards(counts, self._period, T, may_be_empty=True)
+        with Pool() as pool:
+            backend = CpuBackend(pool)
+            documents = backend.documents(shards, even_documents(shards, totals, priors), priors)
+            terms = GivenTerms(backend, loc, totals)
+            for _ in range(_SWEEPS):
+                documents.sweep(terms, update=True)
+        theta = np.empty((shards.documents, K))
+        theta[shards.order] = documents.download().mean()
+        return theta
+
+    def perplexity(self, seed: int) -> float:
+        seen, hidden = halve(self.counts, 0.5, np.random.default_rng(seed))
+        shards = Shards(hidden, self._period, len(self._used))
+        return completion_perplexity(shards, self.theta(seen).__getitem__, lambda t: self._terms(t)[1])

@@ -1,0 +1,96 @@
+"""What the tables, plots and report of one model share, each computed once."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.arrays import Array
+from tpf_fast.backends.cpu.pool import Pool
+from tpf_fast.posterior import Posterior
+from tpf_fast.results import prevalence, terms
+from tpf_fast.settings import check_integer
+
+THIN_WORDS = 200
+
+
+class Overview:
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.D, self.V, self.K, self.T = posterior.shape
+        self.periods = [str(label) for label in posterior.names.period_labels]
+
+    @cached_property
+    def vocabulary(self) -> Array:
+        known = self.posterior.names.vocabulary
+        return np.arange(self.V).astype(str).astype(object) if known is None else known
+
+    @cached_property
+    def words(self) -> Array:
+        """[K, T]."""
+        return prevalence.expected_words(self.posterior)
+
+    @property
+    def thin(self) -> Array:
+        """[K, T]."""
+        return np.asarray(self.words < THIN_WORDS)
+
+    @cached_property
+    def pooled_beta(self) -> Array:
+        """[V, K]."""
+        return terms.pooled_beta(self.posterior)
+
+    def beta(self, t: int | None) -> Array:
+        """[V, K], in one period or pooled over all."""
+        return self.pooled_beta if t is None else self.posterior.beta(t)
+
+    def top_by_period(self, n: int, by: str, topics: slice = slice(None)) -> Array:
+        """Columns, [topics, T, n]."""
+        with Pool() as pool:
+            return np.stack(list(pool.map(lambda t: terms.top_columns(self.beta(t), n, by, topics), range(self.T))), 1)
+
+    @cached_property
+    def _own_labels(self) -> list[str]:
+        return [", ".join(self.vocabulary[columns]) for columns in terms.top_columns(self.pooled_beta, 3, "frex")]
+
+    def labels(self, given: Any) -> list[str]:
+        """A name for each topic: the user's, from a sequence or a mapping, or else its top terms."""
+        if given is None:
+            return self._own_labels
+        if not isinstance(given, Mapping):
+            if isinstance(given, str) or len(given) != self.K:
+                raise ValueError(f"labels needs one for each of the {self.K} topics, or a mapping such as {{0: 'Tax'}}")
+            given = dict(enumerate(given))
+        for k in given:
+            check_integer("a topic in labels", k, 0, self.K - 1)
+        return [str(given[k]) if given.get(k) not in (None, "") else own for k, own in enumerate(self._own_labels)]
+
+    def span(self, k: int) -> tuple[int, int]:
+        """The first and the last period in which topic k is not thin or, failing two such, that has documents."""
+        used = np.flatnonzero(~self.thin[k])
+        used = used if len(used) > 1 else np.flatnonzero(self.words.sum(axis=0) > 0)
+        return int(used[0]), int(used[-1])
+
+    def topic_shares(self) -> Iterator[tuple[slice, Array]]:
+        """Runs of documents, and each topic's share of their expected words, [rows, K]."""
+        posterior = self.posterior
+        for rows in posterior.row_blocks():
+            words = posterior.theta(rows) * posterior.term_totals[posterior.names.period[rows]]
+            yield rows, words / words.sum(axis=1, keepdims=True)
+
+    def top_documents(self, n: int, topics: slice = slice(None)) -> tuple[Array, Array]:
+        """Rows and shares [topics, T, n] of the documents with each topic's largest shares; -1 pads."""
+        K = len(range(self.K)[topics])
+        best, shares = np.full((K, self.T, n), -1), np.full((K, self.T, n), -1.0)
+        for rows, block in self.topic_shares():
+            period = self.posterior.names.period[rows]
+            document, k = np.nonzero(block[:, topics] > shares[:, :, -1].T[period])
+            cell = np.concatenate([np.repeat(np.arange(K * self.T), n), k * self.T + period[document]])
+            share = np.concatenate([shares.reshape(-1), block[:, topics][document, k]])
+            order = np.lexsort((-share, cell))
+            kept = order[np.searchsorted(cell[order], np.arange(K * self.T))[:, None] + np.arange(n)].reshape(
+                best.shape
+            )
+            best, shares = np.concatenate([best.reshape(-1), rows.start + document])[kept], share[kept]
+        return best, shares
