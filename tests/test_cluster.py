@@ -13,7 +13,8 @@ from tpf_fast.cli import main
 from tpf_fast.data import shards
 
 OPTIONS = {"epochs": 6, "priors": INFORMATIVE, "covariance": "full", "dynamics": "ar"}
-LOOPBACK = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+LOOPBACK = {"threads_per_worker": 1, "host": "127.0.0.1", "protocol": "tcp", "silence_logs": 50}
+LOOPBACK |= {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
@@ -67,12 +68,8 @@ def test_the_command_line_resumes_on_a_cluster(client, corpus, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     corpus.save("dtm.h5")
     quiet_fit(corpus, 3, epochs=2, checkpoint="run.h5")
-    assert (
-        main(
-            f"fit dtm.h5 -K 3 -q --device cpu --epochs 4 --checkpoint run.h5 --scheduler {client.scheduler.address}".split()
-        )
-        == 0
-    )
+    command = "fit dtm.h5 -K 3 -q --device cpu --epochs 4 --checkpoint run.h5 --scheduler"
+    assert main([*command.split(), client.scheduler.address]) == 0
     assert_within_rounding(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, epochs=4))
 
 

@@ -56,9 +56,9 @@ def story():
 
 
 def test_a_rising_topic_rises_in_shuffled_rows(story):
-    model, found, *_ = story
-    rising = model.prevalence()[found[0]]
-    assert stats.spearmanr(rising, np.arange(8))[0] > 0.9
+    model, found, corpus, shares, *_ = story
+    rising, truth = model.prevalence()[found[0]], np.bincount(corpus.period, shares[:, 0]) / np.bincount(corpus.period)
+    assert np.corrcoef(rising, truth)[0, 1] > 0.95
     assert rising[-1] > 2.5 * rising[0]
 
 

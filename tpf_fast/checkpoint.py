@@ -61,7 +61,7 @@ class Checkpoint:
         self._identity |= {name: str(value) for name, value in identity.items()}
         if self.resumes:
             with self._reading() as file:
-                stored = {name: as_text(value) for name, value in file[_GROUP].attrs.items()}
+                stored = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
                 differing = [name for name in identity if stored.get(name, str(identity[name])) != str(identity[name])]
                 if differing:
                     listed = "; ".join(
@@ -75,7 +75,8 @@ class Checkpoint:
 
     def restore(self, solver: Solver) -> None:
         with self._reading() as file:
-            solver.restore({name: iter(dataset) for name, dataset in file[_GROUP].items()})
+            group = file[_GROUP]  # h5py's items() turns damage into None, and keeps its lock after an error
+            solver.restore({name: iter(group[name]) for name in group})
 
     def write(self, posterior: Posterior, solver: Solver) -> None:
         """A failure is a warning: the fit goes on, and the previous checkpoint stays."""

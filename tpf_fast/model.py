@@ -204,7 +204,7 @@ class Model:
         return coherence.npmi(self._posterior.shards(matching_counts(self._posterior, data)), top)
 
     def exclusivity(self, period: Any = None, n: int = 10) -> Array:
-        """How far each topic's `n` most frequent terms are its own, from about 1/K to 1, in a period or overall, [K]."""
+        """How far each topic's `n` most frequent terms are its own, from 1/K to 1, in a period or overall, [K]."""
         return coherence.exclusivity(self._overview.beta(self._period(period)), check_integer("n", n, 1))
 
     def prevalence(self) -> Array:

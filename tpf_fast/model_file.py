@@ -45,6 +45,12 @@ def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
     return rows
 
 
+def _in_memory(phi: h5py.Group, name: str) -> Array:
+    """Laid out as a fit leaves it, so that results are as quick to compute and round alike."""
+    values = hdf5.read_array(phi, name)
+    return values if name in THETA.values() or name.startswith("g_") else np.asfortranarray(values)
+
+
 def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Posterior:
     """With `on_disk`, what grows with the documents goes to temporary files. `columns` are the ids and excerpts."""
     attributes = file.attrs
@@ -65,7 +71,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     large = set(THETA.values()) & set(file["phi"]) if on_disk else set()
     position = inverse(period_order(names.period)) if large else names.period
     phi: dict[str, Any] = {name: _on_disk(file["phi"][name], position) for name in large}
-    phi |= {name: hdf5.read_array(file["phi"], name) for name in file["phi"] if name not in large}
+    phi |= {name: _in_memory(file["phi"], name) for name in file["phi"] if name not in large}
     return Posterior(from_phi(phi, names, int(attributes["shape"][1]), setting), setting, names, run)
 
 

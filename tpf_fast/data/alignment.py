@@ -49,14 +49,14 @@ def period_positions(known: Array, labels: Array) -> Array:
     position_of = {str(label): t for t, label in enumerate(known)}
     positions = np.array([position_of.get(str(label), -1) for label in labels])
     if (new := positions < 0).any():
-        T, first = len(known), int(new.argmax())
+        T, first, step = len(known), int(new.argmax()), 0
         if (ticks := _ticks(np.array([*known, *labels], object))) is not None:
             offsets, steps = ticks[T:] - ticks[0], np.unique(np.diff(ticks[:T]))
             step = int(np.gcd.reduce(offsets)) if T == 1 else int(steps[0]) if len(steps) == 1 else 0
             if step > 0 and not (offsets % step).any() and np.abs(offsets // step).max() < T + MAX_PERIODS:
                 return np.asarray(offsets // step)
             first = int((new & (offsets % max(step, 1) != 0)).argmax()) if (offsets % max(step, 1)).any() else first
-        if first and positions[first - 1] == T - 1 and new[first:].all():
+        if not step and first and positions[first - 1] == T - 1 and new[first:].all():
             positions[first:] = T + np.arange(len(labels) - first)
         else:
             try:
