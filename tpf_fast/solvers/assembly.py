@@ -51,7 +51,8 @@ class Problem:
 def _first_state(problem: Problem, by_cell: bool = False) -> tuple[Gammas, Chains]:
     backend, shards, setting, init = problem.backend, problem.shards, problem.setting, problem.init
     if isinstance(init, str):
-        theta, beta = start.warm_up(backend, shards, problem.K, setting.priors, init, problem.seed)
+        contrast = start.FAINT if problem.adam is None else start.BOLD
+        theta, beta = start.warm_up(backend, shards, problem.K, setting.priors, init, problem.seed, contrast)
         return theta, start.chains_from_static(beta, shards.periods, setting)
     chains = warm_start.inherited_chains(init, shards.periods, setting)
     own = warm_start.own_theta(init, shards, problem.names, setting.priors, by_cell)

@@ -17,7 +17,9 @@ from tpf_fast.state import Chains, Gammas
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.
 _STATIC_EPOCHS = {"spectral": 2, "random": 50}
 _WARM_A_THETA = 0.3  # sparser priors lock documents into their first topics
-_SMOOTHING = 0.8  # the share of a term that the guess spreads evenly over the topics
+# How much heavier a topic's own terms start in it than elsewhere. After a faint guess, drift takes up the differences
+# between eras before the topics part, which raises the ELBO and coherence. Adam's short steps need a bold one.
+FAINT, BOLD = 0.75, 6.0
 _FIRST_TAU = 10.0
 _FIRST_VAR = 0.05
 
@@ -42,27 +44,33 @@ def even_documents(shards: Shards, term_totals: Array, priors: Priors) -> Gammas
     return theta
 
 
-def guess(backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int) -> tuple[Gammas, Gammas, str]:
+def _guess(
+    backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int, contrast: float
+) -> tuple[Gammas, Gammas, str]:
     """theta and beta before any epoch, and the method that gave them; `shards` are pooled."""
     rng = np.random.default_rng(seed)
     shares = spectral_topics(backend, shards, K, rng) if init == "spectral" else None
     if shares is None:
-        init, shares = "random", rng.dirichlet(np.full(K, 10.0), shards.terms)
+        init, weights = "random", 1 + rng.gamma(10, 1 / 40, (shards.terms, K))
+    else:
+        weights = 1 + contrast * shares
     frequency = np.zeros(shards.terms)
     for shard in shards:
         _, indices, data = shards.read(shard)
         frequency += np.bincount(indices, data, shards.terms)
-    counts = priors.a_theta + frequency[:, None] * ((1 - _SMOOTHING) * shares + _SMOOTHING / K)
+    counts = priors.a_theta + frequency[:, None] * (weights / weights.sum(axis=1, keepdims=True))
     # Only the product of theta and beta is identified. This split puts xi near its prior mean.
     exposure = shards.documents * priors.a_theta * priors.b_xi / priors.a_xi
     beta = _gammas(counts, np.array(exposure), priors)
     return even_documents(shards, beta.mean().sum(axis=0)[None], priors), beta, init
 
 
-def warm_up(backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int) -> tuple[Gammas, Gammas]:
+def warm_up(
+    backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int, contrast: float = FAINT
+) -> tuple[Gammas, Gammas]:
     """theta and beta after a few epochs of static factorisation."""
     pooled, warm = shards.pooled(), replace(priors, a_theta=max(priors.a_theta, _WARM_A_THETA))
-    theta, beta, method = guess(backend, pooled, K, warm, init, seed)
+    theta, beta, method = _guess(backend, pooled, K, warm, init, seed, contrast)
     solver = Ascent(backend.documents(pooled, theta, warm), backend.gamma_terms(beta, warm))
     for _ in range(_STATIC_EPOCHS[method]):
         solver.epoch()

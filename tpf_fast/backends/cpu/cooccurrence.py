@@ -4,7 +4,9 @@ import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.jit import kernel
-from tpf_fast.backends.cpu.simd import Width, load_row, splat_row, store
+from tpf_fast.backends.cpu.simd import Width, load_row, prefetch, splat_row, store, unsigned
+
+_AHEAD = 12
 
 
 @kernel
@@ -22,11 +24,16 @@ def cooccurrence(
     indptr: Array, indices: Array, data: Array, weights: Array, vectors: Array, product: Array, width: Width
 ) -> None:
     """Add (X' W X without its diagonal) `vectors` to `product`; both are [V, padded columns]."""
+    last = len(indices) - 1
     for d in range(len(weights)):
-        document = splat_row(0.0, width)
-        for j in range(indptr[d], indptr[d + 1]):
-            document += np.float32(data[j]) * load_row(vectors, (indices[j], 0), width)
-        for j in range(indptr[d], indptr[d + 1]):
-            v, y = indices[j], np.float32(data[j])
+        document, first, stop = splat_row(0.0, width), np.intp(indptr[d]), np.intp(indptr[d + 1])
+        for j in range(first, stop):
+            coming = indices[unsigned(min(j + _AHEAD, last))]
+            for line in range((len(width) + 1) // 2):
+                prefetch(vectors, (coming, 16 * line))
+                prefetch(product, (coming, 16 * line))
+            document += np.float32(data[unsigned(j)]) * load_row(vectors, (indices[unsigned(j)], 0), width)
+        for j in range(first, stop):
+            v, y = indices[unsigned(j)], np.float32(data[unsigned(j)])
             others = document - y * load_row(vectors, (v, 0), width)
             store(product, (v, 0), load_row(product, (v, 0), width) + weights[d] * y * others)
