@@ -144,3 +144,12 @@ def test_h5ad_orders_gaps_and_layers():
         corpus = read_corpus("dtm.h5ad", layer="counts", skip_undated=True)
     assert (corpus.period_labels.tolist(), corpus.period.tolist()) == (eras, [2, 0])
     assert corpus.document_ids.tolist() == ["x", "z"]
+
+
+def test_side_tables_under_a_title(tmp_path):
+    sp.save_npz(tmp_path / "m.npz", sp.csr_array(np.eye(2, dtype=int)))
+    (tmp_path / "dates.csv").write_text("# Exported: 2024-06-05\n\nid,year\na,1991\nb,1990\n")
+    (tmp_path / "terms.csv").write_text("Vocabulary\nterm,uses\ntax,1\nwar,1\n")
+    corpus = read_corpus(tmp_path / "m.npz", period=tmp_path / "dates.csv", vocabulary=tmp_path / "terms.csv")
+    assert corpus.period_labels[corpus.period].tolist() == [1991, 1990]
+    assert corpus.vocabulary.tolist() == ["tax", "war"]

@@ -18,7 +18,19 @@ from tpf_fast.data.readers.table_files import open_table
 from tpf_fast.data.written_dates import looks_dated, read_periods
 
 _DEFAULT_HEADERS = {"x", "0", "v1", "value"}  # what R and pandas call a column without a name
+_TITLE_LINES = 10
 _ROW_NAME = re.compile(r'"?\d*"?[,;\t]')
+
+
+def _is_table(lines: list[str], role: str, expected: int | None, request: Request) -> bool:
+    """Whether a header of several columns stands at the top, or under a title."""
+    names = NAMES[role] | set(map(key, request.columns))
+    for i, line in enumerate(lines[:_TITLE_LINES]):
+        cells = re.split(f"[{DELIMITERS}]", line)
+        named = not names.isdisjoint(map(key, cells)) and len(lines) != expected
+        if len(cells) > 1 and not looks_dated(line.strip('"')) and (named or (role == "date" and i == 0)):
+            return True
+    return False
 
 
 def _entries(path: PathLike, role: str, expected: int | None, request: Request) -> tuple[list[str], int] | None:
@@ -37,11 +49,8 @@ def _entries(path: PathLike, role: str, expected: int | None, request: Request) 
     numbered = re.fullmatch(r'(""|)[,;\t]"?\w+"?', lines[0]) and all(map(_ROW_NAME.match, lines))
     if numbered:
         lines = [_ROW_NAME.sub("", line, 1) for line in lines]
-    cells = re.split(f"[{DELIMITERS}]", lines[0])
-    if len(cells) > 1 and not looks_dated(lines[0].strip('"')):
-        named = not (NAMES[role] | set(map(key, request.columns))).isdisjoint(map(key, cells))
-        if role == "date" or (named and len(lines) != expected):
-            return None
+    if _is_table(lines, role, expected, request):
+        return None
     quoted = Path(path).suffix.lower() in (".csv", ".tsv") or all(line[:1] == '"' == line[-1:] for line in lines)
     lift_field_limit()
     entries = [cell_text(next(csv.reader([line]))[0] if quoted and line[:1] == '"' else line) for line in lines]
