@@ -152,7 +152,7 @@ def term_paths(
     elif measure == "share":
         ax.set(ylim=(0, 1.3 * trusted.max()), ylabel="Share of the topic's words")
     else:
-        ax.set(ylim=(0, 1.02), ylabel="FREX")
+        ax.set_ylabel("FREX")
     ax.set_xlim(-0.5, len(times) - 0.5)
     ax.set_title(f"Topic {_names(model, labels)[k]}", loc="left")
     drawing.label_periods(ax, model._overview.periods)

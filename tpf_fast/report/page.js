@@ -89,7 +89,8 @@ function representativeDocuments(topic) {
   const option = (t) => el("option", { value: t, selected: t === peak ? "" : null }, periods[t], topic.thin[t] ? " (thin)" : "");
   const choice = el("select", { id: "period", "aria-label": "Period", change: (event) => show(event.target.value) }, used.map(option));
   show(peak);
-  return section(["Representative documents in ", choice], list);
+  const bare = !topic.documents[peak].some((entry) => entry[3]);
+  return section(["Representative documents in ", choice], bare ? help("The corpus has no excerpts; rows count from 0.") : null, list);
 }
 
 function drift(topic) {
@@ -107,13 +108,13 @@ function topicView(k, term) {
     : null;
   const overTime = !topic.paths ? null : [
     el("div", { class: "pair" },
-      section("Prevalence", help("Its share of each period's words. ", NARROW), prevalenceChart(topic)), drift(topic)),
+      section("Prevalence", help("Its share of each period's words, with a 95% band."), prevalenceChart(topic)), drift(topic)),
     section("Paths of terms", help("A term's share of this topic's words. Click any term to add or remove it. ", NARROW), chart,
       help(`From ${periods[topic.span[0]]} to ${periods[topic.span[1]]}:`),
       change("Rising", topic.rising), change("Falling", topic.falling)),
   ];
   return [
-    el("h2", {}, "Topic ", topicName(k), el("span", { class: "quiet" }, ` ${percent(weight(k))} of all words`)),
+    el("h2", {}, `Topic ${k}: `, el("bdi", {}, topic.label), el("span", { class: "quiet" }, ` · ${percent(weight(k))} of all words`)),
     el("p", {}, buttons(topic.overall.frex)), overTime, termsByPeriod(topic, buttons),
     el("div", { class: "pair" }, representativeDocuments(topic), nearest),
   ];
