@@ -24,7 +24,7 @@ from tpf_fast.settings import Setting
 from tpf_fast.solvers.assembly import Problem
 
 RESULTS = Path(__file__).parent / "results"
-SENATE_DOCUMENTS = 732_110
+SENATE_DOCUMENTS, SENATE_TERMS = 732_110, 12_791
 Result = TypeVar("Result")
 
 
@@ -64,15 +64,18 @@ def problem(
     return Problem(backend_for(device, pool, K), shards, Names.of(corpus), K, setting, start._posterior, 0, adam)
 
 
-def side_by_side(tasks: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Median seconds. Tasks take turns, so that a slow spell of the machine hits them all."""
-    seconds: dict[str, list[float]] = {name: [] for name in tasks}
-    for _ in range(rounds + 1):
-        for name, task in tasks.items():
-            started = time.perf_counter()
-            task()
-            seconds[name].append(time.perf_counter() - started)
-    return {name: float(np.median(values[1:])) for name, values in seconds.items()}
+def stopwatch(task: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    task()
+    return time.perf_counter() - started
+
+
+def side_by_side(
+    tasks: Mapping[str, Callable[[], object]], rounds: int, timer: Callable[[Callable[[], object]], float] = stopwatch
+) -> dict[str, float]:
+    """Median seconds, after a round to warm up. Tasks take turns, so that a slow spell of the machine hits them all."""
+    seconds = [[timer(task) for task in tasks.values()] for _ in range(rounds + 1)]
+    return dict(zip(tasks, np.median(seconds[1:], axis=0).tolist(), strict=True))
 
 
 @numba.njit(nogil=True)

@@ -1,0 +1,120 @@
+"""tpf_fast beside other topic models, on one document-completion split. Needs the `bench` extra."""
+
+import argparse
+import json
+import signal
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.sparse import csr_array
+
+import tpf_fast
+from bench.common import in_fresh_process, output, read_split
+from bench.contenders import CONTENDERS, Fit
+from tpf_fast.data.shards import Shards
+from tpf_fast.report.axes import LINES
+from tpf_fast.results.coherence import npmi
+from tpf_fast.results.heldout import completion_perplexity
+from tpf_fast.results.terms import top_columns
+
+Row = dict[str, Any]
+
+
+def common_ground(train: tpf_fast.Corpus, heldout: csr_array) -> tuple[tpf_fast.Corpus, csr_array]:
+    """Without the documents, terms and periods that have no training words, which some peers cannot take."""
+    rows, columns = (np.flatnonzero(train.counts.sum(axis=axis)) for axis in (1, 0))
+    period = np.unique(train.period[rows], return_inverse=True)[1]
+    return tpf_fast.Corpus(train.counts[rows][:, columns], period), heldout[rows][:, columns]
+
+
+def scores(fit: Fit, train: tpf_fast.Corpus, heldout: csr_array) -> Row:
+    """NPMI is that of ten terms in all training documents: pooled over periods, or by period and weighted by words."""
+    (K, V, _), T, period = fit.beta.shape, len(train.period_labels), train.period
+    beta = np.broadcast_to(fit.beta, (K, V, T))
+    perplexity = completion_perplexity(Shards(heldout, period, T), fit.theta.__getitem__, lambda t: beta[:, :, t].T)
+    totals, words, shards = beta.sum(axis=1), np.zeros((T, K)), Shards(train.counts, period, T)
+    shares = fit.theta * totals.T[period]
+    np.add.at(words, period, shares * (train.counts.sum(axis=1) / shares.sum(axis=1))[:, None])
+    pooled = top_columns(np.einsum("kvt,kt->vk", beta, words.T / totals), 10, "frequency")
+    by_period = [npmi(shards, top_columns(beta[:, :, t].T, 10, "frequency")) for t in range(T)]
+    coherence = {"npmi": npmi(shards, pooled).mean(), "npmi_by_period": np.average(by_period, weights=words)}
+    return {"perplexity": perplexity, **coherence}
+
+
+def capped(tool: str, cap: int, *arguments: Any) -> Fit:
+    signal.alarm(cap)  # ends this process, whatever library it is in
+    return CONTENDERS[tool].fit(*arguments)
+
+
+def runs(tool: str, train: tpf_fast.Corpus, heldout: csr_array, K: int, cap: int | None) -> Iterator[Row]:
+    cap = cap or CONTENDERS[tool].cap
+    for iterations in CONTENDERS[tool].iterations:
+        started, row = time.perf_counter(), {"tool": tool, "iterations": iterations}
+        try:
+            fit, _, peak = in_fresh_process(capped, tool, cap, train, K, iterations)
+        except BrokenProcessPool:
+            if time.perf_counter() - started < cap:
+                raise
+            yield row | {"stopped_after": cap}
+            return
+        yield row | {"seconds": fit.seconds, "peak_mb": peak} | scores(fit, train, heldout)
+
+
+def verdict(rows: list[Row]) -> str:
+    ours, peers = ([row for row in rows if (row["tool"] == "tpf_fast") == own] for own in (True, False))
+    if not (ours and peers):
+        return "No comparison: it takes tpf_fast and a peer that finishes."
+    best = min(peers, key=lambda row: row["perplexity"])
+    claim = f"The best peer, {best['tool']}, reaches {best['perplexity']:.0f} in {best['seconds']:.1f} s"
+    times = [row["seconds"] for row in ours if row["perplexity"] <= best["perplexity"]]
+    if not times:
+        return f"{claim}; tpf_fast never does."
+    return f"{claim}; tpf_fast in {times[0]:.1f} s, {best['seconds'] / times[0]:.0f} times sooner (target 50)."
+
+
+def draw(rows: list[Row], path: Path) -> None:
+    figure = Figure((6, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for i, tool in enumerate(dict.fromkeys(row["tool"] for row in rows)):
+        points = np.array([(row["seconds"], row["perplexity"]) for row in rows if row["tool"] == tool])
+        axes.plot(*points.T, marker="osD^v"[i], color=LINES[i], label=tool)
+    axes.set(xscale="log", xlabel="Seconds", ylabel="Held-out perplexity; lower is better")
+    axes.legend()
+    figure.savefig(path, dpi=110)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", nargs="?", type=Path, help="any corpus file; by default the demo corpus")
+    parser.add_argument("--heldout", type=Path, help="with this, both are the .npz files of a ready-made split")
+    parser.add_argument("-K", type=int, default=25)
+    parser.add_argument("--tools", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
+    parser.add_argument("--cap", type=int, help="seconds for one fit; by default 300 for gensim, else 1800")
+    arguments = parser.parse_args(argv)
+    if arguments.heldout:
+        train, heldout = common_ground(*read_split(arguments.corpus, arguments.heldout))
+    else:
+        train, hidden = tpf_fast.split_words(arguments.corpus or tpf_fast.demo_corpus())
+        train, heldout = common_ground(train, hidden.counts)
+    tpf_fast.fit(train, arguments.K, epochs=1, device="cpu", progress=False)  # compiles
+    name, rows = f"peers_{arguments.corpus.stem if arguments.corpus else 'demo'}", []
+    print(f"{train}\ntool     iterations  seconds  peak MB  perplexity   NPMI  by period")
+    for tool in arguments.tools:
+        for row in runs(tool, train, heldout, arguments.K, arguments.cap):
+            form = "{seconds:8.1f} {peak_mb:8.0f} {perplexity:11.0f} {npmi:6.3f} {npmi_by_period:10.3f}"
+            figures = (form if "seconds" in row else " not finished after {stopped_after} s").format(**row)
+            print(f"{tool:<10} {row['iterations'] or 'default':>8} {figures}", flush=True)
+            rows.append(row)
+            output(f"{name}.json").write_text(json.dumps(rows, indent=1))
+    if finished := [row for row in rows if "seconds" in row]:
+        draw(finished, output(f"{name}.png"))
+    print(verdict(finished))
+
+
+if __name__ == "__main__":
+    main()
