@@ -1,0 +1,60 @@
+"""The manual's examples run, its links lead somewhere, and its reference is complete."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from scipy.io import mmwrite
+
+import tpf_fast
+from tpf_fast.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+EXAMPLE = re.compile(r"(?ms)^```(python|console)\n(.*?)^```")
+
+
+@pytest.fixture
+def readers_folder(corpus, tmp_path, monkeypatch):
+    """Holds the files that the pages expect their reader to have."""
+    monkeypatch.chdir(tmp_path)
+    corpus.save("dtm.h5")
+    mmwrite("dtm.mtx", corpus.counts)
+    Path("terms.txt").write_text("\n".join(corpus.vocabulary))
+    Path("dates.txt").write_text("\n".join(map(str, corpus.period_labels[corpus.period])))
+    yield tmp_path
+    pytest.importorskip("matplotlib.pyplot").close("all")
+
+
+@pytest.mark.parametrize("page", sorted(page for page, text in PAGES.items() if EXAMPLE.search(text)))
+def test_the_examples_run(page, readers_folder):
+    names = {}
+    for language, code in EXAMPLE.findall(PAGES[page]):
+        if language == "python":
+            exec(compile(code, page, "exec"), names)
+        for command in re.findall(r"(?m)^\$ (.*)", code):
+            program, *arguments = shlex.split(command)
+            assert (program, main(arguments)) == ("tpf-fast", 0), command
+        for written in re.findall(r'(?:-o |--report |--plot |(?:save|savefig|report|to_csv)\(")([\w.]+)', code):
+            assert Path(written).stat().st_size > 0
+
+
+def anchors(text):
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", text)}
+
+
+@pytest.mark.parametrize("page", sorted(PAGES))
+def test_the_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (ROOT / page).parent / name if name else ROOT / page
+        assert target.is_file(), name
+        assert not anchor or anchor in anchors(target.read_text("utf-8")), anchor
+
+
+def test_every_public_name_is_in_the_reference_and_has_a_docstring():
+    listed = set(re.findall(r"`(\w+)", PAGES["docs/api.md"]))
+    members = [name for name in vars(tpf_fast.Model) if not name.startswith("_")]
+    for owner, names in ((tpf_fast, tpf_fast.__all__), (tpf_fast.plot, tpf_fast.plot.__all__), (tpf_fast.Model, members)):
+        assert set(names) <= listed
+        assert all(getattr(owner, name).__doc__ for name in names)
