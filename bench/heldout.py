@@ -1,4 +1,4 @@
-"""The default fit's time and held-out perplexity on a real corpus that is already split."""
+"""The default fit's time, held-out perplexity and coherence on a real corpus that is already split."""
 
 import argparse
 import time
@@ -21,7 +21,8 @@ def main() -> None:
         started = time.perf_counter()
         model = tpf_fast.fit(corpus, 25, seed=seed, device="cpu", progress=False)
         seconds, epochs = time.perf_counter() - started, len(model.history["elbo"])
-        figures[f"seed {seed}"] = f"{seconds:.1f} s, {epochs} epochs, perplexity {model.perplexity(heldout):.0f}"
+        scores = f"perplexity {model.perplexity(heldout):.0f}, NPMI {model.coherence(corpus).mean():.3f}"
+        figures[f"seed {seed}"] = f"{seconds:.1f} s, {epochs} epochs, {scores}"
     report(arguments.train.stem, figures)
 
 

@@ -11,7 +11,9 @@ import tpf_fast
 from tpf_fast.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
 EXAMPLE = re.compile(r"(?ms)^```(python|console)\n(.*?)^```")
 
 
@@ -55,6 +57,10 @@ def test_the_links_lead_somewhere(page):
 def test_every_public_name_is_in_the_reference_and_has_a_docstring():
     listed = set(re.findall(r"`(\w+)", PAGES["docs/api.md"]))
     members = [name for name in vars(tpf_fast.Model) if not name.startswith("_")]
-    for owner, names in ((tpf_fast, tpf_fast.__all__), (tpf_fast.plot, tpf_fast.plot.__all__), (tpf_fast.Model, members)):
+    for owner, names in (
+        (tpf_fast, tpf_fast.__all__),
+        (tpf_fast.plot, tpf_fast.plot.__all__),
+        (tpf_fast.Model, members),
+    ):
         assert set(names) <= listed
         assert all(getattr(owner, name).__doc__ for name in names)
