@@ -66,7 +66,7 @@ def main() -> None:
         figures[f"{name}: parameters and moments, MB"] = size // 10**6
         for baseline, how in (("copy", "NumPy's copy"), ("in place", "rewriting in place on two threads")):
             figures[f"{name}: {how}, ms"] = 1e3 * seconds[baseline]
-            figures[f"{name}:   step / that (target at most 2)"] = seconds["step"] / seconds[baseline]
+            figures[f"{name}:   step / {baseline} (target at most 2)"] = seconds["step"] / seconds[baseline]
         if not arguments.steps_only:
             epoch, _, peak = in_fresh_process(one_epoch, path, setting)
             figures[f"{name}: epoch with its ELBO, s"] = epoch

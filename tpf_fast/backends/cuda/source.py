@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-import tpf_fast
 from tpf_fast import truncated_normal
 from tpf_fast.backends import layout
 from tpf_fast.settings import MAX_TOPICS
@@ -17,7 +16,7 @@ from tpf_fast.state import MAX_LOG_MEAN
 WARP, THREADS = 32, 128
 OPTIONS = ("--std=c++17",)
 
-_PACKAGE = Path(tpf_fast.__file__).parent
+_PACKAGE = Path(__file__).parents[2]
 FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"  # wheel, or clone
 
 _FROM_LAYOUT = (
