@@ -2,7 +2,8 @@
 // A warp takes a document, and 32 columns at a time.
 #include "row.cuh"
 
-extern "C" __global__ void __launch_bounds__(THREADS) cooccurrence(
+// Asking for 8 blocks a processor allows 64 registers; left alone, the compiler spills to reach 40.
+extern "C" __global__ void __launch_bounds__(THREADS, 8) cooccurrence(
     long long documents, const long long* __restrict__ indptr, const int* __restrict__ indices,
     const int* __restrict__ data, int columns, const float* __restrict__ vectors, double* product) {
     for (long long d = warp_in_grid(); d < documents; d += warps_in_grid()) {
