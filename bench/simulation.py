@@ -1,6 +1,6 @@
 """The paper's simulation study, beside its published table (paper_simulation.csv; criteria in thousands).
 
-Like the authors' script, every fit starts from the true theta and mu and runs 61 epochs of Adam.
+As in the authors' script, every fit starts from the true theta and mu, and by default runs 61 epochs of Adam.
 """
 
 import argparse
@@ -40,12 +40,12 @@ def true_start(truth: Simulation) -> tpf_fast.Model:
     return tpf_fast.Model.from_phi(phi, truth.corpus, dynamics="ar", priors=PRIORS)
 
 
-def measure(truth: Simulation, setting: str, epochs: int) -> list[float]:
+def measure(truth: Simulation, setting: str, solver: str, epochs: int) -> list[float]:
     """VAIC and VBIC in thousands, seconds an epoch with its exact ELBO, and the mean estimated delta."""
     dynamics, covariance = SETTINGS.get(setting, ("random_walk", "diagonal"))
     fit: Any = tpf_fast.fit_dpf if setting == "G" else partial(tpf_fast.fit, dynamics=dynamics, covariance=covariance)
     start = true_start(truth)
-    model = fit(truth.corpus, 6, priors=PRIORS, solver="adam", init=start, epochs=epochs, device="cpu", progress=False)
+    model = fit(truth.corpus, 6, priors=PRIORS, solver=solver, init=start, epochs=epochs, device="cpu", progress=False)
     criteria, chains = model.criteria(truth.corpus), model._posterior.state.terms
     assert isinstance(chains, Chains)
     delta = delta_moments(chains, dynamics)[0].mean()
@@ -56,16 +56,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=3)
     parser.add_argument("--periods", type=int, nargs="+", choices=(10, 20), default=[10, 20])
+    parser.add_argument("--deltas", type=float, nargs="+", choices=(0, 0.5, 1), default=[0.0, 0.5, 1.0])
+    parser.add_argument("--solver", choices=("adam", "newton"), default="adam")
     parser.add_argument("--epochs", type=int, default=61)
     arguments = parser.parse_args()
     with Path(__file__).with_name("paper_simulation.csv").open() as file:
         paper = {(int(row["T"]), float(row["delta"]), row["setting"]): row for row in csv.DictReader(file)}
     lines = [HEADER]
     print(HEADER)
-    for T, delta in product(arguments.periods, (0.0, 0.5, 1.0)):
+    for T, delta in product(arguments.periods, arguments.deltas):
         truths = [tpf_fast.simulate(T=T, delta=delta, seed=seed) for seed in range(arguments.replications)]
         for setting in "ABCDEFG":
-            vaic, vbic, seconds, mean = np.mean([measure(truth, setting, arguments.epochs) for truth in truths], axis=0)
+            measured = [measure(truth, setting, arguments.solver, arguments.epochs) for truth in truths]
+            vaic, vbic, seconds, mean = np.mean(measured, axis=0)
             theirs = [float(paper[T, delta, setting][name]) for name in ("vaic", "vbic", "seconds")]
             lines.append(
                 f"{T:2} {delta:6} {setting:>2} {vaic:11,.1f} {theirs[0]:9,.1f} {vaic / theirs[0] - 1:+6.1%} "
