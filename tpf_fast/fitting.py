@@ -141,6 +141,11 @@ def fit_pf(
 
     Terms get the same prior as documents: beta ~ Gamma(a_theta, eta) and eta ~ Gamma(a_xi, b_xi).
     The model has one period, labelled "all", and can start `fit`. The parameters are those of `fit`.
+
+    Returns
+    -------
+    Model
+        Its `beta` is [K, V, 1].
     """
     running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
     job = Job("PF", Setting(priors=priors), None, *running, max_memory, client)
@@ -176,6 +181,11 @@ def fit_dpf(
     ----------
     author : array_like, [D], optional
         By default, the corpus's. The other parameters are those of `fit`.
+
+    Returns
+    -------
+    Model
+        Its `phi` has the authors' chains, `g_loc` and `g_var` [A, K, T], in place of theta's arrays.
     """
     running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
     job = Job("DPF", Setting(priors=priors), _adam_of(solver), *running)

@@ -177,7 +177,12 @@ class Model:
     def score(self, data: Any, period: Any = None, *, vocabulary: Any = None, seed: int = 0) -> float:
         """The perplexity of new documents: of a random half of their words, given the other half. Lower is better.
 
-        `seed` draws the halves. The other parameters are those of `transform`.
+        Parameters
+        ----------
+        data, period, vocabulary
+            As in `transform`.
+        seed : int
+            Draws the halves.
         """
         return NewDocuments(self._posterior, data, period, vocabulary).perplexity(check_integer("seed", seed, 0))
 
@@ -204,7 +209,15 @@ class Model:
         return coherence.npmi(self._posterior.shards(matching_counts(self._posterior, data)), top)
 
     def exclusivity(self, period: Any = None, n: int = 10) -> Array:
-        """How far each topic's `n` most frequent terms are its own, from 1/K to 1, in a period or overall, [K]."""
+        """How far each topic's most frequent terms are its own, from 1/K to 1, [K].
+
+        Parameters
+        ----------
+        period : label, optional
+            By default all periods.
+        n : int
+            The number of terms.
+        """
         return coherence.exclusivity(self._overview.beta(self._period(period)), check_integer("n", n, 1))
 
     def prevalence(self) -> Array:
@@ -231,9 +244,16 @@ class Model:
         return np.concatenate([shares for _, shares in self._overview.topic_shares()])
 
     def top_documents(self, k: int, period: Any = None, n: int = 5) -> Array:
-        """The rows of the `n` documents in which topic k has the largest share, best first, in a period or in all.
+        """The rows of the documents in which topic k has the largest share, best first, at most [n].
 
         The prior holds back the shares of short documents, so long ones that keep to the topic win.
+
+        Parameters
+        ----------
+        k : int
+        period : label, optional
+            By default all periods.
+        n : int
         """
         k, n, t = self._topic(k), min(check_integer("n", n, 1), self._overview.D), self._period(period)
         rows, shares = (
@@ -306,9 +326,16 @@ class Model:
         return bands.term_band(self._posterior, self._topic(k), self._column(term), level, relative)
 
     def forecast(self, steps: int = 1, *, level: float = 0.95) -> Band:
-        """The median term intensities of the next `steps` periods, inside their band, each [K, V, steps].
+        """The median term intensities of the coming periods, inside their band, each [K, V, steps].
 
         A random walk stays where it ended, with a widening band; the other dynamics move towards mu.
+
+        Parameters
+        ----------
+        steps : int
+            The number of periods, at most 100.
+        level : float
+            Of the credible band.
         """
         return bands.forecast(self._posterior, check_integer("steps", steps, 1, 100), level)
 
@@ -317,7 +344,13 @@ class Model:
         return dissimilarity.dtc_over_time(self._posterior.chains)
 
     def dtc_between_topics(self, period: Any = None) -> Array:
-        """The dissimilarity of content between topics, [K, K]: in the period with this label, or across all."""
+        """The dissimilarity of content between topics, [K, K].
+
+        Parameters
+        ----------
+        period : label, optional
+            By default whole paths are compared, with the paper's multivariate formula.
+        """
         chains, t = self._posterior.chains, self._period(period)
         return dissimilarity.dtc_across_periods(chains) if t is None else dissimilarity.dtc_in_period(chains, t)
 
@@ -336,7 +369,14 @@ class Model:
         return tables.as_frame(tables.tidy(self._overview, table, labels, n, by))
 
     def to_csv(self, path: PathLike, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> None:
-        """Write a table of `to_frame` to `path`. Text that a spreadsheet would run as a formula gets an apostrophe."""
+        """Write a tidy table. Text that a spreadsheet would run as a formula gets an apostrophe.
+
+        Parameters
+        ----------
+        path : str or path
+        table, labels, n, by
+            As in `to_frame`.
+        """
         tables.write_csv(path, tables.tidy(self._overview, table, labels, n, by))
 
     def terms_table(

@@ -74,7 +74,14 @@ def _heat_map(ax: Any, values: Array, trusted: Array, names: Sequence[str]) -> N
 def dtc_over_time(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
     """A heat map of how far each topic's terms moved from each period to the next.
 
-    Parameters and the result are those of `prevalence`.
+    Parameters
+    ----------
+    model, labels, ax
+        As in `prevalence`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     values, thin = model.dtc_over_time(), model.thin()
     if values.size == 0:
@@ -87,9 +94,18 @@ def dtc_over_time(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
 
 
 def dtc_between_topics(model: Model, period: Any = None, *, labels: Any = None, ax: Any = None) -> Any:
-    """A heat map of how far the topics are from each other, in the period with this label or across all.
+    """A heat map of how far the topics are from each other.
 
-    Across all periods, a topic is marked if it is thin in most. The rest is as in `prevalence`.
+    Parameters
+    ----------
+    period : label, optional
+        By default across all periods, where a topic is marked if it is thin in most.
+    model, labels, ax
+        As in `prevalence`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     values, thin = model.dtc_between_topics(period), model.thin()
     thin = thin.mean(axis=1) > 0.5 if period is None else thin[:, period_index(model.period_labels, period)]
@@ -162,7 +178,17 @@ def term_paths(
 
 
 def elbo(model: Model, *, ax: Any = None) -> Any:
-    """Draw the ELBO after each epoch. `model`, `ax` and the result are as in `prevalence`."""
+    """Draw the ELBO after each epoch.
+
+    Parameters
+    ----------
+    model, ax
+        As in `prevalence`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     values = model.history["elbo"]
     if len(values) == 0:
         raise ValueError("the model has no history: it ran no epoch here")
