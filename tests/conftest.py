@@ -1,4 +1,5 @@
 import shutil
+import signal
 import sys
 
 import pytest
@@ -10,6 +11,7 @@ from tpf_fast.backends.cuda.gpu import NoGpu, open_gpu
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore Ctrl-C, which tests send
 
 
 @pytest.fixture(params=support.GOLDEN)
