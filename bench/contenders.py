@@ -87,7 +87,7 @@ class Contender(NamedTuple):
 
 
 CONTENDERS = {
-    "tpf_fast": Contender(ours, (3, 4, 5, 6, 8, 12, 30, None), 1800),
+    "tpf_fast": Contender(ours, (3, 4, 5, 6, 7, 8, 12, 30, None), 1800),
     "topica": Contender(topica, (2, 3, 7, 11), 1800),
     "tomotopy": Contender(tomotopy, (100, 600), 1800),
     "hpfrec": Contender(hpfrec, (30, 100), 1800),
