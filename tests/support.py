@@ -1,5 +1,6 @@
 """Corpora, reference files and comparisons that the tests share."""
 
+import os
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,6 +19,7 @@ GOLDEN += ["ART_MVnormal_altprior"]
 DPF = "DPF_RW_normal"
 INFORMATIVE = Priors(a_tau=4, b_tau=1, mu_mean=-1, mu_sd=1.5, delta_sd=0.3)
 
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 every_setting = pytest.mark.parametrize(
     ("dynamics", "covariance"), [(d, c) for d in ("random_walk", "ar", "stationary") for c in ("diagonal", "full")]
 )

@@ -13,11 +13,9 @@ import numpy as np
 import pytest
 
 import tpf_fast
-from tests.support import HERE, assert_close, assert_identical, every_setting, quiet_fit, small_corpus
+from tests.support import HERE, assert_close, assert_identical, every_setting, posix, quiet_fit, small_corpus
 from tpf_fast import Adam, Corpus, Priors
 from tpf_fast.checkpoint import Checkpoint
-
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 
 @pytest.fixture

@@ -1,20 +1,17 @@
 """A fit's checkpoint: a model file with the solver's state, and when to write it."""
 
-import signal
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
-from tpf_fast.data import hdf5
-from tpf_fast.data.atomic import check_writable, remove_leftovers
+from tpf_fast.data import hdf5, signals
+from tpf_fast.data.atomic import KeptAside, check_writable, remove_leftovers
 from tpf_fast.data.labels import as_text
 from tpf_fast.model_file import VERSION, read_posterior, write_posterior
 from tpf_fast.posterior import Posterior
@@ -32,6 +29,7 @@ def _write_memory(group: h5py.Group, name: str, entries: Iterable[Array]) -> Non
             chunks = (1, *(min(size, 2**17) for size in entry.shape))
             options = {"maxshape": (None, *entry.shape), "chunks": chunks, "fletcher32": True}
             dataset = group.create_dataset(name, (0, *entry.shape), entry.dtype, **options)
+        signals.deliver()
         dataset.resize(i + 1, axis=0)
         dataset[i] = entry
 
@@ -42,8 +40,8 @@ class Checkpoint:
     def __init__(self, path: PathLike, interval: float | None) -> None:
         self._path, self._interval, self._identity = Path(path).absolute(), interval, dict[str, str]()
         self._due = time.monotonic() + (_INTERVAL if interval is None else interval)
-        self._signal: int | None = None
-        self._handlers: dict[int, Any] = {}
+        self._hold = signals.Hold(())
+        self._kept: Path | None = None
         self.resumes = self._path.is_file() and self._path.stat().st_size > 0
         check_writable(path)
         remove_leftovers(path)
@@ -57,6 +55,7 @@ class Checkpoint:
                 raise ValueError("this file is not a checkpoint, and is left alone; choose another checkpoint path")
             yield file
 
+    @signals.held
     def expect(self, identity: Mapping[str, object]) -> None:
         self._identity |= {name: str(value) for name, value in identity.items()}
         if self.resumes:
@@ -69,10 +68,12 @@ class Checkpoint:
                     )
                     raise ValueError(f"this checkpoint belongs to another fit: {listed}; {_ANOTHER}")
 
+    @signals.held
     def read(self, on_disk: bool) -> Posterior:
         with self._reading() as file:
             return read_posterior(file, on_disk, columns=False)
 
+    @signals.held
     def restore(self, solver: Solver) -> None:
         with self._reading() as file:
             group = file[_GROUP]  # h5py's items() turns damage into None, and keeps its lock after an error
@@ -80,46 +81,42 @@ class Checkpoint:
 
     def write(self, posterior: Posterior, solver: Solver) -> None:
         """A failure is a warning: the fit goes on, and the previous checkpoint stays."""
+
+        def fill(file: h5py.File) -> None:
+            write_posterior(file, posterior)
+            group = file.create_group(_GROUP)
+            group.attrs.update({name: np.bytes_(value.encode()) for name, value in self._identity.items()})
+            for name, entries in solver.memory().items():
+                _write_memory(group, name, entries)
+
         try:
-            with hdf5.writing(self._path, "model", VERSION) as file:
-                write_posterior(file, posterior)
-                group = file.create_group(_GROUP)
-                group.attrs.update({name: np.bytes_(value.encode()) for name, value in self._identity.items()})
-                for name, entries in solver.memory().items():
-                    _write_memory(group, name, entries)
+            hdf5.write(self._path, "model", VERSION, fill)
+            self._supersede(None)
+        except TimeoutError:  # from the caller's alarm
+            raise
         except OSError as error:
+            if isinstance(error, KeptAside):
+                self._supersede(error.kept)
             warnings.warn(f"the checkpoint was not updated: {error}", RuntimeWarning, stacklevel=2)
 
-    def _note(self, number: int, frame: object) -> None:
-        self._signal = number
-        signal.signal(number, self._handlers[number])  # a second signal acts at once
+    def _supersede(self, kept: Path | None) -> None:
+        """While the target is busy, only the newest state lies beside it."""
+        if self._kept and self._kept != kept:
+            with suppress(OSError):
+                self._kept.unlink()
+        self._kept = kept
 
-    def _pass_on(self) -> None:
-        if (number := self._signal) is not None:
-            self._signal = None
-            signal.raise_signal(number)
-            signal.signal(number, self._note)  # the caller's own handler chose to go on
-
-    @contextmanager
-    def holding_signals(self) -> Iterator[None]:
-        """Hold Ctrl-C and SIGTERM back until `offer` has saved. Only the main thread gets signals."""
-        for number in (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ():
-            if (handler := signal.getsignal(number)) not in (None, signal.SIG_IGN):
-                self._handlers[number] = handler
-                signal.signal(number, self._note)
-        try:
-            yield
-            self._pass_on()
-        finally:
-            for held, handler in self._handlers.items():
-                signal.signal(held, handler)
+    def holding_signals(self) -> signals.Hold:
+        """Hold Ctrl-C and its like back until `offer` has saved. A second one does not wait."""
+        self._hold = signals.Hold(signals.ENDING, impatient=True)
+        return self._hold
 
     def offer(self, save: Callable[[], None]) -> None:
         """The solver is between two steps: call `save` if the interval is over or a signal waits."""
-        if self._signal is not None or time.monotonic() >= self._due:
+        if self._hold.waiting or time.monotonic() >= self._due:
             started = time.monotonic()
             save()
             now = time.monotonic()
             default = max(_INTERVAL, _WORK_PER_WRITE * (now - started))
             self._due = now + (default if self._interval is None else self._interval)
-            self._pass_on()
+            self._hold.deliver()

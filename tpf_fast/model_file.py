@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
-from tpf_fast.data import hdf5
+from tpf_fast.data import hdf5, signals
 from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS, stored_column
 from tpf_fast.data.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.data.labels import as_text
@@ -76,10 +76,10 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
 
 
 def write_model(path: PathLike, posterior: Posterior) -> None:
-    with hdf5.writing(path, "model", VERSION) as file:
-        write_posterior(file, posterior)
+    hdf5.write(path, "model", VERSION, lambda file: write_posterior(file, posterior))
 
 
+@signals.held
 def read_model(path: PathLike, max_memory: float | None) -> Posterior:
     with hdf5.reading(path) as file:
         if hdf5.kind_of(file) != "model":

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.arrays import Array, PathLike
-from tpf_fast.data import hdf5
+from tpf_fast.data import hdf5, signals
 from tpf_fast.data.counts import as_counts, from_compressed, whole_numbers
 from tpf_fast.data.disk import Encoded
 from tpf_fast.data.labels import as_labels, as_numbers, as_text, as_vector
@@ -28,10 +28,13 @@ def write_corpus(
     options = {"compression": "gzip", "compression_opts": 6} if compress else {}
     arrays = {name: getattr(counts, name) for name in _SPARSE}
     arrays |= {"shape": np.array(counts.shape), "period": periods.codes, "period_labels": periods.labels}
-    with hdf5.writing(path, "corpus", VERSION) as file:
+
+    def fill(file: h5py.File) -> None:
         for name, values in (arrays | columns).items():
             shuffle = {"shuffle": values is not None and values.dtype != object} if compress else {}
             hdf5.write_array(file, name, values, **options, **shuffle)
+
+    hdf5.write(path, "corpus", VERSION, fill)
 
 
 def _datasets(file: h5py.File) -> list[h5py.Dataset]:
@@ -136,6 +139,7 @@ def stored_column(file: h5py.File, name: str) -> Any:
     return Encoded(StoredColumn(file[name])) if file[name].dtype.kind == "S" else StoredColumn(file[name])
 
 
+@signals.held
 def read_corpus_file(path: PathLike, needs_period: bool, lazy: bool) -> tuple[Counts, dict[str, Any]]:
     """The counts, and the other arguments of `Corpus`. With `lazy`, what is large stays in the file if it can."""
     with hdf5.reading(path) as file:

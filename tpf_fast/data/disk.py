@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tpf_fast.arrays import Array
+from tpf_fast.data import signals
 
 _BLOCK_BYTES = 2**23
 
@@ -59,6 +60,7 @@ def row_slices(values: Any) -> Iterator[slice]:
 
 def copy_rows(source: Any, target: Any) -> None:
     for rows in row_slices(source):
+        signals.deliver()
         target[rows] = source[rows]
 
 

@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.data import signals
 from tpf_fast.data.atomic import replacing
 from tpf_fast.data.disk import Encoded
 from tpf_fast.data.labels import as_text
@@ -41,17 +42,23 @@ class _Output(io.FileIO):
             return 0
 
 
-@contextmanager
-def writing(path: PathLike, kind: str, version: int) -> Iterator[h5py.File]:
+def _fill_new(output: _Output, kind: str, version: int, fill: Callable[[h5py.File], None]) -> None:
+    with h5py.File(output, "w", libver=("v110", "v110")) as file:  # this format checksums its metadata
+        file.attrs["format"] = np.bytes_(f"tpf_fast.{kind}")
+        file.attrs["version"] = version
+        fill(file)
+
+
+def write(path: PathLike, kind: str, version: int, fill: Callable[[h5py.File], None]) -> None:
+    """`fill` is a function, not a `with` block, so that h5py's objects are gone while signals are still held."""
     with replacing(path) as temporary, _Output(temporary, "r+") as output:
         try:
-            with h5py.File(output, "w", libver=("v110", "v110")) as file:  # this format checksums its metadata
-                file.attrs["format"] = np.bytes_(f"tpf_fast.{kind}")
-                file.attrs["version"] = version
-                yield file
-        finally:
-            if output.failure:
-                raise output.failure
+            _fill_new(output, kind, version, fill)
+        except Exception:
+            if not output.failure:
+                raise
+        if output.failure:
+            raise output.failure
 
 
 def _open(path: PathLike) -> h5py.File:
@@ -84,6 +91,7 @@ def kind_of(file: h5py.File) -> str | None:
     return label.removeprefix("tpf_fast.") if label.startswith("tpf_fast.") else None
 
 
+@signals.held
 def is_ours(path: PathLike, kind: str) -> bool:
     if not h5py.is_hdf5(path):
         return False
@@ -115,6 +123,7 @@ def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> No
         options["chunks"] = True
     dataset = group.create_dataset(name, values.shape, dtype, **options)
     for start in range(0, len(values), 8 * step):
+        signals.deliver()
         block = values[start : start + 8 * step]
         encoded = np.array([text.encode() for text in block], dtype) if block.dtype == object else block
         dataset[start : start + len(block)] = encoded.view(dtype)
@@ -122,6 +131,7 @@ def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> No
 
 def read_array(group: h5py.Group, name: str) -> Array:
     """A dataset's values, with strings decoded."""
+    signals.deliver()
     if not isinstance(group[name], h5py.Dataset):
         raise ValueError(f"`{name}` is a group, where a dataset is needed")
     values = np.asarray(group[name][()])

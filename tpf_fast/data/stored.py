@@ -9,9 +9,10 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from tpf_fast.arrays import Array
-from tpf_fast.data import hdf5
+from tpf_fast.data import hdf5, signals
 from tpf_fast.data.counts import check_indptr, from_compressed, whole_numbers
 from tpf_fast.data.disk import Rows, spans
+from tpf_fast.data.plain_text import naming
 
 BLOCK_ENTRIES = 2**20
 
@@ -21,6 +22,7 @@ class StoredColumn(Rows):
         self._path, self._name = os.path.realpath(dataset.file.filename), dataset.name
         self.shape, self.dtype = dataset.shape, dataset.dtype
 
+    @signals.held
     def __getitem__(self, rows: slice | Array) -> Array:
         with hdf5.reading(self._path) as file:
             return np.asarray(file[self._name][rows])
@@ -39,22 +41,26 @@ class StoredCounts:
         return whole_numbers("indptr", hdf5.read_array(group, "indptr").reshape(-1))
 
     @property
+    @signals.held
     def indptr(self) -> Array:
         """As stored: a row may turn out shorter, once duplicates are summed and zeros dropped."""
         with hdf5.reading(self.path) as file:
             return self._indptr(file[self.group])
 
-    def blocks(self, wanted: Array | None) -> Iterator[tuple[slice, csr_array]]:
+    @signals.held
+    def _entries(self, start: int, stop: int) -> tuple[Array, Array]:
         with hdf5.reading(self.path) as file:
-            group = file[self.group]
-            indptr = self._indptr(group)
+            return file[self.group]["data"][start:stop], file[self.group]["indices"][start:stop]
+
+    def blocks(self, wanted: Array | None) -> Iterator[tuple[slice, csr_array]]:
+        indptr = self.indptr
+        with naming(self.path):
             check_indptr(indptr, self.shape[0], self.nnz)
             for rows in spans(indptr, BLOCK_ENTRIES):
                 if wanted is None or wanted[rows].any():
-                    bounds = indptr[rows.start : rows.stop + 1]
-                    data, indices = (group[name][bounds[0] : bounds[-1]] for name in ("data", "indices"))
-                    shape = rows.stop - rows.start, self.shape[1]
-                    yield rows, from_compressed(data, indices, bounds - bounds[0], shape, True, rows.start)
+                    bounds, shape = indptr[rows.start : rows.stop + 1], (rows.stop - rows.start, self.shape[1])
+                    entries = self._entries(bounds[0], bounds[-1])
+                    yield rows, from_compressed(*entries, bounds - bounds[0], shape, True, rows.start)
 
 
 Counts: TypeAlias = csr_array | StoredCounts

@@ -112,22 +112,22 @@ def _topics(overview: Overview, labels: Any) -> list[dict[str, Any]]:
 
 
 def write_report(path: PathLike, overview: Overview, summary: str, labels: Any, title: str, note: str) -> None:
+    data = {"periods": overview.periods, "vocabulary": overview.vocabulary.tolist(), "thinWords": THIN_WORDS}
+    content = json.dumps(
+        data | {"topics": _topics(overview, labels), "search": _search(overview)},
+        ensure_ascii=False,
+        allow_nan=False,
+        separators=(",", ":"),
+    )
+    assets = resources.files("tpf_fast.report")
+    script = "".join((assets / name).read_text("utf-8") for name in ("charts.js", "page.js"))
+    parts = {
+        **{name: html.escape(str(text)) for name, text in (("title", title), ("note", note), ("summary", summary))},
+        "style": (assets / "page.css").read_text("utf-8"),
+        "script": script,
+        "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "data": content.replace("<", r"\u003c"),
+    }
+    page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (assets / "page.html").read_text("utf-8"))
     with replacing(path) as temporary:
-        data = {"periods": overview.periods, "vocabulary": overview.vocabulary.tolist(), "thinWords": THIN_WORDS}
-        content = json.dumps(
-            data | {"topics": _topics(overview, labels), "search": _search(overview)},
-            ensure_ascii=False,
-            allow_nan=False,
-            separators=(",", ":"),
-        )
-        assets = resources.files("tpf_fast.report")
-        script = "".join((assets / name).read_text("utf-8") for name in ("charts.js", "page.js"))
-        parts = {
-            **{name: html.escape(str(text)) for name, text in (("title", title), ("note", note), ("summary", summary))},
-            "style": (assets / "page.css").read_text("utf-8"),
-            "script": script,
-            "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-            "data": content.replace("<", r"\u003c"),
-        }
-        page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (assets / "page.html").read_text("utf-8"))
         temporary.write_bytes(page.encode(errors="replace"))

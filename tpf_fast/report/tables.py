@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.data import signals
 from tpf_fast.data.atomic import replacing
 from tpf_fast.extras import require
 from tpf_fast.report import escaping
@@ -87,6 +88,7 @@ def write_csv(path: PathLike, runs: Iterable[Columns]) -> None:
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
         for i, columns in enumerate(runs):
+            signals.deliver()
             if i == 0:
                 writer.writerow(columns)
             writer.writerows(zip(*map(_csv_cells, columns.values()), strict=True))

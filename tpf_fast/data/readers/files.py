@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from tpf_fast.arrays import PathLike
-from tpf_fast.data import hdf5
+from tpf_fast.data import hdf5, signals
 from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS, read_corpus_file
 from tpf_fast.data.counts import as_counts, check_length
 from tpf_fast.data.plain_text import naming
@@ -32,14 +32,20 @@ def _read_table(table: Table, request: Request) -> Parts:
     return read_text_table(table, request)
 
 
+@signals.held
+def _read_if_anndata(path: PathLike, request: Request) -> Parts | None:
+    with hdf5.reading(path) as file:
+        if not is_anndata(file):
+            return None
+        request.allow("an AnnData file", "vocabulary", "layer", *METADATA)
+        apart = Request(layer=request.layer, needs_period=False)
+        counts, arguments = read_anndata(file, request if request.period is None else apart)
+        return counts, arguments | ({"freq": None} if request.period is None else {})
+
+
 def _read_matrix(path: PathLike, kind: str, request: Request) -> Parts:
-    if kind == "hdf5":
-        with hdf5.reading(path) as file:
-            if is_anndata(file):
-                request.allow("an AnnData file", "vocabulary", "layer", *METADATA)
-                apart = Request(layer=request.layer, needs_period=False)
-                counts, arguments = read_anndata(file, request if request.period is None else apart)
-                return counts, arguments | ({"freq": None} if request.period is None else {})
+    if kind == "hdf5" and (parts := _read_if_anndata(path, request)):
+        return parts
     extra = METADATA if _is_path(request.period) else ("encoding",)
     request.allow("a matrix without a table of dates", "vocabulary", "transpose", *extra)
     if kind == "hdf5":
