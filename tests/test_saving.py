@@ -1,6 +1,7 @@
 """Every file that we write is the old one or the whole new one, and no finished result is lost."""
 
 import os
+import shutil
 import signal
 import stat
 import subprocess
@@ -8,6 +9,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import h5py
 import pytest
 
 import tpf_fast
@@ -178,3 +180,35 @@ def test_a_pipe_or_a_device_is_never_replaced(write):
 def test_a_long_name_in_any_script(write):
     write(name := "議" * 80)
     assert list(listing()) == [name]
+
+
+def chunks_of(path):
+    found = []
+    with h5py.File(path) as file:
+        file.visititems(lambda _, item: found.append(item.id.get_chunk_info(0)) if hasattr(item, "chunks") else None)
+    return found
+
+
+@pytest.mark.parametrize("kind", ["corpus", "checkpoint"])
+def test_a_chunk_that_was_wiped_is_an_error(kind, corpus):
+    """HDF5's own checksum passes it."""
+    corpus.save("corpus")
+    quiet_fit(corpus, 3, epochs=2, solver="adam", checkpoint="checkpoint")
+    content, wiped = Path(kind).read_bytes(), 0
+    for chunk in chunks_of(kind):
+        start, stop = chunk.byte_offset, chunk.byte_offset + chunk.size
+        if any(content[start:stop]):
+            Path("wiped.h5").write_bytes(content[:start] + bytes(chunk.size) + content[stop:])
+            with pytest.raises(ValueError, match=r"wiped\.h5 is damaged"):
+                (tpf_fast.read_corpus if kind == "corpus" else tpf_fast.load)("wiped.h5")
+            wiped += 1
+    assert wiped >= 7
+
+
+def test_a_chunk_that_was_never_written_is_an_error_in_the_first_version_too():
+    shutil.copy(HERE / "data" / "model_v1.h5", "model.h5")
+    with h5py.File("model.h5", "r+") as file:
+        shape = file["phi"].pop("h_loc").shape
+        file["phi"].create_dataset("h_loc", shape, "f4", fletcher32=True)
+    with pytest.raises(ValueError, match="damaged or incomplete"):
+        tpf_fast.load("model.h5")

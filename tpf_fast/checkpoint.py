@@ -50,7 +50,7 @@ class Checkpoint:
     def _reading(self) -> Iterator[h5py.File]:
         with hdf5.reading(self._path) as file:
             if hdf5.kind_of(file) == "model":
-                hdf5.check_version(file, VERSION)
+                hdf5.check_file(file, VERSION)
             if hdf5.kind_of(file) != "model" or _GROUP not in file:
                 raise ValueError("this file is not a checkpoint, and is left alone; choose another checkpoint path")
             yield file

@@ -84,7 +84,7 @@ def read_model(path: PathLike, max_memory: float | None) -> Posterior:
     with hdf5.reading(path) as file:
         if hdf5.kind_of(file) != "model":
             raise ValueError("this is not a saved model; a corpus opens with tpf_fast.read_corpus")
-        hdf5.check_version(file, VERSION)
+        hdf5.check_file(file, VERSION)
         large = [file[name] for name in ("phi/theta_shp", "phi/theta_rte", *DOCUMENT_COLUMNS) if name in file]
         limit = min(available_bytes(), math.inf if max_memory is None else max_memory)
         return read_posterior(file, on_disk=4 * sum(dataset.nbytes for dataset in large) > limit)

@@ -144,7 +144,7 @@ def read_corpus_file(path: PathLike, needs_period: bool, lazy: bool) -> tuple[Co
     """The counts, and the other arguments of `Corpus`. With `lazy`, what is large stays in the file if it can."""
     with hdf5.reading(path) as file:
         if (kind := hdf5.kind_of(file)) == "corpus":
-            hdf5.check_version(file, VERSION)
+            hdf5.check_file(file, VERSION)
         elif kind is not None:
             raise ValueError(f"this is a saved {kind}, not a corpus; open it with tpf_fast.load")
         matrix = find_matrix(file)

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
-from tpf_fast.data import signals
+from tpf_fast.data import blank_chunks, signals
 from tpf_fast.data.atomic import replacing
 from tpf_fast.data.disk import Encoded
 from tpf_fast.data.labels import as_text
@@ -47,6 +47,7 @@ def _fill_new(output: _Output, kind: str, version: int, fill: Callable[[h5py.Fil
         file.attrs["format"] = np.bytes_(f"tpf_fast.{kind}")
         file.attrs["version"] = version
         fill(file)
+        blank_chunks.record(file, output)
 
 
 def write(path: PathLike, kind: str, version: int, fill: Callable[[h5py.File], None]) -> None:
@@ -99,9 +100,11 @@ def is_ours(path: PathLike, kind: str) -> bool:
         return kind_of(file) == kind
 
 
-def check_version(file: h5py.File, newest: int) -> None:
+def check_file(file: h5py.File, newest: int) -> None:
+    """Refuse a file of ours that is of a later version than `newest`, or that has lost data."""
     if (version := int(file.attrs["version"])) > newest:
         raise ValueError(f"its format version is {version}, and this tpf_fast reads up to {newest}; upgrade tpf_fast")
+    blank_chunks.check(file)
 
 
 def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> None:
