@@ -48,6 +48,11 @@ def test_a_second_process_loads_the_cache_and_gives_the_same_bits(folder, tmp_pa
         helpers.write("# a helper has changed\n")
     assert COMPILING in run_fit(folder, tmp_path)[1]
 
+    layout, files = folder / "tpf_fast/backends/layout.py", len(list(tmp_path.rglob("*.nbc")))
+    layout.write_text(layout.read_text().replace("MAX_LOC_RISE = 1.5", "MAX_LOC_RISE = 0.1"))
+    assert run_fit(folder, tmp_path)[0].history["elbo"][-1] < first.history["elbo"][-1]
+    assert len(list(tmp_path.rglob("*.nbc"))) == files
+
 
 def test_no_writable_cache_and_a_processor_without_wide_vectors(folder):
     model, said = run_fit(folder, folder / "dtm.h5" / "not a folder", NUMBA_CPU_NAME="generic")

@@ -1,23 +1,19 @@
 """How kernels are compiled and cached."""
 
-import hashlib
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from tpf_fast.backends.cpu.cache import KernelCache, source_digest
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and passing an array costs no atomic reference count.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-
-_SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()[:10]
 
 
 def inline(function: F) -> F:
@@ -27,13 +23,12 @@ def inline(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a serial kernel that releases the GIL, cached on disk where a folder is writable."""
-    # Numba notices changes to a kernel's own file only. It names cache files after __qualname__,
-    # so the digest also retires them when a helper in another file changes.
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    try:
-        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no writable cache folder
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    # Numba names machine code after __qualname__, and would name its own cache files so if it passed ours by.
+    function.__qualname__ += f"_{source_digest(function.__module__)}"
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(OSError, RuntimeError):  # no writable cache folder
+        compiled._cache = KernelCache(function)
+    return cast(F, compiled)
 
 
 class _FirstCompilation(event.Listener):
