@@ -1,8 +1,12 @@
 """A cluster of processes on loopback against one machine."""
 
+import asyncio
 import os
 import signal
+import threading
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
@@ -109,3 +113,64 @@ def test_refusals(client, corpus):
         quiet_fit(corpus, 3, client=client, solver="adam")
     with pytest.raises(TypeError, match=r"dask\.distributed\.Client"):
         quiet_fit(corpus, 3, client="tcp://127.0.0.1:1")
+    with pytest.raises(TypeError, match="blocking"):
+        quiet_fit(corpus, 3, client=Mock(Client, asynchronous=True))
+
+
+@pytest.fixture
+def threaded():
+    """A cluster without workers, inside this process, so that its scheduler can be slowed."""
+    with (
+        LocalCluster(n_workers=0, processes=False, **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def slow_down(client, before_a_fetch):
+    handlers, fetched = client.cluster.scheduler.handlers, []
+    gather = handlers["gather"]
+
+    async def slow(keys, serializers=None):
+        fetched.extend(keys)
+        await before_a_fetch()
+        return await gather(keys=keys, serializers=serializers)
+
+    handlers["gather"] = slow
+    return fetched
+
+
+def eight_parts(client):
+    """More than the five fetches that a client runs at once."""
+    client.cluster.scale(8)
+    client.wait_for_workers(8)
+    return tpf_fast.Corpus(np.ones((80, 5), int), np.arange(80) % 8)
+
+
+def test_a_slow_reply_is_fetched_once_and_the_client_works_afterwards(threaded, monkeypatch):
+    monkeypatch.setattr(link, "_POLL_SECONDS", 0.02)
+    corpus, fetched = eight_parts(threaded), slow_down(threaded, lambda: asyncio.sleep(0.1))
+    options = {"epochs": 1, "init": quiet_fit(corpus, 3, epochs=0)}
+    assert_within_rounding(quiet_fit(corpus, 3, client=threaded, **options), quiet_fit(corpus, 3, **options))
+    assert len(set(fetched)) == len(fetched) > 8
+    assert threaded.submit(abs, -1).result(30) == 1
+
+
+def test_the_client_works_after_ctrl_c_during_a_fetch(threaded):
+    async def interrupt():
+        if len(fetched) > 2 and not sent:
+            sent.append(signal.pthread_kill(threading.main_thread().ident, signal.SIGINT))
+        await asyncio.sleep(0.7)
+
+    sent, corpus, fetched = [], eight_parts(threaded), slow_down(threaded, interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        quiet_fit(corpus, 3, client=threaded)
+    assert threaded.submit(abs, -1).result(30) == 1
+
+
+def test_a_cluster_without_workers_says_so_and_goes_on_when_one_comes(threaded, corpus, monkeypatch):
+    said = []
+    monkeypatch.setattr(link, "tell", lambda message: said.append(message) or threaded.cluster.scale(1))
+    assert_within_rounding(quiet_fit(corpus, 3, client=threaded, **OPTIONS), quiet_fit(corpus, 3, **OPTIONS))
+    (message,) = said
+    assert "the Dask cluster has none" in message

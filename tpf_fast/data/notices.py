@@ -4,8 +4,8 @@ import logging
 import warnings
 
 
-def tell_guess(message: str) -> None:
-    """A choice that the data left no doubt about. It reaches standard error unless logging is configured."""
+def tell(message: str) -> None:
+    """A choice that was made, or the reason for a wait. It reaches standard error unless logging is configured."""
     logging.getLogger("tpf_fast").warning(message)
 
 

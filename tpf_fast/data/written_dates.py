@@ -15,7 +15,7 @@ import numpy as np
 from tpf_fast.arrays import Array
 from tpf_fast.data import dates
 from tpf_fast.data.labels import as_text, as_vector, is_missing
-from tpf_fast.data.notices import option, tell_guess, warn_user
+from tpf_fast.data.notices import option, tell, warn_user
 from tpf_fast.data.periods import Periods, as_periods
 from tpf_fast.extras import require
 from tpf_fast.settings import check_choice
@@ -164,7 +164,7 @@ def _from_numbers(numbers: Array, texts: list[str], freq: Any, place: Callable[[
         small, large = texts[doubtful.argmax()], texts[numbers.argmax()]
         raise ValueError(f"{place(small)} has {small} and {place(large)} has {large}; write all dates as YYYY-MM-DD")
     days = np.datetime64(_SPREADSHEET_EPOCH) + np.floor(numbers).astype(np.int64)
-    tell_guess(f"Reading the dates as a spreadsheet's day numbers, from {days.min()} to {days.max()}.")
+    tell(f"Reading the dates as a spreadsheet's day numbers, from {days.min()} to {days.max()}.")
     return days
 
 

@@ -20,6 +20,8 @@ from tpf_fast.state import Gammas
 def check_client(client: Any) -> None:
     if not isinstance(client, require("distributed", "dask").Client):
         raise TypeError(f"client must be a dask.distributed.Client, such as Client(address), not {client!r}")
+    if client.asynchronous:
+        raise TypeError("client must be a blocking one; make it without asynchronous=True")
 
 
 class ClusterBackend:

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any
 
 from tpf_fast.arrays import PathLike
-from tpf_fast.data.notices import tell_guess
+from tpf_fast.data.notices import tell
 from tpf_fast.data.plain_text import open_text
 from tpf_fast.data.readers.columns import HEADER_ROWS, find_header, header_score
 from tpf_fast.data.readers.table import Table, in_chunks
@@ -110,7 +110,7 @@ def _find_layout(path: PathLike, encoding: str, wanted: Sequence[str]) -> _Layou
         raise ValueError("found no header row with two or more columns; a table needs one, such as date,text")
     _, layout, above = max(found, key=lambda item: item[0])
     if any(map(_trimmed, above)):
-        tell_guess(f"Taking row {layout.header + 1} as the header, and leaving out what stands above it.")
+        tell(f"Taking row {layout.header + 1} as the header, and leaving out what stands above it.")
     return layout
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from tpf_fast.data.labels import is_missing
-from tpf_fast.data.notices import option, tell_guess
+from tpf_fast.data.notices import option, tell
 from tpf_fast.data.readers.columns import NAMES, key, listed, position_of
 from tpf_fast.data.written_dates import looks_dated
 from tpf_fast.extras import require
@@ -71,7 +71,7 @@ class Table:
             if len(found := self.candidates(role)) == 1:
                 chosen[role] = found[0]
                 self._taken.add(found[0])
-                tell_guess(f"Using the column {self.names[found[0]]!r} as the {role}.")
+                tell(f"Using the column {self.names[found[0]]!r} as the {role}.")
             elif role in required:
                 doubt = f"could be any of {listed([self.names[i] for i in found])}" if found else "was not recognised"
                 raise ValueError(

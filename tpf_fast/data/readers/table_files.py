@@ -8,7 +8,7 @@ from xml.etree.ElementTree import ParseError
 
 from tpf_fast.arrays import PathLike
 from tpf_fast.data.labels import is_missing
-from tpf_fast.data.notices import option, tell_guess
+from tpf_fast.data.notices import option, tell
 from tpf_fast.data.plain_text import find_encoding, open_bytes, open_text
 from tpf_fast.data.readers.columns import HEADER_ROWS, find_header, header_score, listed, position_of
 from tpf_fast.data.readers.delimited import delimited_table
@@ -97,7 +97,7 @@ def _workbook_table(path: PathLike, request: Request) -> Table:
     if others:
         raise ValueError(f"the sheets {listed([name, *others])} all hold tables; choose one with {option('sheet')}")
     if len(names) > 1 or found[name][0]:
-        tell_guess(f"Reading the sheet {name!r}, with row {found[name][0] + 1} as its header.")
+        tell(f"Reading the sheet {name!r}, with row {found[name][0] + 1} as its header.")
     return _sheet_table(sheets[name], found[name][0])
 
 
