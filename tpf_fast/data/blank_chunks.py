@@ -45,5 +45,6 @@ def record(file: h5py.File, raw: IO[bytes]) -> None:
 def check(file: h5py.File) -> None:
     with open(file.filename, "rb", buffering=0) as raw:  # noqa: PTH123
         missing, blank = _count(file, raw)
-    if lost := missing + max(blank - int(file.attrs.get(_ATTRIBUTE, blank)), 0):
+    rightly = int(file.attrs[_ATTRIBUTE]) if _ATTRIBUTE in file.attrs else blank
+    if lost := missing + max(blank - rightly, 0):
         raise OSError(f"{lost:,} of its blocks of data are blank")

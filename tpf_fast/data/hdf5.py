@@ -88,7 +88,7 @@ def reading(path: PathLike) -> Iterator[h5py.File]:
 
 def kind_of(file: h5py.File) -> str | None:
     """What we wrote the file as, or None if somebody else wrote it."""
-    label = as_text(file.attrs.get("format", ""))
+    label = as_text(file.attrs["format"]) if "format" in file.attrs else ""  # `get` would take damage for absence
     return label.removeprefix("tpf_fast.") if label.startswith("tpf_fast.") else None
 
 
