@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import tpf_fast
 from tests.support import assert_close, assert_identical, every_setting, quiet_fit
-from tpf_fast import Adam, Corpus, Priors, memory
+from tpf_fast import Adam, Corpus, Priors, free_memory, memory
 from tpf_fast.data import disk, hdf5, shards, stored
 
 
@@ -114,9 +114,9 @@ def test_control_groups_limit_the_memory(line, folder, limit, used, cache, tmp_p
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    assert memory.available_bytes(tmp_path) == 2500
+    assert free_memory.available_bytes(tmp_path) == 2500
     (tmp_path / "proc/self/cgroup").unlink()
-    assert memory.available_bytes(tmp_path) == 9 * 1024
+    assert free_memory.available_bytes(tmp_path) == 9 * 1024
 
 
 @given(st.lists(st.integers(0, 19), unique=True), st.lists(st.integers(0, 19)))

@@ -1,17 +1,13 @@
-"""How much memory there is, what a fit needs, and so whether it streams from disk."""
+"""What a fit needs of memory, and so whether it streams from disk."""
 
-import math
 import numbers
-import os
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.data import shards
+from tpf_fast.free_memory import available_bytes
 
 PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
 _UNITS = "kmgt"
@@ -30,37 +26,6 @@ def parse_bytes(limit: str | float | None) -> float | None:
 
 def in_words(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e10 else f"{size / 1e6:,.{0 if size >= 1e7 else 3}f} MB"
-
-
-def _fields(path: Path) -> dict[str, int]:
-    return {name: int(value) for name, value in re.findall(r"(?m)^(\w+):?\s+(\d+)", path.read_text())}
-
-
-def _cgroup_room(root: Path) -> Iterator[int]:
-    """What this process's control group, and each one above it, may still take. Cached files give way."""
-    for line in (root / "proc/self/cgroup").read_text().splitlines():
-        _, controllers, group = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        names = ("limit_in_bytes", "usage_in_bytes", "total_") if controllers else ("max", "current", "")
-        for level in (Path(group), *Path(group).parents):
-            folder = root / "sys/fs/cgroup" / ("memory" if controllers else "") / level.relative_to("/")
-            with suppress(OSError, ValueError):  # no such level, or no limit on it
-                limit, used = (int((folder / f"memory.{name}").read_text()) for name in names[:2])
-                stat = _fields(folder / "memory.stat")
-                yield limit - used + sum(stat.get(f"{names[2]}{state}_file", 0) for state in ("active", "inactive"))
-
-
-def available_bytes(root: Path = Path("/")) -> float:
-    """What this process can still allocate; infinite where the system does not tell."""
-    room = [math.inf]
-    with suppress(AttributeError, OSError, ValueError):
-        room.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(KeyError, OSError):
-        room.append(1024 * _fields(root / "proc/meminfo")["MemAvailable"])
-    with suppress(OSError):
-        room.extend(_cgroup_room(root))
-    return max(min(room), 0)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS, stored_column
 from tpf_fast.data.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.data.labels import as_text
 from tpf_fast.data.shards import inverse, period_order
-from tpf_fast.memory import available_bytes
+from tpf_fast.free_memory import available_bytes
 from tpf_fast.phi import THETA, from_phi, to_phi
 from tpf_fast.posterior import Names, Posterior, Run
 from tpf_fast.settings import Priors, Setting

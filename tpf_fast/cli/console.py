@@ -8,6 +8,7 @@ from tpf_fast import memory
 from tpf_fast.backends.cpu.pool import available_cores
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.stored import row_blocks
+from tpf_fast.free_memory import available_bytes
 from tpf_fast.model import Model
 from tpf_fast.report.escaping import printable
 from tpf_fast.report.tables import THIN_NOTE
@@ -37,7 +38,9 @@ def describe_corpus(corpus: Corpus) -> str:
 
 def describe_memory(corpus: Corpus, K: int) -> str:
     check_integer("K", K, 1, MAX_TOPICS)
-    lines = [f"Estimated peak memory with K={K}; {memory.in_words(memory.available_bytes())} are available:"]
+    free = available_bytes()
+    known = f"; {memory.in_words(free)} are available" if np.isfinite(free) else ""
+    lines = [f"Estimated peak memory with K={K}{known}:"]
     for name, adam, covariance in (
         ("Newton", None, "diagonal"),
         ("Adam", Adam(), "diagonal"),

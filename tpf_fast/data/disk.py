@@ -22,6 +22,7 @@ from tpf_fast.arrays import Array
 from tpf_fast.data import signals
 
 _BLOCK_BYTES = 2**23
+_LONGEST_CALL = 2**30  # macOS refuses to move 2 GiB at once
 
 
 def scratch_folder() -> str:
@@ -76,7 +77,7 @@ class DiskArray(Rows):
     def _move(self, buffer: memoryview, offset: int, write: bool) -> None:
         while buffer:
             if hasattr(os, "preadv"):
-                moved = (os.pwritev if write else os.preadv)(self._file.fileno(), [buffer], offset)
+                moved = (os.pwritev if write else os.preadv)(self._file.fileno(), [buffer[:_LONGEST_CALL]], offset)
             else:
                 with self._lock:
                     self._file.seek(offset)
