@@ -13,6 +13,7 @@ from tpf_fast.arrays import Array, PathLike
 from tpf_fast.data import hdf5, signals
 from tpf_fast.data.atomic import KeptAside, check_writable, remove_leftovers
 from tpf_fast.data.labels import as_text
+from tpf_fast.data.paths import expanded
 from tpf_fast.model_file import VERSION, read_posterior, write_posterior
 from tpf_fast.posterior import Posterior
 from tpf_fast.solvers.assembly import Solver
@@ -38,7 +39,7 @@ class Checkpoint:
     """`identity` holds what must be the same for a fit to resume; `expect` adds to it as more becomes known."""
 
     def __init__(self, path: PathLike, interval: float | None) -> None:
-        self._path, self._interval, self._identity = Path(path).absolute(), interval, dict[str, str]()
+        self._path, self._interval, self._identity = Path(expanded(path)).absolute(), interval, dict[str, str]()
         self._due = time.monotonic() + (_INTERVAL if interval is None else interval)
         self._hold = signals.Hold(())
         self._kept: Path | None = None

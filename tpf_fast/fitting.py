@@ -4,6 +4,8 @@ import warnings
 from typing import Any
 
 from tpf_fast.arrays import PathLike
+from tpf_fast.data.corpus import Corpus
+from tpf_fast.data.overwriting import inputs_among
 from tpf_fast.data.reading import as_corpus
 from tpf_fast.model import Model
 from tpf_fast.posterior import Posterior
@@ -27,8 +29,10 @@ def _adam_of(solver: str | Adam) -> Adam | None:
     return Adam() if solver == "adam" else None
 
 
-def _fit(job: Job, data: Any, **given: Any) -> Model:
-    model = Model(run_job(job, lambda: as_corpus(data, progress=job.progress, lazy=True, **given)))
+def _fit(job: Job, data: Any, init: str | Model, **given: Any) -> Model:
+    posterior = run_job(job, lambda: as_corpus(data, progress=job.progress, lazy=True, **given))
+    earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
+    model = Model(posterior, inputs_among(*earlier, data, *given.values(), job.checkpoint))
     if job.epochs is None and not model.converged:
         warnings.warn(
             f"the ELBO was still changing by more than tol={job.tol:g} after {len(model.history['elbo'])} epochs; "
@@ -116,7 +120,7 @@ def fit(
     """
     running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
     job = Job("TPF", Setting(dynamics, covariance, priors), _adam_of(solver), *running, max_memory, client)
-    return _fit(job, data, period=period, vocabulary=vocabulary)
+    return _fit(job, data, init, period=period, vocabulary=vocabulary)
 
 
 def fit_pf(
@@ -149,7 +153,7 @@ def fit_pf(
     """
     running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
     job = Job("PF", Setting(priors=priors), None, *running, max_memory, client)
-    return _fit(job, data, static=True, vocabulary=vocabulary)
+    return _fit(job, data, init, static=True, vocabulary=vocabulary)
 
 
 def fit_dpf(
@@ -189,4 +193,4 @@ def fit_dpf(
     """
     running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
     job = Job("DPF", Setting(priors=priors), _adam_of(solver), *running)
-    return _fit(job, data, author=author, period=period, vocabulary=vocabulary)
+    return _fit(job, data, init, author=author, period=period, vocabulary=vocabulary)

@@ -8,6 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.data.overwriting import Inputs, inputs_among, spare_inputs
+from tpf_fast.data.paths import expanded
 from tpf_fast.data.periods import period_index
 from tpf_fast.data.reading import as_corpus
 from tpf_fast.memory import parse_bytes
@@ -34,8 +36,10 @@ class Model:
     are read-only.
     """
 
-    def __init__(self, posterior: Posterior) -> None:
-        self._posterior, self._overview = posterior, Overview(posterior)
+    _inputs: Inputs = ()  # the files that it was made from
+
+    def __init__(self, posterior: Posterior, inputs: Inputs = ()) -> None:
+        self._posterior, self._overview, self._inputs = posterior, Overview(posterior), inputs
 
     @classmethod
     def from_phi(
@@ -62,7 +66,8 @@ class Model:
         setting, corpus = Setting(dynamics, covariance, priors), as_corpus(corpus, static="beta_shp" in phi)
         copies = {name: np.array(values) for name, values in phi.items()}
         names = Names.of(corpus)
-        return cls(Posterior(from_phi(copies, names, corpus.counts.shape[1], setting), setting, names, Run()))
+        state = from_phi(copies, names, corpus.counts.shape[1], setting)
+        return cls(Posterior(state, setting, names, Run()), corpus._inputs)
 
     @property
     def phi(self) -> Mapping[str, Array]:
@@ -377,6 +382,7 @@ class Model:
         table, labels, n, by
             As in `to_frame`.
         """
+        spare_inputs(path, self._inputs)
         tables.write_csv(path, tables.tidy(self._overview, table, labels, n, by))
 
     def terms_table(
@@ -407,10 +413,12 @@ class Model:
         title, note : str
             Plain text for the top and the foot of the page, where the data's credit can go.
         """
+        spare_inputs(path, self._inputs)
         write_report(path, self._overview, self._summary(), labels, title, note)
 
     def save(self, path: PathLike) -> None:
         """Write the model as HDF5. An existing file is replaced only once the new one is complete."""
+        spare_inputs(path, self._inputs, renews="model")
         write_model(path, self._posterior)
 
     def __repr__(self) -> str:
@@ -449,4 +457,4 @@ def load(path: PathLike, *, max_memory: str | float | None = None) -> Model:
     -------
     Model
     """
-    return Model(read_model(path, parse_bytes(max_memory)))
+    return Model(read_model(expanded(path), parse_bytes(max_memory)), inputs_among(path))

@@ -1,13 +1,11 @@
 """What a fit tells its user while it runs, on standard error."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tqdm import tqdm
-
 from tpf_fast.backends.cpu.jit import on_first_compilation
+from tpf_fast.data import stderr
 
 
 class Progress:
@@ -16,7 +14,7 @@ class Progress:
 
     def say(self, line: str) -> None:
         if not self._bar.disable:
-            tqdm.write(line, file=sys.stderr)
+            stderr.say(line)
 
     def begin(self, done: int) -> None:
         """The start is over, and `done` epochs lie behind."""
@@ -32,8 +30,7 @@ class Progress:
 
 @contextmanager
 def showing_progress(enabled: bool, epochs: int | None) -> Iterator[Progress]:
-    pause = 0.1 if enabled and sys.stderr is not None and sys.stderr.isatty() else 2.0  # keep logs short
-    with tqdm(total=epochs, desc="Starting", unit=" epochs", disable=not enabled, mininterval=pause) as bar:
+    with stderr.bar(enabled, total=epochs, desc="Starting", unit=" epochs") as bar:
         progress = Progress(bar)
         with on_first_compilation(lambda: progress.say("Compiling kernels for this machine; later runs reuse them.")):
             yield progress

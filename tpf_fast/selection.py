@@ -1,6 +1,5 @@
 """Compare numbers of topics and settings on one split of a corpus."""
 
-import sys
 import time
 from itertools import product
 from typing import Any
@@ -8,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.data import stderr
+from tpf_fast.data.overwriting import Inputs, spare_inputs
 from tpf_fast.data.reading import as_corpus
 from tpf_fast.data.splitting import split_words
 from tpf_fast.extras import require
@@ -43,6 +44,8 @@ class Selection:
         `exclusivity`, `converged` and `seconds`. `pandas.DataFrame` takes it as it is.
     """
 
+    _inputs: Inputs = ()
+
     def __init__(self, table: dict[str, Array]) -> None:
         self.table = table
 
@@ -62,6 +65,7 @@ class Selection:
 
     def to_csv(self, path: PathLike) -> None:
         """Write `table`."""
+        spare_inputs(path, self._inputs)
         tables.write_csv(path, [self.table])
 
     def plot(self, axes: Any = None) -> Any:
@@ -141,11 +145,13 @@ def select(
     for setting, size in product(settings, sizes):
         chosen: dict[str, Any] = {"K": size, "dynamics": setting.dynamics, "covariance": setting.covariance}
         if progress:
-            print(f"Fit {len(rows) + 1} of {len(settings) * len(sizes)}: K={size}", file=sys.stderr)
+            stderr.say(f"Fit {len(rows) + 1} of {len(settings) * len(sizes)}: K={size}")
         started = time.perf_counter()
         model = fit(train, **chosen, seed=seed, progress=progress, **options)
         seconds, criteria = time.perf_counter() - started, model.criteria(train)
         scores = {"vaic": criteria.vaic, "vbic": criteria.vbic, "perplexity": model.perplexity(hidden)}
         scores |= {"coherence": model.coherence(train).mean(), "exclusivity": model.exclusivity().mean()}
         rows.append(chosen | scores | {"converged": model.converged, "seconds": seconds})
-    return Selection({name: np.array([row[name] for row in rows]) for name in rows[0]})
+    selection = Selection({name: np.array([row[name] for row in rows]) for name in rows[0]})
+    selection._inputs = model._inputs
+    return selection

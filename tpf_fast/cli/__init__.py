@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 import tpf_fast
 from tpf_fast.cli import commands, options
+from tpf_fast.data import stderr
 from tpf_fast.report.escaping import printable
 
 _DATA = "a table of texts or counts (CSV, TSV, JSON Lines, Parquet, xlsx) or a matrix (dtm.h5, .mtx, .npz, .h5ad)"
@@ -39,10 +40,10 @@ def _parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "fit the State of the Union addresses, print their topics and write a report")
     demo.add_argument("-o", "--output", help="also save the model here")
-    demo.add_argument("--report", default="sotu.html", metavar="FILE", help="default: sotu.html")
+    demo.add_argument("--report", metavar="FILE", help="default: sotu.html")
 
     prepare = command("prepare", "turn texts or a matrix into a corpus file", _DATA)
-    prepare.add_argument("-o", "--output", default="dtm.h5", help="default: dtm.h5")
+    prepare.add_argument("-o", "--output", help="default: dtm.h5")
     prepare.add_argument("--compress", action="store_true", help="a smaller file that is slower to read")
 
     fit = command("fit", "fit a corpus and save the model", _DATA)
@@ -86,18 +87,19 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _tell(kind: str, message: object) -> None:
-    print(f"tpf-fast: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+    stderr.say(f"tpf-fast: {kind}: {printable(' '.join(str(message).split()))}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    options.expand_paths(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
             arguments.run(arguments)
-        sys.stdout.flush()
+        print(end="", flush=True)
     except KeyboardInterrupt:
         _tell("error", "interrupted")
         return 130

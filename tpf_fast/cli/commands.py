@@ -3,34 +3,23 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import tpf_fast
 from tpf_fast.cli import options
 from tpf_fast.cli.console import describe_corpus, describe_memory, describe_topics
+from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.data import hdf5
-from tpf_fast.data.atomic import check_writable, replacing
+from tpf_fast.data.atomic import replacing
 from tpf_fast.data.demo import CREDIT
+from tpf_fast.data.notices import tell
 from tpf_fast.data.plain_text import naming, open_text
 from tpf_fast.data.readers.request import Request
 from tpf_fast.data.reading import open_corpus
 from tpf_fast.extras import require
 from tpf_fast.report.tables import TABLES
-
-
-def _check_outputs(arguments: Namespace, *outputs: str | None) -> None:
-    """Refuse now, not after the work, a file that cannot be written or that is needed for something else."""
-    paths = [Path(output) for output in outputs if output]
-    for i, path in enumerate(paths):
-        if any(
-            path.exists() and Path(source).exists() and path.samefile(source)
-            for source in options.input_files(arguments)
-        ):
-            raise ValueError(f"the output {path} is also the input; choose another name")
-        if path.resolve() in map(Path.resolve, paths[:i]):
-            raise ValueError(f"two outputs would both go to {path}; choose another name")
-        check_writable(path)
 
 
 def _corpus(arguments: Namespace, lazy: bool = False) -> tpf_fast.Corpus:
@@ -43,6 +32,8 @@ def _client(scheduler: str | None) -> Iterator[Any]:
         yield None
         return
     where = {"scheduler_file" if scheduler.endswith(".json") or Path(scheduler).is_file() else "address": scheduler}
+    if "scheduler_file" in where and not Path(scheduler).exists():
+        tell(f"Waiting for a scheduler to write {scheduler}. Start one, or stop with Ctrl-C.")
     with require("distributed", "dask").Client(**where) as client:
         yield client
 
@@ -52,25 +43,27 @@ def _stem(path: str) -> str:
 
 
 def demo(arguments: Namespace) -> None:
-    _check_outputs(arguments, arguments.output, arguments.report)
+    page = Output.of(arguments.report, "sotu.html", "report", "--report")
+    check_outputs(arguments, arguments.output, page)
     title = "The State of the Union addresses by decade"
     model = tpf_fast.fit(tpf_fast.demo_corpus(), arguments.K, **options.running(arguments))
     if arguments.output:
-        model.save(arguments.output)
-    model.report(arguments.report, title=title, note=CREDIT)
-    print(f"{title}\n{CREDIT}\n{describe_topics(model)}\n\nOpen {arguments.report} in a browser to explore the topics")
+        keep(model.save, Output(arguments.output))
+    keep(partial(model.report, title=title, note=CREDIT), page)
+    print(f"{title}\n{CREDIT}\n{describe_topics(model)}\n\nOpen {page.path} in a browser to explore the topics")
 
 
 def prepare(arguments: Namespace) -> None:
-    _check_outputs(arguments, arguments.output)
+    output = Output.of(arguments.output, "dtm.h5", "corpus")
+    check_outputs(arguments, output)
     corpus = _corpus(arguments)
-    corpus.save(arguments.output, compress=arguments.compress)
-    print(f"{describe_corpus(corpus)}\nSaved the corpus to {arguments.output}")
+    keep(partial(corpus.save, compress=arguments.compress), output)
+    print(f"{describe_corpus(corpus)}\nSaved the corpus to {output.path}")
 
 
 def fit(arguments: Namespace) -> None:
-    output = arguments.output or f"{_stem(arguments.data)}.model.h5"
-    _check_outputs(arguments, output, arguments.report, arguments.checkpoint)
+    output = Output.of(arguments.output, f"{_stem(arguments.data)}.model.h5", "model")
+    check_outputs(arguments, output, arguments.report, arguments.checkpoint)
     settings = options.solving(arguments) | options.running(arguments)
     settings |= {name: getattr(arguments, name) for name in ("checkpoint", "checkpoint_every", "max_memory")}
     settings["init"] = options.start(arguments.init, arguments.max_memory)
@@ -78,28 +71,33 @@ def fit(arguments: Namespace) -> None:
         corpus = _corpus(arguments, lazy=True)
         print(describe_corpus(corpus), flush=True)
         model = tpf_fast.fit(corpus, arguments.K, client=client, **settings)
-    model.save(output)
+    keep(model.save, output)
     if arguments.report:
         model.report(arguments.report)
-    print(f"{describe_topics(model)}\n\nSaved the model to {output}")
+    print(f"{describe_topics(model)}\n\nSaved the model to {output.path}")
 
 
 def report(arguments: Namespace) -> None:
-    output = arguments.output or f"{_stem(arguments.model).removesuffix('.model')}.html"
-    _check_outputs(arguments, output)
+    output = Output.of(arguments.output, f"{_stem(arguments.model).removesuffix('.model')}.html", "report")
+    tables = {
+        table: Output(str(Path(arguments.tables, f"{table}.csv")), "table", "give --tables another folder")
+        for table in (TABLES if arguments.tables else ())
+    }
     model, labels = tpf_fast.load(arguments.model), None
     if arguments.labels:
         with naming(arguments.labels), open_text(arguments.labels) as lines:
             labels = {k: line.strip() for k, line in enumerate(lines) if line.strip()}
-    model.report(output, labels=labels, title=arguments.title)
-    for table in TABLES if arguments.tables else ():
+    if tables:
         Path(arguments.tables).mkdir(parents=True, exist_ok=True)
-        model.to_csv(Path(arguments.tables, f"{table}.csv"), table, labels=labels)
-    print(f"Wrote the report to {output}")
+    check_outputs(arguments, output, *tables.values())
+    model.report(output.path, labels=labels, title=arguments.title)
+    for table, file in tables.items():
+        model.to_csv(file.path, table, labels=labels)
+    print(f"Wrote the report to {output.path}{f', and the tables to {arguments.tables}' if tables else ''}")
 
 
 def select(arguments: Namespace) -> None:
-    _check_outputs(arguments, arguments.output, arguments.plot)
+    check_outputs(arguments, arguments.output, arguments.plot)
     if arguments.plot:
         figure = require("matplotlib.figure", "plot").Figure((9, 6), layout="constrained")
         if (kind := Path(arguments.plot).suffix[1:].lower()) not in ("png", "pdf", "svg"):
@@ -111,7 +109,7 @@ def select(arguments: Namespace) -> None:
     selection = tpf_fast.select(_corpus(arguments), sizes, heldout=arguments.heldout, **settings)
     print(selection)
     if arguments.output:
-        selection.to_csv(arguments.output)
+        keep(selection.to_csv, Output(arguments.output))
     if arguments.plot:
         selection.plot(figure.subplots(2, 2))
         with replacing(arguments.plot) as temporary:

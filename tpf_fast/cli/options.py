@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 import tpf_fast
+from tpf_fast.data.paths import expanded
 from tpf_fast.data.written_dates import ORDERS
 from tpf_fast.settings import COVARIANCES, DYNAMICS, Adam, Priors
 
@@ -12,6 +13,8 @@ _READING = (
     "period vocabulary freq text date author id term count date_order skip_undated encoding sheet layer transpose"
 )
 _PREPROCESSING = "stop_words ngram_range min_df max_df max_terms"
+_INPUTS = "data", "model", "period", "vocabulary", "stop_words", "labels", "init", "scheduler"
+_OUTPUTS = "output", "report", "checkpoint", "tables", "plot"
 
 
 def device(text: str) -> str | int:
@@ -75,9 +78,13 @@ def reading(arguments: Namespace) -> dict[str, Any]:
     return options | {"progress": not arguments.quiet}
 
 
+def expand_paths(arguments: Namespace) -> None:
+    for name in {*_INPUTS, *_OUTPUTS} & set(vars(arguments)):
+        setattr(arguments, name, expanded(getattr(arguments, name)))
+
+
 def input_files(arguments: Namespace) -> list[str]:
-    names = "data", "model", "period", "vocabulary", "stop_words", "labels"
-    return [path for name in names if (path := getattr(arguments, name, None))]
+    return [path for name in _INPUTS if (path := getattr(arguments, name, None))]
 
 
 def add_topics(parser: ArgumentParser) -> None:

@@ -11,6 +11,7 @@ from tpf_fast.data.corpus_file import COLUMNS, write_corpus
 from tpf_fast.data.counts import as_counts, check_length
 from tpf_fast.data.disk import Rows
 from tpf_fast.data.labels import as_labels, as_texts, as_vector, as_vocabulary
+from tpf_fast.data.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.data.periods import Periods, as_periods
 from tpf_fast.data.stored import Counts, whole
 from tpf_fast.data.texts import Preprocessing, count_terms, repeatable
@@ -48,6 +49,8 @@ class Corpus:
     period_labels : ndarray, [T]
     vocabulary, author, document_ids, excerpts : ndarray or None
     """
+
+    _inputs: Inputs = ()  # the files that it was read from
 
     def __init__(
         self,
@@ -116,13 +119,14 @@ class Corpus:
         with repeatable(texts) as passes:
             counts, terms, excerpts = count_terms(passes, periods.codes, rules, progress)
         names = {"vocabulary": terms, "author": author, "document_ids": document_ids, "excerpts": excerpts}
-        return cls._around(counts, period=periods, **names)
+        return cls._around(counts, inputs_among(stop_words), period=periods, **names)
 
     @classmethod
-    def _around(cls, counts: Counts, **arguments: Any) -> Self:
+    def _around(cls, counts: Counts, inputs: Inputs = (), **arguments: Any) -> Self:
         """A corpus that shares `counts`, which must be canonical already."""
         corpus = cls.__new__(cls)
         corpus._assign(counts, **arguments)
+        corpus._inputs = inputs
         return corpus
 
     def _assign(
@@ -178,6 +182,7 @@ class Corpus:
         compress : bool
             Use gzip, for a smaller file that is slower to read.
         """
+        spare_inputs(path, self._inputs, renews="corpus")
         write_corpus(path, self.counts, self._periods, self._columns(), compress)
 
     def __repr__(self) -> str:

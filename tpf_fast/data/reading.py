@@ -1,10 +1,11 @@
 """From any `data` argument to a `Corpus`."""
 
-import os
 from typing import Any
 
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.counts import as_counts
+from tpf_fast.data.overwriting import Inputs, inputs_among
+from tpf_fast.data.paths import is_path
 from tpf_fast.data.periods import single_period
 from tpf_fast.data.readers.files import read_source
 from tpf_fast.data.readers.request import Parts, Request
@@ -72,9 +73,14 @@ def read_corpus(
     return open_corpus(path, Request(**options))
 
 
+def _inputs(data: Any, request: Request) -> Inputs:
+    earlier = data._inputs if isinstance(data, Corpus) else ()
+    return earlier + inputs_among(data, request.period, request.vocabulary, request.stop_words)
+
+
 def open_corpus(source: Any, request: Request) -> Corpus:
     counts, arguments = read_source(source, request)
-    return Corpus._around(counts, **arguments)
+    return Corpus._around(counts, _inputs(source, request), **arguments)
 
 
 def _is_table(data: Any) -> bool:
@@ -86,7 +92,7 @@ def _is_table(data: Any) -> bool:
 
 def corpus_parts(data: Any, request: Request) -> Parts:
     """The canonical counts, and the other arguments of `Corpus` from the data or, before them, the request."""
-    if isinstance(data, str | os.PathLike) or _is_table(data):
+    if is_path(data) or _is_table(data):
         return read_source(data, request)
     given = {name: value for name in ("period", "vocabulary") if (value := getattr(request, name)) is not None}
     if isinstance(data, Corpus):
@@ -117,4 +123,6 @@ def as_corpus(
     counts, arguments = corpus_parts(data, request)
     if static:
         arguments["period"] = single_period(counts.shape[0])
-    return Corpus._around(counts, **(arguments if author is None else arguments | {"author": author}))
+    return Corpus._around(
+        counts, _inputs(data, request), **(arguments if author is None else arguments | {"author": author})
+    )

@@ -33,7 +33,7 @@ def _chosen(D: int, share: float, rng: np.random.Generator) -> Array:
 def _rows(corpus: Corpus, rows: Array, labels: Array) -> Corpus:
     columns = corpus._columns()
     columns |= {name: values[rows] for name in DOCUMENT_COLUMNS if (values := columns[name]) is not None}
-    return Corpus._around(corpus.counts[rows], period=Periods(corpus.period[rows], labels), **columns)
+    return Corpus._around(corpus.counts[rows], corpus._inputs, period=Periods(corpus.period[rows], labels), **columns)
 
 
 def split_words(data: Any, *, documents: float = 0.1, words: float = 0.5, seed: int = 0) -> tuple[Corpus, Corpus]:
@@ -56,7 +56,9 @@ def split_words(data: Any, *, documents: float = 0.1, words: float = 0.5, seed: 
     corpus, rng = as_corpus(data), np.random.default_rng(check_integer("seed", seed, 0))
     chosen = _chosen(len(corpus.period), check_number("documents", documents, 0, 1), rng)
     parts = halve(corpus.counts, chosen * check_number("words", words, 0, 1), rng)
-    train, heldout = (Corpus._around(counts, period=corpus._periods, **corpus._columns()) for counts in parts)
+    train, heldout = (
+        Corpus._around(counts, corpus._inputs, period=corpus._periods, **corpus._columns()) for counts in parts
+    )
     return train, heldout
 
 

@@ -17,12 +17,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from tqdm import tqdm
 
 from tpf_fast.arrays import Array
+from tpf_fast.data import stderr
 from tpf_fast.data.counts import from_compressed
 from tpf_fast.data.labels import as_text, is_missing
 from tpf_fast.data.notices import option
+from tpf_fast.data.paths import expanded
 from tpf_fast.data.plain_text import naming, open_text
 from tpf_fast.data.tokens import excerpt, words
 from tpf_fast.extras import require
@@ -44,7 +45,7 @@ def _stop_words(given: Any) -> frozenset[str]:
     if isinstance(given, str) and given == "english":
         return frozenset(require("sklearn.feature_extraction.text", "text").ENGLISH_STOP_WORDS | {*_CONTRACTED.split()})
     if isinstance(given, str | os.PathLike):
-        if not os.path.exists(given):  # noqa: PTH110
+        if not os.path.exists(given := expanded(given)):  # noqa: PTH110
             raise ValueError(f"stop_words must be 'english', None, a list or a file of words; there is no file {given}")
         with naming(given), open_text(given) as lines:
             given = [re.split(r"#|(?:^|\s)\|", line)[0] for line in lines]
@@ -143,7 +144,7 @@ def _text(row: int, value: Any) -> str:
 def _chunks(texts: Texts, D: int, label: str, progress: bool) -> Iterator[tuple[slice, list[str]]]:
     chunk: list[str] = []
     done = characters = 0
-    with tqdm(total=D, desc=label, unit=" documents", disable=not progress, mininterval=1) as bar:
+    with stderr.bar(progress, total=D, desc=label, unit=" documents") as bar:
         for row, value in enumerate(texts()):
             if row == D:
                 raise ValueError(f"there are more texts than the {D:,} entries of period; give one for each")

@@ -1,6 +1,5 @@
 """Hand a file or a DataFrame to its reader."""
 
-import os
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +7,7 @@ from tpf_fast.arrays import PathLike
 from tpf_fast.data import hdf5, signals
 from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS, read_corpus_file
 from tpf_fast.data.counts import as_counts, check_length
+from tpf_fast.data.paths import expanded, is_path
 from tpf_fast.data.plain_text import naming
 from tpf_fast.data.readers.anndata_file import is_anndata, read_anndata
 from tpf_fast.data.readers.kinds import kind_of_file
@@ -20,14 +20,10 @@ from tpf_fast.data.readers.table_files import open_table
 from tpf_fast.data.readers.text_table import read_text_table
 
 
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike)
-
-
 def _read_table(table: Table, request: Request) -> Parts:
     if is_long(table, request):
         return read_long_table(table, request)
-    if _is_path(request.period):
+    if is_path(request.period):
         raise ValueError(f"a table of texts holds its own dates; name their column with date={str(request.period)!r}")
     return read_text_table(table, request)
 
@@ -46,7 +42,7 @@ def _read_if_anndata(path: PathLike, request: Request) -> Parts | None:
 def _read_matrix(path: PathLike, kind: str, request: Request) -> Parts:
     if kind == "hdf5" and (parts := _read_if_anndata(path, request)):
         return parts
-    extra = METADATA if _is_path(request.period) else ("encoding",)
+    extra = METADATA if is_path(request.period) else ("encoding",)
     request.allow("a matrix without a table of dates", "vocabulary", "transpose", *extra)
     if kind == "hdf5":
         lazy = request.lazy and not (request.transpose or request.skip_undated)
@@ -59,7 +55,7 @@ def _with_side_files(parts: Parts, request: Request) -> Parts:
     counts = as_counts(counts.T) if request.transpose else counts
     if request.vocabulary is not None:
         arguments["vocabulary"] = read_vocabulary(request, counts.shape[1])
-    if _is_path(request.period):
+    if is_path(request.period):
         own, kept = read_dates(request, counts.shape[0])
         check_length(str(request.period), len(kept), counts.shape, 0)
         if not kept.all():
@@ -76,7 +72,11 @@ def _with_side_files(parts: Parts, request: Request) -> Parts:
 
 def read_source(source: Any, request: Request) -> Parts:
     """The counts and the arguments of `Corpus` that a file or a DataFrame gives, with all of `request` applied."""
-    if not _is_path(source):
+    source, request = (
+        expanded(source),
+        replace(request, period=expanded(request.period), vocabulary=expanded(request.vocabulary)),
+    )
+    if not is_path(source):
         if not hasattr(source, "iloc") or source.ndim != 2:
             raise TypeError(f"read_corpus takes a path or a pandas DataFrame, not a {type(source).__name__}")
         return _read_table(frame_table(source), request)
@@ -84,5 +84,5 @@ def read_source(source: Any, request: Request) -> Parts:
         kind = kind_of_file(source)
         if kind in ("hdf5", "npz", "mtx"):
             return _with_side_files(_read_matrix(source, kind, request), request)
-        own = replace(request, date=None, author=None) if _is_path(request.period) else request
+        own = replace(request, date=None, author=None) if is_path(request.period) else request
         return _read_table(open_table(source, kind, own), request)

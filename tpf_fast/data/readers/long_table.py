@@ -1,6 +1,5 @@
 """A table with one row for each document and term that occurs in it."""
 
-import os
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +9,7 @@ from scipy.sparse import coo_array
 from tpf_fast.arrays import Array
 from tpf_fast.data.counts import as_counts, not_a_count
 from tpf_fast.data.labels import as_vocabulary
+from tpf_fast.data.paths import is_path
 from tpf_fast.data.plain_text import naming
 from tpf_fast.data.readers.kinds import kind_of_file
 from tpf_fast.data.readers.metadata import cell_text, choose_columns, document_arguments, wants_dates
@@ -72,7 +72,7 @@ def _documents_apart(request: Request, ids: dict[str, int]) -> tuple[dict[str, A
 
 def read_long_table(table: Table, request: Request) -> Parts:
     request.allow("a table of counts", "term", "count", "vocabulary", *METADATA)
-    apart = isinstance(request.period, str | os.PathLike)
+    apart = is_path(request.period)
     own = replace(request, author=None) if apart else request
     columns = choose_columns(table, own, wants_dates(request), "id", "term", "count")
     code_of: dict[str, dict[str, int]] = {role: {} for role in columns if role != "count"}

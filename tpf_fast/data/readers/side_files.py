@@ -1,13 +1,13 @@
 """The vocabulary and the dates that come beside a matrix: a list with one entry a line, or a table."""
 
 import csv
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.data.paths import is_path
 from tpf_fast.data.plain_text import find_encoding, naming, open_text
 from tpf_fast.data.readers.columns import NAMES, key
 from tpf_fast.data.readers.delimited import DELIMITERS, lift_field_limit
@@ -62,7 +62,7 @@ def _entries(path: PathLike, role: str, expected: int | None, request: Request) 
 
 def read_vocabulary(request: Request, expected: int | None) -> Any:
     path = request.vocabulary
-    if not isinstance(path, str | os.PathLike):
+    if not is_path(path):
         return path
     request = Request(encoding=request.encoding)
     with naming(path):
