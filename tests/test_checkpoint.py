@@ -151,7 +151,7 @@ def test_damage_is_noticed(corpus, path):
     assert all("run.h5 is damaged" in error or "not an HDF5 file" in error for error in errors)
     path.write_bytes(content)
     with h5py.File(path, "r+") as file:
-        file.attrs["version"] = 2
+        file.attrs["version"] = 99
     with pytest.raises(ValueError, match="upgrade tpf_fast"):
         quiet_fit(corpus, 3, **options)
 

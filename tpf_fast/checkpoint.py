@@ -14,7 +14,7 @@ from tpf_fast.data import hdf5, signals
 from tpf_fast.data.atomic import KeptAside, check_writable, remove_leftovers
 from tpf_fast.data.labels import as_text
 from tpf_fast.data.paths import expanded
-from tpf_fast.model_file import VERSION, read_posterior, write_posterior
+from tpf_fast.model_file import read_posterior, write_posterior
 from tpf_fast.posterior import Posterior
 from tpf_fast.solvers.assembly import Solver
 
@@ -51,7 +51,7 @@ class Checkpoint:
     def _reading(self) -> Iterator[h5py.File]:
         with hdf5.reading(self._path) as file:
             if hdf5.kind_of(file) == "model":
-                hdf5.check_file(file, VERSION)
+                hdf5.check_file(file)
             if hdf5.kind_of(file) != "model" or _GROUP not in file:
                 raise ValueError("this file is not a checkpoint, and is left alone; choose another checkpoint path")
             yield file
@@ -91,7 +91,7 @@ class Checkpoint:
                 _write_memory(group, name, entries)
 
         try:
-            hdf5.write(self._path, "model", VERSION, fill)
+            hdf5.write(self._path, "model", fill)
             self._supersede(None)
         except TimeoutError:  # from the caller's alarm
             raise

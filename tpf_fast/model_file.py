@@ -18,8 +18,6 @@ from tpf_fast.phi import THETA, from_phi, to_phi
 from tpf_fast.posterior import Names, Posterior, Run
 from tpf_fast.settings import Priors, Setting
 
-VERSION = 1
-
 
 def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     setting, run = posterior.setting, posterior.run
@@ -76,7 +74,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
 
 
 def write_model(path: PathLike, posterior: Posterior) -> None:
-    hdf5.write(path, "model", VERSION, lambda file: write_posterior(file, posterior))
+    hdf5.write(path, "model", lambda file: write_posterior(file, posterior))
 
 
 @signals.held
@@ -84,7 +82,7 @@ def read_model(path: PathLike, max_memory: float | None) -> Posterior:
     with hdf5.reading(path) as file:
         if hdf5.kind_of(file) != "model":
             raise ValueError("this is not a saved model; a corpus opens with tpf_fast.read_corpus")
-        hdf5.check_file(file, VERSION)
+        hdf5.check_file(file)
         large = [file[name] for name in ("phi/theta_shp", "phi/theta_rte", *DOCUMENT_COLUMNS) if name in file]
         limit = min(available_bytes(), math.inf if max_memory is None else max_memory)
-        return read_posterior(file, on_disk=4 * sum(dataset.nbytes for dataset in large) > limit)
+        return read_posterior(file, on_disk=4 * sum(getattr(item, "nbytes", 0) for item in large) > limit)

@@ -14,7 +14,6 @@ from tpf_fast.data.labels import as_labels, as_numbers, as_text, as_vector
 from tpf_fast.data.periods import Periods, from_codes
 from tpf_fast.data.stored import Counts, StoredColumn, StoredCounts
 
-VERSION = 1
 DOCUMENT_COLUMNS = ("author", "document_ids", "excerpts")
 COLUMNS = ("vocabulary", *DOCUMENT_COLUMNS)
 _SPARSE = ("data", "indices", "indptr")
@@ -34,7 +33,7 @@ def write_corpus(
             shuffle = {"shuffle": values is not None and values.dtype != object} if compress else {}
             hdf5.write_array(file, name, values, **options, **shuffle)
 
-    hdf5.write(path, "corpus", VERSION, fill)
+    hdf5.write(path, "corpus", fill)
 
 
 def _datasets(file: h5py.File) -> list[h5py.Dataset]:
@@ -133,9 +132,11 @@ def _left_in_file(matrix: Any) -> StoredCounts | None:
 
 
 def stored_column(file: h5py.File, name: str) -> Any:
-    """One of the documents' columns, left in a file that we wrote."""
+    """One of the documents' columns, left in a file that we wrote unless it has long texts."""
     if name not in file:
         return None
+    if isinstance(file[name], h5py.Group) or file[name].dtype.itemsize > hdf5.WIDEST_TEXT:
+        return hdf5.read_array(file, name)
     return Encoded(StoredColumn(file[name])) if file[name].dtype.kind == "S" else StoredColumn(file[name])
 
 
@@ -144,7 +145,7 @@ def read_corpus_file(path: PathLike, needs_period: bool, lazy: bool) -> tuple[Co
     """The counts, and the other arguments of `Corpus`. With `lazy`, what is large stays in the file if it can."""
     with hdf5.reading(path) as file:
         if (kind := hdf5.kind_of(file)) == "corpus":
-            hdf5.check_file(file, VERSION)
+            hdf5.check_file(file)
         elif kind is not None:
             raise ValueError(f"this is a saved {kind}, not a corpus; open it with tpf_fast.load")
         matrix = find_matrix(file)

@@ -4,6 +4,7 @@ import io
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,9 @@ from tpf_fast.data.disk import Encoded
 from tpf_fast.data.labels import as_text
 
 _CHUNK_BYTES = 2**19
+WIDEST_TEXT = 512  # bytes; longer texts are not padded to one length
+# A file gets the lowest version that can hold it, so that earlier releases open most new ones.
+VERSION = _RAGGED_VERSION = 2
 
 
 class _Output(io.FileIO):
@@ -42,19 +46,19 @@ class _Output(io.FileIO):
             return 0
 
 
-def _fill_new(output: _Output, kind: str, version: int, fill: Callable[[h5py.File], None]) -> None:
+def _fill_new(output: _Output, kind: str, fill: Callable[[h5py.File], None]) -> None:
     with h5py.File(output, "w", libver=("v110", "v110")) as file:  # this format checksums its metadata
         file.attrs["format"] = np.bytes_(f"tpf_fast.{kind}")
-        file.attrs["version"] = version
+        file.attrs["version"] = 1
         fill(file)
         blank_chunks.record(file, output)
 
 
-def write(path: PathLike, kind: str, version: int, fill: Callable[[h5py.File], None]) -> None:
+def write(path: PathLike, kind: str, fill: Callable[[h5py.File], None]) -> None:
     """`fill` is a function, not a `with` block, so that h5py's objects are gone while signals are still held."""
     with replacing(path) as temporary, _Output(temporary, "r+") as output:
         try:
-            _fill_new(output, kind, version, fill)
+            _fill_new(output, kind, fill)
         except Exception:
             if not output.failure:
                 raise
@@ -100,11 +104,37 @@ def is_ours(path: PathLike, kind: str) -> bool:
         return kind_of(file) == kind
 
 
-def check_file(file: h5py.File, newest: int) -> None:
-    """Refuse a file of ours that is of a later version than `newest`, or that has lost data."""
-    if (version := int(file.attrs["version"])) > newest:
-        raise ValueError(f"its format version is {version}, and this tpf_fast reads up to {newest}; upgrade tpf_fast")
+def check_file(file: h5py.File) -> None:
+    """Refuse a file of ours that is of a later version, or that has lost data."""
+    if (version := int(file.attrs["version"])) > VERSION:
+        raise ValueError(f"its format version is {version}, and this tpf_fast reads up to {VERSION}; upgrade tpf_fast")
     blank_chunks.check(file)
+
+
+def _write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
+    """Each distinct text once, end to end, so that a long one takes room only for itself."""
+    code_of: dict[str, int] = {}
+    codes = np.array([code_of.setdefault(text, len(code_of)) for text in texts], np.int64)
+    encoded, own = [text.encode() for text in code_of], group.create_group(name)
+    write_array(own, "codes", codes)
+    write_array(own, "ends", np.cumsum([len(text) for text in encoded], dtype=np.int64))
+    write_array(own, "utf8", np.frombuffer(b"".join(encoded), np.uint8), compression="gzip", compression_opts=1)
+    group.file.attrs.modify("version", max(group.file.attrs["version"], _RAGGED_VERSION))
+
+
+def _read_ragged(group: h5py.Group) -> Array:
+    content, ends = group["utf8"][()].tobytes(), group["ends"][()].tolist()
+    texts = [content[start:stop].decode() for start, stop in pairwise([0, *ends])]
+    return np.asarray(np.array(texts, object)[group["codes"][()]])
+
+
+def _read_padded(dataset: h5py.Dataset) -> Array:
+    """A block at a time, as one long text may have made every row as wide."""
+    texts, step = np.empty(len(dataset), object), max(16 * _CHUNK_BYTES // dataset.dtype.itemsize, 1)
+    for start in range(0, len(dataset), step):
+        signals.deliver()
+        texts[start : start + step] = [as_text(text) for text in dataset[start : start + step].tolist()]
+    return texts
 
 
 def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> None:
@@ -115,6 +145,9 @@ def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> No
     if dtype.kind in "OS":
         # Fixed-length strings, because HDF5 keeps variable-length ones where no checksum reaches.
         longest = dtype.itemsize if dtype.kind == "S" else max((len(text.encode()) for text in values), default=0)
+        if longest > WIDEST_TEXT and dtype.kind == "O":
+            _write_ragged(group, name, values)
+            return
         dtype, options = (
             h5py.string_dtype("utf-8", max(longest, 1)),
             {"compression": "gzip", "compression_opts": 1} | options,
@@ -135,9 +168,13 @@ def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> No
 def read_array(group: h5py.Group, name: str) -> Array:
     """A dataset's values, with strings decoded."""
     signals.deliver()
-    if not isinstance(group[name], h5py.Dataset):
-        raise ValueError(f"`{name}` is a group, where a dataset is needed")
-    values = np.asarray(group[name][()])
+    if not isinstance(item := group[name], h5py.Dataset):
+        if set(item) != {"codes", "ends", "utf8"}:
+            raise ValueError(f"`{name}` is a group, where a dataset is needed")
+        return _read_ragged(item)
+    if item.dtype.kind == "S" and item.ndim == 1:
+        return _read_padded(item)
+    values = np.asarray(item[()])
     if values.dtype.kind in "SO":
         return np.array([as_text(value) for value in values.flat], object).reshape(values.shape)
     return values.astype(values.dtype.newbyteorder("="), copy=False)
