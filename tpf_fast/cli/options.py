@@ -45,7 +45,11 @@ def add_quiet(parser: ArgumentParser) -> None:
 
 def add_reading(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
-    add("--freq", type=freq, help="day, week, month, quarter, year, decade, 2Y, ... or starts such as 1900,1945")
+    add(
+        "--freq",
+        type=freq,
+        help="day, week, month, quarter, year, decade, 2Y, ...; starts such as 1900,1945; or labels in order",
+    )
     for name, what in {
         "text": "the texts",
         "date": "the dates or periods",

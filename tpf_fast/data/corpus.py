@@ -10,7 +10,7 @@ from tpf_fast.arrays import Array, PathLike
 from tpf_fast.data.corpus_file import COLUMNS, write_corpus
 from tpf_fast.data.counts import as_counts, check_length
 from tpf_fast.data.disk import Rows
-from tpf_fast.data.labels import as_labels, as_texts, as_vector, as_vocabulary
+from tpf_fast.data.labels import as_labels, as_texts, as_vector, as_vocabulary, from_arrow
 from tpf_fast.data.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.data.periods import Periods, as_periods
 from tpf_fast.data.stored import Counts, whole
@@ -31,12 +31,12 @@ class Corpus:
         Raw counts, documents by terms. The corpus keeps a copy.
     period : array_like, [D]
         Each document's time. Whole numbers lie on a regular grid whose step is the greatest common
-        divisor of their differences; dates need `freq`; other labels sort naturally, and ordered
-        categories keep their order.
+        divisor of their differences; dates need `freq`; ordered categories keep their order;
+        other labels sort by the calendar if they speak of it, and else naturally.
     vocabulary : sequence of str, [V], or a mapping from terms to columns, optional
     freq : str or sequence, optional
         The length of a period: "day", "week", "month", "quarter", "year", "decade", a multiple such
-        as "2Y", or the periods' starts.
+        as "2Y", the periods' starts, or text labels in their order.
     author, document_ids : array_like, [D], optional
     excerpts : sequence of str, [D], optional
         A few words of each document, for the report.
@@ -146,6 +146,7 @@ class Corpus:
             raise ValueError(f"there are no counts: all {shape[0]:,} documents are empty, from row 0 on")
         if period is None:
             raise ValueError("period is needed: give each document's time, such as its year")
+        period = from_arrow(period)
         if not (isinstance(period, Periods) or hasattr(period, "dtype")):
             period = as_vector("period", period)
         check_length("period", np.size(period.codes if isinstance(period, Periods) else period), shape, 0)

@@ -2,12 +2,13 @@
 
 import datetime
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from tpf_fast.arrays import Array
-from tpf_fast.data.labels import as_numbers, as_text
+from tpf_fast.data.labels import as_numbers, as_text, is_missing
 
 _ISO = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?)(?:[T ]\d\d?(?::?\d\d.*)?)?)?)?")
 _SPELLED_OUT = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([T ].*)?|\d\d?([-/.])\d\d?\3\d{2,4}( .*)?")
@@ -23,11 +24,27 @@ _MONTHS = {"month": 1, "quarter": 3, "year": 12, "decade": 120}
 _FIRST_MONDAY = 4  # 1970-01-05
 
 
+def _is_period(value: Any) -> bool:
+    return hasattr(value, "asfreq") and hasattr(value, "ordinal")
+
+
 def is_date(value: Any) -> bool:
     """Whether a value is a date, or text that spells out a day, a month and a year."""
     if isinstance(value, str | bytes):
         return bool(_SPELLED_OUT.fullmatch(as_text(value).strip()))
-    return isinstance(value, datetime.date | np.datetime64) or hasattr(value, "start_time")
+    return isinstance(value, datetime.date | np.datetime64) or _is_period(value)
+
+
+def own_freq(values: Iterable[Any]) -> str | None:
+    """The length of pandas' Periods, if the values are such and agree on it."""
+    lengths = {value.freqstr if _is_period(value) else None for value in values if not is_missing(value)}
+    match = re.fullmatch(r"(\d*)([DWMQY])(-\w+)?", lengths.pop() or "") if len(lengths) == 1 else None
+    return match[1] + match[2] if match else None
+
+
+def are_durations(values: Array) -> bool:
+    present = (value for value in values if not is_missing(value))
+    return values.dtype.kind == "m" or all(isinstance(x, datetime.timedelta | np.timedelta64) for x in present)
 
 
 def _from_parts(year: Array, month: Any, day: Any) -> Array | None:
@@ -51,8 +68,9 @@ def packed_days(numbers: Array) -> Array | None:
 
 
 def as_day(value: Any) -> Any:
-    value = getattr(value, "start_time", value)  # pandas.Period
-    if isinstance(value, datetime.date):
+    if _is_period(value):
+        value = value.asfreq("D", "start")  # its start_time ends in 1677
+    if isinstance(value, datetime.date) or _is_period(value):
         return datetime.date(value.year, value.month, value.day)  # on the clock of its own time zone
     if isinstance(value, np.datetime64):
         return value.astype("datetime64[D]")

@@ -1,12 +1,22 @@
 """Vectors of labels (terms, authors, ids, periods): their text, their gaps and their order."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Set
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from tpf_fast.arrays import Array
+from tpf_fast.extras import require
+
+
+def from_arrow(values: Any) -> Any:
+    """An Arrow array, also one inside pandas, in pandas' own types. NumPy would drop its zone, unit and order."""
+    if hasattr(getattr(values, "dtype", None), "pyarrow_dtype"):
+        values = require("pyarrow", "text").array(values)
+    return values.to_pandas(integer_object_nulls=True) if type(values).__module__.startswith("pyarrow") else values
 
 
 def as_vector(name: str, values: Any) -> Array:
@@ -57,18 +67,23 @@ def is_whole(values: Array) -> bool:
 def as_texts(name: str, values: Array) -> Array:
     """An object array of `str` that HDF5 can hold."""
     texts = np.array([as_text(value) for value in values], object)
-    if bad := re.search("[\0\ud800-\udfff]", "".join(texts)):
+    if bad := re.search("[\0\ud800-\udfff]", "".join(dict.fromkeys(texts))):
         row = next(row for row, text in enumerate(texts) if bad.group() in text)
         raise ValueError(f"{name}[{row}] contains {bad.group()!r}, which is not text; check the source's encoding")
     return texts
 
 
+def _plain_number(value: Any) -> int | float:
+    return int(value) if math.isfinite(value) and value == int(value) else float(value)
+
+
 def as_numbers(values: Array) -> Array | None:
     """The values as int64 if all are whole numbers, as float64 if all are numbers, else None."""
     if values.dtype == object:
-        if not all(issubclass(kind, int | float | np.integer | np.floating) for kind in set(map(type, values))):
+        kinds = set(map(type, values))
+        if not all(issubclass(kind, int | float | np.integer | np.floating | Decimal) for kind in kinds):
             return None
-        values = np.array(values.tolist())
+        values = np.array([_plain_number(value) for value in values] if Decimal in kinds else values.tolist())
     if values.dtype.kind == "f":
         return values.astype(np.int64 if is_whole(values) else np.float64)
     return values.astype(np.int64) if values.dtype.kind in "iu" and values.max(initial=0) < 2**63 else None
@@ -83,19 +98,19 @@ def as_labels(name: str, values: Any) -> Array:
     return numbers if numbers is not None and numbers.dtype.kind == "i" else as_texts(name, vector)
 
 
-def _natural_key(text: str) -> tuple[Any, ...]:
+def natural_key(text: str) -> tuple[Any, ...]:
     if re.fullmatch(r"[-+]?\d{1,18}(\.\d+)?", text):
         return ["", float(text), ""], text
     parts = re.split(r"(\d{1,18})", text.casefold())
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], text
 
 
-def factorise(labels: Array) -> tuple[Array, Array]:
-    """Codes, and the distinct labels in natural order ("2" before "10")."""
+def factorise(labels: Array, order: Callable[[list[str]], list[str]] = list) -> tuple[Array, Array]:
+    """Codes, and the distinct labels in natural order ("2" before "10"), or as `order` then arranges text."""
     if labels.dtype != object:
         distinct, codes = np.unique(labels, return_inverse=True)
         return codes.astype(np.int32), distinct
-    code_of = {label: code for code, label in enumerate(sorted(set(labels), key=_natural_key))}
+    code_of = {label: code for code, label in enumerate(order(sorted(set(labels), key=natural_key)))}
     return np.fromiter(map(code_of.__getitem__, labels), np.int32, len(labels)), np.array(list(code_of), object)
 
 

@@ -1,12 +1,14 @@
 """The rules that turn what users call a document's time into period codes and labels."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.data import dates
-from tpf_fast.data.labels import as_labels, as_numbers, as_text, as_texts, as_vector, factorise, missing
+from tpf_fast.data.label_order import in_time_order
+from tpf_fast.data.labels import as_labels, as_numbers, as_text, as_texts, as_vector, factorise, from_arrow, missing
 
 MAX_PERIODS = 5000
 _HOW_TO_BIN = "set `freq` to say how long a period is, as in Corpus(counts, period, freq='year') or --freq year"
@@ -68,15 +70,39 @@ def _between_breaks(values: Array, freq: Any) -> Periods:
     return Periods(codes, as_labels("freq", edges if labels is None else labels)[: codes.max() + 1])
 
 
+def lists_labels(freq: Any, values: Iterable[Any]) -> bool:
+    """Whether `freq` gives the order of labels such as these, rather than the dates on which periods start."""
+    if freq is None or np.isscalar(freq) or as_numbers(listed := as_vector("freq", freq)) is not None:
+        return False
+    try:
+        dates.as_days("freq", listed)
+    except ValueError:
+        return not set(map(as_text, listed)).isdisjoint(map(as_text, values))
+    return False
+
+
+def _in_listed_order(texts: Array, labels: Array) -> Periods:
+    code_of = {label: code for code, label in enumerate(labels)}
+    if len(code_of) < len(labels):
+        raise ValueError("the labels in `freq` repeat; list each once")
+    if unlisted := [text for text in dict.fromkeys(texts) if text not in code_of]:
+        raise ValueError(f"the period {unlisted[0][:60]!r} is not among the labels in `freq`; add it in its place")
+    return Periods(np.array([code_of[text] for text in texts]), labels)
+
+
 def _from_values(values: Array, freq: Any) -> Periods:
     numbers = as_numbers(values)
     _check_present(missing(values) if numbers is None else ~np.isfinite(numbers))
+    if freq is None and numbers is None and values.dtype == object:
+        freq = dates.own_freq(values)
     if isinstance(freq, str):
         codes, starts = dates.calendar_bins(dates.as_days("period", values), freq)
         _check_size(len(starts))
         return Periods(codes, dates.bin_labels(starts, freq))
     if np.isscalar(freq):
         raise ValueError(f"freq must be text such as 'year' or '2Y', or a list of breaks, not {freq!r}")
+    if numbers is None and lists_labels(freq, values):
+        return _in_listed_order(as_texts("period", values), as_texts("freq", as_vector("freq", freq)))
     if freq is not None:
         return _between_breaks(values, freq)
     if numbers is not None:
@@ -85,7 +111,11 @@ def _from_values(values: Array, freq: Any) -> Periods:
         raise ValueError(f"period holds dates; {_HOW_TO_BIN}")
     texts = as_texts("period", values)
     _check_present(np.array([not text.strip() for text in texts]))
-    return Periods(*factorise(texts))
+    if dates.are_durations(values):
+        _, first, codes = np.unique(values, return_index=True, return_inverse=True)
+        return Periods(codes, texts[first])
+    _check_size(len(set(texts)))
+    return Periods(*factorise(texts, in_time_order))
 
 
 def from_codes(codes: Array, labels: Any) -> Periods:
@@ -107,6 +137,7 @@ def as_periods(period: Any, freq: Any = None) -> Periods:
         return period
     if isinstance(period, Periods):
         period = period.labels[period.codes]
+    period = from_arrow(period)
     categorical = getattr(period, "array", period)  # the values of a pandas Series or Index
     if getattr(categorical, "ordered", False) and freq is None:
         return from_codes(np.asarray(categorical.codes), categorical.categories)

@@ -14,9 +14,11 @@ import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.data import dates
-from tpf_fast.data.labels import as_text, as_vector, is_missing
+from tpf_fast.data.calendar_words import MONTHS, full_year, plain, short_months
+from tpf_fast.data.labels import as_text, as_vector, from_arrow, is_missing
+from tpf_fast.data.limits import check_labels
 from tpf_fast.data.notices import option, tell, warn_user
-from tpf_fast.data.periods import Periods, as_periods
+from tpf_fast.data.periods import Periods, as_periods, lists_labels
 from tpf_fast.extras import require
 from tpf_fast.settings import check_choice
 
@@ -49,20 +51,6 @@ _QUARTER = re.compile(r"(\d{4})[-/ ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNOREC
 _SHORT_YEAR = re.compile(r"(\d\d?[-/ ][^\W\d]+\.?[-/ ]|[^\W\d]+\.? \d\d?, )(\d\d)")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE]\+?\d\d?)?")
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
-_OTHER_MONTHS = (  # German, French, Spanish, Italian, Portuguese and Dutch, without accents
-    "januar janner janvier janv enero ene gennaio janeiro januari",
-    "februar fevrier fevr febrero febbraio fevereiro februari",
-    "marz mrz mars marzo marco maart",
-    "avril avr abril abr aprile",
-    "mai mayo maggio maio mei",
-    "juni juin junio giugno junho",
-    "juli juillet juil julio luglio julho",
-    "aout agosto augustus",
-    "septembre septiembre settembre setembro",
-    "oktober okt octobre octubre ottobre outubro",
-    "novembre noviembre novembro",
-    "dezember dez decembre diciembre dic dicembre dezembro",
-)
 
 
 class _Date(NamedTuple):
@@ -81,34 +69,26 @@ def _cell(value: Any) -> str:
     return "" if text.casefold() in _ABSENT else text
 
 
-def _full_year(digits: str) -> int:
-    """Two digits mean the latest such year that is not in the future."""
-    now = datetime.date.today().year
-    return int(digits) if len(digits) > 2 else now - (now - int(digits)) % 100
-
-
 @cache
 def _parser() -> Any:
     parser = require("dateutil.parser", "text")
-    months = [(*own, *other.split()) for own, other in zip(parser.parserinfo.MONTHS, _OTHER_MONTHS, strict=True)]
+    months = [(*own, *other.split()) for own, other in zip(parser.parserinfo.MONTHS, MONTHS, strict=True)]
     words = {"MONTHS": months, "JUMP": [*parser.parserinfo.JUMP, "de", "er", "the"]}
     return parser.parser(type("Words", (parser.parserinfo,), words)())
 
 
 def _with_month_name(text: str) -> _Date:
     if short := _SHORT_YEAR.fullmatch(text):
-        text = f"{short[1]}{_full_year(short[2])}"
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text)) if len(text) < 60 else ""
-    if not any(_parser().info.month(word) for word in re.findall("[A-Za-z]+", plain)):
+        text = f"{short[1]}{full_year(short[2])}"
+    text = plain(text) if len(text) < 60 else ""
+    if not any(_parser().info.month(word) for word in re.findall("[A-Za-z]+", text)):
         raise ValueError
     # What the text leaves open shows as a difference between two defaults.
-    one, other = (_parser().parse(plain, datetime.datetime(4 * n, n, n), ignoretz=True) for n in (1, 2))
-    if one.month != other.month or str(one.year) not in plain or one.year < 1000:
+    one, other = (_parser().parse(text, datetime.datetime(4 * n, n, n), ignoretz=True) for n in (1, 2))
+    if one.month != other.month or str(one.year) not in text or one.year < 1000:
         raise ValueError
     return (
-        _Date(one.date())
-        if re.search(r"(?<![\d:])\d\d?(?![\d:])", plain)
-        else _Date(one.date().replace(day=1), "month")
+        _Date(one.date()) if re.search(r"(?<![\d:])\d\d?(?![\d:])", text) else _Date(one.date().replace(day=1), "month")
     )
 
 
@@ -120,7 +100,7 @@ def _parse(text: str, order: str) -> _Date | None:
             )
         if match := _YEAR_LAST.fullmatch(text):
             part = dict(zip(order, match.group(1, 3, 4), strict=True))
-            return _Date(datetime.date(_full_year(part["y"]), int(part["m"]), int(part["d"])))
+            return _Date(datetime.date(full_year(part["y"]), int(part["m"]), int(part["d"])))
         if match := _MONTH_FIRST.fullmatch(text):
             return _Date(datetime.date(int(match[2]), int(match[1]), 1), "month")
         if match := _QUARTER.fullmatch(text):
@@ -136,7 +116,7 @@ def looks_dated(value: Any) -> bool:
     """Whether a cell could be a date or a year."""
     text = _cell(value) if not isinstance(value, str) or len(value) < 80 else ""
     found = next(filter(None, (_parse(text, order) for order in ORDERS)), None)
-    return found is not None and 1000 <= found.first_day.year <= 2200
+    return 1000 <= found.first_day.year <= 2200 if found else bool(short_months([text]))
 
 
 def _order(texts: list[str], place: Callable[[str], str]) -> str:
@@ -176,13 +156,16 @@ def _are_labels(texts: list[str], found: list[_Date | None]) -> bool:
 
 def _from_texts(texts: list[str], freq: Any, order: str | None, place: Callable[[str], str]) -> tuple[Array, Any]:
     """A value for each distinct text, and the `freq` that bins them."""
+    if lists_labels(freq, texts):
+        return np.array(texts, object), freq
     if all(_NUMBER.fullmatch(text) for text in texts):
         numbers = np.array([int(text) if text.isdigit() and len(text) < 19 else float(text) for text in texts])
         is_plain = numbers.max() < 1e7 or (numbers.min() >= 1e7 and not all(map(_PACKED.fullmatch, texts)))
         if is_plain or not any(map(_PACKED.fullmatch, texts)):
             return _from_numbers(numbers, texts, freq, place), freq
     order = order or _order(texts, place)
-    found = [_parse(text, order) for text in texts]
+    months = short_months(texts)
+    found: list[_Date | None] = [_Date(day, "month") for day in months] if months else [_parse(x, order) for x in texts]
     if freq is None and _are_labels(texts, found):
         return np.array(texts, object), None
     if None in found:
@@ -197,7 +180,7 @@ def _from_texts(texts: list[str], freq: Any, order: str | None, place: Callable[
         if _UNITS.index(day.unit) > _UNITS.index(unit):
             raise ValueError(f"{place(text)} has {text!r}, which names no {unit}; complete it, or lengthen `freq`")
     for text, day in zip(texts, days, strict=True):
-        if _SHORT_YEAR.fullmatch(text) or ((match := _YEAR_LAST.fullmatch(text)) and len(match[4]) == 2):
+        if months or _SHORT_YEAR.fullmatch(text) or ((match := _YEAR_LAST.fullmatch(text)) and len(match[4]) == 2):
             warn_user(
                 f"years of two digits were taken to lie in the past hundred years, so {text!r} in {place(text)} "
                 f"is {day.first_day}; if that is wrong, write years in full"
@@ -215,12 +198,14 @@ def read_periods(
     """
     if order is not None:
         check_choice("date_order", order, ORDERS)
+    column = from_arrow(column)
     categorical = getattr(column, "array", column)
     ordered = getattr(categorical, "ordered", False) and freq is None
     values = as_vector("period", column)
     if len(values) == 0:
         raise ValueError("there are no documents")
     raw, distinct = require("pandas", "text").factorize(values, use_na_sentinel=False)
+    check_labels(distinct, "date", lambda code: name_row(int(np.argmax(raw == code))))
     code_of = {"": -1}
     codes = np.array([code_of.setdefault(_cell(value), len(code_of) - 1) for value in distinct])[raw]
     dated = codes >= 0
@@ -234,9 +219,11 @@ def read_periods(
         warn_user(f"skipped {gaps} for having no date; the first is {first}")
     if ordered:
         return as_periods(categorical[dated]), dated
+    if dates.are_durations(distinct):
+        return as_periods(values[dated], freq), dated
 
     def place(text: str) -> str:
         return name_row(int(np.argmax(codes == code_of[text])))
 
-    times, freq = _from_texts(list(code_of)[1:], freq, order, place)
+    times, freq = _from_texts(list(code_of)[1:], dates.own_freq(distinct) if freq is None else freq, order, place)
     return as_periods(times[codes[dated]], freq), dated

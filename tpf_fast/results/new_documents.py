@@ -13,7 +13,7 @@ from tpf_fast.backends.given_terms import GivenTerms
 from tpf_fast.backends.layout import chain_stride, pack
 from tpf_fast.data.alignment import period_positions, term_columns
 from tpf_fast.data.counts import as_counts, check_length
-from tpf_fast.data.labels import as_vector, as_vocabulary
+from tpf_fast.data.labels import as_vector, as_vocabulary, from_arrow
 from tpf_fast.data.periods import as_periods
 from tpf_fast.data.readers.request import Request
 from tpf_fast.data.reading import corpus_parts
@@ -52,7 +52,7 @@ def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Arr
         raise ValueError(
             f"period is needed: one label for all documents, such as {known.tolist()[-1]!r}, or one for each"
         )
-    period = [period] * shape[0] if np.isscalar(period) else period
+    period = [period] * shape[0] if np.isscalar(period) else from_arrow(period)
     if not hasattr(period, "codes") and set(map(str, period := as_vector("period", period))) <= set(map(str, known)):
         labels, codes = np.unique(period.astype(str), return_inverse=True)  # the model's own labels may be dates
     else:
