@@ -155,7 +155,7 @@ def test_fit_takes_tables():
 def test_a_wrong_file_gives_one_line_and_spares_the_output(content, message, capsys):
     Path("wrong.csv").write_bytes(content)
     Path("dtm.h5").write_text("precious")
-    assert main(["prepare", "wrong.csv", "--freq", "year", "-q"]) == 1
+    assert main(["prepare", "wrong.csv", "-o", "dtm.h5", "--freq", "year", "-q"]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert "wrong.csv" in line
     assert message in line

@@ -15,7 +15,7 @@ from tpf_fast.data import hdf5
 from tpf_fast.data.atomic import replacing
 from tpf_fast.data.demo import CREDIT
 from tpf_fast.data.notices import tell
-from tpf_fast.data.plain_text import naming, open_text
+from tpf_fast.data.plain_text import bounded_lines, naming, open_text
 from tpf_fast.data.readers.request import Request
 from tpf_fast.data.reading import open_corpus
 from tpf_fast.extras import require
@@ -86,7 +86,7 @@ def report(arguments: Namespace) -> None:
     model, labels = tpf_fast.load(arguments.model), None
     if arguments.labels:
         with naming(arguments.labels), open_text(arguments.labels) as lines:
-            labels = {k: line.strip() for k, line in enumerate(lines) if line.strip()}
+            labels = {k: line.strip() for k, line in enumerate(bounded_lines(lines)) if line.strip()}
     if tables:
         Path(arguments.tables).mkdir(parents=True, exist_ok=True)
     check_outputs(arguments, output, *tables.values())

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from tpf_fast.arrays import PathLike
+from tpf_fast.data import limits
 from tpf_fast.data.notices import option, warn_user
 
 _COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\0": lzma}
@@ -56,12 +57,15 @@ def _blocks(path: PathLike) -> Iterator[bytes]:
 def _code_page(path: PathLike) -> str:
     """UTF-8 if all of the file is. Otherwise Windows-1252, with a warning, if the odd bytes stand among ASCII."""
     decoder, line, accents = codecs.getincrementaldecoder("utf-8")("surrogateescape"), 1, 0
+    unbroken = 0
     for block in _blocks(path):
-        text = decoder.decode(block)
+        text, unbroken = decoder.decode(block), 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
+        if unbroken > 8 * limits.MAX_CELL:  # JSON, which is UTF-8, or a line that will be refused
+            break
         if text.isascii():
             line += text.count("\n")
             continue
-        accents += len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", text))
+        accents += len(text.encode(errors="ignore").decode()) - len(text.encode("ascii", "ignore"))
         if (bad := re.search("[\udc80-\udcff]", text)) is None:
             line += text.count("\n")
             continue
@@ -110,3 +114,11 @@ def open_text(path: PathLike, encoding: str | None = None) -> io.TextIOWrapper:
     """Lines keep their endings. `encoding` is one that `find_encoding` gave."""
     name = codecs.lookup(encoding or find_encoding(path)).name
     return io.TextIOWrapper(open_bytes(path), "utf-8-sig" if name == "utf-8" else name, newline="")
+
+
+def bounded_lines(file: IO[str]) -> Iterator[str]:
+    """The lines, none of which is read further than the limit on a cell."""
+    for number, line in enumerate(iter(lambda: file.readline(limits.MAX_CELL + 1), ""), 1):
+        if len(line) > limits.MAX_CELL:
+            raise limits.long_cell(f"line {number:,}")
+        yield line

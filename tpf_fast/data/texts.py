@@ -24,7 +24,7 @@ from tpf_fast.data.counts import from_compressed
 from tpf_fast.data.labels import as_text, is_missing
 from tpf_fast.data.notices import option
 from tpf_fast.data.paths import expanded
-from tpf_fast.data.plain_text import naming, open_text
+from tpf_fast.data.plain_text import bounded_lines, naming, open_text
 from tpf_fast.data.tokens import excerpt, words
 from tpf_fast.extras import require
 from tpf_fast.settings import check_integer
@@ -48,7 +48,7 @@ def _stop_words(given: Any) -> frozenset[str]:
         if not os.path.exists(given := expanded(given)):  # noqa: PTH110
             raise ValueError(f"stop_words must be 'english', None, a list or a file of words; there is no file {given}")
         with naming(given), open_text(given) as lines:
-            given = [re.split(r"#|(?:^|\s)\|", line)[0] for line in lines]
+            given = [re.split(r"#|(?:^|\s)\|", line)[0] for line in bounded_lines(lines)]
     return frozenset(word for entry in given for word in words(as_text(entry)))
 
 

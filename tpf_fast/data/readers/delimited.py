@@ -9,9 +9,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any
+from typing import IO, Any, Self
 
 from tpf_fast.arrays import PathLike
+from tpf_fast.data import limits
 from tpf_fast.data.notices import tell
 from tpf_fast.data.plain_text import open_text
 from tpf_fast.data.readers.columns import HEADER_ROWS, find_header, header_score
@@ -29,6 +30,30 @@ def _trimmed(row: list[str]) -> int:
     return width
 
 
+class _Rows:
+    """csv's reader, which stops at a row that is past the limit on a cell."""
+
+    def __init__(self, file: IO[str], done: int = 0, **options: Any) -> None:
+        self._file, self._room, self.number, self.line = file, 0, done, ""
+        self._reader = csv.reader(iter(self._next_line, None), skipinitialspace=True, **options)
+
+    def _next_line(self) -> str | None:
+        self.line = (line := self._file.readline(self._room + 1)) or self.line
+        self._room -= len(line)
+        if self._room < 0:
+            raise limits.long_cell(f"row {self.number + 1:,}")
+        return line.rstrip("\x1a") if line else None
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> list[str]:
+        self._room = limits.MAX_CELL
+        row = next(self._reader)
+        self.number += 1
+        return row
+
+
 @dataclass(frozen=True)
 class _Layout:
     path: PathLike
@@ -39,41 +64,41 @@ class _Layout:
     quoting: dict[str, Any] = field(default_factory=dict)
 
     def sample(self) -> list[list[str]]:
+        """A row that seems too long ends it: the delimiter or the quoting may be the wrong one."""
+        rows: list[list[str]] = []
         with open_text(self.path, self.encoding) as file:
-            return list(islice(csv.reader(file, delimiter=self.delimiter, skipinitialspace=True), 2 * HEADER_ROWS))
+            try:
+                rows.extend(islice(_Rows(file, delimiter=self.delimiter), 2 * HEADER_ROWS))
+            except limits.TooLong:
+                if not rows:
+                    raise
+        return rows
 
     def records(self) -> Iterator[tuple[int, list[str]]]:
         """The header and the rows below it, without blank ones, checked against the header's width."""
-        line, number = "", self.header
-
-        def lines(file: Any) -> Iterator[str]:
-            nonlocal line
-            for line in file:
-                yield line.rstrip("\x1a")
-
         with open_text(self.path, self.encoding) as file:
-            options = {"delimiter": self.delimiter, "skipinitialspace": True, **self.quoting}
-            for _ in islice(csv.reader(file, **options), self.header):
+            options = {"delimiter": self.delimiter, **self.quoting}
+            for _ in islice(_Rows(file, **options), self.header):
                 pass
-            reader = csv.reader(lines(file), strict=True, **options)
+            reader = _Rows(file, self.header, strict=True, **options)
             try:
                 header = next(reader)
-                names, number = [""] * self.row_names + header, number + 1
-                yield number, names
+                names = [""] * self.row_names + header
+                yield reader.number, names
                 for row in reader:
-                    number += 1
+                    number = reader.number
                     if len(row) > len(names) and _trimmed(row) > len(names):
                         raise ValueError(
                             f"row {number:,} has {_trimmed(row)} fields, but the header has {len(names)}; "
                             f"put quotes round texts that contain {self.delimiter!r}"
                         )
                     if row != header and _trimmed(row):
-                        if len(row) < _trimmed(names) and not line.endswith(("\n", "\r")):
+                        if len(row) < _trimmed(names) and not reader.line.endswith(("\n", "\r")):
                             raise ValueError(f"the file ends in the middle of row {number:,}; copy or write it again")
                         yield number, row
             except csv.Error as error:
                 raise ValueError(
-                    f"the quotes of row {number + 1:,} do not close properly ({error}); the file is cut short, "
+                    f"the quotes of row {reader.number + 1:,} do not close properly ({error}); the file is cut short, "
                     'or a quote inside a text is not doubled as ""'
                 ) from None
 

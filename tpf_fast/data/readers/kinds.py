@@ -52,4 +52,6 @@ def kind_of_file(path: PathLike) -> str:
         return "mtx"
     if re.match(r"<(!doctype|html|\?xml)", start, re.IGNORECASE):
         raise ValueError("this is a web page or XML, not a table; check the download, or save it as CSV")
-    return "json" if re.match(r'(\[\s*)?\{\s*"', start) else "delimited"
+    is_named_json = re.search(r"\.(nd)?jsonl?(\.\w+)?$", Path(path).name.lower())
+    above = r"(.*\n)*?" if is_named_json else r"((#|//).*\n\s*)*"  # its reader names a line that is not JSON
+    return "json" if re.match(above + r'(\[\s*)?\{\s*"', start) else "delimited"

@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from tpf_fast.arrays import Array
 from tpf_fast.data.counts import as_counts, not_a_count
 from tpf_fast.data.labels import as_vocabulary
+from tpf_fast.data.limits import check_labels
 from tpf_fast.data.paths import is_path
 from tpf_fast.data.plain_text import naming
 from tpf_fast.data.readers.kinds import kind_of_file
@@ -26,9 +27,10 @@ def is_long(table: Table, request: Request) -> bool:
     return bool(table.candidates("term") and table.candidates("count") and not table.candidates("text"))
 
 
-def _codes(column: Any, code_of: dict[str, int]) -> Array:
+def _codes(column: Any, code_of: dict[str, int], role: str, unit: str) -> Array:
     """Number the cells in order of first appearance, going on from `code_of`."""
     codes, distinct = require("pandas", "text").factorize(column, use_na_sentinel=False)
+    check_labels(distinct, role, lambda code: f"{unit} {column.index[np.argmax(codes == code)]:,}")
     return np.array([code_of.setdefault(cell_text(value), len(code_of)) for value in distinct], np.int32)[codes]
 
 
@@ -81,7 +83,7 @@ def read_long_table(table: Table, request: Request) -> Parts:
     for chunk in table.chunks(sorted(set(columns.values()))):
         seen = len(code_of["id"])
         for role, codes in code_of.items():
-            parts[role].append(_codes(chunk[columns[role]], codes))
+            parts[role].append(_codes(chunk[columns[role]], codes, role, table.unit))
             if role in ("id", "term") and "" in codes:
                 row = chunk.index[np.argmax(parts[role][-1] == codes[""])]
                 raise ValueError(f"the {role} is missing in {table.unit} {row:,}; fill it in or remove that row")

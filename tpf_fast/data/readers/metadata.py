@@ -8,6 +8,7 @@ import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.data.labels import as_text, is_missing
+from tpf_fast.data.limits import check_labels
 from tpf_fast.data.readers.request import Request
 from tpf_fast.data.readers.table import Table
 from tpf_fast.data.written_dates import read_periods
@@ -51,5 +52,7 @@ def document_arguments(
         period, kept = read_periods(values, *settings, lambda row: f"{unit} {frame.index[row]:,}")
     else:
         period, kept = None, np.ones(len(frame), bool)
+    for role in set(_ARGUMENTS) & set(columns):
+        check_labels(frame[columns[role]], role, lambda row: f"{unit} {frame.index[row]:,}")
     labels = {name: cell_labels(frame[columns[role]][kept]) for role, name in _ARGUMENTS.items() if role in columns}
     return {"period": period, **labels}, kept

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.data.limits import check_labels
 from tpf_fast.data.paths import is_path
-from tpf_fast.data.plain_text import find_encoding, naming, open_text
+from tpf_fast.data.plain_text import bounded_lines, find_encoding, naming, open_text
 from tpf_fast.data.readers.columns import NAMES, key
 from tpf_fast.data.readers.delimited import DELIMITERS, lift_field_limit
 from tpf_fast.data.readers.kinds import kind_of_file
@@ -38,7 +39,7 @@ def _entries(path: PathLike, role: str, expected: int | None, request: Request) 
     if kind_of_file(path) != "delimited":
         return None
     with open_text(path, find_encoding(path, request.encoding)) as file:
-        lines = [line.strip("\r\n\x1a") for line in file]
+        lines = [line.strip("\r\n\x1a") for line in bounded_lines(file)]
     while lines and not lines[-1].strip():
         lines.pop()
     if expected is None or len(lines) not in (expected, expected + 1):
@@ -51,6 +52,7 @@ def _entries(path: PathLike, role: str, expected: int | None, request: Request) 
         lines = [_ROW_NAME.sub("", line, 1) for line in lines]
     if _is_table(lines, role, expected, request):
         return None
+    check_labels(lines, role, lambda row: f"line {row + 1:,}")
     quoted = Path(path).suffix.lower() in (".csv", ".tsv") or all(line[:1] == '"' == line[-1:] for line in lines)
     lift_field_limit()
     entries = [cell_text(next(csv.reader([line]))[0] if quoted and line[:1] == '"' else line) for line in lines]
@@ -70,7 +72,9 @@ def read_vocabulary(request: Request, expected: int | None) -> Any:
             return found[0]
         table = open_table(path, kind_of_file(path), request)
         position = table.choose({"term": None}, {})["term"] if len(table.names) > 1 else 0
-        return [cell_text(value) for value in table.read([position])[position]]
+        terms = table.read([position])[position]
+        check_labels(terms, "term", lambda row: f"{table.unit} {terms.index[row]:,}")
+        return [cell_text(value) for value in terms]
 
 
 def read_dates(request: Request, expected: int | None) -> tuple[dict[str, Any], Array]:

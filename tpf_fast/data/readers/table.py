@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from tpf_fast.data.labels import is_missing
-from tpf_fast.data.notices import option, tell
+from tpf_fast.data.notices import option, tell, warn_user
 from tpf_fast.data.readers.columns import NAMES, key, listed, position_of
 from tpf_fast.data.written_dates import looks_dated
 from tpf_fast.extras import require
@@ -31,6 +31,7 @@ class Table:
     names: list[str]
     chunks: Callable[[list[int]], Iterator[Any]]
     unit: str = "row"
+    doubts: dict[int, str] = field(default_factory=dict)  # what a column holds, if it may be misread as a date
     _taken: set[int] = field(default_factory=set)
 
     def read(self, positions: Iterable[int | None]) -> Any:
@@ -77,6 +78,8 @@ class Table:
                 raise ValueError(
                     f"the {role} column {doubt}; name it with {option(role)}; the columns are {listed(self.names)}"
                 )
+        if doubt := self.doubts.get(chosen.get("date", -1), ""):
+            warn_user(f"the dates are {doubt}, and were read as plain ones; check the periods, or save them as dates")
         return chosen
 
 
@@ -101,6 +104,7 @@ def frame_table(frame: Any, numbers: Any = None) -> Table:
     if (
         any(name is not None and name not in frame.columns for name in frame.index.names)
         or frame.index.dtype.kind == "M"
+        or str(frame.index.dtype).startswith("period")
     ):
         frame = frame.reset_index(allow_duplicates=True)
     names = [str(name) for name in frame.columns]
