@@ -1,5 +1,6 @@
 """Matrix Market and .npz files."""
 
+import inspect
 import io
 import re
 from typing import Any
@@ -16,6 +17,7 @@ from tpf_fast.data.plain_text import find_encoding, open_text
 from tpf_fast.data.readers.request import Parts
 
 _LONGEST_AXIS = 2**31 - 1
+_AS_ARRAY = {"spmatrix": False} if "spmatrix" in inspect.signature(scipy.io.mmread).parameters else {}  # SciPy 1.15 on
 
 
 def read_matrix_market(path: PathLike) -> sp.csr_array:
@@ -38,7 +40,7 @@ def read_matrix_market(path: PathLike) -> sp.csr_array:
         raise ValueError("the header says `pattern`, but the entries have values; make it say `integer`")
     header = " ".join(["%%MatrixMarket", *("real" if word == "integer" else word for word in kind)])
     try:
-        return as_counts(scipy.io.mmread(io.BytesIO(f"{header}\n{body}".encode()), spmatrix=False))
+        return as_counts(scipy.io.mmread(io.BytesIO(f"{header}\n{body}".encode()), **_AS_ARRAY))
     except OverflowError as error:
         raise ValueError(error) from None
 
