@@ -1,0 +1,61 @@
+"""Tasks that use the public interface alone, so that `release.py` can run them under any commit."""
+
+import hashlib
+import json
+import re
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tpf_fast
+
+_QUIET: dict[str, Any] = {"device": "cpu", "progress": False}
+
+
+def compile_kernels() -> dict[str, Any]:
+    tpf_fast.fit(tpf_fast.demo_corpus(), 25, epochs=1, **_QUIET)
+    return {}
+
+
+def fit(path: str, saved: str, options: dict[str, Any]) -> dict[str, Any]:
+    """From the corpus file to a model with 25 topics, which is then saved."""
+    started = time.perf_counter()
+    model = tpf_fast.fit(path, 25, **options, **_QUIET)
+    seconds, peak = time.perf_counter() - started, re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    model.save(saved)
+    epoch = float(np.median(model.history["seconds"]))
+    return {"seconds": seconds, "epochs": len(model.history["elbo"]), "epoch": epoch, "MB": int(peak[0]) * 1024 / 1e6}
+
+
+def save(corpus_path: str, model_path: str, saved: str) -> dict[str, Any]:
+    """The least seconds of five."""
+    figures = {}
+    for name, result in (("corpus", tpf_fast.read_corpus(corpus_path)), ("model", tpf_fast.load(model_path))):
+        moments = [time.perf_counter()]
+        for _ in range(5):
+            result.save(saved)
+            moments.append(time.perf_counter())
+        figures[name] = np.diff(moments).min()
+    return figures
+
+
+def bits() -> dict[str, Any]:
+    """A digest of the parameters, for each solver and kind of model, from the starts that every release has."""
+    corpus, figures = tpf_fast.demo_corpus(), {}
+    for name, function, options in (
+        ("Newton", tpf_fast.fit, {"init": "spectral", "tol": 1e-3}),
+        ("Newton, AR, full", tpf_fast.fit, {"init": "random", "epochs": 3, "dynamics": "ar", "covariance": "full"}),
+        ("Adam", tpf_fast.fit, {"init": "spectral", "epochs": 2, "solver": "adam"}),
+        ("PF", tpf_fast.fit_pf, {"init": "spectral", "epochs": 5}),
+        ("DPF", tpf_fast.fit_dpf, {"init": "spectral", "epochs": 3}),
+    ):
+        phi = function(corpus, 25, seed=3, **options, **_QUIET).phi  # type: ignore[operator]
+        figures[name] = hashlib.sha256(b"".join(phi[array].tobytes() for array in sorted(phi))).hexdigest()
+    return figures
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*json.loads(sys.argv[2])) | {"package": tpf_fast.__file__}))

@@ -1,0 +1,46 @@
+"""Run a task under this checkout and under an earlier commit, each in a process of its own, taking turns."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+from typing import Any
+
+from bench.common import output
+
+ROOT = Path(__file__).parent.parent
+FIRST_RELEASE = "355ad4b"
+
+
+def checkout(commit: str) -> Path:
+    """The package as it was at `commit`, unpacked once."""
+    folder = output(f"commit_{commit}")
+    if not folder.exists():
+        packed = subprocess.run(
+            ["git", "archive", commit, "tpf_fast", "kernels"], cwd=ROOT, capture_output=True, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
+            archive.extractall(folder, filter="data")
+    return folder
+
+
+def run_under(folder: Path, task: str, *arguments: object) -> dict[str, Any]:
+    """The figures of a function in `public_tasks`, with the package that lies in `folder`."""
+    command = [sys.executable, ROOT / "bench" / "public_tasks.py", task, json.dumps(arguments, default=str)]
+    said = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(folder)})  # type: ignore[arg-type]
+    figures: dict[str, Any] = json.loads(said)
+    if not Path(figures.pop("package")).is_relative_to(folder / "tpf_fast"):
+        raise RuntimeError(f"the package in {folder} was not the one imported")
+    return figures
+
+
+def in_turns(commit: str, task: str, rounds: list[tuple[object, ...]]) -> tuple[list[dict[str, Any]], ...]:
+    """The figures then and now, for each tuple of arguments."""
+    folders = checkout(commit), ROOT
+    for folder in folders:
+        run_under(folder, "compile_kernels")
+    turns = [[run_under(folder, task, *arguments) for folder in folders] for arguments in rounds]
+    return tuple(map(list, zip(*turns, strict=True)))
