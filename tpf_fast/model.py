@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.checks import check_choice, check_integer, check_number
 from tpf_fast.data.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.data.paths import expanded
 from tpf_fast.data.periods import period_index
@@ -25,7 +26,7 @@ from tpf_fast.results.heldout import completion_perplexity
 from tpf_fast.results.matching import matching_counts
 from tpf_fast.results.new_documents import NewDocuments
 from tpf_fast.results.overview import Overview
-from tpf_fast.settings import Priors, Setting, check_choice, check_integer, check_number
+from tpf_fast.settings import Priors, Setting
 
 
 class Model:

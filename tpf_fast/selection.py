@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.checks import check_choice, check_integer
 from tpf_fast.data import stderr
 from tpf_fast.data.overwriting import Inputs, spare_inputs
 from tpf_fast.data.reading import as_corpus
@@ -15,7 +16,7 @@ from tpf_fast.extras import require
 from tpf_fast.fitting import fit
 from tpf_fast.report import tables
 from tpf_fast.report.axes import LINES
-from tpf_fast.settings import MAX_TOPICS, Setting, check_choice, check_integer
+from tpf_fast.settings import MAX_TOPICS, Setting
 
 _SCORES = {
     "perplexity": ("Held-out perplexity", 1),

@@ -17,12 +17,13 @@ from tpf_fast.backends.cpu.pool import Pool, available_cores
 from tpf_fast.backends.devices import backend_for, check_device
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.checkpoint import Checkpoint
+from tpf_fast.checks import check_integer, check_number
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.disk import Encoded, Reordered
 from tpf_fast.data.shards import Shards, inverse
 from tpf_fast.posterior import Names, Posterior, Run
 from tpf_fast.progress import Progress, showing_progress
-from tpf_fast.settings import MAX_TOPICS, Adam, Setting, check_integer, check_number
+from tpf_fast.settings import MAX_TOPICS, Adam, Setting
 from tpf_fast.solvers import assembly
 from tpf_fast.solvers.assembly import Problem, Solver
 from tpf_fast.solvers.warm_start import aligned_start

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from tpf_fast.arrays import Array
+from tpf_fast.checks import check_integer, check_number
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.periods import MAX_PERIODS
-from tpf_fast.settings import check_integer, check_number
 
 _VOWELS = np.array(list("aeiou"))
 _CONSONANTS = np.array(list("bcdfghjklmnpqrstvwxyz"))

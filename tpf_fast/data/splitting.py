@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.arrays import Array
+from tpf_fast.checks import check_integer, check_number
 from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS
 from tpf_fast.data.counts import as_counts
 from tpf_fast.data.periods import Periods
 from tpf_fast.data.reading import as_corpus
-from tpf_fast.settings import check_integer, check_number
 
 
 def halve(counts: csr_array, share: float | Array, rng: np.random.Generator) -> tuple[csr_array, csr_array]:

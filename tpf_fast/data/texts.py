@@ -19,6 +19,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from tpf_fast.arrays import Array
+from tpf_fast.checks import check_integer
 from tpf_fast.data import stderr
 from tpf_fast.data.counts import from_compressed
 from tpf_fast.data.labels import as_text, is_missing
@@ -27,7 +28,6 @@ from tpf_fast.data.paths import expanded
 from tpf_fast.data.plain_text import bounded_lines, naming, open_text
 from tpf_fast.data.tokens import excerpt, words
 from tpf_fast.extras import require
-from tpf_fast.settings import check_integer
 
 Texts: TypeAlias = Callable[[], Iterable[Any]]  # starts a pass
 

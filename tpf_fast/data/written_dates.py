@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpf_fast.arrays import Array
+from tpf_fast.checks import check_choice
 from tpf_fast.data import dates
 from tpf_fast.data.calendar_words import MONTHS, full_year, plain, short_months
 from tpf_fast.data.labels import as_text, as_vector, from_arrow, is_missing
@@ -20,7 +21,6 @@ from tpf_fast.data.limits import check_labels
 from tpf_fast.data.notices import option, tell, warn_user
 from tpf_fast.data.periods import Periods, as_periods, lists_labels
 from tpf_fast.extras import require
-from tpf_fast.settings import check_choice
 
 ORDERS = ("dmy", "mdy", "ymd")
 _UNITS = ("day", "week", "month", "quarter", "year", "decade")

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tpf_fast.arrays import Array, PathLike
+from tpf_fast.checks import check_choice, check_integer
 from tpf_fast.data import signals
 from tpf_fast.data.atomic import replacing
 from tpf_fast.extras import require
@@ -14,7 +15,6 @@ from tpf_fast.report import escaping
 from tpf_fast.results.bands import prevalence_band
 from tpf_fast.results.overview import THIN_WORDS, Overview
 from tpf_fast.results.terms import RANKINGS
-from tpf_fast.settings import check_choice, check_integer
 
 Columns: TypeAlias = dict[str, Array]
 

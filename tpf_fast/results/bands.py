@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from tpf_fast.arrays import Array
+from tpf_fast.checks import check_number
 from tpf_fast.posterior import Posterior
 from tpf_fast.results.prevalence import prevalence
-from tpf_fast.settings import check_number
 from tpf_fast.state import MAX_LOG_MEAN, Chains, extrapolate
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.pool import Pool
+from tpf_fast.checks import check_integer
 from tpf_fast.posterior import Posterior
 from tpf_fast.results import prevalence, terms
-from tpf_fast.settings import check_integer
 
 THIN_WORDS = 200
 
