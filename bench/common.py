@@ -19,7 +19,6 @@ from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.devices import backend_for
 from tpf_fast.data.planted import planted_corpus
 from tpf_fast.data.shards import Shards
-from tpf_fast.posterior import Names
 from tpf_fast.settings import Setting
 from tpf_fast.solvers.assembly import Problem
 
@@ -61,7 +60,7 @@ def problem(
     """What `fit` would hand to a solver, so that single epochs and steps can be timed."""
     pool, shards = Pool(threads), Shards(corpus.counts, corpus.period, len(corpus.period_labels))
     K = start._posterior.shape[2]
-    return Problem(backend_for(device, pool, K), shards, Names.of(corpus), K, setting, start._posterior, 0, adam)
+    return Problem(backend_for(device, pool, K), shards, corpus._names(), K, setting, start._posterior, 0, adam)
 
 
 def stopwatch(task: Callable[[], object]) -> float:

@@ -16,7 +16,7 @@ from tpf_fast.data.reading import as_corpus
 from tpf_fast.memory import parse_bytes
 from tpf_fast.model_file import read_model, write_model
 from tpf_fast.phi import Phi, from_phi, read_only
-from tpf_fast.posterior import Names, Posterior, Run
+from tpf_fast.posterior import Posterior, Run
 from tpf_fast.report import tables
 from tpf_fast.report.page import write_report
 from tpf_fast.results import bands, coherence, criteria, dissimilarity, prevalence, terms
@@ -66,7 +66,7 @@ class Model:
         """
         setting, corpus = Setting(dynamics, covariance, priors), as_corpus(corpus, static="beta_shp" in phi)
         copies = {name: np.array(values) for name, values in phi.items()}
-        names = Names.of(corpus)
+        names = corpus._names()
         state = from_phi(copies, names, corpus.counts.shape[1], setting)
         return cls(Posterior(state, setting, names, Run()), corpus._inputs)
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.data.cells import CellIndex
-from tpf_fast.data.corpus import Corpus
 from tpf_fast.data.disk import Rows, spilled
 from tpf_fast.data.shards import Shards
 from tpf_fast.data.stored import Counts
@@ -29,10 +28,6 @@ class Names:
     author: Array | None
     document_ids: Array | None
     excerpts: Array | None
-
-    @classmethod
-    def of(cls, corpus: Corpus) -> "Names":
-        return cls(corpus.period, corpus.period_labels, **corpus._columns())
 
     def kept(self, on_disk: bool) -> "Names":
         """With the columns that are still in their file copied out of it."""

@@ -171,7 +171,7 @@ def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
     counts, (D, V), T = corpus._counts, corpus._counts.shape, len(corpus.period_labels)
     if checkpoint:
         checkpoint.expect({"the number of documents": D, "the number of terms": V, "the number of periods": T})
-    names = Names.of(corpus)
+    names = corpus._names()
     need = need_of(corpus, K, job.setting, job.adam, len(names.cells.author_labels) if by_author else 0)
     plan = memory.plan(need, memory.parse_bytes(job.max_memory), job.threads or available_cores(), not by_author)
     names, period = names.kept(plan.streams), names.period

@@ -16,6 +16,7 @@ from tpf_fast.data.periods import Periods, as_periods
 from tpf_fast.data.stored import Counts, whole
 from tpf_fast.data.texts import Preprocessing, count_terms, repeatable
 from tpf_fast.data.written_dates import read_periods
+from tpf_fast.posterior import Names
 
 
 def _column(name: str, values: Any, checked: Callable[[str, Any], Array]) -> Any:
@@ -161,6 +162,9 @@ class Corpus:
 
     def _columns(self) -> dict[str, Array | None]:
         return {name: getattr(self, name) for name in COLUMNS}
+
+    def _names(self) -> Names:
+        return Names(self.period, self.period_labels, **self._columns())
 
     @property
     def counts(self) -> csr_array:

@@ -7,10 +7,10 @@ import numpy as np
 
 from tpf_fast.arrays import Array
 from tpf_fast.data import hdf5
-from tpf_fast.data.corpus_file import read_counts
 from tpf_fast.data.labels import as_text
 from tpf_fast.data.notices import option
 from tpf_fast.data.readers.columns import listed
+from tpf_fast.data.readers.hdf5_file import read_counts
 from tpf_fast.data.readers.metadata import cell_labels, choose_columns, document_arguments, wants_dates
 from tpf_fast.data.readers.request import Parts, Request
 from tpf_fast.data.readers.table import frame_table

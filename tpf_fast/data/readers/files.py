@@ -5,11 +5,12 @@ from typing import Any
 
 from tpf_fast.arrays import PathLike
 from tpf_fast.data import hdf5, signals
-from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS, read_corpus_file
+from tpf_fast.data.corpus_file import DOCUMENT_COLUMNS
 from tpf_fast.data.counts import as_counts, check_length
 from tpf_fast.data.paths import expanded, is_path
 from tpf_fast.data.plain_text import naming
 from tpf_fast.data.readers.anndata_file import is_anndata, read_anndata
+from tpf_fast.data.readers.hdf5_file import read_corpus_file
 from tpf_fast.data.readers.kinds import kind_of_file
 from tpf_fast.data.readers.long_table import is_long, read_long_table
 from tpf_fast.data.readers.matrix_files import read_matrix_market, read_npz

@@ -10,10 +10,11 @@ import scipy.io
 import scipy.sparse as sp
 
 from tpf_fast.arrays import PathLike
-from tpf_fast.data.corpus_file import COLUMNS, labelled_periods
+from tpf_fast.data.corpus_file import COLUMNS
 from tpf_fast.data.counts import as_counts, from_compressed, whole_numbers
 from tpf_fast.data.labels import as_text
 from tpf_fast.data.plain_text import find_encoding, open_text
+from tpf_fast.data.readers.hdf5_file import labelled_periods
 from tpf_fast.data.readers.request import Parts
 
 _LONGEST_AXIS = 2**31 - 1
