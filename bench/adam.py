@@ -19,7 +19,7 @@ from bench.common import (
     streamer,
 )
 from tpf_fast.backends.layout import factor_size
-from tpf_fast.settings import Setting
+from tpf_fast.parameters.settings import Setting
 from tpf_fast.solvers import assembly
 from tpf_fast.solvers.adam import Stochastic
 

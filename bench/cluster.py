@@ -5,7 +5,7 @@ from scipy.sparse import coo_array
 
 import tpf_fast
 from bench.common import report, stopwatch
-from tpf_fast.extras import require
+from tpf_fast.basics.extras import require
 
 D, V, K, T = 400, 100_000, 8, 125
 

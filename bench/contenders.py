@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 import tpf_fast
-from tpf_fast.arrays import Array
-from tpf_fast.extras import require
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.extras import require
 
 
 class Fit(NamedTuple):

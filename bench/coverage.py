@@ -6,8 +6,8 @@ import numpy as np
 
 import tpf_fast
 from bench.common import report
-from tpf_fast.arrays import Array
-from tpf_fast.data.planted import draw_corpus, match_topics, planted_topics
+from tpf_fast.basics.arrays import Array
+from tpf_fast.corpus.planted import draw_corpus, match_topics, planted_topics
 
 D, V, K, T = 20_000, 1000, 8, 12
 

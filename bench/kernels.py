@@ -19,9 +19,9 @@ from tpf_fast.backends.cuda.gpu import Gpu, NoGpu, open_gpu
 from tpf_fast.backends.devices import backend_for
 from tpf_fast.backends.layout import HYPER_ROWS
 from tpf_fast.backends.protocol import Backend
-from tpf_fast.data.planted import planted_corpus
-from tpf_fast.data.shards import Shards
-from tpf_fast.settings import Setting
+from tpf_fast.corpus.planted import planted_corpus
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.settings import Setting
 from tpf_fast.solvers import start
 
 Task = Callable[[], object]

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 import tpf_fast
 from bench.common import in_fresh_process, output, read_split
 from bench.contenders import CONTENDERS, Fit
-from tpf_fast.data.shards import Shards
+from tpf_fast.counts.shards import Shards
 from tpf_fast.report.axes import LINES
 from tpf_fast.results.coherence import npmi
 from tpf_fast.results.heldout import completion_perplexity

@@ -9,8 +9,8 @@ import numpy as np
 
 import tpf_fast
 from bench.common import SENATE_DOCUMENTS, in_fresh_process, output, planted_file, problem, report, side_by_side
-from tpf_fast.data.planted import RECOVERED, match_topics
-from tpf_fast.settings import Setting
+from tpf_fast.corpus.planted import RECOVERED, match_topics
+from tpf_fast.parameters.settings import Setting
 from tpf_fast.solvers import assembly
 
 

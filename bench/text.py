@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tpf_fast
 from bench.common import in_fresh_process, output, report
-from tpf_fast.data.demo.build import paragraphs
+from tpf_fast.corpus.demo.build import paragraphs
 
 
 def table(copies: int) -> Path:

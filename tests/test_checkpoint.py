@@ -15,7 +15,7 @@ import pytest
 import tpf_fast
 from tests.support import HERE, assert_close, assert_identical, every_setting, posix, quiet_fit, small_corpus
 from tpf_fast import Adam, Corpus, Priors
-from tpf_fast.checkpoint import Checkpoint
+from tpf_fast.training.checkpoint import Checkpoint
 
 
 @pytest.fixture

@@ -6,7 +6,8 @@ import pytest
 
 import tpf_fast
 from tests.support import assert_identical, quiet_fit
-from tpf_fast import Corpus, Priors, extras
+from tpf_fast import Corpus, Priors
+from tpf_fast.basics import extras
 from tpf_fast.cli import main
 
 

@@ -14,7 +14,7 @@ import tpf_fast
 from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, small_corpus
 from tpf_fast.backends.cluster import link, parts, worker
 from tpf_fast.cli import main
-from tpf_fast.data import shards
+from tpf_fast.counts import shards
 
 OPTIONS = {"epochs": 6, "priors": INFORMATIVE, "covariance": "full", "dynamics": "ar"}
 LOOPBACK = {"threads_per_worker": 1, "host": "127.0.0.1", "protocol": "tcp", "silence_logs": 50}

@@ -14,7 +14,7 @@ from tpf_fast.backends import devices
 from tpf_fast.backends.cuda import backend, counts, source
 from tpf_fast.backends.cuda.documents import TableShape
 from tpf_fast.backends.cuda.launcher import launch
-from tpf_fast.data import shards
+from tpf_fast.counts import shards
 
 
 def test_the_cpu_path_never_imports_cupy():

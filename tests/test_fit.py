@@ -8,7 +8,7 @@ import tpf_fast
 from tests.behaviour.test_newton import assert_never_falls
 from tests.support import assert_close, assert_finite, assert_identical, every_setting, quiet_fit, small_corpus
 from tpf_fast import Corpus, Priors
-from tpf_fast.data.planted import RECOVERED, match_topics, planted_corpus
+from tpf_fast.corpus.planted import RECOVERED, match_topics, planted_corpus
 from tpf_fast.solvers.ascent import Ascent
 
 

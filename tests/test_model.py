@@ -18,7 +18,8 @@ from tests.support import (
     quiet_fit,
     small_corpus,
 )
-from tpf_fast import Corpus, Model, model_file
+from tpf_fast import Corpus, Model
+from tpf_fast.formats import model_file
 
 AWKWARD_TERMS = ["NA", "null", "<b>", "=1+1", "50%_x", "сенат", "議会", "", " a b "]
 

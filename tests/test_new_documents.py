@@ -7,8 +7,8 @@ import tpf_fast
 from tests import oracle
 from tests.support import INFORMATIVE, assert_close, assert_same_corpus, case_of, dense_phi, every_setting, quiet_fit
 from tpf_fast import Corpus
-from tpf_fast.data.alignment import period_positions
-from tpf_fast.data.planted import match_topics, planted_corpus
+from tpf_fast.corpus.planted import match_topics, planted_corpus
+from tpf_fast.parameters.alignment import period_positions
 
 
 @pytest.fixture(scope="module")

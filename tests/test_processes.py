@@ -11,7 +11,7 @@ import pytest
 
 import tpf_fast
 from tests.support import assert_close, assert_identical
-from tpf_fast.data.planted import planted_corpus
+from tpf_fast.corpus.planted import planted_corpus
 
 COMPILING = "Compiling kernels"
 

@@ -14,7 +14,7 @@ import pytest
 
 import tpf_fast
 from tests.support import HERE, assert_identical, posix, quiet_fit
-from tpf_fast.data import atomic, hdf5
+from tpf_fast.storage import atomic, hdf5
 
 
 @pytest.fixture(autouse=True)

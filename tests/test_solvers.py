@@ -9,7 +9,7 @@ import tpf_fast
 from bench.common import problem
 from tests.support import INFORMATIVE, assert_close, assert_identical, every_setting, quiet_fit, small_corpus
 from tpf_fast import Adam
-from tpf_fast.settings import Setting
+from tpf_fast.parameters.settings import Setting
 from tpf_fast.solvers import assembly
 
 

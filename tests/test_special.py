@@ -9,7 +9,7 @@ from scipy import special as reference
 from tests.support import assert_close
 from tpf_fast.backends.cpu import special
 from tpf_fast.backends.cpu.simd import LANES, load, store
-from tpf_fast.truncated_normal import truncated_moments
+from tpf_fast.parameters.truncated_normal import truncated_moments
 
 
 def apply(function, x):

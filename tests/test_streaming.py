@@ -10,8 +10,11 @@ from hypothesis import strategies as st
 
 import tpf_fast
 from tests.support import assert_close, assert_identical, every_setting, quiet_fit
-from tpf_fast import Adam, Corpus, Priors, free_memory, memory
-from tpf_fast.data import disk, hdf5, shards, stored
+from tpf_fast import Adam, Corpus, Priors
+from tpf_fast.basics import free_memory
+from tpf_fast.counts import shards, stored
+from tpf_fast.storage import disk, hdf5
+from tpf_fast.training import memory
 
 
 @pytest.fixture(autouse=True)

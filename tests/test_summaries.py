@@ -7,8 +7,9 @@ from scipy import stats
 import tpf_fast
 from tests import oracle
 from tests.support import INFORMATIVE, assert_close, dense_phi, every_setting, quiet_fit, small_corpus
-from tpf_fast import Corpus, posterior
-from tpf_fast.data.planted import draw_corpus, match_topics, planted_topics
+from tpf_fast import Corpus
+from tpf_fast.corpus.planted import draw_corpus, match_topics, planted_topics
+from tpf_fast.parameters import posterior
 from tpf_fast.results import dissimilarity
 
 

@@ -11,8 +11,8 @@ from sklearn.feature_extraction.text import CountVectorizer
 
 from tests.support import assert_same_corpus
 from tpf_fast import Corpus
-from tpf_fast.data import texts
-from tpf_fast.data.tokens import excerpt, words
+from tpf_fast.text import counting as texts
+from tpf_fast.text.tokens import excerpt, words
 
 
 def from_texts(*arguments, **options):

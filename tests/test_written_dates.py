@@ -5,7 +5,7 @@ import datetime
 import pandas as pd
 import pytest
 
-from tpf_fast.data.written_dates import read_periods
+from tpf_fast.periods.written_dates import read_periods
 
 
 def labels(column, freq="day", order=None):

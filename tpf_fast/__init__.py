@@ -4,15 +4,15 @@ The names in `__all__` are the public interface. The modules behind them are pri
 """
 
 from tpf_fast import plot
-from tpf_fast.data.corpus import Corpus
-from tpf_fast.data.demo import demo_corpus
-from tpf_fast.data.reading import read_corpus
-from tpf_fast.data.simulation import simulate
-from tpf_fast.data.splitting import split_documents, split_last_period, split_words
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.demo import demo_corpus
+from tpf_fast.corpus.reading import read_corpus
+from tpf_fast.corpus.simulation import simulate
+from tpf_fast.corpus.splitting import split_documents, split_last_period, split_words
 from tpf_fast.fitting import ConvergenceWarning, fit, fit_dpf, fit_pf
 from tpf_fast.model import Model, load
+from tpf_fast.parameters.settings import Adam, Priors
 from tpf_fast.selection import select
-from tpf_fast.settings import Adam, Priors
 
 __version__ = "0.1.0"
 __all__ = [

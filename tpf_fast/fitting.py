@@ -3,14 +3,14 @@
 import warnings
 from typing import Any
 
-from tpf_fast.arrays import PathLike
-from tpf_fast.data.corpus import Corpus
-from tpf_fast.data.overwriting import inputs_among
-from tpf_fast.data.reading import as_corpus
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.reading import as_corpus
 from tpf_fast.model import Model
-from tpf_fast.posterior import Posterior
-from tpf_fast.settings import Adam, Priors, Setting
-from tpf_fast.training import Job, run_job
+from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.parameters.settings import Adam, Priors, Setting
+from tpf_fast.storage.overwriting import inputs_among
+from tpf_fast.training.steps import Job, run_job
 
 
 class ConvergenceWarning(UserWarning):

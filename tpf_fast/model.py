@@ -7,16 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from tpf_fast.arrays import Array, PathLike
-from tpf_fast.checks import check_choice, check_integer, check_number
-from tpf_fast.data.overwriting import Inputs, inputs_among, spare_inputs
-from tpf_fast.data.paths import expanded
-from tpf_fast.data.periods import period_index
-from tpf_fast.data.reading import as_corpus
-from tpf_fast.memory import parse_bytes
-from tpf_fast.model_file import read_model, write_model
-from tpf_fast.phi import Phi, from_phi, read_only
-from tpf_fast.posterior import Posterior, Run
+from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.checks import check_choice, check_integer, check_number
+from tpf_fast.basics.paths import expanded
+from tpf_fast.corpus.reading import as_corpus
+from tpf_fast.formats.model_file import read_model, write_model
+from tpf_fast.parameters.phi import Phi, from_phi, read_only
+from tpf_fast.parameters.posterior import Posterior, Run
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.periods.rules import period_index
 from tpf_fast.report import tables
 from tpf_fast.report.page import write_report
 from tpf_fast.results import bands, coherence, criteria, dissimilarity, prevalence, terms
@@ -26,7 +25,8 @@ from tpf_fast.results.heldout import completion_perplexity
 from tpf_fast.results.matching import matching_counts
 from tpf_fast.results.new_documents import NewDocuments
 from tpf_fast.results.overview import Overview
-from tpf_fast.settings import Priors, Setting
+from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
+from tpf_fast.training.memory import parse_bytes
 
 
 class Model:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.arrays import Array
-from tpf_fast.checks import check_choice
-from tpf_fast.data.periods import period_index
-from tpf_fast.extras import require
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_choice
+from tpf_fast.basics.extras import require
 from tpf_fast.model import Model
+from tpf_fast.periods.rules import period_index
 from tpf_fast.report import axes as drawing
 from tpf_fast.report.escaping import plot_label
 from tpf_fast.results.terms import frex_paths

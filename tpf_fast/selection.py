@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.arrays import Array, PathLike
-from tpf_fast.checks import check_choice, check_integer
-from tpf_fast.data import stderr
-from tpf_fast.data.overwriting import Inputs, spare_inputs
-from tpf_fast.data.reading import as_corpus
-from tpf_fast.data.splitting import split_words
-from tpf_fast.extras import require
+from tpf_fast.basics import stderr
+from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.checks import check_choice, check_integer
+from tpf_fast.basics.extras import require
+from tpf_fast.corpus.reading import as_corpus
+from tpf_fast.corpus.splitting import split_words
 from tpf_fast.fitting import fit
+from tpf_fast.parameters.settings import MAX_TOPICS, Setting
 from tpf_fast.report import tables
 from tpf_fast.report.axes import LINES
-from tpf_fast.settings import MAX_TOPICS, Setting
+from tpf_fast.storage.overwriting import Inputs, spare_inputs
 
 _SCORES = {
     "perplexity": ("Held-out perplexity", 1),

@@ -8,8 +8,8 @@ from tests import oracle
 from tests.support import assert_close, assert_five_steps, case_of, dense_phi, quiet_fit, small_corpus
 from tpf_fast import Adam, Priors
 from tpf_fast.backends import layout
-from tpf_fast.data.shards import Shards
-from tpf_fast.state import Chains
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.state import Chains
 
 
 def run(golden, device, **options):

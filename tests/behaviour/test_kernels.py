@@ -7,7 +7,7 @@ import tpf_fast
 from tests import oracle
 from tests.support import assert_close, case_of, dense_phi, every_setting, quiet_fit, small_corpus
 from tpf_fast import Model, Priors
-from tpf_fast.data import shards
+from tpf_fast.counts import shards
 
 DISTINCT = Priors(0.45, 0.7, 1.6, 1.3, 0.55, -0.8, 2.5, 0.35, 0.8)
 

@@ -7,7 +7,7 @@ import tpf_fast
 from tests.support import INFORMATIVE, assert_close, every_setting, quiet_fit, small_corpus
 from tpf_fast import Adam, Corpus
 from tpf_fast.backends.cuda import counts
-from tpf_fast.data import shards
+from tpf_fast.counts import shards
 
 
 def assert_like_the_cpus(data, K, device, **options):

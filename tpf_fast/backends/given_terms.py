@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.protocol import Backend
+from tpf_fast.basics.arrays import Array
 
 
 class GivenTerms:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpf_fast.arrays import Array
-from tpf_fast.settings import DYNAMICS, Priors, Setting
-from tpf_fast.state import Chains
-from tpf_fast.truncated_normal import truncated_moments
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.settings import DYNAMICS, Priors, Setting
+from tpf_fast.parameters.state import Chains
+from tpf_fast.parameters.truncated_normal import truncated_moments
 
 RANDOM_WALK, AR, STATIONARY = map(DYNAMICS.index, ("random_walk", "ar", "stationary"))
 

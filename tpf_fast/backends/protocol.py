@@ -8,11 +8,11 @@ epoch that has to wait for the device.
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol, Self, TypeAlias
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.footprint import Footprint
-from tpf_fast.data.shards import Shards
-from tpf_fast.settings import Priors, Setting
-from tpf_fast.state import Chains, Gammas
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.parameters.state import Chains, Gammas
 
 DeviceArray: TypeAlias = Any
 

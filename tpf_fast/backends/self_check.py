@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.layout import GammaModel, unpack
 from tpf_fast.backends.protocol import Backend, Factor
-from tpf_fast.data.shards import Shards
-from tpf_fast.settings import Priors, Setting
-from tpf_fast.state import Chains, Gammas
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.parameters.state import Chains, Gammas
 
 _D, _V, _T = 12, 40, 3
 _PRIORS = Priors(a_tau=2, mu_sd=2)

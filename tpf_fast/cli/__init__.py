@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import tpf_fast
+from tpf_fast.basics import stderr
 from tpf_fast.cli import commands, options
-from tpf_fast.data import stderr
 from tpf_fast.report.escaping import printable
 
 _DATA = "a table of texts or counts (CSV, TSV, JSON Lines, Parquet, xlsx) or a matrix (dtm.h5, .mtx, .npz, .h5ad)"

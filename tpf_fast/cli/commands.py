@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import tpf_fast
+from tpf_fast.basics.extras import require
+from tpf_fast.basics.notices import tell
 from tpf_fast.cli import options
 from tpf_fast.cli.console import describe_corpus, describe_memory, describe_topics
 from tpf_fast.cli.outputs import Output, check_outputs, keep
-from tpf_fast.data import hdf5
-from tpf_fast.data.atomic import replacing
-from tpf_fast.data.demo import CREDIT
-from tpf_fast.data.notices import tell
-from tpf_fast.data.plain_text import bounded_lines, naming, open_text
-from tpf_fast.data.readers.request import Request
-from tpf_fast.data.reading import open_corpus
-from tpf_fast.extras import require
+from tpf_fast.corpus.demo import CREDIT
+from tpf_fast.corpus.reading import open_corpus
+from tpf_fast.readers.request import Request
 from tpf_fast.report.tables import TABLES
+from tpf_fast.storage import hdf5
+from tpf_fast.storage.atomic import replacing
+from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
 
 
 def _corpus(arguments: Namespace, lazy: bool = False) -> tpf_fast.Corpus:

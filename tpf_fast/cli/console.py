@@ -4,17 +4,17 @@ import textwrap
 
 import numpy as np
 
-from tpf_fast import memory
 from tpf_fast.backends.cpu.pool import available_cores
-from tpf_fast.checks import check_integer
-from tpf_fast.data.corpus import Corpus
-from tpf_fast.data.stored import row_blocks
-from tpf_fast.free_memory import available_bytes
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.free_memory import available_bytes
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.counts.stored import row_blocks
 from tpf_fast.model import Model
+from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
 from tpf_fast.report.escaping import printable
 from tpf_fast.report.tables import THIN_NOTE
-from tpf_fast.settings import MAX_TOPICS, Adam, Setting
-from tpf_fast.training import need_of
+from tpf_fast.training import memory
+from tpf_fast.training.steps import need_of
 
 _PERIODS_SHOWN = 4
 _NOTABLE = 0.2  # of a topic's peak prevalence

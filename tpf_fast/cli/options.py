@@ -5,9 +5,9 @@ from dataclasses import fields
 from typing import Any
 
 import tpf_fast
-from tpf_fast.data.paths import expanded
-from tpf_fast.data.written_dates import ORDERS
-from tpf_fast.settings import COVARIANCES, DYNAMICS, Adam, Priors
+from tpf_fast.basics.paths import expanded
+from tpf_fast.parameters.settings import COVARIANCES, DYNAMICS, Adam, Priors
+from tpf_fast.periods.written_dates import ORDERS
 
 _READING = (
     "period vocabulary freq text date author id term count date_order skip_undated encoding sheet layer transpose"

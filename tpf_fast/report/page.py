@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.arrays import Array, PathLike
-from tpf_fast.data.atomic import replacing
+from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.results import dissimilarity, terms
 from tpf_fast.results.bands import prevalence_band
 from tpf_fast.results.overview import THIN_WORDS, Overview
+from tpf_fast.storage.atomic import replacing
 
 _TERMS = 10
 _PATH_VALUES = 700_000  # over all topics, at three bytes each

@@ -6,15 +6,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tpf_fast.arrays import Array, PathLike
-from tpf_fast.checks import check_choice, check_integer
-from tpf_fast.data import signals
-from tpf_fast.data.atomic import replacing
-from tpf_fast.extras import require
+from tpf_fast.basics import signals
+from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.checks import check_choice, check_integer
+from tpf_fast.basics.extras import require
 from tpf_fast.report import escaping
 from tpf_fast.results.bands import prevalence_band
 from tpf_fast.results.overview import THIN_WORDS, Overview
 from tpf_fast.results.terms import RANKINGS
+from tpf_fast.storage.atomic import replacing
 
 Columns: TypeAlias = dict[str, Array]
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
-from tpf_fast.arrays import Array
-from tpf_fast.checks import check_number
-from tpf_fast.posterior import Posterior
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_number
+from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.parameters.state import MAX_LOG_MEAN, Chains, extrapolate
 from tpf_fast.results.prevalence import prevalence
-from tpf_fast.state import MAX_LOG_MEAN, Chains, extrapolate
 
 
 class Band(NamedTuple):

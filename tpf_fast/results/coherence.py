@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.arrays import Array
-from tpf_fast.data.shards import Shards
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
 from tpf_fast.results.terms import top_columns
 
 

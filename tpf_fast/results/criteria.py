@@ -7,15 +7,15 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import digamma, gammaln
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.log_rates import log_rates
 from tpf_fast.backends.cpu.pool import Pool
-from tpf_fast.data.shards import Shard, Shards
-from tpf_fast.data.stored import Counts
-from tpf_fast.posterior import Posterior
-from tpf_fast.settings import Priors, Setting
-from tpf_fast.state import Chains, Gammas, delta_moments
-from tpf_fast.truncated_normal import truncated_moments
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shard, Shards
+from tpf_fast.counts.stored import Counts
+from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.parameters.state import Chains, Gammas, delta_moments
+from tpf_fast.parameters.truncated_normal import truncated_moments
 
 _LOG_2PI = math.log(2 * math.pi)
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.log_rates import log_rates
-from tpf_fast.data.shards import Shards
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
 
 
 def completion_perplexity(heldout: Shards, theta: Callable[[Array], Array], beta: Callable[[int], Array]) -> float:

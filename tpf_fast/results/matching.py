@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.data.corpus import Corpus
-from tpf_fast.data.periods import Periods
-from tpf_fast.data.readers.request import Request
-from tpf_fast.data.reading import corpus_parts
-from tpf_fast.data.stored import Counts
-from tpf_fast.posterior import Posterior
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.reading import corpus_parts
+from tpf_fast.counts.stored import Counts
+from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.periods.rules import Periods
+from tpf_fast.readers.request import Request
 
 
 def matching_counts(posterior: Posterior, data: Any) -> Counts:

@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.backend import CpuBackend
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.given_terms import GivenTerms
 from tpf_fast.backends.layout import chain_stride, pack
-from tpf_fast.data.alignment import period_positions, term_columns
-from tpf_fast.data.counts import as_counts, check_length
-from tpf_fast.data.labels import as_vector, as_vocabulary, from_arrow
-from tpf_fast.data.periods import as_periods
-from tpf_fast.data.readers.request import Request
-from tpf_fast.data.reading import corpus_parts
-from tpf_fast.data.shards import Shards
-from tpf_fast.data.splitting import halve
-from tpf_fast.posterior import Posterior
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.labels import as_vector, as_vocabulary, from_arrow
+from tpf_fast.corpus.reading import corpus_parts
+from tpf_fast.corpus.splitting import halve
+from tpf_fast.counts.canonical import as_counts, check_length
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.alignment import period_positions, term_columns
+from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.parameters.state import MAX_LOG_MEAN, extrapolate
+from tpf_fast.periods.rules import as_periods
+from tpf_fast.readers.request import Request
 from tpf_fast.results.heldout import completion_perplexity
 from tpf_fast.solvers.start import even_documents
-from tpf_fast.state import MAX_LOG_MEAN, extrapolate
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 

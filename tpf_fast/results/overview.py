@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.pool import Pool
-from tpf_fast.checks import check_integer
-from tpf_fast.posterior import Posterior
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.results import prevalence, terms
 
 THIN_WORDS = 200

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tpf_fast.arrays import Array
-from tpf_fast.posterior import Posterior
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.posterior import Posterior
 
 
 def expected_words(posterior: Posterior) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.pool import Pool
-from tpf_fast.posterior import Posterior
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.posterior import Posterior
 
 RANKINGS = ("frequency", "frex")
 

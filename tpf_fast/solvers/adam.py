@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.layout import BETA_1, BETA_2
 from tpf_fast.backends.protocol import AdamChains, Backend, Batching
-from tpf_fast.settings import Adam
-from tpf_fast.state import State
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.settings import Adam
+from tpf_fast.parameters.state import State
 
 
 class Stochastic:

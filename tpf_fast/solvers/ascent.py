@@ -5,9 +5,9 @@ With chains for terms this is the Newton solver; with gamma variables it is stat
 
 from collections.abc import Callable, Iterable, Mapping
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.protocol import AscendingFactor, Sweeping
-from tpf_fast.state import State
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.state import State
 
 
 class Ascent:

@@ -6,16 +6,16 @@ from typing import Protocol
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.protocol import Backend
-from tpf_fast.data.shards import Shards
-from tpf_fast.posterior import Names, Posterior
-from tpf_fast.settings import Adam, Setting
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.posterior import Names, Posterior
+from tpf_fast.parameters.settings import Adam, Setting
+from tpf_fast.parameters.state import Chains, Gammas, State
 from tpf_fast.solvers import start, warm_start
 from tpf_fast.solvers.adam import Stochastic
 from tpf_fast.solvers.ascent import Ascent
 from tpf_fast.solvers.authors import AdamAuthors, NewtonAuthors
-from tpf_fast.state import Chains, Gammas, State
 
 
 class Solver(Protocol):

@@ -2,9 +2,9 @@
 
 from typing import Generic, TypeVar
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.protocol import AdamChains, Backend, Cells, ChainFactor, DeviceArray, Factor, NewtonChains
-from tpf_fast.state import Chains
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.state import Chains
 
 _Chains = TypeVar("_Chains", bound=ChainFactor)
 

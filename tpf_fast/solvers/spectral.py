@@ -8,10 +8,10 @@ Long sums go through `einsum`, not BLAS, whose rounding can depend on its thread
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.simd import padded
 from tpf_fast.backends.protocol import Backend
-from tpf_fast.data.shards import Shards
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
 
 _ITERATIONS = 10
 _SPARE_VECTORS = 7

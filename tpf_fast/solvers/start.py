@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.layout import GammaModel
 from tpf_fast.backends.protocol import Backend
-from tpf_fast.data.cells import CellIndex
-from tpf_fast.data.shards import Shards
-from tpf_fast.settings import Priors, Setting
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.cells import CellIndex
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.parameters.state import Chains, Gammas
 from tpf_fast.solvers.ascent import Ascent
 from tpf_fast.solvers.spectral import spectral_topics
-from tpf_fast.state import Chains, Gammas
 
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.
 _STATIC_EPOCHS = {"spectral": 2, "random": 50}

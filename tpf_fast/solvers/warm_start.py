@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.protocol import Backend
-from tpf_fast.data.alignment import period_positions, term_columns
-from tpf_fast.data.shards import Shards
-from tpf_fast.posterior import Names, Posterior
-from tpf_fast.settings import Priors, Setting
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.alignment import period_positions, term_columns
+from tpf_fast.parameters.posterior import Names, Posterior
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.parameters.state import Chains, Gammas, State, delta_moments, extrapolate
 from tpf_fast.solvers.start import chains_from_static, even_documents, first_delta, level_chains, with_priors
-from tpf_fast.state import Chains, Gammas, State, delta_moments, extrapolate
 
 _SETTLING_SWEEPS = 10
 

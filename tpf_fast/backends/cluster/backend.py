@@ -5,16 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cluster.link import Cluster
 from tpf_fast.backends.cluster.parts import ClusterDocuments, Parts
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import Backend
-from tpf_fast.data.shards import Shards
-from tpf_fast.data.stored import Counts, StoredCounts
-from tpf_fast.extras import require
-from tpf_fast.settings import Priors
-from tpf_fast.state import Gammas
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.extras import require
+from tpf_fast.counts.shards import Shards
+from tpf_fast.counts.stored import Counts, StoredCounts
+from tpf_fast.parameters.settings import Priors
+from tpf_fast.parameters.state import Gammas
 
 
 def check_client(client: Any) -> None:

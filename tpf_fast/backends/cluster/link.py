@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from tpf_fast.backends.cluster import worker
-from tpf_fast.data.notices import tell
+from tpf_fast.basics.notices import tell
 
 _POLL_SECONDS = 0.5
 _PATIENCE_SECONDS = 120.0  # between two notices of a wait

@@ -12,14 +12,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cluster.link import Cluster, Link, WorkerLost
 from tpf_fast.backends.protocol import Backend, Terms
-from tpf_fast.data.disk import DiskArray
-from tpf_fast.data.shards import Shard, Shards
-from tpf_fast.data.stored import StoredCounts
-from tpf_fast.settings import Priors
-from tpf_fast.state import Gammas
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shard, Shards
+from tpf_fast.counts.stored import StoredCounts
+from tpf_fast.parameters.settings import Priors
+from tpf_fast.parameters.state import Gammas
+from tpf_fast.storage.disk import DiskArray
 
 Result = TypeVar("Result")
 

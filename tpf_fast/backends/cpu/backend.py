@@ -4,7 +4,6 @@ from typing import Self
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.chains import CpuAdamChains, CpuNewtonChains
 from tpf_fast.backends.cpu.cooccurrence import cooccurrence, pair_weights
 from tpf_fast.backends.cpu.documents import CpuCells, CpuDocuments
@@ -13,9 +12,10 @@ from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cpu.simd import aligned_zeros, padded, row_width
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import AdamChains, AscendingFactor, Cells, Documents, NewtonChains
-from tpf_fast.data.shards import Shard, Shards
-from tpf_fast.settings import Priors, Setting
-from tpf_fast.state import Chains, Gammas
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shard, Shards
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.parameters.state import Chains, Gammas
 
 
 class CpuBackend:

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends import layout
 from tpf_fast.backends.cpu import adam_chains, newton_chains
 from tpf_fast.backends.cpu.chain_sums import chain_sums, fold_totals
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cpu.simd import LANES, aligned_zeros
-from tpf_fast.settings import Setting
-from tpf_fast.state import Chains
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.settings import Setting
+from tpf_fast.parameters.state import Chains
 
 _RUN = 2**18  # values in one task, which the cache still holds when their sums are taken
 _NONE = np.zeros((0, 0), np.float32)

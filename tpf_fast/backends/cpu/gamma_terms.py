@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cpu.gamma_sums import gamma_sums
 from tpf_fast.backends.layout import GammaModel, chain_stride, gamma_constant, unpack
-from tpf_fast.settings import Priors
-from tpf_fast.state import Gammas
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.settings import Priors
+from tpf_fast.parameters.state import Gammas
 
 
 class CpuGammaTerms:

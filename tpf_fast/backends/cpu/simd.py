@@ -18,7 +18,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 from numpy.typing import DTypeLike
 
-from tpf_fast.arrays import Array
+from tpf_fast.basics.arrays import Array
 
 Vector: TypeAlias = Any
 Width: TypeAlias = tuple[int, ...]

@@ -13,7 +13,7 @@ from tpf_fast.backends.cpu.simd import (
     sqrt,
     where_less,
 )
-from tpf_fast.truncated_normal import KERNEL_DROP, KERNEL_NODES, KERNEL_WEIGHTS
+from tpf_fast.parameters.truncated_normal import KERNEL_DROP, KERNEL_NODES, KERNEL_WEIGHTS
 
 _LOG_2, _LOG2_E = math.log(2), 1 / math.log(2)
 _LOG_2_HIGH = 0.693359375  # few bits, so that its product with an exponent is exact

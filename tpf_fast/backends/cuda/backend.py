@@ -4,7 +4,6 @@ from typing import Self
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cuda import counts
 from tpf_fast.backends.cuda.chains import CudaAdamChains, CudaNewtonChains, overflow_bytes
 from tpf_fast.backends.cuda.documents import CudaCells, CudaDocuments, TableShape
@@ -12,9 +11,10 @@ from tpf_fast.backends.cuda.gamma_terms import CudaGammaTerms
 from tpf_fast.backends.cuda.gpu import Gpu, write
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import AdamChains, AscendingFactor, Cells, DeviceArray, Documents, NewtonChains
-from tpf_fast.data.shards import Shards
-from tpf_fast.settings import Priors, Setting
-from tpf_fast.state import Chains, Gammas
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.parameters.state import Chains, Gammas
 
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends import layout
 from tpf_fast.backends.cuda.gpu import Gpu, clear, write
 from tpf_fast.backends.cuda.source import THREADS, WARP
 from tpf_fast.backends.protocol import DeviceArray
-from tpf_fast.settings import Setting
-from tpf_fast.state import Chains
+from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.settings import Setting
+from tpf_fast.parameters.state import Chains
 
 _PLANES = {"chain_sums": 1, "adam_chains": 3, "newton_chains": 5}
 _SHARED_BYTES = 47 * 1024  # a block may have 48 KiB without opting in, and its static arrays count too

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cuda.gpu import Gpu, write
 from tpf_fast.backends.protocol import DeviceArray
-from tpf_fast.data.shards import Block, Shard, Shards
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Block, Shard, Shards
 
 CHUNK_SHARDS = 8
 _DTYPES = {"indptr": np.int64, "indices": np.int32, "data": np.int32}

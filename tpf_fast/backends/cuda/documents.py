@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cuda.counts import Chunk, Resident, Streamed
 from tpf_fast.backends.cuda.gpu import Gpu, clear, write
 from tpf_fast.backends.layout import GammaModel, gamma_constant
 from tpf_fast.backends.protocol import ChainFactor, Terms
-from tpf_fast.data.shards import Shards
-from tpf_fast.settings import Priors
-from tpf_fast.state import Gammas
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.settings import Priors
+from tpf_fast.parameters.state import Gammas
 
 _THETA = {"shp": "shp", "rte": "rte", "xi_rte": "rate_rte"}  # the kernels' names for the fields of Gammas
 

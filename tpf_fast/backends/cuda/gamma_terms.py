@@ -7,8 +7,8 @@ import numpy as np
 from tpf_fast.backends.cuda.gpu import Gpu, clear
 from tpf_fast.backends.layout import GammaModel, chain_stride, gamma_constant
 from tpf_fast.backends.protocol import DeviceArray
-from tpf_fast.settings import Priors
-from tpf_fast.state import Gammas
+from tpf_fast.parameters.settings import Priors
+from tpf_fast.parameters.state import Gammas
 
 
 class CudaGammaTerms:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tpf_fast.arrays import Array
 from tpf_fast.backends.cuda.launcher import launch, raw_kernel
 from tpf_fast.backends.cuda.source import THREADS, WARP, slots_for
 from tpf_fast.backends.protocol import DeviceArray
-from tpf_fast.extras import install_hint
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.extras import install_hint
 
 _BLOCKS_A_PROCESSOR = 16  # as many as one can hold
 _NO_DEVICE = 100  # cudaErrorNoDevice

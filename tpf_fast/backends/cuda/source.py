@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpf_fast import truncated_normal
 from tpf_fast.backends import layout
-from tpf_fast.settings import MAX_TOPICS
-from tpf_fast.state import MAX_LOG_MEAN
+from tpf_fast.parameters import truncated_normal
+from tpf_fast.parameters.settings import MAX_TOPICS
+from tpf_fast.parameters.state import MAX_LOG_MEAN
 
 WARP, THREADS = 32, 128
 OPTIONS = ("--std=c++17",)

@@ -1,0 +1,1 @@
+"""What every other folder may use: types, checks, labels, messages, paths and signals."""

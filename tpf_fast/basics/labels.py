@@ -1,0 +1,136 @@
+"""Vectors of labels (terms, authors, ids, periods): their text, their gaps and their order."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Set
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.extras import require
+
+
+def from_arrow(values: Any) -> Any:
+    """An Arrow array, also one inside pandas, in pandas' own types. NumPy would drop its zone, unit and order."""
+    if hasattr(getattr(values, "dtype", None), "pyarrow_dtype"):
+        values = require("pyarrow", "text").array(values)
+    return values.to_pandas(integer_object_nulls=True) if type(values).__module__.startswith("pyarrow") else values
+
+
+def as_vector(name: str, values: Any) -> Array:
+    """A one-dimensional array, in which a list's values keep their own types."""
+    if isinstance(values, str | bytes | Set | Mapping):
+        raise TypeError(f"{name} must be a list or an array, not a {type(values).__name__}")
+    if isinstance(values, Iterator) or not (hasattr(values, "__array__") or np.isscalar(values) or values is None):
+        values = np.array(list(values), object)
+    if np.ma.is_masked(values):
+        values = np.where(values.mask, None, values.data.astype(object))
+    array = np.asarray(values)
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.reshape(-1)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a vector, not an array of shape {array.shape}")
+    return array.astype(object) if array.dtype.kind in "SUT" else array
+
+
+def is_missing(value: Any) -> bool:
+    try:
+        return value is None or bool(value != value)
+    except TypeError:  # pandas.NA
+        return True
+    except ValueError:  # an array
+        return False
+
+
+def missing(values: Array) -> Array:
+    """Which values are None, NaN, NaT or pandas.NA."""
+    if values.dtype == object:
+        return np.fromiter(map(is_missing, values), bool, len(values))
+    return np.asarray(values != values)
+
+
+def as_text(value: Any) -> str:
+    if not isinstance(value, bytes):
+        return str(value)
+    try:
+        return value.decode("utf-8")
+    except UnicodeDecodeError:
+        raise ValueError(f"{bytes(value)!r} is not UTF-8; save the text as UTF-8, or pass it decoded") from None
+
+
+def is_whole(values: Array) -> bool:
+    return bool(np.isfinite(values).all() and (values == np.floor(values)).all() and (np.abs(values) < 2.0**63).all())
+
+
+def as_texts(name: str, values: Array) -> Array:
+    """An object array of `str` that HDF5 can hold."""
+    texts = np.array([as_text(value) for value in values], object)
+    if bad := re.search("[\0\ud800-\udfff]", "".join(dict.fromkeys(texts))):
+        row = next(row for row, text in enumerate(texts) if bad.group() in text)
+        raise ValueError(f"{name}[{row}] contains {bad.group()!r}, which is not text; check the source's encoding")
+    return texts
+
+
+def _plain_number(value: Any) -> int | float:
+    return int(value) if math.isfinite(value) and value == int(value) else float(value)
+
+
+def as_numbers(values: Array) -> Array | None:
+    """The values as int64 if all are whole numbers, as float64 if all are numbers, else None."""
+    if values.dtype == object:
+        kinds = set(map(type, values))
+        if not all(issubclass(kind, int | float | np.integer | np.floating | Decimal) for kind in kinds):
+            return None
+        values = np.array([_plain_number(value) for value in values] if Decimal in kinds else values.tolist())
+    if values.dtype.kind == "f":
+        return values.astype(np.int64 if is_whole(values) else np.float64)
+    return values.astype(np.int64) if values.dtype.kind in "iu" and values.max(initial=0) < 2**63 else None
+
+
+def as_labels(name: str, values: Any) -> Array:
+    """Whole numbers as int64 and anything else as text; a missing label is an error."""
+    vector = as_vector(name, values)
+    if (gaps := missing(vector)).any():
+        raise ValueError(f"{name} is missing in row {gaps.argmax()}; fill it in or drop that row")
+    numbers = as_numbers(vector)
+    return numbers if numbers is not None and numbers.dtype.kind == "i" else as_texts(name, vector)
+
+
+def natural_key(text: str) -> tuple[Any, ...]:
+    if re.fullmatch(r"[-+]?\d{1,18}(\.\d+)?", text):
+        return ["", float(text), ""], text
+    parts = re.split(r"(\d{1,18})", text.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], text
+
+
+def factorise(labels: Array, order: Callable[[list[str]], list[str]] = list) -> tuple[Array, Array]:
+    """Codes, and the distinct labels in natural order ("2" before "10"), or as `order` then arranges text."""
+    if labels.dtype != object:
+        distinct, codes = np.unique(labels, return_inverse=True)
+        return codes.astype(np.int32), distinct
+    code_of = {label: code for code, label in enumerate(order(sorted(set(labels), key=natural_key)))}
+    return np.fromiter(map(code_of.__getitem__, labels), np.int32, len(labels)), np.array(list(code_of), object)
+
+
+def as_vocabulary(vocabulary: Any) -> Array:
+    """Distinct terms as text, from a sequence or from a mapping between terms and columns."""
+    if isinstance(vocabulary, Mapping):
+        by_term = all(isinstance(key, str | bytes) for key in vocabulary)
+        term_of = {column: term for term, column in vocabulary.items()} if by_term else vocabulary
+        if set(term_of) != set(range(len(vocabulary))):
+            raise ValueError("a vocabulary given as a mapping must pair each term with one column, from 0 on")
+        vocabulary = [term_of[column] for column in range(len(term_of))]
+    terms = as_vector("vocabulary", vocabulary)
+    if (gaps := missing(terms)).any():
+        raise ValueError(
+            f"vocabulary[{gaps.argmax()}] is missing; pandas reads terms such as 'NA' and 'null' as missing "
+            "unless it is given keep_default_na=False"
+        )
+    terms = as_texts("vocabulary", terms)
+    column_of: dict[str, int] = {}
+    for column, term in enumerate(terms):
+        if column_of.setdefault(term, column) != column:
+            raise ValueError(f"the term {term!r} names columns {column_of[term]} and {column}; merge or rename them")
+    return terms

@@ -1,0 +1,1 @@
+"""`Corpus`, and the ways to get one."""

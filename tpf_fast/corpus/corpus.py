@@ -1,0 +1,198 @@
+"""A checked document-term matrix with its periods and names."""
+
+from collections.abc import Callable, Sized
+from typing import Any, Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.labels import as_labels, as_texts, as_vector, as_vocabulary, from_arrow
+from tpf_fast.counts.canonical import as_counts, check_length
+from tpf_fast.counts.stored import Counts, whole
+from tpf_fast.formats.corpus_file import COLUMNS, write_corpus
+from tpf_fast.parameters.posterior import Names
+from tpf_fast.periods.rules import Periods, as_periods
+from tpf_fast.periods.written_dates import read_periods
+from tpf_fast.storage.disk import Rows
+from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
+from tpf_fast.text.counting import Preprocessing, count_terms, repeatable
+
+
+def _column(name: str, values: Any, checked: Callable[[str, Any], Array]) -> Any:
+    return values if values is None or isinstance(values, Rows) else checked(name, values)
+
+
+class Corpus:
+    """Word counts of time-stamped documents. Rows keep the caller's order, and none is dropped.
+
+    Parameters
+    ----------
+    counts : sparse or dense matrix, [D, V]
+        Raw counts, documents by terms. The corpus keeps a copy.
+    period : array_like, [D]
+        Each document's time. Whole numbers lie on a regular grid whose step is the greatest common
+        divisor of their differences; dates need `freq`; ordered categories keep their order;
+        other labels sort by the calendar if they speak of it, and else naturally.
+    vocabulary : sequence of str, [V], or a mapping from terms to columns, optional
+    freq : str or sequence, optional
+        The length of a period: "day", "week", "month", "quarter", "year", "decade", a multiple such
+        as "2Y", the periods' starts, or text labels in their order.
+    author, document_ids : array_like, [D], optional
+    excerpts : sequence of str, [D], optional
+        A few words of each document, for the report.
+
+    Attributes
+    ----------
+    counts : scipy.sparse.csr_array, [D, V]
+    period : ndarray, [D]
+        Zero-based positions in `period_labels`.
+    period_labels : ndarray, [T]
+    vocabulary, author, document_ids, excerpts : ndarray or None
+    """
+
+    _inputs: Inputs = ()  # the files that it was read from
+
+    def __init__(
+        self,
+        counts: Any,
+        period: Any,
+        *,
+        vocabulary: Any = None,
+        freq: Any = None,
+        author: Any = None,
+        document_ids: Any = None,
+        excerpts: Any = None,
+    ) -> None:
+        self._assign(as_counts(counts), period, vocabulary, freq, author, document_ids, excerpts)
+
+    @classmethod
+    def from_texts(
+        cls,
+        texts: Any,
+        period: Any,
+        *,
+        freq: Any = None,
+        author: Any = None,
+        document_ids: Any = None,
+        date_order: str | None = None,
+        stop_words: Any = "english",
+        ngram_range: tuple[int, int] = (1, 1),
+        min_df: float | None = None,
+        max_df: float | None = None,
+        max_terms: int | None = None,
+        progress: bool = True,
+    ) -> Self:
+        """Count the words of texts, in lower case and without punctuation or numbers. Needs the `text` extra.
+
+        The vocabulary is the union of each period's own, so that the terms of a short era survive.
+
+        Parameters
+        ----------
+        texts : iterable of str, [D]
+            A missing text is an empty document.
+        period, freq, author, document_ids
+            As in `Corpus`. Dates may be written in any common way.
+        date_order : {"dmy", "mdy", "ymd"}, optional
+            Needed where the dates themselves do not show it.
+        stop_words : "english", None, path or iterable of str
+        ngram_range : (int, int)
+            The fewest and the most words in a term. The paper has (2, 2).
+        min_df, max_df : int or float, optional
+            A period contributes the terms that are in at least `min_df` and at most `max_df` of its
+            documents; an integer counts documents and a float is a share. The paper has 0.001 and 0.3.
+            By default a term needs 0.1% and 3 documents of some period, or 0.1% and 5 of the corpus,
+            and may be in at most half of the corpus. Under 100 documents these limits ease.
+        max_terms : int, optional
+            Of those terms, keep the ones in the most documents.
+        progress : bool
+            Show bars on standard error.
+
+        Returns
+        -------
+        Corpus
+        """
+        rules = Preprocessing(stop_words, ngram_range, min_df, max_df, max_terms)
+        periods = read_periods(period, freq, date_order, None, "row {:,}".format)[0]
+        for name, values in (("texts", texts), ("author", author), ("document_ids", document_ids)):
+            if isinstance(values, Sized) and not isinstance(values, str) and len(values) != len(periods.codes):
+                raise ValueError(f"{name} has {len(values):,} entries and period {len(periods.codes):,}; match them")
+        with repeatable(texts) as passes:
+            counts, terms, excerpts = count_terms(passes, periods.codes, rules, progress)
+        names = {"vocabulary": terms, "author": author, "document_ids": document_ids, "excerpts": excerpts}
+        return cls._around(counts, inputs_among(stop_words), period=periods, **names)
+
+    @classmethod
+    def _around(cls, counts: Counts, inputs: Inputs = (), **arguments: Any) -> Self:
+        """A corpus that shares `counts`, which must be canonical already."""
+        corpus = cls.__new__(cls)
+        corpus._assign(counts, **arguments)
+        corpus._inputs = inputs
+        return corpus
+
+    def _assign(
+        self,
+        counts: Counts,
+        period: Any,
+        vocabulary: Any = None,
+        freq: Any = None,
+        author: Any = None,
+        document_ids: Any = None,
+        excerpts: Any = None,
+    ) -> None:
+        shape = counts.shape
+        if shape[0] == 0:
+            raise ValueError("there are no documents: the matrix has 0 rows")
+        if counts.nnz == 0:
+            raise ValueError(f"there are no counts: all {shape[0]:,} documents are empty, from row 0 on")
+        if period is None:
+            raise ValueError("period is needed: give each document's time, such as its year")
+        period = from_arrow(period)
+        if not (isinstance(period, Periods) or hasattr(period, "dtype")):
+            period = as_vector("period", period)
+        check_length("period", np.size(period.codes if isinstance(period, Periods) else period), shape, 0)
+        self._counts, self._periods = counts, as_periods(period, freq)
+        self.vocabulary = None if vocabulary is None else as_vocabulary(vocabulary)
+        self.author = _column("author", author, as_labels)
+        self.document_ids = _column("document_ids", document_ids, as_labels)
+        self.excerpts = _column("excerpts", excerpts, lambda name, values: as_texts(name, as_vector(name, values)))
+        for name, values in self._columns().items():
+            if values is not None:
+                check_length(name, len(values), shape, int(name == "vocabulary"))
+
+    def _columns(self) -> dict[str, Array | None]:
+        return {name: getattr(self, name) for name in COLUMNS}
+
+    def _names(self) -> Names:
+        return Names(self.period, self.period_labels, **self._columns())
+
+    @property
+    def counts(self) -> csr_array:
+        return whole(self._counts)
+
+    @property
+    def period(self) -> Array:
+        return self._periods.codes
+
+    @property
+    def period_labels(self) -> Array:
+        return self._periods.labels
+
+    def save(self, path: PathLike, *, compress: bool = False) -> None:
+        """Write a dtm.h5 file. An existing file is replaced only once the new one is complete.
+
+        Parameters
+        ----------
+        path : str or path
+        compress : bool
+            Use gzip, for a smaller file that is slower to read.
+        """
+        spare_inputs(path, self._inputs, renews="corpus")
+        write_corpus(path, self.counts, self._periods, self._columns(), compress)
+
+    def __repr__(self) -> str:
+        (D, V), labels = self._counts.shape, self.period_labels
+        return (
+            f"<Corpus: {D:,} documents, {V:,} terms, {self._counts.nnz:,} non-zeros, "
+            f"{len(labels):,} periods ({labels[0]} to {labels[-1]})>"
+        )

@@ -1,0 +1,1 @@
+"""The document-term matrix: checked, left in its file, or cut into shards."""

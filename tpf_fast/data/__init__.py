@@ -1,1 +1,0 @@
-"""Corpora: what is read, checked and cut into shards before a fit."""

@@ -1,0 +1,89 @@
+"""Models in HDF5. docs/formats.md has the layout."""
+
+import math
+from dataclasses import asdict, fields
+from typing import Any
+
+import h5py
+import numpy as np
+
+from tpf_fast.basics import signals
+from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.free_memory import available_bytes
+from tpf_fast.basics.labels import as_text
+from tpf_fast.counts.shards import inverse, period_order
+from tpf_fast.formats.corpus_file import DOCUMENT_COLUMNS, stored_column
+from tpf_fast.parameters.phi import THETA, from_phi, to_phi
+from tpf_fast.parameters.posterior import Names, Posterior, Run
+from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.storage import hdf5
+from tpf_fast.storage.disk import DiskArray, Reordered, copy_rows
+
+
+def write_posterior(file: h5py.File, posterior: Posterior) -> None:
+    setting, run = posterior.setting, posterior.run
+    texts = {"dynamics": setting.dynamics, "covariance": setting.covariance, "solver": run.solver or ""}
+    for name, text in (texts | {"device": str(run.device)}).items():
+        file.attrs[name] = np.bytes_(text)
+    file.attrs["converged"] = int(run.converged)
+    file.attrs["shape"] = posterior.shape
+    file.create_group("priors").attrs.update(asdict(setting.priors))
+    for item in fields(Names):
+        hdf5.write_array(file, item.name, getattr(posterior.names, item.name))
+    history, phi = file.create_group("history"), file.create_group("phi")
+    for name in ("elbo", "seconds"):
+        hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
+    for name, values in to_phi(posterior.state).items():
+        hdf5.write_array(phi, name, values)
+
+
+def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
+    """Stored by period, as a fit stores it, so that a shard's rows are one run."""
+    rows = Reordered(DiskArray(dataset.shape, dataset.dtype), position)
+    copy_rows(dataset, rows)
+    return rows
+
+
+def _in_memory(phi: h5py.Group, name: str) -> Array:
+    """Laid out as a fit leaves it, so that results are as quick to compute and round alike."""
+    values = hdf5.read_array(phi, name)
+    return values if name in THETA.values() or name.startswith("g_") else np.asfortranarray(values)
+
+
+def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Posterior:
+    """With `on_disk`, what grows with the documents goes to temporary files. `columns` are the ids and excerpts."""
+    attributes = file.attrs
+    priors = Priors(**{item.name: float(file["priors"].attrs[item.name]) for item in fields(Priors)})
+    setting = Setting(as_text(attributes["dynamics"]), as_text(attributes["covariance"]), priors)
+    device = as_text(attributes["device"])
+    run = Run(
+        solver=as_text(attributes["solver"]) or None,
+        device=int(device) if device.isdigit() else device,
+        converged=bool(attributes["converged"]),
+        elbo=hdf5.read_array(file, "history/elbo").tolist(),
+        seconds=hdf5.read_array(file, "history/seconds").tolist(),
+    )
+    kept = DOCUMENT_COLUMNS if columns else ("author",)
+    own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}
+    period, labels = (hdf5.read_array(file, name) for name in ("period", "period_labels"))
+    names = Names(period, labels, hdf5.read_optional(file, "vocabulary"), **own).kept(on_disk)
+    large = set(THETA.values()) & set(file["phi"]) if on_disk else set()
+    position = inverse(period_order(names.period)) if large else names.period
+    phi: dict[str, Any] = {name: _on_disk(file["phi"][name], position) for name in large}
+    phi |= {name: _in_memory(file["phi"], name) for name in file["phi"] if name not in large}
+    return Posterior(from_phi(phi, names, int(attributes["shape"][1]), setting), setting, names, run)
+
+
+def write_model(path: PathLike, posterior: Posterior) -> None:
+    hdf5.write(path, "model", lambda file: write_posterior(file, posterior))
+
+
+@signals.held
+def read_model(path: PathLike, max_memory: float | None) -> Posterior:
+    with hdf5.reading(path) as file:
+        if hdf5.kind_of(file) != "model":
+            raise ValueError("this is not a saved model; a corpus opens with tpf_fast.read_corpus")
+        hdf5.check_file(file)
+        large = [file[name] for name in ("phi/theta_shp", "phi/theta_rte", *DOCUMENT_COLUMNS) if name in file]
+        limit = min(available_bytes(), math.inf if max_memory is None else max_memory)
+        return read_posterior(file, on_disk=4 * sum(getattr(item, "nbytes", 0) for item in large) > limit)

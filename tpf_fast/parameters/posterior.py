@@ -1,0 +1,136 @@
+"""Everything that a fit leaves behind, as the plain record that results are computed from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.cells import CellIndex
+from tpf_fast.counts.shards import Shards
+from tpf_fast.counts.stored import Counts
+from tpf_fast.parameters.settings import Setting
+from tpf_fast.parameters.state import Chains, Gammas, State
+from tpf_fast.storage.disk import Rows, spilled
+
+_ROWS = 2**15
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a model remembers of its corpus."""
+
+    period: Array  # [D], zero-based
+    period_labels: Array  # [T]
+    vocabulary: Array | None
+    author: Array | None
+    document_ids: Array | None
+    excerpts: Array | None
+
+    def kept(self, on_disk: bool) -> "Names":
+        """With the columns that are still in their file copied out of it."""
+        stored = {name: column for name, column in vars(self).items() if isinstance(column, Rows)}
+        copies: dict[str, Any] = {name: (spilled if on_disk else np.asarray)(column) for name, column in stored.items()}
+        return replace(self, **copies)
+
+    @cached_property
+    def cells(self) -> CellIndex:
+        if self.author is None:
+            raise ValueError("DPF needs each document's author; pass author=, or a corpus that has them")
+        return CellIndex.of(self.period, np.asarray(self.author))
+
+
+@dataclass
+class Run:
+    """How the fit went."""
+
+    solver: str | None = None
+    device: str | int = "cpu"
+    converged: bool = False
+    elbo: list[float] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    state: State  # documents in the caller's order
+    setting: Setting
+    names: Names
+    run: Run
+
+    @property
+    def static(self) -> bool:
+        return isinstance(self.state.terms, Gammas)
+
+    @property
+    def by_author(self) -> bool:
+        return isinstance(self.state.documents, Chains)
+
+    @property
+    def chains(self) -> Chains:
+        """The terms' paths."""
+        if not isinstance(self.state.terms, Chains):
+            raise ValueError("a static model has no paths over time; use tpf_fast.fit instead of fit_pf")
+        return self.state.terms
+
+    @property
+    def on_disk(self) -> bool:
+        return isinstance(self.state.documents, Gammas) and isinstance(self.state.documents.shp, Rows)
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """D, V, K and T."""
+        terms = self.state.terms
+        V, K = terms.mu_loc.shape if isinstance(terms, Chains) else terms.shp.shape
+        return len(self.names.period), V, K, len(self.names.period_labels)
+
+    def beta(self, t: int) -> Array:
+        """E exp(h) in one period, [V, K]."""
+        terms = self.state.terms
+        return terms.mean_exp(t) if isinstance(terms, Chains) else terms.mean()
+
+    def log_beta(self, t: int) -> Array:
+        """E h in one period, [V, K]."""
+        terms = self.state.terms
+        return terms.loc[t].astype(np.float64) if isinstance(terms, Chains) else terms.mean_log()
+
+    def theta(self, rows: slice | Array) -> Array:
+        """E theta, [rows, K]; under DPF, that of the cell which the document is part of."""
+        documents = self.state.documents
+        if isinstance(documents, Gammas):
+            return documents[rows].mean()
+        cells = self.names.cells
+        return documents.mean_exp((self.names.period[rows], cells.author[cells.of_document[rows]]))
+
+    def shards(self, counts: Counts) -> Shards:
+        """Of counts that have the model's rows, kept where its theta is."""
+        return Shards(counts, self.names.period, self.shape[3], self.on_disk)
+
+    def row_blocks(self) -> Iterator[slice]:
+        return (slice(start, start + _ROWS) for start in range(0, self.shape[0], _ROWS))
+
+    def sum_by_period(self, values: Callable[[slice], Array]) -> Array:
+        """[T, K], of the `values` [rows, K] of each run of documents."""
+        K, T = self.shape[2:]
+        totals = np.zeros(T * K)
+        for rows in self.row_blocks():
+            bins = self.names.period[rows, None].astype(np.intp) * K + np.arange(K)
+            totals += np.bincount(bins.reshape(-1), values(rows).reshape(-1), T * K)
+        return totals.reshape(T, K)
+
+    @cached_property
+    def exposure(self) -> Array:
+        """S, the sum of E theta over each period's documents, [T, K]."""
+        K, T = self.shape[2:]
+        if isinstance(self.state.documents, Chains):
+            cells, by_period = self.names.cells, np.zeros((T, K))
+            np.add.at(by_period, cells.period, self.state.documents.mean_exp((cells.period, cells.author)))
+            return by_period
+        return self.sum_by_period(self.theta)
+
+    @cached_property
+    def term_totals(self) -> Array:
+        """The sum of E exp(h) over terms, [T, K]."""
+        return np.array([self.beta(t).sum(axis=0) for t in range(self.shape[3])])

@@ -1,0 +1,96 @@
+"""What a user chooses: priors, dynamics and covariance family."""
+
+from dataclasses import dataclass, field, fields
+
+from tpf_fast.basics.checks import check_choice, check_integer, check_number
+
+DYNAMICS = ("random_walk", "ar", "stationary")
+COVARIANCES = ("diagonal", "full")
+MAX_TOPICS = 1024
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Hyperparameters, with the paper's defaults. Gamma distributions take (shape, rate).
+
+    Parameters
+    ----------
+    a_theta : float
+        A document's topic intensities: theta ~ Gamma(a_theta, xi).
+    a_xi, b_xi : float
+        A document's rate: xi ~ Gamma(a_xi, b_xi).
+    a_tau, b_tau : float
+        The precision of a chain's steps: tau ~ Gamma(a_tau, b_tau).
+    mu_mean, mu_sd : float
+        A chain's level: mu ~ Normal(mu_mean, mu_sd**2).
+    delta_mean, delta_sd : float
+        A chain's autoregressive coefficient: delta ~ Normal(delta_mean, delta_sd**2).
+        A random walk fixes delta = 1 and ignores both.
+
+    Notes
+    -----
+    Shapes, rates and standard deviations lie between 1e-6 and 1e6, `mu_mean` within 50 of zero and
+    `delta_mean` within 10, which keeps the float32 kernels in range.
+    """
+
+    a_theta: float = 0.3
+    a_xi: float = 0.3
+    b_xi: float = 1
+    a_tau: float = 0.3
+    b_tau: float = 0.3
+    mu_mean: float = 0
+    mu_sd: float = 100
+    delta_mean: float = 0.5
+    delta_sd: float = 0.2
+
+    def __post_init__(self) -> None:
+        ranges = {"mu_mean": (-50, 50), "delta_mean": (-10, 10)}
+        for name in (item.name for item in fields(self)):
+            object.__setattr__(self, name, check_number(name, getattr(self, name), *ranges.get(name, (1e-6, 1e6))))
+
+
+@dataclass(frozen=True)
+class Adam:
+    """The paper's Algorithm 1, as a value for `solver`.
+
+    Parameters
+    ----------
+    batch_size : int
+        An epoch splits the documents at random into the fewest equal batches of at most this size.
+    learning_rate : float
+        Adam's, for the means and Cholesky factors of h. At most 1.
+    kappa, delay : float
+        Step s moves mu, delta and tau the share (s + delay)**-kappa of the way to their CAVI updates.
+        kappa lies in (0.5, 1].
+    """
+
+    batch_size: int = 512
+    learning_rate: float = 0.01
+    kappa: float = 0.51
+    delay: float = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "batch_size", check_integer("batch_size", self.batch_size, 1))
+        for name, span in (("learning_rate", (1e-12, 1)), ("kappa", (0.5, 1)), ("delay", (0, 1e12))):
+            object.__setattr__(self, name, check_number(name, getattr(self, name), *span))
+        if self.kappa == 0.5:
+            raise ValueError("kappa must be above 0.5, or the steps' noise never dies down")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The model and its variational family; the paper's settings A to F."""
+
+    dynamics: str = "random_walk"
+    covariance: str = "diagonal"
+    priors: Priors = field(default_factory=Priors)
+
+    def __post_init__(self) -> None:
+        check_choice("dynamics", self.dynamics, DYNAMICS)
+        check_choice("covariance", self.covariance, COVARIANCES)
+        if not isinstance(self.priors, Priors):
+            raise TypeError(f"priors must be a tpf_fast.Priors, such as Priors(a_tau=10), not {self.priors!r}")
+
+    @property
+    def full(self) -> bool:
+        return self.covariance == "full"

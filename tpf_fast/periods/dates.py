@@ -1,0 +1,143 @@
+"""Calendar days from the ways that programs hold dates, and calendar bins for them."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.labels import as_numbers, as_text, is_missing
+
+_ISO = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?)(?:[T ]\d\d?(?::?\d\d.*)?)?)?)?")
+_SPELLED_OUT = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([T ].*)?|\d\d?([-/.])\d\d?\3\d{2,4}( .*)?")
+_UNITS = {
+    **dict.fromkeys(["d", "day", "days", "daily"], "day"),
+    **dict.fromkeys(["w", "week", "weeks", "weekly"], "week"),
+    **dict.fromkeys(["m", "me", "ms", "month", "months", "monthly"], "month"),
+    **dict.fromkeys(["q", "qe", "qs", "quarter", "quarters", "quarterly"], "quarter"),
+    **dict.fromkeys(["y", "ye", "ys", "year", "years", "yearly", "annual"], "year"),
+    **dict.fromkeys(["decade", "decades"], "decade"),
+}
+_MONTHS = {"month": 1, "quarter": 3, "year": 12, "decade": 120}
+_FIRST_MONDAY = 4  # 1970-01-05
+
+
+def _is_period(value: Any) -> bool:
+    return hasattr(value, "asfreq") and hasattr(value, "ordinal")
+
+
+def is_date(value: Any) -> bool:
+    """Whether a value is a date, or text that spells out a day, a month and a year."""
+    if isinstance(value, str | bytes):
+        return bool(_SPELLED_OUT.fullmatch(as_text(value).strip()))
+    return isinstance(value, datetime.date | np.datetime64) or _is_period(value)
+
+
+def own_freq(values: Iterable[Any]) -> str | None:
+    """The length of pandas' Periods, if the values are such and agree on it."""
+    lengths = {value.freqstr if _is_period(value) else None for value in values if not is_missing(value)}
+    match = re.fullmatch(r"(\d*)([DWMQY])(-\w+)?", lengths.pop() or "") if len(lengths) == 1 else None
+    return match[1] + match[2] if match else None
+
+
+def are_durations(values: Array) -> bool:
+    present = (value for value in values if not is_missing(value))
+    return values.dtype.kind == "m" or all(isinstance(x, datetime.timedelta | np.timedelta64) for x in present)
+
+
+def _from_parts(year: Array, month: Any, day: Any) -> Array | None:
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    return days if np.all(valid) else None
+
+
+def packed_days(numbers: Array) -> Array | None:
+    """The days, if all the numbers read as YYYYMM, as YYYYMMDD, or as Unix time in seconds or finer."""
+    low, high = float(numbers.min()), float(numbers.max())
+    if numbers.dtype.kind == "i" and low >= 1000_01 and high <= 2999_12:
+        return _from_parts(numbers // 100, numbers % 100, 1)
+    if numbers.dtype.kind == "i" and low >= 1000_01_01 and high <= 2999_12_31:
+        return _from_parts(numbers // 10_000, numbers // 100 % 100, numbers % 100)
+    for ticks in (1, 10**3, 10**6, 10**9):
+        if 10**8 * ticks <= max(-low, high) < 10**10 * ticks:
+            return (numbers // (86_400 * ticks)).astype(np.int64).astype("datetime64[D]")
+    return None
+
+
+def as_day(value: Any) -> Any:
+    if _is_period(value):
+        value = value.asfreq("D", "start")  # its start_time ends in 1677
+    if isinstance(value, datetime.date) or _is_period(value):
+        return datetime.date(value.year, value.month, value.day)  # on the clock of its own time zone
+    if isinstance(value, np.datetime64):
+        return value.astype("datetime64[D]")
+    match = _ISO.fullmatch(as_text(value).strip())
+    if match is None:
+        raise ValueError("write dates as YYYY-MM-DD")
+    return datetime.date(*(int(part or 1) for part in match.groups()))
+
+
+def as_days(name: str, values: Array) -> Array:
+    """datetime64[D] for dates, ISO text, years, or the numbers of `packed_days`."""
+    if values.dtype.kind == "M":
+        return values.astype("datetime64[D]")
+    if (numbers := as_numbers(values)) is not None:
+        is_year = numbers.dtype.kind == "i" and numbers.min() >= -9999 and numbers.max() <= 9999
+        days = _from_parts(numbers, 1, 1) if is_year else packed_days(numbers)
+        if days is None:
+            raise ValueError(
+                f"{name} runs from {numbers.min()} to {numbers.max()}, which are not all years, YYYYMM, YYYYMMDD "
+                "or Unix times; pass dates, or give `freq` a list of breaks"
+            )
+        return days
+    known: dict[str, Any] = {}
+    days = np.empty(len(values), "datetime64[D]")
+    for row, value in enumerate(values):
+        try:
+            if isinstance(value, str):
+                days[row] = known.get(value) or known.setdefault(value, as_day(value))
+            else:
+                days[row] = as_day(value)
+        except ValueError as error:
+            raise ValueError(f"{name} in row {row} is {value!r}, which is not a date: {error}") from None
+    return days
+
+
+def parse_freq(freq: str) -> tuple[int, str]:
+    match = re.fullmatch(r"(\d{0,6})\s*([a-z]+)", freq.strip().lower())
+    if match is None or match[2] not in _UNITS or int(match[1] or 1) == 0:
+        raise ValueError(
+            f"freq must be day, week, month, quarter, year, decade, a multiple such as '2Y', or a list of breaks, "
+            f"not {freq!r}"
+        )
+    return int(match[1] or 1), _UNITS[match[2]]
+
+
+def calendar_bins(days: Array, freq: str) -> tuple[Array, Array]:
+    """Each day's bin, and the first day or month of every bin.
+
+    Weeks start on Monday. A multiple such as "2Y" starts with the first unit that has a document.
+    """
+    multiple, unit = parse_freq(freq)
+    if unit in _MONTHS:
+        ticks, size, origin, kind = days.astype("datetime64[M]").astype(np.int64), _MONTHS[unit], 0, "M"
+    else:
+        ticks, size, origin, kind = days.astype(np.int64), 7 if unit == "week" else 1, _FIRST_MONDAY, "D"
+    first = (ticks.min() - origin) // size * size + origin
+    codes = (ticks - first) // (size * multiple)
+    return codes, (first + size * multiple * np.arange(codes.max() + 1)).astype(f"datetime64[{kind}]")
+
+
+def bin_labels(starts: Array, freq: str) -> Array:
+    """1990 for years and decades, "1990Q1", "1990-01" for months, "1990-01-01" for weeks and days."""
+    unit = parse_freq(freq)[1]
+    years = starts.astype("datetime64[Y]").astype(np.int64) + 1970
+    if unit in ("year", "decade"):
+        return years
+    if unit == "quarter":
+        quarters = starts.astype(np.int64) % 12 // 3 + 1
+        return np.array([f"{year}Q{quarter}" for year, quarter in zip(years, quarters, strict=True)], object)
+    return starts.astype(str).astype(object)

@@ -1,0 +1,21 @@
+"""Open any file that holds a table."""
+
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.readers.delimited import delimited_table
+from tpf_fast.readers.json_file import json_table
+from tpf_fast.readers.parquet_file import parquet_table
+from tpf_fast.readers.request import Request
+from tpf_fast.readers.table import Table
+from tpf_fast.readers.workbook import workbook_table
+from tpf_fast.storage.plain_text import find_encoding
+
+
+def open_table(path: PathLike, kind: str, request: Request) -> Table:
+    if kind == "xlsx":
+        return workbook_table(path, request)
+    if kind == "parquet":
+        return parquet_table(path)
+    if kind not in ("json", "delimited"):
+        raise ValueError("this holds a matrix, where a table or a list is needed")
+    encoding = find_encoding(path, request.encoding)
+    return json_table(path, encoding) if kind == "json" else delimited_table(path, encoding, request.columns)

@@ -1,0 +1,1 @@
+"""Files and disks: atomic writes, HDF5, text in any encoding, and arrays that stay on disk."""

@@ -1,0 +1,70 @@
+"""What a fit needs of memory, and so whether it streams from disk."""
+
+import numbers
+import re
+import warnings
+from dataclasses import dataclass
+
+from tpf_fast.backends.footprint import Footprint
+from tpf_fast.basics.free_memory import available_bytes
+from tpf_fast.counts import shards
+
+PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
+_UNITS = "kmgt"
+
+
+def parse_bytes(limit: str | float | None) -> float | None:
+    if limit is None:
+        return None
+    if isinstance(limit, numbers.Real) and not isinstance(limit, bool) and float(limit) >= 1:
+        return float(limit)
+    match = re.fullmatch(rf"(\d+\.?\d*) *(?:([{_UNITS}])(i?))?b?", str(limit).strip().lower())
+    if match is None or float(match[1]) == 0:
+        raise ValueError(f"max_memory must be a size such as '500MB' or '2GiB', or a number of bytes, not {limit!r}")
+    return float(match[1]) * (1024.0 if match[3] else 1000.0) ** (_UNITS.index(match[2]) + 1 if match[2] else 0)
+
+
+def in_words(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e10 else f"{size / 1e6:,.{0 if size >= 1e7 else 3}f} MB"
+
+
+@dataclass(frozen=True)
+class Need:
+    """An estimate of the whole process's peak memory in a fit."""
+
+    footprint: Footprint
+    entries: int  # non-zeros
+    text: int = 0  # bytes of the authors, ids and excerpts that are still in their file
+
+    def bytes(self, threads: int, streams: bool) -> float:
+        D, V, K, _ = self.footprint.shape
+        index = (72 if self.footprint.batch else 40) * D
+        rows = min(D, shards.SHARD_WORK / (self.entries / D + 4))
+        shard = 8 * min(self.entries, shards.SHARD_WORK) + 8 * rows * (K + 1)
+        thread = 32 * V * (K + 8) + (2 * shard if streams else 0)
+        resident = 0 if streams else 8 * self.entries + 1.5 * self.footprint.documents + self.text
+        return PROCESS_BYTES + self.footprint.chains + index + threads * thread + resident
+
+
+@dataclass(frozen=True)
+class Plan:
+    streams: bool
+    threads: int
+
+
+def plan(need: Need, max_memory: float | None, threads: int, can_stream: bool) -> Plan:
+    """Raises MemoryError if the chains, which never stream, cannot fit."""
+    free, chains = available_bytes(), need.footprint.chains
+    limit, source = free + PROCESS_BYTES, f"{in_words(free)} are available"
+    if max_memory is not None and max_memory < limit:
+        limit, source = max_memory, f"max_memory is {in_words(max_memory)}"
+    if chains > min(limit, free):
+        raise MemoryError(f"the terms' paths alone need {in_words(chains)}, and {source}; {need.footprint.advice}")
+    if not can_stream or need.bytes(threads, False) <= limit:
+        return Plan(False, threads)
+    while threads > 1 and need.bytes(threads, True) > limit:
+        threads -= 1
+    if (least := need.bytes(threads, True)) > limit:
+        message = f"even from disk the process will take about {in_words(least)}, and {source}"
+        warnings.warn(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning, stacklevel=5)
+    return Plan(True, threads)
