@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import tpf_fast
-from tests.behaviour.test_newton import assert_never_falls
+from tests.backends.behaviour.test_newton import assert_never_falls
 from tests.support import assert_close, assert_finite, assert_identical, every_setting, quiet_fit, small_corpus
 from tpf_fast import Corpus, Priors
 from tpf_fast.corpus.planted import RECOVERED, match_topics, planted_corpus

@@ -75,7 +75,7 @@ def under(checks, *command):
 
 
 def test_the_behavioural_suite_under_sanitisers_and_in_other_orders(machine):
-    suite = "-m", "pytest", "-qxs", "-p", "no:cacheprovider", "tests/behaviour", "-m", "emulated"
+    suite = "-m", "pytest", "-qxs", "-p", "no:cacheprovider", "tests/backends/behaviour", "-m", "emulated"
     modes = ("memory", "reversed"), ("races", "shuffled")
     for run in [under(checks, *suite, f"--checks={checks}", f"--order={order}") for checks, order in modes]:
         said = run.communicate()[0]
