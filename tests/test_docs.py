@@ -56,7 +56,7 @@ def test_the_links_lead_somewhere(page):
 
 def test_every_public_name_is_in_the_reference_and_has_a_docstring():
     listed = set(re.findall(r"`(\w+)", PAGES["docs/api.md"]))
-    members = [name for name in vars(tpf_fast.Model) if not name.startswith("_")]
+    members = [name for name in dir(tpf_fast.Model) if not name.startswith("_")]
     for owner, names in (
         (tpf_fast, tpf_fast.__all__),
         (tpf_fast.plot, tpf_fast.plot.__all__),

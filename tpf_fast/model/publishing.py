@@ -1,0 +1,88 @@
+"""A model's tables and report."""
+
+from typing import Any
+
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.checks import check_choice, check_integer
+from tpf_fast.model.parameters import Parameters
+from tpf_fast.report import tables
+from tpf_fast.report.page import write_report
+from tpf_fast.results import terms
+from tpf_fast.storage.overwriting import spare_inputs
+
+
+class Publishing(Parameters):
+    def to_frame(self, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> Any:
+        """A tidy pandas DataFrame, with a column `thin`.
+
+        Parameters
+        ----------
+        table : {"prevalence", "top_terms", "documents"}
+            A row for each topic and period; for each topic, period and rank; or for each document.
+        labels : sequence [K] or mapping, optional
+            Names for all topics or for some; the others carry their top terms.
+        n, by
+            As in `top_terms`.
+        """
+        return tables.as_frame(tables.tidy(self._overview, table, labels, n, by))
+
+    def to_csv(self, path: PathLike, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> None:
+        """Write a tidy table. Text that a spreadsheet would run as a formula gets an apostrophe.
+
+        Parameters
+        ----------
+        path : str or path
+        table, labels, n, by
+            As in `to_frame`.
+        """
+        spare_inputs(path, self._inputs)
+        tables.write_csv(path, tables.tidy(self._overview, table, labels, n, by))
+
+    def terms_table(
+        self, k: int, n: int = 10, *, by: str = "frex", format: str = "markdown", labels: Any = None
+    ) -> str:
+        """The paper's table of topic k's top terms by period, with thin periods marked.
+
+        Parameters
+        ----------
+        k, n, by
+            As in `top_terms`.
+        format : {"markdown", "latex"}
+        labels
+            As in `to_frame`.
+        """
+        k, n = self._topic(k), check_integer("n", n, 1)
+        check_choice("by", by, terms.RANKINGS)
+        return tables.terms_by_period(self._overview, k, self._overview.labels(labels)[k], n, by, format)
+
+    def report(self, path: PathLike, *, labels: Any = None, title: str = "Topics over time", note: str = "") -> None:
+        """Write one HTML file that works offline.
+
+        Parameters
+        ----------
+        path : str or path
+        labels
+            As in `to_frame`.
+        title, note : str
+            Plain text for the top and the foot of the page, where the data's credit can go.
+        """
+        spare_inputs(path, self._inputs)
+        write_report(path, self._overview, self._summary(), labels, title, note)
+
+    def _summary(self) -> str:
+        posterior, labels = self._posterior, self.period_labels
+        (D, V, K, T), setting, run = posterior.shape, posterior.setting, posterior.run
+        size = f"{K} topics, {D:,} documents, {V:,} terms"
+        if posterior.static:
+            parts = [f"static, {size}"]
+        else:
+            parts = [
+                f"{size}, {T:,} periods ({labels[0]} to {labels[-1]})",
+                f"{setting.dynamics} dynamics, {setting.covariance} covariance",
+            ]
+        if posterior.by_author:
+            parts.append(f"DPF with {len(self.author_labels):,} authors")
+        if run.elbo:
+            outcome = "converged" if run.converged else "not converged"
+            parts.append(f"ELBO {run.elbo[-1]:,.1f}, {outcome} after {len(run.elbo):,} epochs on device {run.device}")
+        return "; ".join(parts)

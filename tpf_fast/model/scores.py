@@ -1,0 +1,98 @@
+"""How well a model fits, and what it makes of new documents."""
+
+from typing import Any
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.model.parameters import Parameters
+from tpf_fast.results import coherence, criteria, terms
+from tpf_fast.results.criteria import Criteria
+from tpf_fast.results.heldout import completion_perplexity
+from tpf_fast.results.matching import matching_counts
+from tpf_fast.results.new_documents import NewDocuments
+
+
+class Scores(Parameters):
+    def criteria(self, data: Any) -> Criteria:
+        """The ELBO and its parts, VAIC and VBIC.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        """
+        return criteria.criteria(self._posterior, matching_counts(self._posterior, data))
+
+    def perplexity(self, heldout: Any) -> float:
+        """The perplexity of words held out of the model's own documents. Lower is better.
+
+        Parameters
+        ----------
+        heldout : Corpus, path or matrix, [D, V]
+            The words that were left out of each row; most rows may be empty.
+        """
+        posterior = self._posterior
+        shards = posterior.shards(matching_counts(posterior, heldout))
+        return completion_perplexity(shards, posterior.theta, posterior.beta)
+
+    def transform(self, data: Any, period: Any = None, *, vocabulary: Any = None) -> Array:
+        """E theta of new documents, [documents, K], with the topics held fixed.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix
+            Terms are matched by name; a warning counts the unknown ones. A bare matrix has the model's columns.
+        period : label or array_like, optional
+            One for all documents or one for each; by default the data's own. Later periods than the
+            model's use its forecast.
+        vocabulary : sequence of str, optional
+            Of a matrix.
+        """
+        documents = NewDocuments(self._posterior, data, period, vocabulary)
+        return documents.theta(documents.counts)
+
+    def score(self, data: Any, period: Any = None, *, vocabulary: Any = None, seed: int = 0) -> float:
+        """The perplexity of new documents: of a random half of their words, given the other half. Lower is better.
+
+        Parameters
+        ----------
+        data, period, vocabulary
+            As in `transform`.
+        seed : int
+            Draws the halves.
+        """
+        return NewDocuments(self._posterior, data, period, vocabulary).perplexity(check_integer("seed", seed, 0))
+
+    def coherence(self, data: Any, n: int = 10, *, by_period: bool = False) -> Array:
+        """How often a topic's most frequent terms share a document: their mean NPMI, from -1 to 1.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        n : int
+            The number of terms.
+        by_period : bool
+            Score each period's terms in its own documents, [K, T], rather than the pooled terms in all, [K].
+        """
+        n, overview = check_integer("n", n, 2, 100), self._overview
+        if overview.V < 2:
+            raise ValueError("coherence needs at least two terms")
+        top = (
+            overview.top_by_period(n, "frequency")
+            if by_period
+            else terms.top_columns(overview.pooled_beta, n, "frequency")
+        )
+        return coherence.npmi(self._posterior.shards(matching_counts(self._posterior, data)), top)
+
+    def exclusivity(self, period: Any = None, n: int = 10) -> Array:
+        """How far each topic's most frequent terms are its own, from 1/K to 1, [K].
+
+        Parameters
+        ----------
+        period : label, optional
+            By default all periods.
+        n : int
+            The number of terms.
+        """
+        return coherence.exclusivity(self._overview.beta(self._period(period)), check_integer("n", n, 1))

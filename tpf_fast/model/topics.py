@@ -1,0 +1,56 @@
+"""How much each topic is used, in which periods and by which documents."""
+
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.model.parameters import Parameters
+from tpf_fast.parameters.phi import read_only
+from tpf_fast.results import bands, prevalence
+from tpf_fast.results.bands import Band
+
+
+class Topics(Parameters):
+    def prevalence(self) -> Array:
+        """Each topic's share of each period's words, [K, T]; NaN in a period without documents."""
+        return prevalence.prevalence(self._posterior)
+
+    def prevalence_band(self, level: float = 0.95) -> Band:
+        """`prevalence` inside its credible band of this `level`, each [K, T]. Variational bands run narrow."""
+        return bands.prevalence_band(self._posterior, level)
+
+    def expected_words(self) -> Array:
+        """How many words each topic accounts for in each period, [K, T]."""
+        return read_only(self._overview.words)
+
+    def thin(self) -> Array:
+        """Where a topic has fewer than 200 expected words, [K, T].
+
+        There its top terms come from other periods or the prior, or it is being reused for another theme.
+        """
+        return self._overview.thin
+
+    def topic_shares(self) -> Array:
+        """Each topic's share of each document's expected words, [D, K]."""
+        return np.concatenate([shares for _, shares in self._overview.topic_shares()])
+
+    def top_documents(self, k: int, period: Any = None, n: int = 5) -> Array:
+        """The rows of the documents in which topic k has the largest share, best first, at most [n].
+
+        The prior holds back the shares of short documents, so long ones that keep to the topic win.
+
+        Parameters
+        ----------
+        k : int
+        period : label, optional
+            By default all periods.
+        n : int
+        """
+        k, n, t = self._topic(k), min(check_integer("n", n, 1), self._overview.D), self._period(period)
+        rows, shares = (
+            x[0, slice(None) if t is None else t].reshape(-1) for x in self._overview.top_documents(n, slice(k, k + 1))
+        )
+        best = rows[np.lexsort((rows, -shares))[:n]]
+        return np.asarray(best[best >= 0])
