@@ -10,6 +10,7 @@ from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.reading import as_corpus
 from tpf_fast.corpus.splitting import split_words
 from tpf_fast.fitting import fit
@@ -35,6 +36,7 @@ _FORMATS = {
 _TIE = 0.005  # perplexities this close to the best count as equal
 
 
+@portable
 class Selection:
     """The result of `select`. It prints as a table.
 

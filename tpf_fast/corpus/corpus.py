@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.labels import as_labels, as_texts, as_vector, as_vocabulary, from_arrow
+from tpf_fast.basics.pickles import portable
 from tpf_fast.counts.canonical import as_counts, check_length
 from tpf_fast.counts.stored import Counts, whole
 from tpf_fast.formats.corpus_file import COLUMNS, write_corpus
@@ -23,6 +24,7 @@ def _column(name: str, values: Any, checked: Callable[[str, Any], Array]) -> Any
     return values if values is None or isinstance(values, Rows) else checked(name, values)
 
 
+@portable
 class Corpus:
     """Word counts of time-stamped documents. Rows keep the caller's order, and none is dropped.
 

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, vstack
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_number
+from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.periods.rules import MAX_PERIODS
 
@@ -16,6 +17,7 @@ _CONSONANTS = np.array(list("bcdfghjklmnpqrstvwxyz"))
 _MAX_LOG_RATE = 18.0  # counts stay below 2**31
 
 
+@portable
 @dataclass(frozen=True)
 class Simulation:
     """A simulated corpus and the parameters behind it.

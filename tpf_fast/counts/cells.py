@@ -7,10 +7,12 @@ from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import factorise
+from tpf_fast.basics.pickles import portable
 from tpf_fast.counts.canonical import as_counts
 from tpf_fast.counts.stored import Counts, whole
 
 
+@portable
 class CellIndex(NamedTuple):
     """Cells are sorted by period, then by author."""
 

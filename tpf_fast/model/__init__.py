@@ -11,6 +11,7 @@ from tpf_fast.basics.checks import check_choice as check_choice
 from tpf_fast.basics.checks import check_integer as check_integer
 from tpf_fast.basics.checks import check_number as check_number
 from tpf_fast.basics.paths import expanded
+from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.reading import as_corpus
 from tpf_fast.formats.model_file import read_model, write_model
 from tpf_fast.model.publishing import Publishing
@@ -35,6 +36,7 @@ from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.training.memory import parse_bytes
 
 
+@portable
 class Model(Topics, Terms, Scores, Publishing):
     """A fitted topic model, from `fit`, `fit_pf`, `fit_dpf`, `load` or `Model.from_phi`.
 
@@ -78,6 +80,14 @@ class Model(Topics, Terms, Scores, Publishing):
         """Write the model as HDF5. An existing file is replaced only once the new one is complete."""
         spare_inputs(path, self._inputs, renews="model")
         write_model(path, self._posterior)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what can be computed again."""
+        return {name: x for name, x in vars(self).items() if name not in ("_overview", "theta", "beta", "vocabulary")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        Model.__init__(self, state["_posterior"])
 
     def __repr__(self) -> str:
         return f"<Model: {self._summary()}>"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.pickles import portable
 from tpf_fast.parameters.posterior import Names
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.parameters.state import Chains, Gammas, State
@@ -39,6 +40,7 @@ def to_phi(state: State) -> dict[str, Any]:
     return phi
 
 
+@portable
 class Phi(Mapping[str, Array]):
     """Read-only arrays. One that lies on disk is read when it is asked for."""
 

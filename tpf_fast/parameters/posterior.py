@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.pickles import portable
 from tpf_fast.counts.cells import CellIndex
 from tpf_fast.counts.shards import Shards
 from tpf_fast.counts.stored import Counts
@@ -18,6 +19,7 @@ from tpf_fast.storage.disk import Rows, spilled
 _ROWS = 2**15
 
 
+@portable
 @dataclass(frozen=True)
 class Names:
     """What a model remembers of its corpus."""
@@ -42,6 +44,7 @@ class Names:
         return CellIndex.of(self.period, np.asarray(self.author))
 
 
+@portable
 @dataclass
 class Run:
     """How the fit went."""
@@ -53,6 +56,7 @@ class Run:
     seconds: list[float] = field(default_factory=list)
 
 
+@portable
 @dataclass(frozen=True)
 class Posterior:
     state: State  # documents in the caller's order

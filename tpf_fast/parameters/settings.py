@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field, fields
 
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
+from tpf_fast.basics.pickles import portable
 
 DYNAMICS = ("random_walk", "ar", "stationary")
 COVARIANCES = ("diagonal", "full")
 MAX_TOPICS = 1024
 
 
+@portable
 @dataclass(frozen=True)
 class Priors:
     """Hyperparameters, with the paper's defaults. Gamma distributions take (shape, rate).
@@ -49,6 +51,7 @@ class Priors:
             object.__setattr__(self, name, check_number(name, getattr(self, name), *ranges.get(name, (1e-6, 1e6))))
 
 
+@portable
 @dataclass(frozen=True)
 class Adam:
     """The paper's Algorithm 1, as a value for `solver`.
@@ -77,6 +80,7 @@ class Adam:
             raise ValueError("kappa must be above 0.5, or the steps' noise never dies down")
 
 
+@portable
 @dataclass(frozen=True)
 class Setting:
     """The model and its variational family; the paper's settings A to F."""

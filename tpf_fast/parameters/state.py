@@ -21,6 +21,7 @@ from numpy.typing import DTypeLike
 from scipy.special import digamma
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.pickles import portable
 from tpf_fast.parameters.truncated_normal import truncated_moments
 
 # Periods without documents can carry variances whose exp() would overflow. Capping the exponent keeps
@@ -28,6 +29,7 @@ from tpf_fast.parameters.truncated_normal import truncated_moments
 MAX_LOG_MEAN = 70.0
 
 
+@portable
 @dataclass
 class Gammas:
     """Gamma-distributed intensities, and the gamma-distributed rate that each row shares."""
@@ -67,6 +69,7 @@ class Gammas:
         return digamma(self.shp, dtype=np.float64) - np.log(self.rte, dtype=np.float64)
 
 
+@portable
 @dataclass
 class Chains:
     """Gaussian chains over the periods, one for each row and topic, with their mu, delta and tau.
@@ -138,6 +141,7 @@ class Chains:
         return result
 
 
+@portable
 @dataclass
 class State:
     documents: Gammas | Chains

@@ -7,6 +7,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_labels, as_numbers, as_text, as_texts, as_vector, factorise, from_arrow, missing
+from tpf_fast.basics.pickles import portable
 from tpf_fast.periods import dates
 from tpf_fast.periods.label_order import in_time_order
 
@@ -14,6 +15,7 @@ MAX_PERIODS = 5000
 _HOW_TO_BIN = "set `freq` to say how long a period is, as in Corpus(counts, period, freq='year') or --freq year"
 
 
+@portable
 class Periods(NamedTuple):
     codes: Array  # [D], zero-based int32
     labels: Array  # [T], int64 or text

@@ -7,11 +7,13 @@ from scipy.special import expit, logit, ndtri
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_number
+from tpf_fast.basics.pickles import portable
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import MAX_LOG_MEAN, Chains, extrapolate
 from tpf_fast.results.prevalence import prevalence
 
 
+@portable
 class Band(NamedTuple):
     """An estimate inside its central credible interval; the three arrays have one shape.
 

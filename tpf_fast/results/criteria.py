@@ -10,6 +10,7 @@ from scipy.special import digamma, gammaln
 from tpf_fast.backends.cpu.log_rates import log_rates
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.pickles import portable
 from tpf_fast.counts.shards import Shard, Shards
 from tpf_fast.counts.stored import Counts
 from tpf_fast.parameters.posterior import Posterior
@@ -20,6 +21,7 @@ from tpf_fast.parameters.truncated_normal import truncated_moments
 _LOG_2PI = math.log(2 * math.pi)
 
 
+@portable
 @dataclass(frozen=True)
 class Criteria:
     """How well a model fits its corpus.

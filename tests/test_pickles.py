@@ -1,0 +1,54 @@
+"""Pickles of the first release load, and new ones do not name the modules behind the interface."""
+
+import pickle
+import pickletools
+import subprocess
+import sys
+
+import pytest
+
+import tpf_fast
+from tests.support import HERE, assert_close, assert_identical, assert_same_corpus, quiet_fit
+
+FIRST = HERE / "data" / "first_release.pickle"
+
+
+@pytest.mark.parametrize("again", [False, True], ids=["as released", "pickled again"])
+def test_everything_that_the_first_release_could_pickle(again, tmp_path):
+    old = pickle.loads(FIRST.read_bytes())
+    old = pickle.loads(pickle.dumps(old)) if again else old
+    corpus, model = tpf_fast.read_corpus(HERE / "data/corpus_v1.h5"), tpf_fast.load(HERE / "data/model_v1.h5")
+    assert_same_corpus(old["corpus"], corpus)
+    assert_identical(old["model"], model)
+    assert old["model"].to_frame("top_terms").equals(model.to_frame("top_terms"))
+    for name in ("model", "dpf", "pf", "streamed"):
+        assert_close(old[name].criteria(old["corpus"]).elbo, old[name].history["elbo"][-1], 1e-5)
+        old[name].report(tmp_path / "report.html")
+        old[name].save(tmp_path / "model.h5")
+        assert_identical(tpf_fast.load(tmp_path / "model.h5"), old[name])
+    assert len(quiet_fit(old["corpus"], 2, init=old["streamed"], solver=old["adam"], epochs=1).history["elbo"]) == 1
+    assert (old["priors"], old["adam"]) == (tpf_fast.Priors(a_tau=2), tpf_fast.Adam(4))
+    assert_close(old["band"].estimate, model.prevalence(), 1e-12)
+    assert_close(old["criteria"].vaic, model.criteria(corpus).vaic, 1e-9)
+    assert_same_corpus(old["simulation"].corpus, tpf_fast.simulate(T=2, A=2, V=3).corpus)
+    assert old["selection"].best()["K"] == 2
+    assert isinstance(old["warning"], tpf_fast.ConvergenceWarning)
+
+
+def test_an_old_pickle_loads_before_the_package_is_imported():
+    script = f"import pickle; print(pickle.load(open({str(FIRST)!r}, 'rb'))['corpus'])"
+    assert "12 documents" in subprocess.check_output([sys.executable, "-c", script], cwd=HERE.parent, text=True)
+
+
+def test_a_new_pickle_names_no_module_and_no_file(model):
+    things = [pickle.loads(FIRST.read_bytes()), model.phi, tpf_fast.read_corpus(HERE / "data/corpus_v1.h5")]
+    texts = {text for _, text, _ in pickletools.genops(pickle.dumps(things)) if isinstance(text, str)}
+    assert {text for text in texts if "tpf_fast" in text or "corpus_v1" in text} == {"tpf_fast"}
+
+
+class Mine(tpf_fast.Corpus):
+    pass
+
+
+def test_a_users_subclass_stays_itself():
+    assert type(pickle.loads(pickle.dumps(Mine([[1]], [1990])))) is Mine
