@@ -45,14 +45,15 @@ def save(corpus_path: str, model_path: str, saved: str) -> dict[str, Any]:
 def bits() -> dict[str, Any]:
     """A digest of the parameters, for each solver and kind of model, from the starts that every release has."""
     corpus, figures = tpf_fast.demo_corpus(), {}
-    for name, function, options in (
+    cases: list[tuple[str, Any, dict[str, Any]]] = [
         ("Newton", tpf_fast.fit, {"init": "spectral", "tol": 1e-3}),
         ("Newton, AR, full", tpf_fast.fit, {"init": "random", "epochs": 3, "dynamics": "ar", "covariance": "full"}),
         ("Adam", tpf_fast.fit, {"init": "spectral", "epochs": 2, "solver": "adam"}),
         ("PF", tpf_fast.fit_pf, {"init": "spectral", "epochs": 5}),
         ("DPF", tpf_fast.fit_dpf, {"init": "spectral", "epochs": 3}),
-    ):
-        phi = function(corpus, 25, seed=3, **options, **_QUIET).phi  # type: ignore[operator]
+    ]
+    for name, function, options in cases:
+        phi = function(corpus, 25, seed=3, **options, **_QUIET).phi
         figures[name] = hashlib.sha256(b"".join(phi[array].tobytes() for array in sorted(phi))).hexdigest()
     return figures
 

@@ -7,35 +7,27 @@ from tpf_fast.basics.arrays import PathLike
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.corpus.reading import as_corpus
 from tpf_fast.model import Model
-from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.parameters.settings import Adam, Priors, Setting
+from tpf_fast.parameters.settings import Adam, Priors
 from tpf_fast.storage.overwriting import inputs_among
-from tpf_fast.training.steps import Job, run_job
+from tpf_fast.training.job import Job
+from tpf_fast.training.steps import run_job
 
 
 class ConvergenceWarning(UserWarning):
     """A fit reached its cap on epochs while the ELBO was still changing by more than `tol`."""
 
 
-def _start_of(init: str | Model) -> str | Posterior:
-    return init._posterior if isinstance(init, Model) else init
-
-
-def _adam_of(solver: str | Adam) -> Adam | None:
-    if isinstance(solver, Adam):
-        return solver
-    if not (isinstance(solver, str) and solver in ("newton", "adam")):
-        raise ValueError(f"solver must be 'newton', 'adam' or an Adam(...), not {solver!r}")
-    return Adam() if solver == "adam" else None
-
-
-def _fit(job: Job, data: Any, init: str | Model, **given: Any) -> Model:
-    posterior = run_job(job, lambda: as_corpus(data, progress=job.progress, lazy=True, **given))
+def _fit(kind: str, arguments: dict[str, Any]) -> Model:
+    """`arguments` are all those of a fit function, by name, so that only its signature lists them."""
+    data, init = arguments["data"], arguments["init"]
+    job = Job.of(kind, arguments | {"init": init._posterior if isinstance(init, Model) else init})
+    given = {name: arguments.get(name) for name in ("period", "vocabulary", "author")}
+    posterior = run_job(job, lambda: as_corpus(data, static=kind == "PF", progress=job.progress, lazy=True, **given))
     earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
-    model = Model(posterior, inputs_among(*earlier, data, *given.values(), job.checkpoint))
-    if job.epochs is None and not model.converged:
+    model = Model(posterior, inputs_among(*earlier, data, *given.values(), job.saving.checkpoint))
+    if job.stop.epochs is None and not model.converged:
         warnings.warn(
-            f"the ELBO was still changing by more than tol={job.tol:g} after {len(model.history['elbo'])} epochs; "
+            f"the ELBO was still changing by more than tol={job.stop.tol:g} after {len(model.history['elbo'])} epochs; "
             "continue with init=model, or choose `epochs` or a larger `tol`",
             ConvergenceWarning,
             stacklevel=3,
@@ -118,9 +110,7 @@ def fit(
     MemoryError
         At once, if the K x V x T parameters cannot fit.
     """
-    running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
-    job = Job("TPF", Setting(dynamics, covariance, priors), _adam_of(solver), *running, max_memory, client)
-    return _fit(job, data, init, period=period, vocabulary=vocabulary)
+    return _fit("TPF", locals())
 
 
 def fit_pf(
@@ -151,9 +141,7 @@ def fit_pf(
     Model
         Its `beta` is [K, V, 1].
     """
-    running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
-    job = Job("PF", Setting(priors=priors), None, *running, max_memory, client)
-    return _fit(job, data, init, static=True, vocabulary=vocabulary)
+    return _fit("PF", locals())
 
 
 def fit_dpf(
@@ -191,6 +179,4 @@ def fit_dpf(
     Model
         Its `phi` has the authors' chains, `g_loc` and `g_var` [A, K, T], in place of theta's arrays.
     """
-    running = K, _start_of(init), epochs, tol, seed, device, threads, progress, checkpoint, checkpoint_every
-    job = Job("DPF", Setting(priors=priors), _adam_of(solver), *running)
-    return _fit(job, data, init, author=author, period=period, vocabulary=vocabulary)
+    return _fit("DPF", locals())

@@ -30,7 +30,7 @@ def backend_for(device: str | int, pool: Pool, K: int) -> Backend:
         gpu = open_gpu(0 if device == "auto" else int(device))
     except NoGpu as cause:
         if device != "auto" or cause.present:
-            warnings.warn(f"running on the CPU, because {cause}", RuntimeWarning, stacklevel=5)
+            warnings.warn(f"running on the CPU, because {cause}", RuntimeWarning, stacklevel=6)
         return cpu
     if (key := (gpu.cupy, gpu.ordinal, slots_for(K))) not in _checked:
         with CudaBackend(gpu) as trial:

@@ -55,7 +55,8 @@ def portable(kind: Class) -> Class:
             return object.__reduce_ex__(self, protocol)
         if isinstance(self, tuple):
             return _restore, (kind.__name__, *self)
-        return _restore, (kind.__name__,), {key: x for key, x in self.__getstate__().items() if key != "_inputs"}
+        state: Any = self.__getstate__()
+        return _restore, (kind.__name__,), {key: x for key, x in state.items() if key != "_inputs"}
 
     kind.__reduce_ex__ = reduce  # type: ignore[assignment,method-assign]
     return kind

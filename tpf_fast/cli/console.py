@@ -14,7 +14,6 @@ from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
 from tpf_fast.report.escaping import printable
 from tpf_fast.report.tables import THIN_NOTE
 from tpf_fast.training import memory
-from tpf_fast.training.steps import need_of
 
 _PERIODS_SHOWN = 4
 _NOTABLE = 0.2  # of a topic's peak prevalence
@@ -47,7 +46,7 @@ def describe_memory(corpus: Corpus, K: int) -> str:
         ("Adam", Adam(), "diagonal"),
         ("Adam, full", Adam(), "full"),
     ):
-        need = need_of(corpus, K, Setting(covariance=covariance), adam)
+        need = memory.need_of(corpus, K, Setting(covariance=covariance), adam)
         whole, least = need.bytes(available_cores(), False), need.bytes(1, True)
         streamed = f", or {memory.in_words(least)} from disk with --max-memory" if least < 0.9 * whole else ""
         lines.append(f"  {name}: {memory.in_words(whole)}{streamed}")

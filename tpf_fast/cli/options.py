@@ -8,11 +8,12 @@ import tpf_fast
 from tpf_fast.basics.paths import expanded
 from tpf_fast.parameters.settings import COVARIANCES, DYNAMICS, Adam, Priors
 from tpf_fast.periods.written_dates import ORDERS
+from tpf_fast.readers.request import PREPROCESSING
+from tpf_fast.solvers.start import STARTS
 
 _READING = (
     "period vocabulary freq text date author id term count date_order skip_undated encoding sheet layer transpose"
 )
-_PREPROCESSING = "stop_words ngram_range min_df max_df max_terms"
 _INPUTS = "data", "model", "period", "vocabulary", "stop_words", "labels", "init", "scheduler"
 _OUTPUTS = "output", "report", "checkpoint", "tables", "plot"
 
@@ -77,7 +78,7 @@ def add_reading(parser: ArgumentParser) -> None:
 
 def reading(arguments: Namespace) -> dict[str, Any]:
     """The options of `read_corpus`."""
-    options = {name: getattr(arguments, name) for name in f"{_READING} {_PREPROCESSING}".split()}
+    options = {name: getattr(arguments, name) for name in (*_READING.split(), *PREPROCESSING)}
     options["stop_words"] = None if arguments.stop_words == "none" else arguments.stop_words
     return options | {"progress": not arguments.quiet}
 
@@ -139,4 +140,4 @@ def solving(arguments: Namespace) -> dict[str, Any]:
 
 
 def start(text: str, max_memory: str | None) -> str | tpf_fast.Model:
-    return text if text in ("spectral", "random") else tpf_fast.load(text, max_memory=max_memory)
+    return text if text in STARTS else tpf_fast.load(text, max_memory=max_memory)

@@ -17,10 +17,12 @@ from tpf_fast.periods.rules import Periods, as_periods
 from tpf_fast.periods.written_dates import read_periods
 from tpf_fast.storage.disk import Rows
 from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
-from tpf_fast.text.counting import Preprocessing, count_terms, repeatable
+from tpf_fast.text.counting import count_terms, repeatable
+from tpf_fast.text.rules import Preprocessing
 
 
-def _column(name: str, values: Any, checked: Callable[[str, Any], Array]) -> Any:
+def _column(name: str, columns: dict[str, Any], checked: Callable[[str, Any], Array]) -> Any:
+    values = columns.get(name)
     return values if values is None or isinstance(values, Rows) else checked(name, values)
 
 
@@ -66,7 +68,8 @@ class Corpus:
         document_ids: Any = None,
         excerpts: Any = None,
     ) -> None:
-        self._assign(as_counts(counts), period, vocabulary, freq, author, document_ids, excerpts)
+        columns = {"vocabulary": vocabulary, "author": author, "document_ids": document_ids, "excerpts": excerpts}
+        self._assign(as_counts(counts), period, freq, **columns)
 
     @classmethod
     def from_texts(
@@ -114,7 +117,7 @@ class Corpus:
         -------
         Corpus
         """
-        rules = Preprocessing(stop_words, ngram_range, min_df, max_df, max_terms)
+        rules = Preprocessing.among(locals())
         periods = read_periods(period, freq, date_order, None, "row {:,}".format)[0]
         for name, values in (("texts", texts), ("author", author), ("document_ids", document_ids)):
             if isinstance(values, Sized) and not isinstance(values, str) and len(values) != len(periods.codes):
@@ -132,16 +135,8 @@ class Corpus:
         corpus._inputs = inputs
         return corpus
 
-    def _assign(
-        self,
-        counts: Counts,
-        period: Any,
-        vocabulary: Any = None,
-        freq: Any = None,
-        author: Any = None,
-        document_ids: Any = None,
-        excerpts: Any = None,
-    ) -> None:
+    def _assign(self, counts: Counts, period: Any, freq: Any = None, **columns: Any) -> None:
+        """`columns` are any of `COLUMNS`."""
         shape = counts.shape
         if shape[0] == 0:
             raise ValueError("there are no documents: the matrix has 0 rows")
@@ -154,10 +149,10 @@ class Corpus:
             period = as_vector("period", period)
         check_length("period", np.size(period.codes if isinstance(period, Periods) else period), shape, 0)
         self._counts, self._periods = counts, as_periods(period, freq)
-        self.vocabulary = None if vocabulary is None else as_vocabulary(vocabulary)
-        self.author = _column("author", author, as_labels)
-        self.document_ids = _column("document_ids", document_ids, as_labels)
-        self.excerpts = _column("excerpts", excerpts, lambda name, values: as_texts(name, as_vector(name, values)))
+        self.vocabulary = None if (vocabulary := columns.get("vocabulary")) is None else as_vocabulary(vocabulary)
+        self.author = _column("author", columns, as_labels)
+        self.document_ids = _column("document_ids", columns, as_labels)
+        self.excerpts = _column("excerpts", columns, lambda name, values: as_texts(name, as_vector(name, values)))
         for name, values in self._columns().items():
             if values is not None:
                 check_length(name, len(values), shape, int(name == "vocabulary"))

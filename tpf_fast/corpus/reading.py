@@ -119,7 +119,7 @@ def as_corpus(
     """
     if isinstance(data, Corpus) and period is None and vocabulary is None and author is None and not static:
         return data
-    request = Request(period, vocabulary, progress=progress, needs_period=not static, lazy=lazy)
+    request = Request(period=period, vocabulary=vocabulary, progress=progress, needs_period=not static, lazy=lazy)
     counts, arguments = corpus_parts(data, request)
     if static:
         arguments["period"] = single_period(counts.shape[0])

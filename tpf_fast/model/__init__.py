@@ -5,11 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tpf_fast.basics.arrays import Array as Array
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.basics.checks import check_choice as check_choice
-from tpf_fast.basics.checks import check_integer as check_integer
-from tpf_fast.basics.checks import check_number as check_number
 from tpf_fast.basics.paths import expanded
 from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.reading import as_corpus
@@ -18,19 +14,9 @@ from tpf_fast.model.publishing import Publishing
 from tpf_fast.model.scores import Scores
 from tpf_fast.model.terms import Terms
 from tpf_fast.model.topics import Topics
-from tpf_fast.parameters.phi import Phi as Phi
 from tpf_fast.parameters.phi import from_phi
-from tpf_fast.parameters.phi import read_only as read_only
 from tpf_fast.parameters.posterior import Posterior, Run
 from tpf_fast.parameters.settings import Priors, Setting
-from tpf_fast.periods.rules import period_index as period_index
-from tpf_fast.report import tables as tables
-from tpf_fast.report.page import write_report as write_report
-from tpf_fast.results.bands import Band as Band
-from tpf_fast.results.criteria import Criteria as Criteria
-from tpf_fast.results.heldout import completion_perplexity as completion_perplexity
-from tpf_fast.results.matching import matching_counts as matching_counts
-from tpf_fast.results.new_documents import NewDocuments as NewDocuments
 from tpf_fast.results.overview import Overview
 from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.training.memory import parse_bytes

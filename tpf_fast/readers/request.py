@@ -4,16 +4,16 @@ from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 from tpf_fast.basics.notices import option
-from tpf_fast.text.counting import Preprocessing
+from tpf_fast.text.rules import TextOptions
 
 Parts: TypeAlias = tuple[Any, dict[str, Any]]  # the counts, and the other arguments of `Corpus`
 
 METADATA = ("date", "author", "id", "date_order", "skip_undated", "encoding", "sheet")
-PREPROCESSING = tuple(item.name for item in fields(Preprocessing))
+PREPROCESSING = tuple(item.name for item in fields(TextOptions))
 
 
-@dataclass(frozen=True)
-class Request:
+@dataclass(kw_only=True)
+class Request(TextOptions):
     """The options of `read_corpus`, whether the caller needs periods, and whether counts may stay in their file."""
 
     period: Any = None
@@ -31,11 +31,6 @@ class Request:
     sheet: str | None = None
     layer: str | None = None
     transpose: bool = False
-    stop_words: Any = "english"
-    ngram_range: tuple[int, int] = (1, 1)
-    min_df: float | None = None
-    max_df: float | None = None
-    max_terms: int | None = None
     progress: bool = False
     needs_period: bool = True
     lazy: bool = False

@@ -14,6 +14,7 @@ from tpf_fast.parameters.state import Chains, Gammas
 from tpf_fast.solvers.ascent import Ascent
 from tpf_fast.solvers.spectral import spectral_topics
 
+STARTS = ("spectral", "random")
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.
 _STATIC_EPOCHS = {"spectral": 2, "random": 50}
 _WARM_A_THETA = 0.3  # sparser priors lock documents into their first topics

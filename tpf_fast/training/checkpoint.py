@@ -15,9 +15,12 @@ from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.paths import expanded
 from tpf_fast.formats.model_file import read_posterior, write_posterior
 from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.solvers.assembly import Solver
+from tpf_fast.solvers.assembly import Problem, Solver
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import KeptAside, check_writable, remove_leftovers
+from tpf_fast.training import identity
+from tpf_fast.training.job import Job
+from tpf_fast.training.loop import Training
 
 _INTERVAL = 30.0  # seconds
 _WORK_PER_WRITE = 25  # a slow write stretches the default interval, so that writing stays under 5%
@@ -36,17 +39,33 @@ def _write_memory(group: h5py.Group, name: str, entries: Iterable[Array]) -> Non
         dataset[i] = entry
 
 
-class Checkpoint:
-    """`identity` holds what must be the same for a fit to resume; `expect` adds to it as more becomes known."""
+class NoCheckpoint:
+    """What a fit asks of its checkpoint, as one without any answers."""
 
-    def __init__(self, path: PathLike, interval: float | None) -> None:
-        self._path, self._interval, self._identity = Path(expanded(path)).absolute(), interval, dict[str, str]()
-        self._due = time.monotonic() + (_INTERVAL if interval is None else interval)
-        self._hold = signals.Hold(())
+    def earlier(self, problem: Problem) -> Posterior | None:
+        """Where this fit stood when it was last saved."""
+        return None
+
+    def restore(self, solver: Solver) -> None:
+        """Give a solver that starts from `earlier` the rest of its state."""
+
+    @contextmanager
+    def guarding(self, training: Training) -> Iterator[Callable[[], None]]:
+        """Around the training. It gives the function to call between two steps."""
+        yield lambda: None
+
+
+class Checkpoint(NoCheckpoint):
+    def __init__(self, path: PathLike, job: Job) -> None:
+        self._path, self._job, self._interval = Path(expanded(path)).absolute(), job, job.saving.checkpoint_every
+        self._identity: dict[str, str] = {}
+        self._due = time.monotonic() + (_INTERVAL if self._interval is None else self._interval)
+        self._hold = signals.Hold(signals.ENDING, impatient=True)
         self._kept: Path | None = None
-        self.resumes = self._path.is_file() and self._path.stat().st_size > 0
+        self._resumes = self._path.is_file() and self._path.stat().st_size > 0
         check_writable(path)
         remove_leftovers(path)
+        self._expect(identity.of_job(job))
 
     @contextmanager
     def _reading(self) -> Iterator[h5py.File]:
@@ -58,22 +77,25 @@ class Checkpoint:
             yield file
 
     @signals.held
-    def expect(self, identity: Mapping[str, object]) -> None:
-        self._identity |= {name: str(value) for name, value in identity.items()}
-        if self.resumes:
+    def _expect(self, part: Mapping[str, object]) -> None:
+        """Add to what must be the same for a fit to resume."""
+        self._identity |= (here := {name: str(value) for name, value in part.items()})
+        if self._resumes:
             with self._reading() as file:
-                stored = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
-                differing = [name for name in identity if stored.get(name, str(identity[name])) != str(identity[name])]
-                if differing:
-                    listed = "; ".join(
-                        f"{name} is {stored[name]} there and {identity[name]} here" for name in differing
-                    )
+                there = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
+                if differing := [name for name in here if there.get(name, here[name]) != here[name]]:
+                    listed = "; ".join(f"{name} is {there[name]} there and {here[name]} here" for name in differing)
                     raise ValueError(f"this checkpoint belongs to another fit: {listed}; {_ANOTHER}")
 
     @signals.held
-    def read(self, on_disk: bool) -> Posterior:
+    def _read(self, on_disk: bool) -> Posterior:
         with self._reading() as file:
             return read_posterior(file, on_disk, columns=False)
+
+    def earlier(self, problem: Problem) -> Posterior | None:
+        self._expect(identity.of_sizes(problem))
+        self._expect(identity.of_corpus(problem, self._job.by_author))
+        return self._read(problem.shards.on_disk) if self._resumes else None
 
     @signals.held
     def restore(self, solver: Solver) -> None:
@@ -81,14 +103,15 @@ class Checkpoint:
             group = file[_GROUP]  # h5py's items() turns damage into None, and keeps its lock after an error
             solver.restore({name: iter(group[name]) for name in group})
 
-    def write(self, posterior: Posterior, solver: Solver) -> None:
+    def _write(self, training: Training) -> None:
         """A failure is a warning: the fit goes on, and the previous checkpoint stays."""
+        posterior = training.posterior()
 
         def fill(file: h5py.File) -> None:
             write_posterior(file, posterior)
             group = file.create_group(_GROUP)
             group.attrs.update({name: np.bytes_(value.encode()) for name, value in self._identity.items()})
-            for name, entries in solver.memory().items():
+            for name, entries in training.solver.memory().items():
                 _write_memory(group, name, entries)
 
         try:
@@ -108,10 +131,12 @@ class Checkpoint:
                 self._kept.unlink()
         self._kept = kept
 
-    def holding_signals(self) -> signals.Hold:
-        """Hold Ctrl-C and its like back until `offer` has saved. A second one does not wait."""
-        self._hold = signals.Hold(signals.ENDING, impatient=True)
-        return self._hold
+    @contextmanager
+    def guarding(self, training: Training) -> Iterator[Callable[[], None]]:
+        """Holds Ctrl-C and its like back until the state is saved. A second one does not wait."""
+        with self._hold:
+            yield lambda: self.offer(lambda: self._write(training))
+            self._write(training)
 
     def offer(self, save: Callable[[], None]) -> None:
         """The solver is between two steps: call `save` if the interval is over or a signal waits."""
@@ -122,3 +147,7 @@ class Checkpoint:
             default = max(_INTERVAL, _WORK_PER_WRITE * (now - started))
             self._due = now + (default if self._interval is None else self._interval)
             self._hold.deliver()
+
+
+def open_checkpoint(job: Job) -> NoCheckpoint:
+    return NoCheckpoint() if job.saving.checkpoint is None else Checkpoint(job.saving.checkpoint, job)

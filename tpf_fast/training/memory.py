@@ -4,10 +4,14 @@ import numbers
 import re
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.basics.free_memory import available_bytes
+from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts import shards
+from tpf_fast.parameters.settings import Adam, Setting
+from tpf_fast.storage.disk import Encoded
 
 PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
 _UNITS = "kmgt"
@@ -46,8 +50,16 @@ class Need:
         return PROCESS_BYTES + self.footprint.chains + index + threads * thread + resident
 
 
+def need_of(corpus: Corpus, K: int, setting: Setting, adam: Adam | None, authors: int = 0) -> Need:
+    (D, V), columns = corpus._counts.shape, list[Any](corpus._columns().values())
+    shape, stored = (D, V, K, len(corpus.period_labels)), [column for column in columns if isinstance(column, Encoded)]
+    text = sum(len(column) * (60 + column.values.dtype.itemsize) for column in stored)
+    return Need(Footprint(shape, setting.full, adam.batch_size if adam else 0, authors), corpus._counts.nnz, text)
+
+
 @dataclass(frozen=True)
 class Plan:
+    need: Need
     streams: bool
     threads: int
 
@@ -61,10 +73,10 @@ def plan(need: Need, max_memory: float | None, threads: int, can_stream: bool) -
     if chains > min(limit, free):
         raise MemoryError(f"the terms' paths alone need {in_words(chains)}, and {source}; {need.footprint.advice}")
     if not can_stream or need.bytes(threads, False) <= limit:
-        return Plan(False, threads)
+        return Plan(need, False, threads)
     while threads > 1 and need.bytes(threads, True) > limit:
         threads -= 1
     if (least := need.bytes(threads, True)) > limit:
         message = f"even from disk the process will take about {in_words(least)}, and {source}"
-        warnings.warn(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning, stacklevel=5)
-    return Plan(True, threads)
+        warnings.warn(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning, stacklevel=6)
+    return Plan(need, True, threads)

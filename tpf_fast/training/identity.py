@@ -1,0 +1,38 @@
+"""What must be the same for a fit to resume from a checkpoint. The names are stored, and are shown in errors."""
+
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.parameters.state import Chains
+from tpf_fast.solvers.assembly import Problem
+from tpf_fast.training.job import Job
+
+
+def _checksum(content: Any) -> str:
+    return f"{zlib.crc32(content):08x}"
+
+
+def of_job(job: Job) -> dict[str, object]:
+    setting, init = job.setting, job.start.init
+    if isinstance(init, Posterior):
+        terms = init.state.terms
+        init = f"the model {_checksum((terms.mu_loc if isinstance(terms, Chains) else terms.shp).tobytes())}"
+    identity = {"model": job.model, "K": job.K, "solver": job.solver, "init": init, "seed": job.start.seed}
+    identity |= {"dynamics": setting.dynamics, "covariance": setting.covariance, **asdict(setting.priors)}
+    return identity | (asdict(job.adam) if job.adam else {})
+
+
+def of_sizes(problem: Problem) -> dict[str, object]:
+    sizes = {"documents": len(problem.names.period), "terms": problem.shards.terms, "periods": problem.shards.periods}
+    return {f"the number of {name}": size for name, size in sizes.items()}
+
+
+def of_corpus(problem: Problem, by_author: bool) -> dict[str, object]:
+    names = problem.names
+    texts = {"period labels": names.period_labels, "vocabulary": names.vocabulary}
+    texts |= {"authors": names.author} if by_author else {}
+    sums = {name: _checksum(repr(None if x is None else x.tolist()).encode()) for name, x in texts.items()}
+    sums |= {"documents' periods": _checksum(names.period.astype("<i4")), "counts": f"{problem.shards.checksum():08x}"}
+    return {f"the checksum of the {name}": value for name, value in sums.items()}

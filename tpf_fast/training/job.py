@@ -1,0 +1,122 @@
+"""The arguments of a fit function other than its data, checked before any data are read."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from tpf_fast.backends.cluster.backend import check_client
+from tpf_fast.backends.devices import check_device
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.checks import check_integer, check_number
+from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
+from tpf_fast.solvers.start import STARTS
+from tpf_fast.training.memory import parse_bytes
+
+
+@dataclass(frozen=True)
+class Start:
+    init: str | Posterior
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.init, Posterior) or (isinstance(self.init, str) and self.init in STARTS)):
+            raise ValueError(f"init must be {', '.join(map(repr, STARTS))} or a Model, not {self.init!r}")
+        check_integer("seed", self.seed, 0)
+
+
+@dataclass(frozen=True)
+class Stop:
+    epochs: int | None
+    tol: float
+
+    def __post_init__(self) -> None:
+        if self.epochs is not None:
+            check_integer("epochs", self.epochs, 0)
+        check_number("tol", self.tol, 0, 1)
+
+    def settled(self, elbo: list[float]) -> bool:
+        return len(elbo) > 1 and abs(elbo[-1] - elbo[-2]) < self.tol * abs(elbo[-2])
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Where the fit runs. It may change when a fit resumes."""
+
+    device: str | int
+    threads: int | None
+    max_memory: str | float | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        check_device(self.device)
+        if self.threads is not None:
+            check_integer("threads", self.threads, 1, 1024)
+        parse_bytes(self.max_memory)
+        if self.client is not None:
+            check_client(self.client)
+
+
+@dataclass(frozen=True)
+class Saving:
+    checkpoint: PathLike | None
+    checkpoint_every: float | None
+
+    def __post_init__(self) -> None:
+        if self.checkpoint_every is not None:
+            check_number("checkpoint_every", self.checkpoint_every, 0, math.inf)
+            if self.checkpoint is None:
+                raise ValueError("checkpoint_every needs a checkpoint path")
+
+
+def _adam_of(solver: str | Adam) -> Adam | None:
+    if isinstance(solver, Adam):
+        return solver
+    if not (isinstance(solver, str) and solver in ("newton", "adam")):
+        raise ValueError(f"solver must be 'newton', 'adam' or an Adam(...), not {solver!r}")
+    return Adam() if solver == "adam" else None
+
+
+@dataclass(frozen=True)
+class Job:
+    model: str  # TPF, PF or DPF
+    K: int
+    setting: Setting
+    adam: Adam | None
+    start: Start
+    stop: Stop
+    machine: Machine
+    saving: Saving
+    progress: bool
+
+    @classmethod
+    def of(cls, model: str, arguments: Mapping[str, Any]) -> Self:
+        """Each record takes the arguments that are named like its fields."""
+
+        def record(kind: Any) -> Any:
+            return kind(**{item.name: arguments[item.name] for item in fields(kind) if item.name in arguments})
+
+        return cls(
+            model=model,
+            K=check_integer("K", arguments["K"], 1, MAX_TOPICS),
+            setting=record(Setting),
+            adam=_adam_of(arguments.get("solver", "newton")),
+            start=record(Start),
+            stop=record(Stop),
+            machine=record(Machine),
+            saving=record(Saving),
+            progress=arguments["progress"],
+        )
+
+    def __post_init__(self) -> None:
+        if self.machine.client is not None and self.adam is not None:
+            raise ValueError("a cluster runs the Newton solver only, as Adam's steps are too small to share out")
+
+    @property
+    def solver(self) -> str:
+        return "newton" if self.adam is None else "adam"
+
+    @property
+    def by_author(self) -> bool:
+        return self.model == "DPF"
