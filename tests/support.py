@@ -19,10 +19,16 @@ GOLDEN += ["ART_MVnormal_altprior"]
 DPF = "DPF_RW_normal"
 INFORMATIVE = Priors(a_tau=4, b_tau=1, mu_mean=-1, mu_sd=1.5, delta_sd=0.3)
 
+slow = pytest.mark.slow
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 every_setting = pytest.mark.parametrize(
     ("dynamics", "covariance"), [(d, c) for d in ("random_walk", "ar", "stationary") for c in ("diagonal", "full")]
 )
+
+
+def slowly(*values):
+    """A case of a parametrised test that only the slow run takes."""
+    return pytest.param(*values, marks=slow)
 
 
 def assert_close(actual, expected, tolerance=1e-4, floor=1.0):

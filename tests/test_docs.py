@@ -8,12 +8,14 @@ import pytest
 from scipy.io import mmwrite
 
 import tpf_fast
+from tests.support import slowly
 from tpf_fast.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 }
+LONG = "docs/tutorial.md", "docs/large.md"
 EXAMPLE = re.compile(r"(?ms)^```(python|console)\n(.*?)^```")
 
 
@@ -29,7 +31,9 @@ def readers_folder(corpus, tmp_path, monkeypatch):
     pytest.importorskip("matplotlib.pyplot").close("all")
 
 
-@pytest.mark.parametrize("page", sorted(page for page, text in PAGES.items() if EXAMPLE.search(text)))
+@pytest.mark.parametrize(
+    "page", [slowly(page) if page in LONG else page for page in sorted(PAGES) if EXAMPLE.search(PAGES[page])]
+)
 def test_the_examples_run(page, readers_folder):
     names = {}
     for language, code in EXAMPLE.findall(PAGES[page]):

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 import tpf_fast
 from tests.backends.behaviour.test_newton import assert_never_falls
-from tests.support import assert_close, assert_finite, assert_identical, every_setting, quiet_fit, small_corpus
+from tests.support import assert_close, assert_finite, assert_identical, every_setting, quiet_fit, slowly, small_corpus
 from tpf_fast import Corpus, Priors
 from tpf_fast.corpus.planted import RECOVERED, match_topics, planted_corpus
 from tpf_fast.solvers.ascent import Ascent
@@ -37,7 +37,7 @@ def test_rows_in_any_order_give_the_same_fit(corpus):
     assert_close(mixed.beta, ordered.beta, 0)
 
 
-@pytest.mark.parametrize(("K", "V", "T"), [(1, 20, 4), (3, 20, 1), (200, 20, 2), (30, 5, 3), (2, 1, 2)])
+@pytest.mark.parametrize(("K", "V", "T"), [(1, 20, 4), (3, 20, 1), slowly(200, 20, 2), (30, 5, 3), (2, 1, 2)])
 def test_odd_sizes(K, V, T):
     model = quiet_fit(small_corpus(V=V, T=T), K, epochs=10)
     assert model.beta.shape == (K, V, T)

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tpf_fast
-from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, small_corpus
+from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, slowly, small_corpus
 from tpf_fast.backends.cluster import link, parts, worker
 from tpf_fast.cli import main
 from tpf_fast.counts import shards
@@ -77,7 +77,7 @@ def test_the_command_line_resumes_on_a_cluster(client, corpus, tmp_path, monkeyp
     assert_within_rounding(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, epochs=4))
 
 
-@pytest.mark.parametrize("moment", [("sweep", 11), ("get", 6)], ids=["midway", "while theta comes home"])
+@pytest.mark.parametrize("moment", [("sweep", 11), slowly(("get", 6))], ids=["midway", "while theta comes home"])
 def test_a_killed_worker_changes_nothing(moment, client, corpus, calls, monkeypatch):
     client.wait_for_workers(2)
     expected, call, pids = quiet_fit(corpus, 3, client=client, **OPTIONS), link.Link.call, client.run(os.getpid)

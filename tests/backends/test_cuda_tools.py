@@ -10,7 +10,7 @@ import pytest
 
 from tests.emulator import compiler
 from tests.emulator import cupy as stand_in
-from tests.support import HERE, quiet_fit
+from tests.support import HERE, quiet_fit, slow
 from tpf_fast.backends import devices
 from tpf_fast.backends.cuda.source import specialisations
 
@@ -58,6 +58,7 @@ def test_whatever_the_stand_in_accepts_cupy_accepts():
 
 
 @pytest.mark.parametrize("kernel", sorted({kernel for kernel, _ in specialisations()}))
+@slow
 def test_nvrtc_compiles_without_spills(kernel):
     """CI covers the other architectures and widths with bench.cuda_resources."""
     pytest.importorskip("cupy")
@@ -74,6 +75,7 @@ def under(checks, *command):
     return subprocess.Popen([sys.executable, *command], cwd=HERE.parent, env=environment, **streams)
 
 
+@slow
 def test_the_behavioural_suite_under_sanitisers_and_in_other_orders(machine):
     suite = "-m", "pytest", "-qxs", "-p", "no:cacheprovider", "tests/backends/behaviour", "-m", "emulated"
     modes = ("memory", "reversed"), ("races", "shuffled")
@@ -91,6 +93,7 @@ def test_the_behavioural_suite_under_sanitisers_and_in_other_orders(machine):
         ("races", "atomicAdd(total, x);", "*total += x;", "race in global"),
     ],
 )
+@slow
 def test_a_missing_barrier_or_atomic_is_caught(checks, right, wrong, message, machine, corpus, monkeypatch):
     monkeypatch.setattr(devices, "_checked", set())
     machine.checks, machine.edit = checks, lambda code: code.replace(right, wrong)
@@ -98,6 +101,7 @@ def test_a_missing_barrier_or_atomic_is_caught(checks, right, wrong, message, ma
         quiet_fit(corpus, 3, epochs=1, device=0)
 
 
+@slow
 def test_a_missing_bound_check_is_caught(machine):
     script = """
 import sys, tpf_fast

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tpf_fast
-from tests.support import assert_close, assert_identical
+from tests.support import assert_close, assert_identical, slow
 from tpf_fast.corpus.planted import planted_corpus
 
 COMPILING = "Compiling kernels"
@@ -37,6 +37,7 @@ def run_fit(folder, home, threads=1, **variables):
     return tpf_fast.load(folder / "dtm.model.h5"), done.stderr
 
 
+@slow
 def test_a_second_process_loads_the_cache_and_gives_the_same_bits(folder, tmp_path):
     first, said = run_fit(folder, tmp_path)
     assert said.count(COMPILING) == 1
@@ -54,6 +55,7 @@ def test_a_second_process_loads_the_cache_and_gives_the_same_bits(folder, tmp_pa
     assert len(list(tmp_path.rglob("*.nbc"))) == files
 
 
+@slow
 def test_no_writable_cache_and_a_processor_without_wide_vectors(folder):
     model, said = run_fit(folder, folder / "dtm.h5" / "not a folder", NUMBA_CPU_NAME="generic")
     assert COMPILING in said

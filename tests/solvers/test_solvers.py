@@ -7,13 +7,14 @@ import pytest
 
 import tpf_fast
 from bench.common import problem
-from tests.support import INFORMATIVE, assert_close, assert_identical, every_setting, quiet_fit, small_corpus
+from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, slowly, small_corpus
 from tpf_fast import Adam
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.solvers import assembly
 
 
-@every_setting
+@pytest.mark.parametrize("dynamics", ["random_walk", slowly("ar"), slowly("stationary")])
+@pytest.mark.parametrize("covariance", ["diagonal", "full"])
 def test_both_reach_the_same_optimum_from_the_same_start(dynamics, covariance):
     corpus = small_corpus(D=24, V=8, rate=3)
     options = {"dynamics": dynamics, "covariance": covariance, "priors": INFORMATIVE, "threads": 1}

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import tpf_fast
-from tests.support import HERE, assert_close, assert_identical, every_setting, posix, quiet_fit, small_corpus
+from tests.support import HERE, assert_close, assert_identical, every_setting, posix, quiet_fit, slow, small_corpus
 from tpf_fast import Adam, Corpus, Priors
 from tpf_fast.training.checkpoint import Checkpoint
 
@@ -187,6 +187,7 @@ for line in sys.stdin:
 
 
 @posix
+@slow
 def test_kills_at_random_moments(corpus, path):
     rng, epochs, during_a_write = np.random.default_rng(0), [], 0
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": HERE.parent}

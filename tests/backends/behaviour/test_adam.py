@@ -5,7 +5,7 @@ import pytest
 
 import tpf_fast
 from tests import oracle
-from tests.support import assert_close, assert_five_steps, case_of, dense_phi, quiet_fit, small_corpus
+from tests.support import assert_close, assert_five_steps, case_of, dense_phi, quiet_fit, slowly, small_corpus
 from tpf_fast import Adam, Priors
 from tpf_fast.backends import layout
 from tpf_fast.counts.shards import Shards
@@ -45,7 +45,7 @@ def test_batched_steps_follow_the_transcription(golden_or_dpf, device):
         assert_close(p[name], values)
 
 
-@pytest.mark.parametrize(("K", "T"), [(1, 1), (31, 2), (32, 3), (33, 2), (100, 2), (2, 79)])
+@pytest.mark.parametrize(("K", "T"), [(1, 1), slowly(31, 2), (32, 3), slowly(33, 2), slowly(100, 2), (2, 79)])
 @pytest.mark.parametrize("covariance", ["diagonal", "full"])
 def test_any_width_and_length(K, T, covariance, device):
     corpus = small_corpus(D=83, V=5, T=T, rate=0.5)

@@ -5,7 +5,7 @@ import pytest
 
 import tpf_fast
 from tests import oracle
-from tests.support import assert_close, case_of, dense_phi, every_setting, quiet_fit, small_corpus
+from tests.support import assert_close, case_of, dense_phi, every_setting, quiet_fit, slow, slowly, small_corpus
 from tpf_fast import Model, Priors
 from tpf_fast.counts import shards
 
@@ -45,7 +45,7 @@ def test_an_epoch_leaves_tau_at_its_update_and_reports_the_exact_elbo(dynamics, 
     assert_close(model.history["elbo"][-1], oracle.criteria(case, p)["elbo"], 1e-6)
 
 
-@pytest.mark.parametrize(("K", "T"), [(1, 1), (7, 2), (31, 3), (32, 3), (33, 3), (100, 2), (2, 79)])
+@pytest.mark.parametrize(("K", "T"), [(1, 1), (7, 2), (31, 3), (32, 3), slowly(33, 3), slowly(100, 2), (2, 79)])
 def test_any_width_and_length(K, T, device):
     corpus = small_corpus(D=131, V=11, T=T)
     setting = {"dynamics": "ar", "covariance": "full", "priors": DISTINCT}
@@ -79,6 +79,7 @@ def test_static_factorisation_takes_its_cavi_steps(corpus, device):
         assert_close(value, expected[name], 1e-9)
 
 
+@slow
 def test_the_most_topics(device):
     corpus = small_corpus(D=5, V=4, T=2)
     before = quiet_fit(corpus, 1024, epochs=1)

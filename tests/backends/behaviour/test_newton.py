@@ -13,6 +13,7 @@ from tests.support import (
     dense_phi,
     every_setting,
     quiet_fit,
+    slowly,
     small_corpus,
 )
 from tpf_fast import Corpus, Priors
@@ -40,7 +41,7 @@ def test_the_papers_gradients_vanish_at_the_fixed_point(dynamics, covariance, de
 
 
 @every_setting
-@pytest.mark.parametrize("rate", [0.05, 20])
+@pytest.mark.parametrize("rate", [0.05, slowly(20)])
 def test_the_elbo_never_falls(dynamics, covariance, rate, device):
     corpus = small_corpus(D=40, V=12, T=7, rate=rate)
     assert_never_falls(quiet_fit(corpus, 3, dynamics=dynamics, covariance=covariance, epochs=60, device=device))
