@@ -1,6 +1,8 @@
 """Corpora, reference files and comparisons that the tests share."""
 
 import os
+import shutil
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -65,7 +67,25 @@ def assert_finite(model):
 
 
 def quiet_fit(data, K, *, using=tpf_fast.fit, **options):
-    return using(data, K, **{"progress": False, "device": "cpu", **options})
+    """From the spectral start, which costs a tiny corpus a hundred epochs less than the default one."""
+    return using(data, K, **{"progress": False, "device": "cpu", "init": "spectral", **options})
+
+
+@contextmanager
+def browser_page(path):
+    """The file in Chromium. It must neither fault nor ask for anything else."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (browser := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
+        pytest.skip("no Chromium is installed")
+    with playwright.sync_playwright() as driver:
+        page, faults, requests = driver.chromium.launch(executable_path=browser).new_page(), [], []
+        for event in ("pageerror", "dialog", "console"):
+            page.on(event, lambda fault: faults.append(fault))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        yield page
+    assert not faults
+    assert len(requests) == 1
 
 
 def small_corpus(D=60, V=20, T=4, seed=0, rate=1.0):

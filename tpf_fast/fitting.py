@@ -14,7 +14,7 @@ from tpf_fast.training.steps import run_job
 
 
 class ConvergenceWarning(UserWarning):
-    """A fit reached its cap on epochs while the ELBO was still changing by more than `tol`."""
+    """A fit reached its cap on epochs before the ELBO had settled."""
 
 
 def _fit(kind: str, arguments: dict[str, Any]) -> Model:
@@ -26,8 +26,9 @@ def _fit(kind: str, arguments: dict[str, Any]) -> Model:
     earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
     model = Model(posterior, inputs_among(*earlier, data, *given.values(), job.saving.checkpoint))
     if job.stop.epochs is None and not model.converged:
+        by = "" if job.stop.tol is None else f" by more than tol={job.stop.tol:g}"
         warnings.warn(
-            f"the ELBO was still changing by more than tol={job.stop.tol:g} after {len(model.history['elbo'])} epochs; "
+            f"the ELBO was still changing{by} after {len(model.history['elbo'])} epochs; "
             "continue with init=model, or choose `epochs` or a larger `tol`",
             ConvergenceWarning,
             stacklevel=3,
@@ -45,9 +46,9 @@ def fit(
     covariance: str = "diagonal",
     priors: Priors = Priors(),
     solver: str | Adam = "newton",
-    init: str | Model = "spectral",
+    init: str | Model = "consensus",
     epochs: int | None = None,
-    tol: float = 1e-4,
+    tol: float | None = None,
     seed: int = 0,
     device: str | int = "auto",
     threads: int | None = None,
@@ -74,13 +75,16 @@ def fit(
     priors : Priors
     solver : {"newton", "adam"} or Adam
         Full-batch Newton steps, or the paper's stochastic algorithm. Both raise the same ELBO.
-    init : {"spectral", "random"} or Model
+    init : {"consensus", "spectral", "random"} or Model
+        The topics on which several short fits agree; one guess from anchor words; or noise.
         A model's topics keep their numbers. The corpus may have new periods and terms.
     epochs : int, optional
         Run exactly this many. By default, run until the ELBO settles, and warn if that takes more
         than 1000 (Newton) or the paper's 101 (Adam).
-    tol : float
-        The relative change of the ELBO in one epoch below which it has settled.
+    tol : float, optional
+        The relative change of the ELBO in one epoch below which it has settled. By default Newton
+        stops once the topics have taken shape, before rare terms are overfitted, and Adam at 1e-4.
+        Pass 1e-4 to compare the ELBO, VAIC or VBIC between fits.
     seed : int
         On one CPU, a seed gives the same bits with any number of threads.
     device : "auto", "cpu" or a CUDA ordinal
@@ -119,9 +123,9 @@ def fit_pf(
     *,
     vocabulary: Any = None,
     priors: Priors = Priors(),
-    init: str | Model = "spectral",
+    init: str | Model = "consensus",
     epochs: int | None = None,
-    tol: float = 1e-4,
+    tol: float | None = None,
     seed: int = 0,
     device: str | int = "auto",
     threads: int | None = None,
@@ -134,7 +138,8 @@ def fit_pf(
     """Fit static, hierarchical Poisson factorisation, which ignores time.
 
     Terms get the same prior as documents: beta ~ Gamma(a_theta, eta) and eta ~ Gamma(a_xi, b_xi).
-    The model has one period, labelled "all", and can start `fit`. The parameters are those of `fit`.
+    The model has one period, labelled "all", and can start `fit`. The parameters are those of `fit`;
+    `tol` is 1e-4 by default.
 
     Returns
     -------
@@ -153,9 +158,9 @@ def fit_dpf(
     vocabulary: Any = None,
     priors: Priors = Priors(),
     solver: str | Adam = "newton",
-    init: str | Model = "spectral",
+    init: str | Model = "consensus",
     epochs: int | None = None,
-    tol: float = 1e-4,
+    tol: float | None = None,
     seed: int = 0,
     device: str | int = "auto",
     threads: int | None = None,

@@ -18,6 +18,7 @@ from tpf_fast.parameters.settings import MAX_TOPICS, Setting
 from tpf_fast.report import tables
 from tpf_fast.report.axes import LINES
 from tpf_fast.storage.overwriting import Inputs, spare_inputs
+from tpf_fast.training.stop import TIGHT
 
 _SCORES = {
     "perplexity": ("Held-out perplexity", 1),
@@ -132,7 +133,7 @@ def select(
         Of the split and of the fits.
     progress : bool
     **options
-        Passed to `fit`, other than a checkpoint.
+        Passed to `fit`, other than a checkpoint. `tol` is 1e-4 by default, as VAIC and VBIC need.
 
     Returns
     -------
@@ -142,6 +143,7 @@ def select(
     settings = [Setting(*pair) for pair in product(_listed("dynamics", dynamics), _listed("covariance", covariance))]
     if options.get("checkpoint") is not None:
         raise ValueError("a checkpoint belongs to one fit, and select runs several; leave it out")
+    options["tol"] = TIGHT if options.get("tol") is None else options["tol"]
     corpus = as_corpus(data, period=period, vocabulary=vocabulary, progress=progress)
     train, hidden = split_words(corpus, documents=heldout, seed=seed)
     rows: list[dict[str, Any]] = []

@@ -59,6 +59,11 @@ def test_workers_read_their_own_shards(client, corpus, calls, tmp_path):
     assert set(client.run(residents).values()) == {0}
 
 
+def test_the_consensus_start(client, corpus):
+    options = {"init": "consensus", "epochs": 3}
+    assert_within_rounding(quiet_fit(corpus, 3, client=client, **options), quiet_fit(corpus, 3, **options))
+
+
 def test_a_file_that_the_workers_cannot_see(client, corpus, calls, tmp_path, monkeypatch):
     corpus.save(path := tmp_path / "dtm.h5")
     create = parts.Parts.__init__
@@ -72,7 +77,7 @@ def test_the_command_line_resumes_on_a_cluster(client, corpus, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     corpus.save("dtm.h5")
     quiet_fit(corpus, 3, epochs=2, checkpoint="run.h5")
-    command = "fit dtm.h5 -K 3 -q --device cpu --epochs 4 --checkpoint run.h5 --scheduler"
+    command = "fit dtm.h5 -K 3 --init spectral -q --device cpu --epochs 4 --checkpoint run.h5 --scheduler"
     assert main([*command.split(), client.scheduler.address]) == 0
     assert_within_rounding(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, epochs=4))
 

@@ -127,4 +127,4 @@ sys.exit(main("fit dtm.h5 -K 3 --epochs 3 --device cpu --max-memory 1MB --checkp
     environment = os.environ | {"PYTHONPATH": str(HERE.parent)}
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
     assert (done.returncode, "Streaming from disk" in done.stderr) == (0, True), done.stderr
-    assert_identical(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, epochs=3))
+    assert_identical(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, init="consensus", epochs=3))

@@ -25,7 +25,9 @@ def test_demo_shows_terms_changing(capsys):
 
 
 def test_fit_passes_its_options_on(corpus, capsys):
-    flags = "-K 3 --epochs 4 --dynamics ar --covariance full --a-tau 2 --mu-mean -3 --seed 5 --device cpu"
+    flags = (
+        "-K 3 --init spectral --epochs 4 --dynamics ar --covariance full --a-tau 2 --mu-mean -3 --seed 5 --device cpu"
+    )
     assert main(["fit", "dtm.h5", *flags.split()]) == 0
     options = {"dynamics": "ar", "covariance": "full", "priors": Priors(a_tau=2, mu_mean=-3), "seed": 5}
     assert_identical(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, epochs=4, **options))
@@ -35,7 +37,7 @@ def test_fit_passes_its_options_on(corpus, capsys):
 
 
 def test_adam_options(corpus):
-    flags = "-K 3 --epochs 2 --solver adam --batch-size 16 --learning-rate 0.1 --device cpu"
+    flags = "-K 3 --init spectral --epochs 2 --solver adam --batch-size 16 --learning-rate 0.1 --device cpu"
     assert main(["fit", "dtm.h5", *flags.split()]) == 0
     expected = quiet_fit(corpus, 3, epochs=2, solver=tpf_fast.Adam(16, 0.1))
     assert_identical(tpf_fast.load("dtm.model.h5"), expected)

@@ -114,6 +114,6 @@ def test_select_finds_the_planted_number_of_topics(planted):
     selection = tpf_fast.select(planted.corpus, [2, 4, 5, 6, 9], device="cpu", progress=False)
     assert selection.best() == {"K": 5, "dynamics": "random_walk", "covariance": "diagonal"}
     train, heldout = tpf_fast.split_words(planted.corpus, documents=0.2)
-    model = quiet_fit(train, 4)
+    model = quiet_fit(train, 4, init="consensus", tol=1e-4)
     assert selection.table["perplexity"][1] == model.perplexity(heldout)
     assert selection.table["vaic"][1] == model.criteria(train).vaic

@@ -10,7 +10,7 @@ from tests.support import assert_identical, assert_same_corpus, quiet_fit
 from tpf_fast.cli import main, outputs
 
 TEXTS = "date,text\n1990,tax cuts for all of us\n1991,war and peace in our time\n"
-FIT = "fit dtm.h5 -K 3 --epochs 1 -q --device cpu"
+FIT = "fit dtm.h5 -K 3 --init spectral --epochs 1 -q --device cpu"
 
 
 @pytest.fixture(autouse=True)

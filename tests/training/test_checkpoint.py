@@ -71,7 +71,7 @@ def test_resumed_equals_uninterrupted(dynamics, covariance, solver, corpus, path
         {"using": tpf_fast.fit_pf},
         {"using": tpf_fast.fit_dpf, "author": np.arange(60) % 7},
         {"using": tpf_fast.fit_dpf, "author": np.arange(60) % 7, "solver": Adam(8)},
-        {"max_memory": "1MB"},
+        {"max_memory": "1MB", "init": "consensus"},
         {"max_memory": "1MB", "solver": Adam(16)},
     ],
     ids=["pf", "dpf", "dpf-adam", "streamed", "streamed-adam"],
@@ -95,8 +95,8 @@ def test_a_checkpoint_moves_between_devices(solver, corpus, path, device):
 def test_the_first_released_checkpoint_resumes(corpus, path):
     shutil.copy(HERE / "data" / "checkpoint_v1.h5", path)
     earlier = tpf_fast.load(path).history["elbo"]
-    elbo = quiet_fit(
-        tpf_fast.read_corpus(HERE / "data" / "corpus_v1.h5"), 2, solver=Adam(4), epochs=5, checkpoint=path
+    elbo = tpf_fast.fit(
+        tpf_fast.read_corpus(HERE / "data" / "corpus_v1.h5"), 2, solver=Adam(4), epochs=5, checkpoint=path, device="cpu"
     ).history["elbo"]
     assert elbo[:3].tolist() == earlier.tolist()
     assert elbo[4] > elbo[2]

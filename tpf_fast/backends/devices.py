@@ -21,8 +21,8 @@ def check_device(device: object) -> None:
         raise ValueError(f"device must be 'auto', 'cpu' or a CUDA ordinal such as 0, not {device!r}")
 
 
-def backend_for(device: str | int, pool: Pool, K: int) -> Backend:
-    """A back end to use in a `with` block. A GPU's kernels for this K are compared with the CPU's, once a process."""
+def backend_for(device: str | int, pool: Pool, *topics: int) -> Backend:
+    """A back end to use in a `with` block. A GPU's kernels for each K in `topics` are checked, once a process."""
     cpu = CpuBackend(pool)
     if device == "cpu":
         return cpu
@@ -32,8 +32,9 @@ def backend_for(device: str | int, pool: Pool, K: int) -> Backend:
         if device != "auto" or cause.present:
             warnings.warn(f"running on the CPU, because {cause}", RuntimeWarning, stacklevel=6)
         return cpu
-    if (key := (gpu.cupy, gpu.ordinal, slots_for(K))) not in _checked:
-        with CudaBackend(gpu) as trial:
-            check_against(cpu, trial, K)
-        _checked.add(key)
+    for K in topics:
+        if (key := (gpu.cupy, gpu.ordinal, slots_for(K))) not in _checked:
+            with CudaBackend(gpu) as trial:
+                check_against(cpu, trial, K)
+            _checked.add(key)
     return CudaBackend(gpu)

@@ -5,8 +5,8 @@ another, so they never learn what kind of array those are. A `bound` call is the
 epoch that has to wait for the device.
 """
 
-from collections.abc import Iterable, Iterator
-from typing import Any, Protocol, Self, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.basics.arrays import Array
@@ -15,6 +15,8 @@ from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas
 
 DeviceArray: TypeAlias = Any
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Terms(Protocol):
@@ -129,6 +131,9 @@ class Backend(Protocol):
 
     def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
         """Plan the device's own memory, with or without the counts. Raises MemoryError if phi cannot fit."""
+
+    def apart(self, task: Callable[["Backend", Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Run small, independent tasks, at once if that pays, each on a back end of its own. Results come in order."""
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         """The word co-occurrence matrix, without its diagonal, times `vectors` [V, columns] on the host."""

@@ -142,6 +142,12 @@ class Shards:
         entries = np.repeat(starts - indptr[:-1], lengths) + np.arange(indptr[-1])
         return Block(indptr, self.indices[entries], self.data[entries])
 
+    def sample(self, entries: int, rng: np.random.Generator) -> "Shards":
+        """Random documents in one period and in memory, with about so many non-zeros and rows together."""
+        size = min(int(entries * self.documents / (self.indptr[-1] + self.documents)) + 1, self.documents)
+        rows = np.sort(rng.choice(self.documents, size, replace=False, shuffle=False))
+        return Shards(self.gather(rows).matrix(self.terms), np.zeros(len(rows), np.int32), 1, may_be_empty=True)
+
     def checksum(self, shards: Iterable[Shard] | None = None) -> int:
         """Of the counts of these shards, or of all. It does not depend on where they were cut."""
         sums = [0, 0, 0]

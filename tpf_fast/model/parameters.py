@@ -67,7 +67,7 @@ class Parameters:
 
     @property
     def converged(self) -> bool:
-        """Whether the last epoch changed the ELBO by less than `tol`, relatively."""
+        """Whether the ELBO had settled in the last epoch, by `tol` or by the default rule."""
         return self._posterior.run.converged
 
     @property

@@ -22,7 +22,7 @@ from tpf_fast.parameters.state import MAX_LOG_MEAN, extrapolate
 from tpf_fast.periods.rules import as_periods
 from tpf_fast.readers.request import Request
 from tpf_fast.results.heldout import completion_perplexity
-from tpf_fast.solvers.start import even_documents
+from tpf_fast.solvers.static import even_documents
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 

@@ -1,21 +1,19 @@
 """Put a start on a device and hand it to a solver, for each kind of model."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from tpf_fast.backends.protocol import Backend
 from tpf_fast.basics.arrays import Array
-from tpf_fast.counts.shards import Shards
-from tpf_fast.parameters.posterior import Names, Posterior
-from tpf_fast.parameters.settings import Adam, Setting
+from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import Chains, Gammas, State
 from tpf_fast.solvers import start, warm_start
 from tpf_fast.solvers.adam import Stochastic
 from tpf_fast.solvers.ascent import Ascent
 from tpf_fast.solvers.authors import AdamAuthors, NewtonAuthors
+from tpf_fast.solvers.problem import Problem
+from tpf_fast.solvers.static import even_documents
 
 
 class Solver(Protocol):
@@ -36,23 +34,10 @@ class Solver(Protocol):
     def restore(self, memory: Mapping[str, Iterable[Array]]) -> None: ...
 
 
-@dataclass(frozen=True)
-class Problem:
-    backend: Backend
-    shards: Shards
-    names: Names
-    K: int
-    setting: Setting
-    init: str | Posterior
-    seed: int
-    adam: Adam | None = None
-
-
 def _first_state(problem: Problem, by_cell: bool = False) -> tuple[Gammas, Chains]:
     backend, shards, setting, init = problem.backend, problem.shards, problem.setting, problem.init
     if isinstance(init, str):
-        contrast = start.FAINT if problem.adam is None else start.BOLD
-        theta, beta = start.warm_up(backend, shards, problem.K, setting.priors, init, problem.seed, contrast)
+        theta, beta = start.warm_up(problem)
         return theta, start.chains_from_static(beta, shards.periods, setting)
     chains = warm_start.inherited_chains(init, shards.periods, setting)
     own = warm_start.own_theta(init, shards, problem.names, setting.priors, by_cell)
@@ -99,10 +84,10 @@ def dynamic(problem: Problem) -> Solver:
 def static(problem: Problem) -> Solver:
     backend, shards, priors, init = problem.backend, problem.shards, problem.setting.priors, problem.init
     if isinstance(init, str):
-        theta, beta = start.warm_up(backend, shards, problem.K, priors, init, problem.seed)
+        theta, beta = start.warm_up(problem)
     else:
         assert isinstance(init.state.terms, Gammas)
         beta = start.with_priors(init.state.terms.copy(), priors)
         own = warm_start.own_theta(init, shards, problem.names, priors)
-        theta = own or start.even_documents(shards, init.term_totals, priors)
+        theta = own or even_documents(shards, init.term_totals, priors)
     return Ascent(backend.documents(shards, theta, priors), backend.gamma_terms(beta, priors))

@@ -6,6 +6,8 @@ belong to one topic only; a term's coordinates in the anchors are its weights in
 Long sums go through `einsum`, not BLAS, whose rounding can depend on its thread count.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tpf_fast.backends.cpu.simd import padded
@@ -26,18 +28,37 @@ def _orthonormal(vectors: Array) -> Array:
     return np.einsum("vi,ij->vj", vectors, directions * kept / np.sqrt(np.where(kept, squares, 1)))
 
 
-def _leading_eigenvectors(
-    backend: Backend, shards: Shards, scale: Array, K: int, rng: np.random.Generator
-) -> Array | None:
-    """Of diag(scale) C diag(scale), by subspace iteration, each times its eigenvalue; None if the rank is short."""
-    image = rng.normal(size=(shards.terms, padded(K + _SPARE_VECTORS)))
+class Eigenspace(NamedTuple):
+    points: Array  # [V, vectors]: the terms' coordinates, the weakest vector first
+    frequent: Array  # the terms that occur beside others, the most frequent first
+    positive: bool  # whether all the eigenvalues are
+
+    def candidates(self, K: int) -> Array:
+        """The terms that may be anchors."""
+        return self.frequent[: _CANDIDATES_PER_TOPIC * K]
+
+
+def eigenspace(backend: Backend, shards: Shards, size: int, rng: np.random.Generator, least: int) -> Eigenspace | None:
+    """The vectors with the highest eigenvalues, each times its own, by subspace iteration on D^-1/2 C D^-1/2.
+
+    Short of `size`, as many as the data span; None if that is less than `least`.
+    """
+    width = padded(size + _SPARE_VECTORS)
+    degree = backend.cooccurrence(shards, np.ones((shards.terms, width)))[:, :1]
+    connected = np.count_nonzero(degree > 0)
+    if connected <= least:
+        return None
+    scale = np.where(degree > 0, np.maximum(degree, 1e-30) ** -0.5, 0)
+    image = rng.normal(size=(shards.terms, width))
     for _ in range(_ITERATIONS):
         basis = _orthonormal(image)
         image = scale * backend.cooccurrence(shards, scale * basis)
     values, rotation = np.linalg.eigh(np.einsum("vi,vj->ij", basis, image))
-    if values[-K] <= _NEGLIGIBLE * max(values[-1], 0):
+    kept = np.flatnonzero(np.abs(values) > _NEGLIGIBLE * max(values[-1], 0))[-size:]
+    if len(kept) < least:
         return None
-    return np.einsum("vi,ij->vj", image, rotation[:, -K:])
+    points = scale * np.einsum("vi,ij->vj", image, rotation[:, kept])
+    return Eigenspace(points, np.argsort(-degree[:, 0], kind="stable")[:connected], values[kept[0]] > 0)
 
 
 def _successive_projection(points: Array, K: int) -> list[int] | None:
@@ -54,20 +75,16 @@ def _successive_projection(points: Array, K: int) -> list[int] | None:
     return chosen
 
 
-def spectral_topics(backend: Backend, shards: Shards, K: int, rng: np.random.Generator) -> Array | None:
-    """Each term's shares in the topics, [V, K], or None where the data do not span K directions."""
-    degree = backend.cooccurrence(shards, np.ones((shards.terms, padded(K + _SPARE_VECTORS))))[:, :1]
-    connected = np.count_nonzero(degree > 0)
-    if connected <= K:
-        return None
-    scale = np.where(degree > 0, np.maximum(degree, 1e-30) ** -0.5, 0)
-    vectors = _leading_eigenvectors(backend, shards, scale, K, rng)
-    if vectors is None:
-        return None
-    points = scale * vectors
-    frequent = np.argsort(-degree[:, 0], kind="stable")[: min(_CANDIDATES_PER_TOPIC * K, connected)]
-    chosen = _successive_projection(points[frequent], K)
+def anchored_shares(points: Array, candidates: Array) -> Array | None:
+    """Each term's shares [V, K] in the topics of K anchors, or None if the candidates do not span all K directions."""
+    chosen = _successive_projection(points[candidates], points.shape[1])
     if chosen is None:
         return None
-    shares = np.maximum(np.einsum("vi,ij->vj", points, np.linalg.inv(points[frequent[chosen]])), 0) + 1e-12
-    return shares / shares.sum(axis=1, keepdims=True)
+    shares = np.maximum(np.einsum("vi,ij->vj", points, np.linalg.inv(points[candidates[chosen]])), 0) + 1e-12
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def spectral_topics(backend: Backend, shards: Shards, K: int, rng: np.random.Generator) -> Array | None:
+    """Each term's shares in the topics, [V, K], or None where the data do not span K directions."""
+    space = eigenspace(backend, shards, K, rng, least=K)
+    return anchored_shares(space.points, space.candidates(K)) if space and space.positive else None

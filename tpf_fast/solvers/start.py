@@ -5,82 +5,46 @@ from dataclasses import replace
 import numpy as np
 
 from tpf_fast.backends.layout import GammaModel
-from tpf_fast.backends.protocol import Backend
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.cells import CellIndex
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas
-from tpf_fast.solvers.ascent import Ascent
+from tpf_fast.solvers import static
+from tpf_fast.solvers.consensus import consensus_topics
+from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.spectral import spectral_topics
 
-STARTS = ("spectral", "random")
+STARTS = ("consensus", "spectral", "random")
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.
-_STATIC_EPOCHS = {"spectral": 2, "random": 50}
+_STATIC_EPOCHS = {"consensus": 2, "spectral": 2, "random": 50}
+_JITTER = 1e-3  # topics that the consensus has nothing for would start equal, and so stay equal
 _WARM_A_THETA = 0.3  # sparser priors lock documents into their first topics
-# How much heavier a topic's own terms start in it than elsewhere. After a faint guess, drift takes up the differences
-# between eras before the topics part, which raises the ELBO and coherence. Adam's short steps need a bold one.
-FAINT, BOLD = 0.75, 6.0
 _FIRST_TAU = 10.0
 _FIRST_VAR = 0.05
 
 
-def _gammas(shp: Array, rte: Array, priors: Priors) -> Gammas:
-    """A float32 table whose rows' rates are at their CAVI update."""
-    rows, K = shp.shape
-    shp, rte = (np.require(np.broadcast_to(values, (rows, K)), np.float32, ["C", "W"]) for values in (shp, rte))
-    rate_shp = np.full(rows, GammaModel.of(K, priors).xi_shp, np.float32)
-    return Gammas(shp, rte, rate_shp, priors.b_xi + np.einsum("dk->d", shp / rte))
+def _guess(problem: Problem, pooled: Shards, priors: Priors, contrast: float) -> tuple[Array, str]:
+    """The terms' weights [V, K], and the method that gave them. Where the data are too few, a simpler one stands in."""
+    backend, K, rng = problem.backend, problem.K, np.random.default_rng(problem.seed)
+    if problem.init == "consensus":
+        if (shares := consensus_topics(backend, pooled, K, priors, problem.seed, problem.tell)) is not None:
+            return 1 + contrast * shares + _JITTER * rng.random(shares.shape), "consensus"
+    elif problem.init == "spectral" and (shares := spectral_topics(backend, pooled, K, rng)) is not None:
+        return 1 + contrast * shares, "spectral"
+    return 1 + rng.gamma(10, 1 / 40, (pooled.terms, K)), "random"
 
 
-def even_documents(shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
-    """theta with each document's words spread evenly over the topics; `term_totals` is [T, K]."""
-    D, K = shards.documents, term_totals.shape[1]
-    theta = Gammas.allocate(shards.allocate, D, K)
-    for shard in shards:
-        indptr, _, data = shards.read(shard)
-        words = np.diff(np.concatenate([[0], np.cumsum(data, dtype=np.int64)])[indptr])
-        shp = np.broadcast_to((priors.a_theta + words / K)[:, None], (len(words), K))
-        theta[shard.rows] = _gammas(shp, term_totals[shard.period] + priors.a_xi / priors.b_xi, priors)
-    return theta
-
-
-def _guess(
-    backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int, contrast: float
-) -> tuple[Gammas, Gammas, str]:
-    """theta and beta before any epoch, and the method that gave them; `shards` are pooled."""
-    rng = np.random.default_rng(seed)
-    shares = spectral_topics(backend, shards, K, rng) if init == "spectral" else None
-    if shares is None:
-        init, weights = "random", 1 + rng.gamma(10, 1 / 40, (shards.terms, K))
-    else:
-        weights = 1 + contrast * shares
-    frequency = np.zeros(shards.terms)
-    for shard in shards:
-        _, indices, data = shards.read(shard)
-        frequency += np.bincount(indices, data, shards.terms)
-    counts = priors.a_theta + frequency[:, None] * (weights / weights.sum(axis=1, keepdims=True))
-    # Only the product of theta and beta is identified. This split puts xi near its prior mean.
-    exposure = shards.documents * priors.a_theta * priors.b_xi / priors.a_xi
-    beta = _gammas(counts, np.array(exposure), priors)
-    return even_documents(shards, beta.mean().sum(axis=0)[None], priors), beta, init
-
-
-def warm_up(
-    backend: Backend, shards: Shards, K: int, priors: Priors, init: str, seed: int, contrast: float = FAINT
-) -> tuple[Gammas, Gammas]:
+def warm_up(problem: Problem) -> tuple[Gammas, Gammas]:
     """theta and beta after a few epochs of static factorisation."""
+    shards, priors = problem.shards, problem.setting.priors
     pooled, warm = shards.pooled(), replace(priors, a_theta=max(priors.a_theta, _WARM_A_THETA))
-    theta, beta, method = _guess(backend, pooled, K, warm, init, seed, contrast)
-    solver = Ascent(backend.documents(pooled, theta, warm), backend.gamma_terms(beta, warm))
-    for _ in range(_STATIC_EPOCHS[method]):
-        solver.epoch()
-    state = solver.state()
-    assert isinstance(state.documents, Gammas)
-    assert isinstance(state.terms, Gammas)
+    weights, method = _guess(problem, pooled, warm, static.FAINT if problem.adam is None else static.BOLD)
+    problem.tell("static epochs")
+    theta, beta = static.factorise(problem.backend, pooled, weights, warm, _STATIC_EPOCHS[method])
     for shard in shards if warm != priors else ():
-        state.documents[shard.rows] = with_priors(state.documents[shard.rows], priors)
-    return state.documents, with_priors(state.terms, priors)
+        theta[shard.rows] = with_priors(theta[shard.rows], priors)
+    return theta, with_priors(beta, priors)
 
 
 def with_priors(gammas: Gammas, priors: Priors) -> Gammas:

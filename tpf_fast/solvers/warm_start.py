@@ -11,7 +11,8 @@ from tpf_fast.parameters.alignment import period_positions, term_columns
 from tpf_fast.parameters.posterior import Names, Posterior
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas, State, delta_moments, extrapolate
-from tpf_fast.solvers.start import chains_from_static, even_documents, first_delta, level_chains, with_priors
+from tpf_fast.solvers.start import chains_from_static, first_delta, level_chains, with_priors
+from tpf_fast.solvers.static import even_documents
 
 _SETTLING_SWEEPS = 10
 

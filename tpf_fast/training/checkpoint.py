@@ -15,7 +15,8 @@ from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.paths import expanded
 from tpf_fast.formats.model_file import read_posterior, write_posterior
 from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.solvers.assembly import Problem, Solver
+from tpf_fast.solvers.assembly import Solver
+from tpf_fast.solvers.problem import Problem
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import KeptAside, check_writable, remove_leftovers
 from tpf_fast.training import identity
@@ -42,6 +43,9 @@ def _write_memory(group: h5py.Group, name: str, entries: Iterable[Array]) -> Non
 class NoCheckpoint:
     """What a fit asks of its checkpoint, as one without any answers."""
 
+    def __init__(self, job: Job) -> None:
+        self.job = job  # as it is to be run
+
     def earlier(self, problem: Problem) -> Posterior | None:
         """Where this fit stood when it was last saved."""
         return None
@@ -57,7 +61,7 @@ class NoCheckpoint:
 
 class Checkpoint(NoCheckpoint):
     def __init__(self, path: PathLike, job: Job) -> None:
-        self._path, self._job, self._interval = Path(expanded(path)).absolute(), job, job.saving.checkpoint_every
+        self._path, self._interval = Path(expanded(path)).absolute(), job.saving.checkpoint_every
         self._identity: dict[str, str] = {}
         self._due = time.monotonic() + (_INTERVAL if self._interval is None else self._interval)
         self._hold = signals.Hold(signals.ENDING, impatient=True)
@@ -65,7 +69,13 @@ class Checkpoint(NoCheckpoint):
         self._resumes = self._path.is_file() and self._path.stat().st_size > 0
         check_writable(path)
         remove_leftovers(path)
-        self._expect(identity.of_job(job))
+        self._stored = stored = self._stored_identity()
+        if stored and identity.DEFAULTS.keys().isdisjoint(stored):
+            super().__init__(identity.with_first_defaults(job, stored))
+        else:
+            super().__init__(job)
+            self._expect(identity.DEFAULTS)
+        self._expect(identity.of_job(self.job))
 
     @contextmanager
     def _reading(self) -> Iterator[h5py.File]:
@@ -77,15 +87,19 @@ class Checkpoint(NoCheckpoint):
             yield file
 
     @signals.held
+    def _stored_identity(self) -> dict[str, str]:
+        if not self._resumes:
+            return {}
+        with self._reading() as file:
+            return {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
+
     def _expect(self, part: Mapping[str, object]) -> None:
         """Add to what must be the same for a fit to resume."""
-        self._identity |= (here := {name: str(value) for name, value in part.items()})
-        if self._resumes:
-            with self._reading() as file:
-                there = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
-                if differing := [name for name in here if there.get(name, here[name]) != here[name]]:
-                    listed = "; ".join(f"{name} is {there[name]} there and {here[name]} here" for name in differing)
-                    raise ValueError(f"this checkpoint belongs to another fit: {listed}; {_ANOTHER}")
+        here, there = {name: str(value) for name, value in part.items()}, self._stored
+        self._identity |= here
+        if differing := [name for name in here if there.get(name, here[name]) != here[name]]:
+            listed = "; ".join(f"{name} is {there[name]} there and {here[name]} here" for name in differing)
+            raise ValueError(f"{self._path}: this checkpoint belongs to another fit: {listed}; {_ANOTHER}")
 
     @signals.held
     def _read(self, on_disk: bool) -> Posterior:
@@ -94,7 +108,7 @@ class Checkpoint(NoCheckpoint):
 
     def earlier(self, problem: Problem) -> Posterior | None:
         self._expect(identity.of_sizes(problem))
-        self._expect(identity.of_corpus(problem, self._job.by_author))
+        self._expect(identity.of_corpus(problem, self.job.by_author))
         return self._read(problem.shards.on_disk) if self._resumes else None
 
     @signals.held
@@ -150,4 +164,4 @@ class Checkpoint(NoCheckpoint):
 
 
 def open_checkpoint(job: Job) -> NoCheckpoint:
-    return NoCheckpoint() if job.saving.checkpoint is None else Checkpoint(job.saving.checkpoint, job)
+    return NoCheckpoint(job) if job.saving.checkpoint is None else Checkpoint(job.saving.checkpoint, job)

@@ -1,13 +1,21 @@
 """What must be the same for a fit to resume from a checkpoint. The names are stored, and are shown in errors."""
 
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import Chains
-from tpf_fast.solvers.assembly import Problem
+from tpf_fast.solvers.problem import Problem
 from tpf_fast.training.job import Job
+
+DEFAULTS = {"the edition of the defaults": 2}  # the first release's checkpoints lack this
+
+
+def with_first_defaults(job: Job, stored: dict[str, str]) -> Job:
+    """What a call meant when it wrote a checkpoint under the first release: a spectral start, a tight stop."""
+    was_default = (job.start.init, stored.get("init")) == ("consensus", "spectral")
+    return replace(job, start=replace(job.start, init="spectral") if was_default else job.start, stop=job.stop.tight())
 
 
 def _checksum(content: Any) -> str:

@@ -13,6 +13,7 @@ from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
 from tpf_fast.solvers.start import STARTS
 from tpf_fast.training.memory import parse_bytes
+from tpf_fast.training.stop import Stop
 
 
 @dataclass(frozen=True)
@@ -24,20 +25,6 @@ class Start:
         if not (isinstance(self.init, Posterior) or (isinstance(self.init, str) and self.init in STARTS)):
             raise ValueError(f"init must be {', '.join(map(repr, STARTS))} or a Model, not {self.init!r}")
         check_integer("seed", self.seed, 0)
-
-
-@dataclass(frozen=True)
-class Stop:
-    epochs: int | None
-    tol: float
-
-    def __post_init__(self) -> None:
-        if self.epochs is not None:
-            check_integer("epochs", self.epochs, 0)
-        check_number("tol", self.tol, 0, 1)
-
-    def settled(self, elbo: list[float]) -> bool:
-        return len(elbo) > 1 and abs(elbo[-1] - elbo[-2]) < self.tol * abs(elbo[-2])
 
 
 @dataclass(frozen=True)
@@ -97,13 +84,14 @@ class Job:
         def record(kind: Any) -> Any:
             return kind(**{item.name: arguments[item.name] for item in fields(kind) if item.name in arguments})
 
+        adam, stop = _adam_of(arguments.get("solver", "newton")), record(Stop)
         return cls(
             model=model,
             K=check_integer("K", arguments["K"], 1, MAX_TOPICS),
             setting=record(Setting),
-            adam=_adam_of(arguments.get("solver", "newton")),
+            adam=adam,
             start=record(Start),
-            stop=record(Stop),
+            stop=stop.tight() if adam or model == "PF" else stop,
             machine=record(Machine),
             saving=record(Saving),
             progress=arguments["progress"],

@@ -11,6 +11,7 @@ from tpf_fast.basics.free_memory import available_bytes
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts import shards
 from tpf_fast.parameters.settings import Adam, Setting
+from tpf_fast.solvers.consensus import start_bytes
 from tpf_fast.storage.disk import Encoded
 
 PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
@@ -39,6 +40,7 @@ class Need:
     footprint: Footprint
     entries: int  # non-zeros
     text: int = 0  # bytes of the authors, ids and excerpts that are still in their file
+    consensus: bool = True  # whether that is the start
 
     def bytes(self, threads: int, streams: bool) -> float:
         D, V, K, _ = self.footprint.shape
@@ -46,8 +48,10 @@ class Need:
         rows = min(D, shards.SHARD_WORK / (self.entries / D + 4))
         shard = 8 * min(self.entries, shards.SHARD_WORK) + 8 * rows * (K + 1)
         thread = 32 * V * (K + 8) + (2 * shard if streams else 0)
-        resident = 0 if streams else 8 * self.entries + 1.5 * self.footprint.documents + self.text
-        return PROCESS_BYTES + self.footprint.chains + index + threads * thread + resident
+        resident = 0 if streams else 8 * self.entries + self.text
+        fitting = self.footprint.chains + threads * thread + (0 if streams else 1.5 * self.footprint.documents)
+        starting = start_bytes(V, K, self.entries, threads) if self.consensus else 0
+        return PROCESS_BYTES + index + resident + max(starting, fitting)
 
 
 def need_of(corpus: Corpus, K: int, setting: Setting, adam: Adam | None, authors: int = 0) -> Need:

@@ -16,6 +16,10 @@ class Progress:
         if not self._bar.disable:
             stderr.say(line)
 
+    def stage(self, name: str) -> None:
+        """Of the start."""
+        self._bar.set_description_str(f"Starting ({name})")
+
     def begin(self, done: int) -> None:
         """The start is over, and `done` epochs lie behind."""
         self._bar.set_description_str("Fitting", refresh=False)

@@ -15,7 +15,8 @@ from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.posterior import Posterior, Run
 from tpf_fast.parameters.state import Gammas
 from tpf_fast.solvers import assembly
-from tpf_fast.solvers.assembly import Problem
+from tpf_fast.solvers.consensus import run_topics
+from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.warm_start import aligned_start
 from tpf_fast.training import memory
 from tpf_fast.training.checkpoint import NoCheckpoint, open_checkpoint
@@ -35,6 +36,7 @@ def _plan(job: Job, corpus: Corpus) -> memory.Plan:
     """How many threads, and whether to stream."""
     authors = len(corpus._names().cells.author_labels) if job.by_author else 0
     need, machine = memory.need_of(corpus, job.K, job.setting, job.adam, authors), job.machine
+    need = replace(need, consensus=job.start.init == "consensus")
     threads = machine.threads or available_cores()
     return memory.plan(need, memory.parse_bytes(machine.max_memory), threads, can_stream=not job.by_author)
 
@@ -47,7 +49,8 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> _Ope
         init = aligned_start(init, names, V, K, static=job.model == "PF")
     if job.by_author:
         counts, period = names.cells.pool(counts), names.cells.period
-    backend: Any = stack.enter_context(backend_for(machine.device, stack.enter_context(Pool(plan.threads)), K))
+    pool, widths = stack.enter_context(Pool(plan.threads)), (K, run_topics(K) if plan.need.consensus else K)
+    backend: Any = stack.enter_context(backend_for(machine.device, pool, *widths))
     if machine.client is not None:
         backend = stack.enter_context(ClusterBackend(backend, machine.client, counts, machine.device))
     progress = stack.enter_context(showing_progress(job.progress, job.stop.epochs))
@@ -56,7 +59,9 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> _Ope
         progress.say(f"Streaming from disk; in memory this would take {whole}.")
     shards = Shards(counts, period, T, plan.streams)
     backend.reserve(shards, replace(plan.need.footprint, shape=(shards.documents, V, K, T)))
-    return _Opened(Problem(backend, shards, names, K, job.setting, init, job.start.seed, job.adam), progress)
+    return _Opened(
+        Problem(backend, shards, names, K, job.setting, init, job.start.seed, job.adam, progress.stage), progress
+    )
 
 
 def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint: NoCheckpoint) -> Training:
@@ -82,7 +87,8 @@ def _collect(result: Posterior) -> Posterior:
 
 def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
     checkpoint = open_checkpoint(job)  # first, so that a wrong path fails before the data are read
-    plan = _plan(job, corpus := read())
+    job, corpus = checkpoint.job, read()
+    plan = _plan(job, corpus)
     with ExitStack() as stack:
         problem, progress = _open(job, corpus, plan, stack)
         del corpus  # the shards hold what is still needed

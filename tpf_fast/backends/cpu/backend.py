@@ -1,5 +1,6 @@
 """The CPU's implementation of the back-end protocol."""
 
+from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
 import numpy as np
@@ -11,7 +12,16 @@ from tpf_fast.backends.cpu.gamma_terms import CpuGammaTerms
 from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cpu.simd import aligned_zeros, padded, row_width
 from tpf_fast.backends.footprint import Footprint
-from tpf_fast.backends.protocol import AdamChains, AscendingFactor, Cells, Documents, NewtonChains
+from tpf_fast.backends.protocol import (
+    AdamChains,
+    AscendingFactor,
+    Backend,
+    Cells,
+    Documents,
+    Item,
+    NewtonChains,
+    Result,
+)
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shard, Shards
 from tpf_fast.parameters.settings import Priors, Setting
@@ -32,6 +42,9 @@ class CpuBackend:
 
     def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
         """The CPU has no memory but the host's."""
+
+    def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        return self._pool.map(lambda item: task(CpuBackend(Pool(1)), item), items)
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         V, columns = vectors.shape

@@ -1,5 +1,6 @@
 """A GPU's implementation of the back-end protocol."""
 
+from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,17 @@ from tpf_fast.backends.cuda.documents import CudaCells, CudaDocuments, TableShap
 from tpf_fast.backends.cuda.gamma_terms import CudaGammaTerms
 from tpf_fast.backends.cuda.gpu import Gpu, write
 from tpf_fast.backends.footprint import Footprint
-from tpf_fast.backends.protocol import AdamChains, AscendingFactor, Cells, DeviceArray, Documents, NewtonChains
+from tpf_fast.backends.protocol import (
+    AdamChains,
+    AscendingFactor,
+    Backend,
+    Cells,
+    DeviceArray,
+    Documents,
+    Item,
+    NewtonChains,
+    Result,
+)
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Priors, Setting
@@ -56,6 +67,10 @@ class CudaBackend:
             sent = counts.Streamed(gpu, shards, self._batch) if self._streams else counts.Resident(gpu, shards)
             self._sent = shards.indptr, sent
         return self._sent[1]
+
+    def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """One after the other, as each fills the GPU. The fit's own counts stay where they are."""
+        return (task(CudaBackend(self._gpu), item) for item in items)
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         gpu, columns = self._gpu, vectors.shape[1]

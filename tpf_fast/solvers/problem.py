@@ -1,0 +1,22 @@
+"""What a solver is put together from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tpf_fast.backends.protocol import Backend
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.posterior import Names, Posterior
+from tpf_fast.parameters.settings import Adam, Setting
+
+
+@dataclass(frozen=True)
+class Problem:
+    backend: Backend
+    shards: Shards
+    names: Names
+    K: int
+    setting: Setting
+    init: str | Posterior
+    seed: int
+    adam: Adam | None = None
+    tell: Callable[[str], None] = lambda stage: None  # of the start's progress
