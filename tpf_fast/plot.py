@@ -2,7 +2,8 @@
 
 Each function draws on `ax`, or on a new figure of a fitting size, and returns the axes. `labels` names
 the topics: one for each, or a mapping from some topics' numbers; the others carry their top terms.
-Where a topic has almost no words in a period, the cell is marked as thin.
+Where a topic has almost no words in a period, the cell is marked as thin, and where its terms have left
+its theme, as off theme.
 """
 
 from collections.abc import Sequence
@@ -14,7 +15,6 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice
 from tpf_fast.basics.extras import require
 from tpf_fast.model import Model
-from tpf_fast.periods.rules import period_index
 from tpf_fast.report import axes as drawing
 from tpf_fast.report.escaping import plot_label
 from tpf_fast.results.terms import frex_paths
@@ -48,7 +48,7 @@ def prevalence(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
     for k in range(K):
         edges = (np.repeat(values, 2) for values in (tops[k] - shares[k], tops[k]))
         ax.fill_between(times, *edges, facecolor=drawing.FILLS[k % len(drawing.FILLS)], edgecolor="white", lw=0.5)
-    drawing.mark_thin(ax, model.thin() & np.isfinite(shares), centres)
+    drawing.mark_cells(ax, model.thin() & np.isfinite(shares), model.off_theme(), centres)
     last = np.flatnonzero(np.isfinite(shares[0]))[-1]
     ax.set(xlim=(-0.2, T - 0.8), ylim=(0, 1), ylabel="Share of the period's words")
     ax.yaxis.set_major_formatter("{x:.0%}")
@@ -83,12 +83,13 @@ def dtc_over_time(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
     -------
     matplotlib.axes.Axes
     """
-    values, thin = model.dtc_over_time(), model.thin()
+    values = model.dtc_over_time()
     if values.size == 0:
         raise ValueError("the model has one period, so there is no change over time to draw")
-    ax, doubtful = drawing.new_axes(ax, 11, max(3, 0.2 * len(values) + 1.5)), thin[:, 1:] | thin[:, :-1]
-    _heat_map(ax, values, ~doubtful, _names(model, labels))
-    drawing.mark_thin(ax, doubtful)
+    ax = drawing.new_axes(ax, 11, max(3, 0.2 * len(values) + 1.5))
+    thin, off_theme = (cells[:, 1:] | cells[:, :-1] for cells in (model.thin(), model.off_theme()))
+    _heat_map(ax, values, ~thin, _names(model, labels))
+    drawing.mark_cells(ax, thin, off_theme)
     drawing.label_periods(ax, model._overview.periods[1:], "Period, against the one before")
     return ax
 
@@ -99,7 +100,7 @@ def dtc_between_topics(model: Model, period: Any = None, *, labels: Any = None, 
     Parameters
     ----------
     period : label, optional
-        By default across all periods, where a topic is marked if it is thin in most.
+        By default across all periods, where a topic is marked if it is thin, or off theme, in most.
     model, labels, ax
         As in `prevalence`.
 
@@ -107,12 +108,12 @@ def dtc_between_topics(model: Model, period: Any = None, *, labels: Any = None, 
     -------
     matplotlib.axes.Axes
     """
-    values, thin = model.dtc_between_topics(period), model.thin()
-    thin = thin.mean(axis=1) > 0.5 if period is None else thin[:, period_index(model.period_labels, period)]
-    size, doubtful = max(3, 0.22 * len(values) + 1.5), thin[:, None] | thin
+    values, t = model.dtc_between_topics(period), model._period(period)
+    by_topic = (cells.mean(axis=1) > 0.5 if t is None else cells[:, t] for cells in (model.thin(), model.off_theme()))
+    size, (thin, off_theme) = max(3, 0.22 * len(values) + 1.5), (topics[:, None] | topics for topics in by_topic)
     ax = drawing.new_axes(ax, size + 3.5, size)
-    _heat_map(ax, values, ~doubtful, _names(model, labels))
-    drawing.mark_thin(ax, doubtful)
+    _heat_map(ax, values, ~thin, _names(model, labels))
+    drawing.mark_cells(ax, thin, off_theme)
     ax.set_xticks(range(len(values)), range(len(values)), fontsize=8)
     ax.set_xlabel("Topic, across all periods" if period is None else f"Topic, in {plot_label(period)}")
     return ax
@@ -139,7 +140,8 @@ def term_paths(
     measure : {"intensity", "share", "frex"}
         exp(h) on a log scale, exp(h) as a share of the topic's words, or FREX.
     level : float
-        Of the credible bands, which run narrow. FREX has none.
+        Of the credible bands. A band is left out in thin and off-theme periods, and where the topic
+        uses the term less than once. FREX has none.
     labels, ax
         As in `prevalence`.
 
@@ -153,15 +155,17 @@ def term_paths(
         raise ValueError("terms is empty; name at least one")
     bands = [model.term_band(k, term, level=level, relative=measure == "share") for term in terms]
     paths = np.array([band.estimate for band in bands])
+    columns = np.array([model._column(term) for term in terms])
     if measure == "frex":
-        paths = frex_paths(model._posterior, k, np.array([model._column(term) for term in terms]))
+        paths = frex_paths(model._posterior, k, columns)
     ax, times, thin = drawing.new_axes(ax, 9, 4.5), np.arange(paths.shape[1]), model.thin()[k]
+    has_band = model._overview.has_band(k, columns).T
     for i, (path, band) in enumerate(zip(paths, bands, strict=True)):
         colour = drawing.LINES[i % len(drawing.LINES)]
         ax.plot(times, path, color=colour, marker="osD^v<>"[i % 7], markersize=3, lw=1.4)
         if measure != "frex":
-            ax.fill_between(times, band.lower, band.upper, color=colour, alpha=0.13, lw=0)
-    drawing.shade_thin(ax, thin)
+            drawing.fill_band(ax, band.lower, band.upper, has_band[i], colour)
+    drawing.shade_periods(ax, thin, model.off_theme()[k], lacks_bands=measure != "frex" and not has_band.all())
     trusted = paths if thin.all() else paths[:, ~thin]
     if measure == "intensity":
         ax.set(yscale="log", ylim=(max(trusted.min() / 3, trusted.max() / 1e5), 3 * trusted.max()), ylabel="Intensity")
@@ -170,7 +174,7 @@ def term_paths(
     else:
         ax.set_ylabel("FREX")
     ax.set_xlim(-0.5, len(times) - 0.5)
-    ax.set_title(f"Topic {_names(model, labels)[k]}", loc="left")
+    ax.set_title(f"Topic {_names(model, labels)[k]}", loc="left", pad=18)  # above the key
     drawing.label_periods(ax, model._overview.periods)
     heights = (ax.transScale + ax.transLimits).transform(np.c_[np.zeros(len(paths)), paths[:, -1]])[:, 1]
     drawing.label_at_right(ax, list(map(plot_label, terms)), np.clip(heights, 0, 1), drawing.LINES)

@@ -2,14 +2,13 @@
 
 import csv
 import io
-import shutil
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import tpf_fast
-from tests.support import assert_close, quiet_fit, small_corpus
+from tests.support import assert_close, browser_page, quiet_fit, small_corpus
 from tpf_fast import Corpus, plot
 
 HOSTILE = [
@@ -123,16 +122,8 @@ def test_every_kind_of_model_can_be_published(using, K, T, tmp_path):
 
 
 def test_the_report_in_a_browser(hostile, tmp_path):
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (browser := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
-        pytest.skip("no Chromium is installed")
     hostile.report(tmp_path / "report.html", labels=LABELS, title="<h1>{{note}}", note="<script>")
-    with playwright.sync_playwright() as driver:
-        page, faults, requests = driver.chromium.launch(executable_path=browser).new_page(), [], []
-        for event in ("pageerror", "dialog", "console"):
-            page.on(event, lambda fault: faults.append(fault))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto((tmp_path / "report.html").as_uri())
+    with browser_page(tmp_path / "report.html") as page:
         assert page.inner_text("h1") == "<h1>{{note}}"
         page.locator(".cards a", has_text=LABELS[0]).click()
         page.wait_for_selector("#terms")
@@ -153,5 +144,3 @@ def test_the_report_in_a_browser(hostile, tmp_path):
         page.locator("#results a").first.click()
         page.wait_for_selector("#paths")
         assert page.locator("img, u, i").count() == 0
-    assert not faults
-    assert len(requests) == 1

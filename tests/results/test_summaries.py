@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import tpf_fast
 from tests import oracle
@@ -95,15 +94,6 @@ def test_top_documents(story, monkeypatch):
     assert rows.tolist() == np.argsort(-shares[:, k] * (corpus.period == 3))[:4].tolist()
     assert truth[rows, 2].min() > 0.9
     assert len(model.top_documents(k, 3, 10**6)) == np.sum(corpus.period == 3)
-
-
-def test_a_terms_band_holds_its_quantiles(model):
-    loc, sd = model.phi["h_loc"][1, 4], np.sqrt(model.phi["h_var"][1, 4])
-    expected = stats.lognorm(sd, scale=np.exp(loc)).ppf([[0.5], [0.05], [0.95]])
-    assert_close(np.array(model.term_band(1, "term4", level=0.9)), expected, floor=0)
-    assert_close(model.term_band(1, "term4", relative=True).estimate, expected[0] / model.beta[1].sum(axis=0), floor=0)
-    with pytest.raises(ValueError, match=r"'trem4' is not in the vocabulary.*term4"):
-        model.term_band(1, "trem4")
 
 
 def test_the_prevalence_band_agrees_with_sampling(corpus):

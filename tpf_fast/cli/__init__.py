@@ -48,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
 
     fit = command("fit", "fit a corpus and save the model", _DATA)
     fit.add_argument("-o", "--output", help="default: NAME.model.h5 in the current folder")
-    fit.add_argument("--init", default="spectral", help="spectral, random or a saved model")
+    fit.add_argument("--init", default="consensus", help="consensus (default), spectral, random or a saved model")
     fit.add_argument("--report", metavar="FILE", help="also write the HTML report")
     fit.add_argument("--checkpoint", metavar="FILE", help="save the fit's state here, and resume from it")
     fit.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="default: 30, or more for a large fit")
@@ -81,6 +81,9 @@ def _parser() -> argparse.ArgumentParser:
     info = command("info", "describe a corpus or a saved model", f"a saved model, or {_DATA}")
     for sized in (demo, fit, info):
         options.add_topics(sized)
+    for fitting in (demo, fit):
+        summary = "see which topics recur in so many fits to resampled documents (5 if no number follows)"
+        fitting.add_argument("--stability", type=options.runs, nargs="?", const=5, metavar="RUNS", help=summary)
     for runner in (demo, fit, select):
         options.add_running(runner)
     return parser

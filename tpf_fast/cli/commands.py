@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import tpf_fast
 from tpf_fast.basics.extras import require
@@ -42,13 +42,23 @@ def _stem(path: str) -> str:
     return Path(Path(path).name.removesuffix(".gz")).stem
 
 
+def _finish(model: tpf_fast.Model, corpus: tpf_fast.Corpus, arguments: Namespace, output: Output | None) -> None:
+    """Save the model at once, and again with its stability if that is asked for."""
+    if output:
+        keep(model.save, output)
+    if arguments.stability:
+        where = {name: getattr(arguments, name, None) for name in ("seed", "device", "threads", "max_memory")}
+        model.stability(corpus, arguments.stability, progress=not arguments.quiet, **cast(Any, where))
+        if output:
+            keep(model.save, output)
+
+
 def demo(arguments: Namespace) -> None:
     page = Output.of(arguments.report, "sotu.html", "report", "--report")
     check_outputs(arguments, arguments.output, page)
     title = "The State of the Union addresses by decade"
-    model = tpf_fast.fit(tpf_fast.demo_corpus(), arguments.K, **options.running(arguments))
-    if arguments.output:
-        keep(model.save, Output(arguments.output))
+    model = tpf_fast.fit(corpus := tpf_fast.demo_corpus(), arguments.K, **options.running(arguments))
+    _finish(model, corpus, arguments, Output(arguments.output) if arguments.output else None)
     keep(partial(model.report, title=title, note=CREDIT), page)
     print(f"{title}\n{CREDIT}\n{describe_topics(model)}\n\nOpen {page.path} in a browser to explore the topics")
 
@@ -71,7 +81,7 @@ def fit(arguments: Namespace) -> None:
         corpus = _corpus(arguments, lazy=True)
         print(describe_corpus(corpus), flush=True)
         model = tpf_fast.fit(corpus, arguments.K, client=client, **settings)
-    keep(model.save, output)
+    _finish(model, corpus, arguments, output)
     if arguments.report:
         model.report(arguments.report)
     print(f"{describe_topics(model)}\n\nSaved the model to {output.path}")

@@ -12,7 +12,7 @@ from tpf_fast.counts.stored import row_blocks
 from tpf_fast.model import Model
 from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
 from tpf_fast.report.escaping import printable
-from tpf_fast.report.tables import THIN_NOTE
+from tpf_fast.report.tables import OFF_THEME_NOTE, THIN_NOTE
 from tpf_fast.training import memory
 
 _PERIODS_SHOWN = 4
@@ -57,13 +57,17 @@ def describe_topics(model: Model, n: int = 8) -> str:
     """Each topic's terms overall and in a few periods, from the first to the last in which it is in real use."""
     prevalence, words = np.nan_to_num(model.prevalence()), model.expected_words().sum(axis=1)
     labels = [printable(label) for label in model.period_labels]
-    lines, thin, marked = [], model.thin(), False
+    lines, notes, recurrence = [], set(), model._posterior.run.recurrence
+    marks = {"*": (model.thin(), THIN_NOTE), "!": (model.off_theme(), OFF_THEME_NOTE)}
     for k, shares in enumerate(prevalence):
-        overall = printable(", ".join(model.top_terms(k, n=n)))
-        lines += ["", f"Topic {k} ({words[k] / words.sum():.1%} of all words): {overall}"]
+        overall, size = printable(", ".join(model.top_terms(k, n=n))), f"{words[k] / words.sum():.1%} of all words"
+        recurs = "" if recurrence is None else f"; recurs in {recurrence[:, k].sum()} of {len(recurrence)} refits"
+        lines += ["", f"Topic {k} ({size}{recurs}): {overall}"]
         notable = np.flatnonzero(shares >= _NOTABLE * shares.max()) if len(labels) > 1 else np.zeros(0, int)
         for t in notable[np.linspace(0, len(notable) - 1, min(_PERIODS_SHOWN, len(notable))).round().astype(int)]:
             terms = printable(", ".join(model.top_terms(k, model.period_labels[t], n)))
-            lines.append(f"  {labels[t]:>{max(map(len, labels))}} {shares[t]:6.1%}{'*' if thin[k, t] else ' '} {terms}")
-            marked |= thin[k, t]
-    return "\n".join([printable(model), *lines, *([f"\n* {THIN_NOTE}."] if marked else [])])
+            own = "".join(mark for mark, (cells, _) in marks.items() if cells[k, t])
+            lines.append(f"  {labels[t]:>{max(map(len, labels))}} {shares[t]:6.1%}{own:1} {terms}")
+            notes |= set(own)
+    key = [f"{mark} {note}." for mark, (_, note) in marks.items() if mark in notes]
+    return "\n".join([printable(model), *lines, *([""] if key else []), *key])

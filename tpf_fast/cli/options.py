@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 import tpf_fast
+from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.paths import expanded
 from tpf_fast.parameters.settings import COVARIANCES, DYNAMICS, Adam, Priors
 from tpf_fast.periods.written_dates import ORDERS
@@ -28,6 +29,10 @@ def count_or_share(text: str) -> float:
 
 def numbers(text: str) -> list[int]:
     return [int(part) for part in text.split(",") if part]
+
+
+def runs(text: str) -> int:
+    return check_integer("runs", int(text), 1, 1000)
 
 
 def ngrams(text: str) -> tuple[int, int]:
@@ -99,7 +104,7 @@ def add_topics(parser: ArgumentParser) -> None:
 def add_running(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--epochs", type=int, help="run exactly this many (default: until the ELBO settles)")
-    add("--tol", type=float, default=1e-4, help="relative change of the ELBO that counts as settled")
+    add("--tol", type=float, help="relative change of the ELBO that counts as settled; 1e-4 to compare criteria")
     add("--seed", type=int, default=0)
     add("--device", type=device, default="auto", help="auto, cpu or a CUDA ordinal")
     add("--threads", type=int, help="default: all cores")

@@ -33,6 +33,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     history, phi = file.create_group("history"), file.create_group("phi")
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
+    hdf5.write_array(file, "recurrence", None if run.recurrence is None else run.recurrence.astype(np.uint8))
     for name, values in to_phi(posterior.state).items():
         hdf5.write_array(phi, name, values)
 
@@ -62,6 +63,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         converged=bool(attributes["converged"]),
         elbo=hdf5.read_array(file, "history/elbo").tolist(),
         seconds=hdf5.read_array(file, "history/seconds").tolist(),
+        recurrence=hdf5.read_array(file, "recurrence") > 0 if "recurrence" in file else None,
     )
     kept = DOCUMENT_COLUMNS if columns else ("author",)
     own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}

@@ -13,7 +13,7 @@ from tpf_fast.storage.overwriting import spare_inputs
 
 class Publishing(Parameters):
     def to_frame(self, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> Any:
-        """A tidy pandas DataFrame, with a column `thin`.
+        """A tidy pandas DataFrame, with the columns `thin` and `off_theme`.
 
         Parameters
         ----------
@@ -41,7 +41,7 @@ class Publishing(Parameters):
     def terms_table(
         self, k: int, n: int = 10, *, by: str = "frex", format: str = "markdown", labels: Any = None
     ) -> str:
-        """The paper's table of topic k's top terms by period, with thin periods marked.
+        """The paper's table of topic k's top terms by period, with thin and off-theme periods marked.
 
         Parameters
         ----------

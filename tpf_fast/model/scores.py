@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.model.parameters import Parameters
@@ -10,6 +12,7 @@ from tpf_fast.results.criteria import Criteria
 from tpf_fast.results.heldout import completion_perplexity
 from tpf_fast.results.matching import matching_counts
 from tpf_fast.results.new_documents import NewDocuments
+from tpf_fast.training.refits import recurrence
 
 
 class Scores(Parameters):
@@ -96,3 +99,35 @@ class Scores(Parameters):
             The number of terms.
         """
         return coherence.exclusivity(self._overview.beta(self._period(period)), check_integer("n", n, 1))
+
+    def stability(
+        self,
+        data: Any,
+        runs: int = 5,
+        *,
+        seed: int = 0,
+        device: str | int = "auto",
+        threads: int | None = None,
+        max_memory: str | float | None = None,
+        progress: bool = True,
+    ) -> Array:
+        """The share of fresh fits to resampled documents in which each topic recurs, [K].
+
+        Each fit draws 80% of every period's documents, and has the model's K and setting with
+        the default start, solver and stop. A topic recurs if its match there has a Bhattacharyya
+        coefficient above 0.85. The model keeps the result: it is saved, and shown in the report.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to. They are held in memory.
+        runs : int
+            The number of fits, each of which takes as long as a default fit.
+        seed : int
+        device, threads, max_memory, progress
+            As in `fit`.
+        """
+        runs, seed, posterior = check_integer("runs", runs, 1, 1000), check_integer("seed", seed, 0), self._posterior
+        options = {"device": device, "threads": threads, "max_memory": max_memory, "progress": progress}
+        posterior.run.recurrence = found = recurrence(posterior, matching_counts(posterior, data), runs, seed, options)
+        return np.asarray(found.mean(axis=0))

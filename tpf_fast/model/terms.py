@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
 from tpf_fast.model.parameters import Parameters
@@ -61,7 +63,9 @@ class Terms(Parameters):
     def term_band(self, k: int, term: str, *, level: float = 0.95, relative: bool = False) -> Band:
         """The median of a term's intensity exp(h) in topic k, inside its credible band, each [T].
 
-        Variational bands run narrow, above all with a diagonal covariance.
+        The band allows for not knowing which topic each use of the term belongs to, but takes the
+        documents' topics as known. Do not rely on it in a thin or off-theme period, or where the topic
+        uses the term less than once; plots and the report draw none there.
 
         Parameters
         ----------
@@ -71,12 +75,15 @@ class Terms(Parameters):
         relative : bool
             Divide by the topic's total intensity, which gives the term's share of the topic's words.
         """
-        return bands.term_band(self._posterior, self._topic(k), self._column(term), level, relative)
+        k, v = self._topic(k), self._column(term)
+        variance = self._overview.uncertainty.log_variance(k, np.array([v]))[:, 0]
+        return bands.term_band(self._posterior, k, v, variance, level, relative)
 
     def forecast(self, steps: int = 1, *, level: float = 0.95) -> Band:
         """The median term intensities of the coming periods, inside their band, each [K, V, steps].
 
         A random walk stays where it ended, with a widening band; the other dynamics move towards mu.
+        The band starts from the variational one, which runs narrow for rare terms.
 
         Parameters
         ----------

@@ -18,7 +18,7 @@ class Topics(Parameters):
         return prevalence.prevalence(self._posterior)
 
     def prevalence_band(self, level: float = 0.95) -> Band:
-        """`prevalence` inside its credible band of this `level`, each [K, T]. Variational bands run narrow."""
+        """`prevalence` inside its credible band of this `level`, each [K, T]."""
         return bands.prevalence_band(self._posterior, level)
 
     def expected_words(self) -> Array:
@@ -28,9 +28,17 @@ class Topics(Parameters):
     def thin(self) -> Array:
         """Where a topic has fewer than 200 expected words, [K, T].
 
-        There its top terms come from other periods or the prior, or it is being reused for another theme.
+        There its top terms come from other periods or the prior.
         """
         return self._overview.thin
+
+    def off_theme(self) -> Array:
+        """Where a topic's terms have left its theme, rather than drifted, [K, T].
+
+        There it stands in for something else, and its prevalence says nothing about its own theme.
+        A topic with two themes keeps the one that has more of its words.
+        """
+        return read_only(self._overview.off_theme)
 
     def topic_shares(self) -> Array:
         """Each topic's share of each document's expected words, [D, K]."""

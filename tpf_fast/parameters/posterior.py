@@ -54,6 +54,7 @@ class Run:
     converged: bool = False
     elbo: list[float] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
+    recurrence: Array | None = None  # [runs, K]: whether each topic came back in each fit of `Model.stability`
 
 
 @portable

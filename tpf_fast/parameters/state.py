@@ -148,11 +148,12 @@ class State:
     terms: Gammas | Chains
 
 
-def delta_moments(chains: Chains, dynamics: str) -> tuple[Array, Array]:
-    """E delta and Var delta, [rows, K]."""
+def delta_moments(chains: Chains, dynamics: str, index: tuple[Any, ...] = ()) -> tuple[Array, Array]:
+    """E delta and Var delta, of all chains [rows, K] or of those that `index` picks."""
+    loc, var = chains.delta_loc[index], chains.delta_var[index]
     if dynamics == "stationary":
-        return truncated_moments(chains.delta_loc, chains.delta_var)[:2]
-    return chains.delta_loc.astype(np.float64), chains.delta_var.astype(np.float64)
+        return truncated_moments(loc, var)[:2]
+    return loc.astype(np.float64), var.astype(np.float64)
 
 
 def extrapolate(chains: Chains, dynamics: str, steps: int) -> tuple[Array, Array]:

@@ -14,6 +14,8 @@ from tpf_fast.results.overview import THIN_WORDS
 FILLS = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#cc6677", "#999933", "#aa4499")
 LINES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9")
 _THIN = f"thin: under {THIN_WORDS} words"
+_OFF_THEME = "off theme"
+_NO_BAND = "no band: too few uses to trust one"
 _KEY = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 8, "borderaxespad": 0}
 _FONT_SIZE = 8
 
@@ -31,19 +33,37 @@ def label_periods(ax: Any, periods: Sequence[str], title: str = "Period") -> Non
     ax.set_xlabel(title)
 
 
-def mark_thin(ax: Any, thin: Array, heights: Array | None = None) -> None:
-    """A dot in each thin cell [rows, columns], at its row or at its entry of `heights`."""
-    rows, x = np.nonzero(thin)
-    if len(x):
-        y, size = rows if heights is None else heights[thin], 5 if thin.shape[1] > 40 else 10
-        dots = ax.scatter(x, y, size, "white", edgecolors="black", linewidths=0.4, label=_THIN, zorder=3)
-        ax.legend(handles=[dots], **_KEY)
+def _key(ax: Any, handles: list[Any], note: str | None = None) -> None:
+    if handles or note:
+        handles = [*handles, *(ax.plot([], [], " ", label=note) if note else ())]
+        ax.legend(handles=handles, ncols=len(handles), **_KEY)
 
 
-def shade_thin(ax: Any, thin: Array) -> None:
-    spans = [ax.axvspan(t - 0.5, t + 0.5, color="0.9", lw=0, zorder=0, label=_THIN) for t in np.flatnonzero(thin)]
-    if spans:
-        ax.legend(handles=spans[:1], **_KEY)
+def mark_cells(ax: Any, thin: Array, off_theme: Array, heights: Array | None = None) -> None:
+    """A dot or a cross in each such cell [rows, columns], at its row or at its entry of `heights`."""
+    handles, size = [], 5 if thin.shape[1] > 40 else 10
+    for cells, label, marker, scale in ((thin, _THIN, "o", 1), (off_theme, _OFF_THEME, "X", 3)):
+        rows, x = np.nonzero(cells)
+        if len(x):
+            style = {"marker": marker, "edgecolors": "black", "linewidths": 0.4, "label": label, "zorder": 3}
+            handles.append(ax.scatter(x, rows if heights is None else heights[cells], scale * size, "white", **style))
+    _key(ax, handles)
+
+
+def shade_periods(ax: Any, thin: Array, off_theme: Array, lacks_bands: bool) -> None:
+    handles = []
+    for cells, label, style in (
+        (thin, _THIN, {"color": "0.9"}),
+        (off_theme, _OFF_THEME, {"facecolor": "none", "edgecolor": "#e0b48a", "hatch": "//"}),
+    ):
+        spans = [ax.axvspan(t - 0.5, t + 0.5, lw=0, zorder=0, label=label, **style) for t in np.flatnonzero(cells)]
+        handles += spans[:1]
+    _key(ax, handles, _NO_BAND if lacks_bands else None)
+
+
+def fill_band(ax: Any, lower: Array, upper: Array, drawn: Array, colour: str) -> None:
+    times = (np.arange(len(drawn))[:, None] + [-0.1, 0.1]).reshape(-1)  # a lone period still has a width
+    ax.fill_between(times, *(np.repeat(x, 2) for x in (lower, upper, drawn)), color=colour, alpha=0.13, lw=0)
 
 
 def label_at_right(ax: Any, names: Sequence[str], heights: Array, colours: Sequence[str]) -> None:

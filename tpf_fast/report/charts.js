@@ -19,6 +19,7 @@ const count = (x) => Math.round(x).toLocaleString("en");
 const rounded = (x) => x.toLocaleString("en", { maximumSignificantDigits: 3 });
 const percent = (x) => (x === null ? "–" : `${(100 * x).toLocaleString("en", { maximumSignificantDigits: 2 })}%`);
 const shorten = (text, size) => ([...text].length > size ? `${[...text].slice(0, size - 1).join("")}…` : text);
+const caveats = (thin, offTheme) => `${thin ? " (thin)" : ""}${offTheme ? " (off theme)" : ""}`;
 
 function ticksUpTo(top) {
   const unit = 10 ** Math.floor(Math.log10(top / 4));
@@ -47,9 +48,10 @@ function spread(positions, gap, last) {
 
 /**
  * Lines over the periods. A series has `values`, and may have `lower`, `upper` and a `name`.
- * Thin periods get hollow marks on a grey ground, and do not set the scale.
+ * A band has gaps where `lower` is null. Thin periods get hollow marks on a grey ground, and do not set the scale.
+ * Off-theme periods get hollow marks on an orange one.
  */
-function lineChart(periods, series, { thin = [], format = percent, width = 500, height = 210, small = false, title }) {
+function lineChart(periods, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, title }) {
   const named = series.some((line) => line.name !== undefined);
   const left = small ? 34 : 52, right = width - (named ? 130 : 14), top = 8, bottom = height - 20, T = periods.length;
   const all = series.flatMap((line) => line.values), solid = all.filter((value, i) => value !== null && !thin[i % T]);
@@ -58,8 +60,8 @@ function lineChart(periods, series, { thin = [], format = percent, width = 500, 
   const x = (t) => left + cell * (t + 0.5);
   const y = (value) => bottom - (bottom - top) * Math.min(value / ceiling, 1);
   const points = (values, run) => run.map((t) => `${x(t).toFixed(1)},${y(values[t]).toFixed(1)}`).join(" ");
-  const parts = thin.map((isThin, t) =>
-    isThin ? svg("rect", { x: x(t) - cell / 2, y: top, width: cell, height: bottom - top, fill: "#ecece8" }) : null);
+  const ground = (t) => ({ x: x(t) - cell / 2, y: top, width: cell, height: bottom - top, fill: offTheme[t] ? "#fbe3c8" : "#ecece8" });
+  const parts = periods.map((_, t) => (thin[t] || offTheme[t] ? svg("rect", ground(t)) : null));
 
   for (const tick of small ? [0, ceiling] : ticks) {
     parts.push(svg("line", { x1: left, x2: right, y1: y(tick), y2: y(tick), stroke: "#dde1e7" }));
@@ -73,16 +75,17 @@ function lineChart(periods, series, { thin = [], format = percent, width = 500, 
   }
   series.forEach((line, i) => {
     const colour = COLOURS[i % COLOURS.length];
+    for (const run of runs(line.lower ?? [])) {
+      const outline = `${points(line.upper, run)} ${points(line.lower, [...run].reverse())}`;
+      const lone = run.length > 1 ? {} : { stroke: colour, "stroke-width": 5 };
+      parts.push(svg("polygon", { points: outline, fill: colour, opacity: 0.14, ...lone }));
+    }
     for (const run of runs(line.values)) {
-      if (line.lower) {
-        const outline = `${points(line.upper, run)} ${points(line.lower, [...run].reverse())}`;
-        parts.push(svg("polygon", { points: outline, fill: colour, opacity: 0.14 }));
-      }
       parts.push(svg("polyline", { points: points(line.values, run), fill: "none", stroke: colour, "stroke-width": 1.8 }));
       for (const t of small && run.length > 1 ? [] : run) {
-        const tip = `${line.name ?? title}, ${periods[t]}: ${format(line.values[t])}${thin[t] ? " (thin)" : ""}`;
+        const tip = `${line.name ?? title}, ${periods[t]}: ${format(line.values[t])}${caveats(thin[t], offTheme[t])}`;
         const mark = { cx: x(t), cy: y(line.values[t]), r: T > 40 ? 1.7 : 2.6, stroke: colour };
-        parts.push(svg("circle", { ...mark, fill: thin[t] ? "#fff" : colour }, svg("title", {}, tip)));
+        parts.push(svg("circle", { ...mark, fill: thin[t] || offTheme[t] ? "#fff" : colour }, svg("title", {}, tip)));
       }
     }
   });

@@ -14,21 +14,29 @@ const topicName = (k) => [el("b", {}, `${k} `), el("bdi", {}, topics[k].label)];
 const topicLink = (k, v) => el("a", { href: `#topic=${k}${v === undefined ? "" : `&term=${v}`}` }, topicName(k));
 const section = (title, ...content) => el("section", {}, el("h3", {}, title), content);
 const THIN = `Grey marks a thin period, in which the topic has fewer than ${data.thinWords} words: there its terms come
-  from other periods or the prior, or it is being reused for another theme.`;
-const NARROW = "Bands are 95% variational intervals, which run narrow.";
+  from other periods or the prior. `;
+const OFF_THEME = "Orange marks a period in which the topic is off theme: its terms have left its theme, and it stands for another. ";
+const BANDS = `Bands are 95% intervals. None is drawn in a thin or off-theme period, or where the topic uses the term less than
+  once, as it could not be trusted.`;
+const marks = (topic) => ({ thin: topic.thin, offTheme: topic.offTheme });
+const isOffTheme = (topic) => topic.offTheme.includes(true);
+const recurs = (topic) => `recurs in ${topic.recurs[0]} of ${topic.recurs[1]} refits`;
+const REFITS = "A refit is a fresh fit to resampled documents. A topic that seldom recurs depends on the sample or the seed.";
 
 function prevalenceChart(topic, options = {}) {
   const [values, lower, upper] = topic.prevalence;
-  return lineChart(periods, [{ values, lower, upper }], { thin: topic.thin, title: "Prevalence", ...options });
+  return lineChart(periods, [{ values, lower, upper }], { ...marks(topic), title: "Prevalence", ...options });
 }
 
 function overviewView() {
   const card = (k) =>
     el("a", { href: `#topic=${k}`, title: topics[k].label },
-      el("div", { class: "cut" }, topicName(k)), prevalenceChart(topics[k], { small: true, width: 200, height: 95 }));
+      el("div", { class: "cut" }, topicName(k)), prevalenceChart(topics[k], { small: true, width: 200, height: 95 }),
+      topics[k].recurs ? el("div", { class: "quiet" }, recurs(topics[k])) : null);
   return [
     el("h2", {}, "Prevalence"),
-    help("Each topic's share of each period's words, on its own scale, largest topic first. Choose one to read it. ", THIN),
+    help("Each topic's share of each period's words, on its own scale, largest topic first. Choose one to read it. ", THIN,
+      topics.some(isOffTheme) ? OFF_THEME : null, topics[0].recurs ? REFITS : null),
     el("div", { class: "cards" }, bySize.map(card)),
   ];
 }
@@ -36,7 +44,7 @@ function overviewView() {
 function pathOf(topic, v) {
   const start = T * topic.paths.terms.indexOf(v);
   const rarity = unpack(topic.paths.rarity, Uint16Array), sd = unpack(topic.paths.sd, Uint8Array);
-  const at = (z) => periods.map((_, t) => Math.exp(-rarity[start + t] / 1000 + (z * sd[start + t]) / 50));
+  const at = (z) => periods.map((_, t) => (z && !sd[start + t] ? null : Math.exp(-rarity[start + t] / 1000 + (z * sd[start + t]) / 50)));
   return { name: vocabulary[v], values: at(0), lower: at(-1.96), upper: at(1.96) };
 }
 
@@ -45,7 +53,7 @@ function termChooser(topic, first) {
   const drawn = new Set(topic.paths?.terms), chart = el("div", { id: "paths" });
   let chosen = drawn.has(first) ? [first] : topic.overall.frex.filter((v) => drawn.has(v)).slice(0, 4);
   function draw() {
-    const options = { thin: topic.thin, width: 1020, height: 230, title: "Share of the topic's words" };
+    const options = { ...marks(topic), width: 1020, height: 230, title: "Share of the topic's words" };
     chart.replaceChildren(
       chosen.length ? lineChart(periods, chosen.map((v) => pathOf(topic, v)), options) : help("No term is chosen."));
     for (const node of view.querySelectorAll("button[value]")) node.ariaPressed = chosen.includes(Number(node.value));
@@ -65,8 +73,8 @@ function termChooser(topic, first) {
 function termsByPeriod(topic, buttons) {
   const body = el("tbody");
   const row = (columns, t) =>
-    el("tr", { class: topic.thin[t] ? "thin" : null },
-      el("th", {}, periods[t], topic.thin[t] ? " †" : ""),
+    el("tr", { class: topic.offTheme[t] ? "off-theme" : topic.thin[t] ? "thin" : null },
+      el("th", {}, periods[t], topic.thin[t] ? " †" : "", topic.offTheme[t] ? " ‡" : ""),
       el("td", { class: "number" }, percent(topic.prevalence[0][t])),
       el("td", { class: "number" }, count(topic.words[t])),
       el("td", {}, isEmpty(t) ? "No documents" : buttons(columns)));
@@ -77,6 +85,7 @@ function termsByPeriod(topic, buttons) {
     el("th", {}, "Top terms: ", ranking));
   show("frex");
   return section("Terms by period", topic.thin.includes(true) ? help("† ", THIN) : null,
+    isOffTheme(topic) ? help("‡ ", OFF_THEME) : null,
     el("div", { class: "scroll" }, el("table", { id: "terms" }, el("thead", {}, head), body)));
 }
 
@@ -86,7 +95,7 @@ function representativeDocuments(topic) {
   const quote = ([share, name, author, excerpt]) =>
     el("blockquote", {}, el("bdi", {}, excerpt), help([name, author, `${percent(share)} this topic`].filter(Boolean).join(" · ")));
   const show = (t) => list.replaceChildren(...topic.documents[t].map(quote));
-  const option = (t) => el("option", { value: t, selected: t === peak ? "" : null }, periods[t], topic.thin[t] ? " (thin)" : "");
+  const option = (t) => el("option", { value: t, selected: t === peak ? "" : null }, periods[t], caveats(topic.thin[t], topic.offTheme[t]));
   const choice = el("select", { id: "period", "aria-label": "Period", change: (event) => show(event.target.value) }, used.map(option));
   show(peak);
   const bare = !topic.documents[peak].some((entry) => entry[3]);
@@ -94,9 +103,9 @@ function representativeDocuments(topic) {
 }
 
 function drift(topic) {
-  const thin = topic.thin.map((isThin, t) => isThin || Boolean(topic.thin[t - 1]));
+  const [thin, offTheme] = [topic.thin, topic.offTheme].map((cells) => cells.map((marked, t) => marked || Boolean(cells[t - 1])));
   return section("Drift", help("How far its terms moved since the period before (DTC)."),
-    lineChart(periods, [{ values: [null, ...topic.drift] }], { thin, format: rounded, title: "Drift" }));
+    lineChart(periods, [{ values: [null, ...topic.drift] }], { thin, offTheme, format: rounded, title: "Drift" }));
 }
 
 function topicView(k, term) {
@@ -109,12 +118,13 @@ function topicView(k, term) {
   const overTime = !topic.paths ? null : [
     el("div", { class: "pair" },
       section("Prevalence", help("Its share of each period's words, with a 95% band."), prevalenceChart(topic)), drift(topic)),
-    section("Paths of terms", help("A term's share of this topic's words. Click any term to add or remove it. ", NARROW), chart,
+    section("Paths of terms", help("A term's share of this topic's words. Click any term to add or remove it. ", BANDS), chart,
       help(`From ${periods[topic.span[0]]} to ${periods[topic.span[1]]}:`),
       change("Rising", topic.rising), change("Falling", topic.falling)),
   ];
   return [
-    el("h2", {}, `Topic ${k}: `, el("bdi", {}, topic.label), el("span", { class: "quiet" }, ` · ${percent(weight(k))} of all words`)),
+    el("h2", {}, `Topic ${k}: `, el("bdi", {}, topic.label), el("span", { class: "quiet" }, ` · ${percent(weight(k))} of all words`),
+      topic.recurs ? el("span", { class: "quiet", title: REFITS }, ` · ${recurs(topic)}`) : null),
     el("p", {}, buttons(topic.overall.frex)), overTime, termsByPeriod(topic, buttons),
     el("div", { class: "pair" }, representativeDocuments(topic), nearest),
   ];

@@ -37,12 +37,15 @@ def _numbers(values: Array) -> Any:
 
 
 def _paths(overview: Overview, k: int, wanted: Array) -> dict[str, Any]:
-    """The first of the wanted terms that the budget allows: log shares in thousandths, their sd in fiftieths."""
+    """The first of the wanted terms that the budget allows: log shares in thousandths, their sd in fiftieths.
+
+    An sd of 0 stands for no band.
+    """
     posterior = overview.posterior
     columns = np.array(list(dict.fromkeys(wanted.tolist()))[: max(_PATH_VALUES // (overview.K * overview.T), _TERMS)])
-    loc, var = (values[:, columns, k].T for values in (posterior.chains.loc, posterior.chains.var))
-    rarity = np.log(posterior.term_totals[:, k]) - loc
-    return {"terms": columns.tolist(), "rarity": _packed(1000 * rarity, "<u2"), "sd": _packed(50 * np.sqrt(var), "u1")}
+    rarity = np.log(posterior.term_totals[:, k]) - posterior.chains.loc[:, columns, k].T
+    sd = np.maximum(50 * np.sqrt(overview.uncertainty.log_variance(k, columns)), 1) * overview.has_band(k, columns)
+    return {"terms": columns.tolist(), "rarity": _packed(1000 * rarity, "<u2"), "sd": _packed(sd.T, "u1")}
 
 
 def _documents(overview: Overview) -> list[list[list[Any]]]:
@@ -82,11 +85,14 @@ def _topics(overview: Overview, labels: Any) -> list[dict[str, Any]]:
     posterior, band = overview.posterior, prevalence_band(overview.posterior, 0.95)
     pooled = {by: terms.top_columns(overview.pooled_beta, _TERMS, by) for by in terms.RANKINGS}
     top, documents = {by: overview.top_by_period(_TERMS, by) for by in terms.RANKINGS}, _documents(overview)
+    recurrence = posterior.run.recurrence
     topics = [
         {
             "label": label,
             "words": _numbers(overview.words[k]),
             "thin": overview.thin[k].tolist(),
+            "offTheme": overview.off_theme[k].tolist(),
+            "recurs": None if recurrence is None else [int(recurrence[:, k].sum()), len(recurrence)],
             "prevalence": [_numbers(values[k]) for values in band],
             "overall": {by: columns[k].tolist() for by, columns in pooled.items()},
             "top": {by: columns[k].tolist() for by, columns in top.items()},

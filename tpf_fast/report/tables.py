@@ -20,6 +20,7 @@ Columns: TypeAlias = dict[str, Array]
 
 TABLES = ("prevalence", "top_terms", "documents")
 THIN_NOTE = f"Thin: the topic has fewer than {THIN_WORDS} words in this period"
+OFF_THEME_NOTE = "Off theme: in this period the topic's terms have left its theme"
 _PERIODS_A_BLOCK = 6
 
 
@@ -32,7 +33,7 @@ def _prevalence(overview: Overview, labels: Any) -> Columns:
     k, t = np.indices((overview.K, overview.T)).reshape(2, -1)
     band = prevalence_band(overview.posterior, 0.95)
     values = {"prevalence": band.estimate, "lower": band.lower, "upper": band.upper}
-    values |= {"words": overview.words, "thin": overview.thin}
+    values |= {"words": overview.words, "thin": overview.thin, "off_theme": overview.off_theme}
     return _cells(overview, labels, k, t) | {name: table[k, t] for name, table in values.items()}
 
 
@@ -43,7 +44,8 @@ def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
     shares = np.stack([overview.beta(i)[top[:, i], topics] for i in range(overview.T)], 1)
     own = {"rank": rank + 1, "term": overview.vocabulary[top.reshape(-1)]}
     own |= {"share": shares.reshape(-1) / posterior.term_totals[t, k]}
-    return _cells(overview, labels, k, t) | own | {"words": overview.words[k, t], "thin": overview.thin[k, t]}
+    own |= {"words": overview.words[k, t], "thin": overview.thin[k, t], "off_theme": overview.off_theme[k, t]}
+    return _cells(overview, labels, k, t) | own
 
 
 def _documents(overview: Overview) -> Iterator[Columns]:
@@ -54,7 +56,8 @@ def _documents(overview: Overview) -> Iterator[Columns]:
         columns = {"row": rows.start + np.arange(len(t)), "period": names.period_labels[t]}
         columns |= {name: values[rows] for name, values in known.items() if values is not None}
         columns |= {"main_topic": main, "thin": overview.thin[main, t]}
-        yield columns | {f"topic_{k}": shares[:, k] for k in range(overview.K)}
+        columns |= {f"topic_{k}": shares[:, k] for k in range(overview.K)}
+        yield columns | {"off_theme": overview.off_theme[main, t]}
 
 
 def tidy(overview: Overview, table: str, labels: Any, n: int, by: str) -> Iterable[Columns]:
@@ -97,11 +100,13 @@ def write_csv(path: PathLike, runs: Iterable[Columns]) -> None:
 def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, style: str) -> str:
     """Periods are columns and ranks are rows, in blocks that fit a page."""
     check_choice("format", style, ("markdown", "latex"))
-    escape, mark = (escaping.latex, r"$^\dagger$") if style == "latex" else (escaping.markdown, " \u2020")
-    top, thin = overview.vocabulary[overview.top_by_period(n, by, slice(k, k + 1))[0]], overview.thin[k]
-    heads = [escape(period) + mark * int(thin[t]) for t, period in enumerate(overview.periods)]
+    escape = escaping.latex if style == "latex" else escaping.markdown
+    signs = (r"$^\dagger$", r"$^\ddagger$") if style == "latex" else (" \u2020", " \u2021")
+    marks = list(zip(signs, (overview.thin[k], overview.off_theme[k]), (THIN_NOTE, OFF_THEME_NOTE), strict=True))
+    top = overview.vocabulary[overview.top_by_period(n, by, slice(k, k + 1))[0]]
+    heads = [escape(x) + "".join(sign for sign, cells, _ in marks if cells[t]) for t, x in enumerate(overview.periods)]
     title = f"Topic {k} ({escape(label)}): top terms by {'FREX' if by == 'frex' else by}."
-    note = f"{mark.strip()} {THIN_NOTE}." if thin.any() else ""
+    note = " ".join(f"{sign.strip()} {meaning}." for sign, cells, meaning in marks if cells.any())
     blocks = []
     for start in range(0, overview.T, _PERIODS_A_BLOCK):
         periods = slice(start, start + _PERIODS_A_BLOCK)

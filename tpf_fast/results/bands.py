@@ -1,4 +1,4 @@
-"""Credible bands and forecasts under the variational distribution."""
+"""Credible bands and forecasts."""
 
 from typing import NamedTuple
 
@@ -15,10 +15,7 @@ from tpf_fast.results.prevalence import prevalence
 
 @portable
 class Band(NamedTuple):
-    """An estimate inside its central credible interval; the three arrays have one shape.
-
-    Variational bands run narrow: they leave out how the parameters depend on each other.
-    """
+    """An estimate inside its central credible interval; the three arrays have one shape."""
 
     estimate: Array
     lower: Array
@@ -34,10 +31,18 @@ def log_normal_band(loc: Array, var: Array, level: float) -> Band:
     return Band(*(np.exp(np.minimum(loc + side * half, MAX_LOG_MEAN)) for side in (0, -1, 1)))
 
 
-def term_band(posterior: Posterior, k: int, v: int, level: float, relative: bool) -> Band:
-    chains = posterior.chains
-    scale = np.log(posterior.term_totals[:, k]) if relative else 0.0
-    return log_normal_band(chains.loc[:, v, k].astype(np.float64) - scale, chains.var[:, v, k], level)
+def term_band(posterior: Posterior, k: int, v: int, variance: Array, level: float, relative: bool) -> Band:
+    """`variance` [T] is that of the log intensity.
+
+    Where it is vast, the band ends at what the topic could have if every use of the term were its own.
+    """
+    chains, exposure, z = posterior.chains, posterior.exposure, _half_width(np.ones(()), level)
+    estimate, lower, upper = log_normal_band(chains.loc[:, v, k].astype(np.float64), variance, level)
+    uses = np.sum(chains.mean_exp((slice(None), v)) * exposure, axis=1)
+    most = np.divide(uses + z * np.sqrt(uses) + z**2, exposure[:, k], out=upper.copy(), where=exposure[:, k] > 0)
+    totals = posterior.term_totals[:, k]
+    upper = np.maximum(np.minimum(upper, np.minimum(most, totals) if relative else most), estimate)
+    return Band(*(values / (totals if relative else 1) for values in (estimate, lower, upper)))
 
 
 def forecast(posterior: Posterior, steps: int, level: float) -> Band:

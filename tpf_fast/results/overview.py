@@ -10,9 +10,11 @@ from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.results import prevalence, terms
+from tpf_fast.results import prevalence, terms, themes
+from tpf_fast.results.term_uncertainty import TermUncertainty
 
 THIN_WORDS = 200
+BAND_USES = 1  # of a term, by a topic in a period
 
 
 class Overview:
@@ -35,6 +37,20 @@ class Overview:
     def thin(self) -> Array:
         """[K, T]."""
         return np.asarray(self.words < THIN_WORDS)
+
+    @cached_property
+    def off_theme(self) -> Array:
+        """[K, T]."""
+        return themes.off_theme(self.posterior, self.words)
+
+    @cached_property
+    def uncertainty(self) -> TermUncertainty:
+        return TermUncertainty(self.posterior)
+
+    def has_band(self, k: int, columns: Array) -> Array:
+        """[T, columns]: where the bands of topic k's terms rest on data, and so are drawn."""
+        uses = self.posterior.chains.mean_exp((slice(None), columns, k)) * self.posterior.exposure[:, k, None]
+        return np.asarray((uses >= BAND_USES) & ~(self.thin[k] | self.off_theme[k])[:, None])
 
     @cached_property
     def pooled_beta(self) -> Array:

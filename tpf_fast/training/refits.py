@@ -1,0 +1,52 @@
+"""Fresh fits to resampled documents, to see which of a model's topics come back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.basics import stderr
+from tpf_fast.basics.arrays import Array
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.counts.stored import Counts, whole
+from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.periods.rules import Periods
+from tpf_fast.results.terms import pooled_beta
+from tpf_fast.results.themes import recurring
+from tpf_fast.training.job import Job
+from tpf_fast.training.steps import run_job
+
+_SHARE = 0.8
+
+
+def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
+    """Most of each period's documents, and at least one.
+
+    Drawing with replacement would repeat documents, whose rare terms then blur small topics that do come back.
+    """
+    order, sizes = np.lexsort((rng.random(len(period)), period)), np.bincount(period)
+    rank = np.arange(len(period)) - (np.cumsum(sizes) - sizes)[period[order]]
+    return np.sort(order[rank < np.rint(_SHARE * sizes)[period[order]]])
+
+
+def _refit(posterior: Posterior, counts: Any, rng: np.random.Generator, options: Mapping[str, Any]) -> Array:
+    """The pooled intensities [V, K] of a default fit of the same kind of model."""
+    names, kind = posterior.names, "PF" if posterior.static else "DPF" if posterior.by_author else "TPF"
+    while not np.diff(counts.indptr)[rows := resampled_rows(names.period, rng)].any():
+        pass  # a draw of empty documents alone cannot be fitted
+    columns: dict[str, Any] = {"author": np.asarray(names.author)[rows] if posterior.by_author else None}
+    defaults = {"init": "consensus", "epochs": None, "tol": None, "checkpoint": None, "checkpoint_every": None}
+    own = {"K": posterior.shape[2], "seed": int(rng.integers(2**31)), **vars(posterior.setting)}
+    periods = Periods(names.period[rows], names.period_labels)
+    job = Job.of(kind, defaults | own | dict(options))
+    return pooled_beta(run_job(job, lambda: Corpus._around(counts[rows], period=periods, **columns)))
+
+
+def recurrence(posterior: Posterior, counts: Counts, runs: int, seed: int, options: Mapping[str, Any]) -> Array:
+    """[runs, K]. `options` say where the fits run, and whether they show progress."""
+    matrix, topics, found = whole(counts), pooled_beta(posterior), []
+    for run, rng in enumerate(np.random.default_rng(seed).spawn(runs), 1):
+        if options["progress"]:
+            stderr.say(f"Stability: fit {run} of {runs}")
+        found.append(recurring(topics, _refit(posterior, matrix, rng, options)))
+    return np.array(found)
