@@ -23,11 +23,12 @@ from tpf_fast.parameters.settings import Setting
 from tpf_fast.solvers import assembly
 from tpf_fast.solvers.adam import Stochastic
 
-SETTINGS = {"D": (Setting(), 1000), "A": (Setting("ar", "full"), 1800), "F": (Setting("stationary"), 1000)}
+SETTINGS = {"D": Setting(), "A": Setting("ar", "full"), "F": Setting("stationary")}
 
 
 def one_epoch(path: Path, setting: Setting) -> float:
-    model = tpf_fast.fit(path, 25, solver="adam", epochs=1, device="cpu", threads=2, progress=False, **vars(setting))
+    options = {"solver": "adam", "init": "spectral", **vars(setting)}
+    model = tpf_fast.fit(path, 25, epochs=1, device="cpu", threads=2, progress=False, **options)
     return float(model.history["seconds"][0])
 
 
@@ -53,10 +54,10 @@ def main() -> None:
     arguments = parser.parse_args()
     path = planted_file(arguments.documents)
     corpus = tpf_fast.read_corpus(path)
-    start = tpf_fast.fit(corpus, 25, epochs=0, device="cpu", progress=False)
+    start = tpf_fast.fit(corpus, 25, init="spectral", epochs=0, device="cpu", progress=False)
     _, V, K, T = start._posterior.shape
     figures: dict[str, object] = {}
-    for name, (setting, most_memory) in SETTINGS.items():
+    for name, setting in SETTINGS.items():
         solver = assembly.temporal(problem(corpus, start, setting, 2, tpf_fast.Adam()))
         assert isinstance(solver, Stochastic)
         size = 3 * K * V * (T + factor_size(T, setting.full)) * np.float32().itemsize
@@ -66,11 +67,11 @@ def main() -> None:
         figures[f"{name}: parameters and moments, MB"] = size // 10**6
         for baseline, how in (("copy", "NumPy's copy"), ("in place", "rewriting in place on two threads")):
             figures[f"{name}: {how}, ms"] = 1e3 * seconds[baseline]
-            figures[f"{name}:   step / {baseline} (target at most 2)"] = seconds["step"] / seconds[baseline]
+            figures[f"{name}:   step / {baseline}"] = seconds["step"] / seconds[baseline]
         if not arguments.steps_only:
             epoch, _, peak = in_fresh_process(one_epoch, path, setting)
             figures[f"{name}: epoch with its ELBO, s"] = epoch
-            figures[f"{name}: peak RSS, MB (target at most {most_memory})"] = peak
+            figures[f"{name}: peak RSS, MB"] = peak
     if not arguments.steps_only:
         figures["plot"] = plot_race(corpus, start, arguments.adam_epochs).name
     report("adam", figures)

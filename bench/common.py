@@ -20,7 +20,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.corpus.planted import planted_corpus
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Setting
-from tpf_fast.solvers.assembly import Problem
+from tpf_fast.solvers.problem import Problem
 
 RESULTS = Path(__file__).parent / "results"
 SENATE_DOCUMENTS, SENATE_TERMS = 732_110, 12_791

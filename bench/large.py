@@ -46,14 +46,14 @@ def main() -> None:
         "in memory, from dtm.h5 to a saved model, s": whole,
         "  peak RSS, MB": whole_peak,
         "max_memory=500MB, s": streamed,
-        "  / in memory (target at most 1.5)": streamed / whole,
-        "  peak RSS, MB (target at most 500)": peak,
+        "  / in memory": streamed / whole,
+        "  its peak RSS, MB": peak,
         "  epoch, s": epoch,
         "ten times the documents, max_memory=700MB, epoch, s": large_epoch,
-        "  / the epoch above (target at most 11)": large_epoch / epoch,
-        "  peak RSS, MB (target at most 700)": large_peak,
+        "  / the epoch above": large_epoch / epoch,
+        "  that fit's peak RSS, MB": large_peak,
         "a fit with checkpoints at the default interval, s": total,
-        "  per cent that they add (target at most 5)": 100 * paused / (total - paused),
+        "  per cent that they add": 100 * paused / (total - paused),
     }
     report("large", figures)
 

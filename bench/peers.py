@@ -16,6 +16,7 @@ from scipy.sparse import csr_array
 import tpf_fast
 from bench.common import in_fresh_process, output, read_split
 from bench.contenders import CONTENDERS, Fit
+from bench.quality import recurrence, scraps
 from tpf_fast.counts.shards import Shards
 from tpf_fast.report.axes import LINES
 from tpf_fast.results.coherence import npmi
@@ -40,10 +41,11 @@ def scores(fit: Fit, train: tpf_fast.Corpus, heldout: csr_array) -> Row:
     totals, words, shards = beta.sum(axis=1), np.zeros((T, K)), Shards(train.counts, period, T)
     shares = fit.theta * totals.T[period]
     np.add.at(words, period, shares * (train.counts.sum(axis=1) / shares.sum(axis=1))[:, None])
-    pooled = top_columns(np.einsum("kvt,kt->vk", beta, words.T / totals), 10, "frequency")
+    topics = np.einsum("kvt,kt->vk", beta, words.T / totals)
+    pooled = top_columns(topics, 10, "frequency")
     by_period = [npmi(shards, top_columns(beta[:, :, t].T, 10, "frequency")) for t in range(T)]
     coherence = {"npmi": npmi(shards, pooled).mean(), "npmi_by_period": np.average(by_period, weights=words)}
-    return {"perplexity": perplexity, **coherence}
+    return {"perplexity": perplexity, **coherence, "scraps": scraps(words.sum(axis=0)), "topics": topics}
 
 
 def capped(tool: str, cap: int, *arguments: Any) -> Fit:
@@ -52,29 +54,36 @@ def capped(tool: str, cap: int, *arguments: Any) -> Fit:
 
 
 def runs(tool: str, train: tpf_fast.Corpus, heldout: csr_array, K: int, cap: int | None) -> Iterator[Row]:
-    cap = cap or CONTENDERS[tool].cap
-    for iterations in CONTENDERS[tool].iterations:
-        started, row = time.perf_counter(), {"tool": tool, "iterations": iterations}
-        try:
-            fit, _, peak = in_fresh_process(capped, tool, cap, train, K, iterations)
-        except BrokenProcessPool:
-            if time.perf_counter() - started < cap:
-                raise
-            yield row | {"stopped_after": cap}
-            return
-        yield row | {"seconds": fit.seconds, "peak_mb": peak} | scores(fit, train, heldout)
+    """A tool's longest setting runs again with another seed, for its recurrence."""
+    cap, settings = cap or CONTENDERS[tool].cap, CONTENDERS[tool].iterations
+    for iterations in settings:
+        row, fits = {"tool": tool, "iterations": iterations}, list[Row]()
+        for seed in range(1 + (iterations == settings[-1])):
+            started = time.perf_counter()
+            try:
+                fit, _, peak = in_fresh_process(capped, tool, cap, train, K, iterations, seed)
+            except BrokenProcessPool:
+                if time.perf_counter() - started < cap:
+                    raise
+                yield row | {"stopped_after": cap}
+                return
+            fits.append({"seconds": fit.seconds, "peak_mb": peak} | scores(fit, train, heldout))
+        topics = [fit.pop("topics") for fit in fits]
+        means = {name: float(np.mean([fit[name] for fit in fits])) for name in fits[0]}
+        yield row | means | {"recur": recurrence(topics) if len(topics) > 1 else np.nan}
 
 
 def verdict(rows: list[Row]) -> str:
-    ours, peers = ([row for row in rows if (row["tool"] == "tpf_fast") == own] for own in (True, False))
+    ours, peers = ([row for row in rows if row["tool"].startswith("tpf_fast") == own] for own in (True, False))
     if not (ours and peers):
         return "No comparison: it takes tpf_fast and a peer that finishes."
     best = min(peers, key=lambda row: row["perplexity"])
     claim = f"The best peer, {best['tool']}, reaches {best['perplexity']:.0f} in {best['seconds']:.1f} s"
-    times = [row["seconds"] for row in ours if row["perplexity"] <= best["perplexity"]]
-    if not times:
-        return f"{claim}; tpf_fast never does."
-    return f"{claim}; tpf_fast in {times[0]:.1f} s, {best['seconds'] / times[0]:.0f} times sooner (target 50)."
+    for tool in dict.fromkeys(row["tool"] for row in ours):
+        times = [row["seconds"] for row in ours if row["tool"] == tool and row["perplexity"] <= best["perplexity"]]
+        sooner = f"in {min(times):.1f} s, {best['seconds'] / min(times):.0f} times sooner" if times else "never does"
+        claim += f"; {tool} {sooner}"
+    return f"{claim}."
 
 
 def draw(rows: list[Row], path: Path) -> None:
@@ -82,7 +91,7 @@ def draw(rows: list[Row], path: Path) -> None:
     axes = figure.subplots()
     for i, tool in enumerate(dict.fromkeys(row["tool"] for row in rows)):
         points = np.array([(row["seconds"], row["perplexity"]) for row in rows if row["tool"] == tool])
-        axes.plot(*points.T, marker="osD^v"[i], color=LINES[i], label=tool)
+        axes.plot(*points.T, marker="osD^v<>"[i], color=LINES[i], label=tool)
     axes.set(xscale="log", xlabel="Seconds", ylabel="Held-out perplexity; lower is better")
     axes.legend()
     figure.savefig(path, dpi=110)
@@ -103,12 +112,13 @@ def main(argv: Sequence[str] | None = None) -> None:
         train, heldout = common_ground(train, hidden.counts)
     tpf_fast.fit(train, arguments.K, epochs=1, device="cpu", progress=False)  # compiles
     name, rows = f"peers_{arguments.corpus.stem if arguments.corpus else 'demo'}", []
-    print(f"{train}\ntool     iterations  seconds  peak MB  perplexity   NPMI  by period")
+    print(f"{train}\ntool             iterations  seconds  peak MB  perplexity   NPMI  by period  scraps  recur")
     for tool in arguments.tools:
         for row in runs(tool, train, heldout, arguments.K, arguments.cap):
             form = "{seconds:8.1f} {peak_mb:8.0f} {perplexity:11.0f} {npmi:6.3f} {npmi_by_period:10.3f}"
+            form += " {scraps:7.1f} {recur:6.0%}"
             figures = (form if "seconds" in row else " not finished after {stopped_after} s").format(**row)
-            print(f"{tool:<10} {row['iterations'] or 'default':>8} {figures}", flush=True)
+            print(f"{tool:<18} {row['iterations'] or 'default':>8} {figures}", flush=True)
             rows.append(row)
             output(f"{name}.json").write_text(json.dumps(rows, indent=1))
     if finished := [row for row in rows if "seconds" in row]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import sys
 import time
@@ -21,13 +22,14 @@ def compile_kernels() -> dict[str, Any]:
 
 
 def fit(path: str, saved: str, options: dict[str, Any]) -> dict[str, Any]:
-    """From the corpus file to a model with 25 topics, which is then saved."""
+    """From the corpus file to a model with 25 topics, which is then saved; {} in its name is the process."""
     started = time.perf_counter()
     model = tpf_fast.fit(path, 25, **options, **_QUIET)
     seconds, peak = time.perf_counter() - started, re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    model.save(saved)
+    model.save(saved := saved.format(os.getpid()))
     epoch = float(np.median(model.history["seconds"]))
-    return {"seconds": seconds, "epochs": len(model.history["elbo"]), "epoch": epoch, "MB": int(peak[0]) * 1024 / 1e6}
+    figures = {"seconds": seconds, "epochs": len(model.history["elbo"]), "epoch": epoch}
+    return figures | {"MB": int(peak[0]) * 1024 / 1e6, "saved": saved}
 
 
 def save(corpus_path: str, model_path: str, saved: str) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tarfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ def run_under(folder: Path, task: str, *arguments: object) -> dict[str, Any]:
     return figures
 
 
-def in_turns(commit: str, task: str, rounds: list[tuple[object, ...]]) -> tuple[list[dict[str, Any]], ...]:
+def in_turns(commit: str, task: str, rounds: Sequence[tuple[object, ...]]) -> tuple[list[dict[str, Any]], ...]:
     """The figures then and now, for each tuple of arguments."""
     folders = checkout(commit), ROOT
     for folder in folders:

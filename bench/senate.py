@@ -27,7 +27,7 @@ def compile_seconds() -> dict[str, float]:
         os.environ["NUMBA_CACHE_DIR"] = cache
         cold, warm = (in_fresh_process(first_call)[1] for _ in range(2))
         del os.environ["NUMBA_CACHE_DIR"]
-    return {"first call, compiling, s (target 30)": cold, "first call of a second process, s": warm}
+    return {"first call, compiling, s": cold, "first call of a second process, s": warm}
 
 
 def main() -> None:
@@ -53,13 +53,13 @@ def main() -> None:
         "corpus": repr(corpus),
         "SciPy float32 X @ W, s": seconds["product"],
         "epoch with its ELBO, s": seconds["diagonal"],
-        "epoch / (X @ W) (target at most 2)": seconds["diagonal"] / seconds["product"],
-        "full / diagonal (target at most 1.3)": seconds["full"] / seconds["diagonal"],
-        "one thread / two (target at least 1.7)": seconds["serial"] / seconds["diagonal"],
-        "default fit from dtm.h5 to a saved model, s (target 12)": whole,
+        "epoch / (X @ W)": seconds["diagonal"] / seconds["product"],
+        "full / diagonal": seconds["full"] / seconds["diagonal"],
+        "one thread / two": seconds["serial"] / seconds["diagonal"],
+        "default fit from dtm.h5 to a saved model, s": whole,
         "  its epochs": len(model.history["elbo"]),
-        "  its peak RSS, MB (target at most 900)": peak,
-        "  topics recovered (target 25)": int(np.sum(overlap > RECOVERED)),
+        "  its peak RSS, MB": peak,
+        "  topics recovered": int(np.sum(overlap > RECOVERED)),
         "  mean Bhattacharyya coefficient": float(overlap.mean()),
     }
     report("senate", figures | compile_seconds())

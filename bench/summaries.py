@@ -32,9 +32,9 @@ def main() -> None:
     def seconds(summary: Callable[[Model], object]) -> float:
         return stopwatch(partial(summary, Model(replace(fitted._posterior))))
 
-    figures = {f"{name}, s (target at most 3)": seconds(summary) for name, summary in summaries.items()}
-    figures["report, s (target at most 20)"] = seconds(partial(Model.report, path=page))
-    figures["report, MB (target at most 10)"] = page.stat().st_size / 1e6
+    figures = {f"{name}, s": seconds(summary) for name, summary in summaries.items()}
+    figures["report, s"] = seconds(partial(Model.report, path=page))
+    figures["report, MB"] = page.stat().st_size / 1e6
     report("summaries", figures)
 
 

@@ -29,7 +29,7 @@ def main() -> None:
         for copies, (corpus, seconds, peak) in runs.items():
             size = tables[copies].stat().st_size / 1e6
             figures[f"{name}, {size:.0f} MB"] = f"{seconds:.1f} s, {peak:.0f} MB peak RSS, {corpus}"
-        figures[f"{name}: ten times the text / once (target at most 12)"] = f"{runs[10][1] / runs[1][1]:.1f}"
+        figures[f"{name}: ten times the text / once"] = f"{runs[10][1] / runs[1][1]:.1f}"
     report("text", figures)
 
 

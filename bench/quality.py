@@ -1,0 +1,21 @@
+"""How good a fit's topics are, whichever tool found them."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.results.themes import recurring
+
+SCRAP = 0.01  # of all words
+
+
+def scraps(words: Array) -> int:
+    """The number of topics with almost none of the `words` [K]."""
+    return int(np.sum(words < SCRAP * words.sum()))
+
+
+def recurrence(fits: Sequence[Array]) -> float:
+    """The share of topics that are in another seed's fit too, over all pairs of pooled intensities [V, K]."""
+    return float(np.mean([recurring(first, second) for first, second in combinations(fits, 2)]))
