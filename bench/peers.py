@@ -118,6 +118,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             form = "{seconds:8.1f} {peak_mb:8.0f} {perplexity:11.0f} {npmi:6.3f} {npmi_by_period:10.3f}"
             form += " {scraps:7.1f} {recur:6.0%}"
             figures = (form if "seconds" in row else " not finished after {stopped_after} s").format(**row)
+            figures = figures.replace("nan%", "")
             print(f"{tool:<18} {row['iterations'] or 'default':>8} {figures}", flush=True)
             rows.append(row)
             output(f"{name}.json").write_text(json.dumps(rows, indent=1))

@@ -18,7 +18,7 @@ def main() -> None:
     corpus, page = tpf_fast.read_corpus(planted_file(arguments.documents)), output("senate.html")
     fitted = tpf_fast.fit(corpus, 25, covariance=arguments.covariance, epochs=10, device="cpu", progress=False)
     fitted.perplexity(corpus)  # compiles
-    bare = "prevalence prevalence_band expected_words frex exclusivity topic_shares forecast dtc_over_time"
+    bare = "prevalence prevalence_band expected_words off_theme frex exclusivity topic_shares forecast dtc_over_time"
     summaries: dict[str, Callable[[Model], object]] = {name: getattr(Model, name) for name in bare.split()}
     summaries["dtc_between_topics"] = Model.dtc_between_topics
     for name in ("top_terms", "top_documents", "rising_terms", "terms_table"):
