@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -49,13 +50,18 @@ def _content(model: tpf_fast.Model) -> list[bytes]:
     return [*names, *(model.phi[name].tobytes() for name in sorted(model.phi))]
 
 
+@cache
+def _expected(corpus: tpf_fast.Corpus, epochs: int) -> list[bytes]:
+    return _content(_fit(corpus, epochs))
+
+
 def _state_of(path: Path, corpus: tpf_fast.Corpus) -> str:
     """Whole, if it is what a fit of as many epochs gives."""
     try:
         found = tpf_fast.load(path)
     except ValueError:
         return "DAMAGED"
-    if _content(found) != _content(_fit(corpus, len(found.history["elbo"]))):
+    if _content(found) != _expected(corpus, len(found.history["elbo"])):
         return "WRONG"
     return "whole" if len(list(path.parent.iterdir())) == 1 else "whole, with LITTER"
 
