@@ -29,8 +29,9 @@ def check_outputs(arguments: Namespace, *given: Output | str | None) -> None:
     """Refuse now, not after the work, a file that cannot be written or that is needed for something else."""
     outputs = [Output(output) if isinstance(output, str) else output for output in given if output]
     paths = [Path(output.path).resolve() for output in outputs]
+    inputs = inputs_among(*options.input_files(arguments))
     for i, output in enumerate(outputs):
-        spare_inputs(output.path, inputs_among(*options.input_files(arguments)))
+        spare_inputs(output.path, inputs)
         if paths[i] in paths[:i]:
             raise ValueError(f"two outputs would both go to {output.path}; choose another name")
         output.spare_others()

@@ -57,12 +57,12 @@ def _as_frame(batch: Any, periods: dict[str, str]) -> Any:
 
 def parquet_table(path: PathLike) -> Table:
     def chunks(positions: list[int]) -> Iterator[Any]:
-        done, wanted = 0, [schema.names[i] for i in positions]
+        done, wanted, periods = 0, [schema.names[i] for i in positions], _bare_periods(schema)
         try:
             with _open(path) as file:
                 for batch in file.iter_batches(_ROWS, columns=wanted):
                     _check_cells(batch, done)
-                    frame = _as_frame(batch.select(wanted), _bare_periods(schema))
+                    frame = _as_frame(batch.select(wanted), periods)
                     yield frame.set_axis(positions, axis=1).set_axis(range(done, done := done + len(frame)))
         except MemoryError:
             raise limits.TooLong(
