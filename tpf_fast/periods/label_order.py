@@ -1,7 +1,7 @@
 """The order in time of periods that are named by text."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from tpf_fast.basics.notices import tell
@@ -69,8 +69,7 @@ def in_time_order(labels: list[str]) -> list[str]:
     if len(labels) == 1 or all(re.fullmatch(r"[-+]?\d+(\.\d+)?", label) for label in labels):
         return labels
     keys, certain = _calendar_keys(labels) or (range(len(labels)), False)
-    by_key: Callable[[int], Any] = keys.__getitem__
-    labels = [labels[i] for i in sorted(range(len(labels)), key=by_key)]
+    labels = [labels[i] for i in sorted(range(len(labels)), key=keys.__getitem__)]
     if not certain:
         shown = [repr(label[:40]) for label in labels]
         shown = shown if len(shown) <= _SHOWN else [*shown[: _SHOWN - 3], "...", *shown[-2:]]

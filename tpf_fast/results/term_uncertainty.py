@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.counts.shards import period_order
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import delta_moments
 
@@ -51,7 +52,7 @@ class TermUncertainty:
         rows, done = np.zeros((K, T, WITNESSES), np.intp), np.zeros((T, K))
         for block in posterior.row_blocks():
             period, theta = posterior.names.period[block], posterior.theta(block)
-            order = np.argsort(period, kind="stable")
+            order = period_order(period)
             for own in np.split(order, np.flatnonzero(np.diff(period[order])) + 1):
                 t = period[own[0]]
                 running = np.cumsum(np.vstack([done[t], theta[own]]), axis=0)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +27,6 @@ from tpf_fast.training.progress import Progress, showing_progress
 _ASSEMBLY = {"TPF": assembly.temporal, "PF": assembly.static, "DPF": assembly.dynamic}
 
 
-class _Opened(NamedTuple):
-    problem: Problem
-    progress: Progress
-
-
 def _plan(job: Job, corpus: Corpus) -> memory.Plan:
     """How many threads, and whether to stream."""
     authors = len(corpus._names().cells.author_labels) if job.by_author else 0
@@ -41,7 +36,7 @@ def _plan(job: Job, corpus: Corpus) -> memory.Plan:
     return memory.plan(need, memory.parse_bytes(machine.max_memory), threads, can_stream=not job.by_author)
 
 
-def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> _Opened:
+def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tuple[Problem, Progress]:
     """The threads, the device and the shards."""
     names, init, machine = corpus._names().kept(plan.streams), job.start.init, job.machine
     counts, period, (_, V, K, T) = corpus._counts, names.period, plan.need.footprint.shape
@@ -59,9 +54,7 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> _Ope
         progress.say(f"Streaming from disk; in memory this would take {whole}.")
     shards = Shards(counts, period, T, plan.streams)
     backend.reserve(shards, replace(plan.need.footprint, shape=(shards.documents, V, K, T)))
-    return _Opened(
-        Problem(backend, shards, names, K, job.setting, init, job.start.seed, job.adam, progress.stage), progress
-    )
+    return Problem(backend, shards, names, K, job.setting, init, job.start.seed, job.adam, progress.stage), progress
 
 
 def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint: NoCheckpoint) -> Training:
