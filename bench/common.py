@@ -14,9 +14,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 import tpf_fast
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.devices import backend_for
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.corpus.planted import planted_corpus
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Setting

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from bench.common import SENATE_TERMS, output, side_by_side, stopwatch, streamer
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cuda.gpu import Gpu, NoGpu, open_gpu
 from tpf_fast.backends.devices import backend_for
 from tpf_fast.backends.layout import HYPER_ROWS
 from tpf_fast.backends.protocol import Backend
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.corpus.planted import planted_corpus
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Setting

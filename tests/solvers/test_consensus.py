@@ -8,7 +8,7 @@ import pytest
 import tpf_fast
 from tests.support import assert_close, assert_finite, assert_identical, quiet_fit, slow, small_corpus
 from tpf_fast.backends.cpu.backend import CpuBackend
-from tpf_fast.backends.cpu.pool import Pool
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.corpus.planted import match_topics, planted_corpus
 from tpf_fast.counts import shards
 from tpf_fast.solvers import consensus

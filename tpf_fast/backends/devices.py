@@ -5,12 +5,12 @@ import warnings
 from typing import Any
 
 from tpf_fast.backends.cpu.backend import CpuBackend
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cuda.backend import CudaBackend
 from tpf_fast.backends.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.backends.cuda.source import slots_for
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.backends.self_check import check_against
+from tpf_fast.compiled.pool import Pool
 
 _checked: set[tuple[Any, int, int]] = set()  # CuPy, ordinal and specialisation
 

@@ -4,9 +4,9 @@ import textwrap
 
 import numpy as np
 
-from tpf_fast.backends.cpu.pool import available_cores
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.free_memory import available_bytes
+from tpf_fast.compiled.pool import available_cores
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.stored import row_blocks
 from tpf_fast.model import Model

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from tpf_fast.backends.cpu.log_rates import log_rates
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Shard, Shards
 from tpf_fast.counts.stored import Counts
 from tpf_fast.parameters.posterior import Posterior

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.parameters.state import Chains
 
 _BLOCK_VALUES = 2**20

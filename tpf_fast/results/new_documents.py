@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.backends.cpu.backend import CpuBackend
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.given_terms import GivenTerms
 from tpf_fast.backends.layout import chain_stride, pack
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_vector, as_vocabulary, from_arrow
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.corpus.reading import corpus_parts
 from tpf_fast.corpus.splitting import halve
 from tpf_fast.counts.canonical import as_counts, check_length

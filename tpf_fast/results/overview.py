@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.results import prevalence, terms, themes
 from tpf_fast.results.term_uncertainty import TermUncertainty

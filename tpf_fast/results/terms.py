@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.parameters.posterior import Posterior
 
 RANKINGS = ("frequency", "frex")

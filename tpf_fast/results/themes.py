@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import binary_propagation
 from scipy.optimize import linear_sum_assignment
 
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.parameters.posterior import Posterior
 
 RECURS = 0.85  # the coefficient above which two topics are the same

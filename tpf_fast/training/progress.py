@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tpf_fast.backends.cpu.jit import on_first_compilation
 from tpf_fast.basics import stderr
+from tpf_fast.compiled.jit import on_first_compilation
 
 
 class Progress:

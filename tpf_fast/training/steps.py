@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.backends.cluster.backend import ClusterBackend
-from tpf_fast.backends.cpu.pool import Pool, available_cores
 from tpf_fast.backends.devices import backend_for
+from tpf_fast.compiled.pool import Pool, available_cores
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.posterior import Posterior, Run

@@ -1,7 +1,7 @@
 import pytest
 
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.devices import backend_for
+from tpf_fast.compiled.pool import Pool
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.devices import backend_for
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.given_terms import GivenTerms
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Block, Shards
 from tpf_fast.counts.stored import StoredCounts, row_blocks
 from tpf_fast.parameters.settings import Priors

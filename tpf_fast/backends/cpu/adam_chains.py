@@ -10,11 +10,11 @@ With lam = S exp(m + v/2), P = E tau E Delta and the covariance L L', the ELBO's
 
 from tpf_fast.backends.cpu.chain_prior import exposure_at, mean_exp, prior_moments, update_prior
 from tpf_fast.backends.cpu.chain_sums import add_to_totals, without_padding
-from tpf_fast.backends.cpu.jit import inline, kernel
 from tpf_fast.backends.cpu.simd import LANES, Vector, load, maximum, prefetch, splat, sqrt, store, total
 from tpf_fast.backends.cpu.special import expm1, log, log1p
 from tpf_fast.backends.layout import BETA_1, BETA_2, EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, ChainModel
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import inline, kernel
 
 # Planes of the scratch array [WORK_PLANES, T, LANES].
 _VAR, _LAG, _DIAGONAL, _ABOVE, _GRADIENT, _SLOPE = range(6)

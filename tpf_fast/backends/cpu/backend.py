@@ -9,8 +9,7 @@ from tpf_fast.backends.cpu.chains import CpuAdamChains, CpuNewtonChains
 from tpf_fast.backends.cpu.cooccurrence import cooccurrence, pair_weights
 from tpf_fast.backends.cpu.documents import CpuCells, CpuDocuments
 from tpf_fast.backends.cpu.gamma_terms import CpuGammaTerms
-from tpf_fast.backends.cpu.pool import Pool
-from tpf_fast.backends.cpu.simd import aligned_zeros, padded, row_width
+from tpf_fast.backends.cpu.simd import padded, row_width
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import (
     AdamChains,
@@ -22,7 +21,8 @@ from tpf_fast.backends.protocol import (
     NewtonChains,
     Result,
 )
-from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.arrays import Array, aligned_zeros
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Shard, Shards
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas

@@ -7,11 +7,11 @@ A batch touches a small part of h, so B is computed for its counts alone and no 
 import numpy as np
 
 from tpf_fast.backends.cpu.document_pass import relative_exp, topics_only
-from tpf_fast.backends.cpu.jit import inline, kernel
 from tpf_fast.backends.cpu.simd import Vector, Width, load_row, prefetch, splat_row, store, total
 from tpf_fast.backends.cpu.special import gamma_terms, log
 from tpf_fast.backends.layout import GammaModel
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import inline, kernel
 
 
 @inline

@@ -4,7 +4,6 @@ A tile is the `LANES` chains from column n on. With x = h - mu, the prior's prec
 Delta, where x' Delta x = x[0]**2 + sum over t > 0 of (x[t] - delta x[t-1])**2.
 """
 
-from tpf_fast.backends.cpu.jit import inline
 from tpf_fast.backends.cpu.simd import Vector, load, maximum, minimum, splat, store
 from tpf_fast.backends.cpu.special import exp, log, truncated_moments
 from tpf_fast.backends.layout import (
@@ -21,6 +20,7 @@ from tpf_fast.backends.layout import (
     ChainModel,
 )
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import inline
 from tpf_fast.parameters.state import MAX_LOG_MEAN
 
 Deviations = tuple[Vector, Vector, Vector]

@@ -1,11 +1,11 @@
 """The chains' share of the ELBO, and their sums over rows of E exp(h)."""
 
 from tpf_fast.backends.cpu.chain_prior import deviations, mean_exp, quadratic_form, refresh_delta_moments
-from tpf_fast.backends.cpu.jit import inline, kernel
 from tpf_fast.backends.cpu.simd import LANES, Vector, lane_numbers, load, maximum, splat, store, total, where_less
 from tpf_fast.backends.cpu.special import log, log1p
 from tpf_fast.backends.layout import DELTA_MEAN, DELTA_VARIANCE, MU_LOC, MU_VAR, RANDOM_WALK, TAU_RTE, ChainModel
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import inline, kernel
 
 
 @inline

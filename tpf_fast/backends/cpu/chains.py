@@ -8,9 +8,9 @@ import numpy as np
 from tpf_fast.backends import layout
 from tpf_fast.backends.cpu import adam_chains, newton_chains
 from tpf_fast.backends.cpu.chain_sums import chain_sums, fold_totals
-from tpf_fast.backends.cpu.pool import Pool
-from tpf_fast.backends.cpu.simd import LANES, aligned_zeros
-from tpf_fast.basics.arrays import Array
+from tpf_fast.backends.cpu.simd import LANES
+from tpf_fast.basics.arrays import Array, aligned_zeros
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.parameters.state import Chains
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tpf_fast.backends.cpu.jit import kernel
 from tpf_fast.backends.cpu.simd import Width, load_row, prefetch, splat_row, store, unsigned
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import kernel
 
 _AHEAD = 12
 

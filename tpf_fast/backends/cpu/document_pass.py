@@ -12,7 +12,6 @@ import math
 import numpy as np
 
 from tpf_fast.backends.cpu.gamma_sums import gamma_sums, weighted_log_sum
-from tpf_fast.backends.cpu.jit import inline, kernel
 from tpf_fast.backends.cpu.simd import (
     Vector,
     Width,
@@ -30,6 +29,7 @@ from tpf_fast.backends.cpu.simd import (
 from tpf_fast.backends.cpu.special import exp
 from tpf_fast.backends.layout import LOG_FLOOR, GammaModel
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import inline, kernel
 
 BLOCK = 64  # documents whose scratch rows stay in the first-level cache
 _AHEAD = 12

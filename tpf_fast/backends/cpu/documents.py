@@ -7,11 +7,11 @@ import numpy as np
 
 from tpf_fast.backends.cpu.batch_pass import batch_pass, cell_batch
 from tpf_fast.backends.cpu.document_pass import BLOCK, cell_pass, close_table, document_pass, open_table
-from tpf_fast.backends.cpu.pool import Pool
 from tpf_fast.backends.cpu.simd import LANES, padded, row_width
 from tpf_fast.backends.layout import GammaModel, gamma_constant
 from tpf_fast.backends.protocol import ChainFactor, Terms
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Block, Shard, Shards
 from tpf_fast.parameters.settings import Priors
 from tpf_fast.parameters.state import Gammas

@@ -1,9 +1,9 @@
 """Moments of a table of gamma variables, and their share of the ELBO."""
 
-from tpf_fast.backends.cpu.jit import inline, kernel
 from tpf_fast.backends.cpu.simd import LANES, Vector, lane_numbers, load, splat, store, total, where_less
 from tpf_fast.backends.cpu.special import gamma_terms, log
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import inline, kernel
 
 _RUN = 32 * LANES  # values summed in float32 before the sum moves to float64
 

@@ -2,9 +2,9 @@
 
 import math
 
-from tpf_fast.backends.cpu.jit import inline, kernel
 from tpf_fast.backends.cpu.simd import prefetch
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import inline, kernel
 
 _AHEAD = 8
 _PER_LINE = 8  # float64 values in a cache line

@@ -5,10 +5,10 @@ gradient in m is c - lam - P (m - mu), and the best covariance is the inverse of
 """
 
 from tpf_fast.backends.cpu.chain_prior import exposure_at, mean_exp, prior_moments, update_prior
-from tpf_fast.backends.cpu.jit import inline, kernel
 from tpf_fast.backends.cpu.simd import LANES, Vector, load, maximum, minimum, prefetch, splat, store
 from tpf_fast.backends.layout import MAX_LOC_RISE, MAX_VAR_RISE, MU_LOC, ChainModel
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import inline, kernel
 
 # Planes of the scratch array [WORK_PLANES, T, LANES].
 _LAM, _CURVATURE, _SLOPE, _U, _W = range(5)

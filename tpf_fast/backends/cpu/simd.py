@@ -11,14 +11,10 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
-from numpy.typing import DTypeLike
-
-from tpf_fast.basics.arrays import Array
 
 Vector: TypeAlias = Any
 Width: TypeAlias = tuple[int, ...]
@@ -27,7 +23,6 @@ _Typed: TypeAlias = tuple[Any, _Lowering]
 
 LANES = 16
 _GROUP = 8
-_CACHE_LINE = 64
 _F32, _I32 = ir.FloatType(), ir.IntType(32)
 
 
@@ -39,14 +34,6 @@ def row_width(columns: int) -> Width:
 def padded(columns: int) -> int:
     """The lanes in a vector of `row_width(columns)`."""
     return len(row_width(columns)) * _GROUP
-
-
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
-    """Zeros that start on a cache line."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    skip = -raw.ctypes.data % _CACHE_LINE
-    return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
 class VectorType(types.Type):

@@ -2,7 +2,6 @@
 
 import math
 
-from tpf_fast.backends.cpu.jit import inline
 from tpf_fast.backends.cpu.simd import (
     Vector,
     exponent,
@@ -13,6 +12,7 @@ from tpf_fast.backends.cpu.simd import (
     sqrt,
     where_less,
 )
+from tpf_fast.compiled.jit import inline
 from tpf_fast.parameters.truncated_normal import KERNEL_DROP, KERNEL_NODES, KERNEL_WEIGHTS
 
 _LOG_2, _LOG2_E = math.log(2), 1 / math.log(2)

@@ -11,8 +11,7 @@ from typing import Self, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tpf_fast.backends.cpu.simd import aligned_zeros
-from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.arrays import Array, aligned_zeros
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

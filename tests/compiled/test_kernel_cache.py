@@ -7,9 +7,9 @@ import numba
 import numpy as np
 import pytest
 
-from tpf_fast.backends.cpu import cache
 from tpf_fast.backends.cpu.cooccurrence import pair_weights
-from tpf_fast.backends.cpu.jit import kernel
+from tpf_fast.compiled import cache
+from tpf_fast.compiled.jit import kernel
 
 
 @pytest.fixture(autouse=True)

@@ -20,7 +20,7 @@ import llvmlite
 import numba
 from numba.core import caching, serialize
 
-_ROOT = Path(__file__).parents[3]  # holds the package
+_ROOT = Path(__file__).parents[2]  # holds the package
 _IMPORT = re.compile(rb"(?m)^ *(?:from|import) (tpf_fast[\w.]*)(?: import (\([^)]*|.*))?")
 _CHECKSUM = hashlib.sha256().digest_size
 

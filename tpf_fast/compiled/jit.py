@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from tpf_fast.backends.cpu.cache import KernelCache, source_digest
+from tpf_fast.compiled.cache import KernelCache, source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -37,7 +37,7 @@ class _FirstCompilation(event.Listener):
         self._once = threading.Lock()
 
     def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith(__package__)
+        ours = started.data["dispatcher"].py_func.__module__.startswith("tpf_fast.")
         if ours and self._once.acquire(blocking=False):
             self._notify()
 

@@ -1,0 +1,1 @@
+"""Numba kernels: how they are compiled, cached and run on threads."""
