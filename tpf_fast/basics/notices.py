@@ -2,6 +2,12 @@
 
 import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_FLAGS_ONLY = ContextVar("flags_only", default=False)
+_FLAGS = {"period": "--dates", "ngram_range": "--ngrams"}
 
 
 def tell(message: str) -> None:
@@ -14,9 +20,17 @@ def warn_user(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=2)
 
 
+@contextmanager
+def on_the_command_line() -> Iterator[None]:
+    token = _FLAGS_ONLY.set(True)
+    try:
+        yield
+    finally:
+        _FLAGS_ONLY.reset(token)
+
+
 def option(name: str, value: object = ...) -> str:
-    """An option as both Python and the command line spell it."""
-    flag = f"--{name.replace('_', '-')}"
-    if value is ...:
-        return f"{name}= ({flag})"
-    return f"{name}={value!r} ({flag if value is True else f'{flag} {value}'})"
+    """An option as a flag on the command line, and elsewhere as an argument with its flag."""
+    flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
+    flag = flag if value is ... or value is True else f"{flag} {value}"
+    return flag if _FLAGS_ONLY.get() else f"{name}={'' if value is ... else repr(value)} ({flag})"

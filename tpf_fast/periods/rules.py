@@ -7,12 +7,13 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_labels, as_numbers, as_text, as_texts, as_vector, factorise, from_arrow, missing
+from tpf_fast.basics.notices import option
 from tpf_fast.basics.pickles import portable
 from tpf_fast.periods import dates
 from tpf_fast.periods.label_order import in_time_order
+from tpf_fast.periods.span import MOST_YEARS, choose_freq
 
 MAX_PERIODS = 5000
-_HOW_TO_BIN = "set `freq` to say how long a period is, as in Corpus(counts, period, freq='year') or --freq year"
 
 
 @portable
@@ -25,9 +26,13 @@ def single_period(documents: int) -> Periods:
     return Periods(np.zeros(documents, np.int32), np.array(["all"], object))
 
 
+def _how_to_bin() -> str:
+    return f"say how long a period is, as with {option('freq', 'year')}"
+
+
 def _check_size(periods: int) -> None:
     if periods > MAX_PERIODS:
-        raise ValueError(f"period would give {periods:,} periods, and the limit is {MAX_PERIODS:,}; {_HOW_TO_BIN}")
+        raise ValueError(f"period would give {periods:,} periods, and the limit is {MAX_PERIODS:,}; {_how_to_bin()}")
 
 
 def _check_present(gaps: Array) -> None:
@@ -40,7 +45,7 @@ def _check_present(gaps: Array) -> None:
 
 def _on_grid(numbers: Array) -> Periods:
     if dates.packed_days(numbers) is not None:
-        raise ValueError(f"period holds numbers such as {numbers[0]} that look like dates; {_HOW_TO_BIN}")
+        raise ValueError(f"period holds numbers such as {numbers[0]} that look like dates; {_how_to_bin()}")
     if numbers.dtype.kind == "f":
         row = int((numbers != np.floor(numbers)).argmax())
         raise ValueError(
@@ -92,11 +97,25 @@ def _in_listed_order(texts: Array, labels: Array) -> Periods:
     return Periods(np.array([code_of[text] for text in texts]), labels)
 
 
+def _suitable_freq(values: Array, numbers: Array | None) -> str | None:
+    """Years keep their own grid unless it is long."""
+    if numbers is None:
+        are_dates = values.dtype.kind == "M" or any(map(dates.is_date, set(values)))
+        return choose_freq(dates.as_days("period", values)) if are_dates else None
+    if (days := dates.packed_days(numbers)) is not None:
+        return choose_freq(days, "month" if 0 < numbers.max() < 10**6 else "day")
+    are_years = numbers.dtype.kind == "i" and numbers.min() >= 500 and numbers.max() <= 2999
+    is_long = are_years and len(_on_grid(numbers).labels) > MOST_YEARS
+    return choose_freq(dates.as_days("period", numbers), "year") if is_long else None
+
+
 def _from_values(values: Array, freq: Any) -> Periods:
     numbers = as_numbers(values)
     _check_present(missing(values) if numbers is None else ~np.isfinite(numbers))
     if freq is None and numbers is None and values.dtype == object:
         freq = dates.own_freq(values)
+    if isinstance(freq, str) and freq == "auto":
+        freq = _suitable_freq(values, numbers)
     if isinstance(freq, str):
         codes, starts = dates.calendar_bins(dates.as_days("period", values), freq)
         _check_size(len(starts))
@@ -110,7 +129,7 @@ def _from_values(values: Array, freq: Any) -> Periods:
     if numbers is not None:
         return _on_grid(numbers)
     if values.dtype.kind == "M" or any(map(dates.is_date, set(values))):
-        raise ValueError(f"period holds dates; {_HOW_TO_BIN}")
+        raise ValueError(f"period holds dates; {_how_to_bin()}")
     texts = as_texts("period", values)
     _check_present(np.array([not text.strip() for text in texts]))
     if dates.are_durations(values):

@@ -7,6 +7,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -15,15 +16,15 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import as_text, as_vector, from_arrow, is_missing
+from tpf_fast.basics.labels import as_numbers, as_text, as_vector, from_arrow, is_missing
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.periods import dates
-from tpf_fast.periods.calendar_words import MONTHS, full_year, plain, short_months
+from tpf_fast.periods.calendar_words import MONTHS, SEASONS, full_year, plain, position, short_months
 from tpf_fast.periods.rules import Periods, as_periods, lists_labels
+from tpf_fast.periods.span import UNITS, choose_freq
 
 ORDERS = ("dmy", "mdy", "ymd")
-_UNITS = ("day", "week", "month", "quarter", "year", "decade")
 _ABSENT = {
     "",
     "-",
@@ -49,7 +50,12 @@ _YEAR_LAST = re.compile(rf"(\d\d?) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{{4}}|\d\d)\.?{_TI
 _MONTH_FIRST = re.compile(r"(\d\d?)[-/.](\d{4})")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
 _SHORT_YEAR = re.compile(r"(\d\d?[-/ ][^\W\d]+\.?[-/ ]|[^\W\d]+\.? \d\d?, )(\d\d)")
+_STATA = re.compile(r"(\d{4})([mw])(\d\d?)", re.IGNORECASE)
+_WITH_REMARK = re.compile(r"((?:\w+,? )?(?:[^\W\d]+\.? \d\d?,?|\d\d?\.? [^\W\d]+\.?,?) \d{4})[ ,;].*")  # Nexis
+_SESSION = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})|(\d{4})[Hh][12]")  # or Stata's half-year
+_RANGE = re.compile(r"(\d{4} ([^\W\d]+)(?: \d\d?)?)(?: ?[-/] ?[\w ]+)?")  # PubMed
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE]\+?\d\d?)?")
+_LONGEST_SESSION = 5  # years
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
 
@@ -92,6 +98,15 @@ def _with_month_name(text: str) -> _Date:
     )
 
 
+def _from_stata(year: int, unit: str, number: int) -> _Date:
+    """Its weeks start on 1 January."""
+    if unit == "m":
+        return _Date(datetime.date(year, number, 1), "month")
+    if not 1 <= number <= 53:
+        raise ValueError
+    return _Date(datetime.date(year, 1, 1) + datetime.timedelta(weeks=number - 1))
+
+
 def _parse(text: str, order: str) -> _Date | None:
     try:
         if match := _YEAR_FIRST.fullmatch(text) or _PACKED.fullmatch(text.removesuffix(".0")):
@@ -107,9 +122,25 @@ def _parse(text: str, order: str) -> _Date | None:
             return _Date(datetime.date(int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1), "quarter")
         if re.fullmatch(r"\d{3,4}(\.0)?", text):
             return _Date(datetime.date(int(float(text)), 1, 1), "year")
+        if match := _STATA.fullmatch(text):
+            return _from_stata(int(match[1]), match[2].lower(), int(match[3]))
+        if match := _WITH_REMARK.fullmatch(text):
+            with suppress(ValueError):
+                return _with_month_name(match[1])
         return _with_month_name(text)
     except (ValueError, OverflowError):
         return None
+
+
+def _start_of_span(text: str) -> _Date | None:
+    """Of a session such as 1998-99, a season, or a range such as 1992 Jan-Feb. A column of these alone holds labels."""
+    if match := _SESSION.fullmatch(text):
+        first = int(match[1] or match[3])
+        length = 0 if match[3] else (int(match[2]) - first) % 10 ** len(match[2])
+        return _parse(str(first), "ymd") if length <= _LONGEST_SESSION else None
+    if match := _RANGE.fullmatch(text):
+        return _parse(text[:4] if position(match[2], SEASONS) is not None else match[1], "ymd")
+    return None
 
 
 def looks_dated(value: Any) -> bool:
@@ -162,23 +193,33 @@ def _from_texts(texts: list[str], freq: Any, order: str | None, place: Callable[
         numbers = np.array([int(text) if text.isdigit() and len(text) < 19 else float(text) for text in texts])
         is_plain = numbers.max() < 1e7 or (numbers.min() >= 1e7 and not all(map(_PACKED.fullmatch, texts)))
         if is_plain or not any(map(_PACKED.fullmatch, texts)):
-            return _from_numbers(numbers, texts, freq, place), freq
+            values = _from_numbers(numbers, texts, freq, place)
+            are_dates = values.dtype.kind == "M" or dates.packed_days(as_numbers(values)) is not None  # type: ignore[arg-type]
+            return values, "auto" if freq is None and are_dates else freq
     order = order or _order(texts, place)
     months = short_months(texts)
     found: list[_Date | None] = [_Date(day, "month") for day in months] if months else [_parse(x, order) for x in texts]
-    if freq is None and _are_labels(texts, found):
+    by_span = isinstance(freq, str) and freq == "auto"
+    if (freq is None or by_span) and _are_labels(texts, found):
         return np.array(texts, object), None
+    found = [day or _start_of_span(text) for day, text in zip(found, texts, strict=True)]
     if None in found:
         text = texts[found.index(None)]
         how = f" in the order {order}" if _YEAR_LAST.fullmatch(text) else ""
         raise ValueError(f"{place(text)} has {text[:60]!r}, which is not a date{how}; write it as YYYY-MM-DD")
     days = [day for day in found if day]
     units = {day.unit for day in days}
-    freq = units.pop() if freq is None and len(units) == 1 and units != {"day"} else freq
+    first_days = np.array([day.first_day for day in days], "datetime64[D]")
+    if freq is None and len(units) == 1 and units != {"day"}:
+        freq = units.pop()
+    elif freq is None or by_span:
+        freq = choose_freq(first_days, max(units, key=UNITS.index))
     unit = dates.parse_freq(freq)[1] if isinstance(freq, str) else "decade"
     for text, day in zip(texts, days, strict=True):
-        if _UNITS.index(day.unit) > _UNITS.index(unit):
-            raise ValueError(f"{place(text)} has {text!r}, which names no {unit}; complete it, or lengthen `freq`")
+        if UNITS.index(day.unit) > UNITS.index(unit):
+            raise ValueError(
+                f"{place(text)} has {text!r}, which names no {unit}; complete it, or lengthen {option('freq')}"
+            )
     for text, day in zip(texts, days, strict=True):
         if months or _SHORT_YEAR.fullmatch(text) or ((match := _YEAR_LAST.fullmatch(text)) and len(match[4]) == 2):
             warn_user(
@@ -186,7 +227,7 @@ def _from_texts(texts: list[str], freq: Any, order: str | None, place: Callable[
                 f"is {day.first_day}; if that is wrong, write years in full"
             )
             break
-    return np.array([day.first_day for day in days], "datetime64[D]"), freq
+    return first_days, freq
 
 
 def read_periods(
