@@ -17,6 +17,7 @@ from tpf_fast.basics.extras import require
 from tpf_fast.model import Model
 from tpf_fast.report import axes as drawing
 from tpf_fast.report.escaping import plot_label
+from tpf_fast.report.fonts import with_fonts
 from tpf_fast.results.terms import frex_paths
 
 __all__ = ["dtc_between_topics", "dtc_over_time", "elbo", "prevalence", "term_paths"]
@@ -54,7 +55,7 @@ def prevalence(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
     ax.yaxis.set_major_formatter("{x:.0%}")
     drawing.label_periods(ax, model._overview.periods)
     drawing.label_at_right(ax, names, centres[:, last], drawing.FILLS)
-    return ax
+    return with_fonts(ax)
 
 
 def _heat_map(ax: Any, values: Array, trusted: Array, names: Sequence[str]) -> None:
@@ -91,7 +92,7 @@ def dtc_over_time(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
     _heat_map(ax, values, ~thin, _names(model, labels))
     drawing.mark_cells(ax, thin, off_theme)
     drawing.label_periods(ax, model._overview.periods[1:], "Period, against the one before")
-    return ax
+    return with_fonts(ax)
 
 
 def dtc_between_topics(model: Model, period: Any = None, *, labels: Any = None, ax: Any = None) -> Any:
@@ -116,7 +117,7 @@ def dtc_between_topics(model: Model, period: Any = None, *, labels: Any = None, 
     drawing.mark_cells(ax, thin, off_theme)
     ax.set_xticks(range(len(values)), range(len(values)), fontsize=8)
     ax.set_xlabel("Topic, across all periods" if period is None else f"Topic, in {plot_label(period)}")
-    return ax
+    return with_fonts(ax)
 
 
 def term_paths(
@@ -178,7 +179,7 @@ def term_paths(
     drawing.label_periods(ax, model._overview.periods)
     heights = (ax.transScale + ax.transLimits).transform(np.c_[np.zeros(len(paths)), paths[:, -1]])[:, 1]
     drawing.label_at_right(ax, list(map(plot_label, terms)), np.clip(heights, 0, 1), drawing.LINES)
-    return ax
+    return with_fonts(ax)
 
 
 def elbo(model: Model, *, ax: Any = None) -> Any:
