@@ -1,35 +1,67 @@
-"""From the raw State of the Union texts to a corpus, and how the time and memory grow with ten times the text."""
+"""From a CSV file to a corpus, beside pandas with scikit-learn, and with ten times the text.
+
+The texts are the paragraphs of the State of the Union addresses, several times over. Each copy spells a tenth of the
+distinct words in a way of its own, so that the vocabulary grows with the text, as a real one does.
+"""
 
 import csv
+import logging
+import re
+import zlib
+from functools import partial
 from pathlib import Path
 
 import tpf_fast
-from bench.common import in_fresh_process, output, report
+from bench.common import in_fresh_process, output, report, side_by_side
 from tpf_fast.corpus.demo.build import paragraphs
+
+COPIES = 4
+
+
+def _respelled(copy: int, word: re.Match[str]) -> str:
+    is_own = zlib.crc32(word[0].encode(), copy) % 10 == 0
+    return word[0] + chr(97 + copy // 26) + chr(97 + copy % 26) if is_own else word[0]
 
 
 def table(copies: int) -> Path:
-    path, rows = output(f"sotu_{copies}.csv"), list(paragraphs())
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([("text", "year", "author", "id"), *rows * copies])
+    if not (path := output(f"paragraphs_{copies}.csv")).exists():
+        rows = list(paragraphs())
+        with path.open("w", newline="", encoding="utf-8") as file:
+            (writer := csv.writer(file)).writerow(("text", "year", "author", "id"))
+            for copy in range(copies):
+                respell = partial(re.compile("[a-z]{6,}").sub, partial(_respelled, copy))
+                writer.writerows((respell(text), year, author, f"{id}:{copy}") for text, year, author, id in rows)
     return path
 
 
-def prepare(path: Path, longest: int, copies: int) -> str:
-    """`min_df` grows with the copies, which keeps the vocabulary the same."""
-    columns = {"text": "text", "date": "year", "author": "author", "id": "id"}
-    options = {"freq": "decade", "ngram_range": (1, longest), "min_df": 3 * copies, "progress": False}
-    return repr(tpf_fast.read_corpus(path, **columns, **options))  # type: ignore[arg-type]
+def ours(path: Path, longest: int) -> str:
+    logging.getLogger("tpf_fast").setLevel(logging.ERROR)
+    return repr(tpf_fast.read_corpus(path, freq="decade", ngram_range=(1, longest), progress=False))
+
+
+def theirs(path: Path, longest: int) -> None:
+    import pandas  # here, so that our own process is measured without scikit-learn
+    from sklearn.feature_extraction.text import CountVectorizer
+
+    vectoriser = CountVectorizer(stop_words="english", min_df=5, max_df=0.5, ngram_range=(1, longest))
+    vectoriser.fit_transform(pandas.read_csv(path)["text"])
 
 
 def main() -> None:
-    tables, figures = {copies: table(copies) for copies in (1, 10)}, {}
+    small, large, figures = table(COPIES), table(10 * COPIES), dict[str, object]()
+    sizes = [f"{path.stat().st_size / 1e6:.0f} MB" for path in (small, large)]
     for name, longest in (("words", 1), ("words and bigrams", 2)):
-        runs = {copies: in_fresh_process(prepare, path, longest, copies) for copies, path in tables.items()}
-        for copies, (corpus, seconds, peak) in runs.items():
-            size = tables[copies].stat().st_size / 1e6
-            figures[f"{name}, {size:.0f} MB"] = f"{seconds:.1f} s, {peak:.0f} MB peak RSS, {corpus}"
-        figures[f"{name}: ten times the text / once"] = f"{runs[10][1] / runs[1][1]:.1f}"
+        tasks = {
+            sizes[0]: partial(ours, small, longest),
+            "pandas and scikit-learn": partial(theirs, small, longest),
+            sizes[1]: partial(ours, large, longest),
+        }
+        seconds = side_by_side(tasks, 3)
+        figures |= {f"{name}, {task}: seconds": value for task, value in seconds.items()}
+        figures[f"{name}: times as fast as scikit-learn"] = seconds["pandas and scikit-learn"] / seconds[sizes[0]]
+        figures[f"{name}: ten times the text / once"] = seconds[sizes[1]] / seconds[sizes[0]]
+        corpus, _, peak = in_fresh_process(ours, large, longest)
+        figures[f"{name}, {sizes[1]}: peak RSS"] = f"{peak:.0f} MB, {corpus}"
     report("text", figures)
 
 

@@ -22,7 +22,12 @@ def _fit(kind: str, arguments: dict[str, Any]) -> Model:
     data, init = arguments["data"], arguments["init"]
     job = Job.of(kind, arguments | {"init": init._posterior if isinstance(init, Model) else init})
     given = {name: arguments.get(name) for name in ("period", "vocabulary", "author")}
-    posterior = run_job(job, lambda: as_corpus(data, static=kind == "PF", progress=job.progress, lazy=True, **given))
+    posterior = run_job(
+        job,
+        lambda: as_corpus(
+            data, static=kind == "PF", threads=job.machine.threads, progress=job.progress, lazy=True, **given
+        ),
+    )
     earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
     model = Model(posterior, inputs_among(*earlier, data, *given.values(), job.saving.checkpoint))
     if job.stop.epochs is None and not model.converged:

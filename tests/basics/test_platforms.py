@@ -83,7 +83,7 @@ def test_a_tilde_is_the_home_folder(corpus, model, tmp_path, monkeypatch):
     assert_same_corpus(tpf_fast.read_corpus("~/dtm.h5"), corpus)
     quiet_fit("~/dtm.h5", 3, epochs=20, checkpoint="~/run.h5").save("~/model.h5")
     assert_identical(tpf_fast.load("~/model.h5"), model)
-    stopped = tpf_fast.Corpus.from_texts(["term tax"], [1], stop_words="~/terms.txt", progress=False)
+    stopped = tpf_fast.Corpus.from_texts(["term1 tax"], [1], stop_words="~/terms.txt", progress=False)
     assert stopped.vocabulary.tolist() == ["tax"]
     assert main(["report", "~/run.h5", "-o", "~/run.html", "--tables", "~/tables"]) == 0
     assert {"run.html", "tables"} < {path.name for path in home.iterdir()}

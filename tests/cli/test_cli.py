@@ -75,7 +75,7 @@ def test_terms_cannot_drive_the_terminal(capsys):
     ("arguments", "message"),
     [
         ("fit missing.h5", "missing.h5: No such file"),
-        ("info .", "this is a folder"),
+        ("info .", "no text files or tables"),
         ("fit dtm.h5 -K 0", "K must be"),
         ("fit dtm.h5 -o nowhere/model.h5", "cannot write"),
         ("fit dtm.h5 -o ./dtm.h5", "also the input"),

@@ -70,8 +70,6 @@ def test_short_years_lie_in_the_past_and_warn(text):
         (["2015-03-01", "2015"], "month", "row 1 has '2015', which names no month"),
         (["1990", "42005"], "year", "row 0 has 1990 and row 1 has 42005"),
         (["1990", "N/A"], None, r"missing in row 1 \(1 of 2 rows\).*--skip-undated"),
-        (["2015-01-01"], None, "freq"),
-        (["20150101"], None, "freq"),
     ],
 )
 def test_refusals(column, freq, message):

@@ -171,7 +171,7 @@ def test_an_array_reads_as_json_does_in_any_blocks(records, block, data):
     text = json.dumps(records, indent=data.draw(st.sampled_from([None, 1])))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(json_file, "_BLOCK", block)
-        assert [record for _, record in json_file._Array(io.StringIO(text))] == records
+        assert [record for _, record in json_file._Values(io.StringIO(text), True)] == records
         for wrong in (text[: data.draw(st.integers(0, len(text) - 1))], f"{text} ]"):
             with pytest.raises(ValueError, match=r"line \d+ is cut short"):
-                list(json_file._Array(io.StringIO(wrong)))
+                list(json_file._Values(io.StringIO(wrong), True))

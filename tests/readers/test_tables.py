@@ -107,10 +107,10 @@ def test_guesses_are_told_and_doubts_are_refused(caplog):
     read(CSV)
     assert "Using the column 'speech' as the text." in caplog.messages
     assert "Using the column 'date' as the date." in caplog.messages
-    with pytest.raises(ValueError, match=r"date column could be any of 'date', 'born'.*--date.*columns are 'id'"):
-        read(FRAME.assign(born=1570))
-    with pytest.raises(ValueError, match="text column could be any of 'speech', 'title'"):
-        read(FRAME.assign(title="A title of five words"))
+    assert_same_corpus(read(FRAME.assign(born=1570, year=1999, title="A title of five words")), read(FRAME))
+    doubts = r"text column could be any of 'speech', 'body'.*--text.*date column could be any of 'on', 'born'.*--date"
+    with pytest.raises(ValueError, match=rf"{doubts}.*columns are 'id'"):
+        read(FRAME.rename(columns={"date": "on"}).assign(born=1570, body="A body of five words"))
 
 
 def test_a_missing_date_names_its_row_or_is_skipped_with_a_count():
@@ -191,7 +191,7 @@ def test_a_long_table(monkeypatch):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("b,war,1,1992", "rows 2 and 6 give one document two dates"),
+        ("b,war,1,1992", "row 2 and row 6 give one document two dates"),
         ("b,war,0.5,1991", "row 6 has the count '0.5'; raw counts"),
         ("b,war,1.000,1991", "row 6 has the count '1.000'"),
         ("b,war,,1991", "row 6 has the count ''"),

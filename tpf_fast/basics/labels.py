@@ -11,6 +11,8 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+
 
 def from_arrow(values: Any) -> Any:
     """An Arrow array, also one inside pandas, in pandas' own types. NumPy would drop its zone, unit and order."""
@@ -44,8 +46,14 @@ def is_missing(value: Any) -> bool:
         return False
 
 
+def _are_texts(values: Array) -> bool:
+    return values.dtype == object and set(map(type, values.tolist())) == {str}
+
+
 def missing(values: Array) -> Array:
     """Which values are None, NaN, NaT or pandas.NA."""
+    if _are_texts(values):
+        return np.zeros(len(values), bool)
     if values.dtype == object:
         return np.fromiter(map(is_missing, values), bool, len(values))
     return np.asarray(values != values)
@@ -66,8 +74,9 @@ def is_whole(values: Array) -> bool:
 
 def as_texts(name: str, values: Array) -> Array:
     """An object array of `str` that HDF5 can hold."""
-    texts = np.array([as_text(value) for value in values], object)
-    if bad := re.search("[\0\ud800-\udfff]", "".join(dict.fromkeys(texts))):
+    texts = np.array(values if _are_texts(values) else [as_text(value) for value in values], object)
+    joined = "".join(dict.fromkeys(texts.tolist()))
+    if bad := ("\0" in joined or not joined.isascii()) and _NOT_TEXT.search(joined):
         row = next(row for row, text in enumerate(texts) if bad.group() in text)
         raise ValueError(f"{name}[{row}] contains {bad.group()!r}, which is not text; check the source's encoding")
     return texts
@@ -80,7 +89,7 @@ def _plain_number(value: Any) -> int | float:
 def as_numbers(values: Array) -> Array | None:
     """The values as int64 if all are whole numbers, as float64 if all are numbers, else None."""
     if values.dtype == object:
-        kinds = set(map(type, values))
+        kinds = set(map(type, values.tolist()))
         if not all(issubclass(kind, int | float | np.integer | np.floating | Decimal) for kind in kinds):
             return None
         values = np.array([_plain_number(value) for value in values] if Decimal in kinds else values.tolist())
@@ -91,11 +100,32 @@ def as_numbers(values: Array) -> Array | None:
 
 def as_labels(name: str, values: Any) -> Array:
     """Whole numbers as int64 and anything else as text; a missing label is an error."""
-    vector = as_vector(name, values)
+    if _are_texts(vector := as_vector(name, values)):
+        return as_texts(name, vector)
     if (gaps := missing(vector)).any():
         raise ValueError(f"{name} is missing in row {gaps.argmax()}; fill it in or drop that row")
     numbers = as_numbers(vector)
     return numbers if numbers is not None and numbers.dtype.kind == "i" else as_texts(name, vector)
+
+
+def as_column(name: str, values: Any) -> Array:
+    """Numbers or truth values as they are, with NaN for a missing number; else text, with None for a missing one."""
+    vector = as_vector(name, from_arrow(values))
+    if vector.dtype == bool or (vector.dtype == object and set(map(type, vector)) <= {bool, np.bool_}):
+        return vector.astype(bool)
+    are_texts = vector.dtype == object and set(map(type, vector)) <= {str, type(None)}
+    if are_texts and all(text is None or (text and not _NOT_TEXT.search(text)) for text in set(vector)):
+        return vector.copy()  # the usual case, and a quick one
+    gaps = missing(vector)
+    if (numbers := as_numbers(vector[~gaps])) is not None and len(numbers):
+        if not gaps.any():
+            return numbers
+        (column := np.full(len(vector), np.nan))[~gaps] = numbers
+        return column
+    vector = np.datetime_as_string(vector, "auto").astype(object) if vector.dtype.kind == "M" else vector
+    texts = as_texts(name, vector)
+    texts[gaps | (texts == "")] = None
+    return texts
 
 
 def natural_key(text: str) -> tuple[Any, ...]:

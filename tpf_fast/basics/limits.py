@@ -1,9 +1,14 @@
-"""How long the cells of a file may be. docs/data.md states the limits."""
+"""How large the input may be. docs/data.md states the limits."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
 
 MAX_CELL = 30_000_000  # characters; about ten times War and Peace
 MAX_LABEL = 100_000  # characters of a term, an author, an id or a date
+MAX_FILES = 1_000_000  # in all folders and archives together
+MAX_UNPACKED = 50 * 10**9  # bytes in an archive
+MAX_NESTING = 100  # levels of JSON
 
 
 class TooLong(ValueError):
@@ -17,7 +22,10 @@ def long_cell(place: str) -> TooLong:
     )
 
 
-def check_labels(values: Iterable[object], what: str, place: Callable[[int], str]) -> None:
+def check_labels(values: Iterable[Any], what: str, place: Callable[[int], str]) -> None:
+    with suppress(TypeError):  # not all of them are text
+        if max(map(len, values), default=0) <= MAX_LABEL:
+            return
     for i, value in enumerate(values):
         if isinstance(value, str | bytes) and len(value) > MAX_LABEL:
             raise TooLong(

@@ -32,5 +32,5 @@ def on_the_command_line() -> Iterator[None]:
 def option(name: str, value: object = ...) -> str:
     """An option as a flag on the command line, and elsewhere as an argument with its flag."""
     flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
-    flag = flag if value is ... or value is True else f"{flag} {value}"
+    flag = flag if value is ... or value is True else f"{flag} {','.join(value) if isinstance(value, list) else value}"
     return flag if _FLAGS_ONLY.get() else f"{name}={'' if value is ... else repr(value)} ({flag})"

@@ -1,12 +1,23 @@
 """Paths as users type them."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 
 def is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
+
+
+def are_paths(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) > 0 and all(map(is_path, value))
+
+
+def is_prose(value: Any) -> bool:
+    """Whether a string where a path belongs is rather a text."""
+    is_name = not isinstance(value, str) or " " not in value or re.search(r"[/\\]|\.\w+$", value)
+    return not (is_name or os.path.exists(value))  # noqa: PTH110  # Path's raises for a long name
 
 
 def expanded(value: Any) -> Any:

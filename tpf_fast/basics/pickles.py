@@ -32,6 +32,7 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Setting": ("parameters.settings", "settings"),
     "Simulation": ("corpus.simulation", "data.simulation"),
     "State": ("parameters.state", "state"),
+    "Wording": ("text.wording", None),
 }
 
 

@@ -10,10 +10,11 @@ from typing import Any, NoReturn
 
 import tpf_fast
 from tpf_fast.basics import stderr
+from tpf_fast.basics.notices import on_the_command_line
 from tpf_fast.cli import commands, options
 from tpf_fast.report.escaping import printable
 
-_DATA = "a table of texts or counts (CSV, TSV, JSON Lines, Parquet, xlsx) or a matrix (dtm.h5, .mtx, .npz, .h5ad)"
+_DATA = "a folder or zip of text files, tables of texts or counts (CSV, JSON, xlsx, Stata, R, ...) or a matrix"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(run=getattr(commands, name))
         options.add_quiet(added)
         if data:
-            added.add_argument("data", metavar="FILE", help=data)
+            added.add_argument("data", nargs="+", metavar="FILE", help=data)
             options.add_reading(added)
         return added
 
@@ -86,6 +87,8 @@ def _parser() -> argparse.ArgumentParser:
         fitting.add_argument("--stability", type=options.runs, nargs="?", const=5, metavar="RUNS", help=summary)
     for runner in (demo, fit, select):
         options.add_running(runner)
+    for threaded in (demo, prepare, fit, select):
+        options.add_threads(threaded)
     return parser
 
 
@@ -99,7 +102,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), on_the_command_line():
             warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
             arguments.run(arguments)
         print(end="", flush=True)

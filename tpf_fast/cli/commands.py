@@ -1,5 +1,6 @@
 """What each command does."""
 
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,7 +40,11 @@ def _client(scheduler: str | None) -> Iterator[Any]:
 
 
 def _stem(path: str) -> str:
-    return Path(Path(path).name.removesuffix(".gz")).stem
+    return (
+        Path(path).resolve().name
+        if Path(path).is_dir()
+        else Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", Path(path).name)).stem
+    )
 
 
 def _finish(model: tpf_fast.Model, corpus: tpf_fast.Corpus, arguments: Namespace, output: Output | None) -> None:
@@ -72,7 +77,7 @@ def prepare(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    output = Output.of(arguments.output, f"{_stem(arguments.data)}.model.h5", "model")
+    output = Output.of(arguments.output, f"{_stem(arguments.data[0])}.model.h5", "model")
     check_outputs(arguments, output, arguments.report, arguments.checkpoint)
     settings = options.solving(arguments) | options.running(arguments)
     settings |= {name: getattr(arguments, name) for name in ("checkpoint", "checkpoint_every", "max_memory")}
@@ -89,11 +94,11 @@ def fit(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     output = Output.of(arguments.output, f"{_stem(arguments.model).removesuffix('.model')}.html", "report")
+    model, labels = tpf_fast.load(arguments.model), None
     tables = {
         table: Output(str(Path(arguments.tables, f"{table}.csv")), "table", "give --tables another folder")
-        for table in (TABLES if arguments.tables else ())
+        for table in ((*TABLES, *["sources"] * (model.source is not None)) if arguments.tables else ())
     }
-    model, labels = tpf_fast.load(arguments.model), None
     if arguments.labels:
         with naming(arguments.labels), open_text(arguments.labels) as lines:
             labels = {k: line.strip() for k, line in enumerate(bounded_lines(lines)) if line.strip()}
@@ -127,8 +132,8 @@ def select(arguments: Namespace) -> None:
 
 
 def info(arguments: Namespace) -> None:
-    if hdf5.is_ours(arguments.data, "model"):
-        print(describe_topics(tpf_fast.load(arguments.data)))
+    if hdf5.is_ours(arguments.data[0], "model"):
+        print("\n\n".join(describe_topics(tpf_fast.load(path)) for path in arguments.data))
     else:
         corpus = _corpus(arguments, lazy=True)
         print(f"{describe_corpus(corpus)}\n{describe_memory(corpus, arguments.K)}")

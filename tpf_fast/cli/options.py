@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import tpf_fast
@@ -9,13 +10,12 @@ from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.paths import expanded
 from tpf_fast.parameters.settings import COVARIANCES, DYNAMICS, Adam, Priors
 from tpf_fast.periods.written_dates import ORDERS
-from tpf_fast.readers.request import PREPROCESSING
+from tpf_fast.readers.request import PREPROCESSING, Request
 from tpf_fast.solvers.start import STARTS
+from tpf_fast.text.languages import source_language, stop_sources
 
-_READING = (
-    "period vocabulary freq text date author id term count date_order skip_undated encoding sheet layer transpose"
-)
-_INPUTS = "data", "model", "period", "vocabulary", "stop_words", "labels", "init", "scheduler"
+_READING = "period vocabulary freq text date author id keep term count date_order skip_undated encoding sheet layer"
+_INPUTS = "data", "model", "period", "vocabulary", "labels", "init", "scheduler"
 _OUTPUTS = "output", "report", "checkpoint", "tables", "plot"
 
 
@@ -45,8 +45,16 @@ def freq(text: str) -> Any:
     return text if len(breaks) == 1 else list(map(int, breaks)) if all(map(str.isdigit, breaks)) else breaks
 
 
+def split(text: str) -> str | int | None:
+    return int(text) if text.isdigit() else None if text == "none" else text
+
+
 def add_quiet(parser: ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def add_threads(parser: ArgumentParser) -> None:
+    parser.add_argument("--threads", type=int, help="default: all cores")
 
 
 def add_reading(parser: ArgumentParser) -> None:
@@ -54,10 +62,12 @@ def add_reading(parser: ArgumentParser) -> None:
     add(
         "--freq",
         type=freq,
-        help="day, week, month, quarter, year, decade, 2Y, ...; starts such as 1900,1945; or labels in order",
+        help="day, week, month, quarter, year, decade, 2Y, ...; starts such as 1900,1945; or labels in order. "
+        "By default the span of the dates sets it",
     )
+    add("--text", action="append", metavar="COLUMN", help="the column of the texts; several are joined")
+    add("--keep", action="append", metavar="COLUMN", help="columns to carry into the model and its tables")
     for name, what in {
-        "text": "the texts",
         "date": "the dates or periods",
         "author": "the authors",
         "id": "the documents' ids",
@@ -65,36 +75,60 @@ def add_reading(parser: ArgumentParser) -> None:
         "count": "a long table's counts",
     }.items():
         add(f"--{name}", metavar="COLUMN", help=f"the column of {what}")
-    add("--dates", dest="period", metavar="FILE", help="the dates of a matrix's rows, or of a long table's documents")
+    add("--dates", dest="period", metavar="FILE", help="the documents' dates: a list, or a table joined on its id")
     add("--vocabulary", metavar="FILE", help="the terms of a matrix's columns")
     add("--transpose", action="store_true", help="the matrix has terms as rows")
     add("--date-order", choices=ORDERS, help="where 01/02/1990 could be either")
     add("--skip-undated", action="store_true", help="leave out rows without a date, and count them")
     add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
-    add("--sheet", help="of a workbook")
+    add("--sheet", help="of a workbook, or the data frame of an R workspace")
     add("--layer", help="of an AnnData file")
     add = parser.add_argument_group("counting the words of texts").add_argument
-    add("--stop-words", default="english", metavar="FILE", help="english (default), none, or a file of words")
+    add(
+        "--split",
+        type=split,
+        default=...,
+        metavar="HOW",
+        help="auto (default for text files), paragraph, N words or none",
+    )
+    add("--tokenizer", choices=["whitespace"], help="take what stands between spaces as it is")
+    add(
+        "--stop-words",
+        action="append",
+        metavar="LISTS",
+        help="english (default), another language, sklearn, none, a file, or several: english,mine.txt",
+    )
+    add("--stem", metavar="LANGUAGE", help="count the words of one stem together")
     add("--ngrams", dest="ngram_range", type=ngrams, default=(1, 1), metavar="N[-M]", help="words in a term")
     add("--min-df", type=count_or_share, metavar="X", help="fewest documents of a period (5), or their share (0.001)")
     add("--max-df", type=count_or_share, metavar="X", help="most documents of a period (500), or their share (0.3)")
     add("--max-terms", type=int, metavar="N", help="keep the terms that are in the most documents")
 
 
+def _stop_words(arguments: Namespace) -> Any:
+    given = getattr(arguments, "stop_words", None) or ["english"]
+    if len(given) == 1:
+        return given[0]
+    return [x if source_language(x) else Path(x) for text in given for x in stop_sources(text)]
+
+
 def reading(arguments: Namespace) -> dict[str, Any]:
     """The options of `read_corpus`."""
-    options = {name: getattr(arguments, name) for name in (*_READING.split(), *PREPROCESSING)}
-    options["stop_words"] = None if arguments.stop_words == "none" else arguments.stop_words
-    return options | {"progress": not arguments.quiet}
+    options = {name: getattr(arguments, name, None) for name in (*_READING.split(), "transpose", *PREPROCESSING)}
+    return options | {"stop_words": _stop_words(arguments), "progress": not arguments.quiet}
 
 
 def expand_paths(arguments: Namespace) -> None:
     for name in {*_INPUTS, *_OUTPUTS} & set(vars(arguments)):
-        setattr(arguments, name, expanded(getattr(arguments, name)))
+        value = getattr(arguments, name)
+        setattr(arguments, name, list(map(expanded, value)) if isinstance(value, list) else expanded(value))
 
 
-def input_files(arguments: Namespace) -> list[str]:
-    return [path for name in _INPUTS if (path := getattr(arguments, name, None))]
+def input_files(arguments: Namespace) -> list[Any]:
+    return [
+        *(getattr(arguments, name, None) for name in _INPUTS),
+        *Request(stop_words=_stop_words(arguments)).side_files,
+    ]
 
 
 def add_topics(parser: ArgumentParser) -> None:
@@ -107,7 +141,6 @@ def add_running(parser: ArgumentParser) -> None:
     add("--tol", type=float, help="relative change of the ELBO that counts as settled; 1e-4 to compare criteria")
     add("--seed", type=int, default=0)
     add("--device", type=device, default="auto", help="auto, cpu or a CUDA ordinal")
-    add("--threads", type=int, help="default: all cores")
 
 
 def running(arguments: Namespace) -> dict[str, Any]:

@@ -1,29 +1,39 @@
 """A checked document-term matrix with its periods and names."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Mapping, Sized
 from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array, PathLike
-from tpf_fast.basics.labels import as_labels, as_texts, as_vector, as_vocabulary, from_arrow
+from tpf_fast.basics.labels import as_column, as_labels, as_texts, as_vector, as_vocabulary, from_arrow
 from tpf_fast.basics.pickles import portable
 from tpf_fast.counts.canonical import as_counts, check_length
 from tpf_fast.counts.stored import Counts, whole
-from tpf_fast.formats.corpus_file import COLUMNS, write_corpus
+from tpf_fast.formats.corpus_file import COLUMNS, of_rows, write_corpus
 from tpf_fast.parameters.posterior import Names
 from tpf_fast.periods.rules import Periods, as_periods
 from tpf_fast.periods.written_dates import read_periods
 from tpf_fast.storage.disk import Rows
 from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
-from tpf_fast.text.counting import count_terms, repeatable
+from tpf_fast.text.counting import count_terms
 from tpf_fast.text.rules import Preprocessing
+from tpf_fast.text.stream import check_texts
+from tpf_fast.text.wording import Wording
 
 
 def _column(name: str, columns: dict[str, Any], checked: Callable[[str, Any], Array]) -> Any:
     values = columns.get(name)
     return values if values is None or isinstance(values, Rows) else checked(name, values)
+
+
+def _as_metadata(metadata: Any) -> dict[str, Array]:
+    if not (metadata is None or isinstance(metadata, Mapping) or hasattr(metadata, "columns")):
+        raise TypeError("metadata must map names to columns, as in {'party': [...]}, or be a DataFrame")
+    names = [] if metadata is None else list(metadata)
+    texts = as_texts("the names in metadata", as_vector("metadata", names))
+    return {text: as_column(f"metadata[{text!r}]", metadata[name]) for text, name in zip(texts, names, strict=True)}
 
 
 @portable
@@ -45,6 +55,8 @@ class Corpus:
     author, document_ids : array_like, [D], optional
     excerpts : sequence of str, [D], optional
         A few words of each document, for the report.
+    metadata : mapping or DataFrame, optional
+        More columns [D] by name, such as the party. Values may be missing.
 
     Attributes
     ----------
@@ -53,9 +65,14 @@ class Corpus:
         Zero-based positions in `period_labels`.
     period_labels : ndarray, [T]
     vocabulary, author, document_ids, excerpts : ndarray or None
+    source : ndarray [D] or None
+        The input row, from 0, or the file that each passage came from.
+    metadata : dict of ndarray [D]
     """
 
     _inputs: Inputs = ()  # the files that it was read from
+    _wording: Wording | None = None
+    source: Array | None = None
 
     def __init__(
         self,
@@ -67,9 +84,10 @@ class Corpus:
         author: Any = None,
         document_ids: Any = None,
         excerpts: Any = None,
+        metadata: Any = None,
     ) -> None:
         columns = {"vocabulary": vocabulary, "author": author, "document_ids": document_ids, "excerpts": excerpts}
-        self._assign(as_counts(counts), period, freq, **columns)
+        self._assign(as_counts(counts), period, freq, metadata=metadata, **columns)
 
     @classmethod
     def from_texts(
@@ -80,27 +98,39 @@ class Corpus:
         freq: Any = None,
         author: Any = None,
         document_ids: Any = None,
+        metadata: Any = None,
         date_order: str | None = None,
+        split: str | int | None = None,
+        tokenizer: Any = None,
         stop_words: Any = "english",
+        stem: str | None = None,
         ngram_range: tuple[int, int] = (1, 1),
         min_df: float | None = None,
         max_df: float | None = None,
         max_terms: int | None = None,
+        threads: int | None = None,
         progress: bool = True,
     ) -> Self:
-        """Count the words of texts, in lower case and without punctuation or numbers. Needs the `text` extra.
+        """Count the words of texts, in lower case and without punctuation, numbers or markup. Needs the `text` extra.
 
         The vocabulary is the union of each period's own, so that the terms of a short era survive.
 
         Parameters
         ----------
-        texts : iterable of str, [D]
-            A missing text is an empty document.
-        period, freq, author, document_ids
-            As in `Corpus`. Dates may be written in any common way.
+        texts : iterable of str or of lists of tokens, [D]
+            A missing text is an empty document. Tokens are taken as they are.
+        period, freq, author, document_ids, metadata
+            As in `Corpus`. Dates may be written in any common way, and without `freq` their span sets it.
         date_order : {"dmy", "mdy", "ymd"}, optional
             Needed where the dates themselves do not show it.
-        stop_words : "english", None, path or iterable of str
+        split : "auto", "paragraph" or int, optional
+            Make a document of each passage: of about 120 words, of a paragraph, or of at most so many words.
+        tokenizer : "whitespace" or callable, optional
+            Cuts a text into tokens, in place of our rules.
+        stop_words : str, path, list or None
+            A language, "sklearn", a file, a list of words, or several of these: ["english", "mine.txt", ["mr"]].
+        stem : str, optional
+            A language. The words of one stem count as their commonest spelling.
         ngram_range : (int, int)
             The fewest and the most words in a term. The paper has (2, 2).
         min_df, max_df : int or float, optional
@@ -110,8 +140,10 @@ class Corpus:
             and may be in at most half of the corpus. Under 100 documents these limits ease.
         max_terms : int, optional
             Of those terms, keep the ones in the most documents.
+        threads : int, optional
+            By default all cores. The result does not depend on it.
         progress : bool
-            Show bars on standard error.
+            Show a bar on standard error.
 
         Returns
         -------
@@ -119,13 +151,17 @@ class Corpus:
         """
         rules = Preprocessing.among(locals())
         periods = read_periods(period, freq, date_order, None, "row {:,}".format)[0]
-        for name, values in (("texts", texts), ("author", author), ("document_ids", document_ids)):
-            if isinstance(values, Sized) and not isinstance(values, str) and len(values) != len(periods.codes):
+        check_texts(texts)
+        columns = {"author": author, "document_ids": document_ids}
+        columns = {name: _column(name, columns, as_labels) for name in columns}
+        metadata = _as_metadata(metadata)
+        for name, values in (("texts", texts), *columns.items(), *metadata.items()):
+            if isinstance(values, Sized) and len(values) != len(periods.codes):
                 raise ValueError(f"{name} has {len(values):,} entries and period {len(periods.codes):,}; match them")
-        with repeatable(texts) as passes:
-            counts, terms, excerpts = count_terms(passes, periods.codes, rules, progress)
-        names = {"vocabulary": terms, "author": author, "document_ids": document_ids, "excerpts": excerpts}
-        return cls._around(counts, inputs_among(stop_words), period=periods, **names)
+        counted = count_terms(texts, periods.codes, rules, progress)
+        columns |= {"metadata": metadata, "source": None if split is None else np.arange(len(periods.codes))}
+        arguments = of_rows(columns, counted.text_of) | counted.arguments(periods)
+        return cls._around(counted.counts, inputs_among(*rules.files), **arguments)
 
     @classmethod
     def _around(cls, counts: Counts, inputs: Inputs = (), **arguments: Any) -> Self:
@@ -136,7 +172,7 @@ class Corpus:
         return corpus
 
     def _assign(self, counts: Counts, period: Any, freq: Any = None, **columns: Any) -> None:
-        """`columns` are any of `COLUMNS`."""
+        """`columns` are any of `COLUMNS` and `ORIGINS`."""
         shape = counts.shape
         if shape[0] == 0:
             raise ValueError("there are no documents: the matrix has 0 rows")
@@ -153,12 +189,35 @@ class Corpus:
         self.author = _column("author", columns, as_labels)
         self.document_ids = _column("document_ids", columns, as_labels)
         self.excerpts = _column("excerpts", columns, lambda name, values: as_texts(name, as_vector(name, values)))
+        self.source, self._wording = columns.get("source"), columns.get("wording")
+        self.metadata = _as_metadata(columns.get("metadata"))
         for name, values in self._columns().items():
-            if values is not None:
+            if values is not None and name not in ("metadata", "wording"):
                 check_length(name, len(values), shape, int(name == "vocabulary"))
 
-    def _columns(self) -> dict[str, Array | None]:
-        return {name: getattr(self, name) for name in COLUMNS}
+    def _checked_metadata(self) -> dict[str, Array]:
+        """Users may add columns at any time."""
+        for name, values in (metadata := _as_metadata(self.metadata)).items():
+            check_length(f"metadata[{name!r}]", len(values), self._counts.shape, 0)
+        return metadata
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"metadata": {}} | state)
+
+    def _columns(self) -> dict[str, Any]:
+        origins = {"source": self.source, "metadata": self._checked_metadata(), "wording": self._wording}
+        return {name: vars(self)[name] for name in COLUMNS} | origins
+
+    @property
+    def excerpts(self) -> Array | None:
+        """They stay packed until they are asked for: as strings they can take more room than the counts."""
+        if isinstance(packed := vars(self)["excerpts"], Rows):
+            self.excerpts = np.asarray(packed)
+        return vars(self)["excerpts"]
+
+    @excerpts.setter
+    def excerpts(self, values: Any) -> None:
+        vars(self)["excerpts"] = values
 
     def _names(self) -> Names:
         return Names(self.period, self.period_labels, **self._columns())

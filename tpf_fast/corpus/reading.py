@@ -1,8 +1,9 @@
 """From any `data` argument to a `Corpus`."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tpf_fast.basics.paths import is_path
+from tpf_fast.basics.paths import are_paths, is_path
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.canonical import as_counts
 from tpf_fast.periods.rules import single_period
@@ -17,10 +18,11 @@ def read_corpus(
     period: Any = None,
     vocabulary: Any = None,
     freq: Any = None,
-    text: str | None = None,
+    text: str | Sequence[str] | None = None,
     date: str | None = None,
     author: str | None = None,
     id: str | None = None,
+    keep: Sequence[str] | None = None,
     term: str | None = None,
     count: str | None = None,
     date_order: str | None = None,
@@ -29,29 +31,36 @@ def read_corpus(
     sheet: str | None = None,
     layer: str | None = None,
     transpose: bool = False,
+    split: Any = ...,
+    tokenizer: Any = None,
     stop_words: Any = "english",
+    stem: str | None = None,
     ngram_range: tuple[int, int] = (1, 1),
     min_df: float | None = None,
     max_df: float | None = None,
     max_terms: int | None = None,
+    threads: int | None = None,
     progress: bool = True,
 ) -> Corpus:
-    """Read a matrix of counts, a table of texts, or a long table of document, term and count.
+    """Read text files, a table of texts or of counts, or a matrix. docs/data.md lists the formats.
 
     Parameters
     ----------
-    path : str, path or DataFrame
-        A matrix: dtm.h5, Matrix Market, SciPy's .npz or AnnData's .h5ad. Or a table: CSV, TSV or
-        pipe-separated (also gzipped), JSON Lines, Parquet, xlsx or a DataFrame.
+    path : str, path, list of paths or DataFrame
+        A folder or a zip of text files, with dates in their names; a table, or several; or a matrix.
     period : array_like [D] or path, optional
-        The documents' times, instead of the file's own. A file of them is a list or a table.
+        The documents' times, instead of the file's own. A file of them is a list, or a table that is
+        joined to texts on their id.
     vocabulary : sequence of str [V] or path, optional
         The terms, instead of the file's own.
     freq : str or sequence, optional
-        The length of a period, as in `Corpus`.
+        The length of a period, as in `Corpus`. By default the span of the dates sets it.
     text, date, author, id, term, count : str, optional
         Columns of the table, of the table in `period`, or of AnnData's `obs`. One that is not named
-        is guessed if there is just one candidate. `id` names the document of a long table's row.
+        is guessed if it is obvious. Several `text` columns are joined. `id` names the document of a
+        long table's row.
+    keep : sequence of str, optional
+        Columns to carry along as `metadata`.
     date_order : {"dmy", "mdy", "ymd"}, optional
         Needed where the dates themselves do not show it.
     skip_undated : bool
@@ -59,10 +68,12 @@ def read_corpus(
     encoding : str, optional
         Of text files that are neither Unicode nor Windows-1252.
     sheet, layer : str, optional
-        The sheet of a workbook; the AnnData layer that holds the raw counts.
+        The sheet of a workbook, or the data frame of an R workspace; the AnnData layer that holds the raw counts.
     transpose : bool
         The matrix has terms as rows.
-    stop_words, ngram_range, min_df, max_df, max_terms, progress
+    split : "auto", "paragraph", int or None
+        As in `Corpus.from_texts`. By default text files are split with "auto", and a table's rows are not.
+    tokenizer, stop_words, stem, ngram_range, min_df, max_df, max_terms, threads, progress
         For texts, as in `Corpus.from_texts`.
 
     Returns
@@ -75,10 +86,11 @@ def read_corpus(
 
 def _inputs(data: Any, request: Request) -> Inputs:
     earlier = data._inputs if isinstance(data, Corpus) else ()
-    return earlier + inputs_among(data, request.period, request.vocabulary, request.stop_words)
+    return earlier + inputs_among(data, *request.side_files)
 
 
 def open_corpus(source: Any, request: Request) -> Corpus:
+    source = list(source) if isinstance(source, Iterator) else source
     counts, arguments = read_source(source, request)
     return Corpus._around(counts, _inputs(source, request), **arguments)
 
@@ -92,7 +104,7 @@ def _is_table(data: Any) -> bool:
 
 def corpus_parts(data: Any, request: Request) -> Parts:
     """The canonical counts, and the other arguments of `Corpus` from the data or, before them, the request."""
-    if is_path(data) or _is_table(data):
+    if is_path(data) or are_paths(data) or _is_table(data):
         return read_source(data, request)
     given = {name: value for name in ("period", "vocabulary") if (value := getattr(request, name)) is not None}
     if isinstance(data, Corpus):
@@ -109,6 +121,7 @@ def as_corpus(
     vocabulary: Any = None,
     author: Any = None,
     static: bool = False,
+    threads: int | None = None,
     progress: bool = False,
     lazy: bool = False,
 ) -> Corpus:
@@ -119,7 +132,9 @@ def as_corpus(
     """
     if isinstance(data, Corpus) and period is None and vocabulary is None and author is None and not static:
         return data
-    request = Request(period=period, vocabulary=vocabulary, progress=progress, needs_period=not static, lazy=lazy)
+    request = Request(
+        period=period, vocabulary=vocabulary, threads=threads, progress=progress, needs_period=not static, lazy=lazy
+    )
     counts, arguments = corpus_parts(data, request)
     if static:
         arguments["period"] = single_period(counts.shape[0])

@@ -10,7 +10,7 @@ from tpf_fast.basics.checks import check_integer, check_number
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.corpus.reading import as_corpus
 from tpf_fast.counts.canonical import as_counts
-from tpf_fast.formats.corpus_file import DOCUMENT_COLUMNS
+from tpf_fast.formats.corpus_file import of_rows
 from tpf_fast.periods.rules import Periods
 
 
@@ -31,8 +31,7 @@ def _chosen(D: int, share: float, rng: np.random.Generator) -> Array:
 
 
 def _rows(corpus: Corpus, rows: Array, labels: Array) -> Corpus:
-    columns = corpus._columns()
-    columns |= {name: values[rows] for name in DOCUMENT_COLUMNS if (values := columns[name]) is not None}
+    columns = of_rows(corpus._columns(), rows := np.flatnonzero(rows))
     return Corpus._around(corpus.counts[rows], corpus._inputs, period=Periods(corpus.period[rows], labels), **columns)
 
 

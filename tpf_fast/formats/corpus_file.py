@@ -1,5 +1,6 @@
 """Corpora in HDF5. docs/formats.md has the layout, and `readers/hdf5_file.py` reads it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import h5py
@@ -11,23 +12,60 @@ from tpf_fast.counts.stored import StoredColumn
 from tpf_fast.periods.rules import Periods
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.disk import Encoded
+from tpf_fast.text.wording import Wording
 
 DOCUMENT_COLUMNS = ("author", "document_ids", "excerpts")
 COLUMNS = ("vocabulary", *DOCUMENT_COLUMNS)
+ORIGINS = ("source", "metadata", "wording")  # only in files that we wrote
 SPARSE = ("data", "indices", "indptr")
 
 
-def write_corpus(
-    path: PathLike, counts: csr_array, periods: Periods, columns: dict[str, Array | None], compress: bool
-) -> None:
+def of_rows(columns: Mapping[str, Any], rows: Array) -> dict[str, Any]:
+    """The arguments of `Corpus`, with these rows of each that describes documents."""
+    taken = {name: columns[name][rows] for name in (*DOCUMENT_COLUMNS, "source") if columns.get(name) is not None}
+    return {**columns, **taken, "metadata": {name: x[rows] for name, x in (columns.get("metadata") or {}).items()}}
+
+
+def _write_coded(group: h5py.Group, name: str, values: Array) -> None:
+    """Few texts, each of many rows. A missing one is stored as the empty one."""
+    if values.dtype == object:
+        hdf5.write_ragged(group, name, np.where(values == None, "", values))  # noqa: E711
+    else:
+        hdf5.write_array(group, name, values)
+
+
+def write_origins(file: h5py.File, source: Array | None, metadata: Any, wording: Wording | None) -> None:
+    if source is not None:
+        _write_coded(file, "source", source)
+    if metadata:
+        hdf5.write_array(group := file.create_group("metadata"), "names", np.array(list(metadata), object))
+        for i, values in enumerate(metadata.values()):
+            _write_coded(group, str(i), values)
+    if wording is not None:
+        hdf5.write_array(file, "wording", np.frombuffer(wording.to_json(), np.uint8))
+    if any(name in file for name in ORIGINS):
+        hdf5.needs_version(file, 3)
+
+
+def read_origins(file: h5py.File) -> dict[str, Any]:
+    metadata = {}
+    for i, name in enumerate(hdf5.read_array(file, "metadata/names") if "metadata" in file else ()):
+        values = hdf5.read_array(file, f"metadata/{i}")
+        metadata[name] = np.where(values == "", None, values) if values.dtype == object else values  # type: ignore[call-overload]
+    wording = Wording.from_json(hdf5.read_array(file, "wording").tobytes()) if "wording" in file else None
+    return {"source": hdf5.read_optional(file, "source"), "metadata": metadata, "wording": wording}
+
+
+def write_corpus(path: PathLike, counts: csr_array, periods: Periods, columns: dict[str, Any], compress: bool) -> None:
     options = {"compression": "gzip", "compression_opts": 6} if compress else {}
     arrays = {name: getattr(counts, name) for name in SPARSE}
     arrays |= {"shape": np.array(counts.shape), "period": periods.codes, "period_labels": periods.labels}
 
     def fill(file: h5py.File) -> None:
-        for name, values in (arrays | columns).items():
+        for name, values in (arrays | {name: columns[name] for name in COLUMNS}).items():
             shuffle = {"shuffle": values is not None and values.dtype != object} if compress else {}
             hdf5.write_array(file, name, values, **options, **shuffle)
+        write_origins(file, *(columns[name] for name in ORIGINS))
 
     hdf5.write(path, "corpus", fill)
 

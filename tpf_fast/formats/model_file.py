@@ -12,7 +12,7 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.free_memory import available_bytes
 from tpf_fast.basics.labels import as_text
 from tpf_fast.counts.shards import inverse, period_order
-from tpf_fast.formats.corpus_file import DOCUMENT_COLUMNS, stored_column
+from tpf_fast.formats.corpus_file import COLUMNS, DOCUMENT_COLUMNS, read_origins, stored_column, write_origins
 from tpf_fast.parameters.phi import THETA, from_phi, to_phi
 from tpf_fast.parameters.posterior import Names, Posterior, Run
 from tpf_fast.parameters.settings import Priors, Setting
@@ -21,15 +21,16 @@ from tpf_fast.storage.disk import DiskArray, Reordered, copy_rows
 
 
 def write_posterior(file: h5py.File, posterior: Posterior) -> None:
-    setting, run = posterior.setting, posterior.run
+    setting, names, run = posterior.setting, posterior.names, posterior.run
     texts = {"dynamics": setting.dynamics, "covariance": setting.covariance, "solver": run.solver or ""}
     for name, text in (texts | {"device": str(run.device)}).items():
         file.attrs[name] = np.bytes_(text)
     file.attrs["converged"] = int(run.converged)
     file.attrs["shape"] = posterior.shape
     file.create_group("priors").attrs.update(asdict(setting.priors))
-    for item in fields(Names):
-        hdf5.write_array(file, item.name, getattr(posterior.names, item.name))
+    for name in ("period", "period_labels", *COLUMNS):
+        hdf5.write_array(file, name, getattr(names, name))
+    write_origins(file, names.source, names.metadata, names.wording)
     history, phi = file.create_group("history"), file.create_group("phi")
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
@@ -52,7 +53,7 @@ def _in_memory(phi: h5py.Group, name: str) -> Array:
 
 
 def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Posterior:
-    """With `on_disk`, what grows with the documents goes to temporary files. `columns` are the ids and excerpts."""
+    """With `on_disk`, what grows with the documents goes to temporary files. `columns` are those that no fit needs."""
     attributes = file.attrs
     priors = Priors(**{item.name: float(file["priors"].attrs[item.name]) for item in fields(Priors)})
     setting = Setting(as_text(attributes["dynamics"]), as_text(attributes["covariance"]), priors)
@@ -67,6 +68,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     )
     kept = DOCUMENT_COLUMNS if columns else ("author",)
     own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}
+    own |= read_origins(file) if columns else {}
     period, labels = (hdf5.read_array(file, name) for name in ("period", "period_labels"))
     names = Names(period, labels, hdf5.read_optional(file, "vocabulary"), **own).kept(on_disk)
     large = set(THETA.values()) & set(file["phi"]) if on_disk else set()

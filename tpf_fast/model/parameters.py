@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Mapping
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,16 @@ class Parameters:
     def period_labels(self) -> Array:
         """[T]."""
         return read_only(self._posterior.names.period_labels)
+
+    @property
+    def source(self) -> Array | None:
+        """The input row, from 0, or the file that each passage came from, [D]; None if no text was split."""
+        return None if (source := self._posterior.names.source) is None else read_only(source)
+
+    @property
+    def metadata(self) -> Mapping[str, Array]:
+        """The corpus's other columns by name, each [D]."""
+        return MappingProxyType({name: read_only(x) for name, x in (self._posterior.names.metadata or {}).items()})
 
     @property
     def author_labels(self) -> Array:

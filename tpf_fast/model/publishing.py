@@ -17,8 +17,9 @@ class Publishing(Parameters):
 
         Parameters
         ----------
-        table : {"prevalence", "top_terms", "documents"}
-            A row for each topic and period; for each topic, period and rank; or for each document.
+        table : {"prevalence", "top_terms", "documents", "sources"}
+            A row for each topic and period; for each topic, period and rank; for each document; or for
+            each input row or file, with its passages added up.
         labels : sequence [K] or mapping, optional
             Names for all topics or for some; the others carry their top terms.
         n, by

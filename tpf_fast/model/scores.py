@@ -38,33 +38,39 @@ class Scores(Parameters):
         shards = posterior.shards(matching_counts(posterior, heldout))
         return completion_perplexity(shards, posterior.theta, posterior.beta)
 
-    def transform(self, data: Any, period: Any = None, *, vocabulary: Any = None) -> Array:
+    def transform(self, data: Any, period: Any = None, *, vocabulary: Any = None, tokenizer: Any = None) -> Array:
         """E theta of new documents, [documents, K], with the topics held fixed.
 
         Parameters
         ----------
-        data : Corpus, path or matrix
-            Terms are matched by name; a warning counts the unknown ones. A bare matrix has the model's columns.
+        data : list of texts, Corpus, path or matrix
+            Texts are counted as the model's corpus was, each as a whole. Otherwise terms are matched by
+            name, and a warning counts the unknown ones. A bare matrix has the model's columns.
         period : label or array_like, optional
             One for all documents or one for each; by default the data's own. Later periods than the
             model's use its forecast.
         vocabulary : sequence of str, optional
             Of a matrix.
+        tokenizer : callable, optional
+            The one that cut the corpus's texts. A saved or pickled model does not hold it.
         """
-        documents = NewDocuments(self._posterior, data, period, vocabulary)
+        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer)
         return documents.theta(documents.counts)
 
-    def score(self, data: Any, period: Any = None, *, vocabulary: Any = None, seed: int = 0) -> float:
+    def score(
+        self, data: Any, period: Any = None, *, vocabulary: Any = None, tokenizer: Any = None, seed: int = 0
+    ) -> float:
         """The perplexity of new documents: of a random half of their words, given the other half. Lower is better.
 
         Parameters
         ----------
-        data, period, vocabulary
+        data, period, vocabulary, tokenizer
             As in `transform`.
         seed : int
             Draws the halves.
         """
-        return NewDocuments(self._posterior, data, period, vocabulary).perplexity(check_integer("seed", seed, 0))
+        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer)
+        return documents.perplexity(check_integer("seed", seed, 0))
 
     def coherence(self, data: Any, n: int = 10, *, by_period: bool = False) -> Array:
         """How often a topic's most frequent terms share a document: their mean NPMI, from -1 to 1.

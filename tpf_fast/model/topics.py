@@ -40,8 +40,16 @@ class Topics(Parameters):
         """
         return read_only(self._overview.off_theme)
 
-    def topic_shares(self) -> Array:
-        """Each topic's share of each document's expected words, [D, K]."""
+    def topic_shares(self, *, by_source: bool = False) -> Array:
+        """Each topic's share of each document's expected words, [D, K].
+
+        Parameters
+        ----------
+        by_source : bool
+            Add the passages back up, for a row for each input row or file, in their order.
+        """
+        if by_source:
+            return self._overview.source_shares()[1]
         return np.concatenate([shares for _, shares in self._overview.topic_shares()])
 
     def top_documents(self, k: int, period: Any = None, n: int = 5) -> Array:

@@ -15,6 +15,7 @@ from tpf_fast.counts.stored import Counts
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.parameters.state import Chains, Gammas, State
 from tpf_fast.storage.disk import Rows, spilled
+from tpf_fast.text.wording import Wording
 
 _ROWS = 2**15
 
@@ -30,6 +31,9 @@ class Names:
     author: Array | None
     document_ids: Array | None
     excerpts: Array | None
+    source: Array | None = None
+    metadata: dict[str, Array] | None = None
+    wording: Wording | None = None
 
     def kept(self, on_disk: bool) -> "Names":
         """With the columns that are still in their file copied out of it."""

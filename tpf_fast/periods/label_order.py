@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from tpf_fast.basics.notices import tell
+from tpf_fast.basics.notices import option, tell
 from tpf_fast.periods.calendar_words import MONTHS, SEASONS, WEEKDAYS, full_year, plain, position, short_months
 
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "the", "feira"}
@@ -75,6 +75,6 @@ def in_time_order(labels: list[str]) -> list[str]:
         shown = shown if len(shown) <= _SHOWN else [*shown[: _SHOWN - 3], "...", *shown[-2:]]
         tell(
             f"Taking the periods in the order {', '.join(shown)}. If time runs otherwise, list the labels in "
-            "their order: freq=['first', 'second'] (--freq first,second)."
+            f"their order: {option('freq', ['first', 'second'])}."
         )
     return labels

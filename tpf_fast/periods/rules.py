@@ -27,7 +27,7 @@ def single_period(documents: int) -> Periods:
 
 
 def _how_to_bin() -> str:
-    return f"say how long a period is, as with {option('freq', 'year')}"
+    return f"set `freq` to say how long a period is, as in {option('freq', 'year')}"
 
 
 def _check_size(periods: int) -> None:

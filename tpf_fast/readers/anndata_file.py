@@ -11,7 +11,7 @@ from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.notices import option
 from tpf_fast.readers.columns import listed
 from tpf_fast.readers.hdf5_file import read_counts
-from tpf_fast.readers.metadata import cell_labels, choose_columns, document_arguments, wants_dates
+from tpf_fast.readers.metadata import cell_labels, choose_columns, document_arguments, metadata_positions, wants_dates
 from tpf_fast.readers.request import Parts, Request
 from tpf_fast.readers.table import frame_table
 from tpf_fast.storage import hdf5
@@ -53,5 +53,5 @@ def read_anndata(file: h5py.File, request: Request) -> Parts:
     stored = {name: _column(obs, name) for name in map(as_text, obs.attrs["column-order"])}
     table = frame_table(require("pandas", "text").DataFrame(stored, range(counts.shape[0])))
     columns = choose_columns(table, request, wants_dates(request))
-    own, kept = document_arguments(table.read(columns.values()), columns, request, table.unit)
+    own, kept = document_arguments(table, table.read(metadata_positions(table, request, columns)), columns, request)
     return counts if kept.all() else counts[kept], arguments | {"document_ids": arguments["document_ids"][kept]} | own

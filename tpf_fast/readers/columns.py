@@ -6,13 +6,16 @@ from collections.abc import Sequence
 from typing import Any
 
 _KNOWN = {
-    "text": "text texts speech body content article abstract transcript fulltext paragraph message tweet",
-    "date": "date dates year period time timestamp datetime datum published decade month quarter",
+    "text": "text texts speech body content contents article abstract transcript fulltext paragraph message tweet "
+    "selftext sentence passage texte texto testo inhalt",
+    "date": "date dates year period time timestamp datetime datum published decade month quarter createdat createdutc "
+    "pubdate publicationdate publicationyear jahr fecha",
     "author": "author speaker",
     "id": "id docid documentid speechid doc document",
     "term": "term terms word words token feature features bigram ngram vocabulary vocab",
     "count": "count n freq frequency",
 }
+_WEB_OF_SCIENCE = {"text": "AB", "date": "PY", "id": "UT"}
 NAMES = {role: frozenset(names.split()) for role, names in _KNOWN.items()}
 HEADER_ROWS = 50  # how far down a header may stand
 
@@ -22,8 +25,17 @@ def key(name: Any) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
+def known_roles(names: Sequence[str]) -> dict[str, int]:
+    """In an export from the Web of Science, whose column ID holds keywords. Its titles stand in for abstracts."""
+    tags = [name.strip("\ufeff ") for name in names]
+    if "PY" not in tags or not {"AB", "TI"} & set(tags) or not all(re.fullmatch("([A-Z][A-Z0-9])?", x) for x in tags):
+        return {}
+    roles = _WEB_OF_SCIENCE | ({} if "AB" in tags else {"text": "TI"})
+    return {role: tags.index(tag) if tag in tags else -1 for role, tag in roles.items()}
+
+
 def _is_name(cell: str) -> bool:
-    return len(cell) <= 80 and not re.fullmatch(r"[-+\d\s/.:,TZ]*\d[-+\d\s/.:,TZ]*", cell)
+    return len(cell) <= 80 and not re.fullmatch(r"[-+\s/.:,]*\d[-+\d\s/.:,TZ]*", cell)
 
 
 def header_score(row: Sequence[str], wanted: Sequence[str]) -> tuple[bool, bool, int, int]:
@@ -32,7 +44,8 @@ def header_score(row: Sequence[str], wanted: Sequence[str]) -> tuple[bool, bool,
     keys = {key(cell) for cell in cells if len(cell) <= 80}
     known = sum(not names.isdisjoint(keys) for names in NAMES.values())
     named = bool(wanted) and len(row) > 1 and keys >= set(map(key, wanted))
-    return named, len(cells) > 1 and all(map(_is_name, cells)), known, len(cells)
+    odd = sum(not _is_name(cell) for cell in cells)  # among the terms of a wide table, some may be numbers
+    return named, len(cells) > 1 and odd <= (len(cells) // 10 if len(cells) > 50 else 0), known, len(cells)
 
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> int | None:

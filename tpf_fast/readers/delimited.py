@@ -15,6 +15,7 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import tell
 from tpf_fast.readers.columns import HEADER_ROWS, find_header, header_score
+from tpf_fast.readers.plain_csv import plain_csv
 from tpf_fast.readers.table import Table, in_chunks
 from tpf_fast.storage.plain_text import open_text
 
@@ -176,5 +177,10 @@ def lift_field_limit() -> None:
 
 def delimited_table(path: PathLike, encoding: str, wanted: Sequence[str]) -> Table:
     lift_field_limit()
-    layout = _with_quoting(_find_layout(path, encoding, wanted))
+    layout = _find_layout(path, encoding, wanted)
+    if layout.header == 0 and not layout.row_names:
+        header = layout.sample()[0]
+        if plain := plain_csv(path, encoding, layout.delimiter, header):
+            return Table([name.strip() for name in header], plain.chunks, buffers=plain.buffers)
+    layout = _with_quoting(layout)
     return Table([name.strip() for name in next(layout.records())[1]], layout.chunks)

@@ -11,7 +11,7 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.labels import as_labels, as_numbers, as_text, as_vector
 from tpf_fast.counts.canonical import as_counts, from_compressed, whole_numbers
 from tpf_fast.counts.stored import Counts, StoredCounts
-from tpf_fast.formats.corpus_file import COLUMNS, DOCUMENT_COLUMNS, SPARSE, stored_column
+from tpf_fast.formats.corpus_file import COLUMNS, DOCUMENT_COLUMNS, SPARSE, read_origins, stored_column
 from tpf_fast.periods.rules import Periods, from_codes
 from tpf_fast.storage import hdf5
 
@@ -128,5 +128,6 @@ def read_corpus_file(path: PathLike, needs_period: bool, lazy: bool) -> tuple[Co
             raise _refusal(file, "there is no `period` or `time`")
         left = DOCUMENT_COLUMNS if lazy and kind else ()
         columns = {name: stored_column(file, name) if name in left else _lookup(matrix, name) for name in COLUMNS}
+        columns |= read_origins(file) if kind else {}
         counts = _left_in_file(matrix) if lazy else None
         return counts or read_counts(matrix), {"period": period, **columns}

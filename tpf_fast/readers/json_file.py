@@ -1,19 +1,22 @@
-"""JSON Lines, or one array of objects. Both are read a record at a time."""
+"""JSON Lines and arrays of objects, read a record at a time, and files that are one object, read whole."""
 
 import json
 import re
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 from typing import IO, Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.readers.table import Table, in_chunks
+from tpf_fast.readers.columns import NAMES, key
+from tpf_fast.readers.table import Table, in_chunks, numbered
 from tpf_fast.storage.plain_text import open_text
 
 _BLOCK = 2**20
 _ESCAPED = 6  # characters that \uXXXX takes for one
 _SPACE = re.compile(r"\s*")
+_NESTED = (dict, list)
+_PAGES = ("data", "results", "items", "records", "articles", "documents", "docs", "statuses")
 _DECODER = json.JSONDecoder(strict=False)
 
 
@@ -32,14 +35,16 @@ def _lines(file: IO[str]) -> Iterator[tuple[int, Any]]:
             raise _not_json(number, error.msg) from None
 
 
-class _Array:
-    """A window onto the file, which grows until it holds the next element."""
+class _Values:
+    """A window onto an array or a run of objects, which grows until it holds the next one."""
 
-    def __init__(self, file: IO[str]) -> None:
+    def __init__(self, file: IO[str], is_array: bool) -> None:
+        self._is_array = is_array
         self._file, self._text, self._at, self._line = file, "", 0, 1
 
     def _read_on(self) -> bool:
-        if more := self._file.read(max(_BLOCK, min(len(self._text) - self._at, limits.MAX_CELL))):
+        held = len(self._text) - self._at
+        if more := self._file.read(max(_BLOCK, min(held, limits.MAX_CELL) if self._is_array else 4 * held)):
             self._line += self._text.count("\n", 0, self._at)
             self._text, self._at = self._text[self._at :] + more, 0
         return bool(more)
@@ -60,7 +65,8 @@ class _Array:
                 value, self._at = _DECODER.raw_decode(self._text, self._at)
             except json.JSONDecodeError as error:
                 at_the_edge = error.msg.startswith("Unterminated") or error.pos > len(self._text) - 4 * _ESCAPED
-                if at_the_edge and len(self._text) - self._at > _ESCAPED * limits.MAX_CELL:
+                held = len(self._text) - (self._at if self._is_array else error.pos)
+                if at_the_edge and held > _ESCAPED * limits.MAX_CELL:
                     raise limits.long_cell(f"record {number:,}") from None
                 if not (at_the_edge and self._read_on()):
                     raise self._refusal(error.msg, error.pos) from None
@@ -69,6 +75,9 @@ class _Array:
         raise self._refusal("Expecting value", self._at)
 
     def __iter__(self) -> Iterator[tuple[int, Any]]:
+        if not self._is_array:
+            yield from ((number, self._element(number)) for number, _ in enumerate(iter(self._peek, ""), 1))
+            return
         for number in count(1):
             if (mark := self._peek()) != ("[" if number == 1 else ","):
                 break
@@ -79,23 +88,120 @@ class _Array:
             raise self._refusal("Extra data" if mark == "]" else "Expecting ',' or ']'", self._at)
 
 
+def _too_deep(place: str) -> limits.TooLong:
+    return limits.TooLong(
+        f"{place} is nested more than {limits.MAX_NESTING} levels deep, which is the limit; flatten it"
+    )
+
+
+def _check_depth(value: Any, place: str) -> None:
+    level = [value]
+    for _ in range(limits.MAX_NESTING):
+        level = [x for item in level for x in (item.values() if type(item) is dict else item) if type(x) in _NESTED]
+        if not level:
+            return
+    raise _too_deep(place)
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in record.items():
+        if type(value) is dict:
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _lists_of_records(value: dict[str, Any]) -> Iterator[list[Any]]:
+    """Under any key, at any depth."""
+    return (x for _, x in _flat(value) if type(x) is list and x and all(type(item) is dict for item in x))
+
+
+def _unpacked(value: dict[str, Any]) -> list[Any]:
+    """The records of a file that is one object: pandas' layouts, R's, or a list under some key."""
+    if type(value.get("columns")) is list and type(value.get("data")) is list:
+        rows = value["data"]
+        if all(type(row) is list and len(row) == len(value["columns"]) for row in rows):
+            return [dict(zip(map(str, value["columns"]), row, strict=True)) for row in rows]
+    parts = list(value.values())
+    if "schema" in value and type(value.get("data")) is list:
+        return list(value["data"])
+    lists = list(_lists_of_records(value))
+    if not lists and len(parts) > 1 and all(type(part) is list and len(part) == len(parts[0]) for part in parts):
+        return [dict(zip(value, row, strict=True)) for row in zip(*parts, strict=True)]
+    are_objects = bool(parts) and all(type(part) is dict for part in parts)
+    if lists and not (are_objects and parts[1:] and parts[0].keys() == parts[1].keys()):
+        return max(lists, key=lambda records: len(str(records[:100])) * max(len(records) / 100, 1))
+    if not are_objects:
+        return [value]
+    if len(parts) == 1 and all(type(part) in _NESTED for part in parts[0].values()):
+        return _unpacked(parts[0])
+    if _are_columns(value):
+        rows = dict.fromkeys(row for part in parts for row in part)
+        return [{name: part.get(row) for name, part in value.items()} for row in rows]
+    return parts if all(map(str.isdigit, value)) else [{"id": name} | part for name, part in value.items()]
+
+
+def _are_columns(value: dict[str, dict[str, Any]]) -> bool:
+    """Whether the outer keys name columns and the inner ones rows, rather than the other way round."""
+    inner = next(iter(value.values()))
+    outer_known, inner_known = (
+        sum(any(key(name) in names for names in NAMES.values()) for name in own) for own in (value, inner)
+    )
+    if outer_known != inner_known:
+        return outer_known > inner_known
+    return all(map(str.isdigit, inner)) or (len(value) < len(inner) and not all(map(str.isdigit, value)))
+
+
+def _is_page(value: Any) -> bool:
+    """Whether a line holds a page of an API's results, rather than one document."""
+    named = any(key(name.rpartition(".")[2]) in NAMES["text"] for name, _ in _flat(value))
+    return not named and any(type(value.get(name)) is list for name in _PAGES) and any(_lists_of_records(value))
+
+
+def _layout(file: IO[str]) -> str:
+    """ "array", "lines", or "objects" that spread over lines."""
+    head = file.read(_BLOCK).lstrip()
+    if head.startswith("["):
+        return "array"
+    first, _, rest = head.partition("\n")
+    if re.match(r"[{\s]*$", first) or re.search(r"[\[{]\s*$", first) or (not rest.strip() and head.startswith("{")):
+        return "objects"
+    return "objects" if head.startswith("{") and re.match(r'\s*"', rest) else "lines"
+
+
 def json_table(path: PathLike, encoding: str) -> Table:
     with open_text(path, encoding) as file:
-        is_array = file.read(4096).lstrip().startswith("[")
-    unit = "record" if is_array else "line"
+        layout = _layout(file)
+    place = numbered("line" if layout == "lines" else "record")
+
+    def values() -> Iterator[tuple[int, Any]]:
+        with open_text(path, encoding) as file:
+            number = 0
+            try:
+                for number, value in _lines(file) if layout == "lines" else _Values(file, layout == "array"):
+                    if not isinstance(value, dict):
+                        raise ValueError(f'{place(number)} is not an object, such as {{"date": 1990, "text": "..."}}')
+                    _check_depth(value, place(number))
+                    yield number, value
+            except RecursionError:
+                raise _too_deep(place(number + 1)) from None
+
+    first = [value for _, value in islice(values(), 2)] if layout == "objects" else []
+    whole = _unpacked(first[0]) if len(first) == 1 else None
 
     def records() -> Iterator[tuple[int, dict[str, Any]]]:
-        with open_text(path, encoding) as file:
-            for number, record in _Array(file) if is_array else _lines(file):
-                if not isinstance(record, dict):
-                    raise ValueError(f'{unit} {number:,} is not an object, such as {{"date": 1990, "text": "..."}}')
-                if any(type(value) is str and len(value) > limits.MAX_CELL for value in record.values()):
-                    raise limits.long_cell(f"{unit} {number:,}")
-                yield number, record
+        for number, value in values() if whole is None else enumerate(whole, 1):
+            if not isinstance(value, dict):
+                raise ValueError(f'{place(number)} is not an object, such as {{"date": 1990, "text": "..."}}')
+            for record in _unpacked(value) if not value.keys().isdisjoint(_PAGES) and _is_page(value) else [value]:
+                cells = dict(_flat(record))
+                if any(type(cell) is str and len(cell) > limits.MAX_CELL for cell in cells.values()):
+                    raise limits.long_cell(place(number))
+                yield number, cells
 
     names = list({name: None for _, record in records() for name in record})
 
     def chunks(positions: list[int]) -> Iterator[Any]:
         return in_chunks(((n, [record.get(names[i]) for i in positions]) for n, record in records()), positions)
 
-    return Table(names, chunks, unit)
+    return Table(names, chunks, place)

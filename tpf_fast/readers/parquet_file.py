@@ -1,23 +1,28 @@
-"""Parquet, with the types that are stored as numbers and mean something else."""
+"""Parquet and Feather, with the types that are stored as numbers and mean something else."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
 from tpf_fast.readers.table import Table
+from tpf_fast.storage.plain_text import open_bytes, seekable
 
 _ROWS = 2**12
 _EXTENSION = b"ARROW:extension:name"
 
 
-def _open(path: PathLike) -> Any:
-    # Arrow knows pandas' Period and Interval only once pandas has converted one; until then they read as numbers.
+def _know_pandas_types() -> None:
+    """Arrow knows pandas' Period and Interval only once pandas has converted one; until then they read as numbers."""
     require("pyarrow", "text").array(require("pandas", "text").period_range("2000", periods=1).array)
+
+
+def _open(path: PathLike) -> Any:
+    _know_pandas_types()
     # INT96 timestamps would wrap round outside 1677 to 2262 in the default unit, nanoseconds.
     options = {"page_checksum_verification": True, "coerce_int96_timestamp_unit": "us"}
-    return require("pyarrow.parquet", "text").ParquetFile(path, **options)
+    return require("pyarrow.parquet", "text").ParquetFile(seekable(path), **options)
 
 
 def _bare_periods(schema: Any) -> dict[str, str]:
@@ -55,15 +60,26 @@ def _as_frame(batch: Any, periods: dict[str, str]) -> Any:
     return frame
 
 
-def parquet_table(path: PathLike) -> Table:
+def _flat(batch: Any) -> Any:
+    """With a column for each nested field, as in tweet.full_text."""
+    table = require("pyarrow", "text").table(batch)
+    while any(str(field.type).startswith("struct") for field in table.schema):
+        table = table.flatten()
+    return table
+
+
+def _arrow_table(stored: Any, batches: Callable[[list[str]], Iterator[Any]]) -> Table:
+    """`batches` gives the rows of some of the `stored` schema's columns."""
+    schema = _flat(stored.empty_table()).schema
+
     def chunks(positions: list[int]) -> Iterator[Any]:
-        done, wanted, periods = 0, [schema.names[i] for i in positions], _bare_periods(schema)
+        done, wanted, periods = 0, [schema.names[i] for i in positions], _bare_periods(stored)
+        outer = [name for name in stored.names if any(x == name or x.startswith(f"{name}.") for x in wanted)]
         try:
-            with _open(path) as file:
-                for batch in file.iter_batches(_ROWS, columns=wanted):
-                    _check_cells(batch, done)
-                    frame = _as_frame(batch.select(wanted), periods)
-                    yield frame.set_axis(positions, axis=1).set_axis(range(done, done := done + len(frame)))
+            for batch in map(_flat, batches(outer)):
+                _check_cells(batch, done)
+                frame = _as_frame(batch.select(wanted), periods)
+                yield frame.set_axis(positions, axis=1).set_axis(range(done, done := done + len(frame)))
         except MemoryError:
             raise limits.TooLong(
                 f"the {_ROWS:,} rows from row {done:,} on do not fit in memory; "
@@ -72,9 +88,31 @@ def parquet_table(path: PathLike) -> Table:
         except OSError as error:
             raise EOFError(error) from None
 
+    return Table(schema.names, chunks, doubts=_doubts(schema))
+
+
+def parquet_table(path: PathLike) -> Table:
+    def batches(columns: list[str]) -> Iterator[Any]:
+        with _open(path) as file:
+            yield from file.iter_batches(_ROWS, columns=columns)
+
     try:
         with _open(path) as file:
-            schema = file.schema_arrow
+            return _arrow_table(file.schema_arrow, batches)
     except (OSError, ValueError) as error:
         raise EOFError(error) from None
-    return Table(schema.names, chunks, doubts=_doubts(schema))
+
+
+def feather_table(path: PathLike) -> Table:
+    """Feather, or an Arrow stream such as Hugging Face's. It is read whole."""
+    _know_pandas_types()
+    arrow = require("pyarrow", "text")
+    try:
+        with open_bytes(path) as file:
+            content = arrow.BufferReader(file.read())
+        is_stream = content.read_at(4, 0) == b"\xff" * 4
+        table = arrow.ipc.open_stream(content).read_all() if is_stream else arrow.ipc.open_file(content).read_all()
+        table.validate(full=True)
+    except (OSError, arrow.ArrowException) as error:
+        raise EOFError(error) from None
+    return _arrow_table(table.schema, lambda columns: iter(table.select(columns).to_batches(_ROWS)))

@@ -1,15 +1,19 @@
 """What the caller of `read_corpus` asked for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 from tpf_fast.basics.notices import option
+from tpf_fast.basics.paths import expanded, is_path
+from tpf_fast.text.languages import source_language, stop_sources
 from tpf_fast.text.rules import TextOptions
 
 Parts: TypeAlias = tuple[Any, dict[str, Any]]  # the counts, and the other arguments of `Corpus`
 
-METADATA = ("date", "author", "id", "date_order", "skip_undated", "encoding", "sheet")
+METADATA = ("date", "author", "id", "keep", "date_order", "skip_undated", "encoding", "sheet")
 PREPROCESSING = tuple(item.name for item in fields(TextOptions))
+_ALWAYS = ("period", "freq", "threads", "progress", "needs_period", "takes_period", "lazy", "known")
 
 
 @dataclass(kw_only=True)
@@ -19,10 +23,11 @@ class Request(TextOptions):
     period: Any = None
     vocabulary: Any = None
     freq: Any = None
-    text: str | None = None
+    text: Any = None
     date: str | None = None
     author: str | None = None
     id: str | None = None
+    keep: Any = None
     term: str | None = None
     count: str | None = None
     date_order: str | None = None
@@ -33,17 +38,27 @@ class Request(TextOptions):
     transpose: bool = False
     progress: bool = False
     needs_period: bool = True
+    takes_period: bool = False  # read a table's dates if it has any
     lazy: bool = False
+    known: Any = None  # gives a model's `Wording` and vocabulary, to count texts by
 
     @property
     def columns(self) -> list[str]:
         """The columns that were named."""
-        return [str(name) for name in (self.text, self.date, self.author, self.id, self.term, self.count) if name]
+        texts = self.text if isinstance(self.text, list | tuple) else [self.text]
+        texts = [part for text in texts if text for part in str(text).split(",")]
+        return [str(name) for name in (*texts, self.date, self.author, self.id, self.term, self.count) if name]
+
+    @property
+    def side_files(self) -> list[Any]:
+        lists = [] if isinstance(self.stop_words, Iterator) else stop_sources(self.stop_words)
+        files = [source for source in lists if is_path(source) and not source_language(source)]
+        return [expanded(path) for path in (self.period, self.vocabulary, *files) if is_path(path)]
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse the options that would have no effect on this kind of input."""
         for item in fields(self):
             value = getattr(self, item.name)
             unchanged = isinstance(value, type(item.default)) and value == item.default
-            if not (unchanged or item.name in ("period", "freq", "progress", "needs_period", "lazy", *names)):
+            if not (unchanged or item.name in (*_ALWAYS, *names) or (item.name == "split" and value is None)):
                 raise ValueError(f"{option(item.name)} does not apply to {kind}; leave it out")

@@ -8,14 +8,16 @@ from typing import Any
 
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.limits import check_labels
+from tpf_fast.basics.notices import option
 from tpf_fast.basics.paths import is_path
 from tpf_fast.periods.written_dates import looks_dated, read_periods
+from tpf_fast.readers.collection import open_tables
 from tpf_fast.readers.columns import NAMES, key
 from tpf_fast.readers.delimited import DELIMITERS, lift_field_limit
 from tpf_fast.readers.kinds import kind_of_file
-from tpf_fast.readers.metadata import cell_text, choose_columns, document_arguments
+from tpf_fast.readers.listing import is_collection
+from tpf_fast.readers.metadata import cell_text, choose_columns, document_arguments, metadata_positions
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.table_files import open_table
 from tpf_fast.storage.plain_text import bounded_lines, find_encoding, naming, open_text
 
 _DEFAULT_HEADERS = {"x", "0", "v1", "value"}  # what R and pandas call a column without a name
@@ -34,9 +36,9 @@ def _is_table(lines: list[str], role: str, expected: int | None, request: Reques
     return False
 
 
-def _entries(path: PathLike, role: str, expected: int | None, request: Request) -> tuple[list[str], int] | None:
+def list_entries(path: PathLike, role: str, expected: int | None, request: Request) -> tuple[list[str], int] | None:
     """The entries of a list and the line of the first, or None if the file is a table."""
-    if kind_of_file(path) != "delimited":
+    if is_collection(path) or kind_of_file(path) not in ("delimited", "ldac", "uci"):
         return None
     with open_text(path, find_encoding(path, request.encoding)) as file:
         lines = [line.strip("\r\n\x1a") for line in bounded_lines(file)]
@@ -68,12 +70,12 @@ def read_vocabulary(request: Request, expected: int | None) -> Any:
         return path
     request = Request(encoding=request.encoding)
     with naming(path):
-        if (found := _entries(path, "term", expected, request)) is not None:
+        if (found := list_entries(path, "term", expected, request)) is not None:
             return found[0]
-        table = open_table(path, kind_of_file(path), request)
+        table = open_tables(path, request)
         position = table.choose({"term": None}, {})["term"] if len(table.names) > 1 else 0
         terms = table.read([position])[position]
-        check_labels(terms, "term", lambda row: f"{table.unit} {terms.index[row]:,}")
+        check_labels(terms, "term", lambda row: table.place(terms.index[row]))
         return [cell_text(value) for value in terms]
 
 
@@ -81,11 +83,13 @@ def read_dates(request: Request, expected: int | None) -> tuple[dict[str, Any], 
     """The arguments of `Corpus` in the file `request.period`, and which of its rows have a date."""
     path, request = request.period, replace(request, period=None)
     with naming(path):
-        if (found := _entries(path, "date", expected, request)) is not None:
+        if (found := list_entries(path, "date", expected, request)) is not None:
             entries, first = found
+            if request.keep:
+                raise ValueError(f"a list of dates has no other columns; give a table, or leave out {option('keep')}")
             settings = request.freq, request.date_order, request.skip_undated
             period, kept = read_periods(entries, *settings, lambda row: f"line {first + row:,}")
             return {"period": period}, kept
-        table = open_table(path, kind_of_file(path), request)
+        table = open_tables(path, request)
         columns = choose_columns(table, request, True)
-        return document_arguments(table.read(columns.values()), columns, request, table.unit)
+        return document_arguments(table, table.read(metadata_positions(table, request, columns)), columns, request)

@@ -48,24 +48,42 @@ def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
     return _cells(overview, labels, k, t) | own
 
 
-def _documents(overview: Overview) -> Iterator[Columns]:
+def _described(overview: Overview, first: Columns, rows: Any, shares: Array, **known: Any) -> Columns:
+    """A kept column whose name is taken gets "metadata." in front."""
     names = overview.posterior.names
+    t, main = names.period[rows], shares.argmax(axis=1)
+    known = {"id": names.document_ids, "author": names.author, **known}
+    columns = first | {"period": names.period_labels[t]}
+    columns |= {name: values[rows] for name, values in known.items() if values is not None}
+    columns |= {"main_topic": main, "thin": overview.thin[main, t]}
+    columns |= {f"topic_{k}": shares[:, k] for k in range(overview.K)}
+    columns |= {"off_theme": overview.off_theme[main, t]}
+    if "source" not in columns and names.source is not None:
+        columns["source"] = names.source[rows]
+    for name, values in (names.metadata or {}).items():
+        while name in columns:
+            name = f"metadata.{name}"
+        columns[name] = values[rows]
+    return columns
+
+
+def _documents(overview: Overview) -> Iterator[Columns]:
     for rows, shares in overview.topic_shares():
-        t, main = names.period[rows], shares.argmax(axis=1)
-        known = {"id": names.document_ids, "author": names.author, "excerpt": names.excerpts}
-        columns = {"row": rows.start + np.arange(len(t)), "period": names.period_labels[t]}
-        columns |= {name: values[rows] for name, values in known.items() if values is not None}
-        columns |= {"main_topic": main, "thin": overview.thin[main, t]}
-        columns |= {f"topic_{k}": shares[:, k] for k in range(overview.K)}
-        yield columns | {"off_theme": overview.off_theme[main, t]}
+        first = {"row": rows.start + np.arange(len(shares))}
+        yield _described(overview, first, rows, shares, excerpt=overview.posterior.names.excerpts)
+
+
+def _sources(overview: Overview) -> Columns:
+    (rows, shares), source = overview.source_shares(), overview.posterior.names.source
+    return _described(overview, {"source": rows if source is None else source[rows]}, rows, shares)
 
 
 def tidy(overview: Overview, table: str, labels: Any, n: int, by: str) -> Iterable[Columns]:
     """A table in runs of rows."""
-    check_choice("table", table, TABLES)
+    check_choice("table", table, (*TABLES, "sources"))
     check_choice("by", by, RANKINGS)
-    if table == "documents":
-        return _documents(overview)
+    if table in ("documents", "sources"):
+        return _documents(overview) if table == "documents" else [_sources(overview)]
     return [
         _prevalence(overview, labels)
         if table == "prevalence"
@@ -80,7 +98,7 @@ def as_frame(runs: Iterable[Columns]) -> Any:
 
 def _csv_cells(values: Array) -> list[Any]:
     if values.dtype.kind in "OU":
-        return [escaping.spreadsheet(str(text)) for text in values]
+        return [None if text is None else escaping.spreadsheet(str(text)) for text in values]
     if values.dtype.kind == "f":
         return [value if value == value else None for value in values.tolist()]
     return list(values.tolist())
@@ -93,7 +111,7 @@ def write_csv(path: PathLike, runs: Iterable[Columns]) -> None:
         for i, columns in enumerate(runs):
             signals.deliver()
             if i == 0:
-                writer.writerow(columns)
+                writer.writerow(map(escaping.spreadsheet, columns))
             writer.writerows(zip(*map(_csv_cells, columns.values()), strict=True))
 
 

@@ -15,7 +15,7 @@ from tpf_fast.readers.request import Request
 def matching_counts(posterior: Posterior, data: Any) -> Counts:
     """Counts that have the model's own rows and columns."""
     names, (D, V) = posterior.names, posterior.shape[:2]
-    counts, arguments = corpus_parts(data, Request(needs_period=False, lazy=True))
+    counts, arguments = corpus_parts(data, Request(needs_period=False, takes_period=not posterior.static, lazy=True))
     if counts.shape != (D, V):
         raise ValueError(
             f"the counts have shape {counts.shape}, but the model was fitted to {(D, V)}; "

@@ -1,6 +1,5 @@
 """Documents that the fit did not see, in its own periods or in later ones."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,37 +9,20 @@ from tpf_fast.backends.cpu.backend import CpuBackend
 from tpf_fast.backends.given_terms import GivenTerms
 from tpf_fast.backends.layout import chain_stride, pack
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.labels import as_vector, as_vocabulary, from_arrow
+from tpf_fast.basics.labels import as_vector, from_arrow
 from tpf_fast.compiled.pool import Pool
-from tpf_fast.corpus.reading import corpus_parts
 from tpf_fast.corpus.splitting import halve
-from tpf_fast.counts.canonical import as_counts, check_length
+from tpf_fast.counts.canonical import check_length
 from tpf_fast.counts.shards import Shards
-from tpf_fast.parameters.alignment import period_positions, term_columns
+from tpf_fast.parameters.alignment import period_positions
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import MAX_LOG_MEAN, extrapolate
 from tpf_fast.periods.rules import as_periods
-from tpf_fast.readers.request import Request
 from tpf_fast.results.heldout import completion_perplexity
+from tpf_fast.results.new_counts import new_counts
 from tpf_fast.solvers.static import even_documents
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
-
-
-def _on_models_terms(posterior: Posterior, counts: csr_array, vocabulary: Any) -> csr_array:
-    V, terms = posterior.shape[1], None if vocabulary is None else as_vocabulary(vocabulary)
-    if terms is not None:
-        check_length("vocabulary", len(terms), counts.shape, 1)
-    columns = term_columns(posterior.names.vocabulary, V, terms, counts.shape[1], needs_overlap=False)
-    known = np.flatnonzero(columns >= 0)
-    uses = counts.sum(axis=0, dtype=np.int64)
-    if terms is not None and len(unknown := np.flatnonzero((columns < 0) & (uses > 0))):
-        warnings.warn(
-            f"left out {len(unknown):,} terms that the model does not know, such as {terms[unknown[0]]!r}: "
-            f"{uses[unknown].sum():,} of {uses.sum():,} words",
-            stacklevel=4,
-        )
-    return as_counts(counts @ csr_array((np.ones(len(known), np.int32), (known, columns[known])), (len(columns), V)))
 
 
 def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Array:
@@ -65,12 +47,12 @@ def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Arr
 
 
 class NewDocuments:
-    def __init__(self, posterior: Posterior, data: Any, period: Any, vocabulary: Any) -> None:
-        counts, arguments = corpus_parts(data, Request(vocabulary=vocabulary, needs_period=False))
-        self._posterior, self.counts = posterior, _on_models_terms(posterior, counts, arguments.get("vocabulary"))
-        if counts.shape[0] == 0:
+    def __init__(self, posterior: Posterior, data: Any, period: Any, vocabulary: Any, tokenizer: Any) -> None:
+        dated = period is None and posterior.shape[3] > 1
+        self._posterior, (self.counts, own) = posterior, new_counts(posterior, data, vocabulary, tokenizer, dated)
+        if self.counts.shape[0] == 0:
             raise ValueError("there are no documents: the matrix has 0 rows")
-        positions = _positions(posterior, arguments["period"] if period is None else period, counts.shape)
+        positions = _positions(posterior, own if period is None else period, self.counts.shape)
         self._used, self._period = np.unique(positions, return_inverse=True)
 
     def _terms(self, t: int) -> tuple[Array, Array]:

@@ -88,12 +88,24 @@ class Overview:
         used = used if len(used) > 1 else np.flatnonzero(self.words.sum(axis=0) > 0)
         return int(used[0]), int(used[-1])
 
-    def topic_shares(self) -> Iterator[tuple[slice, Array]]:
-        """Runs of documents, and each topic's share of their expected words, [rows, K]."""
+    def topic_words(self) -> Iterator[tuple[slice, Array]]:
+        """Runs of documents, and each topic's expected words in them, [rows, K]."""
         posterior = self.posterior
         for rows in posterior.row_blocks():
-            words = posterior.theta(rows) * posterior.term_totals[posterior.names.period[rows]]
-            yield rows, words / words.sum(axis=1, keepdims=True)
+            yield rows, posterior.theta(rows) * posterior.term_totals[posterior.names.period[rows]]
+
+    def topic_shares(self) -> Iterator[tuple[slice, Array]]:
+        """As `topic_words`, but as shares of each document."""
+        return ((rows, words / words.sum(axis=1, keepdims=True)) for rows, words in self.topic_words())
+
+    def source_shares(self) -> tuple[Array, Array]:
+        """Each source's first document, and the topics' shares of its words [sources, K]."""
+        source = self.posterior.names.source
+        opens = np.ones(self.D, bool) if source is None else np.append(True, source[1:] != source[:-1])
+        number, totals = np.cumsum(opens) - 1, np.zeros((np.count_nonzero(opens), self.K))
+        for rows, words in self.topic_words():
+            np.add.at(totals, number[rows], words)
+        return np.flatnonzero(opens), totals / totals.sum(axis=1, keepdims=True)
 
     def top_documents(self, n: int, topics: slice = slice(None)) -> tuple[Array, Array]:
         """Rows and shares [topics, T, n] of the documents with each topic's largest shares; -1 pads."""

@@ -22,6 +22,7 @@ from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array
 
 _BLOCK_BYTES = 2**23
+_SPOOL_BYTES = 2**25
 _LONGEST_CALL = 2**30  # macOS refuses to move 2 GiB at once
 
 
@@ -127,6 +128,34 @@ class DiskArray(Rows):
         values = np.broadcast_to(values, (int(np.sum(stops - starts)), *self.shape[1:]))
         values = np.ascontiguousarray(values if order is None else values[order], self.dtype)
         self._transfer(starts.tolist(), stops.tolist(), values, True)
+
+
+class Spool:
+    """A vector that grows at its end, and moves to a temporary file once it is large."""
+
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._values: Any = np.empty(_SPOOL_BYTES // np.dtype(dtype).itemsize, dtype)  # untouched pages cost nothing
+        self._size = 0
+
+    def __len__(self) -> int:
+        return self._size
+
+    def append(self, values: Array) -> None:
+        if (size := self._size + len(values)) > len(self._values):
+            held, self._values = self._values, DiskArray((2**62,), self._values.dtype)
+            self._values[: self._size] = held[: self._size]
+        self._values[self._size : size] = values
+        self._size = size
+
+    def __getitem__(self, rows: slice) -> Array:
+        return np.asarray(self._values[rows])
+
+    def values(self) -> Any:
+        """An array, or `Rows`. Nothing can be appended after this."""
+        if not isinstance(self._values, DiskArray):
+            return self._values[: self._size].copy()
+        self._values.shape = (self._size,)
+        return self._values
 
 
 class Reordered(Rows):

@@ -21,7 +21,7 @@ from tpf_fast.storage.disk import Encoded
 _CHUNK_BYTES = 2**19
 WIDEST_TEXT = 512  # bytes; longer texts are not padded to one length
 # A file gets the lowest version that can hold it, so that earlier releases open most new ones.
-VERSION = _RAGGED_VERSION = 2
+VERSION = 3
 
 
 class _Output(io.FileIO):
@@ -112,7 +112,11 @@ def check_file(file: h5py.File) -> None:
     blank_chunks.check(file)
 
 
-def _write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
+def needs_version(group: h5py.Group, version: int) -> None:
+    group.file.attrs.modify("version", max(group.file.attrs["version"], version))
+
+
+def write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
     """Each distinct text once, end to end, so that a long one takes room only for itself."""
     code_of: dict[str, int] = {}
     codes = np.array([code_of.setdefault(text, len(code_of)) for text in texts], np.int64)
@@ -120,7 +124,7 @@ def _write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
     write_array(own, "codes", codes)
     write_array(own, "ends", np.cumsum([len(text) for text in encoded], dtype=np.int64))
     write_array(own, "utf8", np.frombuffer(b"".join(encoded), np.uint8), compression="gzip", compression_opts=1)
-    group.file.attrs.modify("version", max(group.file.attrs["version"], _RAGGED_VERSION))
+    needs_version(group, 2)
 
 
 def _read_ragged(group: h5py.Group) -> Array:
@@ -147,7 +151,7 @@ def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> No
         # Fixed-length strings, because HDF5 keeps variable-length ones where no checksum reaches.
         longest = dtype.itemsize if dtype.kind == "S" else max((len(text.encode()) for text in values), default=0)
         if longest > WIDEST_TEXT and dtype.kind == "O":
-            _write_ragged(group, name, values)
+            write_ragged(group, name, values)
             return
         dtype, options = (
             h5py.string_dtype("utf-8", max(longest, 1)),

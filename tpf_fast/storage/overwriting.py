@@ -1,25 +1,30 @@
 """Which files an output may not take the place of: its own inputs and, under a default name, other people's files."""
 
+import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.basics.paths import expanded, is_path
+from tpf_fast.basics.paths import are_paths, expanded, is_path
 from tpf_fast.storage import hdf5
 
 Inputs: TypeAlias = tuple[Path, ...]
 
 # What every release has written into its reports, and at the top of its tables.
 _REPORT = b"<!DOCTYPE html>", b'<script id="data" type="application/json">', b"<p>Fitted with tpf_fast."
-_TABLES = tuple(b"\xef\xbb\xbf" + header for header in (b'"topic","label","period",', b'"row","period",'))
+_TABLES = tuple(
+    b"\xef\xbb\xbf" + header for header in (b'"topic","label","period",', b'"row","period",', b'"source","period",')
+)
+_PICTURES = (".png", ".svg")  # never read from a folder
 _LOOK = 2**20  # bytes
 
 
 def inputs_among(*values: Any) -> Inputs:
-    """Those of the values that name a file."""
-    return tuple(Path(value).absolute() for value in map(expanded, values) if is_path(value) and Path(value).is_file())
+    """Those of the values that name a file or a folder, also inside lists."""
+    paths = (expanded(path) for value in values for path in (value if are_paths(value) else [value]) if is_path(path))
+    return tuple(Path(path).absolute() for path in paths if os.path.isfile(path) or os.path.isdir(path))  # noqa: PTH112, PTH113
 
 
 def is_ours(path: PathLike, kind: str) -> bool:
@@ -33,10 +38,17 @@ def is_ours(path: PathLike, kind: str) -> bool:
     return False
 
 
+def is_output(path: PathLike) -> bool:
+    return any(is_ours(path, kind) for kind in ("table", "report", "model", "corpus"))
+
+
 def spare_inputs(path: PathLike, inputs: Iterable[Path], renews: str | None = None) -> None:
     """Refuse a `path` that is one of the inputs, unless that is a file of the kind which the caller `renews`."""
     target = Path(expanded(path))
-    is_input = target.exists() and any(source.exists() and target.samefile(source) for source in inputs)
+    sources = [source for source in inputs if source.exists()] if target.exists() else []
+    is_input = any(map(target.samefile, sources))
+    if any(source.is_dir() and target.resolve().is_relative_to(source.resolve()) for source in sources):
+        is_input |= target.suffix.lower() not in _PICTURES and not is_output(target)
     if is_input and not (renews and is_ours(target, renews)):
         raise ValueError(f"the output {path} is also the input; choose another name")
 

@@ -8,8 +8,9 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
@@ -41,11 +42,44 @@ def naming(path: PathLike) -> Iterator[None]:
         raise ValueError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
 
 
+@dataclass(frozen=True)
+class Member:
+    """A file in a zip archive. It is read from there, never unpacked, and stands in for a path."""
+
+    archive: zipfile.ZipFile
+    entry: zipfile.ZipInfo
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.archive.filename}/{self.name}"
+
+    __fspath__ = __str__
+
+    def open(self) -> IO[bytes]:
+        if self.entry.flag_bits & 1:
+            raise ValueError("it is encrypted; unpack the archive and give the folder")
+        try:
+            return self.archive.open(self.entry)
+        except NotImplementedError as error:
+            raise ValueError(f"it cannot be unpacked here ({error}); unpack the archive and give the folder") from None
+
+
 def open_bytes(path: PathLike) -> IO[bytes]:
-    with Path(path).open("rb") as file:
-        head = file.read(8)
+    file = path.open() if isinstance(path, Member) else Path(path).open("rb")  # noqa: SIM115
+    head = file.peek(8)  # type: ignore[attr-defined]
     compressor = next((module for magic, module in _COMPRESSORS.items() if head.startswith(magic)), None)
-    return Path(path).open("rb") if compressor is None else compressor.open(path)
+    if compressor is None or isinstance(path, Member):
+        return file if compressor is None else compressor.open(file)
+    file.close()
+    return compressor.open(path)
+
+
+def seekable(path: PathLike) -> Any:
+    """What a library that jumps about in a file can open."""
+    if not isinstance(path, Member):
+        return path
+    with open_bytes(path) as file:
+        return io.BytesIO(file.read())
 
 
 def _blocks(path: PathLike) -> Iterator[bytes]:
@@ -54,7 +88,20 @@ def _blocks(path: PathLike) -> Iterator[bytes]:
             yield block
 
 
-def _code_page(path: PathLike) -> str:
+def _is_utf8(path: PathLike) -> bool:
+    """The quick answer for nearly every file."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for block in _blocks(path):
+            decoder.decode(block)
+            if len(block) > _BLOCK and not block.endswith(b"\n"):
+                return False
+    except UnicodeError:
+        return False
+    return True
+
+
+def _code_page(path: PathLike, warn: Callable[[str], None]) -> str:
     """UTF-8 if all of the file is. Otherwise Windows-1252, with a warning, if the odd bytes stand among ASCII."""
     decoder, line, accents = codecs.getincrementaldecoder("utf-8")("surrogateescape"), 1, 0
     unbroken = 0
@@ -76,7 +123,7 @@ def _code_page(path: PathLike) -> str:
                 f"line {line:,} is not UTF-8; save it as UTF-8, or give its {option('encoding', 'cp1251')}"
             )
         example = re.findall(rb"\w{0,20}[\x80-\xff][\w\x80-\xff]{0,20}", block)[0].decode("cp1252")
-        warn_user(
+        warn(
             f"{path} is not UTF-8 and was read as Windows-1252, with {example!r} in line {line:,}; "
             f"if that is wrong, give its {option('encoding', 'cp1250')}"
         )
@@ -94,7 +141,7 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def find_encoding(path: PathLike, given: str | None = None) -> str:
+def find_encoding(path: PathLike, given: str | None = None, warn: Callable[[str], None] = warn_user) -> str:
     with open_bytes(path) as file:
         head = file.read(4096)
     if marked := marked_encoding(head):
@@ -107,7 +154,7 @@ def find_encoding(path: PathLike, given: str | None = None) -> str:
         return given
     if len(re.findall(rb"[\0-\x08\x0e-\x19]", head)) > len(head) // 100:
         raise ValueError("this is not text, nor any other kind of file that read_corpus knows")
-    return _code_page(path)
+    return "utf-8" if _is_utf8(path) else _code_page(path, warn)
 
 
 def open_text(path: PathLike, encoding: str | None = None) -> io.TextIOWrapper:

@@ -1,134 +1,136 @@
-"""From texts to counts, in two passes over chunks of them.
+"""From texts to counts: of the terms that the limits admit, or of a model's terms."""
 
-The first pass counts documents by period and *hashed* term, in a table of fixed size. Collisions only
-raise a count, so every term that can reach `min_df` is marked. The second pass counts the marked terms
-exactly. The long tail of rare words and n-grams is never held.
-"""
-
-import json
-import os
-import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
-from contextlib import contextmanager
-from typing import Any, TypeAlias
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import as_text, is_missing
 from tpf_fast.basics.notices import option
-from tpf_fast.counts.canonical import from_compressed
+from tpf_fast.compiled.jit import on_first_compilation
+from tpf_fast.compiled.pool import Pool
+from tpf_fast.periods.rules import Periods
+from tpf_fast.storage.disk import Encoded
+from tpf_fast.text import advice
+from tpf_fast.text.languages import stemmer
+from tpf_fast.text.ngrams import number_ngrams
 from tpf_fast.text.rules import Preprocessing
-from tpf_fast.text.tokens import excerpt
-
-Texts: TypeAlias = Callable[[], Iterable[Any]]  # starts a pass
-
-CHUNK_CHARACTERS = 2**21
-_CHUNK_DOCUMENTS = 2**15
-_BUCKETS = 2**24
-_PERIOD_STRIDE = 10_368_889  # odd, and near the golden section of _BUCKETS
+from tpf_fast.text.stream import BREAK, Packed, Words, read_words
+from tpf_fast.text.tally import Terms, gather
+from tpf_fast.text.wording import Wording
 
 
-@contextmanager
-def repeatable(texts: Any) -> Iterator[Texts]:
-    """Passes over any iterable of texts. One that can be read only once goes through a temporary file."""
-    if isinstance(texts, str | bytes | os.PathLike | Mapping | Set) or getattr(texts, "ndim", 1) != 1:
-        raise TypeError(f"texts must be a list of texts, not a {type(texts).__name__}; a table goes to read_corpus")
-    if not isinstance(texts, Iterator):
-        yield lambda: texts
-        return
-    with tempfile.TemporaryFile("w+", encoding="ascii") as spool:
-        spool.writelines(f"{json.dumps(_text(row, text))}\n" for row, text in enumerate(texts))
+class Counted(NamedTuple):
+    counts: sp.csr_array  # canonical, [passages, V]
+    vocabulary: Array  # sorted
+    excerpts: Encoded
+    text_of: Array  # [passages]
+    wording: Wording
 
-        def replay() -> Iterator[str]:
-            spool.seek(0)
-            return map(json.loads, spool)
-
-        yield replay
+    def arguments(self, periods: Periods) -> dict[str, Any]:
+        """Those of `Corpus` that counting gives, from the periods of the texts."""
+        own = {name: getattr(self, name) for name in ("vocabulary", "excerpts", "wording")}
+        return own | {"period": Periods(periods.codes[self.text_of], periods.labels)}
 
 
-def _text(row: int, value: Any) -> str:
-    if isinstance(value, str | bytes):
-        return as_text(value)
-    if isinstance(value, Iterable):
-        raise TypeError(f"the text in row {row} is a {type(value).__name__}; join its words into one string")
-    return "" if is_missing(value) else str(value)
+def _kinds(words: Words, wording: Wording, fewest: float, pool: Pool, known: Iterable[str] = ()) -> list[Terms]:
+    """Words and n-grams. The words of one stem count as its `known` spelling, or else as its commonest."""
+    spellings = list(words.number_of)
+    same_as = np.append(np.arange(len(spellings)), BREAK).astype(np.int32)
+    if wording.stem:
+        stem, number_of = stemmer(wording.stem), dict[str, int]()
+        stems, uses, known = stem(spellings), words.uses.tolist(), list(known)
+        for n in sorted(range(len(stems)), key=lambda n: (-uses[n], len(spellings[n]), spellings[n])):
+            same_as[n] = number_of.setdefault(stems[n], n)
+        shown = dict(zip(stem(known), known, strict=True))
+        spellings = [shown.get(key, spelling) for key, spelling in zip(stems, spellings, strict=True)]
+    shortest, longest = wording.ngram_range
+    kinds = [Terms(words.stream, same_as, lambda numbers: [spellings[n] for n in numbers.tolist()])][: shortest == 1]
+    if longest > 1:
+        stream, table = number_ngrams(words.stream, same_as, (max(shortest, 2), longest), fewest, pool)
+
+        def names(numbers: Array) -> list[str]:
+            return [" ".join([spellings[n] for n in memoryview(run).cast("i")]) for run in table.entries(numbers)]
+
+        kinds.append(Terms(stream, np.append(np.arange(table.size), BREAK).astype(np.int32), names))
+    return kinds
 
 
-def _chunks(texts: Texts, D: int, label: str, progress: bool) -> Iterator[tuple[slice, list[str]]]:
-    chunk: list[str] = []
-    done = characters = 0
-    with stderr.bar(progress, total=D, desc=label, unit=" documents") as bar:
-        for row, value in enumerate(texts()):
-            if row == D:
-                raise ValueError(f"there are more texts than the {D:,} entries of period; give one for each")
-            chunk.append(_text(row, value))
-            characters += len(chunk[-1])
-            if characters >= CHUNK_CHARACTERS or len(chunk) >= _CHUNK_DOCUMENTS or row == D - 1:
-                yield slice(done, row + 1), chunk
-                bar.update(len(chunk))
-                chunk, done, characters = [], row + 1, 0
-    if done < D:
-        raise ValueError(f"period has {D:,} entries, but there are {done + len(chunk):,} texts; give one for each")
+class _Found(NamedTuple):
+    """Some terms of one kind."""
+
+    numbers: Array
+    names: list[str]
+    documents: Array
 
 
-def _hashed(terms: Iterable[Iterable[str]]) -> Any:
-    hasher = require("sklearn.feature_extraction", "text").FeatureHasher
-    return hasher(_BUCKETS, input_type="string", alternate_sign=False, dtype=np.float32).transform(terms)
+def _on_columns(kinds: list[Terms], found: list[_Found], terms: Iterable[str], pool: Pool) -> sp.csr_array:
+    column_of, columns, entries = {term: v for v, term in enumerate(terms)}, [], 0
+    for kind, own in zip(kinds, found, strict=True):
+        columns.append(column := np.full(len(kind.same_as), -1, np.int32))
+        column[own.numbers] = [column_of.get(name, -1) for name in own.names]
+        entries += int(own.documents[column[own.numbers] >= 0].sum())
+    return gather(kinds, columns, len(column_of), entries, pool)
 
 
-def _promising(chunks: Iterable[tuple[slice, list[str]]], period: Array, rules: Preprocessing) -> Array:
-    """Which buckets may hold a term that is frequent enough."""
-    (in_period, overall), analyse = rules.fewest(np.bincount(period)), rules.analyser()
-    by_period, total, marked = np.zeros(_BUCKETS, np.uint32), np.zeros(_BUCKETS, np.uint32), np.zeros(_BUCKETS, bool)
-    for rows, texts in chunks:
-        hashed = _hashed(map(analyse, texts))
-        bucket, t = hashed.indices, np.repeat(period[rows].astype(np.int64), np.diff(hashed.indptr))
-        cell = (bucket + _PERIOD_STRIDE * t) % _BUCKETS
-        np.add.at(by_period, cell, np.uint32(1))
-        np.add.at(total, bucket, np.uint32(1))
-        marked[bucket[(by_period[cell] >= in_period[t]) | (total[bucket] >= overall)]] = True
-    return marked
+def _admitted(kinds: list[Terms], period: Array, rules: Preprocessing, pool: Pool) -> tuple[list[_Found], float]:
+    """The terms within the limits, and the share of the words that the upper one removed."""
+    found, names, lost, totals = [], [], [], []
+    for kind in kinds:
+        documents, uses = kind.totals()
+        kept, common = rules.admit(documents, np.bincount(period), lambda *x: kind.by_period(period, *x, pool))  # noqa: B023
+        found.append(_Found(kept, kind.names(kept), documents[kept]))
+        names += kind.names(common)
+        lost.append(uses[common])
+        totals.append(int(uses.sum()))
+    advice.on_common_terms(names, np.concatenate(lost), sum(totals), rules)
+    return found, lost[0].sum() / max(totals[0], 1)
 
 
-def _count(texts: list[str], rules: Preprocessing, marked: Array, column_of: dict[str, int]) -> sp.csr_array:
-    """The counts of the marked terms, of which new ones join `column_of`."""
-    analyse = rules.analyser()
-    if not any(map(analyse, texts)):
-        return sp.csr_array((len(texts), len(column_of)), dtype=np.int32)
-    vectoriser = require("sklearn.feature_extraction.text", "text").CountVectorizer(analyzer=analyse, dtype=np.int32)
-    counts, terms = vectoriser.fit_transform(texts), vectoriser.get_feature_names_out()
-    kept = np.flatnonzero(marked[_hashed(zip(terms)).indices])
-    columns = np.array([column_of.setdefault(term, len(column_of)) for term in terms[kept]], np.int32)
-    counts = counts[:, kept]
-    return sp.csr_array((counts.data, columns[counts.indices], counts.indptr), (len(texts), len(column_of)))
+def _commonest(found: list[_Found], n: int | None) -> list[str]:
+    """The n terms that are in the most documents, sorted."""
+    names = [name for own in found for name in own.names]
+    if n is not None:
+        ranked = sorted(zip((-np.concatenate([own.documents for own in found])).tolist(), names, strict=True))
+        names = [name for _, name in ranked[:n]]
+    return sorted(set(names))
 
 
-def count_terms(texts: Texts, period: Array, rules: Preprocessing, progress: bool) -> tuple[sp.csr_array, Array, Array]:
-    """Canonical counts [D, V], their sorted terms, and excerpts [D]; `period` [D] is zero-based."""
-    D, sizes = len(period), np.bincount(period)
-    marked = _promising(_chunks(texts, D, "Finding terms", progress), period, rules)
-    column_of: dict[str, int] = {}
-    parts, excerpts, frequency = [], np.empty(D, object), sp.csr_array((len(sizes), 0), dtype=np.int64)
-    for rows, chunk in _chunks(texts, D, "Counting", progress):
-        parts.append(part := _count(chunk, rules, marked, column_of))
-        excerpts[rows] = [excerpt(text) for text in chunk]
-        frequency.resize((len(sizes), len(column_of)))
-        cells = np.repeat(period[rows], np.diff(part.indptr)), part.indices
-        frequency += sp.csr_array((np.ones(part.nnz, np.int64), cells), frequency.shape)
-    terms, columns = np.array(list(column_of), object), rules.chosen(frequency.tocoo(), sizes)
-    if len(columns) == 0:
-        raise ValueError(
-            "no term is left; check that these are the texts, or loosen the limits with "
-            f"{option('min_df', 1)} and {option('max_df', 1.0)}"
-        )
-    columns = columns[np.argsort(terms[columns])]
-    columns = columns[np.sort(np.argsort(-frequency.sum(axis=0)[columns], kind="stable")[: rules.max_terms])]
-    for i, part in enumerate(parts):
-        part.resize((part.shape[0], len(terms)))
-        parts[i] = part[:, columns].sorted_indices()
-    counts = sp.vstack(parts, "csr")
-    return from_compressed(counts.data, counts.indices, counts.indptr, counts.shape, True), terms[columns], excerpts
+def count_terms(texts: Iterable[Any] | Packed, period: Array, rules: Preprocessing, progress: bool) -> Counted:
+    """`period` is zero-based, with an entry for each text."""
+
+    def compiling() -> None:
+        if progress:
+            stderr.say("Compiling the word counter for this machine; later runs reuse it.")
+
+    with Pool(rules.threads) as pool, on_first_compilation(compiling):
+        words = read_words(texts, len(period), rules.wording, rules.split, pool, progress)
+        text_of = np.repeat(np.arange(len(period)), np.concatenate(words.pieces))
+        in_period, overall = rules.fewest(np.bincount(period := period[text_of]))
+        kinds = _kinds(words, rules.wording, min(in_period.min(), overall), pool)
+        advice.on_language(words, rules)
+        found, removed = _admitted(kinds, period, rules, pool)
+        advice.on_length(words, removed, rules)
+        if not (terms := _commonest(found, rules.max_terms)):
+            raise ValueError(
+                "no term is left; check that these are the texts, or loosen the limits with "
+                f"{option('min_df', 1)} and {option('max_df', 1.0)}"
+            )
+        counts = _on_columns(kinds, found, terms, pool)
+    only_lists = words.has_lists and not words.has_strings and rules.wording.tokenizer == "words"
+    wording = replace(rules.wording, tokenizer="whitespace") if only_lists else rules.wording
+    return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording)
+
+
+def count_known(texts: Iterable[Any] | Packed, D: int, wording: Wording, vocabulary: Array) -> sp.csr_array:
+    """The counts [D, V] of these terms in whole texts."""
+    known = dict.fromkeys(word for term in vocabulary for word in term.split(" ")) if wording.stem else ()
+    with Pool() as pool:
+        kinds, found = _kinds(read_words(texts, D, wording, None, pool, False), wording, 1, pool, known), []
+        for kind in kinds:
+            used = np.flatnonzero(documents := kind.totals()[0])
+            found.append(_Found(used, kind.names(used), documents[used]))
+        return _on_columns(kinds, found, vocabulary, pool)

@@ -1,8 +1,6 @@
-"""Which terms are counted."""
+"""The options for counting, and the limits on a term's frequency."""
 
 import numbers
-import os
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -12,27 +10,10 @@ import scipy.sparse as sp
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import as_text
-from tpf_fast.basics.paths import expanded
-from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
-from tpf_fast.text.tokens import words
-
-_LONGEST_NGRAM = 5
-_CONTRACTED = "aren couldn didn doesn don hadn hasn isn ll shouldn ve wasn weren wouldn"
-
-
-def _stop_words(given: Any) -> frozenset[str]:
-    if given is None:
-        return frozenset()
-    if isinstance(given, str) and given == "english":
-        return frozenset(require("sklearn.feature_extraction.text", "text").ENGLISH_STOP_WORDS | {*_CONTRACTED.split()})
-    if isinstance(given, str | os.PathLike):
-        if not os.path.exists(given := expanded(given)):  # noqa: PTH110
-            raise ValueError(f"stop_words must be 'english', None, a list or a file of words; there is no file {given}")
-        with naming(given), open_text(given) as lines:
-            given = [re.split(r"#|(?:^|\s)\|", line)[0] for line in bounded_lines(lines)]
-    return frozenset(word for entry in given for word in words(as_text(entry)))
+from tpf_fast.basics.paths import is_path
+from tpf_fast.text import languages
+from tpf_fast.text.passages import check_split
+from tpf_fast.text.wording import LONGEST_NGRAM, Wording
 
 
 def _check_frequency(name: str, value: Any) -> None:
@@ -47,20 +28,31 @@ def _documents(limit: float, sizes: Array) -> Array:
     return np.full(len(sizes), limit) if isinstance(limit, numbers.Integral) else np.round(limit * sizes, 9)
 
 
+def tokenizer_of(given: Any) -> dict[str, Any]:
+    """The fields of `Wording` for a `tokenizer` argument."""
+    if not (given is None or callable(given) or (isinstance(given, str) and given == "whitespace")):
+        raise ValueError(f"tokenizer must be 'whitespace' or a function from a text to its tokens, not {given!r}")
+    return {"tokenizer": "callable", "function": given} if callable(given) else {"tokenizer": given or "words"}
+
+
 @dataclass(kw_only=True)
 class TextOptions:
     """As a caller gave them; `Corpus.from_texts` describes the fields."""
 
+    split: Any = ...  # what suits the input
+    tokenizer: Any = None
     stop_words: Any = "english"
+    stem: str | None = None
     ngram_range: tuple[int, int] = (1, 1)
     min_df: float | None = None
     max_df: float | None = None
     max_terms: int | None = None
+    threads: int | None = None
 
 
 @dataclass(kw_only=True)
 class Preprocessing(TextOptions):
-    """The options once they are checked, with the stop words as a set."""
+    """The options once they are checked, and the `wording` that they give."""
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
@@ -69,39 +61,50 @@ class Preprocessing(TextOptions):
     def __post_init__(self) -> None:
         if np.shape(self.ngram_range) != (2,):
             raise ValueError(f"ngram_range must be a pair, such as (1, 2), not {self.ngram_range!r}")
-        shortest = check_integer("the start of ngram_range", self.ngram_range[0], 1, _LONGEST_NGRAM)
-        longest = check_integer("the end of ngram_range", self.ngram_range[1], shortest, _LONGEST_NGRAM)
-        self.ngram_range = shortest, longest
+        shortest = check_integer("the start of ngram_range", self.ngram_range[0], 1, LONGEST_NGRAM)
+        longest = check_integer("the end of ngram_range", self.ngram_range[1], shortest, LONGEST_NGRAM)
+        check_split(self.split)
         _check_frequency("min_df", self.min_df)
         _check_frequency("max_df", self.max_df)
-        if self.max_terms is not None:
-            check_integer("max_terms", self.max_terms, 1)
-        self.stop_words = _stop_words(self.stop_words)
-
-    def analyser(self) -> Callable[[str], list[str]]:
-        stop_words = self.stop_words
-
-        def kept_words(text: str) -> list[str]:
-            return [word for word in words(text) if word not in stop_words]
-
-        vectoriser = require("sklearn.feature_extraction.text", "text").CountVectorizer
-        options = {"lowercase": False, "token_pattern": None, "ngram_range": self.ngram_range}
-        return vectoriser(tokenizer=kept_words, **options).build_analyzer()
+        for name in ("max_terms", "threads"):
+            if getattr(self, name) is not None:
+                check_integer(name, getattr(self, name), 1)
+        self.lists = languages.stop_sources(self.stop_words)
+        self.files = [source for source in self.lists if is_path(source) and not languages.source_language(source)]
+        stem = None if self.stem is None else languages.stem_language(self.stem)
+        turkish = "turkish" in (stem, *map(languages.source_language, self.lists))
+        self.wording = Wording(
+            stop_words=languages.stop_list(self.lists, turkish),
+            stem=stem,
+            ngram_range=(shortest, longest),
+            turkish=turkish,
+            **tokenizer_of(self.tokenizer),
+        )
 
     def fewest(self, sizes: Array) -> tuple[Array, float]:
         """How many documents admit a term: in each period, or else in the whole corpus."""
-        if self.min_df is not None:
-            return np.maximum(_documents(self.min_df, sizes), 1), np.inf
         D = sizes.sum()
         floor = 1 if D < 20 else 2 if D < 100 else 3
-        return np.maximum(_documents(0.001, sizes), floor), max(0.001 * D, floor + 2)
+        if self.min_df is None:
+            return np.maximum(_documents(0.001, sizes), floor), max(0.001 * D, floor + 2)
+        return np.where(sizes > 0, np.maximum(_documents(self.min_df, sizes), 1), np.inf), np.inf
 
-    def chosen(self, frequency: sp.coo_array, sizes: Array) -> Array:
-        """Which terms stay, given their numbers of documents in each period, [T, terms]."""
-        (in_period, overall), D, total = self.fewest(sizes), sizes.sum(), frequency.sum(axis=0)
-        admitted = (frequency.data >= in_period[frequency.row]) | (total[frequency.col] >= overall)
-        if self.max_df is not None:
-            admitted &= frequency.data <= _documents(self.max_df, sizes)[frequency.row]
-        elif D >= 20:
-            admitted &= 2 * total[frequency.col] <= D
-        return np.unique(frequency.col[admitted])
+    def admit(
+        self, documents: Array, sizes: Array, by_period: Callable[[Array, Array], sp.coo_array]
+    ) -> tuple[Array, Array]:
+        """The terms that stay, and those that only the upper limit removes, given their numbers of `documents`.
+
+        `by_period` is `Terms.by_period`. It is asked only about the terms that the totals leave in doubt.
+        """
+        (in_period, overall), D = self.fewest(sizes), sizes.sum()
+        frequent = documents >= overall
+        doubtful = np.where(frequent, 0, documents) if self.max_df is None else documents
+        cells = by_period(doubtful, np.minimum(in_period, overall))
+        enough = (cells.data >= in_period[cells.row]) | frequent[cells.col]
+        frequent[cells.col[enough]] = True
+        if self.max_df is None:
+            kept = frequent & ((2 * documents <= D) | (D < 20))
+        else:
+            kept = np.zeros_like(frequent)
+            kept[cells.col[enough & (cells.data <= _documents(self.max_df, sizes)[cells.row])]] = True
+        return np.flatnonzero(kept), np.flatnonzero(frequent & ~kept)

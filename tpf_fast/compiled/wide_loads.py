@@ -1,0 +1,69 @@
+"""Several bytes in one step, which spares a mispredicted branch at the end of every word.
+
+Callers see to it that the bytes are there. Under NUMBA_BOUNDSCHECK that is checked.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+WINDOW = 16
+_BYTES = ir.VectorType(ir.IntType(8), WINDOW)
+
+
+def _load(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any, size: int) -> Any:
+    array, i = context.make_array(signature.args[0])(context, builder, arguments[0]), arguments[1]
+    for place in (i, builder.add(i, i.type(size - 1))) if context.enable_boundscheck else ():
+        cgutils.do_boundscheck(context, builder, place, array.nitems)
+    return builder.load(builder.bitcast(builder.gep(array.data, [i]), kind.as_pointer()), align=1)
+
+
+def _first(builder: Any, truths: Any) -> Any:
+    """The first lane that is true, or WINDOW."""
+    return builder.zext(builder.cttz(builder.bitcast(truths, ir.IntType(WINDOW)), cgutils.false_bit), ir.IntType(64))
+
+
+@intrinsic
+def eight_bytes(typing: Any, data: Any, i: Any) -> Any:
+    """`data[i : i + 8]` as one number, with the first byte lowest."""
+
+    def generate(*arguments: Any) -> Any:
+        return _load(*arguments, ir.IntType(64), 8)  # type: ignore[call-arg]
+
+    return types.uint64(data, types.int64), generate
+
+
+@intrinsic
+def leading_letters(typing: Any, data: Any, i: Any) -> Any:
+    """How many of `data[i : i + WINDOW]` are ASCII letters before the first that is not."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        window = _load(context, builder, signature, arguments, _BYTES, WINDOW)
+        from_a = builder.sub(builder.or_(window, _BYTES([32] * WINDOW)), _BYTES([ord("a")] * WINDOW))
+        return _first(builder, builder.icmp_unsigned(">", from_a, _BYTES([25] * WINDOW)))
+
+    return types.int64(data, types.int64), generate
+
+
+@intrinsic
+def plain_bytes(typing: Any, data: Any, i: Any, mark: Any) -> Any:
+    """How many of `data[i : i + WINDOW]` come before the first control character, double quote or `mark`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        window = _load(context, builder, signature, arguments, _BYTES, WINDOW)
+        one = builder.insert_element(_BYTES(None), builder.trunc(arguments[2], ir.IntType(8)), ir.IntType(32)(0))
+        marks = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), WINDOW)(None))
+        quotes, controls = (
+            builder.icmp_unsigned(test, window, _BYTES([n] * WINDOW)) for test, n in (("==", 34), ("<", 32))
+        )
+        return _first(builder, builder.or_(builder.or_(quotes, controls), builder.icmp_unsigned("==", window, marks)))
+
+    return types.int64(data, types.int64, types.int64), generate
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set."""
+    return types.int64(types.int64), lambda _, builder, __, arguments: builder.cttz(arguments[0], cgutils.false_bit)

@@ -1,0 +1,64 @@
+"""What counting tells its user about their texts."""
+
+import re
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import option, tell
+from tpf_fast.text.languages import likely_language
+from tpf_fast.text.rules import Preprocessing
+from tpf_fast.text.stream import Words
+
+_COMMONEST = 300
+_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff]+")  # Thai, Lao, Burmese, Khmer
+_LONG_WORD = 16
+_LONG, _LONGISH = 500, 150  # words of the median document
+_MUCH = 0.3  # of the words
+
+
+def on_language(words: Words, rules: Preprocessing) -> None:
+    spellings, total = list(words.number_of), max(int(words.uses.sum()), 1)
+    if rules.wording.tokenizer == "words" and words.has_strings:
+        long = np.flatnonzero(np.fromiter(map(len, spellings), int) >= _LONG_WORD).tolist()
+        runs = [n for n in long if _UNSPACED.fullmatch(spellings[n])]
+        if 20 * words.uses[runs].sum() > total:
+            tell(
+                f"Thai, Lao, Khmer and Burmese have no spaces between words, so {spellings[runs[0]]!r} became one "
+                f"term. Segment the texts first and give {option('tokenizer', 'whitespace')}."
+            )
+    commonest = np.argsort(-words.uses, kind="stable")[:_COMMONEST].tolist()
+    if rules.lists and (found := likely_language({spellings[n]: words.uses[n] / total for n in commonest})):
+        language, share = found
+        name = language.title()
+        advice = ",".join([language, *map(str, rules.files)])
+        own = "your stop words replace that list" if language == "english" else "the stop list is not"
+        tell(
+            f"The texts look {name}, but {own}: {share:.0%} of the words left are {name} stop words. "
+            f"To remove them, give {option('stop_words', advice)}."
+        )
+
+
+def on_common_terms(names: list[str], uses: Array, total: int, rules: Preprocessing) -> None:
+    """Of the terms that the upper limit removed."""
+    if names:
+        commonest = [names[i] for i in np.lexsort((names, -uses))[:10]]
+        where = "more than half of the documents" if rules.max_df is None else "too many documents"
+        tell(
+            f"Left out {len(names):,} term{'s' * (len(names) > 1)} for being in {where} "
+            f"({uses.sum() / total:.0%} of the words): {', '.join(commonest)}{' and more' * (len(names) > 10)}. "
+            f"To keep them, give {option('max_df', 1.0)}."
+        )
+
+
+def on_length(words: Words, removed: float, rules: Preprocessing) -> None:
+    """`removed` is the share of the words that the upper limit took."""
+    texts, passages = sum(map(len, words.pieces)), words.stream.documents
+    median = int(np.median(np.concatenate(words.lengths)))
+    if passages > texts:
+        tell(f"Split {texts:,} texts into {passages:,} passages, typically of {median:,} words.")
+    elif rules.split is None and (median >= _LONG or (median >= _LONGISH and removed > _MUCH)):
+        tell(
+            f"The documents are long, typically {median:,} words, so topics may be eras rather than themes. "
+            f"To cut them into passages, give {option('split', 'auto')}."
+        )

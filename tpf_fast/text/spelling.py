@@ -1,0 +1,45 @@
+"""From what the scan found to words. These rules run once for each distinct spelling."""
+
+import re
+import unicodedata
+from collections.abc import Set
+
+from tpf_fast.text.characters import HAN_RANGES, INVISIBLE
+
+_POINTS = [*range(0x591, 0x5BE), 0x5BF, 0x5C1, 0x5C2, 0x5C7, 0x640, *range(0x64B, 0x660), 0x670]  # Hebrew and Arabic
+_PLAIN = dict.fromkeys([*map(ord, INVISIBLE), *_POINTS, *range(0xFE00, 0xFE10)]) | {0x2010: "-", 0x2019: "'"}
+_TURKISH = str.maketrans({"I": "\u0131"})
+_HAN = re.compile(f"[{''.join(f'{chr(first)}-{chr(last)}' for first, last in HAN_RANGES)}]")
+_PART = re.compile(r"[^\W\d][^\s'-]*+-\d++(?![^\s'-])|[^\s'-]+")
+_NUMBER = re.compile(r"\d+(st|nd|rd|th|s|e|er|re|[e\u00e8]me|[e\u00e8]re|o|a|am|pm|m|bn|km|kg)|\d\d+d")
+_LONGEST = 100  # characters; longer runs are encoded data or scripts without spaces
+
+
+def folded(text: str, turkish: bool = False) -> str:
+    """In lower case, and without the variants that do not make another word."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).translate(_PLAIN))
+    return (text.translate(_TURKISH) if turkish else text).lower().replace("i\u0307", "i")
+
+
+def _is_word(part: str) -> bool:
+    long_enough = len(part) > 1 or bool(_HAN.match(part))
+    return long_enough and len(part) <= _LONGEST and any(map(str.isalpha, part)) and not _NUMBER.fullmatch(part)
+
+
+def words_of(found: list[str], stop_words: Set[str], turkish: bool) -> tuple[list[str | None], list[int]]:
+    """The words in runs of letters, digits and joiners, with None for each that is removed, and where each run ends."""
+    words: list[str | None] = []
+    ends = []
+    for run in found:
+        text = run.lower() if run.isascii() and not turkish else folded(run, turkish).strip("\u200c")
+        if text in stop_words or text.isdigit():
+            words.append(None)
+        elif text.isalpha() and 1 < len(text) <= _LONGEST:
+            words.append(text)
+        else:
+            words += [
+                part if _is_word(part) and part not in stop_words else None for part in _PART.findall(text) or " "
+            ]
+        ends.append(len(words))
+    return words, ends
