@@ -50,7 +50,7 @@ def assert_identical(first, second):
 def assert_same_corpus(first, second):
     assert first.counts.shape == second.counts.shape
     assert (first.counts != second.counts).nnz == 0
-    for name in ("period", "period_labels", "vocabulary", "author", "document_ids", "excerpts"):
+    for name in ("period", "period_labels", "vocabulary", "author", "document_ids", "excerpts", "source"):
         assert np.asarray(getattr(first, name)).tolist() == np.asarray(getattr(second, name)).tolist(), name
 
 

@@ -44,11 +44,11 @@ def _imports(module: str) -> list[str]:
 
 @cache
 def source_digest(module: str) -> str:
-    """Of the compiler's version, the module, and every module of ours that it imports, directly or not."""
+    """Of the compiler's version and checks, the module, and every module of ours that it imports, directly or not."""
     modules = [module]
     for known in modules:
         modules += [name for name in dict.fromkeys(_imports(known)) if name not in modules]
-    versions = f"{numba.__version__} {llvmlite.__version__}".encode()
+    versions = f"{numba.__version__} {llvmlite.__version__} {numba.config.BOUNDSCHECK}".encode()
     return hashlib.sha256(b"\0".join([versions, *map(_source, modules)])).hexdigest()[:12]
 
 

@@ -122,7 +122,9 @@ def _unpacked(value: dict[str, Any]) -> list[Any]:
         rows = value["data"]
         if all(type(row) is list and len(row) == len(value["columns"]) for row in rows):
             return [dict(zip(map(str, value["columns"]), row, strict=True)) for row in rows]
-    parts = list(value.values())
+    parts, plain = list(value.values()), {key(name) for name, part in value.items() if type(part) not in _NESTED}
+    if plain & NAMES["text"] and plain & NAMES["date"]:
+        return [value]
     if "schema" in value and type(value.get("data")) is list:
         return list(value["data"])
     lists = list(_lists_of_records(value))
@@ -135,6 +137,8 @@ def _unpacked(value: dict[str, Any]) -> list[Any]:
         return [value]
     if len(parts) == 1 and all(type(part) in _NESTED for part in parts[0].values()):
         return _unpacked(parts[0])
+    if len(parts) == 1:
+        return [value]
     if _are_columns(value):
         rows = dict.fromkeys(row for part in parts for row in part)
         return [{name: part.get(row) for name, part in value.items()} for row in rows]
