@@ -50,6 +50,12 @@ def test_a_folder_its_archive_and_its_files_give_one_corpus():
         assert_same_corpus(read(path), corpus)
 
 
+def test_empty_files_and_web_pages_are_texts():
+    write({"1990.txt": "", "1991.html": "<!DOCTYPE html><html><p>tax</p></html>"}, "pages")
+    for path in ("pages", ["pages/1990.txt", "pages/1991.html"]):
+        assert read(path).counts.toarray().tolist() == [[0], [1]]
+
+
 def test_each_file_has_its_own_encoding():
     clean, encodings = read(), ["cp1252", "utf-16", "utf-8-sig", "utf-16-le"]
     write({name: text.encode(encoding) for (name, text), encoding in zip(TEXTS.items(), encodings, strict=True)})

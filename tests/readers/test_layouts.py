@@ -118,6 +118,9 @@ def test_texts_and_dates_are_joined_on_their_id():
     Path("descr.txt").write_text("speech_id|year\n7|1990\n7|1991\n9|1990\n5|1990\n")
     with pytest.raises(ValueError, match="id '7' stands twice"):
         read("speeches.txt", period="descr.txt")
+    Path("descr.txt").write_text("speech_id|date\n5.0|1990-01-01\n9.0|1990-01-01\n7.0|soon\n")
+    with pytest.raises(ValueError, match=r"row 4 of descr\.txt has 'soon'"):
+        read("speeches.txt", period="descr.txt")
     Path("years.txt").write_text("1990\n1991\n1992\n")
     assert read("speeches.txt", period="years.txt").period.tolist() == [0, 1, 2]
 
@@ -158,6 +161,8 @@ def test_a_wide_table_may_have_terms_that_sound_like_columns():
     assert (corpus.document_ids.tolist(), corpus.period.tolist(), corpus.author) == (["a", "b", "c"], [0, 0, 1], None)
     with pytest.raises(ValueError, match=r"row 2 has the count '0\.5'"):
         read("in.csv", "year,a,b,c\n1990,0.5,1,2\n")
+    with pytest.raises(ValueError, match="row 4 has the count '#N/A'"):
+        read("in.csv", "year,a,b,c\n1990.0,1,1,2\n1990.0,1,1,2\n1991.0,#N/A,1,2\n")
 
 
 def test_ldac_and_uci():
@@ -186,6 +191,7 @@ def test_ldac_and_uci():
         (["1790-01-08", "1905-12-05"], list(range(1790, 1910, 10))),
         (["20150105", "20150301", "20150201"], ["2015-01", "2015-02", "2015-03"]),
         (["2020-03-03", "2020-03-04"], ["2020-03-03", "2020-03-04"]),
+        (["1,990", "1 991"], [1990, 1991]),
         (["1990m12", "1991m1"], ["1990-12", "1991-01"]),
         (["1990 Mar 3", "1991 Oct", "1992 Jan-Feb", "1992 Spring", "1991"], [1990, 1991, 1992]),
         (["October 5, 1991 Saturday, Late Edition", "Wed Oct 10 20:19:24 +0000 1990", "05oct1992"], [1990, 1991, 1992]),

@@ -50,6 +50,7 @@ _YEAR_LAST = re.compile(rf"(\d\d?) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{{4}}|\d\d)\.?{_TI
 _MONTH_FIRST = re.compile(r"(\d\d?)[-/.](\d{4})")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
 _SHORT_YEAR = re.compile(r"(\d\d?[-/ ][^\W\d]+\.?[-/ ]|[^\W\d]+\.? \d\d?, )(\d\d)")
+_GROUPED = re.compile(r"[12][, ]\d{3}|[12]\d([,. ])\d{3}\1\d{3}")  # a year or a packed day, formatted as an amount
 _STATA = re.compile(r"(\d{4})([mw])(\d\d?)", re.IGNORECASE)
 _WITH_REMARK = re.compile(r"((?:\w+,? )?(?:[^\W\d]+\.? \d\d?,?|\d\d?\.? [^\W\d]+\.?,?) \d{4})[ ,;].*")  # Nexis
 _SESSION = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})|(\d{4})[Hh][12]")  # or Stata's half-year
@@ -72,6 +73,8 @@ def _cell(value: Any) -> str:
         value = dates.as_day(value) if dates.is_date(value) and not isinstance(value, bytes) else value
     text = " ".join(unicodedata.normalize("NFKC", as_text(value)).split()).lstrip("'")
     text = re.sub("[\u2010-\u2015\u2212]", "-", re.sub("[\u200b-\u200f\ufeff]", "", text))
+    if _GROUPED.fullmatch(text):
+        return re.sub(r"\D", "", text)
     return "" if text.casefold() in _ABSENT else text
 
 
@@ -109,7 +112,7 @@ def _from_stata(year: int, unit: str, number: int) -> _Date:
 
 def _parse(text: str, order: str) -> _Date | None:
     try:
-        if match := _YEAR_FIRST.fullmatch(text) or _PACKED.fullmatch(text.removesuffix(".0")):
+        if match := _YEAR_FIRST.fullmatch(text.removesuffix(".0")) or _PACKED.fullmatch(text.removesuffix(".0")):
             return _Date(
                 datetime.date(int(match[1]), int(match[2]), int(match[3] or 1)), "day" if match[3] else "month"
             )

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.counts.canonical import MAX_COUNT, as_counts, from_compressed
+from tpf_fast.readers.kinds import kind_of_file
 from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
 
 _LDAC_LINE = re.compile(r"\s*\d{1,9}(?:\s+\d{1,9}:\d{1,9}(?:\.0*)?)*+\s*")
@@ -39,8 +40,11 @@ def sequence_file(path: PathLike) -> Path | None:
 
 def read_sequence(path: PathLike, documents: int) -> Array | None:
     """Periods from 1, if the file lists the number of slices and then the size of each."""
-    with naming(path), open_text(path) as file:
-        words = file.read(2**20).split()
+    with naming(path):
+        if Path(path).is_dir() or kind_of_file(path) != "delimited":
+            return None
+        with open_text(path) as file:
+            words = file.read(2**20).split()
         if len(words) > 1 and all(word.isascii() and word.isdigit() and len(word) < 10 for word in words):
             slices, *sizes = map(int, words)
             if slices == len(sizes) and sum(sizes) == documents:

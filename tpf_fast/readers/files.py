@@ -57,7 +57,7 @@ def _read_ldac(path: PathLike, request: Request) -> Parts:
         counts.resize((counts.shape[0], max(len(terms), counts.shape[1])))
     if dates is None and request.needs_period and (dates := sequence_file(path)):
         tell(f"Using {dates} for the periods.")
-    slices = read_sequence(dates, counts.shape[0]) if is_path(dates) and kind_of_file(dates) == "delimited" else None
+    slices = read_sequence(dates, counts.shape[0]) if is_path(dates) else None
     return _with_side_files((counts, {"period": slices}), request if slices is None else replace(request, period=None))
 
 

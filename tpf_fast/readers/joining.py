@@ -11,7 +11,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.readers.collection import open_tables
 from tpf_fast.readers.columns import NAMES, key, listed, position_of
-from tpf_fast.readers.metadata import cell_text
+from tpf_fast.readers.metadata import cell_labels
 from tpf_fast.readers.request import Request
 from tpf_fast.readers.table import Table
 from tpf_fast.storage.plain_text import naming
@@ -57,7 +57,7 @@ def joined(left: Table, request: Request) -> Table:
         side = right.read(range(len(right.names)))
     frame, found = left.read({i for i, _ in pairs}), []
     for i, j in pairs:
-        ids, keys = (list(map(cell_text, column)) for column in (frame[i], side[j]))
+        ids, keys = (list(map(str, cell_labels(column))) for column in (frame[i], side[j]))
         found.append((_rows(left, ids, keys), ids, keys, i, j))
     rows, ids, keys, i, j = max(found, key=lambda item: len(set(item[0].tolist()) - {-1}))
     last_row = {text: row for row, text in enumerate(keys)}
@@ -70,7 +70,7 @@ def joined(left: Table, request: Request) -> Table:
             f"or leave such documents out with {option('skip_undated', True)}"
         )
     tell(f"Joining {path} to the texts on {right.names[j]!r}.")
-    width = len(left.names)
+    width, numbers = len(left.names), side.index
     side = side.reset_index(drop=True).reindex(rows).set_axis(frame.index).rename(columns=lambda column: width + column)
 
     def chunks(positions: list[int]) -> Iterator[Any]:
@@ -87,4 +87,9 @@ def joined(left: Table, request: Request) -> Table:
         for column, name in enumerate(right.names)
     ]
     text = {"text": left.known["text"]} if left.files else left.choose({"text": None}, {}) if not request.text else {}
-    return replace(left, names=names, chunks=chunks, known=text | {"id": i, "date": width + date})
+
+    def place(number: int) -> str:
+        row = rows[np.argmax(frame.index == number)]
+        return left.place(number) if row < 0 else f"{right.place(numbers[row])} of {path}"
+
+    return replace(left, names=names, chunks=chunks, place=place, known=text | {"id": i, "date": width + date})

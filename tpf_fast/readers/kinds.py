@@ -27,6 +27,7 @@ _FOREIGN = {
     b"FN Clarivate": "a tagged export from the Web of Science; export the records as a tab-delimited file",
     b"FN Thomson": "a tagged export from the Web of Science; export the records as a tab-delimited file",
 }
+_ZIP = b"PK\3\4", b"PK\5\6"
 _MAGIC = {
     "parquet": rb"PAR1",
     "feather": rb"ARROW1|\xff{4}",
@@ -49,6 +50,12 @@ def _kind_of_archive(path: PathLike) -> str:
     return "npz" if members and all(name.endswith(".npy") for name in members) else "zip"
 
 
+def is_archive(path: PathLike) -> bool:
+    """A zip file that is neither a workbook nor NumPy's."""
+    with open_bytes(path) as file:
+        return file.read(4) in _ZIP and _kind_of_archive(path) == "zip"
+
+
 def kind_of_file(path: PathLike) -> str:
     """One of hdf5, npz, mtx, ldac, uci, zip, xlsx, parquet, feather, stata, r, json and delimited."""
     if Path(path).exists() and not Path(path).is_file():
@@ -61,7 +68,7 @@ def kind_of_file(path: PathLike) -> str:
         return "hdf5"
     if kind := next((kind for kind, magic in _MAGIC.items() if re.match(magic, head)), None):
         return kind
-    if head.startswith((b"PK\3\4", b"PK\5\6")):
+    if head.startswith(_ZIP):
         return _kind_of_archive(path)
     if head[257:262] == b"ustar":
         raise ValueError("this is a tar archive; unpack it and give the folder")

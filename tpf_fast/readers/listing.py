@@ -14,7 +14,7 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.labels import natural_key
 from tpf_fast.basics.notices import tell
-from tpf_fast.readers.kinds import kind_of_file
+from tpf_fast.readers.kinds import is_archive
 from tpf_fast.storage.plain_text import Member, naming, seekable
 
 _LITTER = re.compile(
@@ -100,7 +100,7 @@ def _in_archive(path: PathLike) -> Iterator[Entry]:
 
 
 def is_collection(path: PathLike) -> bool:
-    return Path(path).is_dir() or kind_of_file(path) == "zip"
+    return Path(path).is_dir() or (Path(path).is_file() and is_archive(path))
 
 
 def _below_common_folder(entries: list[Entry]) -> list[Entry]:

@@ -1,8 +1,8 @@
 """A table with one row for each document and one column for each term."""
 
+import re
 from typing import Any
 
-import numpy as np
 import scipy.sparse as sp
 
 from tpf_fast.basics.extras import require
@@ -16,14 +16,13 @@ from tpf_fast.readers.request import METADATA, Parts, Request
 from tpf_fast.readers.table import Table
 
 _FEWEST_TERMS = 3
+_NUMBER = re.compile(r"\s*-?\d+(\.\d*)?([eE][-+]?\d+)?\s*")
 _ROW_NAMES = {"", "unnamed0", "docid", "documentid"}
 
 
 def _are_numbers(values: list[Any]) -> bool:
-    try:
-        return bool(values) and not isinstance(values[0], bool | np.bool_) and np.array(values, float).ndim == 1
-    except (TypeError, ValueError):
-        return False
+    """Mostly, so that one bad cell is an error rather than the end of its term."""
+    return 2 * sum(bool(_NUMBER.fullmatch(str(value))) for value in values[:20]) > len(values[:20])
 
 
 def _numeric(table: Table) -> list[int]:
