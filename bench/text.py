@@ -8,6 +8,7 @@ import csv
 import logging
 import re
 import zlib
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -51,7 +52,7 @@ def main() -> None:
     small, large, figures = table(COPIES), table(10 * COPIES), dict[str, object]()
     sizes = [f"{path.stat().st_size / 1e6:.0f} MB" for path in (small, large)]
     for name, longest in (("words", 1), ("words and bigrams", 2)):
-        tasks = {
+        tasks: dict[str, Callable[[], object]] = {
             sizes[0]: partial(ours, small, longest),
             "pandas and scikit-learn": partial(theirs, small, longest),
             sizes[1]: partial(ours, large, longest),

@@ -47,7 +47,7 @@ def _has_header(path: PathLike, wanted: Sequence[str]) -> bool:
 def _sorted_out(entries: list[Entry], request: Request, given: set[str]) -> tuple[list[Entry], bool]:
     """The files to read, and whether they are tables. The rest are named."""
     beside = {Path(path).resolve() for path in request.side_files}
-    texts, tables, others = [], [], []
+    texts, tables, others = (list[Entry]() for _ in range(3))
     for entry in entries:
         suffix, on_disk = _suffix(entry.name), not isinstance(entry.path, Member)
         if str(entry.path) in given:

@@ -86,10 +86,10 @@ def joined(left: Table, request: Request) -> Table:
         f"{name} (of the dates)" if column == j and key(name) in map(key, names) else name
         for column, name in enumerate(right.names)
     ]
-    text = {"text": left.known["text"]} if left.files else left.choose({"text": None}, {}) if not request.text else {}
+    known = {"id": i, "date": width + date} | ({} if request.text else left.choose({"text": None}, {}))
 
     def place(number: int) -> str:
         row = rows[np.argmax(frame.index == number)]
         return left.place(number) if row < 0 else f"{right.place(numbers[row])} of {path}"
 
-    return replace(left, names=names, chunks=chunks, place=place, known=text | {"id": i, "date": width + date})
+    return replace(left, names=names, chunks=chunks, place=place, known=known)

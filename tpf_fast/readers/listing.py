@@ -47,8 +47,8 @@ def _check_number(files: int) -> None:
 
 def _in_folder(root: Path) -> Iterator[Entry]:
     """Links are followed last, and never to a place that has been visited or that lies above the folder."""
-    seen, folders, links = {root.resolve(), *root.resolve().parents}, [(root, root.resolve(), "")], []
-    repeats = []
+    seen, folders = {root.resolve(), *root.resolve().parents}, [(root, root.resolve(), "")]
+    links, repeats = list[tuple[Path, str]](), []
     while folders or links:
         if not folders:
             path, name = links.pop(0)
@@ -56,10 +56,11 @@ def _in_folder(root: Path) -> Iterator[Entry]:
                 raise ValueError(f"{path} is a link that leads nowhere; mend it or remove it")
             if (real := path.resolve()) in seen:
                 repeats.append(name)
-            elif seen.add(real) or path.is_dir():  # type: ignore[func-returns-value]
+            elif path.is_dir():
                 folders.append((path, real, f"{name}/"))
             else:
                 yield Entry(path, name)
+            seen.add(real)
             continue
         folder, real, prefix = folders.pop()
         with os.scandir(folder) as found:

@@ -149,7 +149,7 @@ class Table:
 
     def separate(self, names: Any) -> list[Any]:
         """A name or several, as a list. One with commas that no column has is several."""
-        found = []
+        found: list[Any] = []
         for name in names if isinstance(names, list | tuple) else [] if names is None else [names]:
             found += name.split(",") if "," in str(name) and key(name) not in map(key, self.names) else [name]
         return found

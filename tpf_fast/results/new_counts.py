@@ -28,9 +28,7 @@ def _rules(names: Names, tokenizer: Any) -> tuple[Wording, Array]:
     if (wording := names.wording) is None:
         tell("The model was fitted to counts, so its terms are looked up among the texts' words in lower case.")
         wording = Wording(ngram_range=(1, min(max(term.count(" ") for term in names.vocabulary) + 1, LONGEST_NGRAM)))
-    return wording if tokenizer is None else replace(
-        wording, **{"function": None} | tokenizer_of(tokenizer)
-    ), names.vocabulary
+    return wording if tokenizer is None else replace(wording, **tokenizer_of(tokenizer)), names.vocabulary
 
 
 def _are_texts(data: Any) -> bool:

@@ -42,7 +42,7 @@ def on_language(words: Words, rules: Preprocessing) -> None:
 def on_common_terms(names: list[str], uses: Array, total: int, rules: Preprocessing) -> None:
     """Of the terms that the upper limit removed."""
     if names:
-        commonest = [names[i] for i in np.lexsort((names, -uses))[:10]]
+        commonest = [names[i] for i in np.lexsort((np.array(names, object), -uses))[:10]]
         where = "more than half of the documents" if rules.max_df is None else "too many documents"
         tell(
             f"Left out {len(names):,} term{'s' * (len(names) > 1)} for being in {where} "

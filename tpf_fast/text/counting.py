@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,7 +82,7 @@ def _admitted(kinds: list[Terms], period: Array, rules: Preprocessing, pool: Poo
     found, names, lost, totals = [], [], [], []
     for kind in kinds:
         documents, uses = kind.totals()
-        kept, common = rules.admit(documents, np.bincount(period), lambda *x: kind.by_period(period, *x, pool))  # noqa: B023
+        kept, common = rules.admit(documents, np.bincount(period), partial(kind.by_period, period, pool))
         found.append(_Found(kept, kind.names(kept), documents[kept]))
         names += kind.names(common)
         lost.append(uses[common])

@@ -32,7 +32,9 @@ def tokenizer_of(given: Any) -> dict[str, Any]:
     """The fields of `Wording` for a `tokenizer` argument."""
     if not (given is None or callable(given) or (isinstance(given, str) and given == "whitespace")):
         raise ValueError(f"tokenizer must be 'whitespace' or a function from a text to its tokens, not {given!r}")
-    return {"tokenizer": "callable", "function": given} if callable(given) else {"tokenizer": given or "words"}
+    if callable(given):
+        return {"tokenizer": "callable", "function": given}
+    return {"tokenizer": given or "words", "function": None}
 
 
 @dataclass(kw_only=True)

@@ -75,7 +75,7 @@ class Terms:
         totals[BREAK] = 0
         return totals[:, 1].copy(), totals[:, 2].copy()
 
-    def by_period(self, period: Array, documents: Array, fewest: Array, pool: Pool) -> sp.coo_array:
+    def by_period(self, period: Array, pool: Pool, documents: Array, fewest: Array) -> sp.coo_array:
         """Numbers of documents [T, terms], in the cells where the term's `documents` reach the period's `fewest`."""
         terms = np.flatnonzero(documents >= fewest.min())
         (column := np.full(len(documents), -1, np.int32))[terms] = np.arange(len(terms))
