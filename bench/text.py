@@ -16,7 +16,7 @@ import tpf_fast
 from bench.common import in_fresh_process, output, report, side_by_side
 from tpf_fast.corpus.demo.build import paragraphs
 
-COPIES = 4
+ROWS = 72_000  # about 41 MB
 
 
 def _respelled(copy: int, word: re.Match[str]) -> str:
@@ -24,14 +24,15 @@ def _respelled(copy: int, word: re.Match[str]) -> str:
     return word[0] + chr(97 + copy // 26) + chr(97 + copy % 26) if is_own else word[0]
 
 
-def table(copies: int) -> Path:
-    if not (path := output(f"paragraphs_{copies}.csv")).exists():
+def table(size: int) -> Path:
+    if not (path := output(f"paragraphs_{size}.csv")).exists():
         rows = list(paragraphs())
         with path.open("w", newline="", encoding="utf-8") as file:
             (writer := csv.writer(file)).writerow(("text", "year", "author", "id"))
-            for copy in range(copies):
+            for copy, done in enumerate(range(0, size, len(rows))):
                 respell = partial(re.compile("[a-z]{6,}").sub, partial(_respelled, copy))
-                writer.writerows((respell(text), year, author, f"{id}:{copy}") for text, year, author, id in rows)
+                own = rows[: size - done]
+                writer.writerows((respell(text), year, author, f"{id}:{copy}") for text, year, author, id in own)
     return path
 
 
@@ -49,7 +50,7 @@ def theirs(path: Path, longest: int) -> None:
 
 
 def main() -> None:
-    small, large, figures = table(COPIES), table(10 * COPIES), dict[str, object]()
+    small, large, figures = table(ROWS), table(10 * ROWS), dict[str, object]()
     sizes = [f"{path.stat().st_size / 1e6:.0f} MB" for path in (small, large)]
     for name, longest in (("words", 1), ("words and bigrams", 2)):
         tasks: dict[str, Callable[[], object]] = {

@@ -14,6 +14,7 @@ import tpf_fast
 from tests.support import assert_same_corpus
 from tpf_fast.cli import main
 from tpf_fast.readers import plain_csv
+from tpf_fast.storage import disk
 
 FRAME = pd.DataFrame({"year": [1990, 1991, 1991], "text": ['tax, "café"\ntax', "war", "farm war"]})
 RECORDS = FRAME.to_dict("records")
@@ -215,10 +216,14 @@ def test_the_command_line_lists_all_that_is_missing_in_its_own_words(capsys):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
 def test_a_large_file_takes_the_quick_way_to_the_same_corpus(encoding, monkeypatch):
-    frame = pd.concat([FRAME] * 400)
+    frame = pd.concat([FRAME] * 400).assign(id=[f"d{n}" for n in range(1200)])
     frame.to_csv("in.csv", index=False, encoding=encoding, lineterminator="\r\n")
+    expected = read(frame)
+    monkeypatch.setattr(disk, "_MANY", 0)
     monkeypatch.setattr(plain_csv, "SMALLEST", 0)
     monkeypatch.setattr(plain_csv, "_BLOCK", 1000)
     assert len(plain_csv.plain_csv("in.csv", encoding.removesuffix("-sig"), ",", list(frame)).sizes) > 10
     with warnings.catch_warnings(action="ignore"):
-        assert_same_corpus(read("in.csv"), read(frame))
+        assert_same_corpus(read("in.csv"), expected)
+        read("in.csv").save("dtm.h5")
+    assert_same_corpus(read("dtm.h5"), expected)

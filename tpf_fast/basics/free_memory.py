@@ -84,3 +84,9 @@ def available_bytes(root: Path = Path("/")) -> float:
         with suppress(AttributeError, ImportError, KeyError, OSError, ValueError, subprocess.SubprocessError):
             room = min(room, source())
     return max(room, 0)
+
+
+def give_back() -> None:
+    """Return freed memory to the system before a large allocation. glibc keeps it, in a heap for each thread."""
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)

@@ -62,10 +62,13 @@ class Pool:
             setattr(self._local, name, held)
         return held[:size].reshape(shape)
 
+    def drop_scratch(self) -> None:
+        self._local = threading.local()
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         if self._executor is not None:
             self._executor.shutdown(cancel_futures=True)
-        self._local = threading.local()
+        self.drop_scratch()

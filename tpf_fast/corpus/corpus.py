@@ -36,6 +36,23 @@ def _as_metadata(metadata: Any) -> dict[str, Array]:
     return {text: as_column(f"metadata[{text!r}]", metadata[name]) for text, name in zip(texts, names, strict=True)}
 
 
+class _Unpacked:
+    """A column that may stay packed until it is asked for: as strings it can take more room than the counts."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, corpus: Any, owner: type) -> Any:
+        if corpus is None:
+            return self
+        if isinstance(packed := vars(corpus)[self._name], Rows):
+            self.__set__(corpus, np.asarray(packed))
+        return vars(corpus)[self._name]
+
+    def __set__(self, corpus: Any, values: Any) -> None:
+        vars(corpus)[self._name] = values
+
+
 @portable
 class Corpus:
     """Word counts of time-stamped documents. Rows keep the caller's order, and none is dropped.
@@ -73,6 +90,7 @@ class Corpus:
     _inputs: Inputs = ()  # the files that it was read from
     _wording: Wording | None = None
     source: Array | None = None
+    document_ids, excerpts = _Unpacked(), _Unpacked()
 
     def __init__(
         self,
@@ -207,17 +225,6 @@ class Corpus:
     def _columns(self) -> dict[str, Any]:
         origins = {"source": self.source, "metadata": self._checked_metadata(), "wording": self._wording}
         return {name: vars(self)[name] for name in COLUMNS} | origins
-
-    @property
-    def excerpts(self) -> Array | None:
-        """They stay packed until they are asked for: as strings they can take more room than the counts."""
-        if isinstance(packed := vars(self)["excerpts"], Rows):
-            self.excerpts = np.asarray(packed)
-        return vars(self)["excerpts"]
-
-    @excerpts.setter
-    def excerpts(self, values: Any) -> None:
-        vars(self)["excerpts"] = values
 
     def _names(self) -> Names:
         return Names(self.period, self.period_labels, **self._columns())

@@ -15,6 +15,7 @@ from tpf_fast.readers.metadata import cell_text, choose_columns, document_argume
 from tpf_fast.readers.request import METADATA, PREPROCESSING, Parts, Request
 from tpf_fast.readers.side_files import list_entries
 from tpf_fast.readers.table import Table
+from tpf_fast.storage.disk import packed
 from tpf_fast.storage.plain_text import naming
 from tpf_fast.text.counting import count_known, count_terms
 from tpf_fast.text.rules import Preprocessing
@@ -83,6 +84,10 @@ def read_text_table(table: Table, request: Request) -> Parts:
         return counts, arguments | {"vocabulary": vocabulary}
     if table.files or split is not None:
         arguments["source"] = np.array(table.files, object)[kept] if table.files else np.flatnonzero(kept)
+    if split is None and "document_ids" in arguments:
+        arguments["document_ids"] = packed(arguments["document_ids"])
     periods = arguments["period"] or single_period(len(kept))
     counted = count_terms(source, periods.codes, rules, request.progress)
-    return counted.counts, of_rows(arguments, counted.text_of) | counted.arguments(periods)
+    return counted.counts, (arguments if split is None else of_rows(arguments, counted.text_of)) | counted.arguments(
+        periods
+    )

@@ -22,7 +22,8 @@ from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array
 
 _BLOCK_BYTES = 2**23
-_SPOOL_BYTES = 2**25
+_SPOOL_BYTES = 2**23
+_MANY, _SHORT = 10_000, 64
 _LONGEST_CALL = 2**30  # macOS refuses to move 2 GiB at once
 
 
@@ -180,6 +181,14 @@ class Encoded(Rows):
 
     def __getitem__(self, rows: slice | Array) -> Array:
         return np.array([text.decode() for text in self.values[rows].tolist()], object)
+
+
+def packed(texts: Array) -> Any:
+    """Many short ASCII strings as `Encoded`, and anything else as it is."""
+    if texts.dtype != object or len(texts) < _MANY or (width := max(map(len, texts))) > _SHORT:
+        return texts
+    joined = "".join(texts.tolist())
+    return Encoded(texts.astype(f"S{max(width, 1)}")) if joined.isascii() and "\0" not in joined else texts
 
 
 def spilled(values: Any) -> Any:

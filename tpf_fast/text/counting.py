@@ -109,7 +109,7 @@ def count_terms(texts: Iterable[Any] | Packed, period: Array, rules: Preprocessi
 
     with Pool(rules.threads) as pool, on_first_compilation(compiling):
         words = read_words(texts, len(period), rules.wording, rules.split, pool, progress)
-        text_of = np.repeat(np.arange(len(period)), np.concatenate(words.pieces))
+        text_of = np.repeat(np.arange(len(period), dtype=np.int32), np.concatenate(words.pieces))
         in_period, overall = rules.fewest(np.bincount(period := period[text_of]))
         kinds = _kinds(words, rules.wording, min(in_period.min(), overall), pool)
         advice.on_language(words, rules)
@@ -120,6 +120,7 @@ def count_terms(texts: Iterable[Any] | Packed, period: Array, rules: Preprocessi
                 "no term is left; check that these are the texts, or loosen the limits with "
                 f"{option('min_df', 1)} and {option('max_df', 1.0)}"
             )
+        kinds = [replace(kind, names=list) for kind in kinds]  # which lets go of the table of n-grams
         counts = _on_columns(kinds, found, terms, pool)
     only_lists = words.has_lists and not words.has_strings and rules.wording.tokenizer == "words"
     wording = replace(rules.wording, tokenizer="whitespace") if only_lists else rules.wording

@@ -12,7 +12,7 @@ from tpf_fast.compiled.pool import Pool
 from tpf_fast.text.lexicon import Lexicon, as_bytes, hash_spans
 from tpf_fast.text.stream import BREAK, Stream
 
-_BUCKETS = 2**24
+_BUCKETS = 2**23
 _WORD_BYTES = 4
 
 

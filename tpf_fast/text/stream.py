@@ -13,6 +13,7 @@ import numpy as np
 
 from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.free_memory import give_back
 from tpf_fast.basics.labels import as_text, is_missing
 from tpf_fast.compiled.jit import kernel
 from tpf_fast.compiled.pool import Pool
@@ -39,14 +40,18 @@ class Stream:
         self.chunks: list[tuple[int, int, Array]] = []  # the first document, the first number, and the bounds
 
     def append(self, numbers: Array, bounds: Array) -> None:
-        self.chunks.append((self.documents, len(self._numbers), bounds))
+        self.chunks.append((self.documents, len(self._numbers), bounds.astype(np.int32)))
         self._numbers.append(numbers)
         self.documents += len(bounds) - 1
 
     def read(self, chunk: int) -> tuple[slice, Array, Array]:
         """The documents, their numbers, and the bounds between them."""
         row, first, bounds = self.chunks[chunk]
-        return slice(row, row + len(bounds) - 1), self._numbers[first : first + int(bounds[-1])], bounds
+        return (
+            slice(row, row + len(bounds) - 1),
+            self._numbers[first : first + int(bounds[-1])],
+            bounds.astype(np.int64),
+        )
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -193,12 +198,12 @@ class Words:
         firsts, lasts, words = self._meanings(chunk.found)
         most = (lasts - firsts).max(initial=0)  # words in one entry; as a rule two or three
         out = np.empty(most * len(chunk.numbers) if most < 8 else (lasts - firsts)[chunk.numbers].sum(), np.int32)
-        self.lengths.append(np.diff(chunk.bounds))
+        self.lengths.append(np.diff(chunk.bounds).astype(np.int32))
         uses = np.append(self.uses, np.zeros(len(self.number_of) + 1 - len(self.uses), np.int64))
         translate(chunk.numbers, chunk.bounds, firsts, lasts, words, out, uses)
         self.uses = uses[:-1]
         self.stream.append(out[: chunk.bounds[-1]], chunk.bounds)
-        self.pieces.append(chunk.pieces)
+        self.pieces.append(chunk.pieces.astype(np.int32))
         self.excerpts.append(chunk.excerpts)
 
 
@@ -221,6 +226,8 @@ def read_words(
         for scanned in pool.map(lambda job: _scan(split, pool, job) if isinstance(job, Buffer) else job, jobs()):
             words.add(scanned)
             bar.update(len(scanned.pieces))
+    pool.drop_scratch()
+    give_back()
     if sum(map(len, words.pieces)) != D:
         raise ValueError("the file changed while it was read; try again")
     return words
