@@ -131,7 +131,7 @@ def _parse(text: str, order: str) -> _Date | None:
             with suppress(ValueError):
                 return _with_month_name(match[1])
         return _with_month_name(text)
-    except (ValueError, OverflowError):
+    except (ValueError, ArithmeticError):  # dateutil lets the decimal module's through
         return None
 
 
