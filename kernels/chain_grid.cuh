@@ -9,8 +9,6 @@ struct ChainModel {
     int full;
     float tau_shp;
     float b_tau;
-    float mu_mean;
-    float mu_precision;
     float delta_mean;
     float delta_precision;
 };

@@ -27,11 +27,12 @@ INLINE Covariance covariance_of(Column factor, int t, ChainModel model) {
 INLINE void blend(float& value, float target, float rho) { value = rho * target + (1 - rho) * value; }
 
 struct Prior {
-    float mu, mu_var, delta_loc, delta_var, tau_rte, delta, delta_variance;
+    float mu, mu_var, delta_loc, delta_var, tau_rte, mu_mean, mu_precision, delta, delta_variance;
 
     INLINE explicit Prior(Column hyper)
         : mu(hyper[MU_LOC]), mu_var(hyper[MU_VAR]), delta_loc(hyper[DELTA_LOC]), delta_var(hyper[DELTA_VAR]),
-          tau_rte(hyper[TAU_RTE]), delta(hyper[DELTA_MEAN]), delta_variance(hyper[DELTA_VARIANCE]) {}
+          tau_rte(hyper[TAU_RTE]), mu_mean(hyper[MU_MEAN]), mu_precision(hyper[MU_PRECISION]),
+          delta(hyper[DELTA_MEAN]), delta_variance(hyper[DELTA_VARIANCE]) {}
 
     INLINE void write(Column hyper) const {
         hyper[MU_LOC] = mu;
@@ -86,9 +87,9 @@ struct Prior {
         const float first = loc[0] - mu, last = loc[T - 1] - mu, leak = (1 - delta) * (1 - delta) + delta_variance;
         float head = 0;
         for (int t = 0; t < T - 1; ++t) head += loc[t] - mu;
-        const float variance = 1 / (model.mu_precision + tau(model) * (1 + (T - 1) * leak));
+        const float variance = 1 / (mu_precision + tau(model) * (1 + (T - 1) * leak));
         const float slope = tau(model) * (first + (1 - delta) * (last - first) + leak * head) -
-                            model.mu_precision * (mu - model.mu_mean);
+                            mu_precision * (mu - mu_mean);
         blend(mu, mu + variance * slope, rho);
         blend(mu_var, variance, rho);
     }
@@ -116,8 +117,8 @@ struct Prior {
             const float offset = delta - model.delta_mean;
             result -= 0.5f * model.delta_precision * (offset * offset + delta_variance);
         }
-        const float offset = mu - model.mu_mean, excess = tau_rte - model.b_tau;
-        result += 0.5f * (logf(mu_var) - model.mu_precision * (offset * offset + mu_var));
+        const float offset = mu - mu_mean, excess = tau_rte - model.b_tau;
+        result += 0.5f * (logf(mu_var) - mu_precision * (offset * offset + mu_var));
         return result - model.tau_shp * (log1pf(excess / model.b_tau) + (0.5f * quadratic_form(sums) - excess) / tau_rte);
     }
 };

@@ -47,7 +47,7 @@ struct NewtonChain {
             schur += curvatures[t] * w;
         }
         const float mu_step =
-            (surplus - model.mu_precision * (mu - model.mu_mean)) / (fmaxf(schur, 0) + model.mu_precision);
+            (surplus - prior.mu_precision * (mu - prior.mu_mean)) / (fmaxf(schur, 0) + prior.mu_precision);
         float rise = MAX_LOC_RISE;
         for (int t = 0; t < T; ++t) rise = fmaxf(rise, us[t] += ws[t] * mu_step);
         const float share = MAX_LOC_RISE / rise;

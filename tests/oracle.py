@@ -19,6 +19,11 @@ class Case:
     covariance: str
     priors: object
     author: np.ndarray | None = None
+    mu_prior: tuple | None = None  # the terms' means and sds [K, V], where keywords set them
+
+
+def mu_prior(case, side):
+    return case.mu_prior if side == "h" and case.mu_prior else (case.priors.mu_mean, case.priors.mu_sd)
 
 
 def names(side):
@@ -124,7 +129,7 @@ def chain_terms(case, p, side):
     quadratic = np.sum(expected_delta_matrix(case, c) * second_moment(c), axis=(-2, -1))
     prior = np.sum(T / 2 * (log_tau - np.log(2 * np.pi)) - tau / 2 * quadratic)
     prior += gamma_log_prior(tau, log_tau, pr.a_tau, pr.b_tau, np.log(pr.b_tau))
-    prior += normal_log_prior(c.mu_loc, c.mu_var, pr.mu_mean, pr.mu_sd)
+    prior += normal_log_prior(c.mu_loc, c.mu_var, *mu_prior(case, side))
     entropy = np.linalg.slogdet(2 * np.pi * np.e * c.cov)[1].sum() / 2 + gamma_entropy(p, tau_name).sum()
     entropy += stats.norm(0, np.sqrt(c.mu_var)).entropy().sum()
     if case.dynamics != "random_walk":
@@ -209,10 +214,10 @@ def cavi_xi(case, p):
 
 
 def cavi_mu(case, p, side="h"):
-    c, pr = chains(p, side), case.priors
+    c, (mean, sd) = chains(p, side), mu_prior(case, side)
     precision = (c.tau_shp / c.tau_rte)[..., None] * expected_delta_matrix(case, c).sum(axis=-1)
-    var = 1 / (pr.mu_sd**-2 + precision.sum(axis=-1))
-    loc = var * (pr.mu_mean / pr.mu_sd**2 + np.sum(precision * c.loc, axis=-1))
+    var = 1 / (sd**-2 + precision.sum(axis=-1))
+    loc = var * (mean / sd**2 + np.sum(precision * c.loc, axis=-1))
     return {names(side)["mu_loc"]: loc, names(side)["mu_var"]: var}
 
 

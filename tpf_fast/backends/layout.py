@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.keywords import Keywords, mu_prior
 from tpf_fast.parameters.settings import DYNAMICS, Priors, Setting
 from tpf_fast.parameters.state import Chains
 from tpf_fast.parameters.truncated_normal import truncated_moments
 
 RANDOM_WALK, AR, STATIONARY = map(DYNAMICS.index, ("random_walk", "ar", "stationary"))
 
-# Rows of the per-chain table `hyper`. The last two are delta's moments after any truncation.
-MU_LOC, MU_VAR, DELTA_LOC, DELTA_VAR, TAU_RTE, DELTA_MEAN, DELTA_VARIANCE = range(7)
-HYPER_ROWS = 7
+# Rows of the per-chain table `hyper`. The last four are mu's prior, and delta's moments after any truncation.
+MU_LOC, MU_VAR, DELTA_LOC, DELTA_VAR, TAU_RTE, MU_MEAN, MU_PRECISION, DELTA_MEAN, DELTA_VARIANCE = range(9)
+HYPER_ROWS = 9
 
 # Both factors of a responsibility are divided by their largest over the topics and held above
 # exp(LOG_FLOOR), so that their product is neither zero nor denormal.
@@ -44,8 +45,6 @@ class ChainModel(NamedTuple):
     full: int
     tau_shp: float
     b_tau: float
-    mu_mean: float
-    mu_precision: float
     delta_mean: float
     delta_precision: float
 
@@ -59,8 +58,6 @@ class ChainModel(NamedTuple):
             full=int(setting.full),
             tau_shp=priors.a_tau + T / 2,
             b_tau=priors.b_tau,
-            mu_mean=priors.mu_mean,
-            mu_precision=priors.mu_sd**-2,
             delta_mean=priors.delta_mean,
             delta_precision=priors.delta_sd**-2,
         )
@@ -86,9 +83,9 @@ def gamma_constant(K: int, priors: Priors) -> float:
     return prior + xi_shp + math.lgamma(xi_shp)
 
 
-def chain_constant(T: int, setting: Setting) -> float:
-    """The part of a chain's log-prior plus entropy that the kernels leave out."""
-    priors = setting.priors
+def chain_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords | None) -> float:
+    """The part of the chains' log-prior plus entropy that the kernels leave out."""
+    (T, rows, K), priors = shape, setting.priors
     tau_shp = priors.a_tau + T / 2
     tau = math.lgamma(tau_shp) - math.lgamma(priors.a_tau) - T / 2 * math.log(priors.b_tau)
     delta = {
@@ -96,7 +93,8 @@ def chain_constant(T: int, setting: Setting) -> float:
         "ar": 0.5 - math.log(priors.delta_sd),
         "stationary": -float(truncated_moments(priors.delta_mean, priors.delta_sd**2).log_normaliser),
     }[setting.dynamics]
-    return T / 2 + tau + 0.5 - math.log(priors.mu_sd) + delta
+    narrowed = 0.0 if keywords is None else float(np.log(priors.mu_sd / keywords.mu_sd).sum())
+    return rows * K * (T / 2 + tau + 0.5 - math.log(priors.mu_sd) + delta) + narrowed
 
 
 def chain_stride(rows: int, K: int) -> int:
@@ -124,8 +122,11 @@ def unpack(packed: Array, rows: int, K: int) -> Array:
     return packed[..., : rows * K].reshape(*packed.shape[:-1], rows, K)
 
 
-def pack_hyper(chains: Chains, model: ChainModel, out: Array) -> None:
+def pack_hyper(chains: Chains, model: ChainModel, priors: Priors, keywords: Keywords | None, out: Array) -> None:
     """Fill the stored rows of `hyper`. The shape of tau moves to its constant optimum; its mean stays."""
+    mean, sd = mu_prior(chains.mu_loc.shape, priors, keywords)
+    pack(mean, out[MU_MEAN], 0)
+    pack(sd**-2, out[MU_PRECISION], 1)
     pack(chains.mu_loc, out[MU_LOC], 0)
     pack(chains.mu_var, out[MU_VAR], 1)
     pack(chains.delta_loc, out[DELTA_LOC], 1)

@@ -11,6 +11,7 @@ from typing import Any, Protocol, Self, TypeAlias, TypeVar
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas
 
@@ -144,9 +145,13 @@ class Backend(Protocol):
 
     def gamma_terms(self, beta: Gammas, priors: Priors) -> AscendingFactor: ...
 
-    def newton_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> NewtonChains: ...
+    def newton_chains(
+        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonChains: ...
 
-    def adam_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> AdamChains: ...
+    def adam_chains(
+        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamChains: ...
 
     def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
         """A copy of `source`, in `target` if there is one."""

@@ -12,6 +12,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.counts.cells import CellIndex
 from tpf_fast.counts.shards import Shards
 from tpf_fast.counts.stored import Counts
+from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.parameters.state import Chains, Gammas, State
 from tpf_fast.storage.disk import Rows, spilled
@@ -68,6 +69,8 @@ class Posterior:
     setting: Setting
     names: Names
     run: Run
+    keywords: Keywords | None = None
+    labels: tuple[str, ...] | None = None  # those that were set, with "" for the others
 
     @property
     def static(self) -> bool:

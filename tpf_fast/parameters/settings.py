@@ -51,6 +51,10 @@ class Priors:
             object.__setattr__(self, name, check_number(name, getattr(self, name), *ranges.get(name, (1e-6, 1e6))))
 
 
+# Under the paper's a_theta, common words slowly draw documents away from the topics of their keywords.
+GUIDED = Priors(a_theta=0.15)
+
+
 @portable
 @dataclass(frozen=True)
 class Adam:

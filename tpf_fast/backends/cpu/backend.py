@@ -24,6 +24,7 @@ from tpf_fast.backends.protocol import (
 from tpf_fast.basics.arrays import Array, aligned_zeros
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Shard, Shards
+from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas
 
@@ -72,11 +73,15 @@ class CpuBackend:
     def cells(self, shards: Shards, author: Array, K: int) -> Cells:
         return CpuCells(self._pool, shards, author, K)
 
-    def newton_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> NewtonChains:
-        return CpuNewtonChains(self._pool, chains, setting, weighted)
+    def newton_chains(
+        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonChains:
+        return CpuNewtonChains(self._pool, chains, setting, weighted, keywords)
 
-    def adam_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> AdamChains:
-        return CpuAdamChains(self._pool, chains, setting, weighted)
+    def adam_chains(
+        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamChains:
+        return CpuAdamChains(self._pool, chains, setting, weighted, keywords)
 
     def copy(self, source: Array, target: Array | None = None) -> Array:
         return np.positive(source, out=target)

@@ -13,6 +13,8 @@ from tpf_fast.backends.layout import (
     DELTA_VARIANCE,
     MIN_LOG_MEAN,
     MU_LOC,
+    MU_MEAN,
+    MU_PRECISION,
     MU_VAR,
     RANDOM_WALK,
     STATIONARY,
@@ -44,6 +46,12 @@ def prior_moments(hyper: Array, n: int, model: ChainModel) -> tuple[Vector, Vect
     """E tau, E delta and Var delta."""
     tau = model.tau_shp / load(hyper, (TAU_RTE, n))
     return tau, load(hyper, (DELTA_MEAN, n)), load(hyper, (DELTA_VARIANCE, n))
+
+
+@inline
+def mu_from_prior(hyper: Array, n: int) -> tuple[Vector, Vector]:
+    """E mu less its prior's mean, and that prior's precision."""
+    return load(hyper, (MU_LOC, n)) - load(hyper, (MU_MEAN, n)), load(hyper, (MU_PRECISION, n))
 
 
 @inline
@@ -103,8 +111,9 @@ def update_mu(loc: Array, hyper: Array, n: int, model: ChainModel, rho: float) -
     for t in range(T - 1):
         head += load(loc, (t, n)) - mu
     leak = (1.0 - delta) * (1.0 - delta) + delta_variance
-    variance = 1.0 / (model.mu_precision + tau * (1.0 + (T - 1) * leak))
-    slope = tau * (first + (1.0 - delta) * (last - first) + leak * head) - model.mu_precision * (mu - model.mu_mean)
+    offset, precision = mu_from_prior(hyper, n)
+    variance = 1.0 / (precision + tau * (1.0 + (T - 1) * leak))
+    slope = tau * (first + (1.0 - delta) * (last - first) + leak * head) - precision * offset
     _blend(hyper, MU_LOC, n, mu + variance * slope, rho)
     _blend(hyper, MU_VAR, n, variance, rho)
 

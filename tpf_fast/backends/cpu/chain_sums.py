@@ -1,9 +1,9 @@
 """The chains' share of the ELBO, and their sums over rows of E exp(h)."""
 
-from tpf_fast.backends.cpu.chain_prior import deviations, mean_exp, quadratic_form, refresh_delta_moments
+from tpf_fast.backends.cpu.chain_prior import deviations, mean_exp, mu_from_prior, quadratic_form, refresh_delta_moments
 from tpf_fast.backends.cpu.simd import LANES, Vector, lane_numbers, load, maximum, splat, store, total, where_less
 from tpf_fast.backends.cpu.special import log, log1p
-from tpf_fast.backends.layout import DELTA_MEAN, DELTA_VARIANCE, MU_LOC, MU_VAR, RANDOM_WALK, TAU_RTE, ChainModel
+from tpf_fast.backends.layout import DELTA_MEAN, DELTA_VARIANCE, MU_VAR, RANDOM_WALK, TAU_RTE, ChainModel
 from tpf_fast.basics.arrays import Array
 from tpf_fast.compiled.jit import inline, kernel
 
@@ -41,8 +41,8 @@ def _prior_bound(loc: Array, var: Array, lag: Array, hyper: Array, n: int, model
     if model.dynamics != RANDOM_WALK:
         offset = load(hyper, (DELTA_MEAN, n)) - model.delta_mean
         bound -= 0.5 * model.delta_precision * (offset * offset + load(hyper, (DELTA_VARIANCE, n)))
-    offset, mu_var = load(hyper, (MU_LOC, n)) - model.mu_mean, load(hyper, (MU_VAR, n))
-    bound += 0.5 * (log(mu_var) - model.mu_precision * (offset * offset + mu_var))
+    (offset, precision), mu_var = mu_from_prior(hyper, n), load(hyper, (MU_VAR, n))
+    bound += 0.5 * (log(mu_var) - precision * (offset * offset + mu_var))
     rate = load(hyper, (TAU_RTE, n))
     excess = rate - model.b_tau  # measured from the prior's rate, so that a large a_tau multiplies no rounding
     half_form = 0.5 * quadratic_form(deviations(loc, hyper, n, var, lag, n, model), hyper, n)

@@ -11,6 +11,7 @@ from tpf_fast.backends.cpu.chain_sums import chain_sums, fold_totals
 from tpf_fast.backends.cpu.simd import LANES
 from tpf_fast.basics.arrays import Array, aligned_zeros
 from tpf_fast.compiled.pool import Pool
+from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.parameters.state import Chains
 
@@ -21,11 +22,19 @@ _NONE = np.zeros((0, 0), np.float32)
 class _CpuChains:
     """The arrays and sums that both solvers' chains need."""
 
-    def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool, values_a_chain: int) -> None:
+    def __init__(
+        self,
+        pool: Pool,
+        chains: Chains,
+        setting: Setting,
+        weighted: bool,
+        keywords: Keywords | None,
+        values_a_chain: int,
+    ) -> None:
         T, rows, K = chains.loc.shape
         stride = layout.chain_stride(rows, K)
         self._pool, self._model = pool, layout.ChainModel.of(chains.loc.shape, setting)
-        self._constant = rows * K * layout.chain_constant(T, setting)
+        self._constant = layout.chain_constant(chains.loc.shape, setting, keywords)
         run = max(_RUN // values_a_chain // LANES, K // 4, 1) * LANES
         self._runs = [(start, min(start + run, rows * K)) for start in range(0, rows * K, run)]
         self._run_totals = np.zeros((len(self._runs), T, K + LANES), np.float32)
@@ -39,7 +48,7 @@ class _CpuChains:
         self._hyper = aligned_zeros((layout.HYPER_ROWS, stride))
         self.totals = np.zeros((T, K))
         layout.pack(chains.loc, self.loc, 0)
-        layout.pack_hyper(chains, self._model, self._hyper)
+        layout.pack_hyper(chains, self._model, setting.priors, keywords, self._hyper)
 
     def _set_exposure(self, exposure: Array) -> None:
         self._exposure[:] = exposure[:, self._topic_of_column]
@@ -66,8 +75,8 @@ class _CpuChains:
 
 
 class CpuNewtonChains(_CpuChains):
-    def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool) -> None:
-        super().__init__(pool, chains, setting, weighted, len(chains.loc))
+    def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+        super().__init__(pool, chains, setting, weighted, keywords, len(chains.loc))
         layout.pack(chains.var, self._var, 1)
         if setting.full and chains.lag is not None:
             layout.pack(chains.lag, self._lag, 0)
@@ -89,10 +98,10 @@ class CpuNewtonChains(_CpuChains):
 
 
 class CpuAdamChains(_CpuChains):
-    def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool) -> None:
+    def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
         T = len(chains.loc)
         entries = layout.factor_size(T, setting.full)
-        super().__init__(pool, chains, setting, weighted, entries)
+        super().__init__(pool, chains, setting, weighted, keywords, entries)
         tiles = self.loc.shape[1] // LANES
         self._factor, self._moments = (
             aligned_zeros((tiles, entries, LANES)),

@@ -4,7 +4,7 @@ For a chain with mean m and variances v, lam = S exp(m + v/2) and P = E tau E De
 gradient in m is c - lam - P (m - mu), and the best covariance is the inverse of P + diag(lam).
 """
 
-from tpf_fast.backends.cpu.chain_prior import exposure_at, mean_exp, prior_moments, update_prior
+from tpf_fast.backends.cpu.chain_prior import exposure_at, mean_exp, mu_from_prior, prior_moments, update_prior
 from tpf_fast.backends.cpu.simd import LANES, Vector, load, maximum, minimum, prefetch, splat, store
 from tpf_fast.backends.layout import MAX_LOC_RISE, MAX_VAR_RISE, MU_LOC, ChainModel
 from tpf_fast.basics.arrays import Array
@@ -70,7 +70,8 @@ def _step_mean(loc: Array, counts: Array, hyper: Array, n: int, model: ChainMode
         store(work, (_W, t, 0), w)
         surplus -= curvature * u
         schur += curvature * w
-    mu_step = (surplus - model.mu_precision * (mu - model.mu_mean)) / (maximum(schur, 0.0) + model.mu_precision)
+    offset, precision = mu_from_prior(hyper, n)
+    mu_step = (surplus - precision * offset) / (maximum(schur, 0.0) + precision)
 
     rise = splat(MAX_LOC_RISE)
     for t in range(T):

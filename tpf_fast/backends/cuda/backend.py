@@ -24,6 +24,7 @@ from tpf_fast.backends.protocol import (
 )
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas
 
@@ -90,11 +91,15 @@ class CudaBackend:
     def gamma_terms(self, beta: Gammas, priors: Priors) -> AscendingFactor:
         return CudaGammaTerms(self._gpu, beta, priors)
 
-    def newton_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> NewtonChains:
-        return CudaNewtonChains(self._gpu, chains, setting, weighted)
+    def newton_chains(
+        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonChains:
+        return CudaNewtonChains(self._gpu, chains, setting, weighted, keywords)
 
-    def adam_chains(self, chains: Chains, setting: Setting, weighted: bool = False) -> AdamChains:
-        return CudaAdamChains(self._gpu, chains, setting, weighted)
+    def adam_chains(
+        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamChains:
+        return CudaAdamChains(self._gpu, chains, setting, weighted, keywords)
 
     def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
         target = self._gpu.zeros(*source.shape, dtype=source.dtype) if target is None else target

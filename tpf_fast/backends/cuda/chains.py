@@ -12,6 +12,7 @@ from tpf_fast.backends.cuda.gpu import Gpu, clear, write
 from tpf_fast.backends.cuda.source import THREADS, WARP
 from tpf_fast.backends.protocol import DeviceArray
 from tpf_fast.basics.arrays import Array
+from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.parameters.state import Chains
 
@@ -49,10 +50,10 @@ class _CudaChains:
 
     _factor: DeviceArray = None
 
-    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool) -> None:
+    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
         T, rows, K = chains.loc.shape
         self._gpu, self._model = gpu, layout.ChainModel.of(chains.loc.shape, setting)
-        self._constant = rows * K * layout.chain_constant(T, setting)
+        self._constant = layout.chain_constant(chains.loc.shape, setting, keywords)
         self._stride, self._span = layout.chain_stride(rows, K), _span(gpu, rows, K, T)
         self._overflow = gpu.zeros(size // 4) if (size := overflow_bytes(gpu, rows, K, T)) else None
 
@@ -61,7 +62,7 @@ class _CudaChains:
         self.weight = gpu.zeros(T, self._stride) if weighted else None
         self.totals, self._bound = gpu.zeros(T, K, dtype=np.float64), gpu.zeros(1, dtype=np.float64)
         hyper = np.zeros((layout.HYPER_ROWS, self._stride), np.float32)
-        layout.pack_hyper(chains, self._model, hyper)
+        layout.pack_hyper(chains, self._model, setting.priors, keywords, hyper)
         self._hyper = gpu.upload(hyper)
         self._fill(self.loc, chains.loc)
 
@@ -90,8 +91,8 @@ class _CudaChains:
 
 
 class CudaNewtonChains(_CudaChains):
-    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool) -> None:
-        super().__init__(gpu, chains, setting, weighted)
+    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+        super().__init__(gpu, chains, setting, weighted, keywords)
         self._fill(self._var, chains.var)
         if setting.full and chains.lag is not None:
             self._fill(self._lag, chains.lag)
@@ -103,8 +104,8 @@ class CudaNewtonChains(_CudaChains):
 
 
 class CudaAdamChains(_CudaChains):
-    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool) -> None:
-        super().__init__(gpu, chains, setting, weighted)
+    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+        super().__init__(gpu, chains, setting, weighted, keywords)
         T = len(chains.loc)
         entries = layout.factor_size(T, setting.full)
         self._factor, self._moments = gpu.zeros(entries, self._stride), gpu.zeros(T + entries, 2, self._stride)
