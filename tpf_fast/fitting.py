@@ -29,7 +29,9 @@ def _fit(kind: str, arguments: dict[str, Any]) -> Model:
         ),
     )
     earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
-    model = Model(posterior, inputs_among(*earlier, data, *given.values(), job.saving.checkpoint))
+    model = Model(
+        posterior, inputs_among(*earlier, data, *given.values(), arguments.get("keywords"), job.saving.checkpoint)
+    )
     if job.stop.epochs is None and not model.converged:
         by = "" if job.stop.tol is None else f" by more than tol={job.stop.tol:g}"
         warnings.warn(
@@ -47,9 +49,10 @@ def fit(
     *,
     period: Any = None,
     vocabulary: Any = None,
+    keywords: Any = None,
     dynamics: str = "random_walk",
     covariance: str = "diagonal",
-    priors: Priors = Priors(),
+    priors: Priors | None = None,
     solver: str | Adam = "newton",
     init: str | Model = "consensus",
     epochs: int | None = None,
@@ -67,17 +70,21 @@ def fit(
 
     Parameters
     ----------
-    data : Corpus, path, DataFrame, or sparse or dense matrix of counts [D, V]
+    data : Corpus, paths, DataFrame, or sparse or dense matrix of counts [D, V]
     K : int
         The number of topics, at most 1024.
     period : array_like, [D], optional
         Each document's time; needed with a matrix. For dates, build a `Corpus` with `freq`.
     vocabulary : sequence of str, [V], optional
+    keywords : mapping or path, optional
+        Such as {"health": ["nhs", "hospital*"]}. These topics come first, under these names, and the
+        others are free. By default those of the model in `init`, if it has any.
     dynamics : {"random_walk", "ar", "stationary"}
         The autoregressive coefficient delta is 1, normal, or normal truncated to [-1, 1].
     covariance : {"diagonal", "full"}
         Of each term's path over the periods, in the variational family.
-    priors : Priors
+    priors : Priors, optional
+        By default the paper's; with keywords, a_theta is halved to 0.15.
     solver : {"newton", "adam"} or Adam
         Full-batch Newton steps, or the paper's stochastic algorithm. Both raise the same ELBO.
     init : {"consensus", "spectral", "random"} or Model
@@ -161,7 +168,8 @@ def fit_dpf(
     author: Any = None,
     period: Any = None,
     vocabulary: Any = None,
-    priors: Priors = Priors(),
+    keywords: Any = None,
+    priors: Priors | None = None,
     solver: str | Adam = "newton",
     init: str | Model = "consensus",
     epochs: int | None = None,

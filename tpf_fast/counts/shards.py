@@ -162,6 +162,11 @@ class Shards:
     def log_factorials(self) -> float:
         return sum(log_factorial_sum(self.read(shard).data) for shard in self)
 
+    @cached_property
+    def uses(self) -> Array:
+        """Of each term, [V]."""
+        return sum((np.bincount(*self.read(shard)[1:], self.terms) for shard in self), np.zeros(self.terms))
+
     def pooled(self) -> Self:
         """The same shards, as if all lay in one period."""
         pooled = copy.copy(self)

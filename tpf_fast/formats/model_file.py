@@ -13,11 +13,31 @@ from tpf_fast.basics.free_memory import available_bytes
 from tpf_fast.basics.labels import as_text
 from tpf_fast.counts.shards import inverse, period_order
 from tpf_fast.formats.corpus_file import COLUMNS, DOCUMENT_COLUMNS, read_origins, stored_column, write_origins
+from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.phi import THETA, from_phi, to_phi
 from tpf_fast.parameters.posterior import Names, Posterior, Run
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.disk import DiskArray, Reordered, copy_rows
+
+
+def _write_guidance(file: h5py.File, posterior: Posterior) -> None:
+    if posterior.labels:
+        hdf5.write_array(file, "labels", np.array(posterior.labels, object))
+    if posterior.keywords:
+        group = file.create_group("keywords")
+        for name, values in vars(posterior.keywords).items():
+            hdf5.write_array(group, name, np.array(values, object) if name == "names" else values)
+    if posterior.labels or posterior.keywords:
+        hdf5.needs_version(file, 3)
+
+
+def _read_guidance(file: h5py.File) -> tuple[Keywords | None, tuple[str, ...] | None]:
+    labels = tuple(hdf5.read_array(file, "labels")) if "labels" in file else None
+    if "keywords" not in file:
+        return None, labels
+    names, *arrays = (hdf5.read_array(file["keywords"], item.name) for item in fields(Keywords))
+    return Keywords(tuple(names), *arrays), labels
 
 
 def write_posterior(file: h5py.File, posterior: Posterior) -> None:
@@ -31,6 +51,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     for name in ("period", "period_labels", *COLUMNS):
         hdf5.write_array(file, name, getattr(names, name))
     write_origins(file, names.source, names.metadata, names.wording)
+    _write_guidance(file, posterior)
     history, phi = file.create_group("history"), file.create_group("phi")
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
@@ -75,7 +96,9 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     position = inverse(period_order(names.period)) if large else names.period
     phi: dict[str, Any] = {name: _on_disk(file["phi"][name], position) for name in large}
     phi |= {name: _in_memory(file["phi"], name) for name in file["phi"] if name not in large}
-    return Posterior(from_phi(phi, names, int(attributes["shape"][1]), setting), setting, names, run)
+    return Posterior(
+        from_phi(phi, names, int(attributes["shape"][1]), setting), setting, names, run, *_read_guidance(file)
+    )
 
 
 def write_model(path: PathLike, posterior: Posterior) -> None:

@@ -1,18 +1,59 @@
 """How much each topic is used, in which periods and by which documents."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.labels import as_texts
 from tpf_fast.model.parameters import Parameters
 from tpf_fast.parameters.phi import read_only
 from tpf_fast.results import bands, prevalence
 from tpf_fast.results.bands import Band
 
 
+class _Labels(list[str]):
+    """Setting an item sets it on the model."""
+
+    def __init__(self, model: "Topics") -> None:
+        super().__init__(model._overview.labels())
+        self._model = model
+
+    def __setitem__(self, k: Any, label: Any) -> None:
+        topics = range(len(self))[k]
+        self._model.labels = {topics: label} if isinstance(topics, int) else dict(zip(topics, label, strict=True))
+        super().__setitem__(slice(None), self._model._overview.labels())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
 class Topics(Parameters):
+    @property
+    def labels(self) -> list[str]:
+        """The topics' names, [K]: those of their keywords, or else three top terms.
+
+        Set one, or all, or some by a mapping such as {0: "Tax"}; None gives back the default. They are
+        saved, and every table, plot and report uses them.
+        """
+        return _Labels(self)
+
+    @labels.setter
+    def labels(self, labels: Any) -> None:
+        new = self._overview.given_labels({} if labels is None else labels)
+        if isinstance(labels, Mapping):
+            new = [new[k] if k in labels else old for k, old in enumerate(self._posterior.labels or [""] * len(new))]
+        checked = tuple(as_texts("labels", np.array(new, object)))
+        self._overview.posterior = self._posterior = replace(self._posterior, labels=checked if any(new) else None)
+
+    @property
+    def keywords(self) -> dict[str, list[str]]:
+        """The terms that each keyword topic was guided by."""
+        return self._posterior.keywords.terms(self.vocabulary) if self._posterior.keywords else {}
+
     def prevalence(self) -> Array:
         """Each topic's share of each period's words, [K, T]; NaN in a period without documents."""
         return prevalence.prevalence(self._posterior)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import digamma, gammaln
@@ -13,6 +14,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Shard, Shards
 from tpf_fast.counts.stored import Counts
+from tpf_fast.parameters.keywords import Keywords, mu_prior
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas, delta_moments
@@ -66,8 +68,8 @@ def _gamma_table(gammas: Gammas, priors: Priors) -> tuple[Array, Array, Array]:
     return mean, mean_log, np.array([prior, entropy + rate_entropy])
 
 
-def _normal_prior(mean: Array, variance: Array, centre: float, sd: float, log_normaliser: float | None = None) -> float:
-    log_normaliser = math.log(sd) + _LOG_2PI / 2 if log_normaliser is None else log_normaliser
+def _normal_prior(mean: Array, variance: Array, centre: Any, sd: Any, log_normaliser: Any = None) -> float:
+    log_normaliser = np.log(sd) + _LOG_2PI / 2 if log_normaliser is None else log_normaliser
     return float(np.sum(-((mean - centre) ** 2 + variance) / (2 * sd**2) - log_normaliser))
 
 
@@ -90,7 +92,7 @@ def _quadratic_form(chains: Chains, delta: Array, delta_variance: Array) -> Arra
     return result
 
 
-def _chain_table(chains: Chains, setting: Setting) -> Array:
+def _chain_table(chains: Chains, setting: Setting, keywords: Keywords | None = None) -> Array:
     """[log-prior, entropy] of chains with their mu, delta and tau."""
     priors, T = setting.priors, len(chains.loc)
     mu, mu_var = chains.mu_loc.astype(np.float64), chains.mu_var.astype(np.float64)
@@ -98,7 +100,7 @@ def _chain_table(chains: Chains, setting: Setting) -> Array:
     delta, delta_variance = delta_moments(chains, setting.dynamics)
     prior = np.sum(T * (log_tau - _LOG_2PI) - tau * _quadratic_form(chains, delta, delta_variance)) / 2
     prior += _gamma_prior(tau, log_tau, priors.a_tau, priors.b_tau)
-    prior += _normal_prior(mu, mu_var, priors.mu_mean, priors.mu_sd)
+    prior += _normal_prior(mu, mu_var, *mu_prior(mu.shape, priors, keywords))
     entropy += _normal_entropy(mu_var) + float(np.sum(chains.log_determinant() + T * (_LOG_2PI + 1))) / 2
     if setting.dynamics == "ar":
         prior += _normal_prior(delta, delta_variance, priors.delta_mean, priors.delta_sd)
@@ -147,8 +149,10 @@ def criteria(posterior: Posterior, counts: Counts) -> Criteria:
     sums[:2] -= shards.log_factorials
     if isinstance(state.documents, Chains):
         sums[2:] += _chain_table(state.documents, posterior.setting)
-    terms = state.terms
-    sums[2:] += _chain_table(terms, posterior.setting) if isinstance(terms, Chains) else _gamma_table(terms, priors)[2]
+    if isinstance(state.terms, Chains):
+        sums[2:] += _chain_table(state.terms, posterior.setting, posterior.keywords)
+    else:
+        sums[2:] += _gamma_table(state.terms, priors)[2]
     reconstruction, loglik, log_prior, entropy = sums.tolist()
     return Criteria(
         elbo=reconstruction + log_prior + entropy,

@@ -1,13 +1,14 @@
 """What the tables, plots and report of one model share, each computed once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.labels import is_missing
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.results import prevalence, terms, themes
@@ -67,20 +68,25 @@ class Overview:
             return np.stack(list(pool.map(lambda t: terms.top_columns(self.beta(t), n, by, topics), range(self.T))), 1)
 
     @cached_property
-    def _own_labels(self) -> list[str]:
+    def _top_terms(self) -> list[str]:
         return [", ".join(self.vocabulary[columns]) for columns in terms.top_columns(self.pooled_beta, 3, "frex")]
 
-    def labels(self, given: Any) -> list[str]:
-        """A name for each topic: the user's, from a sequence or a mapping, or else its top terms."""
-        if given is None:
-            return self._own_labels
+    def given_labels(self, given: Any) -> list[str]:
+        """From a sequence or a mapping, with "" for each topic that gets none."""
         if not isinstance(given, Mapping):
-            if isinstance(given, str) or len(given) != self.K:
+            if isinstance(given, str) or not isinstance(given, Sized) or len(given) != self.K:
                 raise ValueError(f"labels needs one for each of the {self.K} topics, or a mapping such as {{0: 'Tax'}}")
-            given = dict(enumerate(given))
+            given = dict(enumerate(cast(Any, given)))
         for k in given:
             check_integer("a topic in labels", k, 0, self.K - 1)
-        return [str(given[k]) if given.get(k) not in (None, "") else own for k, own in enumerate(self._own_labels)]
+        return ["" if is_missing(given.get(k)) else str(given[k]) for k in range(self.K)]
+
+    def labels(self, given: Any = None) -> list[str]:
+        """A name for each topic: the one given, or set on the model, or of its keywords, or else its top terms."""
+        labels, keywords = self.given_labels({} if given is None else given), self.posterior.keywords
+        for names in (self.posterior.labels or (), keywords.names if keywords else ()):
+            labels[: len(names)] = [label or name for label, name in zip(labels, names, strict=False)]
+        return [label or self._top_terms[k] for k, label in enumerate(labels)]
 
     def span(self, k: int) -> tuple[int, int]:
         """The first and the last period in which topic k is not thin or, failing two such, that has documents."""

@@ -7,11 +7,13 @@ in the whole chain and mu, with the assignment of uses summed out. docs/model.md
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import period_order
+from tpf_fast.parameters.keywords import mu_prior
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import delta_moments
 
@@ -19,7 +21,7 @@ WITNESSES = 64  # documents that stand for a topic's words in a period
 _TINY = 1e-150
 
 
-def path_variance(information: Array, tau: Array, delta: Array, delta_variance: Array, mu_precision: float) -> Array:
+def path_variance(information: Array, tau: Array, delta: Array, delta_variance: Array, mu_precision: Any) -> Array:
     """[T, chains]: the diagonal of the inverse of P + diag(`information`), plus what an unknown mu adds to it.
 
     The elimination runs from the last period back, where every term is positive, as in the Newton kernel.
@@ -82,4 +84,5 @@ class TermUncertainty:
         at = columns, k
         tau = np.divide(chains.tau_shp[at], chains.tau_rte[at], dtype=np.float64)
         delta = delta_moments(chains, posterior.setting.dynamics, at)
-        return path_variance(information, tau, *delta, posterior.setting.priors.mu_sd**-2)
+        sd = mu_prior(chains.mu_loc.shape, posterior.setting.priors, posterior.keywords)[1][at]
+        return path_variance(information, tau, *delta, sd**-2)

@@ -49,10 +49,9 @@ def temporal(problem: Problem) -> Solver:
     theta, chains = _first_state(problem)
     documents = backend.documents(shards, theta, setting.priors)
     if problem.adam is None:
-        return Ascent(documents, backend.newton_chains(chains, setting))
-    return Stochastic(
-        backend, documents, {"h": backend.adam_chains(chains, setting)}, shards.documents, problem.adam, problem.seed
-    )
+        return Ascent(documents, backend.newton_chains(chains, setting, keywords=problem.keywords))
+    terms = backend.adam_chains(chains, setting, keywords=problem.keywords)
+    return Stochastic(backend, documents, {"h": terms}, shards.documents, problem.adam, problem.seed)
 
 
 def _first_authors(problem: Problem) -> tuple[Chains, Chains]:
@@ -75,8 +74,11 @@ def dynamic(problem: Problem) -> Solver:
     cells = backend.cells(shards, problem.names.cells.author, problem.K)
     if problem.adam is None:
         authors = NewtonAuthors(backend, cells, backend.newton_chains(g, setting, weighted=True))
-        return Ascent(authors, backend.newton_chains(h, setting))
-    chains = {"g": backend.adam_chains(g, setting, weighted=True), "h": backend.adam_chains(h, setting)}
+        return Ascent(authors, backend.newton_chains(h, setting, keywords=problem.keywords))
+    chains = {
+        "g": backend.adam_chains(g, setting, weighted=True),
+        "h": backend.adam_chains(h, setting, keywords=problem.keywords),
+    }
     batching = AdamAuthors(backend, cells, chains["g"])
     return Stochastic(backend, batching, chains, shards.documents, problem.adam, problem.seed)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.posterior import Names, Posterior
 from tpf_fast.parameters.settings import Adam, Setting
 
@@ -20,3 +21,5 @@ class Problem:
     seed: int
     adam: Adam | None = None
     tell: Callable[[str], None] = lambda stage: None  # of the start's progress
+    keywords: Keywords | None = None
+    labels: tuple[str, ...] | None = None

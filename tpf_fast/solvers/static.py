@@ -35,16 +35,15 @@ def even_documents(shards: Shards, term_totals: Array, priors: Priors) -> Gammas
     return theta
 
 
+def first_exposure(shards: Shards, priors: Priors) -> float:
+    """Each topic's sum of theta. Only the product of theta and beta is identified; this puts xi near its prior mean."""
+    return shards.documents * priors.a_theta * priors.b_xi / priors.a_xi
+
+
 def _guess(shards: Shards, weights: Array, priors: Priors) -> tuple[Gammas, Gammas]:
     """theta and beta before any epoch."""
-    frequency = np.zeros(shards.terms)
-    for shard in shards:
-        _, indices, data = shards.read(shard)
-        frequency += np.bincount(indices, data, shards.terms)
-    counts = priors.a_theta + frequency[:, None] * (weights / weights.sum(axis=1, keepdims=True))
-    # Only the product of theta and beta is identified. This split puts xi near its prior mean.
-    exposure = shards.documents * priors.a_theta * priors.b_xi / priors.a_xi
-    beta = _gammas(counts, np.array(exposure), priors)
+    counts = priors.a_theta + shards.uses[:, None] * (weights / weights.sum(axis=1, keepdims=True))
+    beta = _gammas(counts, np.array(first_exposure(shards, priors)), priors)
     return even_documents(shards, beta.mean().sum(axis=0)[None], priors), beta
 
 

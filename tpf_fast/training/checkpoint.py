@@ -91,7 +91,8 @@ class Checkpoint(NoCheckpoint):
         if not self._resumes:
             return {}
         with self._reading() as file:
-            return {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
+            stored = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
+        return {identity.KEYWORDS: identity.NO_KEYWORDS} | stored
 
     def _expect(self, part: Mapping[str, object]) -> None:
         """Add to what must be the same for a fit to resume."""

@@ -10,6 +10,7 @@ from tpf_fast.solvers.problem import Problem
 from tpf_fast.training.job import Job
 
 DEFAULTS = {"the edition of the defaults": 2}  # the first release's checkpoints lack this
+KEYWORDS, NO_KEYWORDS = "the checksum of the keywords", "none"
 
 
 def with_first_defaults(job: Job, stored: dict[str, str]) -> Job:
@@ -29,6 +30,7 @@ def of_job(job: Job) -> dict[str, object]:
         init = f"the model {_checksum((terms.mu_loc if isinstance(terms, Chains) else terms.shp).tobytes())}"
     identity = {"model": job.model, "K": job.K, "solver": job.solver, "init": init, "seed": job.start.seed}
     identity |= {"dynamics": setting.dynamics, "covariance": setting.covariance, **asdict(setting.priors)}
+    identity |= {KEYWORDS: _checksum(repr(job.keywords).encode()) if job.keywords else NO_KEYWORDS}
     return identity | (asdict(job.adam) if job.adam else {})
 
 

@@ -10,8 +10,9 @@ from tpf_fast.backends.devices import check_device
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_integer, check_number
 from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
+from tpf_fast.parameters.settings import GUIDED, MAX_TOPICS, Adam, Priors, Setting
 from tpf_fast.solvers.start import STARTS
+from tpf_fast.training.guidance import Lists, as_lists
 from tpf_fast.training.memory import parse_bytes
 from tpf_fast.training.stop import Stop
 
@@ -76,6 +77,8 @@ class Job:
     machine: Machine
     saving: Saving
     progress: bool
+    keywords: Lists
+    inherits: bool  # the keywords are those of an earlier model
 
     @classmethod
     def of(cls, model: str, arguments: Mapping[str, Any]) -> Self:
@@ -85,9 +88,16 @@ class Job:
             return kind(**{item.name: arguments[item.name] for item in fields(kind) if item.name in arguments})
 
         adam, stop = _adam_of(arguments.get("solver", "newton")), record(Stop)
+        K, given = check_integer("K", arguments["K"], 1, MAX_TOPICS), arguments.get("keywords")
+        earlier = arguments["init"] if given is None else given
+        if inherits := isinstance(earlier, Posterior):
+            given = earlier.keywords and earlier.keywords.terms(earlier.names.vocabulary)
+        keywords = as_lists(given, MAX_TOPICS if inherits else K)
+        if arguments["priors"] is None:
+            arguments = {**arguments, "priors": GUIDED if keywords else Priors()}
         return cls(
             model=model,
-            K=check_integer("K", arguments["K"], 1, MAX_TOPICS),
+            K=K,
             setting=record(Setting),
             adam=adam,
             start=record(Start),
@@ -95,6 +105,8 @@ class Job:
             machine=record(Machine),
             saving=record(Saving),
             progress=arguments["progress"],
+            keywords=keywords,
+            inherits=inherits,
         )
 
     def __post_init__(self) -> None:

@@ -66,4 +66,6 @@ class Training:
             position = inverse(self.problem.shards.order)
             views: list[Any] = [Reordered(values, position) for values in vars(state.documents).values()]
             state = State(Gammas(*views), state.terms)
-        return Posterior(state, self.problem.setting, self.problem.names, self.run)
+        return Posterior(
+            state, self.problem.setting, self.problem.names, self.run, self.problem.keywords, self.problem.labels
+        )

@@ -35,8 +35,9 @@ def _refit(posterior: Posterior, counts: Any, rng: np.random.Generator, options:
     while not np.diff(counts.indptr)[rows := resampled_rows(names.period, rng)].any():
         pass  # a draw of empty documents alone cannot be fitted
     columns: dict[str, Any] = {"author": np.asarray(names.author)[rows] if posterior.by_author else None}
+    columns["vocabulary"] = names.vocabulary
     defaults = {"init": "consensus", "epochs": None, "tol": None, "checkpoint": None, "checkpoint_every": None}
-    own = {"K": posterior.shape[2], "seed": int(rng.integers(2**31)), **vars(posterior.setting)}
+    own = {"K": posterior.shape[2], "seed": int(rng.integers(2**31)), "keywords": posterior, **vars(posterior.setting)}
     periods = Periods(names.period[rows], names.period_labels)
     job = Job.of(kind, defaults | own | dict(options))
     return pooled_beta(run_job(job, lambda: Corpus._around(counts[rows], period=periods, **columns)))

@@ -20,6 +20,7 @@ from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.warm_start import aligned_start
 from tpf_fast.training import memory
 from tpf_fast.training.checkpoint import NoCheckpoint, open_checkpoint
+from tpf_fast.training.guidance import resolve
 from tpf_fast.training.job import Job
 from tpf_fast.training.loop import Training
 from tpf_fast.training.progress import Progress, showing_progress
@@ -54,7 +55,10 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
         progress.say(f"Streaming from disk; in memory this would take {whole}.")
     shards = Shards(counts, period, T, plan.streams)
     backend.reserve(shards, replace(plan.need.footprint, shape=(shards.documents, V, K, T)))
-    return Problem(backend, shards, names, K, job.setting, init, job.start.seed, job.adam, progress.stage), progress
+    keywords = resolve(job.keywords, names, shards, K, job.setting.priors, job.inherits)
+    labels = init.labels if job.inherits and isinstance(init, Posterior) else None
+    start = job.setting, init, job.start.seed, job.adam, progress.stage
+    return Problem(backend, shards, names, K, *start, keywords, labels), progress
 
 
 def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint: NoCheckpoint) -> Training:

@@ -1,0 +1,42 @@
+"""The terms that a user's words stand for, under a corpus's own rules."""
+
+import fnmatch
+import re
+from collections import defaultdict
+from functools import cached_property
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.text.languages import stemmer
+from tpf_fast.text.spelling import folded, words_of
+from tpf_fast.text.wording import Wording
+
+
+class Matcher:
+    def __init__(self, vocabulary: Array, wording: Wording | None) -> None:
+        self._terms, self._wording = vocabulary.tolist(), wording or Wording()
+
+    @cached_property
+    def _folded(self) -> list[str]:
+        return [folded(term, self._wording.turkish) for term in self._terms]
+
+    def _keys(self, phrases: list[str]) -> list[str]:
+        """Other programs join the words of an n-gram with underscores."""
+        parts = [phrase.replace("_", " ").split() for phrase in phrases]
+        return list(map(" ".join, map(stemmer(self._wording.stem), parts) if self._wording.stem else parts))
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[int]]:
+        columns = defaultdict(list)
+        for column, key in enumerate(self._keys(self._folded)):
+            columns[key].append(column)
+        return dict(columns)
+
+    def columns(self, pattern: str) -> list[int]:
+        """Whatever their case. As in quanteda, * stands for any characters and ? for one."""
+        text = " ".join(folded(pattern, self._wording.turkish).split())
+        if re.search(r"[*?]", text) and pattern not in self._terms:
+            glob = re.compile(fnmatch.translate(text.replace("[", "[[]")))
+            return [column for column, term in enumerate(self._folded) if glob.match(term)]
+        words = words_of(text.split(), frozenset(), self._wording.turkish)[0]
+        as_typed, as_counted = self._keys([text, " ".join(filter(None, words))])
+        return self._by_key.get(as_typed) or (self._by_key.get(as_counted, []) if as_counted else [])

@@ -1,0 +1,78 @@
+"""From the `keywords` argument to columns of the vocabulary and a prior."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import option, warn_user
+from tpf_fast.basics.paths import expanded, is_path
+from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.keywords import Keywords
+from tpf_fast.parameters.posterior import Names
+from tpf_fast.parameters.settings import Priors
+from tpf_fast.readers.keyword_file import read_keywords, separate
+from tpf_fast.solvers.guided import keyword_prior
+from tpf_fast.text.patterns import Matcher
+
+Lists: TypeAlias = dict[str, list[str]]
+
+_RARE = 5  # uses
+
+
+def as_lists(keywords: Any, K: int) -> Lists:
+    """Checked before any data are read."""
+    keywords = read_keywords(expanded(keywords)) if is_path(keywords) else keywords
+    if not (keywords is None or isinstance(keywords, Mapping)):
+        raise TypeError('keywords must map names to lists, as in {"health": ["nhs", "hospital"]}, or be a file')
+    lists: Lists = {}
+    for name, words in (keywords or {}).items():
+        words = separate(words) if isinstance(words, str) else list(words) if isinstance(words, Iterable) else [words]
+        if odd := [word for word in words if not isinstance(word, str)]:
+            raise TypeError(f"the keywords of {name!r} must be strings, not {odd[0]!r}")
+        if not words:
+            raise ValueError(f"the topic {name!r} has no keywords; give it some, or leave it out")
+        if not str(name).strip() or "\0" in str(name) or str(name) in lists:
+            raise ValueError(f"each list of keywords needs a name of its own, and {name!r} is none")
+        lists[str(name)] = list(dict.fromkeys(map(str, words)))
+    if len(lists) > K:
+        raise ValueError(
+            f"there are {len(lists)} lists of keywords, but only {K} topics; raise K to {len(lists)} or more"
+        )
+    return lists
+
+
+def _listed(found: Lists) -> str:
+    return "; ".join(f"{', '.join(map(repr, words))} ({name})" for name, words in found.items() if words)
+
+
+def _owners(lists: Lists, names: Names, uses: Array, K: int, inherited: bool) -> Array:
+    """[V, K]. Keywords that come from an earlier model may all be missing."""
+    vocabulary = np.arange(len(uses)).astype(str) if names.vocabulary is None else names.vocabulary
+    matcher, owns = Matcher(vocabulary, names.wording), np.zeros((len(uses), K), bool)
+    missing, rare = (dict[str, list[str]]({name: [] for name in lists}) for _ in range(2))
+    for k, (name, words) in enumerate(lists.items()):
+        for word in words:
+            owns[columns := matcher.columns(word), k] = True
+            if (total := uses[columns].sum()) < _RARE:
+                (rare if total else missing)[name].append(word)
+    owns[uses == 0] = False
+    why = f"Stop words and very rare or common terms are not counted, and phrases need {option('ngram_range')}"
+    if inherited:
+        return owns
+    if lost := {name: lists[name] for k, name in enumerate(lists) if not owns[:, k].any()}:
+        raise ValueError(f"a topic has none of its keywords in the corpus: {_listed(lost)}; choose others. {why}")
+    notes = [f"keywords that are not in the corpus: {_listed(missing)}. {why}"] * any(missing.values())
+    notes += [f"keywords with fewer than {_RARE} uses: {_listed(rare)}"] * any(rare.values())
+    if notes:
+        warn_user("; and ".join(notes))
+    return owns
+
+
+def resolve(lists: Lists, names: Names, shards: Shards, K: int, priors: Priors, inherited: bool) -> Keywords | None:
+    if not lists:
+        return None
+    owns = _owners(lists, names, shards.uses, K, inherited)
+    columns = np.flatnonzero(owns.any(axis=1))
+    return Keywords(tuple(lists), columns, owns[columns], *keyword_prior(shards, columns, owns[columns], priors))
