@@ -55,6 +55,8 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="default: 30, or more for a large fit")
     fit.add_argument("--max-memory", metavar="SIZE", help="such as 500MB; a larger fit streams from disk")
     fit.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, or its scheduler file")
+    fit.add_argument("--keywords", metavar="FILE", help="named topics: JSON, a table, or lines of 'name: word, word'")
+    options.add_groups(fit)
     options.add_family(fit)
     options.add_solving(fit)
 
@@ -63,9 +65,10 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("-o", "--output", help="default: NAME.html in the current folder")
     report.add_argument("--title", default="Topics over time")
     report.add_argument(
-        "--labels", metavar="FILE", help="the topics' names, one a line; a blank line keeps the top terms"
+        "--labels", metavar="FILE", help="the topics' names, one a line; a blank line keeps the model's"
     )
     report.add_argument("--tables", metavar="FOLDER", help="also write the tidy tables there, as CSV")
+    options.add_groups(report)
 
     select = command("select", "compare numbers of topics and settings", _DATA)
     select.add_argument(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import tpf_fast
+from tpf_fast.basics.checks import check_number
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
 from tpf_fast.cli import options
@@ -16,15 +17,35 @@ from tpf_fast.cli.console import describe_corpus, describe_memory, describe_topi
 from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.corpus.demo import CREDIT
 from tpf_fast.corpus.reading import open_corpus
+from tpf_fast.model.shares import Shares
+from tpf_fast.parameters.posterior import Names
 from tpf_fast.readers.request import Request
 from tpf_fast.report.tables import TABLES
+from tpf_fast.results.groups import clusters_of, groups_of
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import replacing
 from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
+from tpf_fast.training.guidance import as_lists
 
 
 def _corpus(arguments: Namespace, lazy: bool = False) -> tpf_fast.Corpus:
-    return open_corpus(arguments.data, Request(**options.reading(arguments), lazy=lazy))
+    carry = tuple(filter(None, (getattr(arguments, name, None) for name in ("by", "cluster"))))
+    return open_corpus(arguments.data, Request(**options.reading(arguments), carry=carry, lazy=lazy))
+
+
+def _check_groups(arguments: Namespace, names: Names | None = None) -> None:
+    """Before the work."""
+    check_number("--level", arguments.level, 0, 0.999999)
+    if arguments.by is None and arguments.cluster is not None:
+        raise ValueError("--cluster needs --by")
+    if arguments.by is not None and names is not None:
+        groups_of(names, arguments.by)
+        clusters_of(names, arguments.cluster)
+
+
+def _shares(model: tpf_fast.Model, arguments: Namespace) -> Shares | None:
+    _check_groups(arguments)
+    return None if arguments.by is None else model.prevalence_by(arguments.by, arguments.cluster, arguments.level)
 
 
 @contextmanager
@@ -81,31 +102,45 @@ def fit(arguments: Namespace) -> None:
     check_outputs(arguments, output, arguments.report, arguments.checkpoint)
     settings = options.solving(arguments) | options.running(arguments)
     settings |= {name: getattr(arguments, name) for name in ("checkpoint", "checkpoint_every", "max_memory")}
+    settings["keywords"] = None if arguments.keywords is None else as_lists(arguments.keywords, arguments.K)
+    _check_groups(arguments)
     settings["init"] = options.start(arguments.init, arguments.max_memory)
     with _client(arguments.scheduler) as client:
         corpus = _corpus(arguments, lazy=True)
+        _check_groups(arguments, corpus._names())
         print(describe_corpus(corpus), flush=True)
         model = tpf_fast.fit(corpus, arguments.K, client=client, **settings)
     _finish(model, corpus, arguments, output)
+    shares = _shares(model, arguments)
     if arguments.report:
-        model.report(arguments.report)
-    print(f"{describe_topics(model)}\n\nSaved the model to {output.path}")
+        model.report(arguments.report, by=shares)
+    print(f"{describe_topics(model, shares)}\n\nSaved the model to {output.path}")
+
+
+def _table(arguments: Namespace, name: str) -> Output:
+    return Output(str(Path(arguments.tables, f"{name}.csv")), "table", "give --tables another folder")
 
 
 def report(arguments: Namespace) -> None:
     output = Output.of(arguments.output, f"{_stem(arguments.model).removesuffix('.model')}.html", "report")
     model, labels = tpf_fast.load(arguments.model), None
     tables = {
-        table: Output(str(Path(arguments.tables, f"{table}.csv")), "table", "give --tables another folder")
+        table: _table(arguments, table)
         for table in ((*TABLES, *["sources"] * (model.source is not None)) if arguments.tables else ())
     }
     if arguments.labels:
         with naming(arguments.labels), open_text(arguments.labels) as lines:
             labels = {k: line.strip() for k, line in enumerate(bounded_lines(lines)) if line.strip()}
+    shares, by_group = (
+        _shares(model, arguments),
+        _table(arguments, "prevalence_by") if tables and arguments.by else None,
+    )
     if tables:
         Path(arguments.tables).mkdir(parents=True, exist_ok=True)
-    check_outputs(arguments, output, *tables.values())
-    model.report(output.path, labels=labels, title=arguments.title)
+    check_outputs(arguments, output, *tables.values(), by_group)
+    model.report(output.path, labels=labels, title=arguments.title, by=shares)
+    if shares and by_group:
+        shares.to_csv(by_group.path, labels=labels)
     for table, file in tables.items():
         model.to_csv(file.path, table, labels=labels)
     print(f"Wrote the report to {output.path}{f', and the tables to {arguments.tables}' if tables else ''}")

@@ -10,12 +10,14 @@ from tpf_fast.compiled.pool import available_cores
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.stored import row_blocks
 from tpf_fast.model import Model
+from tpf_fast.model.shares import Shares
 from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
 from tpf_fast.report.escaping import printable
 from tpf_fast.report.tables import OFF_THEME_NOTE, THIN_NOTE
 from tpf_fast.training import memory
 
 _PERIODS_SHOWN = 4
+_GROUPS_SHOWN = 5
 _NOTABLE = 0.2  # of a topic's peak prevalence
 
 
@@ -53,16 +55,28 @@ def describe_memory(corpus: Corpus, K: int) -> str:
     return "\n".join(lines)
 
 
-def describe_topics(model: Model, n: int = 8) -> str:
+def _by_group(shares: Shares, k: int) -> str:
+    """The topic's mean share over the periods, in the groups that use it most."""
+    means = np.nanmean(shares.estimate[:, k], axis=1)
+    listed = (
+        f"{printable(shares.groups[g])} {means[g]:.1%}" for g in np.argsort(-means, kind="stable")[:_GROUPS_SHOWN]
+    )
+    return (
+        f"  In a mean period, by {printable(shares._name)}: {', '.join(listed)}{', ...' * (len(means) > _GROUPS_SHOWN)}"
+    )
+
+
+def describe_topics(model: Model, groups: Shares | None = None, n: int = 8) -> str:
     """Each topic's terms overall and in a few periods, from the first to the last in which it is in real use."""
     prevalence, words = np.nan_to_num(model.prevalence()), model.expected_words().sum(axis=1)
     labels = [printable(label) for label in model.period_labels]
     lines, notes, recurrence = [], set(), model._posterior.run.recurrence
     marks = {"*": (model.thin(), THIN_NOTE), "!": (model.off_theme(), OFF_THEME_NOTE)}
-    for k, shares in enumerate(prevalence):
+    for k, (label, shares) in enumerate(zip(model.labels, prevalence, strict=True)):
         overall, size = printable(", ".join(model.top_terms(k, n=n))), f"{words[k] / words.sum():.1%} of all words"
         recurs = "" if recurrence is None else f"; recurs in {recurrence[:, k].sum()} of {len(recurrence)} refits"
-        lines += ["", f"Topic {k} ({size}{recurs}): {overall}"]
+        name = "" if label == ", ".join(model.top_terms(k, n=3)) else f", {printable(label)}"
+        lines += ["", f"Topic {k}{name} ({size}{recurs}): {overall}", *([_by_group(groups, k)] if groups else [])]
         notable = np.flatnonzero(shares >= _NOTABLE * shares.max()) if len(labels) > 1 else np.zeros(0, int)
         for t in notable[np.linspace(0, len(notable) - 1, min(_PERIODS_SHOWN, len(notable))).round().astype(int)]:
             terms = printable(", ".join(model.top_terms(k, model.period_labels[t], n)))

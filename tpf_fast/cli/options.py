@@ -15,7 +15,7 @@ from tpf_fast.solvers.start import STARTS
 from tpf_fast.text.languages import source_language, stop_sources
 
 _READING = "period vocabulary freq text date author id keep term count date_order skip_undated encoding sheet layer"
-_INPUTS = "data", "model", "period", "vocabulary", "labels", "init", "scheduler"
+_INPUTS = "data", "model", "period", "vocabulary", "labels", "keywords", "init", "scheduler"
 _OUTPUTS = "output", "report", "checkpoint", "tables", "plot"
 
 
@@ -135,6 +135,13 @@ def add_topics(parser: ArgumentParser) -> None:
     parser.add_argument("-K", "--topics", dest="K", type=int, default=25, help="number of topics (default: 25)")
 
 
+def add_groups(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("comparing groups").add_argument
+    add("--by", metavar="COLUMN", help="give the topics' shares for each group in this column, such as the party")
+    add("--cluster", metavar="COLUMN", help="what the bands take as independent (default: author, source or document)")
+    add("--level", type=float, default=0.95, help="of those bands (default: 0.95)")
+
+
 def add_running(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--epochs", type=int, help="run exactly this many (default: until the ELBO settles)")
@@ -172,7 +179,7 @@ def solving(arguments: Namespace) -> dict[str, Any]:
     return {
         "dynamics": arguments.dynamics,
         "covariance": arguments.covariance,
-        "priors": Priors(**_given(arguments, Priors)),
+        **({"priors": Priors(**priors)} if (priors := _given(arguments, Priors)) else {}),
         "solver": Adam(**given) if arguments.solver == "adam" else "newton",
     }
 

@@ -5,6 +5,7 @@ from typing import Any
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.model.parameters import Parameters
+from tpf_fast.model.shares import shares_of
 from tpf_fast.report import tables
 from tpf_fast.report.page import write_report
 from tpf_fast.results import terms
@@ -21,7 +22,7 @@ class Publishing(Parameters):
             A row for each topic and period; for each topic, period and rank; for each document; or for
             each input row or file, with its passages added up.
         labels : sequence [K] or mapping, optional
-            Names for all topics or for some; the others carry their top terms.
+            Names for all topics or for some; the others keep the model's `labels`.
         n, by
             As in `top_terms`.
         """
@@ -56,7 +57,16 @@ class Publishing(Parameters):
         check_choice("by", by, terms.RANKINGS)
         return tables.terms_by_period(self._overview, k, self._overview.labels(labels)[k], n, by, format)
 
-    def report(self, path: PathLike, *, labels: Any = None, title: str = "Topics over time", note: str = "") -> None:
+    def report(
+        self,
+        path: PathLike,
+        *,
+        labels: Any = None,
+        title: str = "Topics over time",
+        note: str = "",
+        by: Any = None,
+        cluster: Any = None,
+    ) -> None:
         """Write one HTML file that works offline.
 
         Parameters
@@ -66,9 +76,12 @@ class Publishing(Parameters):
             As in `to_frame`.
         title, note : str
             Plain text for the top and the foot of the page, where the data's credit can go.
+        by, cluster
+            Groups to switch between on each topic's chart, and their clusters, as in `prevalence_by`.
         """
         spare_inputs(path, self._inputs)
-        write_report(path, self._overview, self._summary(), labels, title, note)
+        groups = None if by is None else shares_of(self, by, cluster, 0.95)._for_report()
+        write_report(path, self._overview, self._summary(), labels, title, note, groups)
 
     def _summary(self) -> str:
         posterior, labels = self._posterior, self.period_labels

@@ -14,7 +14,14 @@ from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.paths import is_path
 from tpf_fast.counts.canonical import as_counts, not_a_count
 from tpf_fast.readers.collection import open_tables
-from tpf_fast.readers.metadata import cell_text, choose_columns, document_arguments, metadata_positions, wants_dates
+from tpf_fast.readers.metadata import (
+    cell_text,
+    choose_columns,
+    document_arguments,
+    kept_positions,
+    metadata_positions,
+    wants_dates,
+)
 from tpf_fast.readers.request import METADATA, Parts, Request
 from tpf_fast.readers.side_files import read_vocabulary
 from tpf_fast.readers.table import Table
@@ -82,7 +89,7 @@ def read_long_table(table: Table, request: Request) -> Parts:
     code_of: dict[str, dict[str, int]] = {role: {} for role in columns if role != "count"}
     parts: dict[str, list[Array]] = {role: [] for role in (*columns, "number")}
     firsts = []
-    for chunk in table.chunks(sorted({*columns.values(), *table.positions(own.keep)})):
+    for chunk in table.chunks(sorted({*columns.values(), *kept_positions(table, own)})):
         seen = len(code_of["id"])
         for role, codes in code_of.items():
             parts[role].append(_codes(chunk[columns[role]], codes, role, table.place))

@@ -12,6 +12,7 @@ from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import as_text, is_missing
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.periods.written_dates import read_periods
+from tpf_fast.readers.columns import key
 from tpf_fast.readers.request import Request
 from tpf_fast.readers.table import Table
 
@@ -67,10 +68,16 @@ def wants_dates(request: Request) -> bool:
     return request.period is None and (request.needs_period or request.date is not None)
 
 
+def kept_positions(table: Table, request: Request) -> list[int]:
+    return table.positions(
+        [*table.separate(request.keep), *(x for x in request.carry if key(x) in map(key, table.names))]
+    )
+
+
 def metadata_positions(table: Table, request: Request, columns: dict[str, int]) -> list[int]:
     """The columns that `document_arguments` reads."""
     return sorted(
-        {*(columns[role] for role in ("date", *_ARGUMENTS) if role in columns), *table.positions(request.keep)}
+        {*(columns[role] for role in ("date", *_ARGUMENTS) if role in columns), *kept_positions(table, request)}
     )
 
 
@@ -92,5 +99,5 @@ def document_arguments(
     for role in set(_ARGUMENTS) & set(columns):
         check_labels(frame[columns[role]].to_numpy(), role, place)
     labels = {name: cell_labels(frame[columns[role]][kept]) for role, name in _ARGUMENTS.items() if role in columns}
-    metadata = {table.names[i]: cell_values(frame[i][kept]) for i in table.positions(request.keep)}
+    metadata = {table.names[i]: cell_values(frame[i][kept]) for i in kept_positions(table, request)}
     return {"period": period, **labels, **({"metadata": metadata} if metadata else {})}, kept

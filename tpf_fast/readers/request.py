@@ -13,7 +13,7 @@ Parts: TypeAlias = tuple[Any, dict[str, Any]]  # the counts, and the other argum
 
 METADATA = ("date", "author", "id", "keep", "date_order", "skip_undated", "encoding", "sheet")
 PREPROCESSING = tuple(item.name for item in fields(TextOptions))
-_ALWAYS = ("period", "freq", "threads", "progress", "needs_period", "takes_period", "lazy", "known")
+_ALWAYS = ("period", "freq", "threads", "progress", "needs_period", "takes_period", "carry", "lazy", "known")
 
 
 @dataclass(kw_only=True)
@@ -38,6 +38,7 @@ class Request(TextOptions):
     transpose: bool = False
     progress: bool = False
     needs_period: bool = True
+    carry: tuple[str, ...] = ()  # columns to keep if there are such
     takes_period: bool = False  # read a table's dates if it has any
     lazy: bool = False
     known: Any = None  # gives a model's `Wording` and vocabulary, to count texts by

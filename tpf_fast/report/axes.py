@@ -15,7 +15,6 @@ FILLS = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#cc6
 LINES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9")
 _THIN = f"thin: under {THIN_WORDS} words"
 _OFF_THEME = "off theme"
-_NO_BAND = "no band: too few uses to trust one"
 _KEY = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 8, "borderaxespad": 0}
 _FONT_SIZE = 8
 
@@ -50,7 +49,7 @@ def mark_cells(ax: Any, thin: Array, off_theme: Array, heights: Array | None = N
     _key(ax, handles)
 
 
-def shade_periods(ax: Any, thin: Array, off_theme: Array, lacks_bands: bool) -> None:
+def shade_periods(ax: Any, thin: Array, off_theme: Array, note: str) -> None:
     handles = []
     for cells, label, style in (
         (thin, _THIN, {"color": "0.9"}),
@@ -58,7 +57,7 @@ def shade_periods(ax: Any, thin: Array, off_theme: Array, lacks_bands: bool) -> 
     ):
         spans = [ax.axvspan(t - 0.5, t + 0.5, lw=0, zorder=0, label=label, **style) for t in np.flatnonzero(cells)]
         handles += spans[:1]
-    _key(ax, handles, _NO_BAND if lacks_bands else None)
+    _key(ax, handles, note or None)
 
 
 def fill_band(ax: Any, lower: Array, upper: Array, drawn: Array, colour: str) -> None:

@@ -47,12 +47,13 @@ function spread(positions, gap, last) {
 }
 
 /**
- * Lines over the periods. A series has `values`, and may have `lower`, `upper` and a `name`.
+ * Lines over the periods. A series has `values`, and may have `lower`, `upper` and a `name`, which stands at its end
+ * unless the chart is `keyed` elsewhere.
  * A band has gaps where `lower` is null. Thin periods get hollow marks on a grey ground, and do not set the scale.
  * Off-theme periods get hollow marks on an orange one.
  */
-function lineChart(periods, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, title }) {
-  const named = series.some((line) => line.name !== undefined);
+function lineChart(periods, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, keyed = false, title }) {
+  const named = !keyed && series.some((line) => line.name !== undefined);
   const left = small ? 34 : 52, right = width - (named ? 130 : 14), top = 8, bottom = height - 20, T = periods.length;
   const all = series.flatMap((line) => line.values), solid = all.filter((value, i) => value !== null && !thin[i % T]);
   const peak = (solid.length ? solid : all).reduce((a, b) => Math.max(a, b), 1e-9);

@@ -4,7 +4,6 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const { periods, vocabulary, topics } = data;
 const T = periods.length, view = document.getElementById("view"), box = document.getElementById("search");
 const sum = (values) => values.reduce((a, b) => a + b, 0);
-const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 const allWords = sum(topics.map((topic) => sum(topic.words)));
 const weight = (k) => sum(topics[k].words) / allWords;
 const bySize = [...topics.keys()].sort((a, b) => weight(b) - weight(a));
@@ -23,9 +22,19 @@ const isOffTheme = (topic) => topic.offTheme.includes(true);
 const recurs = (topic) => `recurs in ${topic.recurs[0]} of ${topic.recurs[1]} refits`;
 const REFITS = "A refit is a fresh fit to resampled documents. A topic that seldom recurs depends on the sample or the seed.";
 
+const groups = data.groups && groupSwitch(data.groups, topics.length, T);
+
 function prevalenceChart(topic, options = {}) {
   const [values, lower, upper] = topic.prevalence;
-  return lineChart(periods, [{ values, lower, upper }], { ...marks(topic), title: "Prevalence", ...options });
+  const series = groups ? groups.series(topics.indexOf(topic), { values, lower, upper }) : [{ values, lower, upper }];
+  return lineChart(periods, series, { ...marks(topic), keyed: true, title: "Prevalence", ...options });
+}
+
+/** What `draw` gives, under the switch between groups if there are any. */
+function switchable(draw) {
+  const place = el("div", { id: "prevalence" }), show = () => place.replaceChildren(...(groups ? [groups.key()] : []), draw());
+  show();
+  return [groups ? groups.control(show) : null, place];
 }
 
 function overviewView() {
@@ -37,7 +46,7 @@ function overviewView() {
     el("h2", {}, "Prevalence"),
     help("Each topic's share of each period's words, on its own scale, largest topic first. Choose one to read it. ", THIN,
       topics.some(isOffTheme) ? OFF_THEME : null, topics[0].recurs ? REFITS : null),
-    el("div", { class: "cards" }, bySize.map(card)),
+    switchable(() => el("div", { class: "cards" }, bySize.map(card))),
   ];
 }
 
@@ -115,9 +124,10 @@ function topicView(k, term) {
   const nearest = topic.nearest?.length
     ? section("Nearest topics", help("By the dissimilarity of topical content over all periods."), topic.nearest.map(neighbour))
     : null;
-  const overTime = !topic.paths ? null : [
+  const overTime = !topic.paths ? groups && section("Prevalence", switchable(() => prevalenceChart(topic))) : [
     el("div", { class: "pair" },
-      section("Prevalence", help("Its share of each period's words, with a 95% band."), prevalenceChart(topic)), drift(topic)),
+      section("Prevalence", help("Its share of each period's words, with a 95% band."), switchable(() => prevalenceChart(topic))),
+      drift(topic)),
     section("Paths of terms", help("A term's share of this topic's words. Click any term to add or remove it. ", BANDS), chart,
       help(`From ${periods[topic.span[0]]} to ${periods[topic.span[1]]}:`),
       change("Rising", topic.rising), change("Falling", topic.falling)),

@@ -12,13 +12,14 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.results import dissimilarity, terms
-from tpf_fast.results.bands import prevalence_band
+from tpf_fast.results.bands import Band, prevalence_band
 from tpf_fast.results.overview import THIN_WORDS, Overview
 from tpf_fast.storage.atomic import replacing
 
 _TERMS = 10
 _PATH_VALUES = 700_000  # over all topics, at three bytes each
 _USAGE_VALUES = 1_500_000  # one byte each
+_GROUP_VALUES = 500_000  # six bytes each
 _EXCERPTS = 6000
 _TOPICS_A_TERM = 3
 
@@ -117,16 +118,31 @@ def _topics(overview: Overview, labels: Any) -> list[dict[str, Any]]:
     return topics
 
 
-def write_report(path: PathLike, overview: Overview, summary: str, labels: Any, title: str, note: str) -> None:
+def group_data(name: str, method: str, labels: Array, band: Band, documents: Array) -> dict[str, Any]:
+    """The largest groups that the budget allows, each [K, T] in steps of 1 / 65,000, with 65,535 for NaN."""
+    by_size = np.argsort(-documents.sum(axis=1), kind="stable")
+    kept = np.sort(by_size[: max(_GROUP_VALUES // band.estimate[0].size, 2)])
+    return {
+        "name": name,
+        "method": method + f" Only the {len(kept):,} largest groups are shown." * (len(kept) < len(labels)),
+        "labels": [str(label)[:300] for label in labels[kept]],
+        "documents": documents[kept].sum(axis=1).tolist(),
+        "shares": [_packed(np.nan_to_num(65_000 * values[kept], nan=65_535), "<u2") for values in band],
+    }
+
+
+def write_report(
+    path: PathLike, overview: Overview, summary: str, labels: Any, title: str, note: str, groups: dict[str, Any] | None
+) -> None:
     data = {"periods": overview.periods, "vocabulary": overview.vocabulary.tolist(), "thinWords": THIN_WORDS}
     content = json.dumps(
-        data | {"topics": _topics(overview, labels), "search": _search(overview)},
+        data | {"topics": _topics(overview, labels), "search": _search(overview), "groups": groups},
         ensure_ascii=False,
         allow_nan=False,
         separators=(",", ":"),
     )
     assets = resources.files("tpf_fast.report")
-    script = "".join((assets / name).read_text("utf-8") for name in ("charts.js", "page.js"))
+    script = "".join((assets / name).read_text("utf-8") for name in ("charts.js", "groups.js", "page.js"))
     parts = {
         **{name: html.escape(str(text)) for name, text in (("title", title), ("note", note), ("summary", summary))},
         "style": (assets / "page.css").read_text("utf-8"),

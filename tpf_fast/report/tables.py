@@ -115,6 +115,16 @@ def write_csv(path: PathLike, runs: Iterable[Columns]) -> None:
             writer.writerows(zip(*map(_csv_cells, columns.values()), strict=True))
 
 
+def grid(head: list[str], rows: list[list[str]], style: str, alignment: str) -> str:
+    """A table of cells that are escaped already."""
+    if style == "markdown":
+        rules = ["---:" if side == "r" else "---" for side in alignment]
+        return "\n".join(f"| {' | '.join(row)} |" for row in (head, rules, *rows))
+    lines = [" & ".join(row) + r" \\" for row in (head, *rows)]
+    opening = rf"\noindent\begin{{tabular}}{{{alignment}}}"
+    return "\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"])
+
+
 def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, style: str) -> str:
     """Periods are columns and ranks are rows, in blocks that fit a page."""
     check_choice("format", style, ("markdown", "latex"))
@@ -129,10 +139,5 @@ def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, sty
     for start in range(0, overview.T, _PERIODS_A_BLOCK):
         periods = slice(start, start + _PERIODS_A_BLOCK)
         head, rows = heads[periods], [list(map(escape, row)) for row in top[periods].T]
-        if style == "latex":
-            lines = [" & ".join(row) + r" \\" for row in (head, *rows)]
-            opening = rf"\noindent\begin{{tabular}}{{{'l' * len(head)}}}"
-            blocks.append("\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"]))
-        else:
-            blocks.append("\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows)))
+        blocks.append(grid(head, rows, style, "l" * len(head)))
     return "\n\n".join(filter(None, [title, *blocks, note])) + "\n"
