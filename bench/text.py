@@ -26,7 +26,7 @@ def _respelled(copy: int, word: re.Match[str]) -> str:
 
 def table(size: int) -> Path:
     if not (path := output(f"paragraphs_{size}.csv")).exists():
-        rows = list(paragraphs())
+        rows = [row[:4] for row in paragraphs()]
         with path.open("w", newline="", encoding="utf-8") as file:
             (writer := csv.writer(file)).writerow(("text", "year", "author", "id"))
             for copy, done in enumerate(range(0, size, len(rows))):

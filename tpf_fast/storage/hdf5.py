@@ -121,7 +121,7 @@ def write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
     code_of: dict[str, int] = {}
     codes = np.array([code_of.setdefault(text, len(code_of)) for text in texts], np.int64)
     encoded, own = [text.encode() for text in code_of], group.create_group(name)
-    write_array(own, "codes", codes)
+    write_array(own, "codes", codes, compression="gzip", compression_opts=1, shuffle=True)
     write_array(own, "ends", np.cumsum([len(text) for text in encoded], dtype=np.int64))
     write_array(own, "utf8", np.frombuffer(b"".join(encoded), np.uint8), compression="gzip", compression_opts=1)
     needs_version(group, 2)

@@ -14,6 +14,8 @@ CREDIT = (
 def demo_corpus() -> Corpus:
     """The paragraphs of the US State of the Union addresses, 1790 to 2026, by decade.
 
+    Its `metadata` has each paragraph's "president", "party" and "speech".
+
     The texts are in the public domain. They were collected by The American Presidency Project
     (Gerhard Peters and John T. Woolley, UC Santa Barbara), which asks to be cited.
     """
