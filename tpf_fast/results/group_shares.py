@@ -13,6 +13,7 @@ from scipy.special import expit, logit, stdtrit
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import period_order
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.results.bands import Band
@@ -79,7 +80,8 @@ def cells_of(posterior: Posterior, group: Array, G: int, cluster: Array) -> Cell
     cells = Cells(estimate, variance, np.ones((G, T)), documents, clusters, {})
     order = period_order(period)
     order = order[group[order] >= 0]
-    for rows in np.split(order, np.flatnonzero(np.diff(period[order])) + 1):
+
+    def fill(rows: Array) -> None:
         t = int(period[rows[0]])
         units, unit = np.unique(cluster[rows] * G + group[rows], return_inverse=True)  # of one cluster and one group
         own, g = np.divmod(units, G)
@@ -97,4 +99,7 @@ def cells_of(posterior: Posterior, group: Array, G: int, cluster: Array) -> Cell
         repeats = own[1:] == own[:-1]
         if (shared := np.append(repeats, False) | np.append(False, repeats)).any():
             cells.shared[t] = own[shared], g[shared], residual[shared]
+
+    with Pool(1 if posterior.on_disk else None) as pool:
+        pool.run(fill, np.split(order, np.flatnonzero(np.diff(period[order])) + 1))
     return cells

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.labels import as_column, factorise, from_arrow, missing
+from tpf_fast.basics.labels import as_column, as_vector, factorise, from_arrow, missing
 from tpf_fast.basics.notices import option
 from tpf_fast.parameters.posterior import Names
 from tpf_fast.readers.columns import key as plain_name
@@ -28,16 +28,25 @@ def _named(names: Names, name: str) -> Array:
     raise ValueError(f"there is no column {name!r} among {list(known) or 'the metadata'}; {hint}")
 
 
-def _column(names: Names, what: str, given: Any) -> Array:
-    values = as_column(what, _named(names, given) if isinstance(given, str) else given)
+def _coded(values: Array) -> tuple[Array, Array]:
+    """Codes, and the value of each. All further work is done on these few."""
+    if values.dtype != object:
+        distinct, codes = np.unique(values, return_inverse=True)
+        return codes, distinct
+    cells = values.tolist()
+    code_of = {value: code for code, value in enumerate(dict.fromkeys(cells))}
+    return np.fromiter(map(code_of.__getitem__, cells), int, len(cells)), np.fromiter(code_of, object, len(code_of))
+
+
+def _column(names: Names, what: str, given: Any) -> tuple[Array, Array]:
+    """Codes [D], which are -1 where a value is missing, and the values that they stand for."""
+    values = as_vector(what, _named(names, given) if isinstance(given, str) else from_arrow(given))
     if len(values) != len(names.period):
         hint = "; after a split, each passage needs one" if names.source is not None else ""
         raise ValueError(f"{what} has {len(values):,} entries, but there are {len(names.period):,} documents{hint}")
-    return values
-
-
-def _gaps(values: Array) -> Array:
-    return np.asarray(values == None) if values.dtype == object else missing(values)  # noqa: E711
+    codes, distinct = _coded(values)
+    present = ~missing(distinct := as_column(what, distinct))
+    return np.where(present, np.cumsum(present) - 1, -1)[codes], as_column(what, distinct[present])
 
 
 class Groups(NamedTuple):
@@ -48,13 +57,13 @@ class Groups(NamedTuple):
 
 def groups_of(names: Names, given: Any) -> Groups:
     """In natural order, or in that of their categories."""
-    values, name = _column(names, "groups", given), given if isinstance(given, str) else "group"
-    present, codes = ~_gaps(values), np.full(len(values), -1)
-    if not present.any():
+    (codes, values), name = _column(names, "groups", given), given if isinstance(given, str) else "group"
+    if len(values) == 0:
         raise ValueError("no document has a group; check the column")
-    codes[present], labels = factorise(as_column("groups", values[present]))
+    rank, labels = factorise(values)
+    codes = np.append(rank, -1)[codes]
     is_number = labels.dtype.kind in "if"
-    most = _MOST_FRACTIONS if labels.dtype.kind == "f" else min(MAX_GROUPS, max(len(values) // 2, 50))
+    most = _MOST_FRACTIONS if labels.dtype.kind == "f" else min(MAX_GROUPS, max(len(codes) // 2, 50))
     if len(labels) > (most if is_number else MAX_GROUPS):
         fix = "it looks continuous, so put it in bins, as with pandas.qcut(values, 4)" if is_number else "merge them"
         raise ValueError(f"{name!r} has {len(labels):,} distinct values, which are too many for groups; {fix}")
@@ -84,16 +93,6 @@ def two_groups(labels: Array, a: Any, b: Any) -> tuple[int, int]:
     return pair
 
 
-def _numbered(values: Array, otherwise: Array) -> Array:
-    """Documents without a value keep their number in `otherwise`."""
-    if values.dtype == object:
-        number_of: dict[Any, int] = {}
-        codes = np.array([number_of.setdefault(value, len(number_of)) for value in values.tolist()])
-    else:
-        codes = np.unique(values, return_inverse=True)[1]
-    return np.where(_gaps(values), otherwise, otherwise.max() + 1 + codes)
-
-
 def clusters_of(names: Names, given: Any) -> tuple[Array, str]:
     """A number for each document, and what the clusters are."""
     if given is None:
@@ -101,7 +100,6 @@ def clusters_of(names: Names, given: Any) -> tuple[Array, str]:
     own = np.arange(len(names.period))
     if isinstance(given, str) and given == "document" and given not in (names.metadata or {}):
         return own, given
-    values = _column(names, "cluster", given)
-    if names.source is not None and _gaps(values).any():
-        own = _numbered(names.source, own)
-    return _numbered(values, own), given if isinstance(given, str) else "the given clusters"
+    if (codes := _column(names, "cluster", given)[0]).min() < 0:  # these documents fall back on their source
+        codes = np.where(codes < 0, codes.max() + 1 + (own if names.source is None else _coded(names.source)[0]), codes)
+    return codes, given if isinstance(given, str) else "the given clusters"
