@@ -179,7 +179,7 @@ def dates(rng):
 
 
 def _cells(path, smallest):
-    with patch.object(plain_csv, "SMALLEST", smallest), patch.object(plain_csv, "_BLOCK", 64):
+    with patch.multiple(plain_csv, SMALLEST=smallest, _FIRST_BLOCK=16, _BLOCK=64):
         try:
             table = delimited_table(path, "utf-8", [])
             return table.names, table.read(range(len(table.names))).to_dict("split")

@@ -221,6 +221,7 @@ def test_a_large_file_takes_the_quick_way_to_the_same_corpus(encoding, monkeypat
     expected = read(frame)
     monkeypatch.setattr(disk, "_MANY", 0)
     monkeypatch.setattr(plain_csv, "SMALLEST", 0)
+    monkeypatch.setattr(plain_csv, "_FIRST_BLOCK", 100)
     monkeypatch.setattr(plain_csv, "_BLOCK", 1000)
     assert len(plain_csv.plain_csv("in.csv", encoding.removesuffix("-sig"), ",", list(frame)).sizes) > 10
     with warnings.catch_warnings(action="ignore"):

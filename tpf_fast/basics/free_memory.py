@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+_LARGE = 2**26
+
 
 def _fields(path: Path) -> dict[str, int]:
     return {name: int(value) for name, value in re.findall(r"(?m)^(\w+):?\s+(\d+)", path.read_text())}
@@ -86,7 +88,8 @@ def available_bytes(root: Path = Path("/")) -> float:
     return max(room, 0)
 
 
-def give_back() -> None:
-    """Return freed memory to the system before a large allocation. glibc keeps it, in a heap for each thread."""
-    with suppress(AttributeError, OSError, TypeError):  # another C library
-        ctypes.CDLL(None).malloc_trim(0)
+def give_back(beside: int) -> None:
+    """Return freed memory to the system, if that matters `beside` so many bytes. glibc keeps a heap for each thread."""
+    if beside > _LARGE:
+        with suppress(AttributeError, OSError, TypeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)

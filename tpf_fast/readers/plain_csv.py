@@ -21,7 +21,7 @@ from tpf_fast.text.characters import Buffer
 from tpf_fast.text.lexicon import Lexicon, as_bytes
 
 SMALLEST = 2**20  # bytes; below this the csv module takes no time
-_BLOCK = 2**22
+_FIRST_BLOCK, _BLOCK = SMALLEST, 2**22  # the first serves as a sample
 _QUOTE, _TAB, _LF, _CR = b'"\t\n\r'
 
 
@@ -143,7 +143,7 @@ def plain_csv(path: PathLike, encoding: str, delimiter: str, header: list[str]) 
         sizes, rest = [len(first := file.readline(_BLOCK))], b""
         if not first.endswith(b"\n") or b"\r" in first[:-2]:
             return None
-        while (more := file.read(_BLOCK)) or rest:
+        while (more := file.read(_BLOCK if sizes[1:] or rest else _FIRST_BLOCK)) or rest:
             block = rest + (more or b"\n")
             if len(block) > limits.MAX_CELL or (len(sizes) == 1 and len(block) < SMALLEST):
                 return None

@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Set
+from collections.abc import Callable, Set
 
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
 from tpf_fast.text.characters import HAN_RANGES, INVISIBLE
 
 _POINTS = [*range(0x591, 0x5BE), 0x5BF, 0x5C1, 0x5C2, 0x5C7, 0x640, *range(0x64B, 0x660), 0x670]  # Hebrew and Arabic
@@ -23,23 +26,30 @@ def folded(text: str, turkish: bool = False) -> str:
 
 
 def _is_word(part: str) -> bool:
-    long_enough = len(part) > 1 or bool(_HAN.match(part))
-    return long_enough and len(part) <= _LONGEST and any(map(str.isalpha, part)) and not _NUMBER.fullmatch(part)
+    if len(part) < 2:
+        return part > "\u3000" and bool(_HAN.match(part))
+    return len(part) <= _LONGEST and (part.isalpha() or (any(map(str.isalpha, part)) and not _NUMBER.fullmatch(part)))
 
 
-def words_of(found: list[str], stop_words: Set[str], turkish: bool) -> tuple[list[str | None], list[int]]:
+def _words(run: str, stop_words: Set[str], turkish: bool) -> list[str | None]:
+    text = folded(run, turkish).strip("\u200c")
+    if text in stop_words or text.isdigit():
+        return [None]
+    return [part if _is_word(part) and part not in stop_words else None for part in _PART.findall(text)] or [None]
+
+
+def words_of(found: list[str], stop_words: Set[str], turkish: bool) -> tuple[list[str | None], Array]:
     """The words in runs of letters, digits and joiners, with None for each that is removed, and where each run ends."""
-    words: list[str | None] = []
-    ends = []
-    for run in found:
-        text = run.lower() if run.isascii() and not turkish else folded(run, turkish).strip("\u200c")
-        if text in stop_words or text.isdigit():
-            words.append(None)
-        elif text.isalpha() and 1 < len(text) <= _LONGEST:
-            words.append(text)
-        else:
-            words += [
-                part if _is_word(part) and part not in stop_words else None for part in _PART.findall(text) or " "
-            ]
-        ends.append(len(words))
-    return words, ends
+    lower, sizes = list(map(str.lower, found)), np.ones(len(found), np.int64)
+
+    def each(function: Callable[[str], int], texts: list[str]) -> Array:
+        return np.fromiter(map(function, texts), np.int64, len(found))
+
+    plain = each(str.isascii, found) & each(str.isalpha, found) & (not turkish)  # most are their own word
+    plain &= ((lengths := each(len, found)) > 1) & (lengths <= _LONGEST) & ~each(stop_words.__contains__, lower)
+    words, done = list[str | None](), 0
+    for i in np.flatnonzero(plain == 0).tolist():
+        words += lower[done:i]
+        words += (own := _words(found[i], stop_words, turkish))
+        sizes[i], done = len(own), i + 1
+    return [*words, *lower[done:]], np.cumsum(sizes)

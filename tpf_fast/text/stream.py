@@ -190,7 +190,7 @@ class Words:
             return np.arange(len(words)), np.arange(len(words)) + 1, words
         known, own = self._found.size, self._found.absorb(found)
         new, ends = words_of(self._found.texts(known), stop_words, turkish)
-        self._bounds = np.append(self._bounds, len(self._words) + np.array(ends, np.int64))
+        self._bounds = np.append(self._bounds, len(self._words) + ends)
         self._words = np.append(self._words, self._numbers(new))
         return self._bounds[own], self._bounds[own + 1], self._words
 
@@ -227,7 +227,7 @@ def read_words(
             words.add(scanned)
             bar.update(len(scanned.pieces))
     pool.drop_scratch()
-    give_back()
+    give_back(4 * len(words.stream))
     if sum(map(len, words.pieces)) != D:
         raise ValueError("the file changed while it was read; try again")
     return words

@@ -100,7 +100,7 @@ class Terms:
 def gather(kinds: list[Terms], columns: list[Array], V: int, entries: int, pool: Pool) -> sp.csr_array:
     """The canonical counts, with each kind's terms in its `columns`, which are -1 for the others."""
     stream, by_number = kinds[0].stream, [own[kind.same_as] for kind, own in zip(kinds, columns, strict=True)]
-    give_back()
+    give_back(8 * entries)
     index = np.int32 if max(entries, stream.documents) < 2**31 else np.int64
     data, indices, indptr = np.empty(entries, np.int32), np.empty(entries, index), np.zeros(stream.documents + 1, index)
 
@@ -114,5 +114,5 @@ def gather(kinds: list[Terms], columns: list[Array], V: int, entries: int, pool:
         done = int(indptr[rows.start])
         data[done : done + block.nnz], indices[done : done + block.nnz] = block.data, block.indices
         indptr[rows.start + 1 : rows.stop + 1] = done + block.indptr[1:].astype(index)
-    give_back()
+    give_back(8 * entries)
     return sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (stream.documents, V))
