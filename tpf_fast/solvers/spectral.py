@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpf_fast.backends.cpu.simd import padded
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
@@ -43,7 +42,7 @@ def eigenspace(backend: Backend, shards: Shards, size: int, rng: np.random.Gener
 
     Short of `size`, as many as the data span; None if that is less than `least`.
     """
-    width = padded(size + _SPARE_VECTORS)
+    width = -(-(size + _SPARE_VECTORS) // 8) * 8
     degree = backend.cooccurrence(shards, np.ones((shards.terms, width)))[:, :1]
     connected = np.count_nonzero(degree > 0)
     if connected <= least:

@@ -4,6 +4,9 @@ Vectors take ``+ - * /`` with each other and with scalars. They come in two widt
 loops over flat arrays, and one row of topics, whose width is carried by the *type* of the tuple
 from `row_width`, so that Numba compiles and caches one kernel a width.
 
+A row is a struct of pieces of `LANES`. As one long vector, unless its length were a power of two, LLVM would
+carry it round a loop lane by lane, at a quarter of the speed.
+
 Nothing checks bounds: callers pad their arrays so that a whole vector fits after every index.
 """
 
@@ -27,8 +30,8 @@ _F32, _I32 = ir.FloatType(), ir.IntType(32)
 
 
 def row_width(columns: int) -> Width:
-    """The token that stands for vectors of at least `columns` lanes."""
-    return (0,) * -(-columns // _GROUP)
+    """The token that stands for vectors of at least `columns` lanes: half a cache line, or whole ones."""
+    return (0,) * (1 if columns <= _GROUP else -(-columns // LANES) * (LANES // _GROUP))
 
 
 def padded(columns: int) -> int:
@@ -38,14 +41,18 @@ def padded(columns: int) -> int:
 
 class VectorType(types.Type):
     def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
+        self.lanes, self.pieces = lanes, [min(LANES, lanes - start) for start in range(0, lanes, LANES)]
         super().__init__(name=f"float32x{lanes}")
 
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: VectorType) -> None:
-        super().__init__(manager, vector, ir.VectorType(_F32, vector.lanes))
+        super().__init__(manager, vector, ir.LiteralStructType([ir.VectorType(_F32, n) for n in vector.pieces]))
+
+
+def _pieces(builder: Any, value: Any) -> list[Any]:
+    return [builder.extract_value(value, i) for i in range(len(value.type.elements))]
 
 
 def _of_width(width: Any) -> VectorType:
@@ -62,14 +69,22 @@ def _broadcast(builder: Any, scalar: Any, lanes: int) -> Any:
     return builder.shuffle_vector(builder.insert_element(empty, scalar, _I32(0)), empty, _constant(_I32, [0] * lanes))
 
 
-def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """The arguments as vectors of the result's width."""
-    return [
-        value
-        if isinstance(kind, VectorType)
-        else _broadcast(builder, context.cast(builder, value, kind, types.float32), signature.return_type.lanes)
-        for value, kind in zip(values, signature.args, strict=True)
-    ]
+def _by_piece(emit: Callable[..., Any]) -> _Lowering:
+    """Apply `emit(builder, *vectors)` to each piece. Scalars become vectors of its width."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def piece(i: int, lanes: int, value: Any, kind: Any) -> Any:
+            if isinstance(kind, VectorType):
+                return builder.extract_value(value, i)
+            return _broadcast(builder, context.cast(builder, value, kind, types.float32), lanes)
+
+        arguments = [
+            pair for pair in zip(values, signature.args, strict=True) if not isinstance(pair[1], types.BaseTuple)
+        ]
+        pieces = enumerate(signature.return_type.pieces)
+        return cgutils.pack_struct(builder, [emit(builder, *(piece(i, n, *x) for x in arguments)) for i, n in pieces])
+
+    return lower
 
 
 def _common(*kinds: Any) -> VectorType | None:
@@ -92,9 +107,7 @@ def _define_operator(instruction: str, operations: list[Any], operands: list[tup
             result = _common(*arguments)
             return result(*arguments) if result else None
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return getattr(builder, instruction)(*_operands(context, builder, signature, values), flags=["contract"])
-
+    lower = _by_piece(lambda builder, *vectors: getattr(builder, instruction)(*vectors, flags=["contract"]))
     for operation in operations:
         infer_global(operation)(type("VectorOperator", (Template,), {"key": operation}))
         for kinds in operands:
@@ -110,11 +123,8 @@ _define_operator("fneg", [operator.neg], [(VectorType,)])
 
 
 def _lanewise(emit: Callable[..., Any], *kinds: Any) -> _Typed:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *_operands(context, builder, signature, values))
-
     result: Any = _common(*kinds)
-    return result(*kinds), lower
+    return result(*kinds), _by_piece(emit)
 
 
 def _larger(builder: Any, x: Any, y: Any) -> Any:
@@ -143,13 +153,14 @@ def where_less(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> _Typed:
 
 @intrinsic
 def sqrt(_: Any, x: Any) -> _Typed:
-    return _lanewise(lambda builder, a: _call(builder, f"llvm.sqrt.v{x.lanes}f32", a.type, a), x)
+    return _lanewise(lambda builder, a: _call(builder, f"llvm.sqrt.v{a.type.count}f32", a.type, a), x)
 
 
 @intrinsic
 def lane_numbers(_: Any, like: Any) -> _Typed:
     """0, 1, 2, ... in a vector as wide as `like`."""
-    return _lanewise(lambda builder, a: _constant(_F32, map(float, range(like.lanes))), like)
+    pieces = [_constant(_F32, map(float, range(LANES * i, LANES * i + n))) for i, n in enumerate(like.pieces)]
+    return like(like), lambda _, builder, *__: cgutils.pack_struct(builder, pieces)
 
 
 # The bit manipulation behind exp and log.
@@ -181,7 +192,7 @@ def exponent(_: Any, x: Any) -> _Typed:
     """The n of x = f 2**n with sqrt(1/2) <= f < sqrt(2), for positive, normal x."""
 
     def emit(builder: Any, a: Any) -> Any:
-        return builder.sitofp(builder.ashr(_exponent_bits(builder, a), _constant(_I32, [23] * x.lanes)), a.type)
+        return builder.sitofp(builder.ashr(_exponent_bits(builder, a), _constant(_I32, [23] * a.type.count)), a.type)
 
     return _lanewise(emit, x)
 
@@ -200,10 +211,7 @@ def fraction(_: Any, x: Any) -> _Typed:
 
 
 def _filled(result: VectorType, *kinds: Any) -> _Typed:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _broadcast(builder, context.cast(builder, values[0], kinds[0], types.float32), result.lanes)
-
-    return result(*kinds), lower
+    return result(*kinds), _by_piece(lambda _, vector: vector)
 
 
 @intrinsic
@@ -223,11 +231,11 @@ def _reduction(combine: Callable[[Any, Any, Any], Any], x: Any) -> _Typed:
         def part(vector: Any, start: int, size: int) -> Any:
             return builder.shuffle_vector(vector, vector, _constant(_I32, range(start, start + size)))
 
-        parts = [part(values[0], start, _GROUP) for start in range(0, x.lanes, _GROUP)]
-        while len(parts) > 1:
-            parts = [*parts[2:], combine(builder, parts[0], parts[1])]
-        result = parts[0]
-        for half in (4, 2, 1):
+        pieces = _pieces(builder, values[0])
+        while len(pieces) > 1:
+            pieces = [*pieces[2:], combine(builder, pieces[0], pieces[1])]
+        (result,) = pieces
+        while half := result.type.count // 2:
             result = combine(builder, part(result, 0, half), part(result, half, half))
         return builder.extract_element(result, _I32(0))
 
@@ -260,12 +268,18 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, pointee: A
     return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, offsets), pointee.as_pointer())
 
 
+def _piece_at(builder: Any, first: Any, i: int, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(first, [_I32(LANES * i)]), kind.as_pointer())
+
+
 def _loaded(result: VectorType, array: Any, *rest: Any) -> _Typed | None:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         element = _F32 if array.dtype == types.float32 else _I32
-        pointer = _address(context, builder, signature, values, ir.VectorType(element, result.lanes))
-        loaded = builder.load(pointer, align=4)
-        return loaded if element is _F32 else builder.sitofp(loaded, ir.VectorType(_F32, result.lanes))
+        first, pieces = _address(context, builder, signature, values, element), []
+        for i, lanes in enumerate(result.pieces):
+            loaded = builder.load(_piece_at(builder, first, i, ir.VectorType(element, lanes)), align=4)
+            pieces.append(loaded if element is _F32 else builder.sitofp(loaded, ir.VectorType(_F32, lanes)))
+        return cgutils.pack_struct(builder, pieces)
 
     readable = array.layout == "C" and array.dtype in (types.float32, types.int32)
     return (result(array, *rest), lower) if readable else None
@@ -288,7 +302,9 @@ def store(_: Any, array: Any, index: Any, x: Any) -> _Typed | None:
     """Write all the lanes of `x` to a float32 array, from `index` on."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values, values[2].type), align=4)
+        first = _address(context, builder, signature, values, _F32)
+        for i, piece in enumerate(_pieces(builder, values[2])):
+            builder.store(piece, _piece_at(builder, first, i, piece.type), align=4)
         return context.get_dummy_value()
 
     writable = array.layout == "C" and array.dtype == types.float32 and isinstance(x, VectorType)
