@@ -1,23 +1,40 @@
 """Temporal Poisson factorisation: topics whose vocabulary drifts over time.
 
 The names in `__all__` are the public interface. The modules behind them are private and may change.
+Each is imported when it is first used, so that importing the package, or asking a command for help, costs nothing.
 """
 
-from tpf_fast import plot
+import importlib as _importlib
+import typing as _typing
+
 from tpf_fast.basics import pickles as _pickles
-from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.corpus.demo import demo_corpus
-from tpf_fast.corpus.reading import read_corpus
-from tpf_fast.corpus.simulation import simulate
-from tpf_fast.corpus.splitting import split_documents, split_last_period, split_words
-from tpf_fast.fitting import ConvergenceWarning, fit, fit_dpf, fit_pf
-from tpf_fast.model import Model, load
-from tpf_fast.parameters.settings import Adam, Priors
-from tpf_fast.selection import select
+
+if _typing.TYPE_CHECKING:
+    from tpf_fast import plot
+    from tpf_fast.corpus.corpus import Corpus
+    from tpf_fast.corpus.demo import demo_corpus
+    from tpf_fast.corpus.reading import read_corpus
+    from tpf_fast.corpus.simulation import simulate
+    from tpf_fast.corpus.splitting import split_documents, split_last_period, split_words
+    from tpf_fast.fitting import ConvergenceWarning, fit, fit_dpf, fit_pf
+    from tpf_fast.model import Model, load
+    from tpf_fast.parameters.settings import Adam, Priors
+    from tpf_fast.selection import select
+
+_HOMES = {
+    "corpus.corpus": ["Corpus"],
+    "corpus.demo": ["demo_corpus"],
+    "corpus.reading": ["read_corpus"],
+    "corpus.simulation": ["simulate"],
+    "corpus.splitting": ["split_documents", "split_last_period", "split_words"],
+    "fitting": ["ConvergenceWarning", "fit", "fit_dpf", "fit_pf"],
+    "model": ["Model", "load"],
+    "parameters.settings": ["Adam", "Priors"],
+    "selection": ["select"],
+}
 
 _pickles.answer_to_old_names()
 _restore = _pickles._restore
-ConvergenceWarning.__module__ = __name__
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,3 +56,16 @@ __all__ = [
     "split_last_period",
     "split_words",
 ]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name == "plot":
+        return _importlib.import_module("tpf_fast.plot")
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(_importlib.import_module(f"tpf_fast.{home}"), name))
+    raise AttributeError(f"module 'tpf_fast' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -16,6 +16,8 @@ from tpf_fast.training.steps import run_job
 class ConvergenceWarning(UserWarning):
     """A fit reached its cap on epochs before the ELBO had settled."""
 
+    __module__ = "tpf_fast"
+
 
 def _fit(kind: str, arguments: dict[str, Any]) -> Model:
     """`arguments` are all those of a fit function, by name, so that only its signature lists them."""

@@ -9,9 +9,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import tpf_fast
-from tpf_fast.basics import stderr
 from tpf_fast.basics.notices import on_the_command_line
-from tpf_fast.cli import commands, options
+from tpf_fast.cli import flags
 from tpf_fast.report.escaping import printable
 
 _DATA = "a folder or zip of text files, tables of texts or counts (CSV, JSON, xlsx, Stata, R, ...) or a matrix"
@@ -32,11 +31,11 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str, data: str | None = None) -> argparse.ArgumentParser:
         added = subparsers.add_parser(name, help=summary, description=summary)
-        added.set_defaults(run=getattr(commands, name))
-        options.add_quiet(added)
+        added.set_defaults(command=name)
+        flags.add_quiet(added)
         if data:
             added.add_argument("data", nargs="+", metavar="FILE", help=data)
-            options.add_reading(added)
+            flags.add_reading(added)
         return added
 
     demo = command("demo", "fit the State of the Union addresses, print their topics and write a report")
@@ -56,9 +55,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--max-memory", metavar="SIZE", help="such as 500MB; a larger fit streams from disk")
     fit.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, or its scheduler file")
     fit.add_argument("--keywords", metavar="FILE", help="named topics: JSON, a table, or lines of 'name: word, word'")
-    options.add_groups(fit)
-    options.add_family(fit)
-    options.add_solving(fit)
+    flags.add_groups(fit)
+    flags.add_family(fit)
+    flags.add_solving(fit)
 
     report = command("report", "write a saved model's HTML report")
     report.add_argument("model", help="a saved model or a checkpoint")
@@ -68,46 +67,54 @@ def _parser() -> argparse.ArgumentParser:
         "--labels", metavar="FILE", help="the topics' names, one a line; a blank line keeps the model's"
     )
     report.add_argument("--tables", metavar="FOLDER", help="also write the tidy tables there, as CSV")
-    options.add_groups(report)
+    flags.add_groups(report)
 
     select = command("select", "compare numbers of topics and settings", _DATA)
     select.add_argument(
-        "-K", "--topics", dest="K", type=options.numbers, nargs="+", default=[[10, 25, 50]], help="default: 10 25 50"
+        "-K", "--topics", dest="K", type=flags.numbers, nargs="+", default=[[10, 25, 50]], help="default: 10 25 50"
     )
     select.add_argument(
         "--heldout", type=float, default=0.2, help="share of the documents that give up half their words"
     )
     select.add_argument("-o", "--output", help="also write the table as CSV")
     select.add_argument("--plot", metavar="FILE", help="also draw the scores, as .png, .pdf or .svg")
-    options.add_family(select, several=True)
-    options.add_solving(select)
+    flags.add_family(select, several=True)
+    flags.add_solving(select)
 
     info = command("info", "describe a corpus or a saved model", f"a saved model, or {_DATA}")
     for sized in (demo, fit, info):
-        options.add_topics(sized)
+        flags.add_topics(sized)
     for fitting in (demo, fit):
         summary = "see which topics recur in so many fits to resampled documents (5 if no number follows)"
-        fitting.add_argument("--stability", type=options.runs, nargs="?", const=5, metavar="RUNS", help=summary)
+        fitting.add_argument("--stability", type=flags.runs, nargs="?", const=5, metavar="RUNS", help=summary)
     for runner in (demo, fit, select):
-        options.add_running(runner)
+        flags.add_running(runner)
     for threaded in (demo, prepare, fit, select):
-        options.add_threads(threaded)
+        flags.add_threads(threaded)
     return parser
 
 
+def _run(arguments: argparse.Namespace) -> None:
+    from tpf_fast.cli import commands, options  # only now, as they bring in the whole package
+
+    options.expand_paths(arguments)
+    getattr(commands, arguments.command)(arguments)
+
+
 def _tell(kind: str, message: object) -> None:
+    from tpf_fast.basics import stderr
+
     stderr.say(f"tpf-fast: {kind}: {printable(' '.join(str(message).split()))}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    options.expand_paths(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(), on_the_command_line():
             warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
-            arguments.run(arguments)
+            _run(arguments)
         print(end="", flush=True)
     except KeyboardInterrupt:
         _tell("error", "interrupted")

@@ -12,7 +12,7 @@ import secrets
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -96,10 +96,29 @@ class KernelCache(caching.FunctionCache):
         self._cache_file = _Files(self.cache_path, kernel, source_digest(function.__module__))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first sets up its whole compiler, which code without its runtime does not need."""
         with suppress(Exception):
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+class LazyCache:
+    """A `KernelCache` from the kernel's first call on, so that one which is never called costs nothing."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @cached_property
+    def _cache(self) -> Any:
+        # Numba names machine code after __qualname__, and would name its own cache files so if it passed ours by.
+        self._function.__qualname__ += f"_{source_digest(self._function.__module__)}"
+        with suppress(OSError, RuntimeError):
+            return KernelCache(self._function)
+        return caching.NullCache()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)

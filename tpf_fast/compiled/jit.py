@@ -2,13 +2,13 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
-from tpf_fast.compiled.cache import KernelCache, source_digest
+from tpf_fast.compiled.cache import LazyCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,11 +23,8 @@ def inline(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a serial kernel that releases the GIL, cached on disk where a folder is writable."""
-    # Numba names machine code after __qualname__, and would name its own cache files so if it passed ours by.
-    function.__qualname__ += f"_{source_digest(function.__module__)}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    with suppress(OSError, RuntimeError):  # no writable cache folder
-        compiled._cache = KernelCache(function)
+    compiled._cache = LazyCache(function)
     return cast(F, compiled)
 
 

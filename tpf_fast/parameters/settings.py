@@ -7,6 +7,7 @@ from tpf_fast.basics.pickles import portable
 
 DYNAMICS = ("random_walk", "ar", "stationary")
 COVARIANCES = ("diagonal", "full")
+STARTS = ("consensus", "spectral", "random")
 MAX_TOPICS = 1024
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+ORDERS = ("dmy", "mdy", "ymd")
 MONTHS = (
     "january januar janner janvier janv enero ene gennaio janeiro januari",
     "february februar fevrier fevr febrero febbraio fevereiro februari",

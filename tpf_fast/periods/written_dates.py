@@ -20,11 +20,10 @@ from tpf_fast.basics.labels import as_numbers, as_text, as_vector, from_arrow, i
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.periods import dates
-from tpf_fast.periods.calendar_words import MONTHS, SEASONS, full_year, plain, position, short_months
+from tpf_fast.periods.calendar_words import MONTHS, ORDERS, SEASONS, full_year, plain, position, short_months
 from tpf_fast.periods.rules import Periods, as_periods, lists_labels
 from tpf_fast.periods.span import UNITS, choose_freq
 
-ORDERS = ("dmy", "mdy", "ymd")
 _ABSENT = {
     "",
     "-",

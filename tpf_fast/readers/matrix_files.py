@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 import numpy as np
-import scipy.io
+import scipy
 import scipy.sparse as sp
 
 from tpf_fast.basics.arrays import PathLike
@@ -18,7 +18,6 @@ from tpf_fast.readers.request import Parts
 from tpf_fast.storage.plain_text import find_encoding, open_text
 
 _LONGEST_AXIS = 2**31 - 1
-_AS_ARRAY = {"spmatrix": False} if "spmatrix" in inspect.signature(scipy.io.mmread).parameters else {}  # SciPy 1.15 on
 
 
 def read_matrix_market(path: PathLike) -> sp.csr_array:
@@ -40,8 +39,9 @@ def read_matrix_market(path: PathLike) -> sp.csr_array:
     if "coordinate" in kind and "pattern" in kind and re.search(r"\n[ \t]*\S+[ \t]+\S+[ \t]+\S", body):
         raise ValueError("the header says `pattern`, but the entries have values; make it say `integer`")
     header = " ".join(["%%MatrixMarket", *("real" if word == "integer" else word for word in kind)])
+    as_array = {"spmatrix": False} if "spmatrix" in inspect.signature(scipy.io.mmread).parameters else {}  # from 1.15
     try:
-        return as_counts(scipy.io.mmread(io.BytesIO(f"{header}\n{body}".encode()), **_AS_ARRAY))
+        return as_counts(scipy.io.mmread(io.BytesIO(f"{header}\n{body}".encode()), **as_array))
     except OverflowError as error:
         raise ValueError(error) from None
 

@@ -4,8 +4,7 @@ Both compare the roots of terms' shares, whose scalar product is the Bhattachary
 """
 
 import numpy as np
-from scipy.ndimage import binary_propagation
-from scipy.optimize import linear_sum_assignment
+import scipy  # which imports its parts when they are used
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.compiled.pool import Pool
@@ -25,7 +24,7 @@ def _unit(columns: Array) -> Array:
 def recurring(beta: Array, other: Array) -> Array:
     """[K]: which topics of `beta` [V, K] are in `other` too, once the two are matched as well as possible."""
     overlap = _unit(np.sqrt(beta)).T @ _unit(np.sqrt(other))
-    return np.asarray(overlap[linear_sum_assignment(-overlap)] > RECURS)
+    return np.asarray(overlap[scipy.optimize.linear_sum_assignment(-overlap)] > RECURS)
 
 
 def _profiles(posterior: Posterior, periods: list[int]) -> Array:
@@ -57,7 +56,9 @@ def _has_left(likeness: Array) -> Array:
     beside = np.pad(likeness, ((0, 0), (1, 1)), "edge")
     breaks = np.maximum(beside[:, :-2], beside[:, 2:]) - likeness > _BREAK
     doubtful = likeness < _DOUBTFUL
-    return np.asarray(binary_propagation(doubtful & (breaks | (likeness < _FOREIGN)), np.ones((1, 3)), doubtful))
+    return np.asarray(
+        scipy.ndimage.binary_propagation(doubtful & (breaks | (likeness < _FOREIGN)), np.ones((1, 3)), doubtful)
+    )
 
 
 def off_theme(posterior: Posterior, words: Array) -> Array:

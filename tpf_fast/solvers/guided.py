@@ -1,7 +1,7 @@
 """Topics that start from keywords, and the prior that holds the keywords in them."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.basics.arrays import Array
@@ -37,7 +37,7 @@ def guided_weights(backend: Backend, shards: Shards, keywords: Keywords, free: A
     """The terms' first weights [V, K]. Of the `free` shares [V, K], the named topics replace those most like them."""
     named, uses = _named_shares(backend, shards, keywords), shards.uses + 1e-9
     roots = [np.sqrt(x * uses[:, None] / np.einsum("v,vk->k", uses, x)) for x in (named, free)]
-    taken = linear_sum_assignment(np.einsum("vj,vk->jk", *roots), maximize=True)[1]
+    taken = scipy.optimize.linear_sum_assignment(np.einsum("vj,vk->jk", *roots), maximize=True)[1]
     shares = np.hstack([named * len(taken) / free.shape[1], np.delete(free, taken, axis=1)])
     weights = 1 + contrast * shares / shares.sum(axis=1, keepdims=True)
     weights[keywords.columns] = np.where(keywords.owns, 1, np.exp(-_ELSEWHERE))

@@ -10,8 +10,7 @@ from tpf_fast.backends.devices import check_device
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_integer, check_number
 from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.parameters.settings import GUIDED, MAX_TOPICS, Adam, Priors, Setting
-from tpf_fast.solvers.start import STARTS
+from tpf_fast.parameters.settings import GUIDED, MAX_TOPICS, STARTS, Adam, Priors, Setting
 from tpf_fast.training.guidance import Lists, as_lists
 from tpf_fast.training.memory import parse_bytes
 from tpf_fast.training.stop import Stop

@@ -1,0 +1,128 @@
+"""The flags that several commands share. Nothing here imports NumPy, so that --help is quick."""
+
+from argparse import ArgumentParser
+from dataclasses import fields
+from typing import Any
+
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.parameters.settings import COVARIANCES, DYNAMICS, Adam, Priors
+from tpf_fast.periods.calendar_words import ORDERS
+
+
+def device(text: str) -> str | int:
+    return int(text) if text.isdigit() else text
+
+
+def count_or_share(text: str) -> float:
+    return int(text) if text.isdigit() else float(text)
+
+
+def numbers(text: str) -> list[int]:
+    return [int(part) for part in text.split(",") if part]
+
+
+def runs(text: str) -> int:
+    return check_integer("runs", int(text), 1, 1000)
+
+
+def ngrams(text: str) -> tuple[int, int]:
+    first, _, last = text.replace(",", "-").partition("-")
+    return int(first), int(last or first)
+
+
+def freq(text: str) -> Any:
+    breaks = [part.strip() for part in text.split(",")]
+    return text if len(breaks) == 1 else list(map(int, breaks)) if all(map(str.isdigit, breaks)) else breaks
+
+
+def split(text: str) -> str | int | None:
+    return int(text) if text.isdigit() else None if text == "none" else text
+
+
+def add_quiet(parser: ArgumentParser) -> None:
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def add_threads(parser: ArgumentParser) -> None:
+    parser.add_argument("--threads", type=int, help="default: all cores")
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add(
+        "--freq",
+        type=freq,
+        help="day, week, month, quarter, year, decade, 2Y, ...; starts such as 1900,1945; or labels in order. "
+        "By default the span of the dates sets it",
+    )
+    add("--text", action="append", metavar="COLUMN", help="the column of the texts; several are joined")
+    add("--keep", action="append", metavar="COLUMN", help="columns to carry into the model and its tables")
+    for name, what in {
+        "date": "the dates or periods",
+        "author": "the authors",
+        "id": "the documents' ids",
+        "term": "a long table's terms",
+        "count": "a long table's counts",
+    }.items():
+        add(f"--{name}", metavar="COLUMN", help=f"the column of {what}")
+    add("--dates", dest="period", metavar="FILE", help="the documents' dates: a list, or a table joined on its id")
+    add("--vocabulary", metavar="FILE", help="the terms of a matrix's columns")
+    add("--transpose", action="store_true", help="the matrix has terms as rows")
+    add("--date-order", choices=ORDERS, help="where 01/02/1990 could be either")
+    add("--skip-undated", action="store_true", help="leave out rows without a date, and count them")
+    add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
+    add("--sheet", help="of a workbook, or the data frame of an R workspace")
+    add("--layer", help="of an AnnData file")
+    add = parser.add_argument_group("counting the words of texts").add_argument
+    add(
+        "--split",
+        type=split,
+        default=...,
+        metavar="HOW",
+        help="auto (default for text files), paragraph, N words or none",
+    )
+    add("--tokenizer", choices=["whitespace"], help="take what stands between spaces as it is")
+    add(
+        "--stop-words",
+        action="append",
+        metavar="LISTS",
+        help="english (default), another language, sklearn, none, a file, or several: english,mine.txt",
+    )
+    add("--stem", metavar="LANGUAGE", help="count the words of one stem together")
+    add("--ngrams", dest="ngram_range", type=ngrams, default=(1, 1), metavar="N[-M]", help="words in a term")
+    add("--min-df", type=count_or_share, metavar="X", help="fewest documents of a period (5), or their share (0.001)")
+    add("--max-df", type=count_or_share, metavar="X", help="most documents of a period (500), or their share (0.3)")
+    add("--max-terms", type=int, metavar="N", help="keep the terms that are in the most documents")
+
+
+def add_topics(parser: ArgumentParser) -> None:
+    parser.add_argument("-K", "--topics", dest="K", type=int, default=25, help="number of topics (default: 25)")
+
+
+def add_groups(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("comparing groups").add_argument
+    add("--by", metavar="COLUMN", help="give the topics' shares for each group in this column, such as the party")
+    add("--cluster", metavar="COLUMN", help="what the bands take as independent (default: author, source or document)")
+    add("--level", type=float, default=0.95, help="of those bands (default: 0.95)")
+
+
+def add_running(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("running").add_argument
+    add("--epochs", type=int, help="run exactly this many (default: until the ELBO settles)")
+    add("--tol", type=float, help="relative change of the ELBO that counts as settled; 1e-4 to compare criteria")
+    add("--seed", type=int, default=0)
+    add("--device", type=device, default="auto", help="auto, cpu or a CUDA ordinal")
+
+
+def add_family(parser: ArgumentParser, several: bool = False) -> None:
+    for name, choices in (("dynamics", DYNAMICS), ("covariance", COVARIANCES)):
+        parser.add_argument(f"--{name}", choices=choices, default=choices[0], nargs="+" if several else None)
+
+
+def add_solving(parser: ArgumentParser) -> None:
+    parser.add_argument("--solver", choices=("newton", "adam"), default="newton")
+    for title, record in (("priors", Priors), ("with --solver adam", Adam)):
+        add = parser.add_argument_group(title).add_argument
+        for item in fields(record):
+            kind = int if item.type is int else float
+            add(f"--{item.name.replace('_', '-')}", type=kind, metavar="X", help=f"default: {item.default}")
