@@ -23,7 +23,6 @@ from tpf_fast.corpus.planted import planted_corpus
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.solvers import start
-from tpf_fast.solvers.static import even_documents
 
 Task = Callable[[], object]
 
@@ -32,7 +31,9 @@ def tasks(backend: Backend, shards: Shards, K: int) -> Iterator[tuple[str, Task,
     """Name, call and bytes, counting each array once for reading and once for writing."""
     D, V, T, setting = shards.documents, shards.terms, shards.periods, Setting()
     chains = start.level_chains(np.random.default_rng(0).normal(-np.log(V), 1, (V, K)), T, setting)
-    documents = backend.documents(shards, even_documents(shards, np.ones((T, K)), setting.priors), setting.priors)
+    documents = backend.documents(
+        shards, backend.even_documents(shards, np.ones((T, K)), setting.priors), setting.priors
+    )
     counts, theta, plane, hyper = 8 * int(shards.indptr[-1]), 4 * D * (2 * K + 1), 4 * T * V * K, 4 * HYPER_ROWS * V * K
     newton = backend.newton_chains(chains, setting)
 

@@ -4,6 +4,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
 
 import tpf_fast
 from tests.support import assert_close, assert_finite, assert_identical, quiet_fit, slow, small_corpus
@@ -86,15 +88,15 @@ def pooled(*runs):
 def test_what_recurs_beats_what_is_large_once():
     always, small = (0, 1, 2, 3), (4, 5)
     runs = [{always: 0.55, small: 0.05, (accident,): 0.4} for accident in range(6, 11)]
-    shares = consensus.agreed_shares(*pooled(*runs), K=2)
+    shares = consensus.agreed_shares(*pooled(*runs), K=2)[0]
     assert_close(shares, np.array([[1, 0]] * 4 + [[0, 1]] * 2 + [[0.5, 0.5]] * 6, float))
 
 
 def test_with_fewer_themes_than_topics_the_loosest_is_split():
     runs = [{(0, 1, 2, 3): 0.5, (6, 7): 0.5}, {(0, 1, 2, 4): 0.5, (6, 7): 0.5}]
-    assert consensus.agreed_shares(*pooled(*runs), K=2)[[3, 4]].argmax(axis=1).tolist() in ([0, 0], [1, 1])
-    assert len(set(consensus.agreed_shares(*pooled(*runs), K=3)[[3, 4, 6]].argmax(axis=1))) == 3
-    assert consensus.agreed_shares(*pooled(runs[0], runs[0]), K=3).shape == (12, 3)
+    assert consensus.agreed_shares(*pooled(*runs), K=2)[0][[3, 4]].argmax(axis=1).tolist() in ([0, 0], [1, 1])
+    assert len(set(consensus.agreed_shares(*pooled(*runs), K=3)[0][[3, 4, 6]].argmax(axis=1))) == 3
+    assert consensus.agreed_shares(*pooled(runs[0], runs[0]), K=3)[0].shape == (12, 3)
 
 
 def test_the_memory_plan_knows_what_it_takes():
@@ -112,3 +114,25 @@ def test_the_memory_plan_knows_what_it_takes():
 def test_it_shows_progress(corpus, capsys):
     fit(corpus, 3, epochs=1, progress=True)
     assert "Starting (run 10 of 10)" in capsys.readouterr().err
+
+
+def test_two_halves_of_a_large_theme_do_not_push_out_a_small_one():
+    topics = np.zeros((5, 12))
+    topics[0, :3] = topics[1, 1:4] = topics[2, 4:7] = topics[3, 7:10] = 1 / 3
+    topics[4, 10:] = 1 / 2
+    roots, words = np.tile(np.rint(2048 * np.sqrt(topics)), (3, 1)).astype(np.float32), np.tile([3, 3, 9, 9, 1], 3) / 25
+    shares, is_sure = consensus.agreed_shares(words, roots, 3, K=4)
+    assert (shares[[0, 3, 4, 7, 10]].argmax(axis=1).tolist(), is_sure) == ([2, 2, 0, 1, 3], True)
+
+
+@pytest.mark.parametrize("least", [1, 40])
+def test_the_clusters_are_scipys(least):
+    rng = np.random.default_rng(0)
+    topics = rng.gamma(0.3, 1, (8, 50)).repeat(10, axis=0) * rng.gamma(0.9, 1, (80, 50))
+    roots = np.rint(2048 * np.sqrt(topics / topics.sum(axis=1, keepdims=True))).astype(np.float32)
+    tree = linkage(squareform(1 - roots @ roots.T / 2048**2, checks=False), "average")
+    labels = fcluster(tree, *((0.3, "distance") if least == 1 else (least, "maxclust")))
+    assert 8 <= labels.max() <= 40
+    assert sorted(map(sorted, consensus._clusters(roots, least))) == sorted(
+        np.flatnonzero(labels == n).tolist() for n in set(labels)
+    )

@@ -76,6 +76,11 @@ class GammaModel(NamedTuple):
         return cls(K, priors.a_theta, priors.a_xi + K * priors.a_theta, priors.b_xi)
 
 
+def first_rates(term_totals: Array, priors: Priors) -> Array:
+    """theta's rates [T, K] while xi is at its prior mean."""
+    return np.ascontiguousarray(term_totals + priors.a_xi / priors.b_xi, np.float32)
+
+
 def gamma_constant(K: int, priors: Priors) -> float:
     """The part of a row's log-prior plus entropy that the kernels leave out."""
     xi_shp = GammaModel.of(K, priors).xi_shp
@@ -102,7 +107,7 @@ def chain_stride(rows: int, K: int) -> int:
 
     The spare row lets a vector load overrun the last one; the odd count spreads periods over cache sets.
     """
-    return (-(-(rows * K + K + 8) // 32) | 1) * 32
+    return (-(-(rows * K + K + 16) // 32) | 1) * 32
 
 
 def factor_size(T: int, full: bool) -> int:

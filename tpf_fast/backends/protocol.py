@@ -10,6 +10,7 @@ from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Priors, Setting
@@ -84,7 +85,7 @@ class Sweeping(Protocol):
         """Reconstruction plus the document factor's log-prior and entropy, as the last sweep *found* them."""
 
     def download(self) -> Gammas | Chains:
-        """The document factor on the host, in the shards' row order."""
+        """The document factor, in the shards' row order. theta's arrays may be `Rows` that are still on the device."""
 
 
 class Batching(Sweeping, Protocol):
@@ -125,6 +126,7 @@ class Backend(Protocol):
     """Puts parameters on a device. `Gammas` may be kept and overwritten; `Chains` are copied."""
 
     device: str | int
+    pool: Pool  # the host's threads
 
     def __enter__(self) -> Self: ...
 
@@ -138,6 +140,9 @@ class Backend(Protocol):
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         """The word co-occurrence matrix, without its diagonal, times `vectors` [V, columns] on the host."""
+
+    def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+        """theta with each document's words spread evenly over the topics; `term_totals` is [T, K], on the host."""
 
     def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents: ...
 

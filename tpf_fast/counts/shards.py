@@ -7,21 +7,23 @@ threads share them.
 import copy
 import zlib
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
-from scipy.special import gammaln
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.counts.stored import Counts, row_blocks
+from tpf_fast.compiled.pool import Pool
+from tpf_fast.counts.kernels import add_uses, copy_runs
+from tpf_fast.counts.stored import Counts, map_blocks, row_blocks
 from tpf_fast.storage.disk import DiskArray
 
 SHARD_WORK = 2**19  # non-zeros, with a document counting as _DOCUMENT_WORK of them
 _DOCUMENT_WORK = 4
+_GROUP_ENTRIES = 2**18
 
 
 class Shard(NamedTuple):
@@ -40,15 +42,6 @@ class Block(NamedTuple):
 
     def matrix(self, terms: int) -> csr_array:
         return csr_array((self.data, self.indices, self.indptr), (len(self.indptr) - 1, terms))
-
-
-def log_factorial_sum(counts: Array) -> float:
-    """The sum of log(y!)."""
-    above_one = counts[counts > 1]
-    if above_one.max(initial=0) > 2**16:
-        return float(gammaln(above_one + 1.0).sum())
-    times = np.bincount(above_one)
-    return float(np.sum(times * gammaln(np.arange(len(times)) + 1.0)))
 
 
 def _cut(indptr: Array, sizes: Array) -> list[Shard]:
@@ -78,22 +71,30 @@ class Shards:
     """The shards of a corpus, in memory or in temporary files. Row i in sorted order is the caller's `order[i]`."""
 
     def __init__(
-        self, counts: Counts, period: Array, periods: int, on_disk: bool = False, may_be_empty: bool = False
+        self,
+        counts: Counts,
+        period: Array,
+        periods: int,
+        on_disk: bool = False,
+        may_be_empty: bool = False,
+        pool: Pool | None = None,
     ) -> None:
+        """`pool` serves the sorting and the first sums."""
         self.documents, self.terms = map(int, counts.shape)
-        self.periods, self.on_disk = periods, on_disk
+        self.periods, self.on_disk, self._pool = periods, on_disk, pool or Pool(1)
         self.order = period_order(period)
         self.period = period[self.order]
         sizes, lengths = np.diff(np.searchsorted(self.period, np.arange(periods + 1))), np.diff(counts.indptr)
         self._index(lengths)
-        if isinstance(counts, csr_array) and not on_disk:
-            ordered = counts if np.array_equal(self.period, period) else counts[self.order]
-            self.indices, self.data = (np.require(x, np.int32, ["C", "W"]) for x in (ordered.indices, ordered.data))
-        elif not self._sort(counts, period, sizes, lengths):
+        sort = partial(self._sort_to_disk, counts, period, sizes) if on_disk else partial(self._sort, counts)
+        if isinstance(counts, csr_array) and not on_disk and np.array_equal(self.period, period):
+            self.indices, self.data = (np.require(x, np.int32, ["C", "W"]) for x in (counts.indices, counts.data))
+        elif not sort(lengths):
             self._index(lengths)
-            self._sort(counts, period, sizes, lengths)
+            sort(lengths)
         if self.indptr[-1] == 0 and not may_be_empty:
             raise ValueError(f"there are no counts: all {self.documents:,} documents are empty, from row 0 on")
+        self._sums: list[Any] = []  # shared with the pooled copy
         self._shards = _cut(self.indptr, sizes)
 
     def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
@@ -105,8 +106,23 @@ class Shards:
         self.indptr[1:] = lengths[self.order]
         np.cumsum(self.indptr, out=self.indptr)
 
-    def _sort(self, counts: Counts, period: Array, sizes: Array, lengths: Array) -> bool:
-        """Deal the rows out to their periods. False, with `lengths` corrected, if the file overstated them."""
+    def _sort(self, counts: Counts, lengths: Array) -> bool:
+        """Copy the rows to their places. False, with `lengths` corrected, if the file overstated them."""
+        self.indices, self.data = (np.empty(int(self.indptr[-1]), np.int32) for _ in range(2))
+        targets = self.indptr[inverse(self.order)]
+
+        def place(rows: slice, block: csr_array) -> bool:
+            starts, own = block.indptr.astype(np.int64), np.diff(block.indptr).astype(np.int64)
+            if exact := np.array_equal(own, lengths[rows]):
+                for source, out in ((block.indices, self.indices), (block.data, self.data)):
+                    copy_runs(starts, targets[rows], own, np.require(source, np.int32, ["C", "W"]), out)
+            lengths[rows] = own
+            return exact
+
+        return all(list(map_blocks(place, counts, self._pool)))
+
+    def _sort_to_disk(self, counts: Counts, period: Array, sizes: Array, lengths: Array) -> bool:
+        """As `_sort`, but with one write for each block and period."""
         self.indices, self.data = (self.allocate((int(self.indptr[-1]),), np.int32) for _ in range(2))
         cursors, exact = self.indptr[np.cumsum(sizes) - sizes], True
         for rows, block in row_blocks(counts):
@@ -127,6 +143,13 @@ class Shards:
     def __len__(self) -> int:
         return len(self._shards)
 
+    def groups(self) -> list[list[Shard]]:
+        """Runs of shards, so that small ones can share a task."""
+        groups: dict[int, list[Shard]] = {}
+        for shard in self:
+            groups.setdefault(int(self.indptr[shard.rows.start]) // _GROUP_ENTRIES, []).append(shard)
+        return list(groups.values())
+
     def read(self, shard: Shard) -> Block:
         indptr = self.indptr[shard.rows.start : shard.rows.stop + 1]
         span = slice(indptr[0], indptr[-1])
@@ -139,8 +162,10 @@ class Shards:
         indptr = np.concatenate([[0], np.cumsum(lengths)])
         if isinstance(self.indices, DiskArray) and isinstance(self.data, DiskArray):
             return Block(indptr, self.indices.runs(starts, starts + lengths), self.data.runs(starts, starts + lengths))
-        entries = np.repeat(starts - indptr[:-1], lengths) + np.arange(indptr[-1])
-        return Block(indptr, self.indices[entries], self.data[entries])
+        block = Block(indptr, *(np.empty(indptr[-1], np.int32) for _ in range(2)))
+        copy_runs(starts, indptr, lengths, self.indices, block.indices)
+        copy_runs(starts, indptr, lengths, self.data, block.data)
+        return block
 
     def sample(self, entries: int, rng: np.random.Generator) -> "Shards":
         """Random documents in one period and in memory, with about so many non-zeros and rows together."""
@@ -158,18 +183,31 @@ class Shards:
             ]
         return zlib.crc32(repr(sums).encode())
 
-    @cached_property
-    def log_factorials(self) -> float:
-        return sum(log_factorial_sum(self.read(shard).data) for shard in self)
+    def _summed(self) -> list[Any]:
+        def task(group: list[Shard]) -> tuple[Array, float]:
+            uses = np.zeros(self.terms)
+            return uses, sum(add_uses(*self.read(shard)[1:], uses, np.zeros(64, np.int64)) for shard in group)
 
-    @cached_property
+        if not self._sums:
+            uses, logs = np.zeros(self.terms), 0.0
+            for own_uses, own_logs in self._pool.map(task, self.groups()):
+                uses, logs = uses + own_uses, logs + own_logs
+            self._sums[:] = uses, logs
+        return self._sums
+
+    @property
     def uses(self) -> Array:
         """Of each term, [V]."""
-        return sum((np.bincount(*self.read(shard)[1:], self.terms) for shard in self), np.zeros(self.terms))
+        return np.asarray(self._summed()[0])
+
+    @property
+    def log_factorials(self) -> float:
+        """The sum of log(y!)."""
+        return float(self._summed()[1])
 
     def pooled(self) -> Self:
         """The same shards, as if all lay in one period."""
         pooled = copy.copy(self)
-        pooled.periods, pooled.log_factorials = 1, self.log_factorials
+        pooled.periods = 1
         pooled._shards = [shard._replace(period=0, opens_period=shard.number == 0) for shard in self]
         return pooled

@@ -1,8 +1,9 @@
 """Counts and columns that are left in their HDF5 file, and read a run of rows at a time."""
 
 import os
-from collections.abc import Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeAlias, TypeVar
 
 import h5py
 import numpy as np
@@ -10,10 +11,13 @@ from scipy.sparse import csr_array, vstack
 
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.canonical import check_indptr, from_compressed, whole_numbers
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.disk import Rows, spans
 from tpf_fast.storage.plain_text import naming
+
+Result = TypeVar("Result")
 
 BLOCK_ENTRIES = 2**20
 
@@ -53,25 +57,41 @@ class StoredCounts:
         with hdf5.reading(self.path) as file:
             return file[self.group]["data"][start:stop], file[self.group]["indices"][start:stop]
 
-    def blocks(self, wanted: Array | None) -> Iterator[tuple[slice, csr_array]]:
+    def blocks(self, wanted: Array | None) -> Iterator[tuple[slice, Callable[[], csr_array]]]:
+        """Runs of rows that have been read, each with the function that checks it, which any thread may call."""
         indptr = self.indptr
         with naming(self.path):
             check_indptr(indptr, self.shape[0], self.nnz)
-            for rows in spans(indptr, BLOCK_ENTRIES):
-                if wanted is None or wanted[rows].any():
-                    bounds, shape = indptr[rows.start : rows.stop + 1], (rows.stop - rows.start, self.shape[1])
-                    entries = self._entries(bounds[0], bounds[-1])
-                    yield rows, from_compressed(*entries, bounds - bounds[0], shape, True, rows.start)
+        for rows in spans(indptr, BLOCK_ENTRIES):
+            if wanted is None or wanted[rows].any():
+                bounds = indptr[rows.start : rows.stop + 1]
+                yield (
+                    rows,
+                    partial(self._checked, *self._entries(bounds[0], bounds[-1]), bounds - bounds[0], rows.start),
+                )
+
+    def _checked(self, data: Array, indices: Array, indptr: Array, first: int) -> csr_array:
+        with naming(self.path):
+            return from_compressed(data, indices, indptr, (len(indptr) - 1, self.shape[1]), True, first)
 
 
 Counts: TypeAlias = csr_array | StoredCounts
 
 
-def row_blocks(counts: Counts, wanted: Array | None = None) -> Iterator[tuple[slice, csr_array]]:
-    """Canonical runs of rows, in order; those in which `wanted` [D] marks no row may be left out."""
+def _blocks(counts: Counts, wanted: Array | None) -> Iterator[tuple[slice, Callable[[], csr_array]]]:
     if isinstance(counts, StoredCounts):
         return counts.blocks(wanted)
-    return ((rows, counts[rows]) for rows in spans(counts.indptr, BLOCK_ENTRIES))
+    return ((rows, partial(counts.__getitem__, rows)) for rows in spans(counts.indptr, BLOCK_ENTRIES))
+
+
+def row_blocks(counts: Counts, wanted: Array | None = None) -> Iterator[tuple[slice, csr_array]]:
+    """Canonical runs of rows, in order; those in which `wanted` [D] marks no row may be left out."""
+    return ((rows, block()) for rows, block in _blocks(counts, wanted))
+
+
+def map_blocks(function: Callable[[slice, csr_array], Result], counts: Counts, pool: Pool) -> Iterator[Result]:
+    """Call `function` on each of `row_blocks`, on other threads while this one reads on."""
+    return pool.map(lambda item: function(item[0], item[1]()), _blocks(counts, None))
 
 
 def whole(counts: Counts) -> csr_array:

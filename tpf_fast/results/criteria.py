@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma, gammaln
 
-from tpf_fast.backends.cpu.log_rates import log_rates
+from tpf_fast.backends.cpu.log_rates import paired_log_rates
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.compiled.pool import Pool
@@ -140,8 +140,9 @@ def criteria(posterior: Posterior, counts: Counts) -> Criteria:
     def task(shard: Shard) -> Array:
         block, (geometric, at_mean, beta_total) = shards.read(shard), term_tables(shard.period)
         theta, weights, theta_at_mean, sums = _document_tables(posterior, shards.order[shard.rows])
-        reconstruction = log_rates(*block, weights, geometric) - theta.sum(axis=0) @ beta_total
-        loglik = log_rates(*block, theta_at_mean, at_mean) - theta_at_mean.sum(axis=0) @ at_mean.sum(axis=0)
+        reconstruction, loglik = paired_log_rates(*block, weights, geometric, theta_at_mean, at_mean)
+        reconstruction -= theta.sum(axis=0) @ beta_total
+        loglik -= theta_at_mean.sum(axis=0) @ at_mean.sum(axis=0)
         return np.array([reconstruction, loglik, *sums])
 
     with Pool(1 if posterior.on_disk else None) as pool:

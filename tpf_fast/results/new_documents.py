@@ -20,7 +20,6 @@ from tpf_fast.parameters.state import MAX_LOG_MEAN, extrapolate
 from tpf_fast.periods.rules import as_periods
 from tpf_fast.results.heldout import completion_perplexity
 from tpf_fast.results.new_counts import new_counts
-from tpf_fast.solvers.static import even_documents
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 
@@ -75,7 +74,7 @@ class NewDocuments:
         shards = Shards(counts, self._period, T, may_be_empty=True)
         with Pool() as pool:
             backend = CpuBackend(pool)
-            documents = backend.documents(shards, even_documents(shards, totals, priors), priors)
+            documents = backend.documents(shards, backend.even_documents(shards, totals, priors), priors)
             terms = GivenTerms(backend, loc, totals)
             for _ in range(_SWEEPS):
                 documents.sweep(terms, update=True)

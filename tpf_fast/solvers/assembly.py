@@ -13,7 +13,6 @@ from tpf_fast.solvers.adam import Stochastic
 from tpf_fast.solvers.ascent import Ascent
 from tpf_fast.solvers.authors import AdamAuthors, NewtonAuthors
 from tpf_fast.solvers.problem import Problem
-from tpf_fast.solvers.static import even_documents
 
 
 class Solver(Protocol):
@@ -91,5 +90,5 @@ def static(problem: Problem) -> Solver:
         assert isinstance(init.state.terms, Gammas)
         beta = start.with_priors(init.state.terms.copy(), priors)
         own = warm_start.own_theta(init, shards, problem.names, priors)
-        theta = own or even_documents(shards, init.term_totals, priors)
+        theta = own or backend.even_documents(shards, init.term_totals, priors)
     return Ascent(backend.documents(shards, theta, priors), backend.gamma_terms(beta, priors))

@@ -7,11 +7,10 @@ spare, its own anchors and its own sample of documents. Themes come back from ru
 from collections.abc import Callable
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage
-from scipy.spatial.distance import squareform
 
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import MAX_TOPICS, Priors
 from tpf_fast.solvers import static
@@ -19,6 +18,7 @@ from tpf_fast.solvers.spectral import Eigenspace, anchored_shares, eigenspace
 
 SAMPLE_ENTRIES = 300_000  # non-zeros in a run's documents
 _RUNS = 10, 24  # between these, enough to see every document about once: a larger corpus has more themes in close race
+_SURE = 0.8  # if so many of the first runs found every chosen theme, there are no more runs
 _MOST_POOLED = 3 * MAX_TOPICS  # topics of all runs together, as clustering them takes their square
 _SPARE_VECTORS = 8  # each run drops this many, from among twice as many of the weakest
 _CANDIDATE_SHARE = 0.7
@@ -44,13 +44,13 @@ def start_bytes(V: int, K: int, entries: int, threads: int) -> int:
     return max(searching, running, 8 * pooled * V + 16 * pooled**2)
 
 
-def _varied_shares(space: Eigenspace, topics: int, rng: np.random.Generator) -> Array | None:
+def _varied_shares(space: Eigenspace, topics: int, rng: np.random.Generator, pool: Pool) -> Array | None:
     """The spectral guess, without some of the weakest vectors and some of the candidates for anchors."""
     width = space.points.shape[1]
     dropped = rng.permutation(min(2 * (width - topics), width))[: width - topics]
     candidates = space.candidates(topics)
     chosen = rng.permutation(candidates)[: max(round(_CANDIDATE_SHARE * len(candidates)), topics)]
-    return anchored_shares(np.delete(space.points, dropped, axis=1), chosen)
+    return anchored_shares(space.points, np.delete(np.arange(width), dropped), chosen, pool)
 
 
 def _run(
@@ -65,32 +65,60 @@ def _run(
 
 
 def _clusters(roots: Array, least: int) -> list[list[int]]:
-    """By average linkage: the topics that are one theme, but in at least so many groups."""
-    distance = np.maximum(1 - (roots @ roots.T) / np.float32(_UNIT**2), 0)
-    groups = {i: [i] for i in range(len(roots))}
-    for step, (first, second, apart, _) in enumerate(linkage(squareform(distance, checks=False), "average")):
-        if apart > 1 - _SAME_THEME or len(groups) <= least:
+    """By average linkage: the topics that are one theme, but in at least so many groups.
+
+    SciPy has this, but takes longer to import than ten runs take on a small corpus.
+    """
+    overlap = (roots @ roots.T) / np.float64(_UNIT**2)
+    np.fill_diagonal(overlap, -np.inf)
+    groups, nearest, rows = {i: [i] for i in range(len(roots))}, overlap.argmax(axis=1), np.arange(len(roots))
+    while len(groups) > least:
+        i = int(overlap[rows, nearest].argmax())
+        if overlap[i, j := int(nearest[i])] < _SAME_THEME:
             break
-        groups[len(roots) + step] = groups.pop(int(first)) + groups.pop(int(second))
+        a, b = len(groups[i]), len(groups[j])
+        overlap[i] = overlap[:, i] = (a * overlap[i] + b * overlap[j]) / (a + b)
+        overlap[j] = overlap[:, j] = -np.inf
+        groups[i] += groups.pop(j)
+        stale = np.flatnonzero((nearest == i) | (nearest == j))  # a mean is never nearer than both its parts
+        nearest[stale] = overlap[stale].argmax(axis=1)
     return list(groups.values())
 
 
-def agreed_shares(words: Array, roots: Array, runs: int, K: int) -> Array:
-    """Each term's shares [V, K] in the K clusters that are both large and often found, largest first."""
-    clusters = _clusters(roots, K)
-    size = np.array([words[members].sum() for members in clusters])
-    merit = np.sqrt(size) * np.minimum([len(members) / runs for members in clusters], 1)
-    best = np.argsort(-merit, kind="stable")[:K]
-    counts, left_out = np.zeros((K, roots.shape[1])), np.full(roots.shape[1], 1e-12)
-    place = {cluster: k for k, cluster in enumerate(best.tolist())}
-    for cluster, members in enumerate(clusters):
-        own = np.einsum("m,mv->v", words[members], roots[members] ** 2)
-        if cluster in place:
-            counts[place[cluster]] = own
+def _ranked(clusters: list[list[int]], words: Array, runs: int) -> list[list[int]]:
+    """Those that are both large and often found come first."""
+    return sorted(clusters, key=lambda members: -np.sqrt(words[members].sum()) * min(len(members) / runs, 1))
+
+
+def _counts(members: list[int], words: Array, roots: Array) -> Array:
+    return np.asarray(np.einsum("m,mv->v", words[members].astype(np.float32), roots[members] ** 2), np.float64)
+
+
+def _without_twins(clusters: list[list[int]], words: Array, roots: Array, K: int) -> list[list[int]]:
+    """Runs with topics to spare halve a large theme, and both halves may push out a small one.
+
+    A ranked cluster joins a better one that is less than half as far as topics' nearest neighbours usually are.
+    """
+    counts = np.array([_counts(members, words, roots) for members in clusters[: 2 * K]])
+    means = np.rint(_UNIT * np.sqrt(counts / counts.sum(axis=1, keepdims=True))).astype(np.float32)
+    distance = 1 - (means @ means.T) / np.float32(_UNIT**2) + np.eye(len(means))
+    near, kept = np.median(distance[:K, :K].min(axis=1)) / 2, {0: clusters[0]}
+    for i, members in enumerate(clusters[1:], 1):
+        twin = min(kept, key=distance[i].__getitem__) if i < len(means) else 0
+        if i < len(means) and distance[i, twin] < near and len(kept) + len(clusters) - i > K:
+            kept[twin] = kept[twin] + members
         else:
-            left_out += own
-    counts += left_out / K
-    return np.asarray((counts / counts.sum(axis=0)).T)
+            kept[i] = members
+    return list(kept.values())
+
+
+def agreed_shares(words: Array, roots: Array, runs: int, K: int) -> tuple[Array, bool]:
+    """Each term's shares [V, K] in the K best clusters, and whether nearly every run found them all."""
+    clusters = _ranked(_without_twins(_ranked(_clusters(roots, K), words, runs), words, roots, K), words, runs)
+    counts = np.zeros((K, roots.shape[1]))
+    counts[: len(clusters)] = [_counts(members, words, roots) for members in clusters[:K]]
+    counts += sum((_counts(members, words, roots) for members in clusters[K:]), np.full(roots.shape[1], 1e-12)) / K
+    return (counts / counts.sum(axis=0)).T, all(len(members) >= _SURE * runs for members in clusters[:K])
 
 
 def consensus_topics(
@@ -100,20 +128,24 @@ def consensus_topics(
     topics, runs = run_topics(K), number_of_runs(K, int(shards.indptr[-1]))
     first, *own = np.random.default_rng(seed).spawn(1 + runs)
     tell("finding anchor words")
-    if K == 1 or (space := eigenspace(backend, shards, topics + _SPARE_VECTORS, first, least=K)) is None:
+    if K == 1 or (space := eigenspace(backend, shards, topics + _SPARE_VECTORS, first, K, quick=True)) is None:
         return None
-    topics = min(topics, space.points.shape[1])
+    topics, space = min(topics, space.points.shape[1]), space._replace(points=space.points.astype(np.float32))
 
     def task(alone: Backend, rng: np.random.Generator) -> tuple[Array, Array] | None:
-        shares = _varied_shares(space, topics, rng)
+        shares = _varied_shares(space, topics, rng, alone.pool)
         return None if shares is None else _run(alone, shards, shares, priors, rng)
 
-    results = []
-    for done, result in enumerate(backend.apart(task, own), 1):
-        tell(f"run {done} of {runs}")
-        results += [result] if result else []
-    if not results:
-        return None
-    runs, (words, roots) = len(results), map(np.concatenate, zip(*results, strict=True))
-    del results
-    return agreed_shares(words, roots, runs, K)
+    found: list[list[Array]] = [[], []]  # the runs' words and roots
+    shares, done, good = None, 0, 0
+    for batch in filter(None, (own[: _RUNS[0]], own[_RUNS[0] :])):
+        for result in backend.apart(task, batch):
+            tell(f"run {(done := done + 1)} of {runs}")
+            if result:
+                found, good = [[*parts, new] for parts, new in zip(found, result, strict=True)], good + 1
+        if good:
+            found = [[np.concatenate(parts)] for parts in found]
+            shares, is_sure = agreed_shares(found[0][0], found[1][0], good, K)
+            if is_sure:
+                break
+    return shares

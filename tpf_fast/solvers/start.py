@@ -6,6 +6,7 @@ import numpy as np
 
 from tpf_fast.backends.layout import GammaModel
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.free_memory import give_back
 from tpf_fast.counts.cells import CellIndex
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Priors, Setting
@@ -16,7 +17,6 @@ from tpf_fast.solvers.guided import guided_weights
 from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.spectral import spectral_topics
 
-STARTS = ("consensus", "spectral", "random")
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.
 _STATIC_EPOCHS = {"consensus": 2, "spectral": 2, "random": 50, "keywords": 3}
 _JITTER = 1e-3  # topics that the consensus has nothing for would start equal, and so stay equal
@@ -53,10 +53,12 @@ def warm_up(problem: Problem) -> tuple[Gammas, Gammas]:
     shards, priors = problem.shards, problem.setting.priors
     pooled, warm = shards.pooled(), replace(priors, a_theta=max(priors.a_theta, _WARM_A_THETA))
     weights, method = _guess(problem, pooled, warm, static.FAINT if problem.adam is None else static.BOLD)
+    give_back(8 * int(shards.indptr[-1]))
     problem.tell("static epochs")
     theta, beta = static.factorise(problem.backend, pooled, weights, warm, _STATIC_EPOCHS[method])
-    for shard in shards if warm != priors else ():
-        theta[shard.rows] = with_priors(theta[shard.rows], priors)
+    if warm != priors:
+        moved = with_priors(replace(theta, rate_shp=theta.rate_shp[:], rate_rte=theta.rate_rte[:]), priors)
+        theta.rate_shp[:], theta.rate_rte[:] = moved.rate_shp, moved.rate_rte
     return theta, with_priors(beta, priors)
 
 
@@ -76,8 +78,8 @@ def level_chains(level: Array, T: int, setting: Setting) -> Chains:
     shape, tau_shp = level.shape, setting.priors.a_tau + T / 2
     delta_loc, delta_var = first_delta(shape, setting)
     return Chains(
-        loc=np.broadcast_to(level, (T, *shape)),
-        var=np.broadcast_to(_FIRST_VAR, (T, *shape)),
+        loc=np.broadcast_to(level.astype(np.float32), (T, *shape)),
+        var=np.broadcast_to(np.float32(_FIRST_VAR), (T, *shape)),
         mu_loc=level,
         mu_var=np.full(shape, _FIRST_VAR),
         delta_loc=delta_loc,

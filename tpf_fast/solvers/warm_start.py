@@ -12,7 +12,6 @@ from tpf_fast.parameters.posterior import Names, Posterior
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas, State, delta_moments, extrapolate
 from tpf_fast.solvers.start import chains_from_static, first_delta, level_chains, with_priors
-from tpf_fast.solvers.static import even_documents
 
 _SETTLING_SWEEPS = 10
 
@@ -93,7 +92,7 @@ def own_theta(earlier: Posterior, shards: Shards, names: Names, priors: Priors, 
 def settled_theta(backend: Backend, shards: Shards, chains: Chains, setting: Setting) -> Gammas:
     """theta for documents that the chains have not seen."""
     totals = np.array([chains.mean_exp(t).sum(axis=0) for t in range(shards.periods)])
-    documents = backend.documents(shards, even_documents(shards, totals, setting.priors), setting.priors)
+    documents = backend.documents(shards, backend.even_documents(shards, totals, setting.priors), setting.priors)
     terms = backend.newton_chains(chains, setting)
     for _ in range(_SETTLING_SWEEPS):
         documents.sweep(terms, update=True)

@@ -20,6 +20,7 @@ from numpy.typing import DTypeLike
 
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 
 _BLOCK_BYTES = 2**23
 _SPOOL_BYTES = 2**23
@@ -39,6 +40,7 @@ class Rows:
 
     shape: tuple[int, ...]
     dtype: np.dtype
+    spills = False  # whether a lasting copy belongs on disk
 
     def __getitem__(self, rows: slice | Array) -> Array:
         raise NotImplementedError
@@ -171,6 +173,16 @@ class Reordered(Rows):
 
     def __setitem__(self, rows: slice | Array, values: Array) -> None:
         self.values[self._position[rows]] = values
+
+    def settled(self, pool: Pool) -> Any:
+        """What does not depend on a device or on the other order any more: an array, or `Rows` on disk."""
+        if isinstance(self.values, DiskArray):
+            return self
+        if isinstance(self.values, Rows):
+            return spilled(self) if self.values.spills else np.asarray(self)
+        copy = np.empty(self.shape, self.dtype)
+        pool.run(lambda rows: np.take(self.values, self._position[rows], 0, copy[rows], "clip"), list(row_slices(copy)))
+        return copy
 
 
 class Encoded(Rows):

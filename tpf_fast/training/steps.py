@@ -5,10 +5,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from tpf_fast.backends.cluster.backend import ClusterBackend
 from tpf_fast.backends.devices import backend_for
+from tpf_fast.basics.free_memory import give_back
 from tpf_fast.compiled.pool import Pool, available_cores
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.shards import Shards
@@ -53,7 +52,7 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
     if plan.streams:
         whole = memory.in_words(plan.need.bytes(plan.threads, streams=False))
         progress.say(f"Streaming from disk; in memory this would take {whole}.")
-    shards = Shards(counts, period, T, plan.streams)
+    shards = Shards(counts, period, T, plan.streams, pool=pool)
     backend.reserve(shards, replace(plan.need.footprint, shape=(shards.documents, V, K, T)))
     keywords = resolve(job.keywords, names, shards, K, job.setting.priors, job.inherits)
     labels = init.labels if job.inherits and isinstance(init, Posterior) else None
@@ -74,12 +73,11 @@ def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint:
     return Training(problem, solver, run, job.stop)
 
 
-def _collect(result: Posterior) -> Posterior:
-    """Put the documents in the caller's order for good. Each array goes as soon as it is copied."""
+def _collect(result: Posterior, pool: Pool) -> None:
+    """Put the documents in the caller's order, on the host, for good. Each array goes as soon as it is copied."""
     if isinstance(documents := result.state.documents, Gammas):
         for name in vars(documents):
-            setattr(documents, name, np.asarray(getattr(documents, name)))
-    return result
+            setattr(documents, name, getattr(documents, name).settled(pool))
 
 
 def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
@@ -92,6 +90,9 @@ def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
         training = _start_or_resume(job, problem, progress, checkpoint)
         with checkpoint.guarding(training) as pause:
             training.train(progress, pause)
-        result = training.posterior()
-    del problem, training
-    return result if plan.streams else _collect(result)
+        result, pool = training.posterior(), problem.backend.pool
+        del problem, training, pause
+        pool.drop_scratch()
+        give_back(plan.need.footprint.documents)
+        _collect(result, pool)
+    return result

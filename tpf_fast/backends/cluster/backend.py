@@ -7,6 +7,7 @@ import numpy as np
 
 from tpf_fast.backends.cluster.link import Cluster
 from tpf_fast.backends.cluster.parts import ClusterDocuments, Parts
+from tpf_fast.backends.cpu.even_documents import even_documents
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.basics.arrays import Array
@@ -45,8 +46,14 @@ class ClusterBackend:
         self._local.reserve(None, replace(footprint, shape=(0, *footprint.shape[1:])))
         self._parts = Parts(self._cluster, shards, self._file, footprint.shape[2], self._asked_device)
 
+    def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+        """On the host, from where it is sent to the workers."""
+        return even_documents(self._local.pool, shards, term_totals, priors)
+
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         assert self._parts
+        if shards.indptr is not self._parts.shards.indptr:  # a sample
+            return self._local.cooccurrence(shards, vectors)
         sent = vectors.astype(np.float32)
         return sum(self._parts.map(lambda _, link: link.call("cooccurrence", sent)), np.zeros(sent.shape))
 

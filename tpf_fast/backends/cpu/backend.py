@@ -8,6 +8,7 @@ import numpy as np
 from tpf_fast.backends.cpu.chains import CpuAdamChains, CpuNewtonChains
 from tpf_fast.backends.cpu.cooccurrence import cooccurrence, pair_weights
 from tpf_fast.backends.cpu.documents import CpuCells, CpuDocuments
+from tpf_fast.backends.cpu.even_documents import even_documents
 from tpf_fast.backends.cpu.gamma_terms import CpuGammaTerms
 from tpf_fast.backends.cpu.simd import padded, row_width
 from tpf_fast.backends.footprint import Footprint
@@ -33,7 +34,7 @@ class CpuBackend:
     device: str | int = "cpu"
 
     def __init__(self, pool: Pool) -> None:
-        self._pool = pool
+        self.pool = pool
 
     def __enter__(self) -> Self:
         return self
@@ -45,43 +46,46 @@ class CpuBackend:
         """The CPU has no memory but the host's."""
 
     def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        return self._pool.map(lambda item: task(CpuBackend(Pool(1)), item), items)
+        return self.pool.map(lambda item: task(CpuBackend(Pool(1)), item), items)
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         V, columns = vectors.shape
         table = aligned_zeros((V, padded(columns)))
         table[:, :columns] = vectors
 
-        def task(shard: Shard) -> Array:
-            indptr, indices, data = shards.read(shard)
-            weights, product = np.empty(len(indptr) - 1, np.float32), aligned_zeros(table.shape)
-            pair_weights(indptr, data, weights)
-            cooccurrence(indptr, indices, data, weights, table, product, row_width(columns))
+        def task(group: list[Shard]) -> Array:
+            product = aligned_zeros(table.shape)
+            for indptr, indices, data in map(shards.read, group):
+                pair_weights(indptr, data, weights := np.empty(len(indptr) - 1, np.float32))
+                cooccurrence(indptr, indices, data, weights, table, product, row_width(columns))
             return product
 
         result = np.zeros(table.shape)
-        for product in self._pool.map(task, shards):
+        for product in self.pool.map(task, shards.groups()):
             result += product
         return result[:, :columns]
 
+    def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+        return even_documents(self.pool, shards, term_totals, priors)
+
     def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents:
-        return CpuDocuments(self._pool, shards, theta, priors)
+        return CpuDocuments(self.pool, shards, theta, priors)
 
     def gamma_terms(self, beta: Gammas, priors: Priors) -> AscendingFactor:
         return CpuGammaTerms(beta, priors)
 
     def cells(self, shards: Shards, author: Array, K: int) -> Cells:
-        return CpuCells(self._pool, shards, author, K)
+        return CpuCells(self.pool, shards, author, K)
 
     def newton_chains(
         self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
     ) -> NewtonChains:
-        return CpuNewtonChains(self._pool, chains, setting, weighted, keywords)
+        return CpuNewtonChains(self.pool, chains, setting, weighted, keywords)
 
     def adam_chains(
         self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
     ) -> AdamChains:
-        return CpuAdamChains(self._pool, chains, setting, weighted, keywords)
+        return CpuAdamChains(self.pool, chains, setting, weighted, keywords)
 
     def copy(self, source: Array, target: Array | None = None) -> Array:
         return np.positive(source, out=target)

@@ -47,8 +47,11 @@ class _CpuChains:
         self.weight = aligned_zeros((T, stride)) if weighted else _NONE
         self._hyper = aligned_zeros((layout.HYPER_ROWS, stride))
         self.totals = np.zeros((T, K))
-        layout.pack(chains.loc, self.loc, 0)
+        self._pack(chains.loc, self.loc, 0)
         layout.pack_hyper(chains, self._model, setting.priors, keywords, self._hyper)
+
+    def _pack(self, values: Array, out: Array, fill: float) -> None:
+        self._pool.run(lambda t: layout.pack(values[t], out[t], fill), range(len(out)))
 
     def _set_exposure(self, exposure: Array) -> None:
         self._exposure[:] = exposure[:, self._topic_of_column]
@@ -77,9 +80,9 @@ class _CpuChains:
 class CpuNewtonChains(_CpuChains):
     def __init__(self, pool: Pool, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
         super().__init__(pool, chains, setting, weighted, keywords, len(chains.loc))
-        layout.pack(chains.var, self._var, 1)
+        self._pack(chains.var, self._var, 1)
         if setting.full and chains.lag is not None:
-            layout.pack(chains.lag, self._lag, 0)
+            self._pack(chains.lag, self._lag, 0)
         self.summarise()
 
     def summarise(self) -> None:

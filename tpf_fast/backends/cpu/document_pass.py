@@ -142,10 +142,17 @@ def document_pass(
         size = min(BLOCK, len(xi_rte) - first)
         block_shp, block_rte = shp[first * K : (first + size) * K], rte[first * K : (first + size) * K]
         bound += gamma_sums(block_shp, block_rte, model.a_theta, mean_log, mean)
+        product = 1.0  # of xi's rates, which spares a logarithm for each
         for d in range(size):
+            for line in range((len(width) + 1) // 2):
+                prefetch(shp, (first + BLOCK + d) * K + 16 * line)
+                prefetch(rte, (first + BLOCK + d) * K + 16 * line)
             xi = model.xi_shp / xi_rte[first + d]
             theta = topics_only(load_row(mean, d * K, width), K, 0.0)
-            bound -= total(theta * (beta + xi)) + model.b_xi * xi + model.xi_shp * math.log(xi_rte[first + d])
+            bound -= total(theta * (beta + xi)) + model.b_xi * xi
+            product *= xi_rte[first + d]
+            if d == size - 1 or not 1e-250 < product < 1e250:
+                bound, product = bound - model.xi_shp * math.log(product), 1.0
         bound += allocate(indptr[first : first + size + 1], indices, data, mean_log, K, table, rows, rates, width)
         if not update:
             continue

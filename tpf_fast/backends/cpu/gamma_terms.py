@@ -1,12 +1,57 @@
 """The terms of static Poisson factorisation on the CPU: beta ~ Gamma(a_theta, eta), eta ~ Gamma(a_xi, b_xi)."""
 
+import math
+
 import numpy as np
 
+from tpf_fast.backends.cpu.document_pass import BLOCK, topics_only
 from tpf_fast.backends.cpu.gamma_sums import gamma_sums
-from tpf_fast.backends.layout import GammaModel, chain_stride, gamma_constant, unpack
+from tpf_fast.backends.cpu.simd import LANES, Width, load_row, padded, row_width, splat_row, store, total
+from tpf_fast.backends.layout import GammaModel, chain_stride, gamma_constant
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.jit import kernel
 from tpf_fast.parameters.settings import Priors
 from tpf_fast.parameters.state import Gammas
+
+
+@kernel
+def term_pass(
+    shp: Array,
+    rte: Array,
+    eta_rte: Array,
+    counts: Array,
+    exposure: Array,
+    model: GammaModel,
+    loc: Array,
+    totals: Array,
+    mean: Array,
+    width: Width,
+) -> float:
+    """Take a CAVI step if `exposure` [padded K] is not empty. Write E log beta to `loc`, add E beta to `totals` [K],
+    and return the log-prior plus entropy, less its constant. shp, rte, counts, loc: flat [V * K]; `mean` is scratch.
+    """
+    K, bound = model.topics, 0.0
+    for first in range(0, len(eta_rte), BLOCK):
+        size = min(BLOCK, len(eta_rte) - first)
+        span = slice(first * K, (first + size) * K)
+        block_shp, block_rte, block_counts = shp[span], rte[span], counts[span]
+        if len(exposure):
+            for v in range(size):
+                store(mean, v * K, load_row(exposure, 0, width) + model.xi_shp / eta_rte[first + v])
+            for i in range(size * K):
+                block_shp[i], block_rte[i] = block_counts[i] + np.float32(model.a_theta), mean[i]
+        bound += gamma_sums(block_shp, block_rte, model.a_theta, loc[first * K :], mean)
+        block_total = splat_row(0.0, width)
+        for v in range(size):
+            beta = topics_only(load_row(mean, v * K, width), K, 0.0)
+            block_total += beta
+            rate = model.b_xi + total(beta)
+            eta_rte[first + v] = rate if len(exposure) else eta_rte[first + v]
+            bound -= model.xi_shp * (math.log(np.float64(eta_rte[first + v])) + rate / eta_rte[first + v])
+        store(mean, 0, block_total)
+        for k in range(K):
+            totals[k] += mean[k]
+    return bound
 
 
 class CpuGammaTerms:
@@ -14,23 +59,18 @@ class CpuGammaTerms:
         V, K = beta.shp.shape
         self._beta, self._model = beta, GammaModel.of(K, priors)
         self._constant = V * gamma_constant(K, priors)
-        self.loc, self.counts, self._mean = np.zeros((3, 1, chain_stride(V, K) + 32), np.float32)
-        self._summarise()
+        self.loc, self.counts = np.zeros((2, 1, chain_stride(V, K) + 32), np.float32)
+        self._pass(np.zeros(0, np.float32))
 
     def update(self, exposure: Array) -> None:
-        beta, model = self._beta, self._model
-        np.add(unpack(self.counts[0], *beta.shp.shape), np.float32(model.a_theta), out=beta.shp)
-        np.add((model.xi_shp / beta.rate_rte)[:, None], exposure.astype(np.float32), out=beta.rte)
-        beta.rate_rte[:] = model.b_xi + np.einsum("vk->v", beta.shp / beta.rte)
-        self._summarise()
+        (row := np.ones(padded(K := self._model.topics), np.float32))[:K] = exposure[0]
+        self._pass(row)
 
-    def _summarise(self) -> None:
-        beta, model = self._beta, self._model
-        bound = gamma_sums(beta.shp.reshape(-1), beta.rte.reshape(-1), model.a_theta, self.loc[0], self._mean[0])
-        mean, rate = unpack(self._mean[0], *beta.shp.shape).astype(np.float64), beta.rate_rte.astype(np.float64)
-        self.totals = np.einsum("vk->k", mean)[None]
-        eta = model.xi_shp * np.sum(np.log(rate) + (model.b_xi + np.einsum("vk->v", mean)) / rate)
-        self._bound = self._constant + bound - float(eta)
+    def _pass(self, exposure: Array) -> None:
+        beta, K = self._beta, self._model.topics
+        self.totals, mean = np.zeros((1, K)), np.zeros(BLOCK * K + padded(K) + LANES, np.float32)
+        inputs = beta.shp.reshape(-1), beta.rte.reshape(-1), beta.rate_rte, self.counts[0], exposure, self._model
+        self._bound = self._constant + term_pass(*inputs, self.loc[0], self.totals[0], mean, row_width(K))
 
     def bound(self) -> float:
         return self._bound

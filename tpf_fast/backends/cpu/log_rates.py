@@ -35,6 +35,21 @@ def log_rates(indptr: Array, indices: Array, data: Array, left: Array, right: Ar
 
 
 @kernel
+def paired_log_rates(
+    indptr: Array, indices: Array, data: Array, left: Array, right: Array, other_left: Array, other_right: Array
+) -> tuple[float, float]:
+    """`log_rates` of two pairs of factors in one pass. The two `right` are often one array, which is then read once."""
+    first, second, last = 0.0, 0.0, len(indices) - 1
+    for d in range(len(left)):
+        for j in range(indptr[d], indptr[d + 1]):
+            for k in range(0, right.shape[1], _PER_LINE):
+                prefetch(right, (indices[min(j + _AHEAD, last)], k))
+            first += data[j] * math.log(max(_dot(left[d], right[indices[j]]), 1e-300))
+            second += data[j] * math.log(max(_dot(other_left[d], other_right[indices[j]]), 1e-300))
+    return first, second
+
+
+@kernel
 def add_topic_counts(
     indptr: Array, indices: Array, data: Array, rows: Array, side: Array, left: Array, right: Array, k: int, out: Array
 ) -> None:
