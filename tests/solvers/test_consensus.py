@@ -117,12 +117,12 @@ def test_it_shows_progress(corpus, capsys):
 
 
 def test_two_halves_of_a_large_theme_do_not_push_out_a_small_one():
-    topics = np.zeros((5, 12))
-    topics[0, :3] = topics[1, 1:4] = topics[2, 4:7] = topics[3, 7:10] = 1 / 3
-    topics[4, 10:] = 1 / 2
-    roots, words = np.tile(np.rint(2048 * np.sqrt(topics)), (3, 1)).astype(np.float32), np.tile([3, 3, 9, 9, 1], 3) / 25
-    shares, is_sure = consensus.agreed_shares(words, roots, 3, K=4)
-    assert (shares[[0, 3, 4, 7, 10]].argmax(axis=1).tolist(), is_sure) == ([2, 2, 0, 1, 3], True)
+    topics = np.zeros((6, 15))
+    topics[0, :3] = topics[1, 1:4] = topics[2, 4:7] = topics[3, 7:10] = topics[4, 10:13] = 1 / 3
+    topics[5, 13:] = 1 / 2
+    roots = np.tile(np.rint(2048 * np.sqrt(topics)), (3, 1)).astype(np.float32)
+    shares, is_sure = consensus.agreed_shares(np.tile([3, 3, 9, 8, 7, 1], 3) / 31, roots, 3, K=5)
+    assert (shares[[0, 3, 4, 7, 10, 13]].argmax(axis=1).tolist(), is_sure) == ([3, 3, 0, 1, 2, 4], True)
 
 
 @pytest.mark.parametrize("least", [1, 40])
