@@ -8,7 +8,8 @@ extern "C" __global__ void __launch_bounds__(THREADS) close_table(
     const int K = shape.topics;
     for (long long row = first * shape.terms + warp_in_grid(); row < (last + 1) * shape.terms; row += warps_in_grid()) {
         float* c = counts + row / shape.terms * stride + row % shape.terms * K;
-        store(c, K, load(c, K) + load(table + row * shape.pitch, K) * load(sums + row * shape.pitch, K));
+        const Row b = row_of([&](int s) { return topic(s) < K ? table[row * shape.width + place(topic(s))] : 0; });
+        store(c, K, load(c, K) + b * load(sums + row * shape.pitch, K));
         store(sums + row * shape.pitch, K, splat(0));
     }
 }

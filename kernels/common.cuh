@@ -10,6 +10,9 @@ INLINE int warp() { return threadIdx.x / WARP; }
 INLINE long long warp_in_grid() { return (long long)blockIdx.x * WARPS + warp(); }
 INLINE long long warps_in_grid() { return (long long)gridDim.x * WARPS; }
 
+// Within two roundings, in two instructions. IEEE's division takes a dozen, and a branch to a slower path.
+INLINE float divide(float x, float y) { return __fdividef(x, y); }
+
 // Every lane gets the same bits, because both partners of an exchange add the same two numbers.
 template <class Real>
 INLINE Real warp_sum(Real x) {

@@ -2,26 +2,35 @@
 // A warp takes a document, and 32 columns at a time.
 #include "row.cuh"
 
+// Call visit(v, y) for a document's counts, which the lanes read 32 at a time.
+template <class Visit>
+INLINE void each_count(long long begin, long long end, const int* indices, const int* data, Visit visit) {
+    for (long long first = begin; first < end; first += WARP) {
+        const int size = end - first < WARP ? int(end - first) : WARP;
+        const int v = lane() < size ? indices[first + lane()] : 0;
+        const float y = lane() < size ? float(data[first + lane()]) : 0;
+        for (int j = 0; j < size; ++j) visit((long long)__shfl_sync(ALL_LANES, v, j), __shfl_sync(ALL_LANES, y, j));
+    }
+}
+
 // Asking for 8 blocks a processor allows 64 registers; left alone, the compiler spills to reach 40.
 extern "C" __global__ void __launch_bounds__(THREADS, 8) cooccurrence(
     long long documents, const long long* __restrict__ indptr, const int* __restrict__ indices,
     const int* __restrict__ data, int columns, const float* __restrict__ vectors, double* product) {
     for (long long d = warp_in_grid(); d < documents; d += warps_in_grid()) {
-        const auto each = [&](auto visit) {
-            each_count(indptr[d], indptr[d + 1], indices, data, visit, [](int, float) {});
-        };
+        const auto each = [&](auto visit) { each_count(indptr[d], indptr[d + 1], indices, data, visit); };
         for (int first = 0; first < columns; first += SLOTS * WARP) {
             const int left = columns - first;
             Row document = splat(0);
             float words = 0;
-            each([&](int, long long v, float y) {
+            each([&](long long v, float y) {
                 document = document + load(vectors + v * columns + first, left) * y;
                 words += y;
             });
             if (words <= 1) break;
-            each([&](int, long long v, float y) {
+            each([&](long long v, float y) {
                 const Row others = document + load(vectors + v * columns + first, left) * -y;
-                add_atomically(product + v * columns + first, left, others * (y / (words - 1)));
+                add_atomically(product + v * columns + first, left, others * divide(y, words - 1));
             });
         }
     }

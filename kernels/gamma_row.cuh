@@ -14,17 +14,18 @@ struct GammaRow {
     float xi_rte;
 
     INLINE Row mean(int K) const {
-        return row_of([&](int s) { return topic(s) < K ? shp.slot[s] / rte.slot[s] : 0; });
+        return row_of([&](int s) { return topic(s) < K ? divide(shp.slot[s], rte.slot[s]) : 0; });
     }
 
     // E log x. Adds this lane's share of the row's log-prior plus entropy, less layout.gamma_constant, to `bound`.
     INLINE Row mean_log(GammaModel model, double& bound) const {
-        const float xi = model.xi_shp / xi_rte;
+        const float xi = divide(model.xi_shp, xi_rte);
         float share = lane() == 0 ? -model.b_xi * xi - model.xi_shp * logf(xi_rte) : 0;
         const Row result = row_of([&](int s) {
             const GammaTerms terms = gamma_terms(shp.slot[s], model.a_theta);
             const float log_rte = logf(rte.slot[s]);
-            if (topic(s) < model.topics) share += terms.bound - model.a_theta * log_rte - xi * shp.slot[s] / rte.slot[s];
+            const float own = terms.bound - model.a_theta * log_rte - xi * divide(shp.slot[s], rte.slot[s]);
+            if (topic(s) < model.topics) share += own;
             return terms.digamma - log_rte;
         });
         bound += share;
@@ -34,7 +35,7 @@ struct GammaRow {
     // CAVI for x, then for its rate.
     INLINE void update(Row counts, Row exposure, GammaModel model) {
         shp = counts + model.a_theta;
-        rte = exposure + model.xi_shp / xi_rte;
+        rte = exposure + divide(model.xi_shp, xi_rte);
         xi_rte = model.b_xi + total(mean(model.topics));
     }
 };

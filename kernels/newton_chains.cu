@@ -2,7 +2,7 @@
 // backends/cpu/newton_chains.py explains the steps.
 //
 // loc, var, lag, counts, weight: [T, stride]; hyper: [HYPER_ROWS, stride]; exposure, totals: [T, K].
-// Five planes of scratch.
+// Three planes of scratch.
 #include "chain_prior.cuh"
 
 struct NewtonChain {
@@ -21,37 +21,47 @@ struct NewtonChain {
         return inverse;
     }
 
-    // A joint step in m and mu: solve (P + H) u = gradient and (P + H) w = P 1, then move m by u + w dmu.
-    INLINE void step_mean(Column curvatures, Column slopes, Column us, Column ws) {
+    // Entry t of P 1 / tau.
+    INLINE float ones(int t) const {
+        const float leak = 1 - prior.delta;
+        return (t ? leak : 1) + (t < T - 1 ? prior.delta_variance - prior.delta * leak : 0);
+    }
+
+    // A joint step in m and mu. With A = P + H, m moves by A^-1 (gradient + P 1 dmu).
+    //
+    // dmu needs only 1' H A^-1 of those two vectors, which elimination gives without solving. So a first sweep finds
+    // dmu and a second the step, and two planes of scratch are enough.
+    INLINE void step_mean(Column first, Column second) {
         const float tau = prior.tau(model), delta = prior.delta, mu = prior.mu;
-        float carry = 0, u = 0, w = 0, later_x = 0, later_one = 0, surplus = 0, x = loc[T - 1] - mu;
+        float carry = 0, u = 0, w = 0, z = 0, later_x = 0, surplus = 0, schur = 0, x = loc[T - 1] - mu;
         for (int t = T - 1; t >= 0; --t) {
-            const float previous_x = t ? loc[t - 1] - mu : 0;
-            const float residual_x = x - delta * previous_x, residual_one = t ? 1 - delta : 1;
+            const float previous_x = t ? loc[t - 1] - mu : 0, residual_x = x - delta * previous_x;
             const float expected = lam(t), c = counts[t], curvature = fmaxf(expected, 0.5f * (expected + c));
-            const float inverse = eliminate(curvature, carry);
-            us[t] = u = (c - expected + tau * (delta * u - residual_x - later_x)) * inverse;
-            ws[t] = w = tau * (delta * w + residual_one + later_one) * inverse;
-            curvatures[t] = curvature;
-            slopes[t] = tau * delta * inverse;
-            surplus += c - expected;
+            const float inverse = eliminate(curvature, carry), pull = curvature + tau * delta * z;
+            u = (c - expected + tau * (delta * u - residual_x - later_x)) * inverse;
+            w = tau * (delta * w + ones(t)) * inverse;
+            z = pull * inverse;
+            first[t] = inverse;
+            second[t] = u;
+            surplus += c - expected - pull * u;
+            schur += pull * w;
             later_x = prior.delta_variance * previous_x - delta * residual_x;
-            later_one = prior.delta_variance - delta * residual_one;
             x = previous_x;
-        }
-        float schur = u = w = 0;
-        for (int t = 0; t < T; ++t) {
-            us[t] = u = us[t] + slopes[t] * u;
-            ws[t] = w = ws[t] + slopes[t] * w;
-            surplus -= curvatures[t] * u;
-            schur += curvatures[t] * w;
         }
         const float mu_step =
             (surplus - prior.mu_precision * (mu - prior.mu_mean)) / (fmaxf(schur, 0) + prior.mu_precision);
-        float rise = MAX_LOC_RISE;
-        for (int t = 0; t < T; ++t) rise = fmaxf(rise, us[t] += ws[t] * mu_step);
+        w = 0;
+        for (int t = T - 1; t >= 0; --t) {
+            w = tau * (delta * w + ones(t)) * first[t];
+            second[t] += w * mu_step;
+        }
+        float step = 0, rise = MAX_LOC_RISE;
+        for (int t = 0; t < T; ++t) {
+            second[t] = step = second[t] + tau * delta * first[t] * step;
+            rise = fmaxf(rise, step);
+        }
         const float share = MAX_LOC_RISE / rise;
-        for (int t = 0; t < T; ++t) loc[t] += share * us[t];
+        for (int t = 0; t < T; ++t) loc[t] += share * second[t];
         prior.mu += share * mu_step;
     }
 
@@ -64,22 +74,24 @@ struct NewtonChain {
         }
     }
 
-    // Move towards the inverse of P + diag(lam).
-    INLINE void step_full(Column lams, Column best_var, Column best_lag) {
+    // Move towards the inverse of P + diag(lam). Its variances are run through twice rather than stored.
+    INLINE void step_full(Column lams, Column inverses) {
+        const float coupling = prior.tau(model) * prior.delta;
         float carry = 0, best = 0, trace = 0, peak = 0, rise = MAX_VAR_RISE;
-        for (int t = T - 1; t >= 0; --t) best_var[t] = eliminate(lams[t] = lam(t), carry);
+        for (int t = T - 1; t >= 0; --t) inverses[t] = eliminate(lams[t] = lam(t), carry);
         for (int t = 0; t < T; ++t) {
-            const float inverse = best_var[t], slope = prior.tau(model) * prior.delta * inverse;
-            best_lag[t] = slope * best;
-            best_var[t] = best = inverse + slope * slope * best;
+            const float slope = coupling * inverses[t];
+            best = inverses[t] + slope * slope * best;
             trace += lams[t] * best * best;
             peak = fmaxf(peak, best);
             rise = fmaxf(rise, best - var[t]);
         }
         const float share = fminf(1 / (1 + 0.5f * fminf(trace, peak)), MAX_VAR_RISE / rise);
+        best = 0;
         for (int t = 0; t < T; ++t) {
-            blend(var[t], best_var[t], share);
-            blend(lag[t], best_lag[t], share);
+            const float slope = coupling * inverses[t];
+            blend(lag[t], slope * best, share);
+            blend(var[t], best = inverses[t] + slope * slope * best, share);
         }
     }
 };
@@ -94,9 +106,9 @@ extern "C" __global__ void __launch_bounds__(THREADS) newton_chains(
         const auto column = [&](float* values) { return Column{values ? values + n : nullptr, grid.stride}; };
         NewtonChain chain{column(loc), column(var), column(lag), column(counts),
                           {exposure, weight, model.topics, k, grid.stride, n}, Prior(column(hyper)), model, grid.periods};
-        chain.step_mean(work.plane(1), work.plane(2), work.plane(3), work.plane(4));
+        chain.step_mean(work.plane(1), work.plane(2));
         if (model.full) {
-            chain.step_full(work.plane(1), work.plane(2), work.plane(3));
+            chain.step_full(work.plane(1), work.plane(2));
         } else {
             chain.step_diagonal();
         }

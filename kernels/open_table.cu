@@ -7,7 +7,8 @@ extern "C" __global__ void __launch_bounds__(THREADS) open_table(
     for (long long row = warp_in_grid(); row < periods * shape.terms; row += warps_in_grid()) {
         const float* logs = loc + row / shape.terms * stride + row % shape.terms * shape.topics;
         const Weights b = relative_exp(load(logs, shape.topics), shape.topics);
-        store(table + row * shape.pitch, shape.topics, b.values);
+        float* out = table + row * shape.width;
+        each_slot([&](int s) { if (topic(s) < shape.topics) out[place(topic(s))] = b.values.slot[s]; });
         if (lane() == 0) peaks[row] = b.peak;
     }
 }

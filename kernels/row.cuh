@@ -59,18 +59,3 @@ INLINE Weights relative_exp(Row logs, int K) {
     peak = warp_max(peak);
     return {row_of([&](int s) { return topic(s) < K ? expf(fmaxf(logs.slot[s] - peak, LOG_FLOOR)) : 0; }), peak};
 }
-
-// Call visit(j, v, y) for a document's counts, j running over the lanes. They are read 32 at a time.
-// After each 32, close(v, y) gives every lane the count that it read, or y = 0.
-template <class Visit, class Close>
-INLINE void each_count(long long begin, long long end, const int* indices, const int* data, Visit visit, Close close) {
-    for (long long first = begin; first < end; first += WARP) {
-        const int size = end - first < WARP ? int(end - first) : WARP;
-        const int v = lane() < size ? indices[first + lane()] : 0;
-        const float y = lane() < size ? float(data[first + lane()]) : 0;
-        for (int j = 0; j < size; ++j) {
-            visit(j, (long long)__shfl_sync(ALL_LANES, v, j), __shfl_sync(ALL_LANES, y, j));
-        }
-        close(v, y);
-    }
-}

@@ -14,10 +14,10 @@ __device__ __noinline__
 INLINE
 #endif
 GammaTerms gamma_terms(float shp, float a) {
-    const float z = shp + 4, w = 1 / z, square = w * w;
+    const float z = shp + 4, w = divide(1, z), square = w * w;
     const float outer = shp * w * ((shp + 3) * w), inner = (shp + 1) * w * ((shp + 2) * w);
     const float rising = outer * inner;
-    const float reciprocals = (2 * shp + 3) * square * (outer + inner) / rising;
+    const float reciprocals = divide((2 * shp + 3) * square * (outer + inner), rising);
     const float shortfall = reciprocals + w * (0.5f + w * (1.f / 12 + square * (-1.f / 120 + square * (1.f / 252))));
     const float stirling = w * (1.f / 12 + square * (-1.f / 360 + square * (1.f / 1260))) + (HALF_LOG_2PI - 4);
     const float log_z = logf(z);

@@ -30,10 +30,11 @@ def pytest_addoption(parser):
 
 
 @pytest.fixture
-def machine(request, monkeypatch):
+def machine(request, monkeypatch, tmp_path):
     """Puts the emulator in CuPy's place."""
     if sys.platform != "linux" or not shutil.which("g++"):
         pytest.skip("the emulator needs Linux and g++")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # where a GPU's pass is remembered
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     monkeypatch.setattr(cupy, "machine", cupy.Machine(request.config.option.checks, request.config.option.order))
     return cupy.machine

@@ -11,9 +11,12 @@ from tests.emulator import cupy
 from tests.support import assert_close, quiet_fit, small_corpus
 from tpf_fast import Adam
 from tpf_fast.backends import devices
+from tpf_fast.backends.cpu.backend import CpuBackend
 from tpf_fast.backends.cuda import backend, counts, source
 from tpf_fast.backends.cuda.documents import TableShape
 from tpf_fast.backends.cuda.launcher import launch
+from tpf_fast.backends.self_check import check_against
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts import shards
 
 
@@ -37,7 +40,7 @@ def test_without_a_gpu_an_ordinal_warns_once_and_auto_does_not(lacking, cause, m
     if lacking == "cupy":
         monkeypatch.setitem(sys.modules, "cupy", None)
     else:
-        machine.status = lacking
+        machine.status, machine.driver = lacking, 0
     with pytest.warns(RuntimeWarning, match=cause) as caught:
         assert quiet_fit(corpus, 3, epochs=1, device=0).device == "cpu"
     assert len(caught) == 1
@@ -50,6 +53,55 @@ def test_a_gpu_that_cannot_compile_warns_even_under_auto(machine, corpus):
         assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
 
 
+@pytest.mark.parametrize("status", [35, 803])
+def test_auto_does_not_hide_a_broken_driver(status, machine, corpus):
+    machine.status = status
+    with pytest.warns(RuntimeWarning, match="no working NVIDIA driver"):
+        assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+@pytest.mark.parametrize("checked", [False, True])
+def test_auto_leaves_a_busy_gpu_with_a_warning(checked, machine, corpus, monkeypatch):
+    monkeypatch.setattr(devices, "_checked", {(cupy, 0, 1)} if checked else set())
+    machine.memory = 100
+    with pytest.warns(RuntimeWarning, match="GPU 0 is busy or too small"):
+        assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+@pytest.mark.parametrize(("capability", "fix"), [("130", r"13\.0, is too new.*\[cuda13\]"), ("61", "needs 7.0")])
+def test_a_card_of_the_wrong_age_gets_its_fix(capability, fix, machine, corpus):
+    machine.capability, machine.edit = capability, lambda code: code + "#error no such architecture"
+    with pytest.warns(RuntimeWarning, match=fix):
+        quiet_fit(corpus, 3, epochs=1, device=0)
+
+
+def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(machine, corpus, monkeypatch, capsys):
+    def is_checked():
+        monkeypatch.setattr(devices, "_checked", set())
+        quiet_fit(corpus, 3, epochs=0, device=0, progress=True)
+        return "checking adam_chains on GPU 0" in capsys.readouterr().err
+
+    assert [is_checked(), is_checked()] == [True, False]
+    machine.driver += 10
+    assert is_checked()
+
+
+def test_the_self_check_holds_on_the_cpu_too():
+    seen = []
+    check_against(CpuBackend(Pool(1)), 3, seen.append)
+    assert len(seen) == 10
+
+
+def test_theta_crosses_the_bus_once(machine):
+    corpus = small_corpus(D=600, V=4, T=2)
+    quiet_fit(small_corpus(), 30, init="consensus", epochs=0, device=0)  # the self-check
+    machine.bytes_up = machine.bytes_down = 0
+    model = quiet_fit(corpus, 30, init="consensus", epochs=1, device=0)
+    theta = 2 * model.phi["theta_shp"].nbytes
+    assert theta <= machine.bytes_down < 1.2 * theta
+    assert machine.bytes_up < 0.5 * theta
+
+
 def test_an_ordinal_past_the_gpus_is_an_error(machine, corpus):
     with pytest.raises(ValueError, match="device=2 is past the GPUs present; choose from 0 to 1"):
         quiet_fit(corpus, 3, device=2)
@@ -60,8 +112,8 @@ def test_the_first_use_runs_every_kernel_and_refuses_a_wrong_gpu(machine, corpus
     quiet_fit(corpus, 33, init=quiet_fit(corpus, 33, epochs=0), epochs=0, device=0)
     assert machine.launched <= set(source.specialisations())
     assert {name for name, _ in machine.launched} == {name for name, _ in source.specialisations()}
-    machine.edit = lambda code: code.replace("loc[t] += share * us[t]", "loc[t] += 0.9f * share * us[t]")
-    with pytest.raises(RuntimeError, match=r"GPU 0 and the CPU disagree.*newton_chains"):
+    machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
+    with pytest.raises(RuntimeError, match=r"GPU 0 and NumPy disagree.*newton_chains"):
         quiet_fit(corpus, 3, device=0)
 
 
@@ -113,14 +165,14 @@ def on_another_gpu():
         ("loc", lambda: cupy.zeros(16, np.float32)[::2], "contiguous float32"),
         ("periods", lambda: 1.0, "one int32"),
         ("periods", lambda: np.int64(2**31), "out of bounds"),
-        ("shape", lambda: (1, 1, 8), "record"),
+        ("shape", lambda: (1, 1, 8, 32), "record"),
         ("spare", lambda: 1, "differ from its signature"),
     ],
 )
 def test_the_launcher_checks_every_argument(name, value, message, machine):
-    arrays = {name: cupy.zeros(8, np.float32) for name in ("loc", "table", "peaks")}
+    arrays = {name: cupy.zeros(32, np.float32) for name in ("loc", "table", "peaks")}
     arguments = {"periods": 1, "shape": TableShape.of(1, 1), "stride": 8, **arrays}
     launch(cupy, "open_table", 1, 1, arguments)
-    assert arrays["table"].get().tolist() == [1] + [0] * 7
+    assert arrays["table"].get().tolist() == [1] + [0] * 31
     with pytest.raises(TypeError, match=message):
         launch(cupy, "open_table", 1, 1, arguments | {name: value()})

@@ -31,13 +31,13 @@ def pairs(ours, theirs):
         if not name.startswith("_") or name == "__call__":
             if callable(item):
                 yield name, item, getattr(theirs, name)
-            if inspect.isclass(item) or name == "runtime":
+            if inspect.isclass(item) or name in ("nvrtc", "runtime"):
                 yield from pairs(item, getattr(theirs, name))
 
 
 def test_whatever_the_stand_in_accepts_cupy_accepts():
     cupy = pytest.importorskip("cupy")
-    top = ("RawKernel", "asarray", "get_default_memory_pool", "ndarray", "zeros")
+    top = ("RawKernel", "asarray", "get_default_memory_pool", "get_default_pinned_memory_pool", "ndarray", "zeros")
     found = [*pairs(stand_in.cuda, cupy.cuda), *pairs(type("top", (), {n: getattr(stand_in, n) for n in top}), cupy)]
     assert len(found) > 25
     for name, ours, theirs in found:
@@ -52,7 +52,9 @@ def test_whatever_the_stand_in_accepts_cupy_accepts():
     assert all(
         hasattr(cupy.ndarray, name) for name in ("data", "device", "dtype", "flags", "nbytes", "size", "strides")
     )
-    assert all(hasattr(cupy.cuda.Device, name) for name in ("attributes", "id", "__enter__", "__exit__"))
+    assert all(
+        hasattr(cupy.cuda.Device, name) for name in ("attributes", "compute_capability", "id", "__enter__", "__exit__")
+    )
     assert cupy.cuda.runtime.CUDARuntimeError(100).status == 100
     assert "cudaErrorNoDevice" in str(cupy.cuda.runtime.CUDARuntimeError(100))
 
@@ -107,7 +109,7 @@ def test_a_missing_bound_check_is_caught(machine):
 import sys, tpf_fast
 from tests.emulator import cupy
 sys.modules["cupy"], cupy.machine.checks = cupy, "memory"
-cupy.machine.edit = lambda code: code.replace("lane() < size ? indices[first + lane()] : 0", "indices[first + lane()]")
+cupy.machine.edit = lambda code: code.replace("entry < size ? indices[first + entry] : 0", "indices[first + entry]")
 tpf_fast.fit([[1, 2]], 1, period=[0], device=0)
 """
     assert "heap-buffer-overflow" in under("memory", "-c", script).communicate()[0]

@@ -184,6 +184,9 @@ __attribute__((no_sanitize("thread"))) void atomicAdd(Real* address, Real value)
     *address += value;
 }
 
+struct alignas(16) float4 { float x, y, z, w; };
+inline float __fdividef(float x, float y) { return fabsf(y) > 0x1p126f ? 0 : x * (1 / y); }
+
 #define threadIdx emulator::thread_index
 #define blockIdx emulator::block_index
 #define gridDim emulator::grid_size

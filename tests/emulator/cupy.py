@@ -14,6 +14,7 @@ import numpy as np
 
 from tests.emulator.compiler import library
 
+__version__ = "stand-in"
 ORDERS = ("forward", "reversed", "shuffled")
 
 
@@ -23,8 +24,9 @@ class Machine:
     def __init__(self, checks="none", order="forward"):
         self.checks, self.order = checks, order
         self.devices, self.status, self.memory = 2, 0, 2**33
+        self.driver, self.capability = 12090, "75"
         self.edit = lambda code: code
-        self.used = self.peak = self.downloads = self.uploads = self.side_copies = 0
+        self.used = self.peak = self.downloads = self.bytes_up = self.bytes_down = self.uploads = self.side_copies = 0
         self.launched = set()
 
 
@@ -91,6 +93,18 @@ def getDeviceCount():
     return machine.devices
 
 
+def driverGetVersion():
+    return machine.driver
+
+
+def getVersion():
+    return 12, 9
+
+
+def getSupportedArchs():
+    return 50, 75, 121
+
+
 def memGetInfo():
     return machine.memory - machine.used, machine.memory
 
@@ -98,6 +112,7 @@ def memGetInfo():
 class Device:
     def __init__(self, device=None):
         self.id, self.attributes = device, {"MultiProcessorCount": 1}
+        self.compute_capability = machine.capability
 
     def __enter__(self):
         _thread.devices = (*getattr(_thread, "devices", (0,)), self.id)
@@ -144,6 +159,7 @@ class ndarray:
 
     def get(self):
         machine.downloads += 1
+        machine.bytes_down += self.nbytes
         self.device.synchronize()
         return self._values.copy()
 
@@ -156,6 +172,7 @@ class ndarray:
         assert pinned or stream is None, "only a copy from pinned memory overlaps with kernels"
         source = arr if pinned else arr.copy()
         machine.uploads += 1
+        machine.bytes_up += self.nbytes
         machine.side_copies += stream is not None
         (stream or get_current_stream())._add(lambda: np.copyto(self._values, source))
 
@@ -193,11 +210,18 @@ def alloc_pinned_memory(size):
 
 
 class MemoryPool:
-    def free_bytes(self):
+    def free_all_blocks(self):
+        pass
+
+    def get_limit(self):
         return 0
 
 
 def get_default_memory_pool():
+    return MemoryPool()
+
+
+def get_default_pinned_memory_pool():
     return MemoryPool()
 
 
@@ -239,7 +263,8 @@ cuda = SimpleNamespace(
     **{item.__name__: item for item in (Device, Event, MemoryPointer, MemoryPool, Stream)},
     alloc_pinned_memory=alloc_pinned_memory,
     get_current_stream=get_current_stream,
+    nvrtc=SimpleNamespace(getVersion=getVersion, getSupportedArchs=getSupportedArchs),
     runtime=SimpleNamespace(
-        CUDARuntimeError=CUDARuntimeError, getDevice=getDevice, getDeviceCount=getDeviceCount, memGetInfo=memGetInfo
+        **{x.__name__: x for x in (CUDARuntimeError, driverGetVersion, getDevice, getDeviceCount, memGetInfo)}
     ),
 )

@@ -2,15 +2,20 @@
 
 import numbers
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from tpf_fast.backends.cpu.backend import CpuBackend
 from tpf_fast.backends.cuda.backend import CudaBackend
-from tpf_fast.backends.cuda.gpu import NoGpu, open_gpu
+from tpf_fast.backends.cuda.gpu import Gpu, NoGpu, open_gpu
+from tpf_fast.backends.cuda.passes import has_passed, remember_pass
 from tpf_fast.backends.cuda.source import slots_for
+from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.backends.self_check import check_against
 from tpf_fast.compiled.pool import Pool
+from tpf_fast.counts.shards import Shards
 
 _checked: set[tuple[Any, int, int]] = set()  # CuPy, ordinal and specialisation
 
@@ -21,20 +26,54 @@ def check_device(device: object) -> None:
         raise ValueError(f"device must be 'auto', 'cpu' or a CUDA ordinal such as 0, not {device!r}")
 
 
-def backend_for(device: str | int, pool: Pool, *topics: int) -> Backend:
-    """A back end to use in a `with` block. A GPU's kernels for each K in `topics` are checked, once a process."""
-    cpu = CpuBackend(pool)
+def _on_the_cpu(pool: Pool, cause: object) -> Backend:
+    warnings.warn(f"running on the CPU, because {cause}", RuntimeWarning, stacklevel=9)
+    return CpuBackend(pool)
+
+
+def _check(gpu: Gpu, pool: Pool, K: int, tell: Callable[[str], None]) -> None:
+    if (key := (gpu.cupy, gpu.ordinal, slots_for(K))) not in _checked and not has_passed(gpu, slots_for(K)):
+        with CudaBackend(gpu, pool) as trial:
+            check_against(trial, K, lambda kernel: tell(f"compiling and checking {kernel} on GPU {gpu.ordinal}, once"))
+        remember_pass(gpu, slots_for(K))
+    _checked.add(key)
+
+
+def backend_for(device: str | int, pool: Pool, *topics: int, tell: Callable[[str], None] = lambda _: None) -> Backend:
+    """A back end to use in a `with` block. A GPU's kernels for each K in `topics` have passed their check."""
     if device == "cpu":
-        return cpu
+        return CpuBackend(pool)
     try:
         gpu = open_gpu(0 if device == "auto" else int(device))
     except NoGpu as cause:
-        if device != "auto" or cause.present:
-            warnings.warn(f"running on the CPU, because {cause}", RuntimeWarning, stacklevel=6)
-        return cpu
+        return _on_the_cpu(pool, cause) if device != "auto" or cause.present else CpuBackend(pool)
     for K in topics:
-        if (key := (gpu.cupy, gpu.ordinal, slots_for(K))) not in _checked:
-            with CudaBackend(gpu) as trial:
-                check_against(cpu, trial, K)
-            _checked.add(key)
-    return CudaBackend(gpu)
+        _check(gpu, pool, K, tell)
+    return CudaBackend(gpu, pool)
+
+
+def _is_lack_of_room(error: Exception) -> bool:
+    """CuPy's OutOfMemoryError is a MemoryError. The runtime and the driver have statuses for a full or a taken GPU."""
+    return isinstance(error, MemoryError) or getattr(error, "status", None) in (2, 46)
+
+
+@contextmanager
+def reserved_backend(
+    device: str | int,
+    pool: Pool,
+    topics: tuple[int, ...],
+    shards: Shards | None,
+    footprint: Footprint,
+    tell: Callable[[str], None] = lambda _: None,
+) -> Iterator[Backend]:
+    """With room for the fit. Under "auto", a GPU that has none gives way to the CPU."""
+    with ExitStack() as stack:
+        try:
+            backend = stack.enter_context(backend_for(device, pool, *topics, tell=tell))
+            backend.reserve(shards, footprint)
+        except Exception as error:
+            if device != "auto" or not _is_lack_of_room(error):
+                raise
+            stack.close()
+            backend = _on_the_cpu(pool, f"GPU 0 is busy or too small: {str(error).partition(';')[0]}")
+        yield backend

@@ -11,6 +11,7 @@ class Footprint:
     full: bool = False
     batch: int = 0  # Adam's; 0 for the Newton solver
     authors: int = 0  # under DPF
+    start: int = 0  # the most bytes that the start's own arrays take
 
     @property
     def documents(self) -> int:

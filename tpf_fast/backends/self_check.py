@@ -1,19 +1,26 @@
-"""Run every kernel of a back end on a tiny problem, and compare with the CPU."""
+"""Run every kernel of a back end on a tiny problem, and compare with the model's equations in plain NumPy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import gammaln, logsumexp
 
-from tpf_fast.backends.layout import GammaModel, unpack
-from tpf_fast.backends.protocol import Backend, Factor
+from tpf_fast.backends.layout import BETA_1, MAX_LOC_RISE, GammaModel, unpack
+from tpf_fast.backends.protocol import Backend, Terms
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.bounds import chain_table, gamma_table
 from tpf_fast.parameters.settings import Priors, Setting
-from tpf_fast.parameters.state import Chains, Gammas
+from tpf_fast.parameters.state import Chains, Gammas, delta_moments
 
-_D, _V, _T = 12, 40, 3
+Comparison: TypeAlias = tuple[Any, Any]  # what the kernel gave, and what it should
+
+_D, _V, _T, _AUTHORS = 12, 140, 3, 4
 _PRIORS = Priors(a_tau=2, mu_sd=2)
+_SETTING = Setting("stationary", "diagonal", _PRIORS)
 _TOLERANCE = 1e-3
 
 
@@ -23,54 +30,138 @@ def _gammas(rng: np.random.Generator, rows: int, K: int) -> Gammas:
 
 
 def _chains(rng: np.random.Generator, rows: int, K: int) -> Chains:
-    return Chains(
+    chains = Chains(
         rng.normal(0, 0.3, (_T, rows, K)), rng.uniform(0.1, 0.2, (_T, rows, K)), *rng.uniform(0.5, 1, (6, rows, K))
     )
+    return replace(chains, tau_shp=np.full((rows, K), _PRIORS.a_tau + _T / 2))
 
 
-def _outputs(backend: Backend, K: int) -> Iterator[tuple[str, Array | float]]:
-    """Each kernel's name, with something that depends on all its work."""
-    rng = np.random.default_rng(0)
-    shards = Shards(csr_array(rng.poisson(2, (_D, _V))), np.arange(_D) % _T, _T)
-    setting, batch = Setting("stationary", "full", _PRIORS), slice(0, _D // 2)
-
-    def counts(factor: Factor, rows: int = _V) -> Array:
-        return unpack(backend.to_host(factor.counts), rows, K).copy()
-
-    yield "cooccurrence", backend.cooccurrence(shards, rng.random((_V, 32)))
-    documents = backend.documents(shards, _gammas(rng, _D, K), _PRIORS)
-    newton = backend.newton_chains(_chains(rng, _V, K), setting)
-    yield "chain_sums", newton.bound()
-    documents.sweep(newton, update=True)
-    yield "document_pass", np.append(counts(newton), documents.bound())
-    newton.update(documents.totals)
-    yield "newton_chains", np.append(newton.download().loc, newton.bound())
-
-    adam = backend.adam_chains(_chains(rng, _V, K), setting)
-    documents.shuffle(np.arange(_D))
-    documents.batch(batch, adam, 1, 0)
-    yield "batch_pass", counts(adam)
-    adam.step(documents.totals, 0.5, 1e-5)
-    yield "adam_chains", np.array(list(adam.moments()))
-
-    static = backend.gamma_terms(_gammas(rng, _V, K), _PRIORS)
-    pooled = backend.documents(shards.pooled(), _gammas(rng, _D, K), _PRIORS)
-    pooled.sweep(static, update=True)
-    static.update(pooled.totals)
-    yield "gamma_sums", np.append(backend.to_host(static.totals), static.bound())
-
-    cells, authors = backend.cells(shards, np.arange(_D) % 4, K), backend.adam_chains(_chains(rng, 4, K), setting, True)
-    cells.shuffle(np.arange(_D))
-    cells.batch(batch, authors, adam)
-    yield "cell_batch", counts(authors, 4)
-    cells.sweep(authors, adam, update=True)
-    yield "cell_pass", counts(authors, 4)
+def _precision(chains: Chains) -> Array:
+    """P, [rows, K, T, T]."""
+    delta, variance = (x[..., None, None] for x in delta_moments(chains, _SETTING.dynamics))
+    matrix = (
+        np.eye(_T)
+        + (delta**2 + variance) * np.diag(np.arange(_T) < _T - 1)
+        - delta * (np.eye(_T, k=1) + np.eye(_T, k=-1))
+    )
+    return np.asarray((chains.tau_shp / chains.tau_rte)[..., None, None] * matrix)
 
 
-def check_against(reference: Backend, backend: Backend, K: int) -> None:
-    for (kernel, expected), (_, found) in zip(_outputs(reference, K), _outputs(backend, K), strict=True):
-        if not np.allclose(found, expected, _TOLERANCE, _TOLERANCE):
+def _gradient(chains: Chains, counts: Array, exposure: Array) -> tuple[Array, Array]:
+    """In the mean, and the expected counts lam; both [rows, K, T]."""
+    lam, x = (np.moveaxis(y, 0, -1) for y in (exposure[:, None] * chains.mean_exp(), chains.loc - chains.mu_loc))
+    return np.moveaxis(counts, 0, -1) - lam - np.einsum("vkst,vkt->vks", _precision(chains), x), lam
+
+
+def _newton_mean(chains: Chains, counts: Array, exposure: Array) -> Array:
+    """The damped joint step in the mean and mu."""
+    (gradient, lam), P, c = _gradient(chains, counts, exposure), _precision(chains), np.moveaxis(counts, 0, -1)
+    hessian = np.zeros((*P.shape[:2], _T + 1, _T + 1))
+    hessian[..., :_T, :_T] = P + np.maximum(lam, (lam + c) / 2)[..., None] * np.eye(_T)
+    hessian[..., _T, :_T] = hessian[..., :_T, _T] = -P.sum(axis=-1)
+    hessian[..., _T, _T] = P.sum(axis=(-2, -1)) + _PRIORS.mu_sd**-2
+    in_mu = (c - lam - gradient).sum(axis=-1) - (chains.mu_loc - _PRIORS.mu_mean) / _PRIORS.mu_sd**2
+    step = np.linalg.solve(hessian, np.append(gradient, in_mu[..., None], axis=-1)[..., None])[..., :_T, 0]
+    return chains.loc + np.moveaxis(step * MAX_LOC_RISE / step.max(axis=-1, initial=MAX_LOC_RISE, keepdims=True), -1, 0)
+
+
+@dataclass
+class _Trial:
+    """A method for each kernel. The first document is long enough to be cut."""
+
+    backend: Backend
+    K: int
+
+    def __post_init__(self) -> None:
+        rng, self.period = np.random.default_rng(0), np.arange(_D) * _T // _D
+        self.y = rng.poisson(0.1, (_D, _V)) + (np.arange(_D) == 0)[:, None]
+        self.shards, self.vectors = Shards(csr_array(self.y), self.period, _T), rng.random((_V, 32))
+        self.theta, self.beta = _gammas(rng, _D, self.K), _gammas(rng, _V, self.K)
+        self.h, self.g = _chains(rng, _V, self.K), _chains(rng, _AUTHORS, self.K)
+        self.author, self.in_period = np.arange(_D) % _AUTHORS, np.eye(_T)[self.period]
+
+    def _counts(self, factor: Terms, rows: int = _V) -> Array:
+        return unpack(self.backend.to_host(factor.counts), rows, self.K).copy()
+
+    def _allocate(self, log_theta: Array) -> tuple[Array, float]:
+        """The counts by topic [D, V, K], and the sum of y log(e . B) less that of log(y!)."""
+        logs = log_theta[:, None] + self.h.loc[self.period]
+        total = logsumexp(logs, axis=2)
+        return self.y[..., None] * np.exp(logs - total[..., None]), np.sum(self.y * total - gammaln(self.y + 1))
+
+    def cooccurrence(self) -> Iterator[Comparison]:
+        pairs = self.y.T @ (self.y / (self.y.sum(axis=1, keepdims=True) - 1))
+        yield self.backend.cooccurrence(self.shards, self.vectors), (pairs * (1 - np.eye(_V))) @ self.vectors
+
+    def even_documents(self) -> Iterator[Comparison]:
+        theta = self.backend.even_documents(self.shards, np.ones((_T, self.K)), _PRIORS)
+        shp, rte = _PRIORS.a_theta + self.y.sum(axis=1) / self.K, 1 + _PRIORS.a_xi / _PRIORS.b_xi
+        yield theta.mean(), np.repeat(shp[:, None] / rte, self.K, axis=1)
+        yield theta.rate_rte[np.arange(_D)[::-1]], _PRIORS.b_xi + self.K * shp[::-1] / rte
+
+    def chain_sums(self) -> Iterator[Comparison]:
+        terms = self.backend.newton_chains(self.h, _SETTING)
+        yield terms.bound(), chain_table(self.h, _SETTING).sum()
+        yield self.backend.to_host(terms.totals), self.h.mean_exp().sum(axis=1)
+
+    def document_pass(self) -> Iterator[Comparison]:
+        documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS)
+        documents.sweep(terms := self.backend.newton_chains(self.h, _SETTING), update=True)
+        (counts, logs), (mean, _, own) = self._allocate(self.theta.mean_log()), gamma_table(self.theta, _PRIORS)
+        yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, counts)
+        yield documents.download().shp[:], _PRIORS.a_theta + counts.sum(axis=1)
+        yield documents.bound(), logs + own.sum() - np.sum(mean * self.h.mean_exp().sum(axis=1)[self.period])
+
+    def newton_chains(self) -> Iterator[Comparison]:
+        documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS)
+        documents.sweep(terms := self.backend.newton_chains(self.h, _SETTING), update=True)
+        expected = _newton_mean(self.h, self._counts(terms), self.backend.to_host(documents.totals))
+        terms.update(documents.totals)
+        yield terms.download().loc, expected
+        yield terms.bound(), chain_table(terms.download(), _SETTING).sum()
+
+    def batch_pass(self) -> Iterator[Comparison]:
+        documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS)
+        documents.shuffle(np.arange(_D))
+        documents.batch(slice(0, _D), terms := self.backend.adam_chains(self.h, _SETTING), 1, 0)
+        theta = documents.download()[:]
+        yield theta.shp, _PRIORS.a_theta + self._allocate(self.theta.mean_log())[0].sum(axis=1)
+        yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, self._allocate(theta.mean_log())[0])
+
+    def adam_chains(self) -> Iterator[Comparison]:
+        terms, exposure = self.backend.adam_chains(self.h, _SETTING), np.ones((_T, self.K))
+        terms.step(self.backend.to_device(exposure), 0, 1e-5)
+        averages = np.array([first for first, _ in terms.moments()][:_T]).reshape(_T, _V, self.K)
+        yield np.moveaxis(averages, 0, -1) / (1 - BETA_1), _gradient(self.h, 0 * self.h.loc, exposure)[0]
+
+    def gamma_sums(self) -> Iterator[Comparison]:
+        terms, (mean, _, own) = self.backend.gamma_terms(self.beta.copy(), _PRIORS), gamma_table(self.beta, _PRIORS)
+        yield np.append(self.backend.to_host(terms.totals), terms.bound()), np.append(mean.sum(axis=0), own.sum())
+
+    def _cells(self, run: Callable[[Any, Any, Any], None]) -> Iterator[Comparison]:
+        cells = self.backend.cells(self.shards, self.author, self.K)
+        cells.shuffle(np.arange(_D))
+        run(
+            cells,
+            authors := self.backend.adam_chains(self.g, _SETTING, True),
+            self.backend.adam_chains(self.h, _SETTING),
+        )
+        expected = self._allocate(self.g.loc[self.period, self.author])[0].sum(axis=1)
+        yield self._counts(authors, _AUTHORS)[self.period, self.author], expected
+
+    def cell_batch(self) -> Iterator[Comparison]:
+        return self._cells(lambda cells, authors, terms: cells.batch(slice(0, _D), authors, terms))
+
+    def cell_pass(self) -> Iterator[Comparison]:
+        return self._cells(lambda cells, authors, terms: cells.sweep(authors, terms, update=True))
+
+
+def check_against(backend: Backend, K: int, tell: Callable[[str], None]) -> None:
+    trial = _Trial(backend, K)
+    for kernel in (name for name in vars(_Trial) if not name.startswith("_")):
+        tell(kernel)
+        if not all(np.allclose(got, due, _TOLERANCE, _TOLERANCE) for got, due in getattr(trial, kernel)()):
             raise RuntimeError(
-                f"GPU {backend.device} and the CPU disagree on a test problem, in the kernel {kernel}; "
+                f"GPU {backend.device} and NumPy disagree on a test problem, in the kernel {kernel}; "
                 "pass device='cpu', and please report this with the output of cupy.show_config()"
             )

@@ -14,7 +14,7 @@ from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import MAX_TOPICS, Priors
 from tpf_fast.solvers import static
-from tpf_fast.solvers.spectral import Eigenspace, anchored_shares, eigenspace
+from tpf_fast.solvers.spectral import ROUGH_ENTRIES, Eigenspace, anchored_shares, eigenspace
 
 SAMPLE_ENTRIES = 300_000  # non-zeros in a run's documents
 _RUNS = 10, 24  # between these, enough to see every document about once: a larger corpus has more themes in close race
@@ -42,6 +42,13 @@ def start_bytes(V: int, K: int, entries: int, threads: int) -> int:
     run = 64 * V * topics + (32 + topics) * sample
     searching, running = (48 + 12 * threads) * vectors, 8 * vectors + 4 * pooled * V + min(threads, runs) * run
     return max(searching, running, 8 * pooled * V + 16 * pooled**2)
+
+
+def device_bytes(shards: Shards, K: int) -> int:
+    """The most that any start holds on a device beside the corpus: tables of terms, and a sample with its theta."""
+    D, entries, width = shards.documents, int(shards.indptr[-1]), run_topics(K) + 128
+    rows = min(D, SAMPLE_ENTRIES * D // (entries + D) + 1)
+    return 32 * shards.terms * width + 16 * min(entries + D, 2 * ROUGH_ENTRIES) + 10 * rows * run_topics(K)
 
 
 def _varied_shares(space: Eigenspace, topics: int, rng: np.random.Generator, pool: Pool) -> Array | None:

@@ -18,7 +18,7 @@ from tpf_fast.counts.shards import Shards
 
 _ITERATIONS, _LAST_ITERATIONS = 10, 4
 _SETTLED = 0.05  # a vector's residual, as a share of its eigenvalue
-_SAMPLE_ENTRIES = 1_500_000
+ROUGH_ENTRIES = 1_500_000
 _SPARE_VECTORS = 7
 _CANDIDATES_PER_TOPIC = 20
 _NEGLIGIBLE = 1e-5  # relative size below which float32 products cannot tell a direction from noise
@@ -71,8 +71,8 @@ def eigenspace(
     """
     width = -(-(size + _SPARE_VECTORS) // (unit := 16 if quick else 8)) * unit
     image, steps = rng.normal(size=(shards.terms, width)), _ITERATIONS
-    if quick and shards.indptr[-1] > 2 * _SAMPLE_ENTRIES:
-        sample, steps = shards.sample(_SAMPLE_ENTRIES, rng), _LAST_ITERATIONS
+    if quick and shards.indptr[-1] > 2 * ROUGH_ENTRIES:
+        sample, steps = shards.sample(ROUGH_ENTRIES, rng), _LAST_ITERATIONS
         uses = np.maximum(sample.uses, shards.uses * (sample.documents / shards.documents))
         rough = _iterate(backend, sample, uses, image, _ITERATIONS - steps)[1]
         image = rough + _NEGLIGIBLE**0.5 * np.sqrt(np.mean(rough**2)) * image  # it may span less than the corpus

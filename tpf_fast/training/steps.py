@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tpf_fast.backends.cluster.backend import ClusterBackend
-from tpf_fast.backends.devices import backend_for
+from tpf_fast.backends.devices import reserved_backend
 from tpf_fast.basics.free_memory import give_back
 from tpf_fast.compiled.pool import Pool, available_cores
 from tpf_fast.corpus.corpus import Corpus
@@ -14,7 +14,7 @@ from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.posterior import Posterior, Run
 from tpf_fast.parameters.state import Gammas
 from tpf_fast.solvers import assembly
-from tpf_fast.solvers.consensus import run_topics
+from tpf_fast.solvers.consensus import device_bytes, run_topics
 from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.warm_start import aligned_start
 from tpf_fast.training import memory
@@ -45,15 +45,17 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
     if job.by_author:
         counts, period = names.cells.pool(counts), names.cells.period
     pool, widths = stack.enter_context(Pool(plan.threads)), (K, run_topics(K) if plan.need.consensus else K)
-    backend: Any = stack.enter_context(backend_for(machine.device, pool, *widths))
-    if machine.client is not None:
-        backend = stack.enter_context(ClusterBackend(backend, machine.client, counts, machine.device))
     progress = stack.enter_context(showing_progress(job.progress, job.stop.epochs))
     if plan.streams:
         whole = memory.in_words(plan.need.bytes(plan.threads, streams=False))
         progress.say(f"Streaming from disk; in memory this would take {whole}.")
-    shards = Shards(counts, period, T, plan.streams, pool=pool)
-    backend.reserve(shards, replace(plan.need.footprint, shape=(shards.documents, V, K, T)))
+    shards, shared = Shards(counts, period, T, plan.streams, pool=pool), machine.client is not None
+    start_bytes = device_bytes(shards, K) if isinstance(init, str) else 0
+    footprint = replace(plan.need.footprint, shape=(0 if shared else shards.documents, V, K, T), start=start_bytes)
+    reserved = reserved_backend(machine.device, pool, widths, None if shared else shards, footprint, progress.stage)
+    backend: Any = stack.enter_context(reserved)
+    if shared:
+        backend = stack.enter_context(ClusterBackend(backend, machine.client, counts, shards, K, machine.device))
     keywords = resolve(job.keywords, names, shards, K, job.setting.priors, job.inherits)
     labels = init.labels if job.inherits and isinstance(init, Posterior) else None
     start = job.setting, init, job.start.seed, job.adam, progress.stage

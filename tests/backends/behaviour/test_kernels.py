@@ -65,6 +65,25 @@ def test_a_period_cut_into_many_shards_gives_the_same_fit(corpus, device, monkey
         assert_close(values, whole.phi[name], 1e-5)
 
 
+@pytest.mark.parametrize("K", [3, slowly(40), slowly(200)])
+def test_long_documents_beside_short_ones(K, device):
+    counts = np.random.default_rng(0).poisson(0.02, (40, 420))
+    counts[3], counts[17, :129], counts[30, 100:356] = 2, 1, 1
+    corpus = tpf_fast.Corpus(counts, np.arange(40) % 2)
+    before = quiet_fit(corpus, K, init="random", epochs=0)
+    after = one_epoch(before, corpus, device)
+    assert_close(after.phi["theta_shp"], oracle.cavi_theta(case_of(corpus), dense_phi(before))["theta_shp"], 1e-5)
+    assert_close(after.history["elbo"][-1], after.criteria(corpus).elbo, 1e-5)
+
+
+def test_first_values_spread_the_words_evenly(backend, corpus):
+    cut, totals = shards.Shards(corpus.counts, corpus.period, 4), np.arange(1.0, 13).reshape(4, 3)
+    theta = backend.even_documents(cut, totals, DISTINCT)[shards.inverse(cut.order)]
+    assert_close(theta.shp, np.repeat(DISTINCT.a_theta + corpus.counts.sum(axis=1)[:, None] / 3, 3, axis=1), 1e-6)
+    assert_close(theta.rte, totals[corpus.period] + DISTINCT.a_xi / DISTINCT.b_xi, 1e-6)
+    assert_close(theta.rate_rte, DISTINCT.b_xi + theta.mean().sum(axis=1), 1e-6)
+
+
 def test_static_factorisation_takes_its_cavi_steps(corpus, device):
     before = quiet_fit(corpus, 3, using=tpf_fast.fit_pf, epochs=1, priors=DISTINCT)
     after = one_epoch(before, corpus, device, using=tpf_fast.fit_pf, priors=DISTINCT)

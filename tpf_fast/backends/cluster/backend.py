@@ -1,6 +1,5 @@
 """A back end whose documents live on a cluster. The terms stay with the driver's own back end."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from tpf_fast.backends.cluster.link import Cluster
 from tpf_fast.backends.cluster.parts import ClusterDocuments, Parts
 from tpf_fast.backends.cpu.even_documents import even_documents
-from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
@@ -26,10 +24,9 @@ def check_client(client: Any) -> None:
 
 
 class ClusterBackend:
-    def __init__(self, local: Backend, client: Any, counts: Counts, device: str | int) -> None:
-        self._local, self._cluster, self._asked_device = local, Cluster(client), device
-        self._file = counts if isinstance(counts, StoredCounts) else None
-        self._parts: Parts | None = None
+    def __init__(self, local: Backend, client: Any, counts: Counts, shards: Shards, K: int, device: str | int) -> None:
+        self._local, self._cluster = local, Cluster(client)
+        self._parts = Parts(self._cluster, shards, counts if isinstance(counts, StoredCounts) else None, K, device)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._local, name)
@@ -39,24 +36,17 @@ class ClusterBackend:
 
     def __exit__(self, *exception: object) -> None:
         self._cluster.close()
-        if self._parts:
-            self._parts.threads.shutdown()
-
-    def reserve(self, shards: Shards, footprint: Footprint) -> None:
-        self._local.reserve(None, replace(footprint, shape=(0, *footprint.shape[1:])))
-        self._parts = Parts(self._cluster, shards, self._file, footprint.shape[2], self._asked_device)
+        self._parts.threads.shutdown()
 
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
         """On the host, from where it is sent to the workers."""
         return even_documents(self._local.pool, shards, term_totals, priors)
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
-        assert self._parts
         if shards.indptr is not self._parts.shards.indptr:  # a sample
             return self._local.cooccurrence(shards, vectors)
         sent = vectors.astype(np.float32)
         return sum(self._parts.map(lambda _, link: link.call("cooccurrence", sent)), np.zeros(sent.shape))
 
     def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Any:
-        assert self._parts
         return ClusterDocuments(self._local, self._parts, shards.periods == 1, theta, priors)

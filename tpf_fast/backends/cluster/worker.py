@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from tpf_fast.backends.devices import backend_for
+from tpf_fast.backends.devices import reserved_backend
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.given_terms import GivenTerms
 from tpf_fast.basics.arrays import Array
@@ -22,10 +22,8 @@ class Resident:
     """A run of documents in sorted order. Its periods count from its own first one."""
 
     def __init__(self, period: Array, V: int, K: int, device: str | int, threads: int) -> None:
-        self._period, self._V, self._K = period, V, K
+        self._period, self._V, self._K, self._device = period, V, K, device
         self._pool, self._pieces = Pool(threads), list[csr_array]()
-        with warnings.catch_warnings(action="ignore"):  # a worker without a GPU just uses its cores
-            self._backend = backend_for(device, self._pool, K)
 
     def read(self, counts: StoredCounts, rows: Array, checksum: int) -> bool:
         """Take `rows` from the file; False if it is out of reach from here, or is not the same."""
@@ -48,8 +46,10 @@ class Resident:
     def _shard(self, counts: csr_array) -> None:
         self._shards = Shards(counts, self._period, int(self._period[-1]) + 1, may_be_empty=True)
         self._theta = Gammas.allocate(self._shards.allocate, len(self._period), self._K)
-        with self._backend:
-            self._backend.reserve(self._shards, Footprint((len(self._period), self._V, self._K, self._shards.periods)))
+        footprint = Footprint((len(self._period), self._V, self._K, self._shards.periods))
+        reserved = reserved_backend(self._device, self._pool, (self._K,), self._shards, footprint)
+        with warnings.catch_warnings(action="ignore"), reserved as self._backend:  # without a GPU, it uses its cores
+            pass
 
     def cooccurrence(self, vectors: Array) -> Array:
         with self._backend:

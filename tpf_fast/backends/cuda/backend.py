@@ -10,6 +10,8 @@ from tpf_fast.backends.cuda.chains import CudaAdamChains, CudaNewtonChains, over
 from tpf_fast.backends.cuda.documents import CudaCells, CudaDocuments, TableShape
 from tpf_fast.backends.cuda.gamma_terms import CudaGammaTerms
 from tpf_fast.backends.cuda.gpu import Gpu, write
+from tpf_fast.backends.cuda.tails import tail_bytes
+from tpf_fast.backends.cuda.theta import even_documents
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import (
     AdamChains,
@@ -23,17 +25,19 @@ from tpf_fast.backends.protocol import (
     Result,
 )
 from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas
 
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
+_STAGING = 2**24  # for the rows of theta that are on their way to the host
 
 
 class CudaBackend:
-    def __init__(self, gpu: Gpu) -> None:
-        self._gpu, self._streams, self._batch = gpu, False, 0
+    def __init__(self, gpu: Gpu, pool: Pool) -> None:
+        self._gpu, self.pool, self._streams, self._batch, self._reserved = gpu, pool, False, 0, False
         self.device: str | int = gpu.ordinal
         self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
 
@@ -46,32 +50,41 @@ class CudaBackend:
             self._gpu.device.synchronize()  # a copy from a pinned buffer may still be under way
         finally:
             self._sent = None
+            self._gpu.release()
             self._gpu.device.__exit__(*exception)
 
     def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
-        D, V, K, T = footprint.shape
-        tables = 4 * T * V * (2 * TableShape.of(V, K).pitch + 1)
+        (D, V, K, T), shape = footprint.shape, TableShape.of(*footprint.shape[1:3])
+        tables = 4 * T * V * (shape.pitch + shape.width + 1) + (tail_bytes(shards, K) if shards else 0)
         scratch = sum(overflow_bytes(self._gpu, rows, K, T) for rows in (V, footprint.authors) if rows)
-        need = footprint.documents + footprint.chains + 12 * D + tables + scratch + _HEADROOM
+        fit = footprint.documents + min(footprint.documents, _STAGING) + footprint.chains + 12 * D + tables + scratch
+        need = max(fit, footprint.start) + _HEADROOM
         free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
-        self._streams, self._batch = need + resident > free, footprint.batch
+        self._streams, self._batch, self._reserved = need + resident > free, footprint.batch, True
         if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch) if shards else 0)) > free:
             raise MemoryError(
                 f"this fit needs {least:,} bytes on GPU {self.device}, and {free:,} are free; "
                 f"{footprint.advice}, or pass device='cpu'"
             )
 
+    def _tidied(self) -> Gpu:
+        """For allocations that last: `reserve` is right only if they do not land in the start's idle blocks."""
+        if self._reserved:
+            self._gpu.release()
+        return self._gpu
+
     def _counts(self, shards: Shards) -> counts.Resident | counts.Streamed:
         """Sent once a fit: pooled shards share their arrays with the original."""
         if self._sent is None or self._sent[0] is not shards.indptr:
-            gpu = self._gpu
+            self._sent = None
+            gpu = self._tidied()
             sent = counts.Streamed(gpu, shards, self._batch) if self._streams else counts.Resident(gpu, shards)
             self._sent = shards.indptr, sent
         return self._sent[1]
 
     def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """One after the other, as each fills the GPU. The fit's own counts stay where they are."""
-        return (task(CudaBackend(self._gpu), item) for item in items)
+        return (task(CudaBackend(self._gpu, self.pool), item) for item in items)
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         gpu, columns = self._gpu, vectors.shape[1]
@@ -82,24 +95,27 @@ class CudaBackend:
                 gpu.run_warps("cooccurrence", 1, chunk.size, arguments | csr | {"documents": chunk.size})
         return np.asarray(product.get())
 
+    def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+        return even_documents(self._tidied(), shards, self._counts(shards), term_totals, priors)
+
     def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents:
-        return CudaDocuments(self._gpu, shards, self._counts(shards), theta, priors)
+        return CudaDocuments(self._tidied(), shards, self._counts(shards), theta, priors)
 
     def cells(self, shards: Shards, author: Array, K: int) -> Cells:
-        return CudaCells(self._gpu, shards, self._counts(shards), author, K)
+        return CudaCells(self._tidied(), shards, self._counts(shards), author, K)
 
     def gamma_terms(self, beta: Gammas, priors: Priors) -> AscendingFactor:
-        return CudaGammaTerms(self._gpu, beta, priors)
+        return CudaGammaTerms(self._tidied(), beta, priors)
 
     def newton_chains(
         self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
     ) -> NewtonChains:
-        return CudaNewtonChains(self._gpu, chains, setting, weighted, keywords)
+        return CudaNewtonChains(self._tidied(), chains, setting, weighted, keywords)
 
     def adam_chains(
         self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
     ) -> AdamChains:
-        return CudaAdamChains(self._gpu, chains, setting, weighted, keywords)
+        return CudaAdamChains(self._tidied(), chains, setting, weighted, keywords)
 
     def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
         target = self._gpu.zeros(*source.shape, dtype=source.dtype) if target is None else target

@@ -16,7 +16,7 @@ from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.parameters.state import Chains
 
-_PLANES = {"chain_sums": 1, "adam_chains": 3, "newton_chains": 5}
+_PLANES = {"chain_sums": 1, "adam_chains": 3, "newton_chains": 3}
 _SHARED_BYTES = 47 * 1024  # a block may have 48 KiB without opting in, and its static arrays count too
 _OVERFLOW_BYTES = 2**28
 

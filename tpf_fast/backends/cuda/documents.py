@@ -1,12 +1,16 @@
 """The documents' side of a fit on a GPU: hands chunks and batches to the document kernels."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpf_fast.backends.cuda.counts import Chunk, Resident, Streamed
-from tpf_fast.backends.cuda.gpu import Gpu, clear, write
+from tpf_fast.backends.cuda.gpu import Gpu, clear
+from tpf_fast.backends.cuda.source import WARP, slots_for
+from tpf_fast.backends.cuda.tails import Tails
+from tpf_fast.backends.cuda.theta import arrays_of, on_device, periods_of
 from tpf_fast.backends.layout import GammaModel, gamma_constant
 from tpf_fast.backends.protocol import ChainFactor, Terms
 from tpf_fast.basics.arrays import Array
@@ -14,17 +18,18 @@ from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Priors
 from tpf_fast.parameters.state import Gammas
 
-_THETA = {"shp": "shp", "rte": "rte", "xi_rte": "rate_rte"}  # the kernels' names for the fields of Gammas
-
 
 class TableShape(NamedTuple):
     terms: int
     topics: int
     pitch: int
+    width: int
 
     @classmethod
     def of(cls, V: int, K: int) -> "TableShape":
-        return cls(V, K, -(-K // 8) * 8)
+        """A row of sums starts on a sector, and a row of B is whole loads of a group."""
+        load = WARP * min(slots_for(K), 4)
+        return cls(V, K, -(-K // 8) * 8, -(-K // load) * load)
 
 
 class _CudaCounts:
@@ -33,14 +38,13 @@ class _CudaCounts:
     def __init__(self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, K: int) -> None:
         self._gpu, self._shards, self._counts, self._K = gpu, shards, counts, K
         self._chunks, self._shape = Chunk.all_of(shards), TableShape.of(shards.terms, K)
-        sizes = [shard.rows.stop - shard.rows.start for shard in shards]
-        self._period = gpu.upload(np.repeat(np.array([shard.period for shard in shards], np.int32), sizes), np.int32)
-        self._table, self._sums = (gpu.zeros(shards.periods * shards.terms, self._shape.pitch) for _ in range(2))
+        self._period, rows = periods_of(gpu, shards), shards.periods * shards.terms
+        self._table, self._sums = gpu.zeros(rows, self._shape.width), gpu.zeros(rows, self._shape.pitch)
         self._peaks = gpu.zeros(shards.periods * shards.terms)
         self._bound = gpu.zeros(1, dtype=np.float64)
 
-    def _over_chunks(self, kernel: str, terms: Terms, update: bool, own: Callable[[slice], dict[str, Any]]) -> None:
-        """`own(rows)` gives the arguments that only this kernel has."""
+    def _over_chunks(self, terms: Terms, update: bool, launch: Callable[[Chunk, dict[str, Any]], None]) -> None:
+        """`launch(chunk, arguments)` gets the arguments that all such kernels have."""
         gpu, K, V, T = self._gpu, self._K, self._shards.terms, self._shards.periods
         table, stride = {"shape": self._shape, "table": self._table}, {"stride": terms.loc.shape[1]}
         gpu.run_warps("open_table", K, T * V, table | stride | {"periods": T, "loc": terms.loc, "peaks": self._peaks})
@@ -48,8 +52,7 @@ class _CudaCounts:
         shared = table | {"update": update, "peaks": self._peaks, "sums": self._sums, "bound": self._bound}
         for chunk in self._chunks:
             with self._counts.chunk(chunk) as csr:
-                rows = {"documents": chunk.size, "period": self._period[chunk.rows]}
-                gpu.run_warps(kernel, K, chunk.size, shared | csr | rows | own(chunk.rows))
+                launch(chunk, shared | csr | {"period": self._period[chunk.rows]})
             if update:
                 first, last = chunk.shards[0].period, chunk.shards[-1].period
                 outputs = {"first": first, "last": last, "sums": self._sums, "counts": terms.counts}
@@ -74,21 +77,24 @@ class CudaDocuments(_CudaCounts):
     def __init__(self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, theta: Gammas, priors: Priors) -> None:
         D, K = theta.shape
         super().__init__(gpu, shards, counts, K)
-        self._host, self._model, self._constant = theta, GammaModel.of(K, priors), D * gamma_constant(K, priors)
-        self._theta = {"shp": gpu.zeros(D, K), "rte": gpu.zeros(D, K), "xi_rte": gpu.zeros(D)}
-        for shard in shards:
-            part = theta[shard.rows]
-            for name, field in _THETA.items():
-                write(self._theta[name][shard.rows], getattr(part, field))
+        self._model, self._constant = GammaModel.of(K, priors), D * gamma_constant(K, priors)
+        self._theta, self._tails = on_device(gpu, shards, theta), Tails(gpu, shards, K)
         self.totals = gpu.zeros(shards.periods, K, dtype=np.float64)
 
     def _arguments(self, terms: Terms, rows: slice) -> dict[str, Any]:
-        theta = {name: values[rows] for name, values in self._theta.items()}
-        return theta | {"term_totals": terms.totals, "model": self._model, "totals": self.totals}
+        return arrays_of(self._theta, rows) | {"term_totals": terms.totals, "model": self._model, "totals": self.totals}
 
     def sweep(self, terms: Terms, *, update: bool) -> None:
-        clear(self.totals)
-        self._over_chunks("document_pass", terms, update, lambda rows: self._arguments(terms, rows))
+        def launch(chunk: Chunk, shared: dict[str, Any]) -> None:
+            shared |= self._tails.arguments(chunk.rows)
+            if pieces := self._tails.pieces(chunk.rows):
+                own = pieces | arrays_of(self._theta, chunk.rows) | {"model": self._model}
+                self._gpu.run_warps("document_tails", self._K, pieces["pieces"], shared | own)
+            own = self._arguments(terms, chunk.rows) | {"documents": chunk.size}
+            self._gpu.run_warps("document_pass", self._K, chunk.size, shared | own)
+
+        clear(self.totals, self._tails.counts)
+        self._over_chunks(terms, update, launch)
 
     def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None:
         clear(self.totals)
@@ -98,12 +104,7 @@ class CudaDocuments(_CudaCounts):
         return self._constant + self._swept()
 
     def download(self) -> Gammas:
-        for shard in self._shards:
-            part = self._host[shard.rows]
-            for name, field in _THETA.items():
-                setattr(part, field, self._theta[name][shard.rows].get())
-            self._host[shard.rows] = part
-        return self._host
+        return replace(self._theta)
 
 
 class CudaCells(_CudaCounts):
@@ -113,7 +114,12 @@ class CudaCells(_CudaCounts):
 
     def sweep(self, authors: ChainFactor, terms: Terms, *, update: bool) -> None:
         own = {"stride": authors.loc.shape[1], "loc": authors.loc, "counts": authors.counts, "weight": authors.weight}
-        self._over_chunks("cell_pass", terms, update, lambda rows: own | {"author": self._author[rows]})
+
+        def launch(chunk: Chunk, shared: dict[str, Any]) -> None:
+            rows = {"documents": chunk.size, "author": self._author[chunk.rows]}
+            self._gpu.run_warps("cell_pass", self._K, chunk.size, shared | own | rows)
+
+        self._over_chunks(terms, update, launch)
 
     def bound(self, authors: Terms, terms: Terms) -> float:
         return self._swept() - float(np.sum(authors.totals.get() * terms.totals.get()))

@@ -17,6 +17,8 @@ from tpf_fast.basics.extras import install_hint
 
 _BLOCKS_A_PROCESSOR = 16  # as many as one can hold
 _NO_DEVICE = 100  # cudaErrorNoDevice
+_OLD_DRIVER = 35  # cudaErrorInsufficientDriver, which also stands for none at all
+_OLDEST = 70  # compute capability
 
 
 class NoGpu(Exception):
@@ -34,8 +36,16 @@ class Gpu:
         self.cupy, self.ordinal, self.device = cupy, ordinal, cupy.cuda.Device(ordinal)
         self.blocks: int = _BLOCKS_A_PROCESSOR * self.device.attributes["MultiProcessorCount"]
 
+    def release(self) -> None:
+        """Give the driver what CuPy's pools hold unused. A small array in a large idle block would pin all of it."""
+        self.cupy.get_default_memory_pool().free_all_blocks()
+        self.cupy.get_default_pinned_memory_pool().free_all_blocks()
+
     def free_bytes(self) -> int:
-        return int(self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes())
+        """Within any limit that was set on CuPy's pool."""
+        self.release()
+        pool, free = self.cupy.get_default_memory_pool(), int(self.cupy.cuda.runtime.memGetInfo()[0])
+        return min(free, int(pool.get_limit() - pool.total_bytes())) if pool.get_limit() else free
 
     def zeros(self, *shape: int, dtype: DTypeLike = np.float32) -> DeviceArray:
         return self.cupy.zeros(shape, dtype)
@@ -64,28 +74,47 @@ def write(target: DeviceArray, values: Array) -> None:
         target.set(np.ascontiguousarray(values, target.dtype))
 
 
+def _fix_for(gpu: Gpu) -> str:
+    """For a GPU that cannot load a kernel."""
+    extras = f"{install_hint('cuda')}, or with a driver for CUDA 13 the extra cuda13"
+    try:
+        own, known = int(gpu.device.compute_capability), gpu.cupy.cuda.nvrtc.getSupportedArchs()
+    except Exception:
+        return f"it needs NVRTC: {extras}"
+    if own > max(known):
+        return (
+            f"its compute capability, {own / 10}, is too new for the installed NVRTC; uninstall CuPy, "
+            f"and {install_hint('cuda13')}"
+        )
+    if own < max(min(known), _OLDEST):
+        return f"its compute capability is {own / 10}; the extra cuda needs 7.0, and cuda13 needs 7.5"
+    return f"check with nvidia-smi that it is free, or reinstall NVRTC: {extras}"
+
+
 def open_gpu(ordinal: int) -> Gpu:
     """Raises NoGpu if there is none that we can use, and ValueError if there are some, but not this one."""
     try:
         cupy = importlib.import_module("cupy")
     except ImportError as error:
-        raise NoGpu(f"CuPy cannot be imported ({error}); {install_hint('cuda')}") from None
+        cause, is_installed = " ".join(str(error).split())[:300], error.name != "cupy"
+        raise NoGpu(f"CuPy cannot be imported ({cause}); {install_hint('cuda')}", is_installed) from None
     try:
         count = cupy.cuda.runtime.getDeviceCount()
     except cupy.cuda.runtime.CUDARuntimeError as error:
         if error.status != _NO_DEVICE:
-            raise NoGpu(f"there is no working NVIDIA driver ({error}); install one for CUDA 12 or later") from None
+            is_broken = error.status != _OLD_DRIVER or cupy.cuda.runtime.driverGetVersion() > 0
+            fix = "check nvidia-smi, and install one for CUDA 12 or later"
+            raise NoGpu(f"there is no working NVIDIA driver ({error}); {fix}", is_broken) from None
         count = 0
     if count == 0:
         raise NoGpu("the NVIDIA driver finds no device; check nvidia-smi and CUDA_VISIBLE_DEVICES")
     if ordinal >= count:
         raise ValueError(f"device={ordinal} is past the GPUs present; choose from 0 to {count - 1}, or 'cpu'")
+    gpu = None
     try:
-        gpu = Gpu(cupy, ordinal)
-        with gpu.device:
-            raw_kernel(cupy, "gamma_sums", 1).compile()
+        with (gpu := Gpu(cupy, ordinal)).device:
+            raw_kernel(cupy, "gather_rows", 1).compile()
     except Exception as error:  # a missing NVRTC, a missing header and a busy device each raise their own kind
-        cause = " ".join(str(error).split())[:300]
-        fix = f"it needs compute capability 7.0, and NVRTC: {install_hint('cuda')}"
+        cause, fix = " ".join(str(error).split())[:300], _fix_for(gpu) if gpu else "check nvidia-smi"
         raise NoGpu(f"GPU {ordinal} cannot load a kernel ({cause}); {fix}", present=True) from None
     return gpu

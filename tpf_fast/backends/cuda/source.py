@@ -32,7 +32,7 @@ _CONSTANTS = {name: getattr(layout, name) for name in _FROM_LAYOUT.split()} | {
     "HALF_LOG_2PI": math.log(2 * math.pi) / 2,
     **{name: getattr(truncated_normal, name) for name in ("KERNEL_DROP", "KERNEL_NODES", "KERNEL_WEIGHTS")},
 }
-_UNSPECIALISED = ("adam_chains", "chain_sums", "cooccurrence", "newton_chains")
+_UNSPECIALISED = ("adam_chains", "chain_sums", "cooccurrence", "gather_rows", "newton_chains")
 _SCALARS = {"int": "i4", "long long": "i8", "float": "f4", "double": "f8"}
 _PARAMETER = re.compile(r"(?:const )?([\w ]+?)(\*?) (?:__restrict__ )?(\w+)( /\* or null \*/)?")
 
