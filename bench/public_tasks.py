@@ -1,6 +1,7 @@
 """Tasks that use the public interface alone, so that `release.py` can run them under any commit."""
 
 import hashlib
+import importlib
 import json
 import os
 import re
@@ -22,14 +23,31 @@ def compile_kernels() -> dict[str, Any]:
 
 
 def fit(path: str, saved: str, options: dict[str, Any]) -> dict[str, Any]:
-    """From the corpus file to a model with 25 topics, which is then saved; {} in its name is the process."""
-    started = time.perf_counter()
-    model = tpf_fast.fit(path, 25, **options, **_QUIET)
+    """From the corpus file to a model with 25 topics, which is then saved; {} in its name is the process.
+
+    The clock starts when `fit` has been imported, which some commits put off until it is named.
+    """
+    imported, started = tpf_fast.fit, time.perf_counter()
+    model = imported(path, 25, **options, **_QUIET)
     seconds, peak = time.perf_counter() - started, re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     model.save(saved := saved.format(os.getpid()))
     epoch = float(np.median(model.history["seconds"]))
     figures = {"seconds": seconds, "epochs": len(model.history["elbo"]), "epoch": epoch}
     return figures | {"MB": int(peak[0]) * 1024 / 1e6, "saved": saved}
+
+
+def gpu_host(path: str) -> dict[str, Any]:
+    """The host's share of a process's second GPU fit: the real CuPy, without the kernels and the copies."""
+    sys.path.append(str(Path(__file__).parent.parent))
+    driver = importlib.import_module("tests.emulator.skipped").skipping_driver()
+    for _ in range(2):
+        driver.counts.clear()
+        started = time.perf_counter() - driver.seconds
+        if tpf_fast.fit(path, 25, epochs=20, tol=0, device=0, progress=False).device != 0:
+            raise RuntimeError("the fit did not use the simulated GPU")
+        seconds = time.perf_counter() - driver.seconds - started
+    crossed = {f"MB {way}": driver.counts[f"bytes {way}"] / 1e6 for way in ("up", "down")}
+    return {"seconds": seconds, "launches": driver.counts["launches"], "MB held": driver.device.bytes / 1e6} | crossed
 
 
 def save(corpus_path: str, model_path: str, saved: str) -> dict[str, Any]:

@@ -1,17 +1,9 @@
 """This checkout beside an earlier commit: the same bits from the same seed, and the time of a fit and of saving."""
 
 import argparse
-from typing import Any
-
-import numpy as np
 
 from bench.common import output, planted_file, report
-from bench.release import FIRST_RELEASE, in_turns
-
-
-def _ratio(runs: tuple[list[dict[str, Any]], ...], name: str) -> str:
-    then, now = (np.median([figures[name] for figures in side]) for side in runs)
-    return f"{then:.3f} then, {now:.3f} now: {now / then:.2f} times"
+from bench.release import FIRST_RELEASE, in_turns, ratio
 
 
 def main() -> None:
@@ -22,10 +14,10 @@ def main() -> None:
     figures = {f"the same bits: {name}": then[name] == now[name] for name in then}
     fits = in_turns(commit, "fit", [(corpus, model, {"init": "spectral", "tol": 1e-4})] * 3)
     figures |= {
-        f"the Senate's shape, spectral start, tol=1e-4: {x}": _ratio(fits, x) for x in ("seconds", "epoch", "MB")
+        f"the Senate's shape, spectral start, tol=1e-4: {x}": ratio(fits, x) for x in ("seconds", "epoch", "MB")
     }
     saves = in_turns(commit, "save", [(corpus, model, output("regression.h5"))] * 3)
-    report("regression", figures | {f"saving its {name}, seconds": _ratio(saves, name) for name in ("corpus", "model")})
+    report("regression", figures | {f"saving its {name}, seconds": ratio(saves, name) for name in ("corpus", "model")})
 
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bench.common import output
 
 ROOT = Path(__file__).parent.parent
@@ -45,3 +47,9 @@ def in_turns(commit: str, task: str, rounds: Sequence[tuple[object, ...]]) -> tu
         run_under(folder, "compile_kernels")
     turns = [[run_under(folder, task, *arguments) for folder in folders] for arguments in rounds]
     return tuple(map(list, zip(*turns, strict=True)))
+
+
+def ratio(runs: tuple[list[dict[str, Any]], ...], name: str) -> str:
+    """Of the medians of a figure from `in_turns`."""
+    then, now = (np.median([figures[name] for figures in side]) for side in runs)
+    return f"{then:.3f} then, {now:.3f} now: {now / then:.2f} times"

@@ -1,0 +1,73 @@
+"""What users time, beside an earlier commit: the default fit, its threads, the host's share on a GPU, and start-up."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tpf_fast
+from bench.common import output, planted_file, report, side_by_side
+from bench.release import FIRST_RELEASE, ROOT, checkout, in_turns, ratio, run_under
+from tpf_fast.corpus.planted import RECOVERED, match_topics
+
+_HELP = "import sys; from tpf_fast.cli import main; sys.argv[1:] = ['--help']; main()"
+
+
+def _recovered(run: dict[str, Any]) -> int:
+    beta = tpf_fast.load(saved := Path(run["saved"])).beta
+    saved.unlink()
+    return int(np.sum(match_topics(np.load(planted_file().with_suffix(".npy")), beta)[1] > RECOVERED))
+
+
+def default_fit(commit: str, rounds: int) -> dict[str, Any]:
+    saved = output("whole_{}.model.h5")
+    runs = in_turns(commit, "fit", [(planted_file(), saved, {"seed": seed}) for seed in range(rounds)])
+    found = {
+        f"topics recovered {when}": list(map(_recovered, side))
+        for when, side in zip(("then", "now"), runs, strict=True)
+    }
+    return {name: ratio(runs, name) for name in ("seconds", "MB", "epochs")} | found
+
+
+def threads(commit: str, rounds: int) -> dict[str, Any]:
+    """Of this checkout."""
+    run_under(ROOT, "compile_kernels")
+    arguments = planted_file(), output("whole.model.h5")
+    times = [[run_under(ROOT, "fit", *arguments, {"threads": n})["seconds"] for n in (1, 2)] for _ in range(rounds)]
+    one, two = np.median(times, axis=0)
+    return {"seconds": f"{one:.3f} with one, {two:.3f} with two: {one / two:.2f} times"}
+
+
+def gpu_host(commit: str, rounds: int) -> dict[str, Any]:
+    runs = in_turns(commit, "gpu_host", [(planted_file(),)] * rounds)
+    return {name: ratio(runs, name) for name in runs[0][0]}
+
+
+def start_up(commit: str, rounds: int) -> dict[str, Any]:
+    def command(code: str, folder: Path) -> Any:
+        return lambda: subprocess.run([sys.executable, "-c", code], cwd=folder, check=True, capture_output=True)
+
+    tasks = {"NumPy": command("import numpy", ROOT), "then": command(_HELP, checkout(commit))}
+    seconds = side_by_side(tasks | {"now": command(_HELP, ROOT)}, rounds=5 * rounds)
+    return {
+        f"--help {x}": f"{seconds[x]:.3f} s, {seconds[x] / seconds['NumPy']:.2f} times NumPy's import"
+        for x in ("then", "now")
+    }
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (default_fit, threads, gpu_host, start_up)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--commit", default=FIRST_RELEASE)
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    results = {name: parts[name](arguments.commit, arguments.rounds) for name in arguments.only}
+    report("whole_fit", {f"{part}: {name}": x for part, figures in results.items() for name, x in figures.items()})
+
+
+if __name__ == "__main__":
+    main()
