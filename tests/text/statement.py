@@ -58,7 +58,7 @@ def parts(run):
 
 def is_word(part):
     ending = "st|nd|rd|th|s|e|er|re|eme|ème|ere|ère|o|a|am|pm|m|bn|km|kg"
-    if re.fullmatch(rf"\d+({ending})|\d\d+d", part) or not any(c.isalpha() for c in part):
+    if re.fullmatch(rf"\d+({ending})|\d\d+d", part) or not any(c.isalpha() or kind(c) == "h" for c in part):
         return False
     return 2 <= len(part) <= 100 or bool(re.fullmatch(f"[{HAN}]", part))
 

@@ -28,7 +28,10 @@ def folded(text: str, turkish: bool = False) -> str:
 def _is_word(part: str) -> bool:
     if len(part) < 2:
         return part > "\u3000" and bool(_HAN.match(part))
-    return len(part) <= _LONGEST and (part.isalpha() or (any(map(str.isalpha, part)) and not _NUMBER.fullmatch(part)))
+    if part.isalpha():
+        return len(part) <= _LONGEST
+    has_letter = any(map(str.isalpha, part)) or bool(_HAN.search(part))  # some Han is newer than Python's tables
+    return len(part) <= _LONGEST and has_letter and not _NUMBER.fullmatch(part)
 
 
 def _words(run: str, stop_words: Set[str], turkish: bool) -> list[str | None]:
