@@ -7,7 +7,7 @@ enum Kind { READ, ATOMIC, WRITE };
 struct Access { unsigned thread, block, block_barriers, warp_barriers; };  // thread 0 is none
 struct Cell { const char* address; unsigned launch; Access last[3], first_read; };
 
-constexpr unsigned long CELLS = 1 << 22;
+constexpr unsigned long CELLS = 1 << 23;
 static Cell cells[CELLS];
 static unsigned launches, cells_used;
 
