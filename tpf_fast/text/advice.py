@@ -56,7 +56,7 @@ def on_length(words: Words, removed: float, rules: Preprocessing) -> None:
     texts, passages = sum(map(len, words.pieces)), words.stream.documents
     median = int(np.median(np.concatenate(words.lengths)))
     if passages > texts:
-        tell(f"Split {texts:,} texts into {passages:,} passages, typically of {median:,} words.")
+        tell(f"Split {texts:,} texts into {passages:,} passages, typically of {median:,} word{'s' * (median != 1)}.")
     elif rules.split is None and (median >= _LONG or (median >= _LONGISH and removed > _MUCH)):
         tell(
             f"The documents are long, typically {median:,} words, so topics may be eras rather than themes. "
