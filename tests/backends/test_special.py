@@ -42,12 +42,19 @@ def test_elementary_functions(name, x):
 
 
 def test_digamma():
-    x, result = apply(numba.njit(lambda x: special.gamma_terms(x, 0.3)[0]), np.geomspace(1e-7, 1e18, 2**16))
+    x, result = apply(
+        numba.njit(lambda x: special.gamma_terms(x, 0.0 * x + 1.0, 0.3)[0]), np.geomspace(1e-7, 1e18, 2**16)
+    )
     assert_close(result, reference.digamma(x), 1e-6)
 
 
 def test_gamma_bound_keeps_its_digits_for_large_shapes():
-    x, result = apply(numba.njit(lambda x: special.gamma_terms(x, 0.3)[1]), np.geomspace(1e-7, 1e8, 2**16))
+    @numba.njit
+    def bound(x):
+        _, part, factor = special.gamma_terms(x, 0.0 * x + 1.0, 0.3)
+        return part - 0.5 * special.log(factor)
+
+    x, result = apply(bound, np.geomspace(1e-7, 1e8, 2**16))
     assert_close(result, (0.3 - x) * reference.digamma(x) + x + reference.gammaln(x), 3e-6)
 
 

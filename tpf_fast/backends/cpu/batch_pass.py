@@ -8,7 +8,7 @@ import numpy as np
 
 from tpf_fast.backends.cpu.document_pass import relative_exp, topics_only
 from tpf_fast.backends.cpu.simd import Vector, Width, load_row, prefetch, splat_row, store, total
-from tpf_fast.backends.cpu.special import gamma_terms, log
+from tpf_fast.backends.cpu.special import gamma_terms
 from tpf_fast.backends.layout import GammaModel
 from tpf_fast.basics.arrays import Array
 from tpf_fast.compiled.jit import inline, kernel
@@ -50,7 +50,7 @@ def _scatter(
 
 @inline
 def _weights(shp: Vector, rte: Vector, K: int) -> Vector:
-    return relative_exp(gamma_terms(shp, 0.0)[0] - log(rte), K)[0]
+    return relative_exp(gamma_terms(shp, 1.0 / rte, 0.0)[0], K)[0]
 
 
 @inline

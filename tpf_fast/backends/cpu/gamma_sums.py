@@ -1,6 +1,19 @@
 """Moments of a table of gamma variables, and their share of the ELBO."""
 
-from tpf_fast.backends.cpu.simd import LANES, Vector, lane_numbers, load, splat, store, total, where_less
+import math
+
+from tpf_fast.backends.cpu.simd import (
+    LANES,
+    Vector,
+    exponent,
+    fraction,
+    lane_numbers,
+    load,
+    splat,
+    store,
+    total,
+    where_less,
+)
 from tpf_fast.backends.cpu.special import gamma_terms, log
 from tpf_fast.basics.arrays import Array
 from tpf_fast.compiled.jit import inline, kernel
@@ -23,12 +36,12 @@ def _load_tail(values: Array, start: int, spare: Array) -> Vector:
 
 
 @inline
-def _moments(shp: Vector, rte: Vector, a: float, i: int, mean_log: Array, mean: Array) -> Vector:
-    digamma, bound = gamma_terms(shp, a)
-    log_rte = log(rte)
-    store(mean_log, i, digamma - log_rte)
-    store(mean, i, shp / rte)
-    return bound - a * log_rte
+def _moments(shp: Vector, rte: Vector, a: float, i: int, mean_log: Array, mean: Array) -> tuple[Vector, Vector]:
+    scale = 1.0 / rte
+    logs, bound, factor = gamma_terms(shp, scale, a)
+    store(mean_log, i, logs)
+    store(mean, i, shp * scale)
+    return bound, factor
 
 
 @kernel
@@ -40,12 +53,15 @@ def gamma_sums(shp: Array, rte: Array, a: float, mean_log: Array, mean: Array) -
     whole = len(shp) - len(shp) % LANES
     bound = 0.0
     for start in range(0, whole, _RUN):
-        run = splat(0.0)
+        run, product, doublings = splat(0.0), splat(1.0), splat(0.0)
         for i in range(start, min(start + _RUN, whole), LANES):
-            run += _moments(load(shp, i), load(rte, i), a, i, mean_log, mean)
-        bound += total(run)
+            part, factor = _moments(load(shp, i), load(rte, i), a, i, mean_log, mean)
+            product *= factor
+            run, product, doublings = run + part, fraction(product), doublings + exponent(product)
+        bound += total(run - 0.5 * log(product)) - 0.5 * math.log(2.0) * total(doublings)
     tail_shp, tail_rte = _load_tail(shp, whole, mean[whole:]), _load_tail(rte, whole, mean[whole:])
-    return bound + total(_first(_moments(tail_shp, tail_rte, a, whole, mean_log, mean), len(shp) - whole))
+    part, factor = _moments(tail_shp, tail_rte, a, whole, mean_log, mean)
+    return bound + total(_first(part - 0.5 * log(factor), len(shp) - whole))
 
 
 @inline

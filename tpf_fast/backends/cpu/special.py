@@ -70,11 +70,11 @@ def log1p(x: Vector) -> Vector:
 
 
 @inline
-def gamma_terms(shp: Vector, a: float) -> tuple[Vector, Vector]:
-    """digamma(shp), and (a - shp) digamma(shp) + shp + lgamma(shp), for shp in [1e-7, 1e18].
+def gamma_terms(shp: Vector, scale: Vector, a: float) -> tuple[Vector, Vector, Vector]:
+    """E log x of a gamma variable with shp in [1e-7, 1e18], then b and f: (a - 1) E log x + entropy = b - log(f) / 2.
 
-    Both come from Stirling's series at z = shp + 4. Written out, the terms in z log z cancel,
-    so a large shape costs no accuracy.
+    The caller can multiply many f and take one logarithm. All come from Stirling's series at z = shp + 4. Written out,
+    the terms in z log z cancel, so a large shape costs no accuracy.
     """
     z = shp + 4.0
     w = 1.0 / z
@@ -84,8 +84,8 @@ def gamma_terms(shp: Vector, a: float) -> tuple[Vector, Vector]:
     reciprocals = (2.0 * shp + 3.0) * square * (outer + inner) / rising
     shortfall = reciprocals + w * (0.5 + w * (1 / 12 + square * (-1 / 120 + square * (1 / 252))))
     stirling = w * (1 / 12 + square * (-1 / 360 + square * (1 / 1260))) + (_HALF_LOG_2PI - 4.0)
-    log_z = log(z)
-    return log_z - shortfall, (a - 0.5) * log_z - (a - shp) * shortfall + stirling - log(rising)
+    mean_log = log(z * scale) - shortfall
+    return mean_log, a * mean_log + (shp * shortfall + stirling), z * rising * rising
 
 
 @inline
