@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from tpf_fast.backends.cpu.cooccurrence import pair_weights
+from tpf_fast.backends.cpu.cooccurrence import drain
 from tpf_fast.compiled import cache
 from tpf_fast.compiled.jit import kernel
 
@@ -19,10 +19,10 @@ def folder(tmp_path, monkeypatch):
 
 def was_cached():
     """Run a kernel as a new process would."""
-    source = pair_weights.py_func
-    fresh, weights = kernel(types.FunctionType(source.__code__, source.__globals__)), np.zeros(2, np.float32)
-    fresh(np.array([0, 1, 3]), np.array([1, 2, 3]), weights)
-    assert weights.tolist() == [0, 0.25]
+    source = drain.py_func
+    fresh, total = kernel(types.FunctionType(source.__code__, source.__globals__)), np.ones(2)
+    fresh(np.array([1.0, 3.0]), total)
+    assert total.tolist() == [2, 4]
     return bool(fresh.stats.cache_hits)
 
 

@@ -23,7 +23,7 @@ from tpf_fast.storage.disk import DiskArray
 
 SHARD_WORK = 2**19  # non-zeros, with a document counting as _DOCUMENT_WORK of them
 _DOCUMENT_WORK = 4
-_GROUP_ENTRIES = 2**18
+_GROUPS, _GROUP_ENTRIES = 16, (2**18, 2**20)
 
 
 class Shard(NamedTuple):
@@ -146,8 +146,9 @@ class Shards:
     def groups(self) -> list[list[Shard]]:
         """Runs of shards, so that small ones can share a task."""
         groups: dict[int, list[Shard]] = {}
+        entries = int(np.clip(self.indptr[-1] // _GROUPS + 1, *_GROUP_ENTRIES))
         for shard in self:
-            groups.setdefault(int(self.indptr[shard.rows.start]) // _GROUP_ENTRIES, []).append(shard)
+            groups.setdefault(int(self.indptr[shard.rows.start]) // entries, []).append(shard)
         return list(groups.values())
 
     def read(self, shard: Shard) -> Block:

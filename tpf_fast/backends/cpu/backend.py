@@ -1,12 +1,13 @@
 """The CPU's implementation of the back-end protocol."""
 
 from collections.abc import Callable, Iterable, Iterator
+from queue import Empty, SimpleQueue
 from typing import Self
 
 import numpy as np
 
 from tpf_fast.backends.cpu.chains import CpuAdamChains, CpuNewtonChains
-from tpf_fast.backends.cpu.cooccurrence import cooccurrence, pair_weights
+from tpf_fast.backends.cpu.cooccurrence import cooccurrence, drain
 from tpf_fast.backends.cpu.documents import CpuCells, CpuDocuments
 from tpf_fast.backends.cpu.even_documents import even_documents
 from tpf_fast.backends.cpu.gamma_terms import CpuGammaTerms
@@ -53,16 +54,20 @@ class CpuBackend:
         table = aligned_zeros((V, padded(columns)))
         table[:, :columns] = vectors
 
+        result, spare = np.zeros(table.shape), SimpleQueue[Array]()  # fresh pages cost as much as a task's sums
+
         def task(group: list[Shard]) -> Array:
-            product = aligned_zeros(table.shape)
-            for indptr, indices, data in map(shards.read, group):
-                pair_weights(indptr, data, weights := np.empty(len(indptr) - 1, np.float32))
-                cooccurrence(indptr, indices, data, weights, table, product, row_width(columns))
+            try:
+                product = spare.get_nowait()
+            except Empty:
+                product = aligned_zeros(table.shape)
+            for shard in group:
+                cooccurrence(*shards.read(shard), table, product, row_width(columns))
             return product
 
-        result = np.zeros(table.shape)
         for product in self.pool.map(task, shards.groups()):
-            result += product
+            drain(product.reshape(-1), result.reshape(-1))
+            spare.put(product)
         return result[:, :columns]
 
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
