@@ -76,4 +76,5 @@ def reserved_backend(
                 raise
             stack.close()
             backend = _on_the_cpu(pool, f"GPU 0 is busy or too small: {str(error).partition(';')[0]}")
+        del shards  # they go before the block ends
         yield backend

@@ -70,7 +70,8 @@ def with_priors(gammas: Gammas, priors: Priors) -> Gammas:
 
 def first_delta(shape: tuple[int, ...], setting: Setting) -> tuple[Array, Array]:
     walk, priors = setting.dynamics == "random_walk", setting.priors
-    return np.full(shape, 1.0 if walk else priors.delta_mean), np.full(shape, 0.0 if walk else _FIRST_VAR**2)
+    loc, var = (1.0, 0.0) if walk else (priors.delta_mean, _FIRST_VAR**2)
+    return np.broadcast_to(np.float64(loc), shape), np.broadcast_to(var, shape)
 
 
 def level_chains(level: Array, T: int, setting: Setting) -> Chains:
@@ -81,11 +82,11 @@ def level_chains(level: Array, T: int, setting: Setting) -> Chains:
         loc=np.broadcast_to(level.astype(np.float32), (T, *shape)),
         var=np.broadcast_to(np.float32(_FIRST_VAR), (T, *shape)),
         mu_loc=level,
-        mu_var=np.full(shape, _FIRST_VAR),
+        mu_var=np.broadcast_to(_FIRST_VAR, shape),
         delta_loc=delta_loc,
         delta_var=delta_var,
-        tau_shp=np.full(shape, tau_shp),
-        tau_rte=np.full(shape, tau_shp / _FIRST_TAU),
+        tau_shp=np.broadcast_to(tau_shp, shape),
+        tau_rte=np.broadcast_to(tau_shp / _FIRST_TAU, shape),
     )
 
 

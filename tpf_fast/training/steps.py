@@ -90,6 +90,7 @@ def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
         problem, progress = _open(job, corpus, plan, stack)
         del corpus  # the shards hold what is still needed
         training = _start_or_resume(job, problem, progress, checkpoint)
+        give_back(plan.need.footprint.documents)
         with checkpoint.guarding(training) as pause:
             training.train(progress, pause)
         result, pool = training.posterior(), problem.backend.pool
