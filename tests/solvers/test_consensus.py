@@ -88,15 +88,18 @@ def pooled(*runs):
 def test_what_recurs_beats_what_is_large_once():
     always, small = (0, 1, 2, 3), (4, 5)
     runs = [{always: 0.55, small: 0.05, (accident,): 0.4} for accident in range(6, 11)]
-    shares = consensus.agreed_shares(*pooled(*runs), K=2)[0]
+    shares = consensus.agreed_shares(*pooled(*runs), K=2, pool=Pool(1))[0]
     assert_close(shares, np.array([[1, 0]] * 4 + [[0, 1]] * 2 + [[0.5, 0.5]] * 6, float))
 
 
 def test_with_fewer_themes_than_topics_the_loosest_is_split():
     runs = [{(0, 1, 2, 3): 0.5, (6, 7): 0.5}, {(0, 1, 2, 4): 0.5, (6, 7): 0.5}]
-    assert consensus.agreed_shares(*pooled(*runs), K=2)[0][[3, 4]].argmax(axis=1).tolist() in ([0, 0], [1, 1])
-    assert len(set(consensus.agreed_shares(*pooled(*runs), K=3)[0][[3, 4, 6]].argmax(axis=1))) == 3
-    assert consensus.agreed_shares(*pooled(runs[0], runs[0]), K=3)[0].shape == (12, 3)
+    assert consensus.agreed_shares(*pooled(*runs), K=2, pool=Pool(1))[0][[3, 4]].argmax(axis=1).tolist() in (
+        [0, 0],
+        [1, 1],
+    )
+    assert len(set(consensus.agreed_shares(*pooled(*runs), K=3, pool=Pool(1))[0][[3, 4, 6]].argmax(axis=1))) == 3
+    assert consensus.agreed_shares(*pooled(runs[0], runs[0]), K=3, pool=Pool(1))[0].shape == (12, 3)
 
 
 def test_the_memory_plan_knows_what_it_takes():
@@ -121,7 +124,7 @@ def test_two_halves_of_a_large_theme_do_not_push_out_a_small_one():
     topics[0, :3] = topics[1, 1:4] = topics[2, 4:7] = topics[3, 7:10] = topics[4, 10:13] = 1 / 3
     topics[5, 13:] = 1 / 2
     roots = np.tile(np.rint(2048 * np.sqrt(topics)), (3, 1)).astype(np.float32)
-    shares, is_sure = consensus.agreed_shares(np.tile([3, 3, 9, 8, 7, 1], 3) / 31, roots, 3, K=5)
+    shares, is_sure = consensus.agreed_shares(np.tile([3, 3, 9, 8, 7, 1], 3) / 31, roots, 3, K=5, pool=Pool(1))
     assert (shares[[0, 3, 4, 7, 10, 13]].argmax(axis=1).tolist(), is_sure) == ([3, 3, 0, 1, 2, 4], True)
 
 
@@ -133,6 +136,6 @@ def test_the_clusters_are_scipys(least):
     tree = linkage(squareform(1 - roots @ roots.T / 2048**2, checks=False), "average")
     labels = fcluster(tree, *((0.3, "distance") if least == 1 else (least, "maxclust")))
     assert 8 <= labels.max() <= 40
-    assert sorted(map(sorted, consensus._clusters(roots, least))) == sorted(
+    assert sorted(map(sorted, consensus._clusters(roots, least, Pool(1)))) == sorted(
         np.flatnonzero(labels == n).tolist() for n in set(labels)
     )

@@ -21,11 +21,16 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile a serial kernel that releases the GIL, cached on disk where a folder is writable."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     compiled._cache = LazyCache(function)
     return cast(F, compiled)
+
+
+def summing_kernel(function: F) -> F:
+    """A kernel whose sums may be split over a vector's lanes. Their order is fixed when it is compiled."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 class _FirstCompilation(event.Listener):

@@ -1,30 +1,43 @@
-"""Products of tall matrices, on threads. BLAS is quicker, but its rounding can depend on its number of threads."""
+"""Products of tall matrices, on threads. BLAS has threads of its own, on which its rounding can depend."""
+
+from itertools import combinations_with_replacement
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from tpf_fast.basics.arrays import Array
-from tpf_fast.compiled.jit import kernel
+from tpf_fast.basics.arrays import Array, aligned_zeros
+from tpf_fast.compiled.jit import summing_kernel
 from tpf_fast.compiled.pool import Pool
 
-_ROWS = 1024  # in one task
-_CACHED = 64  # rows of `right` that stay in the first-level cache
+_ROWS, _WIDE_ROWS = 1024, 32  # in one task
 
 
-@kernel
-def add_product(left: Array, right: Array, out: Array) -> None:
-    """out += left @ right, four rows of `right` at a time."""
-    for first in range(0, len(right), _CACHED):
-        stop = min(first + _CACHED, len(right))
-        for row in range(len(left)):
-            x, sums = left[row], out[row]
-            for i in range(first, stop - 3, 4):
-                a, b, c, d = right[i], right[i + 1], right[i + 2], right[i + 3]
-                xa, xb, xc, xd = x[i], x[i + 1], x[i + 2], x[i + 3]
-                for j in range(len(sums)):
-                    sums[j] += (xa * a[j] + xb * b[j]) + (xc * c[j] + xd * d[j])
-            for i in range(stop - (stop - first) % 4, stop):
-                for j in range(len(sums)):
-                    sums[j] += x[i] * right[i, j]
+@summing_kernel
+def dot_rows(left: Array, right: Array, out: Array) -> None:
+    """out = left @ right.T, in tiles of four rows by two."""
+    for i in range(0, len(left), 4):
+        a, b, c, d = left[i], left[i + 1], left[i + 2], left[i + 3]
+        for j in range(0, len(right), 2):
+            x, y = right[j], right[j + 1]
+            ax = bx = cx = dx = ay = by = cy = dy = out.dtype.type(0)
+            for k in range(len(x)):
+                ax, bx, cx, dx = ax + a[k] * x[k], bx + b[k] * x[k], cx + c[k] * x[k], dx + d[k] * x[k]
+                ay, by, cy, dy = ay + a[k] * y[k], by + b[k] * y[k], cy + c[k] * y[k], dy + d[k] * y[k]
+            out[i, j], out[i + 1, j], out[i + 2, j], out[i + 3, j] = ax, bx, cx, dx
+            out[i, j + 1], out[i + 1, j + 1], out[i + 2, j + 1], out[i + 3, j + 1] = ay, by, cy, dy
+
+
+def _tiled(matrix: Array, dtype: DTypeLike) -> Array:
+    """With zeros up to whole tiles of rows, and whole vectors of columns."""
+    rows, columns = matrix.shape
+    tiled = aligned_zeros((rows + -rows % 4, columns + -columns % 16), dtype)
+    tiled[:rows, :columns] = matrix
+    return tiled
+
+
+def _dots(left: Array, right: Array) -> Array:
+    dot_rows(left, right, out := np.empty((len(left), len(right)), left.dtype))
+    return out
 
 
 def _blocks(tall: Array) -> list[slice]:
@@ -33,26 +46,35 @@ def _blocks(tall: Array) -> list[slice]:
 
 def times(tall: Array, small: Array, pool: Pool) -> Array:
     """tall @ small, in the type of `tall`."""
-    right = np.zeros((len(small), -(-small.shape[1] // 32) * 32), tall.dtype)  # whole turns of the vectorised loop
-    right[:, : small.shape[1]] = small
-    out = np.empty((len(tall), small.shape[1]), tall.dtype)
+    right, out = _tiled(small.T, tall.dtype), np.empty((len(tall), small.shape[1]), tall.dtype)
 
     def task(rows: slice) -> None:
-        add_product(
-            left := np.ascontiguousarray(tall[rows]), right, sums := np.zeros((len(left), right.shape[1]), tall.dtype)
-        )
-        out[rows] = sums[:, : out.shape[1]]
+        out[rows] = _dots(_tiled(tall[rows], tall.dtype), right)[: len(out[rows]), : out.shape[1]]
 
     pool.run(task, _blocks(tall))
     return out
 
 
 def inner(left: Array, right: Array, pool: Pool) -> Array:
-    """left.T @ right."""
+    """left.T @ right, in float64."""
 
     def task(rows: slice) -> Array:
-        sums = np.zeros((left.shape[1], right.shape[1]))
-        add_product(np.ascontiguousarray(left[rows].T, np.float64), np.ascontiguousarray(right[rows], np.float64), sums)
-        return sums
+        first = _tiled(left[rows].T, np.float64)
+        second = first if right is left else _tiled(right[rows].T, np.float64)
+        return _dots(first, second)[: left.shape[1], : right.shape[1]]
 
     return sum(pool.map(task, _blocks(left)), np.zeros((left.shape[1], right.shape[1])))
+
+
+def overlaps(rows: Array, pool: Pool) -> Array:
+    """rows @ rows.T, in the type of `rows`."""
+    tiled = _tiled(rows, rows.dtype)
+    out = np.empty((len(tiled), len(tiled)), rows.dtype)
+    blocks = [slice(start, start + _WIDE_ROWS) for start in range(0, len(tiled), _WIDE_ROWS)]
+
+    def task(pair: tuple[slice, slice]) -> None:
+        out[pair] = _dots(tiled[pair[0]], tiled[pair[1]])
+        out[pair[::-1]] = out[pair].T
+
+    pool.run(task, list(combinations_with_replacement(blocks, 2)))
+    return out[: len(rows), : len(rows)]

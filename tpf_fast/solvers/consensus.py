@@ -11,6 +11,7 @@ import numpy as np
 from tpf_fast.backends.protocol import Backend
 from tpf_fast.basics.arrays import Array
 from tpf_fast.compiled.pool import Pool
+from tpf_fast.compiled.products import overlaps
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import MAX_TOPICS, Priors
 from tpf_fast.solvers import static
@@ -24,7 +25,7 @@ _SPARE_VECTORS = 8  # each run drops this many, from among twice as many of the 
 _CANDIDATE_SHARE = 0.7
 _EPOCHS = 10  # after six or fewer, a run's topics have not parted
 _SAME_THEME = 0.7  # Bhattacharyya coefficient
-_UNIT = 2048  # of a root of a share. Products of whole numbers sum exactly in float32, in whatever order BLAS takes
+_UNIT = 2048  # of a root of a share. Products of whole numbers sum exactly in float32, in any order
 
 
 def run_topics(K: int) -> int:
@@ -71,12 +72,12 @@ def _run(
     return words / words.sum(), np.rint(_UNIT * np.sqrt(counts / words[:, None].astype(np.float32)))
 
 
-def _clusters(roots: Array, least: int) -> list[list[int]]:
+def _clusters(roots: Array, least: int, pool: Pool) -> list[list[int]]:
     """By average linkage: the topics that are one theme, but in at least so many groups.
 
     SciPy has this, but takes longer to import than ten runs take on a small corpus.
     """
-    overlap = (roots @ roots.T) / np.float64(_UNIT**2)
+    overlap = overlaps(roots, pool) / np.float64(_UNIT**2)
     np.fill_diagonal(overlap, -np.inf)
     groups, nearest, rows = {i: [i] for i in range(len(roots))}, overlap.argmax(axis=1), np.arange(len(roots))
     while len(groups) > least:
@@ -98,17 +99,18 @@ def _ranked(clusters: list[list[int]], words: Array, runs: int) -> list[list[int
 
 
 def _counts(members: list[int], words: Array, roots: Array) -> Array:
-    return np.asarray(np.einsum("m,mv->v", words[members].astype(np.float32), roots[members] ** 2), np.float64)
+    own = roots[members]
+    return np.asarray(np.einsum("m,mv->v", words[members].astype(np.float32), np.square(own, out=own)), np.float64)
 
 
-def _without_twins(clusters: list[list[int]], words: Array, roots: Array, K: int) -> list[list[int]]:
+def _without_twins(clusters: list[list[int]], words: Array, roots: Array, K: int, pool: Pool) -> list[list[int]]:
     """Runs with topics to spare halve a large theme, and both halves may push out a small one.
 
     A ranked cluster joins a better one that is less than half as far as topics' nearest neighbours usually are.
     """
     counts = np.array([_counts(members, words, roots) for members in clusters[: 2 * K]])
     means = np.rint(_UNIT * np.sqrt(counts / counts.sum(axis=1, keepdims=True))).astype(np.float32)
-    distance = 1 - (means @ means.T) / np.float32(_UNIT**2) + np.eye(len(means))
+    distance = 1 - overlaps(means, pool) / np.float32(_UNIT**2) + np.eye(len(means))
     near, kept = np.median(distance[:K, :K].min(axis=1)) / 2, {0: clusters[0]}
     for i, members in enumerate(clusters[1:], 1):
         twin = min(kept, key=distance[i].__getitem__) if i < len(means) else 0
@@ -119,9 +121,10 @@ def _without_twins(clusters: list[list[int]], words: Array, roots: Array, K: int
     return list(kept.values())
 
 
-def agreed_shares(words: Array, roots: Array, runs: int, K: int) -> tuple[Array, bool]:
+def agreed_shares(words: Array, roots: Array, runs: int, K: int, pool: Pool) -> tuple[Array, bool]:
     """Each term's shares [V, K] in the K best clusters, and whether nearly every run found them all."""
-    clusters = _ranked(_without_twins(_ranked(_clusters(roots, K), words, runs), words, roots, K), words, runs)
+    clusters = _ranked(_clusters(roots, K, pool), words, runs)
+    clusters = _ranked(_without_twins(clusters, words, roots, K, pool), words, runs)
     counts = np.zeros((K, roots.shape[1]))
     counts[: len(clusters)] = [_counts(members, words, roots) for members in clusters[:K]]
     counts += sum((_counts(members, words, roots) for members in clusters[K:]), np.full(roots.shape[1], 1e-12)) / K
@@ -152,7 +155,7 @@ def consensus_topics(
                 found, good = [[*parts, new] for parts, new in zip(found, result, strict=True)], good + 1
         if good:
             found = [[np.concatenate(parts)] for parts in found]
-            shares, is_sure = agreed_shares(found[0][0], found[1][0], good, K)
+            shares, is_sure = agreed_shares(found[0][0], found[1][0], good, K, backend.pool)
             if is_sure:
                 break
     return shares

@@ -6,6 +6,7 @@ belong to one topic only; a term's coordinates in the anchors are its weights in
 Long sums go through `compiled.products` and `einsum`, not BLAS, whose rounding can depend on its thread count.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,12 @@ _NEGLIGIBLE = 1e-5  # relative size below which float32 products cannot tell a d
 
 def _orthonormal(vectors: Array, pool: Pool) -> Array:
     """A basis of the same width, with zero columns where the rank is short."""
-    squares, directions = np.linalg.eigh(inner(vectors, vectors, pool))
+    gram = inner(vectors, vectors, pool)
+    with suppress(np.linalg.LinAlgError):  # after each `eigh`, OpenBLAS keeps every core busy for a tenth of a second
+        inverse = np.linalg.inv(np.linalg.cholesky(gram))
+        if np.trace(gram) * np.sum(inverse**2) < _NEGLIGIBLE**-2:
+            return times(vectors, inverse.T, pool)
+    squares, directions = np.linalg.eigh(gram)
     kept = squares > max(squares[-1] * _NEGLIGIBLE**2, 0)
     return times(vectors, directions * kept / np.sqrt(np.where(kept, squares, 1)), pool)
 
@@ -76,7 +82,9 @@ def eigenspace(
         uses = np.maximum(sample.uses, shards.uses * (sample.documents / shards.documents))
         rough = _iterate(backend, sample, uses, image, _ITERATIONS - steps)[1]
         image = rough + _NEGLIGIBLE**0.5 * np.sqrt(np.mean(rough**2)) * image  # it may span less than the corpus
-    degree = backend.cooccurrence(shards, np.ones((shards.terms, 1)))[:, 0]
+        degree = shards.uses  # near enough, and spares a pass
+    else:
+        degree = backend.cooccurrence(shards, np.ones((shards.terms, 1)))[:, 0]
     if (connected := np.count_nonzero(degree > 0)) <= least:
         return None
     basis, image, scale = _iterate(backend, shards, degree, image, steps, least * (steps < _ITERATIONS))
