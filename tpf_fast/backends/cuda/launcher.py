@@ -5,7 +5,7 @@ array of size one goes by value. So every argument is checked here against the k
 """
 
 import numbers
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,16 +18,21 @@ def raw_kernel(cupy: Any, name: str, slots: int) -> Any:
     return cupy.RawKernel(source(name, slots), name, options=OPTIONS)
 
 
+@lru_cache(256, typed=True)
+def _record(dtype: np.dtype, *members: Any) -> Any:
+    return np.array([tuple(_scalar(member, dtype[i]) for i, member in enumerate(members))], dtype)
+
+
 def _scalar(value: Any, dtype: np.dtype) -> Any:
     if dtype.names:
         if getattr(value, "_fields", None) != dtype.names:
             raise TypeError(f"needs a record of {dtype.names}, not {value!r}")
-        return np.array([tuple(_scalar(item, dtype[i]) for i, item in enumerate(value))], dtype)
-    if not isinstance(value, numbers.Integral if dtype.kind == "i" else numbers.Real):
+        return _record(dtype, *value)
+    if isinstance(value, int | numbers.Integral):
+        return dtype.type(int(value))  # a Python int that is too large raises
+    if dtype.kind == "i" or not isinstance(value, numbers.Real):
         raise TypeError(f"needs one {dtype}, not {value!r}")
-    return dtype.type(
-        int(value) if isinstance(value, numbers.Integral) else value
-    )  # a Python int that is too large raises
+    return dtype.type(value)
 
 
 def _argument(cupy: Any, device: int, parameter: Parameter, value: Any) -> Any:
