@@ -157,11 +157,15 @@ class ndarray:
             raise TypeError("only basic indexing is free on a device")
         return ndarray(self._values[index], self.device)
 
-    def get(self):
+    def get(self, *, out=None):
         machine.downloads += 1
         machine.bytes_down += self.nbytes
         self.device.synchronize()
-        return self._values.copy()
+        if out is None:
+            return self._values.copy()
+        assert (out.shape, out.dtype, out.flags.c_contiguous) == (self.shape, self.dtype, True)
+        out[...] = self._values
+        return out
 
     def set(self, arr, stream=None):
         if not isinstance(arr, np.ndarray) or arr.dtype != self.dtype or arr.shape != self.shape:

@@ -179,7 +179,7 @@ class Reordered(Rows):
         if isinstance(self.values, DiskArray):
             return self
         if isinstance(self.values, Rows):
-            return spilled(self) if self.values.spills else np.asarray(self)
+            return spilled(self) if self.values.spills else self[:]
         copy = np.empty(self.shape, self.dtype)
         pool.run(lambda rows: np.take(self.values, self._position[rows], 0, copy[rows], "clip"), list(row_slices(copy)))
         return copy

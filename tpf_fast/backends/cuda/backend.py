@@ -11,7 +11,7 @@ from tpf_fast.backends.cuda.documents import CudaCells, CudaDocuments, TableShap
 from tpf_fast.backends.cuda.gamma_terms import CudaGammaTerms
 from tpf_fast.backends.cuda.gpu import Gpu, write
 from tpf_fast.backends.cuda.tails import tail_bytes
-from tpf_fast.backends.cuda.theta import even_documents
+from tpf_fast.backends.cuda.theta import STAGING_BYTES, even_documents
 from tpf_fast.backends.footprint import Footprint
 from tpf_fast.backends.protocol import (
     AdamChains,
@@ -32,7 +32,6 @@ from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.state import Chains, Gammas
 
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
-_STAGING = 2**24  # for the rows of theta that are on their way to the host
 
 
 class CudaBackend:
@@ -57,7 +56,14 @@ class CudaBackend:
         (D, V, K, T), shape = footprint.shape, TableShape.of(*footprint.shape[1:3])
         tables = 4 * T * V * (shape.pitch + shape.width + 1) + (tail_bytes(shards, K) if shards else 0)
         scratch = sum(overflow_bytes(self._gpu, rows, K, T) for rows in (V, footprint.authors) if rows)
-        fit = footprint.documents + min(footprint.documents, _STAGING) + footprint.chains + 12 * D + tables + scratch
+        fit = (
+            footprint.documents
+            + min(footprint.documents, 2 * STAGING_BYTES)
+            + footprint.chains
+            + 12 * D
+            + tables
+            + scratch
+        )
         need = max(fit, footprint.start) + _HEADROOM
         free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
         self._streams, self._batch, self._reserved = need + resident > free, footprint.batch, True

@@ -1,5 +1,6 @@
 """theta on a GPU. It is made there, stays there from the start to the last epoch, and is reordered there."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.settings import Priors
 from tpf_fast.parameters.state import Gammas
 from tpf_fast.storage.disk import Rows
+
+STAGING_BYTES = 2**23  # for rows that are on their way to the host
 
 
 class DeviceRows(Rows):
@@ -28,10 +31,14 @@ class DeviceRows(Rows):
         with self._gpu.device:
             if isinstance(rows, slice):
                 return np.asarray(self.array[rows].get())
-            target = self._gpu.zeros(size, *self.shape[1:])
-            arguments = {"size": size, "rows": self._gpu.upload(rows, np.int64), "columns": target.size // size}
-            self._gpu.run_warps("gather_rows", 1, size, arguments | {"source": self.array, "target": target})
-            return np.asarray(target.get())
+            values, columns = np.empty((size, *self.shape[1:]), self.dtype), math.prod(self.shape[1:])
+            staged = self._gpu.zeros(step := min(size, STAGING_BYTES // (4 * columns + 8)), *self.shape[1:])
+            for start in range(0, size, step):
+                part = rows[start : start + step]
+                arguments = {"size": len(part), "rows": self._gpu.upload(part, np.int64), "columns": columns}
+                self._gpu.run_warps("gather_rows", 1, len(part), arguments | {"source": self.array, "target": staged})
+                staged[: len(part)].get(out=values[start : start + step])
+            return values
 
     def __setitem__(self, rows: slice, values: Array) -> None:
         with self._gpu.device:
