@@ -36,14 +36,14 @@ def fit(path: str, saved: str, options: dict[str, Any]) -> dict[str, Any]:
     return figures | {"MB": int(peak[0]) * 1024 / 1e6, "saved": saved}
 
 
-def gpu_host(path: str) -> dict[str, Any]:
+def gpu_host(path: str, options: dict[str, Any]) -> dict[str, Any]:
     """The host's share of a process's second GPU fit: the real CuPy, without the kernels and the copies."""
     sys.path.append(str(Path(__file__).parent.parent))
     driver = importlib.import_module("tests.emulator.skipped").skipping_driver()
     for _ in range(2):
         driver.counts.clear()
         started = time.perf_counter() - driver.seconds
-        if tpf_fast.fit(path, 25, epochs=20, tol=0, device=0, progress=False).device != 0:
+        if tpf_fast.fit(path, 25, epochs=20, tol=0, device=0, progress=False, **options).device != 0:
             raise RuntimeError("the fit did not use the simulated GPU")
         seconds = time.perf_counter() - driver.seconds - started
     crossed = {f"MB {way}": driver.counts[f"bytes {way}"] / 1e6 for way in ("up", "down")}

@@ -42,8 +42,11 @@ def threads(commit: str, rounds: int) -> dict[str, Any]:
 
 
 def gpu_host(commit: str, rounds: int) -> dict[str, Any]:
-    runs = in_turns(commit, "gpu_host", [(planted_file(),)] * rounds)
-    return {name: ratio(runs, name) for name in runs[0][0]}
+    runs, spectral = (
+        in_turns(commit, "gpu_host", [(planted_file(), options)] * rounds) for options in ({}, {"init": "spectral"})
+    )
+    figures = {name: ratio(runs, name) for name in runs[0][0]}
+    return figures | {"seconds from the spectral start": ratio(spectral, "seconds")}
 
 
 def start_up(commit: str, rounds: int) -> dict[str, Any]:
