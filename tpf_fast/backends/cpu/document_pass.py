@@ -99,13 +99,12 @@ def allocate(
             for line in range(len(width)):
                 prefetch(table, (coming, 0, 16 * line))
             v, y = indices[unsigned(j)], data[unsigned(j)]
-            b = load_row(table, (v, 0, 0), width)
-            rate = total(e * b)
+            rate = total(e * load_row(table, (v, 0, 0), width))
             rates[unsigned(j - origin)] = rate
             r = np.float32(y) / rate
-            weighted += r * b
             words += y
             store(table, (v, 1, 0), load_row(table, (v, 1, 0), width) + r * e)
+            weighted += r * load_row(table, (v, 0, 0), width)  # again, as three wide rows would not fit the registers
         store(mean_log, d * K, e * weighted)
         bound += float(words) * peaks[d]
     return bound + weighted_log_sum(data[origin : indptr[documents]], rates, rows[0])
