@@ -18,7 +18,7 @@ from tpf_fast.solvers import static
 from tpf_fast.solvers.spectral import ROUGH_ENTRIES, Eigenspace, anchored_shares, eigenspace
 
 SAMPLE_ENTRIES = 300_000  # non-zeros in a run's documents
-_RUNS = 10, 24  # between these, enough to see every document about once: a larger corpus has more themes in close race
+_RUNS = 10, 32  # between these, enough to see every document about once: a larger corpus has more themes in close race
 _SURE = 0.8  # if so many of the first runs found every chosen theme, there are no more runs
 _MOST_POOLED = 3 * MAX_TOPICS  # topics of all runs together, as clustering them takes their square
 _SPARE_VECTORS = 8  # each run drops this many, from among twice as many of the weakest
