@@ -66,9 +66,10 @@ def test_nvrtc_compiles_without_spills(kernel):
     pytest.importorskip("cupy")
     from bench.cuda_resources import resources
 
-    registers, spilled = resources(kernel, 1, "70")
-    assert 0 < registers <= 128
-    assert spilled == 0
+    used = resources(kernel, 1, "70")
+    assert 0 < used.registers <= 128
+    assert used.spilled == 0
+    assert 100 < used.instructions < 10_000
 
 
 def under(checks, *command):
