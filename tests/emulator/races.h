@@ -26,7 +26,7 @@ UNCHECKED static void note(const void* pointer, Kind kind) {
     Cell& cell = cells[i];
     if (cell.launch != launches) {
         cell = {address, launches};
-        if (++cells_used > CELLS / 2) error = "the launch is too large for the race detector";
+        if (++cells_used > CELLS / 4 * 3) error = "the launch is too large for the race detector";
     }
     const Access now{thread_index.x + 1, block_index.x, block_barriers, warp_barriers[thread_index.x / 32]};
     const bool shared = shared_first <= address && address < shared_end;
