@@ -34,7 +34,7 @@ def checkpoint_share(path: Path, epochs: int) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--documents", type=int, default=SENATE_DOCUMENTS)
-    parser.add_argument("--checkpoint-epochs", type=int, default=300)
+    parser.add_argument("--checkpoint-epochs", type=int, default=1500, help="enough for several intervals")
     arguments = parser.parse_args()
     path, larger = (planted_file(times * arguments.documents) for times in (1, 10))
     fit_and_save(path, {"epochs": 1})  # compiles
