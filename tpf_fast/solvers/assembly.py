@@ -1,36 +1,15 @@
 """Put a start on a device and hand it to a solver, for each kind of model."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Protocol
-
 import numpy as np
 
-from tpf_fast.basics.arrays import Array
 from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.parameters.state import Chains, Gammas, State
+from tpf_fast.parameters.state import Chains, Gammas
 from tpf_fast.solvers import start, warm_start
 from tpf_fast.solvers.adam import Stochastic
 from tpf_fast.solvers.ascent import Ascent
 from tpf_fast.solvers.authors import AdamAuthors, NewtonAuthors
 from tpf_fast.solvers.problem import Problem
-
-
-class Solver(Protocol):
-    max_epochs: int
-
-    def epoch(self, pause: Callable[[], None] | None = None) -> float | None:
-        """Run an epoch, calling `pause` between its steps. Return the ELBO from before it, if that came for nothing."""
-
-    def elbo(self) -> float:
-        """The exact ELBO now."""
-
-    def state(self) -> State:
-        """The parameters on the host, documents in the shards' order. Call `elbo` after the last epoch first."""
-
-    def memory(self) -> dict[str, Iterable[Array]]:
-        """What else the next step depends on: under each name, host arrays of one shape."""
-
-    def restore(self, memory: Mapping[str, Iterable[Array]]) -> None: ...
+from tpf_fast.solvers.solver import Solver
 
 
 def _first_state(problem: Problem, by_cell: bool = False) -> tuple[Gammas, Chains]:

@@ -15,8 +15,8 @@ from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.paths import expanded
 from tpf_fast.formats.model_file import read_posterior, write_posterior
 from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.solvers.assembly import Solver
 from tpf_fast.solvers.problem import Problem
+from tpf_fast.solvers.solver import Solver
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import KeptAside, check_writable, remove_leftovers
 from tpf_fast.training import identity

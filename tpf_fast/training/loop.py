@@ -9,8 +9,8 @@ from typing import Any
 from tpf_fast.counts.shards import inverse
 from tpf_fast.parameters.posterior import Posterior, Run
 from tpf_fast.parameters.state import Gammas, State
-from tpf_fast.solvers.assembly import Solver
 from tpf_fast.solvers.problem import Problem
+from tpf_fast.solvers.solver import Solver
 from tpf_fast.storage.disk import Reordered
 from tpf_fast.training.progress import Progress
 from tpf_fast.training.stop import Stop
