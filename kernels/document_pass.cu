@@ -3,6 +3,8 @@
 // Of a long document it takes the first `cut` counts, and the rest by topic from document_tails.cu.
 //
 // shp, rte: [documents, K]; term_totals, totals: [T, K].
+// If there is a `cell` [documents], it picks rows of the prior's `shapes` [cells, 2, K], for the ELBO and for the
+// update, and of `words` [cells, K], which gets the counts by topic.
 #include "gamma_row.cuh"
 #include "table.cuh"
 
@@ -11,28 +13,35 @@ extern "C" __global__ void __launch_bounds__(THREADS) document_pass(
     const int* __restrict__ data, const int* __restrict__ period, float* shp, float* rte, float* xi_rte,
     const double* __restrict__ term_totals, GammaModel model, int update, TableShape shape,
     const float* __restrict__ table, const float* __restrict__ peaks, float* sums, double* totals, double* bound,
-    long long cut, const int* __restrict__ tail, float* tails) {
+    long long cut, const int* __restrict__ tail, float* tails, const int* __restrict__ cell /* or null */,
+    const float* __restrict__ shapes /* or null */, double* words /* or null */) {
     const int K = model.topics;
     const GammaTable thetas{shp, rte, xi_rte, K};
     double share = 0;
     for (long long d = warp_in_grid(); d < documents;) {
         const int t = period[d];
+        const long long c = cell ? cell[d] : 0;
         const Row beta = load(term_totals + t * K, K);
-        Row exposure = splat(0);
-        for (; d < documents && period[d] == t; d += warps_in_grid()) {
+        Row exposure = splat(0), assigned = splat(0);
+        for (; d < documents && period[d] == t && (!cell || cell[d] == c); d += warps_in_grid()) {
             GammaRow theta = thetas.read(d);
-            const Weights e = relative_exp(theta.mean_log(model, share), K);
+            const Row logs = theta.mean_log(model, share);
+            if (cell) share += lane_total(load(shapes + 2 * c * K, K) * logs);
+            const Weights e = relative_exp(logs, K);
             share -= lane_total(theta.mean(K) * beta);
             const bool is_long = indptr[d + 1] - indptr[d] > cut;
             const long long end = is_long ? indptr[d] + cut : indptr[d + 1];
             Row counts = allocate(e, t, indptr[d], end, indices, data, shape, table, peaks, update, sums, share);
             if (!update) continue;
             if (is_long) counts = counts + load(tails + (long long)tail[d] * K, K);
+            assigned = assigned + counts;
+            if (cell) counts = counts + load(shapes + (2 * c + 1) * K, K, 1);
             theta.update(counts, beta, model);
             thetas.write(d, theta);
             exposure = exposure + theta.mean(K);
         }
         if (update) add_atomically(totals + t * K, K, exposure);
+        if (update && cell) add_atomically(words + c * K, K, assigned);
     }
     add_block_sum(bound, share);
 }

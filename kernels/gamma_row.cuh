@@ -18,6 +18,7 @@ struct GammaRow {
     }
 
     // E log x. Adds this lane's share of the row's log-prior plus entropy, less layout.gamma_constant, to `bound`.
+    // What a table adds to the prior's shapes is left to the caller, here and in `update`.
     INLINE Row mean_log(GammaModel model, double& bound) const {
         const float xi = divide(model.xi_shp, xi_rte);
         float share = lane() == 0 ? -model.b_xi * xi - model.xi_shp * logf(xi_rte) : 0;

@@ -12,12 +12,19 @@ class Footprint:
     batch: int = 0  # Adam's; 0 for the Newton solver
     authors: int = 0  # under DPF
     start: int = 0  # the most bytes that the start's own arrays take
+    cells: int = 0  # of a share prior
 
     @property
     def documents(self) -> int:
         """theta and xi."""
         D, _, K, _ = self.shape
         return 4 * D * (2 * K + 2)
+
+    @property
+    def share_prior(self) -> int:
+        """Each document's cell, and the cells' shapes and words."""
+        D, _, K, _ = self.shape
+        return 4 * D + 16 * self.cells * K if self.cells else 0
 
     @property
     def chains(self) -> int:

@@ -72,8 +72,13 @@ class GammaModel(NamedTuple):
     b_xi: float
 
     @classmethod
-    def of(cls, K: int, priors: Priors) -> "GammaModel":
-        return cls(K, priors.a_theta, priors.a_xi + K * priors.a_theta, priors.b_xi)
+    def of(cls, K: int, priors: Priors, has_table: bool = False) -> "GammaModel":
+        """Kernels add a table's shapes to `a_theta`, so with one it is 0."""
+        return cls(K, 0.0 if has_table else priors.a_theta, priors.a_xi + K * priors.a_theta, priors.b_xi)
+
+
+def cell_count(cell: Array | None) -> int:
+    return 0 if cell is None else int(cell.max()) + 1
 
 
 def first_rates(term_totals: Array, priors: Priors) -> Array:

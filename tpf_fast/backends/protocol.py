@@ -100,7 +100,16 @@ class Batching(Sweeping, Protocol):
 
 
 class Documents(Batching, Protocol):
+    """With cells, theta's prior shapes come from a table, and `bound` has a_theta's log-gamma in place of theirs."""
+
+    words: DeviceArray  # float64 [cells, K]; every update adds its documents' counts by topic
+
+    def set_shapes(self, held: Array, wanted: Array) -> None:
+        """The tables [cells, K] under which a sweep takes the bound, and under which theta is updated."""
+
     def sweep(self, terms: Terms, *, update: bool) -> None: ...
+
+    def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None: ...
 
     def download(self) -> Gammas: ...
 
@@ -144,7 +153,8 @@ class Backend(Protocol):
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
         """theta with each document's words spread evenly over the topics; `term_totals` is [T, K], on the host."""
 
-    def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents: ...
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Documents:
+        """`cell` [D], in the shards' order, is each document's row in the tables of `set_shapes`."""
 
     def cells(self, shards: Shards, author: Array, K: int) -> Cells: ...
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.special import gammaln, logsumexp
 
 from tpf_fast.backends.layout import BETA_1, MAX_LOC_RISE, GammaModel, unpack
-from tpf_fast.backends.protocol import Backend, Terms
+from tpf_fast.backends.protocol import Backend, Documents, Terms
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.bounds import chain_table, gamma_table
@@ -104,13 +104,28 @@ class _Trial:
         yield terms.bound(), chain_table(self.h, _SETTING).sum()
         yield self.backend.to_host(terms.totals), self.h.mean_exp().sum(axis=1)
 
+    def _documents(self) -> Iterator[tuple[Documents, Array | float, Array | float]]:
+        """Without and with a table of prior shapes, and each document's for the bound and for the update."""
+        yield self.backend.documents(self.shards, self.theta.copy(), _PRIORS), _PRIORS.a_theta, _PRIORS.a_theta
+        documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS, self.author)
+        held, wanted = np.linspace(0.1, 0.5, 2 * _AUTHORS * self.K).reshape(2, _AUTHORS, self.K)
+        documents.set_shapes(held, wanted)
+        yield documents, held[self.author], wanted[self.author]
+
+    def _updated(self, documents: Documents, shapes: Array | float) -> Iterator[Comparison]:
+        words = self._allocate(self.theta.mean_log())[0].sum(axis=1)
+        yield documents.download().shp[:], shapes + words
+        if np.ndim(shapes):
+            yield self.backend.to_host(documents.words), np.eye(_AUTHORS)[self.author].T @ words
+
     def document_pass(self) -> Iterator[Comparison]:
-        documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS)
-        documents.sweep(terms := self.backend.newton_chains(self.h, _SETTING), update=True)
-        (counts, logs), (mean, _, own) = self._allocate(self.theta.mean_log()), gamma_table(self.theta, _PRIORS)
-        yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, counts)
-        yield documents.download().shp[:], _PRIORS.a_theta + counts.sum(axis=1)
-        yield documents.bound(), logs + own.sum() - np.sum(mean * self.h.mean_exp().sum(axis=1)[self.period])
+        (counts, logs), (mean, mean_log, own) = self._allocate(self.theta.mean_log()), gamma_table(self.theta, _PRIORS)
+        bound = logs + own.sum() - np.sum(mean * self.h.mean_exp().sum(axis=1)[self.period])
+        for documents, held, wanted in self._documents():
+            documents.sweep(terms := self.backend.newton_chains(self.h, _SETTING), update=True)
+            yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, counts)
+            yield from self._updated(documents, wanted)
+            yield documents.bound(), bound + np.sum((held - _PRIORS.a_theta) * mean_log)
 
     def newton_chains(self) -> Iterator[Comparison]:
         documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS)
@@ -121,12 +136,12 @@ class _Trial:
         yield terms.bound(), chain_table(terms.download(), _SETTING).sum()
 
     def batch_pass(self) -> Iterator[Comparison]:
-        documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS)
-        documents.shuffle(np.arange(_D))
-        documents.batch(slice(0, _D), terms := self.backend.adam_chains(self.h, _SETTING), 1, 0)
-        theta = documents.download()[:]
-        yield theta.shp, _PRIORS.a_theta + self._allocate(self.theta.mean_log())[0].sum(axis=1)
-        yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, self._allocate(theta.mean_log())[0])
+        for documents, _, wanted in self._documents():
+            documents.shuffle(np.arange(_D))
+            documents.batch(slice(0, _D), terms := self.backend.adam_chains(self.h, _SETTING), 1, 0)
+            yield from self._updated(documents, wanted)
+            counts = self._allocate(documents.download()[:].mean_log())[0]
+            yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, counts)
 
     def adam_chains(self) -> Iterator[Comparison]:
         terms, exposure = self.backend.adam_chains(self.h, _SETTING), np.ones((_T, self.K))

@@ -26,12 +26,12 @@ def _gamma_prior(mean: Array, mean_log: Array, shape: float, rate: float) -> flo
     return float(np.sum(shape * math.log(rate) - math.lgamma(shape) + (shape - 1) * mean_log - rate * mean))
 
 
-def gamma_table(gammas: Gammas, priors: Priors) -> tuple[Array, Array, Array]:
-    """E x, E log x, and [log-prior, entropy] with the rows' rates included."""
+def gamma_table(gammas: Gammas, priors: Priors, shapes: Array | float | None = None) -> tuple[Array, Array, Array]:
+    """E x, E log x, and [log-prior, entropy] with the rows' rates included. `shapes` [rows, K] replace a_theta."""
     mean, mean_log, entropy = _gamma(gammas.shp, gammas.rte)
     rate, log_rate, rate_entropy = _gamma(gammas.rate_shp, gammas.rate_rte)
-    a, K = priors.a_theta, mean.shape[1]
-    prior = np.sum(K * (a * log_rate - math.lgamma(a)) - rate * mean.sum(axis=1)) + (a - 1) * mean_log.sum()
+    a = np.asarray(priors.a_theta if shapes is None else shapes, np.float64)
+    prior = np.sum(a * log_rate[:, None] - gammaln(a) + (a - 1) * mean_log - rate[:, None] * mean)
     prior += _gamma_prior(rate, log_rate, priors.a_xi, priors.b_xi)
     return mean, mean_log, np.array([prior, entropy + rate_entropy])
 

@@ -48,5 +48,5 @@ class ClusterBackend:
         sent = vectors.astype(np.float32)
         return sum(self._parts.map(lambda _, link: link.call("cooccurrence", sent)), np.zeros(sent.shape))
 
-    def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Any:
-        return ClusterDocuments(self._local, self._parts, shards.periods == 1, theta, priors)
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Any:
+        return ClusterDocuments(self._local, self._parts, shards.periods == 1, theta, priors, cell)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tpf_fast.backends.cluster.link import Cluster, Link, WorkerLost
+from tpf_fast.backends.layout import cell_count
 from tpf_fast.backends.protocol import Backend, Terms
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shard, Shards
@@ -84,51 +85,72 @@ class Parts:
 
 
 class ClusterDocuments:
-    def __init__(self, local: Backend, parts: Parts, pooled: bool, theta: Gammas, priors: Priors) -> None:
+    def __init__(
+        self, local: Backend, parts: Parts, pooled: bool, theta: Gammas, priors: Priors, cell: Array | None
+    ) -> None:
         self._local, self._parts, self._pooled, self._theta, self._priors = local, parts, pooled, theta, priors
         self._shape = 1 if pooled else parts.shards.periods, theta.shape[1]
         self.totals, self._bound = local.to_device(np.zeros(self._shape)), np.nan
         self._locs: Any = None
-        self._totals: list[Array] = []
+        self._sweeps: list[tuple[Array, Array | None]] = []  # the terms' totals and the shapes
+        self._shapes: Array | None = None
+        self._cells = {}  # of each part: the cells that it has, and its documents' places among them
+        if cell is not None:
+            self._cells = {part: np.unique(cell[part.rows], return_inverse=True) for part in parts.all}
+            self.words = local.to_device(np.zeros((cell_count(cell), theta.shape[1])))
         for part in parts.all:
             part.recover = None
         parts.map(self._replay)
         for part in parts.all:
             part.recover = partial(self._replay, part)
 
+    def set_shapes(self, held: Array, wanted: Array) -> None:
+        self._shapes = np.stack([held, wanted])
+
     def _periods(self, part: Part) -> slice:
         return slice(0, 1) if self._pooled else part.periods
+
+    def _sweep(self, part: Part, link: Link, loc: Array, totals: Array, shapes: Array | None, update: bool) -> Any:
+        """`loc` is the part's own already."""
+        shapes = None if shapes is None else shapes[:, self._cells[part][0]]
+        return link.call("sweep", loc, totals[self._periods(part)], shapes, update)
 
     def _replay(self, part: Part, link: Link) -> None:
         for here, there in part.pieces():
             link.call("put", there, self._theta[here])
-        link.call("begin", self._pooled, self._priors)
+        link.call("begin", self._pooled, self._priors, self._cells[part][1].astype(np.int32) if self._cells else None)
         periods, T = self._periods(part), self._shape[0]
-        for i, totals in enumerate(self._totals):
-            link.call("sweep", self._locs[i * T + periods.start : i * T + periods.stop], totals[periods], True)
+        for i, given in enumerate(self._sweeps):
+            self._sweep(part, link, self._locs[i * T + periods.start : i * T + periods.stop], *given, True)
 
     def sweep(self, terms: Terms, *, update: bool) -> None:
         loc, totals = self._local.to_host(terms.loc), self._local.to_host(terms.totals)
 
         def work(part: Part, link: Link) -> Any:
-            return link.call("sweep", loc[self._periods(part)], totals[self._periods(part)], update)
+            return self._sweep(part, link, loc[self._periods(part)], totals, self._shapes, update)
 
-        self._bound, exposure, counts = 0.0, np.zeros(self._shape), np.zeros_like(loc)
-        for part, (bound, own_exposure, own_counts) in zip(self._parts.all, self._parts.map(work), strict=True):
-            self._bound += bound
-            if update:
-                exposure[self._periods(part)] += own_exposure
-                counts[self._periods(part)] += own_counts
-        if update:
-            self._local.write(self.totals, exposure)
-            self._local.write(terms.counts, counts)
-            self._log(loc, totals)
+        replies = list(zip(self._parts.all, self._parts.map(work), strict=True))
+        self._bound = sum(bound for _, (bound, *_) in replies)
+        if not update:
+            return
+        exposure, counts = np.zeros(self._shape), np.zeros_like(loc)
+        for part, (_, own_exposure, own_counts, _) in replies:
+            exposure[self._periods(part)] += own_exposure
+            counts[self._periods(part)] += own_counts
+        self._local.write(self.totals, exposure)
+        self._local.write(terms.counts, counts)
+        if self._cells:
+            words = self._local.to_host(self.words)
+            for part, (*_, own_words) in replies:
+                words[self._cells[part][0]] += own_words
+            self._local.write(self.words, words)
+        self._log(loc, totals)
 
     def _log(self, loc: Array, totals: Array) -> None:
-        (D, K), T, done = self._theta.shape, len(loc), len(self._totals)
+        (D, K), T, done = self._theta.shape, len(loc), len(self._sweeps)
         self._locs = self._locs or DiskArray((_LONGEST_LOG * T, loc.shape[1]), np.float32)
         self._locs[done * T : (done + 1) * T] = loc
-        self._totals.append(totals.copy())
+        self._sweeps.append((totals.copy(), self._shapes))
         if done + 1 >= min(_LONGEST_LOG, _LOG_PER_THETA * 2 * D * K / loc.size):
             self.download()
 
@@ -137,7 +159,7 @@ class ClusterDocuments:
 
     def download(self) -> Gammas:
         """Also the new snapshot, which replaces the old one only once it is whole."""
-        if self._totals:
+        if self._sweeps:
             theta = Gammas.allocate(self._parts.shards.allocate, *self._theta.shape)
 
             def work(part: Part, link: Link) -> None:
@@ -145,5 +167,5 @@ class ClusterDocuments:
                     theta[here] = link.call("get", there)
 
             self._parts.map(work)
-            self._theta, self._totals = theta, []
+            self._theta, self._sweeps = theta, []
         return self._theta

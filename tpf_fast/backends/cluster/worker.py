@@ -58,18 +58,22 @@ class Resident:
     def put(self, rows: slice, theta: Gammas) -> None:
         self._theta[rows] = theta
 
-    def begin(self, pooled: bool, priors: Priors) -> None:
+    def begin(self, pooled: bool, priors: Priors, cell: Array | None) -> None:
         with self._backend:
             shards = self._shards.pooled() if pooled else self._shards
-            self._documents = self._backend.documents(shards, self._theta, priors)
+            self._documents = self._backend.documents(shards, self._theta, priors, cell)
 
-    def sweep(self, loc: Array, totals: Array, update: bool) -> tuple[float, Array, Array | None]:
-        """The bound, S and c."""
+    def sweep(self, loc: Array, totals: Array, shapes: Array | None, update: bool) -> tuple[Any, ...]:
+        """The bound, S, c and the cells' words. `shapes` are both tables of `Documents.set_shapes`."""
         with self._backend as backend:
-            terms = GivenTerms(backend, loc, totals)
-            self._documents.sweep(terms, update=update)
+            documents, terms = self._documents, GivenTerms(backend, loc, totals)
+            if shapes is not None:
+                documents.set_shapes(*shapes)
+                backend.write(documents.words, np.zeros(shapes.shape[1:]))
+            documents.sweep(terms, update=update)
             counts = backend.to_host(terms.counts) if update else None
-            return self._documents.bound(), backend.to_host(self._documents.totals).copy(), counts
+            words = None if shapes is None else backend.to_host(documents.words).copy()
+            return documents.bound(), backend.to_host(documents.totals).copy(), counts, words
 
     def get(self, rows: slice) -> Gammas:
         if rows.start == 0:

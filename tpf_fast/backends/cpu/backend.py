@@ -73,8 +73,8 @@ class CpuBackend:
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
         return even_documents(self.pool, shards, term_totals, priors)
 
-    def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents:
-        return CpuDocuments(self.pool, shards, theta, priors)
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Documents:
+        return CpuDocuments(self.pool, shards, theta, priors, cell)
 
     def gamma_terms(self, beta: Gammas, priors: Priors) -> AscendingFactor:
         return CpuGammaTerms(beta, priors)

@@ -81,6 +81,8 @@ def batch_pass(
     loc: Array,
     term_totals: Array,
     model: GammaModel,
+    cell: Array | None,
+    shapes: Array,
     scale: float,
     counts: Array,
     totals: Array,
@@ -91,6 +93,7 @@ def batch_pass(
     """Take CAVI steps in theta and xi, then add the batch's statistics under the new theta, times `scale`.
 
     shp, rte: [D, K]; loc, counts: [T, stride]; term_totals, totals: [T, K]; spare: [padded K].
+    cell and shapes are as in `document_pass`.
     """
     K = model.topics
     for d in rows:
@@ -98,6 +101,8 @@ def batch_pass(
         _gather(terms, loc[t], counts[t], K, gathered, width)
         e = _weights(_read_row(shp[d], spare, width), _read_row(rte[d], spare, width), K)
         new_shp = model.a_theta + _by_topic(y, e, gathered, width)
+        if cell is not None:
+            new_shp += load_row(shapes, (cell[d], 1, 0), width)
         new_rte = _read_row(term_totals[t], spare, width) + model.xi_shp / xi_rte[d]
         _write_row(shp[d], new_shp, spare)
         _write_row(rte[d], new_rte, spare)

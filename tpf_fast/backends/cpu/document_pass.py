@@ -110,6 +110,25 @@ def allocate(
     return bound + weighted_log_sum(data[origin : indptr[documents]], rates, rows[0])
 
 
+@inline
+def _shapes_bound(cell: Array, shapes: Array, mean_log: Array, K: int, width: Width) -> float:
+    """The sum of shape * E log theta over a block."""
+    bound = 0.0
+    for d in range(len(cell)):
+        bound += total(load_row(shapes, (cell[d], 0, 0), width) * topics_only(load_row(mean_log, d * K, width), K, 0.0))
+    return bound
+
+
+@inline
+def _add_shapes(cell: Array, shapes: Array, counts: Array, K: int, words: Array, width: Width) -> None:
+    """Add a block's `counts` by topic to their cells' `words`, and then the cells' shapes to them."""
+    for d in range(len(cell)):
+        own = topics_only(load_row(counts, d * K, width), K, 0.0)
+        store(words, (cell[d], 0), load_row(words, (cell[d], 0), width) + own)
+    for d in range(len(cell)):
+        store(counts, d * K, load_row(counts, d * K, width) + load_row(shapes, (cell[d], 1, 0), width))
+
+
 @kernel
 def document_pass(
     indptr: Array,
@@ -121,6 +140,9 @@ def document_pass(
     term_totals: Array,
     model: GammaModel,
     update: bool,
+    cell: Array | None,
+    shapes: Array,
+    words: Array,
     table: Array,
     totals: Array,
     mean: Array,
@@ -133,6 +155,9 @@ def document_pass(
 
     shp, rte: flat [documents * K]; xi_rte: [documents]; term_totals: the sum over terms of E exp(h),
     [padded K]. The new sum of E theta is added to `totals` [K]. The arrays after that are scratch.
+
+    Unless `cell` [documents] is None, it picks rows of the prior's `shapes` [cells, 2, padded K], for the ELBO and
+    for the update, and of `words` [cells, padded K], which gets the counts by topic.
     """
     K = model.topics
     beta = load_row(term_totals, 0, width)
@@ -141,6 +166,8 @@ def document_pass(
         size = min(BLOCK, len(xi_rte) - first)
         block_shp, block_rte = shp[first * K : (first + size) * K], rte[first * K : (first + size) * K]
         bound += gamma_sums(block_shp, block_rte, model.a_theta, mean_log, mean)
+        if cell is not None:
+            bound += _shapes_bound(cell[first : first + size], shapes, mean_log, K, width)
         product = 1.0  # of xi's rates, which spares a logarithm for each
         for d in range(size):
             for line in range((len(width) + 1) // 2):
@@ -155,6 +182,8 @@ def document_pass(
         bound += allocate(indptr[first : first + size + 1], indices, data, mean_log, K, table, rows, rates, width)
         if not update:
             continue
+        if cell is not None:
+            _add_shapes(cell[first : first + size], shapes, mean_log, K, words, width)
         block_total = splat_row(0.0, width)
         for d in range(size):
             new_rte = beta + model.xi_shp / xi_rte[first + d]

@@ -8,9 +8,9 @@ import numpy as np
 from tpf_fast.backends.cpu.batch_pass import batch_pass, cell_batch
 from tpf_fast.backends.cpu.document_pass import BLOCK, cell_pass, close_table, document_pass, open_table
 from tpf_fast.backends.cpu.simd import LANES, padded, row_width
-from tpf_fast.backends.layout import GammaModel, gamma_constant
+from tpf_fast.backends.layout import GammaModel, cell_count, gamma_constant
 from tpf_fast.backends.protocol import ChainFactor, Terms
-from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.arrays import Array, aligned_zeros
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import Block, Shard, Shards
 from tpf_fast.parameters.settings import Priors
@@ -70,23 +70,37 @@ class _CpuCounts:
 
 
 class CpuDocuments(_CpuCounts):
-    def __init__(self, pool: Pool, shards: Shards, theta: Gammas, priors: Priors) -> None:
+    def __init__(self, pool: Pool, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None) -> None:
         D, K = theta.shape
         super().__init__(pool, shards, K)
-        self._theta, self._model, self._constant = theta, GammaModel.of(K, priors), D * gamma_constant(K, priors)
-        self.totals = np.zeros((shards.periods, K))
+        self._theta, self._constant = theta, D * gamma_constant(K, priors)
+        self._cell, self._model = cell, GammaModel.of(K, priors, cell is not None)
+        self.totals, self.words = np.zeros((shards.periods, K)), np.zeros((cell_count(cell), K))
+        self._shapes = aligned_zeros((len(self.words), 2, padded(K)))
+
+    def set_shapes(self, held: Array, wanted: Array) -> None:
+        self._shapes[:, 0, : self._K], self._shapes[:, 1, : self._K] = held, wanted
+
+    def _cells_of(self, shard: Shard) -> tuple[Array | None, slice]:
+        """Counted from the start of the run of cells that they lie in, which is short if cells follow periods."""
+        if self._cell is None:
+            return None, slice(0)
+        cell = self._cell[shard.rows]
+        return cell - (first := cell.min()), slice(first, cell.max() + 1)
 
     def sweep(self, terms: Terms, *, update: bool) -> None:
-        by_shard = np.zeros((len(self._shards), self._K))
+        by_shard, words = np.zeros((len(self._shards), self._K)), dict[int, tuple[slice, Array]]()
 
         def work(shard: Shard, table: Array) -> float:
             block, theta = self._shards.read(shard), self._theta[shard.rows]
             term_totals = np.zeros(padded(self._K), np.float32)
             term_totals[: self._K] = terms.totals[shard.period]
             state = theta.shp.reshape(-1), theta.rte.reshape(-1), theta.rate_rte, term_totals
+            cell, span = self._cells_of(shard)
+            words[shard.number] = span, (own := np.zeros_like(self._shapes[span, 0]))
             scratch = self._block_scratch("mean"), *self._allocation_scratch(block)
-            outputs = table, by_shard[shard.number]
-            bound = document_pass(*block, *state, self._model, update, *outputs, *scratch, self._width)
+            prior, outputs = (cell, self._shapes[span], own), (table, by_shard[shard.number])
+            bound = document_pass(*block, *state, self._model, update, *prior, *outputs, *scratch, self._width)
             if update and self._shards.on_disk:
                 self._theta[shard.rows] = theta
             return bound
@@ -94,21 +108,30 @@ class CpuDocuments(_CpuCounts):
         self._bound = self._constant + self._over_shards(terms, update, work)
         self.totals[:] = 0
         np.add.at(self.totals, [shard.period for shard in self._shards], by_shard)
+        for _, (span, own) in sorted(words.items()):
+            self.words[span] += own[:, : self._K]
 
     def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None:
         shards = self._shards
         self.totals[:] = 0
 
         def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
-            theta, csr = self._theta, (rows, shards.period, shards.indptr, shards.indices, shards.data)
+            theta, cell = self._theta, self._cell
+            csr = rows, shards.period, shards.indptr, shards.indices, shards.data
             if shards.on_disk:
-                theta, csr = theta[rows], (np.arange(len(rows)), shards.period[rows], *shards.gather(rows))
-            state = theta.shp, theta.rte, theta.rate_rte, terms.loc, terms.totals
-            batch_pass(*csr, *state, self._model, scale, terms.counts, self.totals, gathered, spare, self._width)
+                theta, cell = theta[rows], None if cell is None else cell[rows]
+                csr = np.arange(len(rows)), shards.period[rows], *shards.gather(rows)
+            state, prior = (theta.shp, theta.rte, theta.rate_rte, terms.loc, terms.totals), (cell, self._shapes)
+            batch_pass(
+                *csr, *state, self._model, *prior, scale, terms.counts, self.totals, gathered, spare, self._width
+            )
             if shards.on_disk:
                 self._theta[rows] = theta
 
         self._over_batch(batch, work)
+        if self._cell is not None:  # threads may share a cell, so its words are added here
+            cell = self._cell[rows := self._rows[batch]]
+            np.add.at(self.words, cell, self._theta.shp[rows] - self._shapes[cell, 1, : self._K].astype(np.float64))
 
     def bound(self) -> float:
         return self._bound

@@ -61,6 +61,7 @@ class CudaBackend:
             + min(footprint.documents, 2 * STAGING_BYTES)
             + footprint.chains
             + 12 * D
+            + footprint.share_prior
             + tables
             + scratch
         )
@@ -104,8 +105,8 @@ class CudaBackend:
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
         return even_documents(self._tidied(), shards, self._counts(shards), term_totals, priors)
 
-    def documents(self, shards: Shards, theta: Gammas, priors: Priors) -> Documents:
-        return CudaDocuments(self._tidied(), shards, self._counts(shards), theta, priors)
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Documents:
+        return CudaDocuments(self._tidied(), shards, self._counts(shards), theta, priors, cell)
 
     def cells(self, shards: Shards, author: Array, K: int) -> Cells:
         return CudaCells(self._tidied(), shards, self._counts(shards), author, K)

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpf_fast.backends.cuda.counts import Chunk, Resident, Streamed
-from tpf_fast.backends.cuda.gpu import Gpu, clear
+from tpf_fast.backends.cuda.gpu import Gpu, clear, write
 from tpf_fast.backends.cuda.source import WARP, slots_for
 from tpf_fast.backends.cuda.tails import Tails
 from tpf_fast.backends.cuda.theta import arrays_of, on_device, periods_of
-from tpf_fast.backends.layout import GammaModel, gamma_constant
+from tpf_fast.backends.layout import GammaModel, cell_count, gamma_constant
 from tpf_fast.backends.protocol import ChainFactor, Terms
 from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
@@ -74,15 +74,26 @@ class _CudaCounts:
 
 
 class CudaDocuments(_CudaCounts):
-    def __init__(self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, theta: Gammas, priors: Priors) -> None:
+    def __init__(
+        self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, theta: Gammas, priors: Priors, cell: Array | None
+    ) -> None:
         D, K = theta.shape
         super().__init__(gpu, shards, counts, K)
-        self._model, self._constant = GammaModel.of(K, priors), D * gamma_constant(K, priors)
+        self._model, self._constant = GammaModel.of(K, priors, cell is not None), D * gamma_constant(K, priors)
         self._theta, self._tails = on_device(gpu, shards, theta), Tails(gpu, shards, K)
         self.totals = gpu.zeros(shards.periods, K, dtype=np.float64)
+        self._cell = self._shapes = self.words = None
+        if cell is not None:
+            self._cell, self._shapes = gpu.upload(cell, np.int32), gpu.zeros(cells := cell_count(cell), 2, K)
+            self.words = gpu.zeros(cells, K, dtype=np.float64)
+
+    def set_shapes(self, held: Array, wanted: Array) -> None:
+        write(self._shapes, np.stack([held, wanted], axis=1))
 
     def _arguments(self, terms: Terms, rows: slice) -> dict[str, Any]:
-        return arrays_of(self._theta, rows) | {"term_totals": terms.totals, "model": self._model, "totals": self.totals}
+        prior = {"cell": None if self._cell is None else self._cell[rows], "shapes": self._shapes, "words": self.words}
+        own = {"term_totals": terms.totals, "model": self._model, "totals": self.totals}
+        return arrays_of(self._theta, rows) | prior | own
 
     def sweep(self, terms: Terms, *, update: bool) -> None:
         def launch(chunk: Chunk, shared: dict[str, Any]) -> None:
