@@ -20,10 +20,15 @@ class Case:
     priors: object
     author: np.ndarray | None = None
     mu_prior: tuple | None = None  # the terms' means and sds [K, V], where keywords set them
+    shapes: np.ndarray | None = None  # of theta's prior [D, K], where a share prior sets them
 
 
 def mu_prior(case, side):
     return case.mu_prior if side == "h" and case.mu_prior else (case.priors.mu_mean, case.priors.mu_sd)
+
+
+def theta_shapes(case):
+    return case.priors.a_theta if case.shapes is None else np.asarray(case.shapes, float)
 
 
 def names(side):
@@ -142,11 +147,12 @@ def chain_terms(case, p, side):
     return np.array([prior, entropy])
 
 
-def hierarchical_gamma_terms(pr, p, name, rate_name):
+def hierarchical_gamma_terms(case, p, name, rate_name):
+    pr = case.priors
     mean, log = gamma_moments(p, name)
     rate, log_rate = gamma_moments(p, rate_name)
     shaped = (rate[:, None], log_rate[:, None]) if name == "theta" else (rate, log_rate)
-    prior = gamma_log_prior(mean, log, pr.a_theta, *shaped)
+    prior = gamma_log_prior(mean, log, theta_shapes(case), *shaped)
     prior += gamma_log_prior(rate, log_rate, pr.a_xi, pr.b_xi, np.log(pr.b_xi))
     return np.array([prior, gamma_entropy(p, name).sum() + gamma_entropy(p, rate_name).sum()])
 
@@ -156,7 +162,7 @@ def criteria(case, p):
     reconstruction = np.sum(counts * log_rate - xlogy(counts, responsibility) - rate) - gammaln(case.y + 1.0).sum()
     parts = [chain_terms(case, p, side) for side in sides(p)]
     parts += [
-        hierarchical_gamma_terms(case.priors, p, name, rate_name)
+        hierarchical_gamma_terms(case, p, name, rate_name)
         for name, rate_name in (("theta", "xi"), ("beta", "eta"))
         if f"{name}_shp" in p
     ]
@@ -202,7 +208,7 @@ def gradients(case, p, side="h", rows=slice(None), scale=1.0):
 def cavi_theta(case, p):
     mean = next(term_factor(case, p))
     return {
-        "theta_shp": case.priors.a_theta + rates(case, p)[0].sum(axis=2),
+        "theta_shp": theta_shapes(case) + rates(case, p)[0].sum(axis=2),
         "theta_rte": gamma_moments(p, "xi")[0][:, None] + mean.sum(axis=2),
     }
 

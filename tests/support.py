@@ -96,6 +96,15 @@ def small_corpus(D=60, V=20, T=4, seed=0, rate=1.0):
     return Corpus(rng.poisson(rates), 2000 + period, vocabulary=[f"term{v}" for v in range(V)])
 
 
+def grouped_corpus(D=150):
+    """Each of three periods favours one of three themes, and the party "right" the first. A quarter have no party."""
+    rng, period = np.random.default_rng(0), np.arange(D) % 3
+    party = np.resize(np.array(["left", "right", None, "left"], object), D)
+    tastes = 0.2 + np.eye(3)[period] + np.outer(party == "right", [1, 0, 0])
+    counts = rng.poisson(rng.gamma(tastes) @ (0.1 + 2 * np.kron(np.eye(3), np.ones(4))))
+    return Corpus(counts, 2000 + period, vocabulary=[f"term{v}" for v in range(12)], metadata={"party": party})
+
+
 def case_of(corpus, dynamics="random_walk", covariance="diagonal", priors=None):
     return oracle.Case(corpus.counts.toarray(), corpus.period, dynamics, covariance, priors or Priors(), corpus.author)
 

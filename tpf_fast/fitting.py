@@ -1,6 +1,7 @@
 """The fit functions."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from tpf_fast.basics.arrays import PathLike
@@ -52,6 +53,7 @@ def fit(
     period: Any = None,
     vocabulary: Any = None,
     keywords: Any = None,
+    share_prior: str | Sequence[str] | None = None,
     dynamics: str = "random_walk",
     covariance: str = "diagonal",
     priors: Priors | None = None,
@@ -81,6 +83,10 @@ def fit(
     keywords : mapping or path, optional
         Such as {"health": ["nhs", "hospital*"]}. These topics come first, under these names, and the
         others are free. By default those of the model in `init`, if it has any.
+    share_prior : "period" or list of str, optional
+        Let the prior expect each period's own shares of the topics, or those of each period and group:
+        ["period", "party"]. Trends and gaps then come out nearer their full size. By default it expects
+        equal shares, as the paper's does.
     dynamics : {"random_walk", "ar", "stationary"}
         The autoregressive coefficient delta is 1, normal, or normal truncated to [-1, 1].
     covariance : {"diagonal", "full"}

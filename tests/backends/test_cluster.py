@@ -82,10 +82,22 @@ def test_the_command_line_resumes_on_a_cluster(client, corpus, tmp_path, monkeyp
     assert_within_rounding(tpf_fast.load("dtm.model.h5"), quiet_fit(corpus, 3, epochs=4))
 
 
-@pytest.mark.parametrize("moment", [("sweep", 11), slowly(("get", 6))], ids=["midway", "while theta comes home"])
-def test_a_killed_worker_changes_nothing(moment, client, corpus, calls, monkeypatch):
+def test_a_share_prior_whose_cells_span_the_workers(client, corpus):
+    corpus.metadata["party"], options = np.arange(200) % 2, OPTIONS | {"share_prior": ["period", "party"]}
+    model, expected = quiet_fit(corpus, 3, client=client, **options), quiet_fit(corpus, 3, **options)
+    assert_within_rounding(model, expected)
+    assert_close(model.share_prior.shapes, expected.share_prior.shapes)
+
+
+@pytest.mark.parametrize(
+    ("moment", "share_prior"),
+    [(("sweep", 11), "period"), slowly(("sweep", 11), None), slowly(("get", 6), None)],
+    ids=["midway, with a share prior", "midway", "while theta comes home"],
+)
+def test_a_killed_worker_changes_nothing(moment, share_prior, client, corpus, calls, monkeypatch):
     client.wait_for_workers(2)
-    expected, call, pids = quiet_fit(corpus, 3, client=client, **OPTIONS), link.Link.call, client.run(os.getpid)
+    options = OPTIONS | {"share_prior": share_prior}
+    expected, call, pids = quiet_fit(corpus, 3, client=client, **options), link.Link.call, client.run(os.getpid)
     calls.clear()
 
     def killing(self, name, *arguments):
@@ -96,7 +108,7 @@ def test_a_killed_worker_changes_nothing(moment, client, corpus, calls, monkeypa
         return call(self, name, *arguments)
 
     monkeypatch.setattr(link.Link, "call", killing)
-    assert_identical(quiet_fit(corpus, 3, client=client, **OPTIONS), expected)
+    assert_identical(quiet_fit(corpus, 3, client=client, **options), expected)
     assert calls.count("__init__") >= 3
 
 

@@ -73,8 +73,10 @@ def test_resumed_equals_uninterrupted(dynamics, covariance, solver, corpus, path
         {"using": tpf_fast.fit_dpf, "author": np.arange(60) % 7, "solver": Adam(8)},
         {"max_memory": "1MB", "init": "consensus"},
         {"max_memory": "1MB", "solver": Adam(16)},
+        {"share_prior": "period"},
+        {"share_prior": "period", "max_memory": "1MB", "solver": Adam(16)},
     ],
-    ids=["pf", "dpf", "dpf-adam", "streamed", "streamed-adam"],
+    ids=["pf", "dpf", "dpf-adam", "streamed", "streamed-adam", "share-prior", "share-prior-streamed-adam"],
 )
 @pytest.mark.filterwarnings("ignore:even from disk")
 def test_other_kinds_of_fit_resume(options, corpus, path, monkeypatch):

@@ -32,6 +32,7 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Run": ("parameters.posterior", "posterior"),
     "Selection": ("selection", None),
     "Setting": ("parameters.settings", "settings"),
+    "SharePrior": ("parameters.share_prior", None),
     "Shares": ("model.shares", None),
     "Simulation": ("corpus.simulation", "data.simulation"),
     "State": ("parameters.state", "state"),

@@ -26,10 +26,12 @@ from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import replacing
 from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
 from tpf_fast.training.guidance import as_lists
+from tpf_fast.training.share_cells import as_columns
 
 
 def _corpus(arguments: Namespace, lazy: bool = False) -> tpf_fast.Corpus:
     carry = tuple(filter(None, (getattr(arguments, name, None) for name in ("by", "cluster"))))
+    carry += tuple(name for name in as_columns(getattr(arguments, "share_prior", None)) if name != "period")
     return open_corpus(arguments.data, Request(**options.reading(arguments), carry=carry, lazy=lazy))
 
 

@@ -120,6 +120,8 @@ def add_family(parser: ArgumentParser, several: bool = False) -> None:
 
 
 def add_solving(parser: ArgumentParser) -> None:
+    summary = "let the prior expect each period's own shares of the topics: period, or such as period,party"
+    parser.add_argument("--share-prior", metavar="COLUMNS", help=summary)
     parser.add_argument("--solver", choices=("newton", "adam"), default="newton")
     for title, record in (("priors", Priors), ("with --solver adam", Adam)):
         add = parser.add_argument_group(title).add_argument

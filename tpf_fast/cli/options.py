@@ -57,6 +57,7 @@ def solving(arguments: Namespace) -> dict[str, Any]:
     return {
         "dynamics": arguments.dynamics,
         "covariance": arguments.covariance,
+        "share_prior": arguments.share_prior,
         **({"priors": Priors(**priors)} if (priors := _given(arguments, Priors)) else {}),
         "solver": Adam(**given) if arguments.solver == "adam" else "newton",
     }

@@ -18,19 +18,21 @@ class Planted(NamedTuple):
     topics: Array  # [K, V, T], each topic's distribution over terms in each period
 
 
-def planted_topics(rng: np.random.Generator, V: int, K: int, T: int) -> Array:
-    """Zipf-like terms, 80% of which belong to one topic each, walking with steps of sd 0.25."""
+def planted_topics(rng: np.random.Generator, V: int, K: int, T: int, step: float = 0.25) -> Array:
+    """Zipf-like terms, 80% of which belong to one topic each, walking with steps of this sd."""
     logs = -0.7 * np.log(np.arange(V) + 20.0) + rng.normal(size=(K, V))
     owned = np.flatnonzero(rng.random(V) < 0.8)
     logs[rng.integers(K, size=len(owned)), owned] += 4
-    weights = np.exp(logs[:, :, None] + np.cumsum(rng.normal(0, 0.25, (K, V, T)), axis=2))
+    weights = np.exp(logs[:, :, None] + np.cumsum(rng.normal(0, step, (K, V, T)), axis=2))
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def draw_corpus(rng: np.random.Generator, topics: Array, shares: Array, period: Array, mean_length: float) -> Corpus:
+def draw_corpus(
+    rng: np.random.Generator, topics: Array, shares: Array, period: Array, mean_length: float, length_sd: float = 1.2
+) -> Corpus:
     """Documents of log-normal length with topic `shares` [D, K]."""
     K, V, T = topics.shape
-    lengths = np.ceil(rng.lognormal(np.log(mean_length) - 1.2**2 / 2, 1.2, len(period))).astype(int)
+    lengths = np.ceil(rng.lognormal(np.log(mean_length) - length_sd**2 / 2, length_sd, len(period))).astype(int)
     words = rng.multinomial(lengths, shares)
     rows, columns = [], []
     for t in range(T):

@@ -17,6 +17,7 @@ from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.phi import THETA, from_phi, to_phi
 from tpf_fast.parameters.posterior import Names, Posterior, Run
 from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.parameters.share_prior import SharePrior
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.disk import DiskArray, Reordered, copy_rows
 
@@ -40,6 +41,21 @@ def _read_guidance(file: h5py.File) -> tuple[Keywords | None, tuple[str, ...] | 
     return Keywords(tuple(names), *arrays), labels
 
 
+def _write_share_prior(file: h5py.File, prior: SharePrior | None) -> None:
+    if prior:
+        hdf5.write_array(group := file.create_group("share_prior"), "by", np.array(prior.by, object))
+        hdf5.write_array(group, "cell", prior.cell, compression="gzip", compression_opts=1, shuffle=True)
+        hdf5.write_array(group, "shapes", prior.shapes)
+        hdf5.needs_version(file, 4)
+
+
+def _read_share_prior(file: h5py.File) -> SharePrior | None:
+    if "share_prior" not in file:
+        return None
+    by, *arrays = (hdf5.read_array(file["share_prior"], item.name) for item in fields(SharePrior))
+    return SharePrior(tuple(by), *arrays)
+
+
 def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     setting, names, run = posterior.setting, posterior.names, posterior.run
     texts = {"dynamics": setting.dynamics, "covariance": setting.covariance, "solver": run.solver or ""}
@@ -52,6 +68,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
         hdf5.write_array(file, name, getattr(names, name))
     write_origins(file, names.source, names.metadata, names.wording)
     _write_guidance(file, posterior)
+    _write_share_prior(file, posterior.state.share_prior)
     history, phi = file.create_group("history"), file.create_group("phi")
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
@@ -96,9 +113,8 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     position = inverse(period_order(names.period)) if large else names.period
     phi: dict[str, Any] = {name: _on_disk(file["phi"][name], position) for name in large}
     phi |= {name: _in_memory(file["phi"], name) for name in file["phi"] if name not in large}
-    return Posterior(
-        from_phi(phi, names, int(attributes["shape"][1]), setting), setting, names, run, *_read_guidance(file)
-    )
+    state = from_phi(phi, names, int(attributes["shape"][1]), setting, _read_share_prior(file))
+    return Posterior(state, setting, names, run, *_read_guidance(file))
 
 
 def write_model(path: PathLike, posterior: Posterior) -> None:

@@ -44,6 +44,7 @@ class Model(Topics, Terms, Comparisons, Scores, Publishing):
         dynamics: str = "random_walk",
         covariance: str = "diagonal",
         priors: Priors = Priors(),
+        share_prior: Any = None,
     ) -> Self:
         """A model from variational parameters that were fitted elsewhere.
 
@@ -56,11 +57,13 @@ class Model(Topics, Terms, Comparisons, Scores, Publishing):
             Gives the periods and names.
         dynamics, covariance, priors
             As in `fit`.
+        share_prior : optional
+            That of the model which `phi` came from: `model.share_prior`.
         """
         setting, corpus = Setting(dynamics, covariance, priors), as_corpus(corpus, static="beta_shp" in phi)
         copies = {name: np.array(values) for name, values in phi.items()}
         names = corpus._names()
-        state = from_phi(copies, names, corpus.counts.shape[1], setting)
+        state = from_phi(copies, names, corpus.counts.shape[1], setting, share_prior)
         return cls(Posterior(state, setting, names, Run()), corpus._inputs)
 
     def save(self, path: PathLike) -> None:

@@ -12,6 +12,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.parameters.phi import Phi, read_only
 from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.parameters.share_prior import SharePrior
 from tpf_fast.periods.rules import period_index
 from tpf_fast.results.overview import Overview
 from tpf_fast.storage.overwriting import Inputs
@@ -31,6 +32,15 @@ class Parameters:
         what a full covariance and the other kinds of model add.
         """
         return Phi(self._posterior.state)
+
+    @property
+    def share_prior(self) -> SharePrior | None:
+        """The fitted prior on theta: its columns `by`, each document's `cell` [D] and the `shapes` [cells, K].
+
+        None under the paper's prior.
+        """
+        prior = self._posterior.state.share_prior
+        return prior and SharePrior(prior.by, read_only(prior.cell), read_only(prior.shapes))
 
     @cached_property
     def theta(self) -> Array:

@@ -48,7 +48,7 @@ class Scores(Parameters):
             name, and a warning counts the unknown ones. A bare matrix has the model's columns.
         period : label or array_like, optional
             One for all documents or one for each; by default the data's own. Later periods than the
-            model's use its forecast.
+            model's use its forecast, and the share prior of its last period.
         vocabulary : sequence of str, optional
             Of a matrix.
         tokenizer : callable, optional

@@ -9,6 +9,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.parameters.posterior import Names
 from tpf_fast.parameters.settings import Setting
+from tpf_fast.parameters.share_prior import SharePrior
 from tpf_fast.parameters.state import Chains, Gammas, State
 from tpf_fast.storage.disk import Rows
 
@@ -134,16 +135,33 @@ def _authors(phi: Mapping[str, Any], A: int, K: int, T: int, setting: Setting) -
     return Chains(**{field: getattr(chains, field).swapaxes(-1, -2) for field in _G})
 
 
-def from_phi(phi: Mapping[str, Any], names: Names, V: int, setting: Setting) -> State:
+def _share_prior(prior: SharePrior | None, D: int, K: int, a_theta: float) -> SharePrior | None:
+    if prior is None:
+        return None
+    if not isinstance(prior, SharePrior):
+        raise TypeError(f"share_prior must be that of a fitted model, model.share_prior, not {prior!r}")
+    cell, shapes = prior.cell, prior.shapes
+    if not (cell.shape == (D,) and shapes.shape[1:] == (K,) and 0 <= cell.min() <= cell.max() < len(shapes)):
+        raise ValueError(f"the share prior must have a cell for each of {D:,} documents, and {K} shapes for each cell")
+    if not (shapes.min() > 0 and np.allclose(shapes.sum(axis=1, dtype=np.float64), K * a_theta, 1e-4, 0)):
+        raise ValueError("the share prior's shapes must be positive and sum to K * a_theta; pass the model's priors")
+    return prior
+
+
+def from_phi(
+    phi: Mapping[str, Any], names: Names, V: int, setting: Setting, share_prior: SharePrior | None = None
+) -> State:
     """A checked state that may share memory with `phi`."""
     D, T = len(names.period), len(names.period_labels)
     sizes = np.shape(phi.get("g_loc", phi.get("theta_shp", ())))
     if len(sizes) < 2 or sizes[1] == 0:
         raise ValueError("phi needs 'theta_shp', an array of shape [D, K]")
     K = sizes[1]
+    if share_prior is not None and ("g_loc" in phi or "beta_shp" in phi):
+        raise ValueError("only the model of `fit` can have a share prior; leave it out")
     if "g_loc" in phi:
         return State(_authors(phi, len(names.cells.author_labels), K, T, setting), _chains(phi, (K, V, T), setting))
     theta = _gammas(phi, THETA, D, K, transposed=False)
     if "beta_shp" in phi:
         return State(theta, _gammas(phi, _BETA, V, K, transposed=True))
-    return State(theta, _chains(phi, (K, V, T), setting))
+    return State(theta, _chains(phi, (K, V, T), setting), _share_prior(share_prior, D, K, setting.priors.a_theta))

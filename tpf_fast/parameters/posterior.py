@@ -9,6 +9,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.sums import sum_rows
 from tpf_fast.counts.cells import CellIndex
 from tpf_fast.counts.shards import Shards
 from tpf_fast.counts.stored import Counts
@@ -19,6 +20,7 @@ from tpf_fast.storage.disk import Rows, spilled
 from tpf_fast.text.wording import Wording
 
 _ROWS = 2**15
+_NO_WORDS = 0.01  # a document's words are whole, so less is rounding
 
 
 @portable
@@ -116,6 +118,29 @@ class Posterior:
         cells = self.names.cells
         return documents.mean_exp((self.names.period[rows], cells.author[cells.of_document[rows]]))
 
+    def prior_shapes(self, rows: slice | Array) -> Array | float:
+        """Of theta: [rows, K] under a share prior, and else one for all."""
+        prior = self.state.share_prior
+        return self.setting.priors.a_theta if prior is None else prior.shapes[prior.cell[rows]]
+
+    def words(self, rows: slice | Array) -> Array:
+        """How many of each document's words the fit assigned to each topic, [rows, K]; 0 in an empty document.
+
+        DPF assigns none, so there an author's documents of one period share the expected words of their cell.
+        """
+        documents = self.state.documents
+        if isinstance(documents, Chains):
+            sharing = self._cell_sizes[self.names.cells.of_document[rows], None]
+            return np.asarray(self.theta(rows) * self.term_totals[self.names.period[rows]] / sharing)
+        shp = documents.shp[rows]
+        words = np.subtract(shp, np.asarray(self.prior_shapes(rows), shp.dtype), dtype=np.float64)
+        words[np.abs(np.einsum("dk->d", words)) < _NO_WORDS] = 0
+        return np.maximum(words, 0, out=words)
+
+    @cached_property
+    def _cell_sizes(self) -> Array:
+        return np.bincount(self.names.cells.of_document)
+
     def shards(self, counts: Counts) -> Shards:
         """Of counts that have the model's rows, kept where its theta is."""
         return Shards(counts, self.names.period, self.shape[3], self.on_disk)
@@ -123,23 +148,22 @@ class Posterior:
     def row_blocks(self) -> Iterator[slice]:
         return (slice(start, start + _ROWS) for start in range(0, self.shape[0], _ROWS))
 
-    def sum_by_period(self, values: Callable[[slice], Array]) -> Array:
-        """[T, K], of the `values` [rows, K] of each run of documents."""
-        K, T = self.shape[2:]
-        totals = np.zeros(T * K)
+    def sum_by(self, index: Array, size: int, values: Callable[[slice], Array]) -> Array:
+        """[size, K]: the `values` [rows, K] of each run of documents, added up by `index` [D]."""
+        totals = np.zeros((size, self.shape[2]))
         for rows in self.row_blocks():
-            bins = self.names.period[rows, None].astype(np.intp) * K + np.arange(K)
-            totals += np.bincount(bins.reshape(-1), values(rows).reshape(-1), T * K)
-        return totals.reshape(T, K)
+            totals += sum_rows(index[rows], size, values(rows))
+        return totals
+
+    def sum_by_period(self, values: Callable[[slice], Array]) -> Array:
+        return self.sum_by(self.names.period, self.shape[3], values)
 
     @cached_property
     def exposure(self) -> Array:
         """S, the sum of E theta over each period's documents, [T, K]."""
-        K, T = self.shape[2:]
         if isinstance(self.state.documents, Chains):
-            cells, by_period = self.names.cells, np.zeros((T, K))
-            np.add.at(by_period, cells.period, self.state.documents.mean_exp((cells.period, cells.author)))
-            return by_period
+            cells = self.names.cells
+            return sum_rows(cells.period, self.shape[3], self.state.documents.mean_exp((cells.period, cells.author)))
         return self.sum_by_period(self.theta)
 
     @cached_property

@@ -22,6 +22,7 @@ from scipy.special import digamma
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
+from tpf_fast.parameters.share_prior import SharePrior
 from tpf_fast.parameters.truncated_normal import truncated_moments
 
 # Periods without documents can carry variances whose exp() would overflow. Capping the exponent keeps
@@ -146,6 +147,7 @@ class Chains:
 class State:
     documents: Gammas | Chains
     terms: Gammas | Chains
+    share_prior: SharePrior | None = None  # its `cell` is always in the caller's order
 
 
 def delta_moments(chains: Chains, dynamics: str, index: tuple[Any, ...] = ()) -> tuple[Array, Array]:

@@ -44,7 +44,7 @@ def _document_tables(posterior: Posterior, rows: Array) -> tuple[Array, Array, A
     """E theta, exp(E log theta), the plug-in value, and [log-prior, entropy] of what only these rows have."""
     documents = posterior.state.documents
     if isinstance(documents, Gammas):
-        theta, log_theta, sums = gamma_table(documents[rows], posterior.setting.priors)
+        theta, log_theta, sums = gamma_table(documents[rows], posterior.setting.priors, posterior.prior_shapes(rows))
         return theta, np.exp(log_theta), theta, sums
     cells = posterior.names.cells.period[rows], posterior.names.cells.author[rows]
     geometric = np.exp(documents.loc[cells], dtype=np.float64)

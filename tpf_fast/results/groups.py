@@ -15,7 +15,7 @@ MAX_GROUPS = 2000
 _MOST_FRACTIONS = 12  # distinct values that can still be categories, such as the points of a scale
 
 
-def _named(names: Names, name: str) -> Array:
+def named_column(names: Names, name: str) -> Array:
     metadata = names.metadata or {}
     known = {key: x for key, x in (("author", names.author), ("source", names.source)) if x is not None} | metadata
     for own in (name, *(key for key in known if plain_name(key) == plain_name(name))):
@@ -40,7 +40,7 @@ def _coded(values: Array) -> tuple[Array, Array]:
 
 def _column(names: Names, what: str, given: Any) -> tuple[Array, Array]:
     """Codes [D], which are -1 where a value is missing, and the values that they stand for."""
-    values = as_vector(what, _named(names, given) if isinstance(given, str) else from_arrow(given))
+    values = as_vector(what, named_column(names, given) if isinstance(given, str) else from_arrow(given))
     if len(values) != len(names.period):
         hint = "; after a split, each passage needs one" if names.source is not None else ""
         raise ValueError(f"{what} has {len(values):,} entries, but there are {len(names.period):,} documents{hint}")

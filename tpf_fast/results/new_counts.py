@@ -16,7 +16,7 @@ from tpf_fast.corpus.reading import corpus_parts
 from tpf_fast.counts.canonical import as_counts, check_length
 from tpf_fast.parameters.alignment import term_columns
 from tpf_fast.parameters.posterior import Names, Posterior
-from tpf_fast.readers.request import Request
+from tpf_fast.readers.request import Parts, Request
 from tpf_fast.text.counting import count_known
 from tpf_fast.text.rules import tokenizer_of
 from tpf_fast.text.wording import LONGEST_NGRAM, Wording
@@ -55,8 +55,8 @@ def _on_models_terms(posterior: Posterior, counts: csr_array, vocabulary: Any) -
     return as_counts(counts @ csr_array((np.ones(len(known), np.int32), (known, columns[known])), (len(columns), V)))
 
 
-def new_counts(posterior: Posterior, data: Any, vocabulary: Any, tokenizer: Any, dated: bool) -> tuple[csr_array, Any]:
-    """The counts, and the data's own periods or None. With `dated`, those are looked for in a table too."""
+def new_counts(posterior: Posterior, data: Any, tokenizer: Any, request: Request) -> Parts:
+    """The counts, and what else the data say of the documents."""
     if _are_texts(data := list(data) if isinstance(data, Iterator) else from_arrow(data)):
         counts = count_known(data, len(data), *_rules(posterior.names, tokenizer))
         if len(empty := np.flatnonzero(np.diff(counts.indptr) == 0)):
@@ -64,9 +64,8 @@ def new_counts(posterior: Posterior, data: Any, vocabulary: Any, tokenizer: Any,
                 f"{len(empty):,} of {len(data):,} texts have none of the model's terms, and so get the prior's topics; "
                 f"the first is in row {empty[0]}"
             )
-        return counts, None
+        return counts, {"period": None}
     if is_prose(data):
         raise TypeError("a string is taken for a path; put a single text in a list")
-    request = Request(vocabulary=vocabulary, needs_period=False, takes_period=dated)
     counts, arguments = corpus_parts(data, replace(request, known=lambda: _rules(posterior.names, tokenizer)))
-    return _on_models_terms(posterior, counts, arguments.get("vocabulary")), arguments["period"]
+    return _on_models_terms(posterior, counts, arguments.get("vocabulary")), arguments

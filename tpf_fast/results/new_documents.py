@@ -18,7 +18,9 @@ from tpf_fast.parameters.alignment import period_positions
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import MAX_LOG_MEAN, extrapolate
 from tpf_fast.periods.rules import as_periods
+from tpf_fast.readers.request import Request
 from tpf_fast.results.heldout import completion_perplexity
+from tpf_fast.results.new_cells import new_prior
 from tpf_fast.results.new_counts import new_counts
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
@@ -47,12 +49,17 @@ def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Arr
 
 class NewDocuments:
     def __init__(self, posterior: Posterior, data: Any, period: Any, vocabulary: Any, tokenizer: Any) -> None:
-        dated = period is None and posterior.shape[3] > 1
-        self._posterior, (self.counts, own) = posterior, new_counts(posterior, data, vocabulary, tokenizer, dated)
+        prior, dated = posterior.state.share_prior, period is None and posterior.shape[3] > 1
+        request = Request(
+            vocabulary=vocabulary, needs_period=False, takes_period=dated, carry=prior.groups if prior else ()
+        )
+        self._posterior, (self.counts, own) = posterior, new_counts(posterior, data, tokenizer, request)
         if self.counts.shape[0] == 0:
             raise ValueError("there are no documents: the matrix has 0 rows")
-        positions = _positions(posterior, own if period is None else period, self.counts.shape)
+        positions = _positions(posterior, own["period"] if period is None else period, self.counts.shape)
         self._used, self._period = np.unique(positions, return_inverse=True)
+        columns = {"author": own.get("author"), **(own.get("metadata") or {})}
+        self._prior = prior and new_prior(posterior, prior, positions, columns)
 
     def _terms(self, t: int) -> tuple[Array, Array]:
         """E h and E exp(h), [V, K], in one of the periods that the documents use."""
@@ -74,7 +81,10 @@ class NewDocuments:
         shards = Shards(counts, self._period, T, may_be_empty=True)
         with Pool() as pool:
             backend = CpuBackend(pool)
-            documents = backend.documents(shards, backend.even_documents(shards, totals, priors), priors)
+            cell = self._prior.cell[shards.order] if self._prior else None
+            documents = backend.documents(shards, backend.even_documents(shards, totals, priors), priors, cell)
+            if self._prior:
+                documents.set_shapes(self._prior.shapes, self._prior.shapes)
             terms = GivenTerms(backend, loc, totals)
             for _ in range(_SWEEPS):
                 documents.sweep(terms, update=True)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from tpf_fast.backends.protocol import Batching
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import Chains, Gammas
 from tpf_fast.solvers import start, warm_start
 from tpf_fast.solvers.adam import Stochastic
 from tpf_fast.solvers.ascent import Ascent
 from tpf_fast.solvers.authors import AdamAuthors, NewtonAuthors
+from tpf_fast.solvers.pooling import Pooling, PoolingSolver
 from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.solver import Solver
 
@@ -18,18 +20,29 @@ def _first_state(problem: Problem, by_cell: bool = False) -> tuple[Gammas, Chain
         theta, beta = start.warm_up(problem)
         return theta, start.chains_from_static(beta, shards.periods, setting)
     chains = warm_start.inherited_chains(init, shards.periods, setting)
-    own = warm_start.own_theta(init, shards, problem.names, setting.priors, by_cell)
+    own = warm_start.own_theta(problem, by_cell)
     return own or warm_start.settled_theta(backend, shards, chains, setting), chains
 
 
-def temporal(problem: Problem) -> Solver:
-    backend, shards, setting = problem.backend, problem.shards, problem.setting
-    theta, chains = _first_state(problem)
-    documents = backend.documents(shards, theta, setting.priors)
+def _solver(problem: Problem, documents: Batching, chains: Chains) -> Solver:
+    backend, setting = problem.backend, problem.setting
     if problem.adam is None:
         return Ascent(documents, backend.newton_chains(chains, setting, keywords=problem.keywords))
     terms = backend.adam_chains(chains, setting, keywords=problem.keywords)
-    return Stochastic(backend, documents, {"h": terms}, shards.documents, problem.adam, problem.seed)
+    return Stochastic(backend, documents, {"h": terms}, problem.shards.documents, problem.adam, problem.seed)
+
+
+def temporal(problem: Problem) -> Solver:
+    backend, shards, priors, prior = problem.backend, problem.shards, problem.setting.priors, problem.share_prior
+    theta, chains = _first_state(problem)
+    if prior is None:
+        return _solver(problem, backend.documents(shards, theta, priors), chains)
+    cell, earlier = prior.cell[shards.order], warm_start.own_shapes(problem)
+    shapes = prior.shapes if earlier is None else earlier
+    documents = Pooling(backend, backend.documents(shards, theta, priors, cell), cell, shapes, priors.a_theta)
+    if earlier is not None and isinstance(problem.init, Posterior):
+        documents.set_words(problem.init.sum_by(prior.cell, len(shapes), problem.init.words))
+    return PoolingSolver(_solver(problem, documents, chains), documents, prior)
 
 
 def _first_authors(problem: Problem) -> tuple[Chains, Chains]:
@@ -68,6 +81,6 @@ def static(problem: Problem) -> Solver:
     else:
         assert isinstance(init.state.terms, Gammas)
         beta = start.with_priors(init.state.terms.copy(), priors)
-        own = warm_start.own_theta(init, shards, problem.names, priors)
+        own = warm_start.own_theta(problem)
         theta = own or backend.even_documents(shards, init.term_totals, priors)
     return Ascent(backend.documents(shards, theta, priors), backend.gamma_terms(beta, priors))

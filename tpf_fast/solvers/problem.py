@@ -8,6 +8,7 @@ from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.posterior import Names, Posterior
 from tpf_fast.parameters.settings import Adam, Setting
+from tpf_fast.parameters.share_prior import SharePrior
 
 
 @dataclass(frozen=True)
@@ -23,3 +24,4 @@ class Problem:
     tell: Callable[[str], None] = lambda stage: None  # of the start's progress
     keywords: Keywords | None = None
     labels: tuple[str, ...] | None = None
+    share_prior: SharePrior | None = None  # with the paper's shapes

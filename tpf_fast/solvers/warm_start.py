@@ -1,6 +1,7 @@
 """Start a fit from an earlier model, whose topics keep their numbers."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.alignment import period_positions, term_columns
 from tpf_fast.parameters.posterior import Names, Posterior
-from tpf_fast.parameters.settings import Priors, Setting
-from tpf_fast.parameters.state import Chains, Gammas, State, delta_moments, extrapolate
+from tpf_fast.parameters.settings import Setting
+from tpf_fast.parameters.state import Chains, Gammas, delta_moments, extrapolate
+from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.start import chains_from_static, first_delta, level_chains, with_priors
 
 _SETTLING_SWEEPS = 10
@@ -56,7 +58,7 @@ def aligned_start(earlier: Posterior, names: Names, V: int, K: int, static: bool
             terms = _over_periods(terms, positions, earlier.setting)
     if not np.array_equal(columns, np.arange(earlier_V)):
         terms = _over_terms(terms, columns, earlier.setting)
-    return replace(earlier, state=State(earlier.state.documents, terms))
+    return replace(earlier, state=replace(earlier.state, terms=terms))
 
 
 def inherited_chains(earlier: Posterior, T: int, setting: Setting) -> Chains:
@@ -76,16 +78,37 @@ def same_periods(earlier: Posterior, names: Names) -> bool:
     return earlier.names.period_labels.tolist() == names.period_labels.tolist()
 
 
-def own_theta(earlier: Posterior, shards: Shards, names: Names, priors: Priors, by_cell: bool = False) -> Gammas | None:
-    """The model's theta in the shards' order, if these can be its documents."""
-    theta, D = earlier.state.documents, shards.documents
+def _has_same_documents(problem: Problem) -> bool:
+    earlier, names = problem.init, problem.names
+    if not (isinstance(earlier, Posterior) and isinstance(earlier.state.documents, Gammas)):
+        return False
     alike = earlier.static or (same_periods(earlier, names) and np.array_equal(earlier.names.period, names.period))
-    if not (isinstance(theta, Gammas) and earlier.shape[0] == len(names.period) == D and alike):
+    return earlier.shape[0] == len(names.period) == problem.shards.documents and alike
+
+
+def own_shapes(problem: Problem) -> Array | None:
+    """The shapes of the model's share prior, if that is this fit's prior too."""
+    earlier, ours = problem.init, problem.share_prior
+    if not (isinstance(earlier, Posterior) and (theirs := earlier.state.share_prior) and ours):
         return None
-    rows = np.argsort(names.cells.of_document) if by_cell else shards.order
-    own = Gammas.allocate(shards.allocate, *theta.shape)
+    same = earlier.setting.priors.a_theta == problem.setting.priors.a_theta and np.array_equal(theirs.cell, ours.cell)
+    return theirs.shapes if same and _has_same_documents(problem) else None
+
+
+def own_theta(problem: Problem, by_cell: bool = False) -> Gammas | None:
+    """The model's theta in the shards' order, if these can be its documents."""
+    if not _has_same_documents(problem):
+        return None
+    earlier, shards, priors = problem.init, problem.shards, problem.setting.priors
+    assert isinstance(earlier, Posterior)
+    theta = cast(Gammas, earlier.state.documents)
+    rows = np.argsort(problem.names.cells.of_document) if by_cell else shards.order
+    own, loses_prior = Gammas.allocate(shards.allocate, *theta.shape), own_shapes(problem) is None
     for shard in shards:
-        own[shard.rows] = with_priors(theta[rows[shard.rows]].copy(), priors)
+        part = with_priors(theta[rows[shard.rows]].copy(), priors)
+        if earlier.state.share_prior and loses_prior:  # its small shapes would keep topics out of documents for good
+            part.shp[:] = earlier.words(rows[shard.rows]) + priors.a_theta
+        own[shard.rows] = part
     return own
 
 

@@ -21,7 +21,7 @@ from tpf_fast.storage.disk import Encoded
 _CHUNK_BYTES = 2**19
 WIDEST_TEXT = 512  # bytes; longer texts are not padded to one length
 # A file gets the lowest version that can hold it, so that earlier releases open most new ones.
-VERSION = 3
+VERSION = 4
 
 
 class _Output(io.FileIO):

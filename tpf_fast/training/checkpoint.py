@@ -92,7 +92,7 @@ class Checkpoint(NoCheckpoint):
             return {}
         with self._reading() as file:
             stored = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
-        return {identity.KEYWORDS: identity.NO_KEYWORDS} | stored
+        return identity.OPTIONAL | stored
 
     def _expect(self, part: Mapping[str, object]) -> None:
         """Add to what must be the same for a fit to resume."""

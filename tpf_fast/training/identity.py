@@ -10,7 +10,8 @@ from tpf_fast.solvers.problem import Problem
 from tpf_fast.training.job import Job
 
 DEFAULTS = {"the edition of the defaults": 2}  # the first release's checkpoints lack this
-KEYWORDS, NO_KEYWORDS = "the checksum of the keywords", "none"
+_KEYWORDS, _NONE = "the checksum of the keywords", "none"
+OPTIONAL = dict.fromkeys([_KEYWORDS, "share_prior"], _NONE)  # what a checkpoint that is silent on these means
 
 
 def with_first_defaults(job: Job, stored: dict[str, str]) -> Job:
@@ -30,7 +31,8 @@ def of_job(job: Job) -> dict[str, object]:
         init = f"the model {_checksum((terms.mu_loc if isinstance(terms, Chains) else terms.shp).tobytes())}"
     identity = {"model": job.model, "K": job.K, "solver": job.solver, "init": init, "seed": job.start.seed}
     identity |= {"dynamics": setting.dynamics, "covariance": setting.covariance, **asdict(setting.priors)}
-    identity |= {KEYWORDS: _checksum(repr(job.keywords).encode()) if job.keywords else NO_KEYWORDS}
+    identity |= {_KEYWORDS: _checksum(repr(job.keywords).encode()) if job.keywords else _NONE}
+    identity |= {"share_prior": ", ".join(job.share_prior) or _NONE}
     return identity | (asdict(job.adam) if job.adam else {})
 
 
@@ -45,4 +47,6 @@ def of_corpus(problem: Problem, by_author: bool) -> dict[str, object]:
     texts |= {"authors": names.author} if by_author else {}
     sums = {name: _checksum(repr(None if x is None else x.tolist()).encode()) for name, x in texts.items()}
     sums |= {"documents' periods": _checksum(names.period.astype("<i4")), "counts": f"{problem.shards.checksum():08x}"}
+    if problem.share_prior:
+        sums["share prior's cells"] = _checksum(problem.share_prior.cell.astype("<i4"))
     return {f"the checksum of the {name}": value for name, value in sums.items()}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from tpf_fast.backends.cluster.backend import check_client
@@ -13,7 +13,8 @@ from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.settings import GUIDED, MAX_TOPICS, STARTS, Adam, Priors, Setting
 from tpf_fast.training.guidance import Lists, as_lists
 from tpf_fast.training.memory import parse_bytes
-from tpf_fast.training.stop import Stop
+from tpf_fast.training.share_cells import as_columns
+from tpf_fast.training.stop import FEWEST_POOLED, Stop
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class Job:
     progress: bool
     keywords: Lists
     inherits: bool  # the keywords are those of an earlier model
+    share_prior: tuple[str, ...] = ()  # the columns that make its cells
 
     @classmethod
     def of(cls, model: str, arguments: Mapping[str, Any]) -> Self:
@@ -87,6 +89,8 @@ class Job:
             return kind(**{item.name: arguments[item.name] for item in fields(kind) if item.name in arguments})
 
         adam, stop = _adam_of(arguments.get("solver", "newton")), record(Stop)
+        if by := as_columns(arguments.get("share_prior")):
+            stop = replace(stop, fewest=FEWEST_POOLED)
         K, given = check_integer("K", arguments["K"], 1, MAX_TOPICS), arguments.get("keywords")
         earlier = arguments["init"] if given is None else given
         if inherits := isinstance(earlier, Posterior):
@@ -106,6 +110,7 @@ class Job:
             progress=arguments["progress"],
             keywords=keywords,
             inherits=inherits,
+            share_prior=by,
         )
 
     def __post_init__(self) -> None:

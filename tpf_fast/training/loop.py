@@ -3,12 +3,12 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tpf_fast.counts.shards import inverse
 from tpf_fast.parameters.posterior import Posterior, Run
-from tpf_fast.parameters.state import Gammas, State
+from tpf_fast.parameters.state import Gammas
 from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.solver import Solver
 from tpf_fast.storage.disk import Reordered
@@ -65,7 +65,7 @@ class Training:
         if isinstance(state.documents, Gammas):
             position = inverse(self.problem.shards.order)
             views: list[Any] = [Reordered(values, position) for values in vars(state.documents).values()]
-            state = State(Gammas(*views), state.terms)
+            state = replace(state, documents=Gammas(*views))
         return Posterior(
             state, self.problem.setting, self.problem.names, self.run, self.problem.keywords, self.problem.labels
         )

@@ -11,6 +11,7 @@ from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.stored import Counts, whole
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.periods.rules import Periods
+from tpf_fast.results.groups import named_column
 from tpf_fast.results.terms import pooled_beta
 from tpf_fast.results.themes import recurring
 from tpf_fast.training.job import Job
@@ -36,10 +37,12 @@ def _refit(posterior: Posterior, counts: Any, rng: np.random.Generator, options:
         pass  # a draw of empty documents alone cannot be fitted
     columns: dict[str, Any] = {"author": np.asarray(names.author)[rows] if posterior.by_author else None}
     columns["vocabulary"] = names.vocabulary
+    if prior := posterior.state.share_prior:
+        columns["metadata"] = {name: named_column(names, name)[rows] for name in prior.groups}
     defaults = {"init": "consensus", "epochs": None, "tol": None, "checkpoint": None, "checkpoint_every": None}
     own = {"K": posterior.shape[2], "seed": int(rng.integers(2**31)), "keywords": posterior, **vars(posterior.setting)}
     periods = Periods(names.period[rows], names.period_labels)
-    job = Job.of(kind, defaults | own | dict(options))
+    job = Job.of(kind, defaults | own | {"share_prior": prior and prior.by, **options})
     return pooled_beta(run_job(job, lambda: Corpus._around(counts[rows], period=periods, **columns)))
 
 

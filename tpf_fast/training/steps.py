@@ -23,6 +23,7 @@ from tpf_fast.training.guidance import resolve
 from tpf_fast.training.job import Job
 from tpf_fast.training.loop import Training
 from tpf_fast.training.progress import Progress, showing_progress
+from tpf_fast.training.share_cells import even_prior
 
 _ASSEMBLY = {"TPF": assembly.temporal, "PF": assembly.static, "DPF": assembly.dynamic}
 
@@ -42,6 +43,7 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
     counts, period, (_, V, K, T) = corpus._counts, names.period, plan.need.footprint.shape
     if isinstance(init, Posterior):
         init = aligned_start(init, names, V, K, static=job.model == "PF")
+    prior = even_prior(job.share_prior, names, K, job.setting.priors.a_theta)
     if job.by_author:
         counts, period = names.cells.pool(counts), names.cells.period
     pool, widths = stack.enter_context(Pool(plan.threads)), (K, run_topics(K) if plan.need.consensus else K)
@@ -52,6 +54,7 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
     shards, shared = Shards(counts, period, T, plan.streams, pool=pool), machine.client is not None
     start_bytes = device_bytes(shards, K) if isinstance(init, str) else 0
     footprint = replace(plan.need.footprint, shape=(0 if shared else shards.documents, V, K, T), start=start_bytes)
+    footprint = replace(footprint, cells=len(prior.shapes) if prior else 0)
     reserved = reserved_backend(machine.device, pool, widths, None if shared else shards, footprint, progress.stage)
     backend: Any = stack.enter_context(reserved)
     if shared:
@@ -59,7 +62,7 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
     keywords = resolve(job.keywords, names, shards, K, job.setting.priors, job.inherits)
     labels = init.labels if job.inherits and isinstance(init, Posterior) else None
     start = job.setting, init, job.start.seed, job.adam, progress.stage
-    return Problem(backend, shards, names, K, *start, keywords, labels), progress
+    return Problem(backend, shards, names, K, *start, keywords, labels, prior), progress
 
 
 def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint: NoCheckpoint) -> Training:

@@ -8,15 +8,16 @@ TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Ne
 _EARLY = 2e-3  # from about here on, the chains of rare terms are overfitted
 _OF_ALL_GAINS = 0.01
 _FEWEST_EPOCHS = 10  # after a faint guess, the gains sag for some epochs before the topics part
+FEWEST_POOLED = 30  # with a share prior: scarce topics give back the words of common ones long after they have parted
 
 
-def _has_parted(elbo: list[float]) -> bool:
+def _has_parted(elbo: list[float], fewest: int) -> bool:
     """Whether the topics have taken shape: the gains are small, falling, and dwarfed by those that came before.
 
     The last condition keeps a slow beginning from passing for the end, and gives few topics, which gain little
     in all, their due.
     """
-    if len(elbo) < _FEWEST_EPOCHS:
+    if len(elbo) < fewest:
         return False
     gain, previous, size = abs(elbo[-1] - elbo[-2]), elbo[-2] - elbo[-3], abs(elbo[-2])
     return gain < TIGHT * size or gain < min(_EARLY * size, previous, _OF_ALL_GAINS * (elbo[-1] - elbo[0]))
@@ -26,6 +27,7 @@ def _has_parted(elbo: list[float]) -> bool:
 class Stop:
     epochs: int | None
     tol: float | None  # None for the early stop
+    fewest: int = _FEWEST_EPOCHS  # before the early stop
 
     def __post_init__(self) -> None:
         if self.epochs is not None:
@@ -39,5 +41,5 @@ class Stop:
 
     def settled(self, elbo: list[float]) -> bool:
         if self.tol is None:
-            return _has_parted(elbo)
+            return _has_parted(elbo, self.fewest)
         return len(elbo) > 1 and abs(elbo[-1] - elbo[-2]) < self.tol * abs(elbo[-2])
