@@ -10,6 +10,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.levels import levels_of, with_levels
 
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
@@ -109,8 +110,15 @@ def as_labels(name: str, values: Any) -> Array:
 
 
 def as_column(name: str, values: Any) -> Array:
-    """Numbers or truth values as they are, with NaN for a missing number; else text, with None for a missing one."""
-    vector = as_vector(name, from_arrow(values))
+    """Numbers or truth values as they are, with NaN for a missing number; else text, with None for a missing one.
+
+    Ordered categories keep their order.
+    """
+    values = from_arrow(values)
+    return with_levels(_plain_column(name, as_vector(name, values)), levels_of(values))
+
+
+def _plain_column(name: str, vector: Array) -> Array:
     if vector.dtype == bool or (vector.dtype == object and set(map(type, vector)) <= {bool, np.bool_}):
         return vector.astype(bool)
     are_texts = vector.dtype == object and set(map(type, vector)) <= {str, type(None)}

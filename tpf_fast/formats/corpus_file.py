@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.levels import levels_of, with_levels
 from tpf_fast.counts.stored import StoredColumn
 from tpf_fast.periods.rules import Periods
 from tpf_fast.storage import hdf5
@@ -41,6 +42,9 @@ def write_origins(file: h5py.File, source: Array | None, metadata: Any, wording:
         hdf5.write_array(group := file.create_group("metadata"), "names", np.array(list(metadata), object))
         for i, values in enumerate(metadata.values()):
             _write_coded(group, str(i), values)
+            if levels := levels_of(values):
+                hdf5.write_array(group, f"{i}_levels", np.array(levels, object))
+                hdf5.needs_version(file, 4)
     if wording is not None:
         hdf5.write_array(file, "wording", np.frombuffer(wording.to_json(), np.uint8))
     if any(name in file for name in ORIGINS):
@@ -51,7 +55,8 @@ def read_origins(file: h5py.File) -> dict[str, Any]:
     metadata = {}
     for i, name in enumerate(hdf5.read_array(file, "metadata/names") if "metadata" in file else ()):
         values = hdf5.read_array(file, f"metadata/{i}")
-        metadata[name] = np.where(values == "", None, values) if values.dtype == object else values  # type: ignore[call-overload]
+        values = np.where(values == "", None, values) if values.dtype == object else values  # type: ignore[call-overload]
+        metadata[name] = with_levels(values, hdf5.read_optional(file["metadata"], f"{i}_levels"))
     wording = Wording.from_json(hdf5.read_array(file, "wording").tobytes()) if "wording" in file else None
     return {"source": hdf5.read_optional(file, "source"), "metadata": metadata, "wording": wording}
 

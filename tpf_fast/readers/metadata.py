@@ -9,8 +9,10 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import as_text, is_missing
+from tpf_fast.basics.labels import as_text, from_arrow, is_missing
+from tpf_fast.basics.levels import levels_of, with_levels
 from tpf_fast.basics.limits import check_labels
+from tpf_fast.basics.notices import tell
 from tpf_fast.periods.written_dates import read_periods
 from tpf_fast.readers.columns import key
 from tpf_fast.readers.request import Request
@@ -99,5 +101,17 @@ def document_arguments(
     for role in set(_ARGUMENTS) & set(columns):
         check_labels(frame[columns[role]].to_numpy(), role, place)
     labels = {name: cell_labels(frame[columns[role]][kept]) for role, name in _ARGUMENTS.items() if role in columns}
-    metadata = {table.names[i]: cell_values(frame[i][kept]) for i in kept_positions(table, request)}
+    if (
+        "id" in columns
+        and (repeats := len(ids := labels["document_ids"]) - len(set(ids.tolist())))
+        and (ids != "").all()
+    ):
+        tell(
+            f"{repeats:,} of {len(ids):,} rows repeat the id of an earlier one. All are kept; where there are no "
+            "authors, bands take the rows of one id as one cluster."
+        )
+    metadata = {
+        table.names[i]: with_levels(cell_values(frame[i][kept]), levels_of(from_arrow(frame[i])))
+        for i in kept_positions(table, request)
+    }
     return {"period": period, **labels, **({"metadata": metadata} if metadata else {})}, kept

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.labels import is_missing
+from tpf_fast.basics.levels import level_text
 from tpf_fast.basics.notices import tell
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.share_prior import SharePrior
@@ -15,7 +17,7 @@ from tpf_fast.results.groups import named_column
 
 def _texts(values: Array) -> list[str]:
     """The same for 1 and 1.0, and for every kind of gap."""
-    return ["" if x is None or x != x else str(x).removesuffix(".0") for x in values.tolist()]
+    return ["" if is_missing(x) else level_text(x) for x in values.tolist()]
 
 
 def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns: Mapping[str, Any]) -> SharePrior:
