@@ -46,9 +46,9 @@ class Scores(Parameters):
         data : list of texts, Corpus, path or matrix
             Texts are counted as the model's corpus was, each as a whole. Otherwise terms are matched by
             name, and a warning counts the unknown ones. A bare matrix has the model's columns.
-        period : label or array_like, optional
-            One for all documents or one for each; by default the data's own. Later periods than the
-            model's use its forecast, and the share prior of its last period.
+        period : label, date or array_like, optional
+            One for all documents or one for each; by default the data's own. Dates fall into the model's
+            periods. Later periods than the model's use its forecast, and the share prior of its last period.
         vocabulary : sequence of str, optional
             Of a matrix.
         tokenizer : callable, optional

@@ -10,6 +10,7 @@ from tpf_fast.basics.labels import as_labels, as_numbers, as_text, as_texts, as_
 from tpf_fast.basics.notices import option
 from tpf_fast.basics.pickles import portable
 from tpf_fast.periods import dates
+from tpf_fast.periods.axis import Axis
 from tpf_fast.periods.label_order import in_time_order
 from tpf_fast.periods.span import MOST_YEARS, choose_freq
 
@@ -79,7 +80,9 @@ def _between_breaks(values: Array, freq: Any) -> Periods:
 
 def lists_labels(freq: Any, values: Iterable[Any]) -> bool:
     """Whether `freq` gives the order of labels such as these, rather than the dates on which periods start."""
-    if freq is None or np.isscalar(freq) or as_numbers(listed := as_vector("freq", freq)) is not None:
+    if freq is None or np.isscalar(freq) or isinstance(freq, Axis):
+        return False
+    if as_numbers(listed := as_vector("freq", freq)) is not None:
         return False
     try:
         dates.as_days("freq", listed)
@@ -97,11 +100,16 @@ def _in_listed_order(texts: Array, labels: Array) -> Periods:
     return Periods(np.array([code_of[text] for text in texts]), labels)
 
 
+def _are_dates(values: Array, numbers: Array | None) -> bool:
+    if numbers is not None:
+        return dates.packed_days(numbers) is not None
+    return values.dtype.kind == "M" or any(map(dates.is_date, set(values)))
+
+
 def _suitable_freq(values: Array, numbers: Array | None) -> str | None:
     """Years keep their own grid unless it is long."""
     if numbers is None:
-        are_dates = values.dtype.kind == "M" or any(map(dates.is_date, set(values)))
-        return choose_freq(dates.as_days("period", values)) if are_dates else None
+        return choose_freq(dates.as_days("period", values)) if _are_dates(values, None) else None
     if (days := dates.packed_days(numbers)) is not None:
         return choose_freq(days, "month" if 0 < numbers.max() < 10**6 else "day")
     are_years = numbers.dtype.kind == "i" and numbers.min() >= 500 and numbers.max() <= 2999
@@ -112,6 +120,10 @@ def _suitable_freq(values: Array, numbers: Array | None) -> str | None:
 def _from_values(values: Array, freq: Any) -> Periods:
     numbers = as_numbers(values)
     _check_present(missing(values) if numbers is None else ~np.isfinite(numbers))
+    if isinstance(freq, Axis):
+        if _are_dates(values, numbers) or (freq.unit == "year" and numbers is not None and numbers.dtype.kind == "i"):
+            return Periods(*freq.bins(dates.as_days("period", values)))
+        freq = None
     if freq is None and numbers is None and values.dtype == object:
         freq = dates.own_freq(values)
     if isinstance(freq, str) and freq == "auto":
@@ -128,7 +140,7 @@ def _from_values(values: Array, freq: Any) -> Periods:
         return _between_breaks(values, freq)
     if numbers is not None:
         return _on_grid(numbers)
-    if values.dtype.kind == "M" or any(map(dates.is_date, set(values))):
+    if _are_dates(values, None):
         raise ValueError(f"period holds dates; {_how_to_bin()}")
     texts = as_texts("period", values)
     _check_present(np.array([not text.strip() for text in texts]))

@@ -20,6 +20,7 @@ from tpf_fast.basics.labels import as_numbers, as_text, as_vector, from_arrow, i
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.periods import dates
+from tpf_fast.periods.axis import Axis
 from tpf_fast.periods.calendar_words import MONTHS, ORDERS, SEASONS, full_year, plain, position, short_months
 from tpf_fast.periods.rules import Periods, as_periods, lists_labels
 from tpf_fast.periods.span import UNITS, choose_freq
@@ -216,7 +217,7 @@ def _from_texts(texts: list[str], freq: Any, order: str | None, place: Callable[
         freq = units.pop()
     elif freq is None or by_span:
         freq = choose_freq(first_days, max(units, key=UNITS.index))
-    unit = dates.parse_freq(freq)[1] if isinstance(freq, str) else "decade"
+    unit = dates.parse_freq(freq)[1] if isinstance(freq, str) else freq.unit if isinstance(freq, Axis) else "decade"
     for text, day in zip(texts, days, strict=True):
         if UNITS.index(day.unit) > UNITS.index(unit):
             raise ValueError(

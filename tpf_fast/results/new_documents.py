@@ -5,9 +5,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.backends.cpu.backend import CpuBackend
-from tpf_fast.backends.given_terms import GivenTerms
-from tpf_fast.backends.layout import chain_stride, pack
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_vector, from_arrow
 from tpf_fast.compiled.pool import Pool
@@ -17,11 +14,14 @@ from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.alignment import period_positions
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.state import MAX_LOG_MEAN, extrapolate
-from tpf_fast.periods.rules import as_periods
+from tpf_fast.periods.axis import Axis
+from tpf_fast.periods.dates import is_date
+from tpf_fast.periods.rules import Periods, as_periods
 from tpf_fast.readers.request import Request
 from tpf_fast.results.heldout import completion_perplexity
 from tpf_fast.results.new_cells import new_prior
 from tpf_fast.results.new_counts import new_counts
+from tpf_fast.results.settling import Settling
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 
@@ -35,11 +35,11 @@ def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Arr
         raise ValueError(
             f"period is needed: one label for all documents, such as {known.tolist()[-1]!r}, or one for each"
         )
-    period = [period] * shape[0] if np.isscalar(period) else from_arrow(period)
+    period = [period] * shape[0] if np.isscalar(period) or is_date(period) else from_arrow(period)
     if not hasattr(period, "codes") and set(map(str, period := as_vector("period", period))) <= set(map(str, known)):
         labels, codes = np.unique(period.astype(str), return_inverse=True)  # the model's own labels may be dates
     else:
-        codes, labels = as_periods(period)
+        codes, labels = as_periods(period, None if isinstance(period, Periods) else Axis.of(known))
     check_length("period", len(codes), shape, 0)
     positions = period_positions(known, labels)[codes]
     if positions.min() < 0:
@@ -53,6 +53,7 @@ class NewDocuments:
         request = Request(
             vocabulary=vocabulary, needs_period=False, takes_period=dated, carry=prior.groups if prior else ()
         )
+        request.freq = Axis.of(posterior.names.period_labels)
         self._posterior, (self.counts, own) = posterior, new_counts(posterior, data, tokenizer, request)
         if self.counts.shape[0] == 0:
             raise ValueError("there are no documents: the matrix has 0 rows")
@@ -72,24 +73,12 @@ class NewDocuments:
 
     def theta(self, counts: csr_array) -> Array:
         """E theta [D, K] given these counts of the documents, by the fit's own document pass."""
-        (_, V, K, _), T, priors = self._posterior.shape, len(self._used), self._posterior.setting.priors
-        loc, totals = np.zeros((T, chain_stride(V, K)), np.float32), np.zeros((T, K))
-        for t in range(T):
-            logs, beta = self._terms(t)
-            pack(logs, loc[t], 0)
-            totals[t] = beta.sum(axis=0)
+        (_, V, K, _), T = self._posterior.shape, len(self._used)
+        settling = Settling(map(self._terms, range(T)), (V, K, T), self._posterior.setting.priors)
         shards = Shards(counts, self._period, T, may_be_empty=True)
-        with Pool() as pool:
-            backend = CpuBackend(pool)
-            cell = self._prior.cell[shards.order] if self._prior else None
-            documents = backend.documents(shards, backend.even_documents(shards, totals, priors), priors, cell)
-            if self._prior:
-                documents.set_shapes(self._prior.shapes, self._prior.shapes)
-            terms = GivenTerms(backend, loc, totals)
-            for _ in range(_SWEEPS):
-                documents.sweep(terms, update=True)
         theta = np.empty((shards.documents, K))
-        theta[shards.order] = documents.download().mean()
+        with Pool() as pool:
+            theta[shards.order] = settling.theta(shards, _SWEEPS, pool, self._prior).mean()
         return theta
 
     def perplexity(self, seed: int) -> float:
