@@ -22,3 +22,8 @@ def check_number(name: str, value: Any, least: float, most: float) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
         raise ValueError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
     return float(value)
+
+
+def check_level(level: Any, name: str = "level") -> float:
+    """Of a band."""
+    return check_number(name, level, 0, 0.999999)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import tpf_fast
-from tpf_fast.basics.checks import check_number
+from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
 from tpf_fast.cli import options
@@ -37,7 +37,7 @@ def _corpus(arguments: Namespace, lazy: bool = False) -> tpf_fast.Corpus:
 
 def _check_groups(arguments: Namespace, names: Names | None = None) -> None:
     """Before the work."""
-    check_number("--level", arguments.level, 0, 0.999999)
+    check_level(arguments.level, "--level")
     if arguments.by is None and arguments.cluster is not None:
         raise ValueError("--cluster needs --by")
     if arguments.by is not None and names is not None:

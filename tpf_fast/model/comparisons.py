@@ -21,9 +21,10 @@ class Comparisons(Parameters):
         ----------
         groups : str or array_like, [D]
             A name in `metadata`, "author", or each document's group. Documents without one are left out.
+            A pandas Series whose index holds the documents' ids is matched by it.
         cluster : str or array_like, [D], optional
-            What is independent: a name in `metadata`, "author", "source", "document", or each document's
-            cluster. By default the first of those three that the corpus has.
+            What is independent: a name in `metadata`, "author", "id", "source", "document", "period", or each
+            document's cluster. By default the authors; else the ids, if rows share them; else the sources of passages.
         level : float
 
         Returns

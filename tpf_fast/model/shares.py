@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.basics.checks import check_number
+from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.pickles import portable
 from tpf_fast.model.parameters import Parameters
 from tpf_fast.parameters.phi import read_only
@@ -13,8 +13,9 @@ from tpf_fast.report import group_tables, tables
 from tpf_fast.report.group_tables import Series
 from tpf_fast.report.page import group_data
 from tpf_fast.results.bands import Band
-from tpf_fast.results.group_shares import FEWEST_CLUSTERS, cells_of
+from tpf_fast.results.group_shares import cells_of
 from tpf_fast.results.groups import clusters_of, groups_of, two_groups
+from tpf_fast.results.sandwich import FEWEST_CLUSTERS
 from tpf_fast.storage.overwriting import spare_inputs
 
 
@@ -26,8 +27,9 @@ class Shares:
     ----------
     groups : ndarray, [G]
     estimate, lower, upper : ndarray, [G, K, T]
-        All are NaN where a group has no documents, and the last two where it has fewer than five clusters.
+        All are NaN where a group has no words, and the last two where it has fewer than five clusters.
     documents, clusters : ndarray, [G, T]
+        Those that have words.
     cluster : str
         What the bands take as independent.
     left_out : int
@@ -36,7 +38,7 @@ class Shares:
     """
 
     def __init__(self, model: Parameters, groups: Any, cluster: Any, level: float) -> None:
-        self._model, self.level, names = model, check_number("level", level, 0, 0.999999), model._posterior.names
+        self._model, self.level, names = model, check_level(level), model._posterior.names
         (codes, self.groups, self._name), (numbers, self.cluster) = (
             groups_of(names, groups),
             clusters_of(names, cluster),
@@ -97,12 +99,8 @@ class Shares:
         if difference is not None:
             gap, pair = self._series(difference), list(two_groups(self.groups, *difference))
             parts = [Series(self.groups[pair], Band(*(x[pair] for x in parts[0].band)), {}), gap]
-        notes = [
-            " (thin)" * a + " (off theme)" * b
-            for a, b in zip(overview.thin[k].tolist(), overview.off_theme[k].tolist(), strict=True)
-        ]
         title = f"Topic {k} ({overview.labels(labels)[k]}), in per cent of the words, by {self._name}. {self._method()}"
-        return group_tables.by_period(parts, k, list(map(str.__add__, overview.periods, notes)), title, format)
+        return group_tables.by_period(parts, k, tables.marked_periods(overview, k), title, format)
 
     def _method(self) -> str:
         cells, bare = (

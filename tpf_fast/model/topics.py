@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.checks import check_integer, check_level
 from tpf_fast.basics.labels import as_texts
 from tpf_fast.model.parameters import Parameters
 from tpf_fast.parameters.phi import read_only
-from tpf_fast.results import bands, prevalence
+from tpf_fast.results import prevalence
 from tpf_fast.results.bands import Band
+from tpf_fast.results.group_shares import prevalence_band
+from tpf_fast.results.groups import clusters_of
+from tpf_fast.results.overview import by_topic
 
 
 class _Labels(list[str]):
@@ -43,6 +46,7 @@ class Topics(Parameters):
 
     @labels.setter
     def labels(self, labels: Any) -> None:
+        labels = by_topic(labels, self._overview.K)
         new = self._overview.given_labels({} if labels is None else labels)
         if isinstance(labels, Mapping):
             new = [new[k] if k in labels else old for k, old in enumerate(self._posterior.labels or [""] * len(new))]
@@ -55,12 +59,22 @@ class Topics(Parameters):
         return self._posterior.keywords.terms(self.vocabulary) if self._posterior.keywords else {}
 
     def prevalence(self) -> Array:
-        """Each topic's share of each period's words, [K, T]; NaN in a period without documents."""
+        """Each topic's share of each period's expected words, [K, T], by the paper's formula; NaN without documents.
+
+        The prior pulls these towards each other, most where documents are short. `trends` leaves that pull out.
+        """
         return prevalence.prevalence(self._posterior)
 
-    def prevalence_band(self, level: float = 0.95) -> Band:
-        """`prevalence` inside its credible band of this `level`, each [K, T]."""
-        return bands.prevalence_band(self._posterior, level)
+    def prevalence_band(self, level: float = 0.95, *, cluster: Any = None) -> Band:
+        """`prevalence` inside a band as wide as that of `trends`, each [K, T], with the same `level` and `cluster`."""
+        return prevalence_band(self._posterior, clusters_of(self._posterior.names, cluster)[0], check_level(level))
+
+    def topic_words(self) -> Array:
+        """How many of each document's words each topic accounts for, [D, K]. A row sums to the document's length.
+
+        DPF does not assign words, so there an author's documents of one period share their expected words equally.
+        """
+        return np.concatenate([self._posterior.words(rows) for rows in self._posterior.row_blocks()])
 
     def expected_words(self) -> Array:
         """How many words each topic accounts for in each period, [K, T]."""
@@ -97,6 +111,7 @@ class Topics(Parameters):
         """The rows of the documents in which topic k has the largest share, best first, at most [n].
 
         The prior holds back the shares of short documents, so long ones that keep to the topic win.
+        Empty documents are left out, and so are copies that share an id.
 
         Parameters
         ----------

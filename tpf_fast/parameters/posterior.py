@@ -13,6 +13,7 @@ from tpf_fast.basics.sums import sum_rows
 from tpf_fast.counts.cells import CellIndex
 from tpf_fast.counts.shards import Shards
 from tpf_fast.counts.stored import Counts
+from tpf_fast.parameters.findings import Findings
 from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.settings import Setting
 from tpf_fast.parameters.state import Chains, Gammas, State
@@ -62,6 +63,7 @@ class Run:
     elbo: list[float] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
     recurrence: Array | None = None  # [runs, K]: whether each topic came back in each fit of `Model.stability`
+    findings: Findings | None = None
 
 
 @portable
@@ -136,6 +138,11 @@ class Posterior:
         words = np.subtract(shp, np.asarray(self.prior_shapes(rows), shp.dtype), dtype=np.float64)
         words[np.abs(np.einsum("dk->d", words)) < _NO_WORDS] = 0
         return np.maximum(words, 0, out=words)
+
+    @cached_property
+    def lengths(self) -> Array:
+        """Each document's words, [D]."""
+        return np.concatenate([np.einsum("dk->d", self.words(rows)) for rows in self.row_blocks()])
 
     @cached_property
     def _cell_sizes(self) -> Array:

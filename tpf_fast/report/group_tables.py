@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.checks import check_choice
-from tpf_fast.report import escaping
-from tpf_fast.report.tables import Columns, grid
+from tpf_fast.report import cells
+from tpf_fast.report.tables import Columns
 from tpf_fast.results.bands import Band
 
 _COLUMNS_A_BLOCK = 3
@@ -31,20 +30,13 @@ def tidy(series: Series, measure: str, labels: list[str], periods: Array, marks:
 
 def by_period(parts: list[Series], k: int, periods: list[str], title: str, style: str) -> str:
     """Periods are rows and groups are columns, in blocks that fit a page."""
-    check_choice("format", style, ("markdown", "latex"))
-    escape, minus = (escaping.latex, "$-$") if style == "latex" else (escaping.markdown, "\u2212")
-
-    def cell(estimate: float, lower: float, upper: float) -> str:
-        shown = [f"{round(100 * x, 1) + 0:.1f}".replace("-", minus) for x in (estimate, lower, upper)]
-        return "" if np.isnan(estimate) else shown[0] if np.isnan(lower) else "{} ({}, {})".format(*shown)
-
     columns = [
-        [escape(name), *map(cell, *(values[g, k] for values in series.band))]
+        [str(name), *(cells.banded(*x, digits=1) for x in 100 * np.transpose([values[g, k] for values in series.band]))]
         for series in parts
         for g, name in enumerate(series.names)
     ]
-    first, blocks = ["Period", *map(escape, periods)], []
+    blocks = []
     for start in range(0, len(columns), _COLUMNS_A_BLOCK):
-        head, *rows = map(list, zip(first, *columns[start : start + _COLUMNS_A_BLOCK], strict=True))
-        blocks.append(grid(head, rows, style, "l" + "r" * (len(head) - 1)))
-    return "\n\n".join([escape(title), *blocks]) + "\n"
+        head, *rows = zip(["Period", *periods], *columns[start : start + _COLUMNS_A_BLOCK], strict=True)
+        blocks.append(cells.table(head, rows, "l" + "r" * (len(head) - 1), style))
+    return cells.captioned(title, blocks, style)

@@ -12,7 +12,9 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.results import dissimilarity, terms
-from tpf_fast.results.bands import Band, prevalence_band
+from tpf_fast.results.bands import Band
+from tpf_fast.results.group_shares import prevalence_band
+from tpf_fast.results.groups import clusters_of
 from tpf_fast.results.overview import THIN_WORDS, Overview
 from tpf_fast.storage.atomic import replacing
 
@@ -83,7 +85,10 @@ def _search(overview: Overview) -> dict[str, Any]:
 
 
 def _topics(overview: Overview, labels: Any) -> list[dict[str, Any]]:
-    posterior, band = overview.posterior, prevalence_band(overview.posterior, 0.95)
+    posterior, band = (
+        overview.posterior,
+        prevalence_band(overview.posterior, clusters_of(overview.posterior.names, None)[0], 0.95),
+    )
     pooled = {by: terms.top_columns(overview.pooled_beta, _TERMS, by) for by in terms.RANKINGS}
     top, documents = {by: overview.top_by_period(_TERMS, by) for by in terms.RANKINGS}, _documents(overview)
     recurrence = posterior.run.recurrence

@@ -11,7 +11,8 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
 from tpf_fast.report import escaping
-from tpf_fast.results.bands import prevalence_band
+from tpf_fast.results.group_shares import prevalence_band
+from tpf_fast.results.groups import clusters_of
 from tpf_fast.results.overview import THIN_WORDS, Overview
 from tpf_fast.results.terms import RANKINGS
 from tpf_fast.storage.atomic import replacing
@@ -24,17 +25,26 @@ OFF_THEME_NOTE = "Off theme: in this period the topic's terms have left its them
 _PERIODS_A_BLOCK = 6
 
 
-def _cells(overview: Overview, labels: Any, k: Array, t: Array) -> Columns:
+def cells_of(overview: Overview, labels: Any, k: Array, t: Array) -> Columns:
     names, periods = np.array(overview.labels(labels), object), overview.posterior.names.period_labels
     return {"topic": k, "label": names[k], "period": periods[t]}
 
 
+def marks_of(overview: Overview, k: Array, t: Array) -> Columns:
+    return {"thin": overview.thin[k, t], "off_theme": overview.off_theme[k, t]}
+
+
+def marked_periods(overview: Overview, k: int) -> list[str]:
+    marks = zip(overview.periods, overview.thin[k].tolist(), overview.off_theme[k].tolist(), strict=True)
+    return [period + " (thin)" * thin + " (off theme)" * off_theme for period, thin, off_theme in marks]
+
+
 def _prevalence(overview: Overview, labels: Any) -> Columns:
     k, t = np.indices((overview.K, overview.T)).reshape(2, -1)
-    band = prevalence_band(overview.posterior, 0.95)
+    band = prevalence_band(overview.posterior, clusters_of(overview.posterior.names, None)[0], 0.95)
     values = {"prevalence": band.estimate, "lower": band.lower, "upper": band.upper}
-    values |= {"words": overview.words, "thin": overview.thin, "off_theme": overview.off_theme}
-    return _cells(overview, labels, k, t) | {name: table[k, t] for name, table in values.items()}
+    own = {name: table[k, t] for name, table in (values | {"words": overview.words}).items()}
+    return cells_of(overview, labels, k, t) | own | marks_of(overview, k, t)
 
 
 def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
@@ -44,20 +54,20 @@ def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
     shares = np.stack([overview.beta(i)[top[:, i], topics] for i in range(overview.T)], 1)
     own = {"rank": rank + 1, "term": overview.vocabulary[top.reshape(-1)]}
     own |= {"share": shares.reshape(-1) / posterior.term_totals[t, k]}
-    own |= {"words": overview.words[k, t], "thin": overview.thin[k, t], "off_theme": overview.off_theme[k, t]}
-    return _cells(overview, labels, k, t) | own
+    return cells_of(overview, labels, k, t) | own | {"words": overview.words[k, t]} | marks_of(overview, k, t)
 
 
-def _described(overview: Overview, first: Columns, rows: Any, shares: Array, **known: Any) -> Columns:
-    """A kept column whose name is taken gets "metadata." in front."""
+def _described(overview: Overview, first: Columns, rows: Any, shares: Array, words: Array, **known: Any) -> Columns:
+    """The main topic has the most assigned `words`. A kept column whose name is taken gets "metadata." in front."""
     names = overview.posterior.names
-    t, main = names.period[rows], shares.argmax(axis=1)
+    t, main, filled = names.period[rows], words.argmax(axis=1), words.any(axis=1)
     known = {"id": names.document_ids, "author": names.author, **known}
     columns = first | {"period": names.period_labels[t]}
     columns |= {name: values[rows] for name, values in known.items() if values is not None}
-    columns |= {"main_topic": main, "thin": overview.thin[main, t]}
+    columns |= {"main_topic": main if filled.all() else np.ma.array(main, mask=~filled)}
+    columns |= {"thin": overview.thin[main, t] & filled}
     columns |= {f"topic_{k}": shares[:, k] for k in range(overview.K)}
-    columns |= {"off_theme": overview.off_theme[main, t]}
+    columns |= {"off_theme": overview.off_theme[main, t] & filled}
     if "source" not in columns and names.source is not None:
         columns["source"] = names.source[rows]
     for name, values in (names.metadata or {}).items():
@@ -68,14 +78,16 @@ def _described(overview: Overview, first: Columns, rows: Any, shares: Array, **k
 
 
 def _documents(overview: Overview) -> Iterator[Columns]:
+    posterior = overview.posterior
     for rows, shares in overview.topic_shares():
         first = {"row": rows.start + np.arange(len(shares))}
-        yield _described(overview, first, rows, shares, excerpt=overview.posterior.names.excerpts)
+        yield _described(overview, first, rows, shares, posterior.words(rows), excerpt=posterior.names.excerpts)
 
 
 def _sources(overview: Overview) -> Columns:
     (rows, shares), source = overview.source_shares(), overview.posterior.names.source
-    return _described(overview, {"source": rows if source is None else source[rows]}, rows, shares)
+    words = overview.by_source((own, overview.posterior.words(own)) for own in overview.posterior.row_blocks())[1]
+    return _described(overview, {"source": rows if source is None else source[rows]}, rows, shares, words)
 
 
 def tidy(overview: Overview, table: str, labels: Any, n: int, by: str) -> Iterable[Columns]:
@@ -116,11 +128,14 @@ def write_csv(path: PathLike, runs: Iterable[Columns]) -> None:
 
 
 def grid(head: list[str], rows: list[list[str]], style: str, alignment: str) -> str:
-    """A table of cells that are escaped already."""
+    """A table of cells that are escaped already. Columns are aligned to the l or the r, or are p for wrapping text."""
     if style == "markdown":
         rules = ["---:" if side == "r" else "---" for side in alignment]
         return "\n".join(f"| {' | '.join(row)} |" for row in (head, rules, *rows))
     lines = [" & ".join(row) + r" \\" for row in (head, *rows)]
+    wrapping = max(alignment.count("p"), 1)
+    width = (0.95 - 0.17 * (len(alignment) - wrapping)) / wrapping - 0.035
+    alignment = alignment.replace("p", rf"p{{{width:.2f}\linewidth}}")
     opening = rf"\noindent\begin{{tabular}}{{{alignment}}}"
     return "\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"])
 

@@ -3,19 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtri
+from scipy.special import ndtri
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.checks import check_number
+from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.pickles import portable
 from tpf_fast.parameters.posterior import Posterior
-from tpf_fast.parameters.state import MAX_LOG_MEAN, Chains, extrapolate
-from tpf_fast.results.prevalence import prevalence
+from tpf_fast.parameters.state import MAX_LOG_MEAN, extrapolate
 
 
 @portable
 class Band(NamedTuple):
-    """An estimate inside its central credible interval; the three arrays have one shape."""
+    """An estimate inside its central interval; the three arrays have one shape."""
 
     estimate: Array
     lower: Array
@@ -23,7 +22,7 @@ class Band(NamedTuple):
 
 
 def _half_width(var: Array, level: float) -> Array:
-    return np.asarray(ndtri((1 + check_number("level", level, 0, 0.999999)) / 2) * np.sqrt(var, dtype=np.float64))
+    return np.asarray(ndtri((1 + check_level(level)) / 2) * np.sqrt(var, dtype=np.float64))
 
 
 def log_normal_band(loc: Array, var: Array, level: float) -> Band:
@@ -50,27 +49,3 @@ def forecast(posterior: Posterior, steps: int, level: float) -> Band:
     ahead = (extrapolate(posterior.chains, posterior.setting.dynamics, step) for step in range(1, steps + 1))
     loc, var = (np.array(values).T for values in zip(*ahead, strict=True))
     return log_normal_band(loc, var, level)
-
-
-def _exposure_variance(posterior: Posterior) -> Array:
-    """Of the sum of theta over each period's documents, [T, K]."""
-    documents, (K, T) = posterior.state.documents, posterior.shape[2:]
-    if isinstance(documents, Chains):
-        cells, result = posterior.names.cells, np.zeros((T, K))
-        at = cells.period, cells.author
-        np.add.at(result, cells.period, documents.mean_exp(at) ** 2 * documents.var[at])
-        return result
-    return posterior.sum_by_period(lambda rows: (part := documents[rows]).mean() / part.rte)
-
-
-def prevalence_band(posterior: Posterior, level: float) -> Band:
-    """Normal on the logit scale, with the variances of theta and h carried through to first order."""
-    terms, shares = posterior.state.terms, prevalence(posterior).T
-    relative = _exposure_variance(posterior) / np.maximum(posterior.exposure**2, np.finfo(float).tiny)
-    for t, total in enumerate(posterior.term_totals):
-        log_variance = terms.var[t] if isinstance(terms, Chains) else 1 / terms.shp
-        relative[t] += np.sum((posterior.beta(t) / total) ** 2 * log_variance, axis=0)
-    weighted = shares**2 * relative
-    others = (weighted.sum(axis=1, keepdims=True) - weighted) / np.maximum(1 - shares, 1e-12) ** 2
-    half = _half_width(relative + others, level)
-    return Band(shares.T, expit(logit(shares) - half).T, expit(logit(shares) + half).T)

@@ -1,8 +1,6 @@
-"""The topics' shares of each group's words, with bands that allow for clusters of documents.
+"""The topics' shares of each group's words in each period, with bands that allow for clusters of documents.
 
-A share is a ratio of sums over clusters. With h a cluster's part of the cell's words and e its topic's words less what
-the cell's share would give it, the variance is the sum of (e / words)**2 / (1 - h): Bell and McCaffrey's CR2. The
-quantiles are Student's, with degrees of freedom that fall when a few clusters have most of the words.
+A share is a regression on a constant, so a cluster's documents in one cell are a single piece of a `Sandwich`.
 """
 
 from dataclasses import dataclass
@@ -13,33 +11,19 @@ from scipy.special import expit, logit, stdtrit
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.sums import sum_rows
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import period_order
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.results.bands import Band
-
-FEWEST_CLUSTERS = 5
-
-
-def _sums(index: Array, size: int, values: Array) -> Array:
-    """Of the rows of `values`, by `index`."""
-    n = len(index)
-    return np.asarray(csr_array((np.ones(n), index, np.arange(n + 1)), (n, size)).T @ values)
-
-
-def _words(posterior: Posterior, rows: Array, t: int) -> Array:
-    """[rows, K]. Under DPF an author's documents of one period share the words of their cell."""
-    words = posterior.theta(rows) * posterior.term_totals[t]
-    if not posterior.by_author:
-        return words
-    cell = posterior.names.cells.of_document
-    return np.asarray(words / np.bincount(cell)[cell[rows], None])
+from tpf_fast.results.prevalence import prevalence
+from tpf_fast.results.sandwich import FEWEST_CLUSTERS, Sandwich, corrected
 
 
 @portable
 @dataclass
 class Cells:
-    """Of each group and period."""
+    """Of each group and period. Empty documents do not count."""
 
     estimate: Array  # [G, K, T]
     variance: Array  # [G, K, T]; NaN with too few clusters
@@ -49,12 +33,19 @@ class Cells:
     shared: dict[int, tuple[Array, Array, Array]]  # by period: cluster, group and residual [n, K], if in several groups
 
     def band(self, level: float) -> Band:
-        """On the logit scale, so that it stays between 0 and 1."""
-        shares = self.estimate
+        """On the logit scale, so that it stays between 0 and 1.
+
+        A topic that no document of a cell uses has no variance there, but may have been missed. So no band ends short
+        of the exact one for a count of zero, in as many independent draws as the other topics' variances amount to.
+        """
+        shares, spread = self.estimate, self.estimate * (1 - self.estimate)
         half = stdtrit(self.freedom, (1 + level) / 2)[:, None] * np.sqrt(self.variance)
-        half = np.minimum(half / np.maximum(shares * (1 - shares), 1e-300), 700)
+        half = np.minimum(half / np.maximum(spread, 1e-300), 700)
+        draws = np.maximum(spread.sum(axis=1), 1e-9) / np.maximum(self.variance.sum(axis=1), 1e-300)
+        missed = 1 - ((1 - level) / 2) ** (1 / draws[:, None])
+        lower, upper = (expit(logit(shares) + side * half) for side in (-1, 1))
         return Band(
-            shares, np.minimum(expit(logit(shares) - half), shares), np.maximum(expit(logit(shares) + half), shares)
+            shares, np.minimum(np.minimum(lower, shares), 1 - missed), np.maximum(np.maximum(upper, shares), missed)
         )
 
     def difference(self, a: int, b: int, level: float) -> Band:
@@ -79,27 +70,41 @@ def cells_of(posterior: Posterior, group: Array, G: int, cluster: Array) -> Cell
     (estimate, variance), (documents, clusters) = np.full((2, G, K, T), np.nan), np.zeros((2, G, T), np.int64)
     cells = Cells(estimate, variance, np.ones((G, T)), documents, clusters, {})
     order = period_order(period)
-    order = order[group[order] >= 0]
+    order = order[(group[order] >= 0) & (posterior.lengths[order] > 0)]
 
     def fill(rows: Array) -> None:
         t = int(period[rows[0]])
-        units, unit = np.unique(cluster[rows] * G + group[rows], return_inverse=True)  # of one cluster and one group
-        own, g = np.divmod(units, G)
-        words = _sums(unit, len(units), _words(posterior, rows, t))
-        totals, used = _sums(g, G, words), np.unique(g)
+        pieces, piece = np.unique(cluster[rows] * G + group[rows], return_inverse=True)
+        own, g = np.divmod(pieces, G)
+        words = sum_rows(piece, len(pieces), posterior.words(rows))
+        totals, used, n = sum_rows(g, G, words), np.unique(g), words.sum(axis=1)
         size = totals.sum(axis=1)
         cells.estimate[used, :, t] = totals[used] / size[used, None]
-        h = words.sum(axis=1) / size[g]
-        residual = words / size[g, None] - h[:, None] * cells.estimate[g, :, t]
-        residual /= np.sqrt(np.maximum(1 - h, 1e-12))[:, None]
+        loading, leverage = np.sqrt(n) / size[g], n / size[g]
+        residual = (words - n[:, None] * cells.estimate[g, :, t]) / np.sqrt(n)[:, None]
+        sums = Sandwich.of(csr_array((loading, g, np.arange(len(g) + 1)), (len(g), G)), leverage, residual)
         cells.documents[:, t], cells.clusters[:, t] = np.bincount(group[rows], minlength=G), np.bincount(g, minlength=G)
         enough = cells.clusters[:, t] >= FEWEST_CLUSTERS
-        cells.variance[enough, :, t] = _sums(g, G, residual**2)[enough]
-        cells.freedom[used, t] = np.maximum(1 / np.bincount(g, h**2)[used] - 1, 1)
+        cells.variance[enough, :, t], cells.freedom[:, t] = sums.variance[enough], np.maximum(sums.freedom, 1)
         repeats = own[1:] == own[:-1]
         if (shared := np.append(repeats, False) | np.append(False, repeats)).any():
-            cells.shared[t] = own[shared], g[shared], residual[shared]
+            cells.shared[t] = (
+                own[shared],
+                g[shared],
+                loading[shared, None] * corrected(residual[shared], leverage[shared]),
+            )
 
     with Pool(1 if posterior.on_disk else None) as pool:
-        pool.run(fill, np.split(order, np.flatnonzero(np.diff(period[order])) + 1))
+        pool.run(fill, np.split(order, np.flatnonzero(np.diff(period[order])) + 1) if len(order) else [])
     return cells
+
+
+def period_cells(posterior: Posterior, cluster: Array) -> Cells:
+    """With all documents in one group."""
+    return cells_of(posterior, np.zeros(len(cluster), np.int64), 1, cluster)
+
+
+def prevalence_band(posterior: Posterior, cluster: Array, level: float) -> Band:
+    """The paper's prevalence, with as much room on either side as the share of assigned words has."""
+    shares, band = prevalence(posterior), period_cells(posterior, cluster).band(level)
+    return Band(shares, *(np.clip(shares + (end - band.estimate)[0], 0, 1) for end in band[1:]))

@@ -7,20 +7,22 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_column, as_vector, factorise, from_arrow, missing
-from tpf_fast.basics.notices import option
+from tpf_fast.basics.levels import level_text, levels_of
+from tpf_fast.basics.notices import option, warn_user
 from tpf_fast.parameters.posterior import Names
 from tpf_fast.readers.columns import key as plain_name
 
 MAX_GROUPS = 2000
+GIVEN = "the given clusters"
 _MOST_FRACTIONS = 12  # distinct values that can still be categories, such as the points of a scale
 
 
 def named_column(names: Names, name: str) -> Array:
-    metadata = names.metadata or {}
-    known = {key: x for key, x in (("author", names.author), ("source", names.source)) if x is not None} | metadata
-    for own in (name, *(key for key in known if plain_name(key) == plain_name(name))):
-        if own in known:
-            return np.asarray(known[own])
+    own = ("author", names.author), ("source", names.source), ("id", names.document_ids)
+    known = {key: x for key, x in own if x is not None} | (names.metadata or {})
+    for found in (name, *(key for key in reversed(known) if plain_name(key) == plain_name(name))):
+        if found in known:
+            return np.asarray(known[found])
     near = difflib.get_close_matches(name, known, 1)
     hint = (
         f"did you mean {near[0]!r}?" if near else f"carry it along with {option('keep', name)} when the corpus is read"
@@ -28,7 +30,7 @@ def named_column(names: Names, name: str) -> Array:
     raise ValueError(f"there is no column {name!r} among {list(known) or 'the metadata'}; {hint}")
 
 
-def _coded(values: Array) -> tuple[Array, Array]:
+def coded(values: Array) -> tuple[Array, Array]:
     """Codes, and the value of each. All further work is done on these few."""
     if values.dtype != object:
         distinct, codes = np.unique(values, return_inverse=True)
@@ -38,15 +40,44 @@ def _coded(values: Array) -> tuple[Array, Array]:
     return np.fromiter(map(code_of.__getitem__, cells), int, len(cells)), np.fromiter(code_of, object, len(code_of))
 
 
-def _column(names: Names, what: str, given: Any) -> tuple[Array, Array]:
-    """Codes [D], which are -1 where a value is missing, and the values that they stand for."""
-    values = as_vector(what, named_column(names, given) if isinstance(given, str) else from_arrow(given))
+def _by_document(names: Names, what: str, given: Any) -> Any:
+    """A pandas Series whose index holds the documents' ids is matched by it. Anything else goes by position."""
+    if getattr(given, "ndim", None) != 1 or not hasattr(given, "iloc") or type(given.index).__name__ == "RangeIndex":
+        return given
+    if names.document_ids is not None and given.index.is_unique:
+        position = {level_text(label): i for i, label in enumerate(given.index.tolist())}
+        rows = [position.get(str(label), -1) for label in np.asarray(names.document_ids).tolist()]
+        if -1 not in rows:
+            return given.iloc[rows]
+    if not given.index.is_monotonic_increasing and len(given) == len(names.period):
+        warn_user(
+            f"the index of {what} is out of order and does not hold the documents' ids, so its values are taken by "
+            "position; if that is right, pass .to_numpy()"
+        )
+    return given
+
+
+def _column(names: Names, what: str, given: Any) -> tuple[Array, Array, tuple[str, ...]]:
+    """Codes [D], which are -1 where a value is missing; the values that they stand for; and their order, if any."""
+    column = named_column(names, given) if isinstance(given, str) else from_arrow(_by_document(names, what, given))
+    values = as_vector(what, column)
     if len(values) != len(names.period):
         hint = "; after a split, each passage needs one" if names.source is not None else ""
         raise ValueError(f"{what} has {len(values):,} entries, but there are {len(names.period):,} documents{hint}")
-    codes, distinct = _coded(values)
+    codes, distinct = coded(values)
     present = ~missing(distinct := as_column(what, distinct))
-    return np.where(present, np.cumsum(present) - 1, -1)[codes], as_column(what, distinct[present])
+    codes = np.where(present, np.cumsum(present) - 1, -1)[codes]
+    return codes, as_column(what, distinct[present]), levels_of(column) or ()
+
+
+def column_codes(names: Names, what: str, given: Any) -> tuple[Array, Array]:
+    """Codes [D], which are -1 where a value is missing, and the values: in their categories' order or the natural."""
+    codes, values, levels = _column(names, what, given)
+    rank, labels = factorise(values)
+    if place := {text: i for i, text in enumerate(levels)}:
+        order = np.argsort([place.get(level_text(x), len(place)) for x in labels.tolist()], kind="stable")
+        rank, labels = np.argsort(order)[rank], labels[order]
+    return np.append(rank, -1)[codes], labels
 
 
 class Groups(NamedTuple):
@@ -56,22 +87,14 @@ class Groups(NamedTuple):
 
 
 def groups_of(names: Names, given: Any) -> Groups:
-    """In natural order, or in that of their categories."""
-    (codes, values), name = _column(names, "groups", given), given if isinstance(given, str) else "group"
-    if len(values) == 0:
+    (codes, labels), name = column_codes(names, "groups", given), given if isinstance(given, str) else "group"
+    if len(labels) == 0:
         raise ValueError("no document has a group; check the column")
-    rank, labels = factorise(values)
-    codes = np.append(rank, -1)[codes]
     is_number = labels.dtype.kind in "if"
     most = _MOST_FRACTIONS if labels.dtype.kind == "f" else min(MAX_GROUPS, max(len(codes) // 2, 50))
     if len(labels) > (most if is_number else MAX_GROUPS):
         fix = "it looks continuous, so put it in bins, as with pandas.qcut(values, 4)" if is_number else "merge them"
         raise ValueError(f"{name!r} has {len(labels):,} distinct values, which are too many for groups; {fix}")
-    categorical = getattr(given := from_arrow(given), "array", given)
-    if getattr(categorical, "ordered", False):
-        first = np.unique(codes, return_index=True)[1][-len(labels) :]
-        order = np.argsort(np.asarray(categorical.codes)[first])
-        codes, labels = np.append(np.argsort(order), -1)[codes], labels[order]
     return Groups(codes, labels, name)
 
 
@@ -93,13 +116,29 @@ def two_groups(labels: Array, a: Any, b: Any) -> tuple[int, int]:
     return pair
 
 
-def clusters_of(names: Names, given: Any) -> tuple[Array, str]:
-    """A number for each document, and what the clusters are."""
-    if given is None:
-        given = "author" if names.author is not None else "source" if names.source is not None else "document"
-    own = np.arange(len(names.period))
+class Clusters(NamedTuple):
+    codes: Array  # [D], from 0
+    name: str  # what they are
+
+
+def _default_clusters(names: Names) -> str:
+    """Rows that share an id are copies or parts of one document."""
+    if names.author is not None:
+        return "author"
+    texts = len(names.period) if names.source is None else len(coded(names.source)[1])
+    if names.document_ids is not None and len(set(np.asarray(names.document_ids).tolist()) - {""}) in range(1, texts):
+        return "id"
+    return "document" if names.source is None else "source"
+
+
+def clusters_of(names: Names, given: Any) -> Clusters:
+    if isinstance(given, Clusters):
+        return given
+    given, own = _default_clusters(names) if given is None else given, np.arange(len(names.period))
     if isinstance(given, str) and given == "document" and given not in (names.metadata or {}):
-        return own, given
+        return Clusters(own, given)
+    if isinstance(given, str) and given == "period" and given not in (names.metadata or {}):
+        return Clusters(names.period.astype(np.int64), given)
     if (codes := _column(names, "cluster", given)[0]).min() < 0:  # these documents fall back on their source
-        codes = np.where(codes < 0, codes.max() + 1 + (own if names.source is None else _coded(names.source)[0]), codes)
-    return codes, given if isinstance(given, str) else "the given clusters"
+        codes = np.where(codes < 0, codes.max() + 1 + (own if names.source is None else coded(names.source)[0]), codes)
+    return Clusters(codes, given if isinstance(given, str) else GIVEN)

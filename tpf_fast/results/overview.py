@@ -1,6 +1,6 @@
 """What the tables, plots and report of one model share, each computed once."""
 
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from functools import cached_property
 from typing import Any, cast
 
@@ -12,10 +12,17 @@ from tpf_fast.basics.labels import is_missing
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.results import prevalence, terms, themes
+from tpf_fast.results.groups import coded
 from tpf_fast.results.term_uncertainty import TermUncertainty
 
 THIN_WORDS = 200
 BAND_USES = 1  # of a term, by a topic in a period
+
+
+def by_topic(labels: Any, K: int) -> Any:
+    """A pandas Series whose index holds topics' numbers is a mapping."""
+    is_series = hasattr(labels, "iloc") and labels.ndim == 1 and labels.index.is_unique
+    return labels.to_dict() if is_series and set(labels.index) <= set(range(K)) else labels
 
 
 class Overview:
@@ -73,7 +80,7 @@ class Overview:
 
     def given_labels(self, given: Any) -> list[str]:
         """From a sequence or a mapping, with "" for each topic that gets none."""
-        if not isinstance(given, Mapping):
+        if not isinstance(given := by_topic(given, self.K), Mapping):
             if isinstance(given, str) or not isinstance(given, Sized) or len(given) != self.K:
                 raise ValueError(f"labels needs one for each of the {self.K} topics, or a mapping such as {{0: 'Tax'}}")
             given = dict(enumerate(cast(Any, given)))
@@ -94,24 +101,40 @@ class Overview:
         used = used if len(used) > 1 else np.flatnonzero(self.words.sum(axis=0) > 0)
         return int(used[0]), int(used[-1])
 
-    def topic_words(self) -> Iterator[tuple[slice, Array]]:
+    def _expected_words(self) -> Iterator[tuple[slice, Array]]:
         """Runs of documents, and each topic's expected words in them, [rows, K]."""
         posterior = self.posterior
         for rows in posterior.row_blocks():
             yield rows, posterior.theta(rows) * posterior.term_totals[posterior.names.period[rows]]
 
     def topic_shares(self) -> Iterator[tuple[slice, Array]]:
-        """As `topic_words`, but as shares of each document."""
-        return ((rows, words / words.sum(axis=1, keepdims=True)) for rows, words in self.topic_words())
+        """As `_expected_words`, but as shares of each document."""
+        return ((rows, words / words.sum(axis=1, keepdims=True)) for rows, words in self._expected_words())
 
-    def source_shares(self) -> tuple[Array, Array]:
-        """Each source's first document, and the topics' shares of its words [sources, K]."""
+    def by_source(self, runs: Iterable[tuple[slice, Array]]) -> tuple[Array, Array]:
+        """Each source's first document, and the sums [sources, K] of these values of its documents."""
         source = self.posterior.names.source
         opens = np.ones(self.D, bool) if source is None else np.append(True, source[1:] != source[:-1])
         number, totals = np.cumsum(opens) - 1, np.zeros((np.count_nonzero(opens), self.K))
-        for rows, words in self.topic_words():
-            np.add.at(totals, number[rows], words)
-        return np.flatnonzero(opens), totals / totals.sum(axis=1, keepdims=True)
+        for rows, values in runs:
+            np.add.at(totals, number[rows], values)
+        return np.flatnonzero(opens), totals
+
+    def source_shares(self) -> tuple[Array, Array]:
+        """Each source's first document, and the topics' shares of its expected words [sources, K]."""
+        first, totals = self.by_source(self._expected_words())
+        return first, totals / totals.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _quotable(self) -> Array:
+        """[D]: the documents that have words, and are no copies of an earlier one with the same id."""
+        posterior, ids = self.posterior, self.posterior.names.document_ids
+        quotable = posterior.lengths > 0
+        if ids is not None and len((known := coded(np.asarray(ids)))[1]) < self.D:
+            mixes = (posterior.words(rows) @ np.sqrt(np.arange(2, self.K + 2)) for rows in posterior.row_blocks())
+            keys = np.c_[known[0], posterior.names.period, np.concatenate(list(mixes)).round(3)]
+            quotable &= np.isin(np.arange(self.D), np.unique(keys, axis=0, return_index=True)[1])
+        return np.asarray(quotable)
 
     def top_documents(self, n: int, topics: slice = slice(None)) -> tuple[Array, Array]:
         """Rows and shares [topics, T, n] of the documents with each topic's largest shares; -1 pads."""
@@ -119,7 +142,7 @@ class Overview:
         best, shares = np.full((K, self.T, n), -1), np.full((K, self.T, n), -1.0)
         for rows, block in self.topic_shares():
             period = self.posterior.names.period[rows]
-            document, k = np.nonzero(block[:, topics] > shares[:, :, -1].T[period])
+            document, k = np.nonzero((block[:, topics] > shares[:, :, -1].T[period]) & self._quotable[rows, None])
             cell = np.concatenate([np.repeat(np.arange(K * self.T), n), k * self.T + period[document]])
             share = np.concatenate([shares.reshape(-1), block[:, topics][document, k]])
             order = np.lexsort((-share, cell))
