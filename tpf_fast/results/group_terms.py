@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tpf_fast.backends.cpu.log_rates import add_topic_counts
+from tpf_fast.backends.cpu.term_uses import add_by_group
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import tell
 from tpf_fast.compiled.pool import Pool
@@ -19,23 +19,23 @@ _LEAST_OVERLAP = 0.2
 
 def topic_counts(posterior: Posterior, counts: Counts, k: int, side: Array) -> Array:
     """Topic k's expected counts [T, 2, V] in the documents whose `side` is 0 or 1."""
-    (_, V, _, T), documents, shards = posterior.shape, posterior.state.documents, posterior.shards(counts)
+    (_, V, K, T), documents, shards = posterior.shape, posterior.state.documents, posterior.shards(counts)
 
     @lru_cache(2)
     def terms(t: int) -> Array:
         return np.ascontiguousarray(np.exp(posterior.log_beta(t)))
 
     def task(shard: Shard) -> Array:
-        rows, found = shards.order[shard.rows], np.zeros((2, V))
-        if len(used := np.flatnonzero(side[rows] >= 0)):
+        rows, found = shards.order[shard.rows], np.zeros((2, V, K))
+        if (side[rows] >= 0).any():
             if isinstance(documents, Gammas):
-                logs = documents[rows[used]].mean_log()
+                logs = documents[rows].mean_log()
             else:
                 cells = posterior.names.cells
-                logs = documents.loc[shard.period, cells.author[cells.of_document[rows[used]]]].astype(np.float64)
+                logs = documents.loc[shard.period, cells.author[cells.of_document[rows]]].astype(np.float64)
             weights = np.ascontiguousarray(np.exp(logs - logs.max(axis=1, keepdims=True)))
-            add_topic_counts(*shards.read(shard), used, side[rows[used]], weights, terms(shard.period), k, found)
-        return found
+            add_by_group(shards.read(shard), side[rows], weights, terms(shard.period), found, Pool(1))
+        return found[:, :, k].copy()
 
     totals = np.zeros((T, 2, V))
     with Pool(1 if posterior.on_disk else None) as pool:

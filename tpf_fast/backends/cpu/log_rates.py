@@ -1,4 +1,4 @@
-"""The float64 sums over counts that criteria, held-out scores and comparisons of groups need."""
+"""The float64 sums over counts that criteria and held-out scores need."""
 
 import math
 
@@ -47,17 +47,3 @@ def paired_log_rates(
             first += data[j] * math.log(max(_dot(left[d], right[indices[j]]), 1e-300))
             second += data[j] * math.log(max(_dot(other_left[d], other_right[indices[j]]), 1e-300))
     return first, second
-
-
-@kernel
-def add_topic_counts(
-    indptr: Array, indices: Array, data: Array, rows: Array, side: Array, left: Array, right: Array, k: int, out: Array
-) -> None:
-    """Add topic k's part of the counts of these `rows` to `out[side]` [sides, V]; left: [rows, K]; right: [V, K]."""
-    last = len(indices) - 1
-    for i, d in enumerate(rows):
-        for j in range(indptr[d], indptr[d + 1]):
-            for line in range(0, right.shape[1], _PER_LINE):
-                prefetch(right, (indices[min(j + _AHEAD, last)], line))
-            v = indices[j]
-            out[side[i], v] += data[j] * left[i, k] * right[v, k] / max(_dot(left[i], right[v]), 1e-300)
