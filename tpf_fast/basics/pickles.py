@@ -18,8 +18,11 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "CellIndex": ("counts.cells", "data.cells"),
     "Cells": ("results.group_shares", None),
     "Chains": ("parameters.state", "state"),
+    "Changes": ("model.changes", None),
     "Corpus": ("corpus.corpus", "data.corpus"),
     "Criteria": ("results.criteria", None),
+    "Effects": ("model.effects", None),
+    "Findings": ("parameters.findings", None),
     "Gammas": ("parameters.state", "state"),
     "Keywords": ("parameters.keywords", None),
     "Model": ("model", None),
@@ -36,6 +39,8 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Shares": ("model.shares", None),
     "Simulation": ("corpus.simulation", "data.simulation"),
     "State": ("parameters.state", "state"),
+    "Trends": ("model.trends", None),
+    "Turnover": ("model.changes", None),
     "Wording": ("text.wording", None),
 }
 

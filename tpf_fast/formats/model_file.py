@@ -13,6 +13,7 @@ from tpf_fast.basics.free_memory import available_bytes
 from tpf_fast.basics.labels import as_text
 from tpf_fast.counts.shards import inverse, period_order
 from tpf_fast.formats.corpus_file import COLUMNS, DOCUMENT_COLUMNS, read_origins, stored_column, write_origins
+from tpf_fast.parameters.findings import Findings
 from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.phi import THETA, from_phi, to_phi
 from tpf_fast.parameters.posterior import Names, Posterior, Run
@@ -20,6 +21,8 @@ from tpf_fast.parameters.settings import Priors, Setting
 from tpf_fast.parameters.share_prior import SharePrior
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.disk import DiskArray, Reordered, copy_rows
+
+_COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 
 
 def _write_guidance(file: h5py.File, posterior: Posterior) -> None:
@@ -44,7 +47,7 @@ def _read_guidance(file: h5py.File) -> tuple[Keywords | None, tuple[str, ...] | 
 def _write_share_prior(file: h5py.File, prior: SharePrior | None) -> None:
     if prior:
         hdf5.write_array(group := file.create_group("share_prior"), "by", np.array(prior.by, object))
-        hdf5.write_array(group, "cell", prior.cell, compression="gzip", compression_opts=1, shuffle=True)
+        hdf5.write_array(group, "cell", prior.cell, **_COMPRESSED)
         hdf5.write_array(group, "shapes", prior.shapes)
         hdf5.needs_version(file, 4)
 
@@ -54,6 +57,23 @@ def _read_share_prior(file: h5py.File) -> SharePrior | None:
         return None
     by, *arrays = (hdf5.read_array(file["share_prior"], item.name) for item in fields(SharePrior))
     return SharePrior(tuple(by), *arrays)
+
+
+def _write_findings(file: h5py.File, findings: Findings | None) -> None:
+    if findings:
+        (group := file.create_group("changes")).attrs["rate"] = findings.rate
+        hdf5.write_array(group, "cluster_name", np.array([findings.cluster_name], object))
+        for item in fields(Findings)[2:]:
+            hdf5.write_array(group, item.name, getattr(findings, item.name), **_COMPRESSED)
+        hdf5.needs_version(file, 4)
+
+
+def _read_findings(file: h5py.File) -> Findings | None:
+    if "changes" not in file:
+        return None
+    group = file["changes"]
+    arrays = (hdf5.read_array(group, item.name) for item in fields(Findings)[2:])
+    return Findings(hdf5.read_array(group, "cluster_name")[0], float(group.attrs["rate"]), *arrays)
 
 
 def write_posterior(file: h5py.File, posterior: Posterior) -> None:
@@ -69,6 +89,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     write_origins(file, names.source, names.metadata, names.wording)
     _write_guidance(file, posterior)
     _write_share_prior(file, posterior.state.share_prior)
+    _write_findings(file, run.findings)
     history, phi = file.create_group("history"), file.create_group("phi")
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
@@ -103,6 +124,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         elbo=hdf5.read_array(file, "history/elbo").tolist(),
         seconds=hdf5.read_array(file, "history/seconds").tolist(),
         recurrence=hdf5.read_array(file, "recurrence") > 0 if "recurrence" in file else None,
+        findings=_read_findings(file),
     )
     kept = DOCUMENT_COLUMNS if columns else ("author",)
     own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}

@@ -11,6 +11,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.reading import as_corpus
 from tpf_fast.formats.model_file import read_model, write_model
 from tpf_fast.model.comparisons import Comparisons
+from tpf_fast.model.inference import Inference
 from tpf_fast.model.publishing import Publishing
 from tpf_fast.model.scores import Scores
 from tpf_fast.model.terms import Terms
@@ -24,7 +25,7 @@ from tpf_fast.training.memory import parse_bytes
 
 
 @portable
-class Model(Topics, Terms, Comparisons, Scores, Publishing):
+class Model(Topics, Terms, Comparisons, Inference, Scores, Publishing):
     """A fitted topic model, from `fit`, `fit_pf`, `fit_dpf`, `load` or `Model.from_phi`.
 
     D counts documents, V terms, K topics and T periods. Rows are in the corpus's order, topics are

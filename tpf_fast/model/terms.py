@@ -47,6 +47,8 @@ class Terms(Parameters):
     def rising_terms(self, k: int, start: Any = None, end: Any = None, n: int = 10) -> list[str]:
         """The terms whose share of topic k grows most, in size and in ratio together, best first.
 
+        This ranks and does not test: it gives terms even if the dates are shuffled. `changes` tests.
+
         Parameters
         ----------
         k : int
@@ -57,7 +59,7 @@ class Terms(Parameters):
         return self._changing(k, start, end, n, 1)
 
     def falling_terms(self, k: int, start: Any = None, end: Any = None, n: int = 10) -> list[str]:
-        """The terms whose share of topic k shrinks most. The parameters are those of `rising_terms`."""
+        """The terms whose share of topic k shrinks most, as in `rising_terms`. It does not test; `changes` does."""
         return self._changing(k, start, end, n, -1)
 
     def term_band(self, k: int, term: str, *, level: float = 0.95, relative: bool = False) -> Band:
@@ -95,11 +97,14 @@ class Terms(Parameters):
         return bands.forecast(self._posterior, check_integer("steps", steps, 1, 100), level)
 
     def dtc_over_time(self) -> Array:
-        """The dissimilarity of each topic's content between each period and the next, [K, T - 1]."""
+        """The dissimilarity of each topic's content between each period and the next, [K, T - 1].
+
+        This is the paper's DTC. It does not test, and counts noise as change; the `drift` of `changes` does not.
+        """
         return dissimilarity.dtc_over_time(self._posterior.chains)
 
     def dtc_between_topics(self, period: Any = None) -> Array:
-        """The dissimilarity of content between topics, [K, K].
+        """The dissimilarity of content between topics, [K, K]. It describes, and does not test.
 
         Parameters
         ----------

@@ -1,0 +1,78 @@
+"""A score test of each term's trend within each topic, which takes whole clusters as independent."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from tpf_fast.backends.cpu.term_uses import CLOSES_CLUSTER, CLOSES_PIECE, Open, Tally, tally_clusters
+from tpf_fast.basics.arrays import Array
+from tpf_fast.compiled.pool import Pool
+from tpf_fast.counts.shards import SHARD_WORK, Shards
+from tpf_fast.results.change.blind import Weights
+from tpf_fast.results.change.drift import OWN_SHARE, Period
+from tpf_fast.storage.disk import spans
+
+FEWEST_USES = 5
+_LEAKED = 0.12  # the part of a term's uses in a topic that, as one standard error, may belong to other topics
+_UNSEEN = 2  # a document's other words show about half of what a leak does, or more
+
+
+class TermTrends:
+    """It takes the periods one by one, and then passes over the clusters."""
+
+    def __init__(self, V: int, K: int, T: int) -> None:
+        self._uses, self._timed, self._words = np.zeros((V, K)), np.zeros((V, K)), np.zeros((T, K))
+
+    def add(self, period: Period) -> None:
+        self._uses += period.uses
+        self._timed += np.float64(period.number) * period.uses
+        self._words[period.number] = period.uses.sum(axis=0, dtype=np.float64)
+
+    def z(self, shards: Shards, weights: Weights, cluster: Array, pool: Pool) -> Array:
+        """[K, V]; NaN where not tested. Each document's weights give way to its words by topic.
+
+        The largest of three variances counts. The clusters' own is too small for a few uses in the middle periods, so
+        there is also that of a term whose residuals are alike at all times. The third does not shrink as a corpus
+        grows: some of a term's uses belong to other topics, and lie at those topics' times. That can only be so as
+        far as the term keeps their company.
+        """
+        total, periods = np.maximum(self._words.sum(axis=0), 1e-300), np.arange(len(self._words))[:, None]
+        centre = np.sum(periods * self._words, axis=0) / total
+        time, share = periods - centre, self._uses / total
+        tally = _tally(shards, weights, cluster, centre, share, pool)
+        own = tally.scores + share**2 * tally.totals[1]
+        alike = (tally.residuals + share**2 * tally.totals[0]) * np.sum(self._words * time**2, axis=0) / total
+        apart = np.sum(total * (centre - centre[:, None]) ** 2, axis=1) / np.maximum(total.sum() - total, 1)
+        company = tally.company - share * tally.company.sum(axis=0)
+        leak = np.minimum((_LEAKED * self._uses) ** 2 * apart, (_UNSEEN * company) ** 2)
+        variance = np.maximum(np.maximum(own, alike), leak)
+        enough = self._uses >= np.maximum(FEWEST_USES, OWN_SHARE * self._uses.sum(axis=1, keepdims=True))
+        error = np.sqrt(np.where(enough & (variance > 1e-6), variance, np.nan))
+        return np.asarray((self._timed - centre * self._uses) / error).T
+
+
+def _tally(shards: Shards, weights: Weights, cluster: Array, centre: Array, share: Array, pool: Pool) -> Tally:
+    """`centre` [K] is each topic's mean time. A task is whole clusters, read a bounded run of documents at a time."""
+    order, time = np.argsort(cluster, kind="stable"), np.arange(shards.periods)[:, None] - centre
+    cluster, period = cluster[order], shards.period[order].astype(np.int32)
+    ends = np.append(cluster[1:] != cluster[:-1], True)
+    closes = np.where(ends, CLOSES_CLUSTER, CLOSES_PIECE * np.append(period[1:] != period[:-1], True)).astype(np.int8)
+    work, starts = np.append(0, np.cumsum(np.diff(shards.indptr)[order] + 1)), np.append(0, np.flatnonzero(ends) + 1)
+    cuts = starts[np.searchsorted(starts, [*(rows.start for rows in spans(work, SHARD_WORK)), len(order)])]
+
+    def task(span: tuple[int, int]) -> Tally:
+        held, tally, (first, last) = Open.zeros(*share.shape), Tally.zeros(*share.shape), span
+        for run in spans(work[first : last + 1] - work[first], SHARD_WORK // 4):
+            rows = order[own := slice(first + run.start, first + run.stop)]
+            left, words = weights.documents[rows], np.zeros((len(rows), len(centre)))
+            era = np.einsum("dk,k->d", left, weights.sizes * centre) / np.einsum("dk,k->d", left, weights.sizes)
+            documents = *shards.gather(rows), period[own], closes[own], era, left
+            tally_clusters(*documents, weights.terms, time, share, held, tally, words)
+            weights.documents[rows] = words
+        return tally
+
+    total = Tally.zeros(*share.shape)
+    for tally in pool.map(task, pairwise(np.unique(cuts).tolist())):
+        for sums, own in zip(total, tally, strict=True):
+            sums += own
+    return total
