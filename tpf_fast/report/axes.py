@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 from tpf_fast.report.escaping import plot_label
-from tpf_fast.results.overview import THIN_WORDS
+from tpf_fast.results.overview import THIN_WORDS, Overview
 
 # Palettes for colour-blind readers: Paul Tol's muted one, and Okabe and Ito's.
 FILLS = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#cc6677", "#999933", "#aa4499")
@@ -23,6 +23,10 @@ def new_axes(ax: Any, width: float, height: float) -> Any:
     if ax is not None:
         return ax
     return require("matplotlib.pyplot", "plot").subplots(figsize=(width, min(height, 60)), layout="constrained")[1]
+
+
+def topic_names(overview: Overview, labels: Any) -> list[str]:
+    return [f"{k} {plot_label(label)}" for k, label in enumerate(overview.labels(labels))]
 
 
 def label_periods(ax: Any, periods: Sequence[str], title: str = "Period") -> None:
