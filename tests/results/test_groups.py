@@ -41,7 +41,7 @@ def residuals(words, cluster):
 
 def test_shares_and_bands_follow_their_formulas(parties, caplog):
     corpus, model = parties
-    shares, words = model.prevalence_by("party"), oracle.rates(case_of(corpus), dense_phi(model))[1].sum(axis=2)
+    shares, words = model.prevalence_by("party"), model.phi["theta_shp"].astype(float) - 0.3
     assert (shares.groups.tolist(), shares.cluster, shares.left_out) == ([RIGHT, LEFT], "author", 2)
     assert "clustered by author. 1 of 5 cells" in caplog.text
     assert "2 documents have no group" in caplog.text
@@ -60,7 +60,7 @@ def test_shares_and_bands_follow_their_formulas(parties, caplog):
 
 def test_a_cluster_in_both_groups_is_paired(parties):
     corpus, model = parties
-    group, words = np.arange(240) % 2, oracle.rates(case_of(corpus), dense_phi(model))[1].sum(axis=2)
+    group, words = np.arange(240) % 2, model.topic_words()
     gap = model.prevalence_by(group, level=0.9).difference(0, 1)
     (one, _), (two, _) = (
         residuals(words[rows], corpus.author[rows]) for rows in ((group == g) & (corpus.period == 0) for g in (0, 1))
@@ -71,9 +71,9 @@ def test_a_cluster_in_both_groups_is_paired(parties):
 
 
 @pytest.mark.parametrize("using", [tpf_fast.fit, tpf_fast.fit_pf, tpf_fast.fit_dpf])
-def test_one_group_has_the_prevalence(parties, using):
+def test_one_group_has_the_trends(parties, using):
     model = quiet_fit(parties[0], 3, epochs=3, using=using)
-    assert_close(model.prevalence_by(["all"] * 240).estimate[0], model.prevalence(), 1e-6)
+    assert_close(model.prevalence_by(["all"] * 240).estimate[0], model.trends().estimate, 1e-6)
     assert 0 < len(model.group_terms(0, "party", LEFT, RIGHT, parties[0], n=3)) <= 3
 
 

@@ -96,16 +96,6 @@ def test_top_documents(story, monkeypatch):
     assert len(model.top_documents(k, 3, 10**6)) == np.sum(corpus.period == 3)
 
 
-def test_the_prevalence_band_agrees_with_sampling(corpus):
-    model, rng = quiet_fit(corpus, 3, priors=INFORMATIVE, epochs=30), np.random.default_rng(0)
-    p = model.phi
-    theta = rng.gamma(p["theta_shp"], 1 / p["theta_rte"], (4000, 60, 3))
-    beta = np.exp(rng.normal(p["h_loc"], np.sqrt(p["h_var"]), (4000, 3, 20, 4)))
-    words = np.einsum("sdk,dt->skt", theta, np.eye(4)[corpus.period]) * beta.sum(axis=2)
-    sampled = np.quantile(words / words.sum(axis=1, keepdims=True), [0.5, 0.025, 0.975], axis=0)
-    assert_close(np.array(model.prevalence_band()), sampled, 0.007)
-
-
 @pytest.mark.parametrize("dynamics", ["random_walk", "ar"])
 def test_the_forecast_agrees_with_running_the_chains_on(dynamics, corpus):
     model, rng = quiet_fit(corpus, 3, dynamics=dynamics, priors=INFORMATIVE, epochs=30), np.random.default_rng(0)

@@ -39,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     demo = command("demo", "fit the State of the Union addresses, print their topics and write a report")
+    demo.set_defaults(cluster="speech", rate=0.05)  # a decade has too few presidents
     demo.add_argument("-o", "--output", help="also save the model here")
     demo.add_argument("--report", metavar="FILE", help="default: sotu.html")
 
@@ -55,7 +56,8 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--max-memory", metavar="SIZE", help="such as 500MB; a larger fit streams from disk")
     fit.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, or its scheduler file")
     fit.add_argument("--keywords", metavar="FILE", help="named topics: JSON, a table, or lines of 'name: word, word'")
-    flags.add_groups(fit)
+    summary = "test the topics' terms for change, and save that with the model (default: with --report)"
+    flags.add_groups(fit)("--changes", action=argparse.BooleanOptionalAction, help=summary)
     flags.add_family(fit)
     flags.add_solving(fit)
 
@@ -67,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
         "--labels", metavar="FILE", help="the topics' names, one a line; a blank line keeps the model's"
     )
     report.add_argument("--tables", metavar="FOLDER", help="also write the tidy tables there, as CSV")
-    flags.add_groups(report)
+    flags.add_groups(report)("--data", metavar="FILE", help="the corpus file that was fitted, to test for change")
 
     select = command("select", "compare numbers of topics and settings", _DATA)
     select.add_argument(

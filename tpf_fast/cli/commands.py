@@ -9,45 +9,23 @@ from pathlib import Path
 from typing import Any, cast
 
 import tpf_fast
-from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
-from tpf_fast.cli import options
-from tpf_fast.cli.console import describe_corpus, describe_memory, describe_topics
+from tpf_fast.cli import analysis, options
+from tpf_fast.cli.console import describe_corpus, describe_memory, describe_model
 from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.corpus.demo import CREDIT
 from tpf_fast.corpus.reading import open_corpus
-from tpf_fast.model.shares import Shares
-from tpf_fast.parameters.posterior import Names
 from tpf_fast.readers.request import Request
-from tpf_fast.report.tables import TABLES
-from tpf_fast.results.groups import clusters_of, groups_of
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import replacing
 from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
 from tpf_fast.training.guidance import as_lists
-from tpf_fast.training.share_cells import as_columns
 
 
 def _corpus(arguments: Namespace, lazy: bool = False) -> tpf_fast.Corpus:
-    carry = tuple(filter(None, (getattr(arguments, name, None) for name in ("by", "cluster"))))
-    carry += tuple(name for name in as_columns(getattr(arguments, "share_prior", None)) if name != "period")
-    return open_corpus(arguments.data, Request(**options.reading(arguments), carry=carry, lazy=lazy))
-
-
-def _check_groups(arguments: Namespace, names: Names | None = None) -> None:
-    """Before the work."""
-    check_level(arguments.level, "--level")
-    if arguments.by is None and arguments.cluster is not None:
-        raise ValueError("--cluster needs --by")
-    if arguments.by is not None and names is not None:
-        groups_of(names, arguments.by)
-        clusters_of(names, arguments.cluster)
-
-
-def _shares(model: tpf_fast.Model, arguments: Namespace) -> Shares | None:
-    _check_groups(arguments)
-    return None if arguments.by is None else model.prevalence_by(arguments.by, arguments.cluster, arguments.level)
+    request = Request(**options.reading(arguments), carry=analysis.columns(arguments), lazy=lazy)
+    return open_corpus(arguments.data, request)
 
 
 @contextmanager
@@ -70,15 +48,19 @@ def _stem(path: str) -> str:
     )
 
 
-def _finish(model: tpf_fast.Model, corpus: tpf_fast.Corpus, arguments: Namespace, output: Output | None) -> None:
-    """Save the model at once, and again with its stability if that is asked for."""
+def _finish(
+    model: tpf_fast.Model, corpus: tpf_fast.Corpus, arguments: Namespace, output: Output | None, tests: bool
+) -> None:
+    """Save the model at once, and again with its changes and its stability if those are asked for."""
     if output:
         keep(model.save, output)
+    if tests := tests and model._has_time():
+        model._test(corpus, arguments.cluster, arguments.rate)
     if arguments.stability:
         where = {name: getattr(arguments, name, None) for name in ("seed", "device", "threads", "max_memory")}
         model.stability(corpus, arguments.stability, progress=not arguments.quiet, **cast(Any, where))
-        if output:
-            keep(model.save, output)
+    if output and (tests or arguments.stability):
+        keep(model.save, output)
 
 
 def demo(arguments: Namespace) -> None:
@@ -86,9 +68,9 @@ def demo(arguments: Namespace) -> None:
     check_outputs(arguments, arguments.output, page)
     title = "The State of the Union addresses by decade"
     model = tpf_fast.fit(corpus := tpf_fast.demo_corpus(), arguments.K, **options.running(arguments))
-    _finish(model, corpus, arguments, Output(arguments.output) if arguments.output else None)
+    _finish(model, corpus, arguments, Output(arguments.output) if arguments.output else None, tests=True)
     keep(partial(model.report, title=title, note=CREDIT), page)
-    print(f"{title}\n{CREDIT}\n{describe_topics(model)}\n\nOpen {page.path} in a browser to explore the topics")
+    print(f"{title}\n{CREDIT}\n{describe_model(model)}\n\nOpen {page.path} in a browser to explore the topics")
 
 
 def prepare(arguments: Namespace) -> None:
@@ -105,18 +87,20 @@ def fit(arguments: Namespace) -> None:
     settings = options.solving(arguments) | options.running(arguments)
     settings |= {name: getattr(arguments, name) for name in ("checkpoint", "checkpoint_every", "max_memory")}
     settings["keywords"] = None if arguments.keywords is None else as_lists(arguments.keywords, arguments.K)
-    _check_groups(arguments)
+    analysis.check(arguments)
     settings["init"] = options.start(arguments.init, arguments.max_memory)
     with _client(arguments.scheduler) as client:
         corpus = _corpus(arguments, lazy=True)
-        _check_groups(arguments, corpus._names())
+        analysis.check(arguments, corpus._names())
         print(describe_corpus(corpus), flush=True)
         model = tpf_fast.fit(corpus, arguments.K, client=client, **settings)
-    _finish(model, corpus, arguments, output)
-    shares = _shares(model, arguments)
+    _finish(
+        model, corpus, arguments, output, bool(arguments.report) if arguments.changes is None else arguments.changes
+    )
+    shares, effects = analysis.comparisons(model, arguments)
     if arguments.report:
-        model.report(arguments.report, by=shares)
-    print(f"{describe_topics(model, shares)}\n\nSaved the model to {output.path}")
+        model.report(arguments.report, by=shares, cluster=arguments.cluster, effects=effects)
+    print(f"{describe_model(model, arguments.cluster, shares, effects)}\n\nSaved the model to {output.path}")
 
 
 def _table(arguments: Namespace, name: str) -> Output:
@@ -126,26 +110,24 @@ def _table(arguments: Namespace, name: str) -> Output:
 def report(arguments: Namespace) -> None:
     output = Output.of(arguments.output, f"{_stem(arguments.model).removesuffix('.model')}.html", "report")
     model, labels = tpf_fast.load(arguments.model), None
-    tables = {
-        table: _table(arguments, table)
-        for table in ((*TABLES, *["sources"] * (model.source is not None)) if arguments.tables else ())
-    }
     if arguments.labels:
         with naming(arguments.labels), open_text(arguments.labels) as lines:
             labels = {k: line.strip() for k, line in enumerate(bounded_lines(lines)) if line.strip()}
-    shares, by_group = (
-        _shares(model, arguments),
-        _table(arguments, "prevalence_by") if tables and arguments.by else None,
-    )
-    if tables:
+    analysis.check(arguments)
+    if arguments.data:
+        model.changes(arguments.data, arguments.cluster, arguments.rate)
+    shares, effects = analysis.comparisons(model, arguments)
+    writers = analysis.tables(model, arguments.cluster, shares, effects) if arguments.tables else {}
+    files = {name: _table(arguments, name) for name in writers}
+    if files:
         Path(arguments.tables).mkdir(parents=True, exist_ok=True)
-    check_outputs(arguments, output, *tables.values(), by_group)
-    model.report(output.path, labels=labels, title=arguments.title, by=shares)
-    if shares and by_group:
-        shares.to_csv(by_group.path, labels=labels)
-    for table, file in tables.items():
-        model.to_csv(file.path, table, labels=labels)
-    print(f"Wrote the report to {output.path}{f', and the tables to {arguments.tables}' if tables else ''}")
+    check_outputs(arguments, output, *files.values())
+    model.report(
+        output.path, labels=labels, title=arguments.title, by=shares, cluster=arguments.cluster, effects=effects
+    )
+    for name, write in writers.items():
+        write(files[name].path, labels=labels)
+    print(f"Wrote the report to {output.path}{f', and the tables to {arguments.tables}' if files else ''}")
 
 
 def select(arguments: Namespace) -> None:
@@ -170,7 +152,7 @@ def select(arguments: Namespace) -> None:
 
 def info(arguments: Namespace) -> None:
     if hdf5.is_ours(arguments.data[0], "model"):
-        print("\n\n".join(describe_topics(tpf_fast.load(path)) for path in arguments.data))
+        print("\n\n".join(describe_model(tpf_fast.load(path)) for path in arguments.data))
     else:
         corpus = _corpus(arguments, lazy=True)
         print(f"{describe_corpus(corpus)}\n{describe_memory(corpus, arguments.K)}")

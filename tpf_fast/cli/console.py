@@ -10,14 +10,18 @@ from tpf_fast.compiled.pool import available_cores
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.stored import row_blocks
 from tpf_fast.model import Model
+from tpf_fast.model.effects import Effects
 from tpf_fast.model.shares import Shares
+from tpf_fast.model.story import Story
 from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
 from tpf_fast.report.escaping import printable
 from tpf_fast.report.tables import OFF_THEME_NOTE, THIN_NOTE
+from tpf_fast.results.significance import RATE
 from tpf_fast.training import memory
 
 _PERIODS_SHOWN = 4
 _GROUPS_SHOWN = 5
+_FINDINGS_SHOWN = 8
 _NOTABLE = 0.2  # of a topic's peak prevalence
 
 
@@ -57,7 +61,7 @@ def describe_memory(corpus: Corpus, K: int) -> str:
 
 def _by_group(shares: Shares, k: int) -> str:
     """The topic's mean share over the periods, in the groups that use it most."""
-    means = np.nanmean(shares.estimate[:, k], axis=1)
+    means = np.nansum(shares.estimate[:, k], axis=1) / np.maximum(np.count_nonzero(shares.documents, axis=1), 1)
     listed = (
         f"{printable(shares.groups[g])} {means[g]:.1%}" for g in np.argsort(-means, kind="stable")[:_GROUPS_SHOWN]
     )
@@ -66,14 +70,14 @@ def _by_group(shares: Shares, k: int) -> str:
     )
 
 
-def describe_topics(model: Model, groups: Shares | None = None, n: int = 8) -> str:
+def _topics(model: Model, story: Story, groups: Shares | None, n: int = 8) -> str:
     """Each topic's terms overall and in a few periods, from the first to the last in which it is in real use."""
-    prevalence, words = np.nan_to_num(model.prevalence()), model.expected_words().sum(axis=1)
+    prevalence, sizes = np.nan_to_num(story.trends.estimate), model._overview.sizes
     labels = [printable(label) for label in model.period_labels]
     lines, notes, recurrence = [], set(), model._posterior.run.recurrence
     marks = {"*": (model.thin(), THIN_NOTE), "!": (model.off_theme(), OFF_THEME_NOTE)}
     for k, (label, shares) in enumerate(zip(model.labels, prevalence, strict=True)):
-        overall, size = printable(", ".join(model.top_terms(k, n=n))), f"{words[k] / words.sum():.1%} of all words"
+        overall, size = printable(", ".join(model.top_terms(k, n=n))), f"{sizes[k]:.1%} of all words"
         recurs = "" if recurrence is None else f"; recurs in {recurrence[:, k].sum()} of {len(recurrence)} refits"
         name = "" if label == ", ".join(model.top_terms(k, n=3)) else f", {printable(label)}"
         lines += ["", f"Topic {k}{name} ({size}{recurs}): {overall}", *([_by_group(groups, k)] if groups else [])]
@@ -85,3 +89,49 @@ def describe_topics(model: Model, groups: Shares | None = None, n: int = 8) -> s
             notes |= set(own)
     key = [f"{mark} {note}." for mark, (_, note) in marks.items() if mark in notes]
     return "\n".join([printable(model), *lines, *([""] if key else []), *key])
+
+
+def _first(lines: list[str]) -> list[str]:
+    more = [f"  and {len(lines) - _FINDINGS_SHOWN:,} more"] * (len(lines) > _FINDINGS_SHOWN)
+    return [f"  {printable(line)}" for line in lines[:_FINDINGS_SHOWN]] + more
+
+
+def _changes(model: Model, story: Story) -> str:
+    """Only for a model that has been tested, as `trends` alone can be too eager."""
+    names, lines = [f"{k} ({label})" for k, label in enumerate(model.labels)], ["What changed", story.headline()]
+    for way, moves in (("Rose", story.rose), ("Fell", story.fell)):
+        lines += _first([f"{way}: topic {names[x.topic]}: {x.halves}" for x in moves])
+    lines += _first(
+        [
+            f"Change point in {model.period_labels[x.period]}: topic {names[x.topic]}"
+            + "".join(
+                f"; {word} {', '.join(model.vocabulary[own[:4]])}"
+                for word, own in (("came", x.came), ("went", x.went))
+                if own
+            )
+            for x in story.points
+        ]
+    )
+    return "\n".join([*lines, printable(story.method())])
+
+
+def _effects(model: Model, effects: Effects) -> str:
+    lines, labels = [printable(f"Effects of {effects.formula}, in percentage points, with q <= {RATE}")], model.labels
+    for j, name in enumerate(effects.names):
+        found = [k for k in np.argsort(effects.p[:, j]).tolist() if effects.q[k, j] <= RATE]
+        none = "not tested" if np.isnan(effects.df[j]) else "no topic passed the test"
+        own = [f"{name}: topic {k} ({labels[k]}) {effects._points(k, j)}" for k in found]
+        lines += _first(own or [f"{name}: {none}"]) if name != "Intercept" else []
+    return "\n".join([*lines, printable(effects._method())])
+
+
+def describe_model(
+    model: Model, cluster: str | None = None, groups: Shares | None = None, effects: Effects | None = None
+) -> str:
+    story = Story(model, cluster)
+    parts = [
+        _topics(model, story, groups),
+        story.changes and _changes(model, story),
+        effects and _effects(model, effects),
+    ]
+    return "\n\n".join(part for part in parts if part)

@@ -99,11 +99,14 @@ def add_topics(parser: ArgumentParser) -> None:
     parser.add_argument("-K", "--topics", dest="K", type=int, default=25, help="number of topics (default: 25)")
 
 
-def add_groups(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("comparing groups").add_argument
+def add_groups(parser: ArgumentParser) -> Any:
+    add = parser.add_argument_group("changes and groups").add_argument
     add("--by", metavar="COLUMN", help="give the topics' shares for each group in this column, such as the party")
-    add("--cluster", metavar="COLUMN", help="what the bands take as independent (default: author, source or document)")
-    add("--level", type=float, default=0.95, help="of those bands (default: 0.95)")
+    add("--effects", metavar="FORMULA", help="regress the topics' shares on columns, as in 'party + bs(period, df=4)'")
+    add("--cluster", metavar="COLUMN", help="what bands and tests take as independent (default: author, else text)")
+    add("--level", type=float, default=0.95, help="of the bands of --by and --effects (default: 0.95)")
+    add("--rate", type=float, default=0.05, help="false discovery rate of the tests of change (default: 0.05)")
+    return add
 
 
 def add_running(parser: ArgumentParser) -> None:

@@ -165,5 +165,18 @@ class Effects:
             f"intervals, clustered by {self.cluster} ({self.clusters:,})."
         ) + f" {self.left_out:,} documents are left out: {gaps}." * bool(gaps)
 
+    def _for_report(self) -> dict[str, Any]:
+        rows = list(map(self._rows, range(len(self.estimate))))
+        return {"formula": self.formula, "method": self._method(), "rows": rows}
+
     def __repr__(self) -> str:
         return f"<Effects of {self.formula}: {len(self.estimate)} topics, {len(self.names)} columns. {self._method()}>"
+
+
+def effects_of(model: Parameters, given: Effects | str, cluster: Any) -> Effects:
+    """From a formula, unless they are the model's effects already."""
+    if not isinstance(given, Effects):
+        return Effects(model, given, cluster, 0.95)
+    if given._model is not model:
+        raise ValueError("these effects belong to another model; give the formula instead")
+    return given

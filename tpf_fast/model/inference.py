@@ -74,17 +74,22 @@ class Inference(Parameters):
         Changes
             With `z` and `q` [K, V]; `rising(k)`, `falling(k)`; `drift`, `points` and `terms_at(k, period)`.
         """
-        posterior, rate = self._posterior, check_number("rate", rate, 0, 1)
+        rate = check_number("rate", rate, 0, 1)
         if data is None:
             if (kept := kept_changes(self)) is None or cluster is not None or rate not in (RATE, kept.rate):
-                raise ValueError("these tests have not been run; pass the counts that the model was fitted to")
+                raise ValueError(
+                    "these tests have not been run; call model.changes(data) with the counts that were fitted"
+                )
             return kept
         if not self._has_time():
             raise ValueError("all the model's words lie in one period, so nothing can change; fit it with more periods")
-        clusters = clusters_of(posterior.names, cluster)
-        posterior.run.findings = find_changes(self._overview, matching_counts(posterior, data), clusters, rate)
-        tell((changes := Changes(self, posterior.run.findings))._method())
+        tell((changes := self._test(data, cluster, rate))._method())
         return changes
+
+    def _test(self, data: Any, cluster: Any, rate: float) -> Changes:
+        posterior, clusters = self._posterior, clusters_of(self._posterior.names, cluster)
+        posterior.run.findings = find_changes(self._overview, matching_counts(posterior, data), clusters, rate)
+        return Changes(self, posterior.run.findings)
 
     def _has_time(self) -> bool:
         return bool(np.count_nonzero(np.bincount(self._posterior.names.period, self._posterior.lengths)) > 1)

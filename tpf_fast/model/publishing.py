@@ -4,11 +4,14 @@ from typing import Any
 
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
+from tpf_fast.model.effects import effects_of
 from tpf_fast.model.parameters import Parameters
-from tpf_fast.model.shares import shares_of
+from tpf_fast.model.shares import Shares, shares_of
+from tpf_fast.model.story import Story, story_clusters
 from tpf_fast.report import tables
 from tpf_fast.report.page import write_report
 from tpf_fast.results import terms
+from tpf_fast.results.groups import GIVEN
 from tpf_fast.storage.overwriting import spare_inputs
 
 
@@ -66,8 +69,9 @@ class Publishing(Parameters):
         note: str = "",
         by: Any = None,
         cluster: Any = None,
+        effects: Any = None,
     ) -> None:
-        """Write one HTML file that works offline.
+        """Write one HTML file that works offline. It opens with what changed, so call `changes` first.
 
         Parameters
         ----------
@@ -76,12 +80,26 @@ class Publishing(Parameters):
             As in `to_frame`.
         title, note : str
             Plain text for the top and the foot of the page, where the data's credit can go.
-        by, cluster
-            Groups to switch between on each topic's chart, and their clusters, as in `prevalence_by`.
+        by
+            Groups to switch between on each topic's chart, as in `prevalence_by`, or what that returned.
+        cluster
+            Of the bands, as in `prevalence_by`. By default those of `changes`, if the model has kept them.
+        effects : str or Effects, optional
+            A formula, or what `effects` returned, for a table on each topic's page.
         """
         spare_inputs(path, self._inputs)
-        groups = None if by is None else shares_of(self, by, cluster, 0.95)._for_report()
-        write_report(path, self._overview, self._summary(), labels, title, note, groups)
+        cluster = story_clusters(self, cluster)
+        groups = None if by is None else shares_of(self, by, None if isinstance(by, Shares) else cluster, 0.95)
+        story = Story(self, groups.cluster if groups and cluster is None and groups.cluster != GIVEN else cluster)
+        parts = {"story": story, "groups": groups, "effects": effects and effects_of(self, effects, cluster)}
+        write_report(
+            path,
+            self._overview,
+            labels,
+            {"title": title, "note": note, "summary": self._summary()},
+            list(map(story.of_topic, range(self._overview.K))),
+            **{name: part._for_report() if part else None for name, part in parts.items()},
+        )
 
     def _summary(self) -> str:
         posterior, labels = self._posterior, self.period_labels

@@ -76,7 +76,7 @@ class Trends:
             As in `Model.to_frame`.
         """
         overview = self._model._overview
-        names, lines = overview.labels(labels), [cells.banded(*x) for x in 100 * np.transpose(self.slope)]
+        names, lines = overview.labels(labels), self._slopes()
         if k is None:
             rows = ([f"{j} {name}", lines[j], cells.probability(self.q[j])] for j, name in enumerate(names))
             title = "The trends of the topics' shares, in percentage points a period; q is adjusted over the topics."
@@ -91,6 +91,12 @@ class Trends:
         return cells.captioned(
             f"{title} {self._method()}", [cells.table(["Period", "Share"], rows, "lr", format)], format
         )
+
+    def _slopes(self) -> list[str]:
+        """In percentage points, all equally exact."""
+        points = 100 * np.transpose(self.slope)
+        digits = cells.decimals(*np.fmin(np.abs(points[:, 0]), points[:, 2] - points[:, 0]))
+        return [cells.banded(*row, digits=digits) for row in points]
 
     def _method(self) -> str:
         used, bare = np.count_nonzero(self.clusters), np.count_nonzero(np.isnan(self.lower[0]) & (self.clusters > 0))

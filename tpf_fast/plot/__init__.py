@@ -1,4 +1,4 @@
-"""The paper's figures, drawn with Matplotlib (the `plot` extra).
+"""Figures for a paper, drawn with Matplotlib (the `plot` extra).
 
 Each function draws on `ax`, or on a new figure of a fitting size, and returns the axes. `labels` names
 the topics: one for each, or a mapping from some topics' numbers; the others keep the model's `labels`.
@@ -7,7 +7,19 @@ its theme, as off theme.
 """
 
 from tpf_fast.plot.fit import elbo
+from tpf_fast.plot.inference import drift, effects, trends
 from tpf_fast.plot.shares import difference, prevalence, prevalence_by
 from tpf_fast.plot.terms import dtc_between_topics, dtc_over_time, term_paths
 
-__all__ = ["difference", "dtc_between_topics", "dtc_over_time", "elbo", "prevalence", "prevalence_by", "term_paths"]
+__all__ = [
+    "difference",
+    "drift",
+    "dtc_between_topics",
+    "dtc_over_time",
+    "effects",
+    "elbo",
+    "prevalence",
+    "prevalence_by",
+    "term_paths",
+    "trends",
+]

@@ -15,6 +15,7 @@ FILLS = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#cc6
 LINES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00", "#56b4e9")
 _THIN = f"thin: under {THIN_WORDS} words"
 _OFF_THEME = "off theme"
+MARKS = f"Grey: thin, under {THIN_WORDS} words.", f"Hatched: {_OFF_THEME}."
 _KEY = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 8, "borderaxespad": 0}
 _FONT_SIZE = 8
 
@@ -25,13 +26,25 @@ def new_axes(ax: Any, width: float, height: float) -> Any:
     return require("matplotlib.pyplot", "plot").subplots(figsize=(width, min(height, 60)), layout="constrained")[1]
 
 
+def new_panels(ax: Any, count: int, width: float, height: float, margin: float = 0.3) -> Array:
+    """So many axes: those given, or new ones of about this size in rows of up to five."""
+    if ax is not None:
+        if np.size(ax) != count:
+            raise ValueError(f"ax has {np.size(ax)} axes for {count} panels; give one for each, or leave it out")
+        return np.ravel(ax)
+    columns = -(-count // (rows := -(-count // 5)))
+    size = max(columns * width + margin, 6.5), min(max(rows * height + 0.4, 3.2), 120)
+    figure = require("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
+    return np.array([figure.add_subplot(rows, columns, i + 1) for i in range(count)])
+
+
 def topic_names(overview: Overview, labels: Any) -> list[str]:
     return [f"{k} {plot_label(label)}" for k, label in enumerate(overview.labels(labels))]
 
 
-def label_periods(ax: Any, periods: Sequence[str], title: str = "Period") -> None:
+def label_periods(ax: Any, periods: Sequence[str], title: str = "Period", room: int = 90) -> None:
     labels = [plot_label(period, 16) for period in periods]
-    every = -(-len(labels) * (max(map(len, labels)) + 3) // 90)
+    every = -(-len(labels) * (max(map(len, labels)) + 3) // room)
     ax.set_xticks(range(0, len(labels), every), labels[::every], fontsize=9)
     ax.set_xlabel(title)
 
@@ -53,7 +66,7 @@ def mark_cells(ax: Any, thin: Array, off_theme: Array, heights: Array | None = N
     _key(ax, handles)
 
 
-def shade_periods(ax: Any, thin: Array, off_theme: Array, note: str) -> None:
+def shade_periods(ax: Any, thin: Array, off_theme: Array, note: str, keyed: bool = True) -> None:
     handles = []
     for cells, label, style in (
         (thin, _THIN, {"color": "0.9"}),
@@ -61,12 +74,13 @@ def shade_periods(ax: Any, thin: Array, off_theme: Array, note: str) -> None:
     ):
         spans = [ax.axvspan(t - 0.5, t + 0.5, lw=0, zorder=0, label=label, **style) for t in np.flatnonzero(cells)]
         handles += spans[:1]
-    _key(ax, handles, note or None)
+    if keyed:
+        _key(ax, handles, note or None)
 
 
-def fill_band(ax: Any, lower: Array, upper: Array, drawn: Array, colour: str) -> None:
+def fill_band(ax: Any, lower: Array, upper: Array, drawn: Array, colour: str, alpha: float = 0.13) -> None:
     times = (np.arange(len(drawn))[:, None] + [-0.1, 0.1]).reshape(-1)  # a lone period still has a width
-    ax.fill_between(times, *(np.repeat(x, 2) for x in (lower, upper, drawn)), color=colour, alpha=0.13, lw=0)
+    ax.fill_between(times, *(np.repeat(x, 2) for x in (lower, upper, drawn)), color=colour, alpha=alpha, lw=0)
 
 
 def label_at_right(ax: Any, names: Sequence[str], heights: Array, colours: Sequence[str]) -> None:

@@ -48,18 +48,18 @@ function spread(positions, gap, last) {
 
 /**
  * Lines over the periods. A series has `values`, and may have `lower`, `upper` and a `name`, which stands at its end
- * unless the chart is `keyed` elsewhere.
+ * unless the chart is `keyed` elsewhere. The periods in its `ringed` get a ring. Values under 0 are drawn at 0.
  * A band has gaps where `lower` is null. Thin periods get hollow marks on a grey ground, and do not set the scale.
  * Off-theme periods get hollow marks on an orange one.
  */
-function lineChart(periods, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, keyed = false, title }) {
+function lineChart(periods, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, keyed = false, least = 1e-9, title }) {
   const named = !keyed && series.some((line) => line.name !== undefined);
   const left = small ? 34 : 52, right = width - (named ? 130 : 14), top = 8, bottom = height - 20, T = periods.length;
   const all = series.flatMap((line) => line.values), solid = all.filter((value, i) => value !== null && !thin[i % T]);
-  const peak = (solid.length ? solid : all).reduce((a, b) => Math.max(a, b), 1e-9);
+  const peak = (solid.length ? solid : all).reduce((a, b) => Math.max(a, b), least);
   const ticks = ticksUpTo(peak * (small ? 1 : 1.1)), ceiling = ticks.at(-1), cell = (right - left) / T;
   const x = (t) => left + cell * (t + 0.5);
-  const y = (value) => bottom - (bottom - top) * Math.min(value / ceiling, 1);
+  const y = (value) => bottom - (bottom - top) * Math.min(Math.max(value / ceiling, 0), 1);
   const points = (values, run) => run.map((t) => `${x(t).toFixed(1)},${y(values[t]).toFixed(1)}`).join(" ");
   const ground = (t) => ({ x: x(t) - cell / 2, y: top, width: cell, height: bottom - top, fill: offTheme[t] ? "#fbe3c8" : "#ecece8" });
   const parts = periods.map((_, t) => (thin[t] || offTheme[t] ? svg("rect", ground(t)) : null));
@@ -86,6 +86,7 @@ function lineChart(periods, series, { thin = [], offTheme = [], format = percent
       for (const t of small && run.length > 1 ? [] : run) {
         const tip = `${line.name ?? title}, ${periods[t]}: ${format(line.values[t])}${caveats(thin[t], offTheme[t])}`;
         const mark = { cx: x(t), cy: y(line.values[t]), r: T > 40 ? 1.7 : 2.6, stroke: colour };
+        if (line.ringed?.includes(t)) parts.push(svg("circle", { ...mark, class: "ring", r: 7, fill: "none", stroke: COLOURS[1], "stroke-width": 2 }));
         parts.push(svg("circle", { ...mark, fill: thin[t] || offTheme[t] ? "#fff" : colour }, svg("title", {}, tip)));
       }
     }

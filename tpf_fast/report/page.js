@@ -3,9 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const { periods, vocabulary, topics } = data;
 const T = periods.length, view = document.getElementById("view"), box = document.getElementById("search");
-const sum = (values) => values.reduce((a, b) => a + b, 0);
-const allWords = sum(topics.map((topic) => sum(topic.words)));
-const weight = (k) => sum(topics[k].words) / allWords;
+const weight = (k) => topics[k].size;
 const bySize = [...topics.keys()].sort((a, b) => weight(b) - weight(a));
 const isEmpty = (t) => topics[0].prevalence[0][t] === null;
 const help = (...text) => el("p", { class: "quiet" }, text);
@@ -41,10 +39,10 @@ function overviewView() {
   const card = (k) =>
     el("a", { href: `#topic=${k}`, title: topics[k].label },
       el("div", { class: "cut" }, topicName(k)), prevalenceChart(topics[k], { small: true, width: 200, height: 95 }),
-      topics[k].recurs ? el("div", { class: "quiet" }, recurs(topics[k])) : null);
+      el("div", { class: "quiet" }, [movement(k), topics[k].recurs && recurs(topics[k])].filter(Boolean).join(" · ")));
   return [
-    el("h2", {}, "Prevalence"),
-    help("Each topic's share of each period's words, on its own scale, largest topic first. Choose one to read it. ", THIN,
+    whatChanged(), el("h2", {}, "Prevalence"),
+    help("Each topic's share of each period's words with a 95% band, on its own scale, largest topic first. Choose one to read it. ", THIN,
       topics.some(isOffTheme) ? OFF_THEME : null, topics[0].recurs ? REFITS : null),
     switchable(() => el("div", { class: "cards" }, bySize.map(card))),
   ];
@@ -90,17 +88,19 @@ function termsByPeriod(topic, buttons) {
   const show = (by) => body.replaceChildren(...topic.top[by].map(row));
   const ranking = el("select", { id: "ranking", "aria-label": "Ranking", change: (event) => show(event.target.value) },
     el("option", { value: "frex" }, "frequent and exclusive (FREX)"), el("option", { value: "frequency" }, "most frequent"));
-  const head = el("tr", {}, el("th", {}, "Period"), ["Share", "Words"].map((name) => el("th", { class: "number" }, name)),
+  const head = el("tr", {}, el("th", {}, "Period"), ["Share", "Expected words"].map((name) => el("th", { class: "number" }, name)),
     el("th", {}, "Top terms: ", ranking));
   show("frex");
-  return section("Terms by period", topic.thin.includes(true) ? help("† ", THIN) : null,
+  return section("Terms by period",
+    T > 1 ? help("These lists describe, and do not test: they would differ by chance even if nothing had changed.") : null,
+    topic.thin.includes(true) ? help("† ", THIN) : null,
     isOffTheme(topic) ? help("‡ ", OFF_THEME) : null,
     el("div", { class: "scroll" }, el("table", { id: "terms" }, el("thead", {}, head), body)));
 }
 
 function representativeDocuments(topic) {
   const list = el("div", { id: "documents" }), used = [...periods.keys()].filter((t) => !isEmpty(t));
-  const peak = topic.words.indexOf(Math.max(...topic.words));
+  const peak = used.reduce((best, t) => (topic.words[t] > topic.words[best] ? t : best), used[0] ?? 0);
   const quote = ([share, name, author, excerpt]) =>
     el("blockquote", {}, el("bdi", {}, excerpt), help([name, author, `${percent(share)} this topic`].filter(Boolean).join(" · ")));
   const show = (t) => list.replaceChildren(...topic.documents[t].map(quote));
@@ -111,31 +111,24 @@ function representativeDocuments(topic) {
   return section(["Representative documents in ", choice], bare ? help("The corpus has no excerpts; rows count from 0.") : null, list);
 }
 
-function drift(topic) {
-  const [thin, offTheme] = [topic.thin, topic.offTheme].map((cells) => cells.map((marked, t) => marked || Boolean(cells[t - 1])));
-  return section("Drift", help("How far its terms moved since the period before (DTC)."),
-    lineChart(periods, [{ values: [null, ...topic.drift] }], { thin, offTheme, format: rounded, title: "Drift" }));
-}
-
 function topicView(k, term) {
   const topic = topics[k], { chart, buttons } = termChooser(topic, term);
-  const change = (word, columns) => el("p", {}, el("b", {}, `${word} `), buttons(columns));
   const neighbour = ([j, dtc]) => el("p", {}, topicLink(j), el("span", { class: "quiet" }, ` DTC ${count(dtc)}`));
   const nearest = topic.nearest?.length
     ? section("Nearest topics", help("By the dissimilarity of topical content over all periods."), topic.nearest.map(neighbour))
     : null;
   const overTime = !topic.paths ? groups && section("Prevalence", switchable(() => prevalenceChart(topic))) : [
     el("div", { class: "pair" },
-      section("Prevalence", help("Its share of each period's words, with a 95% band."), switchable(() => prevalenceChart(topic))),
-      drift(topic)),
+      section("Prevalence", help("Its share of each period's words, with a 95% band."), switchable(() => prevalenceChart(topic)), trendOf(k)),
+      drift(k)),
+    changePoints(pointsOf(k), false),
     section("Paths of terms", help("A term's share of this topic's words. Click any term to add or remove it. ", BANDS), chart,
-      help(`From ${periods[topic.span[0]]} to ${periods[topic.span[1]]}:`),
-      change("Rising", topic.rising), change("Falling", topic.falling)),
+      testedTerms(topic, buttons)),
   ];
   return [
     el("h2", {}, `Topic ${k}: `, el("bdi", {}, topic.label), el("span", { class: "quiet" }, ` · ${percent(weight(k))} of all words`),
       topic.recurs ? el("span", { class: "quiet", title: REFITS }, ` · ${recurs(topic)}`) : null),
-    el("p", {}, buttons(topic.overall.frex)), overTime, termsByPeriod(topic, buttons),
+    el("p", {}, buttons(topic.overall.frex)), overTime, effectsOf(k), termsByPeriod(topic, buttons),
     el("div", { class: "pair" }, representativeDocuments(topic), nearest),
   ];
 }
@@ -161,7 +154,7 @@ function searchView(query) {
   }
   const shown = found.sort((a, b) => closeness(b) - closeness(a)).slice(0, 20);
   const head = el("tr", {}, el("th", {}, "Term"), el("th", { class: "number" }, "Fitted uses"), el("th", {}, "Its main topics"),
-    el("th", {}, T > 1 ? "In 10,000 words" : ""));
+    el("th", {}, T > 1 ? "In 10,000 words, as fitted; no test" : ""));
   return [
     el("h2", {}, `Terms with “${query}”`),
     found.length ? null : help("None. Stop words and very rare or very common terms are usually left out before a fit."),

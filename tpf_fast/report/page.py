@@ -13,8 +13,6 @@ import numpy as np
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.results import dissimilarity, terms
 from tpf_fast.results.bands import Band
-from tpf_fast.results.group_shares import prevalence_band
-from tpf_fast.results.groups import clusters_of
 from tpf_fast.results.overview import THIN_WORDS, Overview
 from tpf_fast.storage.atomic import replacing
 
@@ -32,10 +30,10 @@ def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(np.clip(np.rint(values), limits.min, limits.max).astype(dtype).tobytes()).decode()
 
 
-def _numbers(values: Array) -> Any:
+def numbers(values: Array) -> Any:
     """To four significant digits, with null for NaN."""
     if values.ndim > 1:
-        return [_numbers(row) for row in values]
+        return [numbers(row) for row in values]
     return [float(f"{value:.4g}") if np.isfinite(value) else None for value in values]
 
 
@@ -84,42 +82,38 @@ def _search(overview: Overview) -> dict[str, Any]:
     }
 
 
-def _topics(overview: Overview, labels: Any) -> list[dict[str, Any]]:
-    posterior, band = (
-        overview.posterior,
-        prevalence_band(overview.posterior, clusters_of(overview.posterior.names, None)[0], 0.95),
-    )
+def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    posterior = overview.posterior
     pooled = {by: terms.top_columns(overview.pooled_beta, _TERMS, by) for by in terms.RANKINGS}
     top, documents = {by: overview.top_by_period(_TERMS, by) for by in terms.RANKINGS}, _documents(overview)
-    recurrence = posterior.run.recurrence
+    recurrence, sizes = posterior.run.recurrence, numbers(overview.sizes)
     topics = [
         {
             "label": label,
-            "words": _numbers(overview.words[k]),
+            "words": numbers(overview.words[k]),
             "thin": overview.thin[k].tolist(),
             "offTheme": overview.off_theme[k].tolist(),
             "recurs": None if recurrence is None else [int(recurrence[:, k].sum()), len(recurrence)],
-            "prevalence": [_numbers(values[k]) for values in band],
+            "size": sizes[k],
             "overall": {by: columns[k].tolist() for by, columns in pooled.items()},
             "top": {by: columns[k].tolist() for by, columns in top.items()},
             "documents": documents[k],
+            **tested[k],
         }
         for k, label in enumerate(overview.labels(labels))
     ]
     if posterior.static or overview.T == 1:
         return topics
-    drift, apart = dissimilarity.dtc_over_time(posterior.chains), dissimilarity.dtc_across_periods(posterior.chains)
+    apart, findings = dissimilarity.dtc_across_periods(posterior.chains), posterior.run.findings
     for k, topic in enumerate(topics):
-        first, last = overview.span(k)
-        rising, falling = (
-            terms.changing_columns(posterior, k, *ends, _TERMS) for ends in ((first, last), (last, first))
-        )
+        changed = np.array([*topic.get("rising", ()), *topic.get("falling", ())], int)
+        at_points = findings.step_terms[k, findings.points[k], :, :_TERMS].reshape(-1) if findings else changed
         by_rank = np.stack([columns[k] for columns in top.values()]).transpose(2, 0, 1).reshape(-1)
-        wanted = np.concatenate([*(columns[k] for columns in pooled.values()), rising, falling, by_rank])
+        wanted = np.concatenate(
+            [*(columns[k] for columns in pooled.values()), changed, at_points[at_points >= 0], by_rank]
+        )
         nearest = [j for j in np.argsort(apart[k], kind="stable").tolist() if j != k][:3]
-        topic |= {"span": [first, last], "rising": rising.tolist(), "falling": falling.tolist()}
-        topic |= {"drift": _numbers(drift[k]), "nearest": [[j, round(apart[k, j])] for j in nearest]}
-        topic["paths"] = _paths(overview, k, wanted)
+        topic |= {"nearest": [[j, round(apart[k, j])] for j in nearest], "paths": _paths(overview, k, wanted)}
     return topics
 
 
@@ -137,24 +131,25 @@ def group_data(name: str, method: str, labels: Array, band: Band, documents: Arr
 
 
 def write_report(
-    path: PathLike, overview: Overview, summary: str, labels: Any, title: str, note: str, groups: dict[str, Any] | None
+    path: PathLike, overview: Overview, labels: Any, texts: dict[str, str], tested: list[dict[str, Any]], **parts: Any
 ) -> None:
+    """`texts` fill the page's slots, `tested` has each topic's trends and changes, and `parts` join the data."""
     data = {"periods": overview.periods, "vocabulary": overview.vocabulary.tolist(), "thinWords": THIN_WORDS}
     content = json.dumps(
-        data | {"topics": _topics(overview, labels), "search": _search(overview), "groups": groups},
+        data | {"topics": _topics(overview, labels, tested), "search": _search(overview)} | parts,
         ensure_ascii=False,
         allow_nan=False,
         separators=(",", ":"),
     )
     assets = resources.files("tpf_fast.report")
-    script = "".join((assets / name).read_text("utf-8") for name in ("charts.js", "groups.js", "page.js"))
-    parts = {
-        **{name: html.escape(str(text)) for name, text in (("title", title), ("note", note), ("summary", summary))},
+    script = "".join((assets / name).read_text("utf-8") for name in ("charts.js", "groups.js", "changes.js", "page.js"))
+    slots = {
+        **{name: html.escape(str(text)) for name, text in texts.items()},
         "style": (assets / "page.css").read_text("utf-8"),
         "script": script,
         "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "data": content.replace("<", r"\u003c"),
     }
-    page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (assets / "page.html").read_text("utf-8"))
+    page = re.sub(r"\{\{(\w+)\}\}", lambda slot: slots[slot[1]], (assets / "page.html").read_text("utf-8"))
     with replacing(path) as temporary:
         temporary.write_bytes(page.encode(errors="replace"))

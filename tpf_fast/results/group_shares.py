@@ -36,13 +36,14 @@ class Cells:
         """On the logit scale, so that it stays between 0 and 1.
 
         A topic that no document of a cell uses has no variance there, but may have been missed. So no band ends short
-        of the exact one for a count of zero, in as many independent draws as the other topics' variances amount to.
+        of the exact one for a count of zero, in as many independent draws as the cell has documents, or as the other
+        topics' variances amount to if that is more.
         """
         shares, spread = self.estimate, self.estimate * (1 - self.estimate)
         half = stdtrit(self.freedom, (1 + level) / 2)[:, None] * np.sqrt(self.variance)
         half = np.minimum(half / np.maximum(spread, 1e-300), 700)
         draws = np.maximum(spread.sum(axis=1), 1e-9) / np.maximum(self.variance.sum(axis=1), 1e-300)
-        missed = 1 - ((1 - level) / 2) ** (1 / draws[:, None])
+        missed = 1 - ((1 - level) / 2) ** (1 / np.maximum(draws, self.documents)[:, None])
         lower, upper = (expit(logit(shares) + side * half) for side in (-1, 1))
         return Band(
             shares, np.minimum(np.minimum(lower, shares), 1 - missed), np.maximum(np.maximum(upper, shares), missed)

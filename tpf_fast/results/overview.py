@@ -41,6 +41,16 @@ class Overview:
         """[K, T]."""
         return prevalence.expected_words(self.posterior)
 
+    @cached_property
+    def assigned(self) -> Array:
+        """The words that the fit assigned, where `words` are the expected ones, [K, T]."""
+        return self.posterior.sum_by_period(self.posterior.words).T
+
+    @property
+    def sizes(self) -> Array:
+        """Each topic's share of all assigned words, [K]."""
+        return np.asarray(self.assigned.sum(axis=1) / max(self.assigned.sum(), 1e-300))
+
     @property
     def thin(self) -> Array:
         """[K, T]."""

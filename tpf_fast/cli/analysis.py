@@ -1,0 +1,65 @@
+"""What the flags for changes and groups ask of a model."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from tpf_fast.basics.checks import check_level, check_number
+from tpf_fast.model import Model
+from tpf_fast.model.changes import kept_changes
+from tpf_fast.model.effects import Effects, count_clusters
+from tpf_fast.model.shares import Shares
+from tpf_fast.model.story import story_clusters
+from tpf_fast.model.trends import Trends
+from tpf_fast.parameters.posterior import Names
+from tpf_fast.report.tables import TABLES
+from tpf_fast.results.design import Design, formula_columns
+from tpf_fast.results.groups import clusters_of, groups_of
+from tpf_fast.training.share_cells import as_columns
+
+
+def columns(arguments: Namespace) -> tuple[str, ...]:
+    """Those that the flags name, and so that the corpus must carry along."""
+    by, cluster, formula, prior = (getattr(arguments, x, None) for x in ("by", "cluster", "effects", "share_prior"))
+    others = *as_columns(prior), *(formula_columns(formula) if formula is not None else ())
+    return *filter(None, (by, cluster)), *(name for name in others if name != "period")
+
+
+def check(arguments: Namespace, names: Names | None = None) -> None:
+    """Before the work."""
+    check_level(arguments.level, "--level")
+    check_number("--rate", arguments.rate, 0, 1)
+    if names is None or not (columns(arguments) or arguments.effects):
+        return
+    clusters = clusters_of(names, arguments.cluster)
+    if arguments.by is not None:
+        groups_of(names, arguments.by)
+    if arguments.effects is not None:
+        count_clusters(Design(names, arguments.effects, np.ones(len(names.period))), clusters)
+
+
+def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effects | None]:
+    bands = story_clusters(model, arguments.cluster), arguments.level
+    return (
+        None if arguments.by is None else model.prevalence_by(arguments.by, *bands),
+        None if arguments.effects is None else Effects(model, arguments.effects, *bands),
+    )
+
+
+def tables(
+    model: Model, cluster: str | None, shares: Shares | None, effects: Effects | None
+) -> dict[str, Callable[..., None]]:
+    """Each tidy table's name, and what writes it to a path."""
+    own = *TABLES, *["sources"] * (model.source is not None)
+    writers: dict[str, Callable[..., None]] = {name: partial(model.to_csv, table=name) for name in own}
+    results = {
+        "trends": Trends(model, story_clusters(model, cluster), 0.95),
+        "prevalence_by": shares,
+        "effects": effects,
+    }
+    writers |= {name: result.to_csv for name, result in results.items() if result}
+    if changes := kept_changes(model):
+        writers |= {"changes": changes.to_csv, "drift": partial(changes.to_csv, table="drift")}
+    return writers

@@ -1,0 +1,175 @@
+"""Figures of trends, drift and effects, with their bands."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.model import Model
+from tpf_fast.model.effects import Effects, effects_of
+from tpf_fast.model.story import Story, story_clusters
+from tpf_fast.report import axes as drawing
+from tpf_fast.report.escaping import plot_label
+from tpf_fast.report.fonts import with_fonts
+from tpf_fast.results.significance import RATE
+
+
+def _chosen(model: Model, topics: Any) -> list[int]:
+    listed: Any = range(model._overview.K) if topics is None else [topics] if np.isscalar(topics) else topics
+    if len(listed) == 0:
+        raise ValueError("topics is empty; name at least one")
+    return [model._topic(k) for k in listed]
+
+
+def _small_multiples(model: Model, topics: list[int], band: Any, labels: Any, ax: Any, note: str) -> Any:
+    """`band` is three arrays [K, T]. Each panel has its own scale, which thin periods do not set."""
+    overview, panels = model._overview, drawing.new_panels(ax, len(topics), 2.3, 1.7)
+    names = drawing.topic_names(overview, labels)
+    for own, k in zip(panels, topics, strict=True):
+        estimate, lower, upper = (values[k] for values in band)
+        own.plot(estimate, color=drawing.LINES[0], marker="o", markersize=1.8, lw=1.2)
+        drawing.fill_band(own, lower, upper, np.isfinite(lower), drawing.LINES[0], alpha=0.25)
+        drawing.shade_periods(own, overview.thin[k], overview.off_theme[k], "", keyed=False)
+        drawing.label_periods(own, overview.periods, "", room=90 if len(topics) == 1 else 28)
+        known = np.isfinite(estimate)
+        solid = known & ~overview.thin[k] if (known & ~overview.thin[k]).any() else known
+        top = np.max(np.fmin(upper, 1.5 * np.abs(estimate))[solid], initial=1e-3)
+        own.set(xlim=(-0.5, overview.T - 0.5), ylim=(min(1.1 * np.min(estimate[solid], initial=0), 0), 1.05 * top))
+        own.set_title(
+            names[k] if len(topics) == 1 else plot_label(f"{k} {overview.labels(labels)[k]}", 30),
+            loc="left",
+            fontsize=8,
+        )
+        own.tick_params(labelsize=7)
+        own.spines[["top", "right"]].set_visible(False)
+    marks = [
+        f" {text}"
+        for text, cells in zip(drawing.MARKS, (overview.thin, overview.off_theme), strict=True)
+        if cells[topics].any()
+    ]
+    if ax is None:
+        panels[0].figure.supxlabel(note + "\n" * bool(marks) + "".join(marks).strip(), fontsize=8)
+    return panels
+
+
+def _returned(panels: Any, topics: Any) -> Any:
+    for own in panels:
+        with_fonts(own)
+    return panels[0] if np.isscalar(topics) else panels
+
+
+def trends(
+    model: Model,
+    topics: int | Sequence[int] | None = None,
+    *,
+    cluster: Any = None,
+    level: float = 0.95,
+    labels: Any = None,
+    ax: Any = None,
+) -> Any:
+    """A small panel for each topic's share of each period's words, with its band. Each says if it rose or fell.
+
+    Parameters
+    ----------
+    model : Model
+    topics : int or sequence of int, optional
+        By default all.
+    cluster, level
+        As in `Model.trends`. By default the clusters of `Model.changes`, if the model has kept those.
+    labels
+        As in `prevalence`.
+    ax : Axes or sequence of Axes, optional
+        One for each topic.
+
+    Returns
+    -------
+    ndarray of matplotlib.axes.Axes
+        Or one, for one topic that is not in a list.
+    """
+    chosen, story = _chosen(model, topics), Story(model, cluster, level)
+    found, ways = story.trends, {move.topic: way for way in ("rose", "fell") for move in getattr(story, way)}
+    note = f"Share of the period's words. Bands: {100 * found.level:g}%, clustered by {plot_label(found.cluster)}."
+    note += " None where clusters are too few." * bool(np.isnan(found.lower[0, found.clusters > 0]).any())
+    panels = _small_multiples(model, chosen, (found.estimate, found.lower, found.upper), labels, ax, note)
+    for own, k in zip(panels, chosen, strict=True):
+        own.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+        side = (0.97, "right") if ways.get(k) == "fell" else (0.03, "left")
+        own.text(side[0], 0.96, ways.get(k, ""), transform=own.transAxes, ha=side[1], va="top", fontsize=7)
+    return _returned(panels, topics)
+
+
+def drift(model: Model, topics: int | Sequence[int] | None = None, *, labels: Any = None, ax: Any = None) -> Any:
+    """A small panel for how far each topic's terms moved since the period before, with its band and change points.
+
+    It draws what `Model.changes` found, so call that first. Steps into and out of thin periods are left out.
+
+    Parameters
+    ----------
+    model, topics, labels, ax
+        As in `trends`, which also says what is returned.
+    """
+    chosen, found = _chosen(model, topics), model.changes()
+    drawn = found.points | ~(model.thin()[:, 1:] | model.thin()[:, :-1])
+    band = [np.pad(np.where(drawn, x, np.nan), ((0, 0), (1, 0)), constant_values=np.nan) for x in found.drift]
+    note = f"Drift since the period before. Bands: 95%, clustered by {plot_label(found.cluster)}. Rings: change points."
+    panels = _small_multiples(model, chosen, band, labels, ax, note)
+    for own, k in zip(panels, chosen, strict=True):
+        own.axhline(0, color="0.4", lw=0.6, zorder=1)
+        at = 1 + np.flatnonzero(found.points[k])
+        own.scatter(at, band[0][k, at], 45, "none", edgecolors=drawing.LINES[1], zorder=3)
+    return _returned(panels, topics)
+
+
+def effects(
+    model: Model,
+    effects: Effects | str,
+    names: str | Sequence[str] | None = None,
+    *,
+    labels: Any = None,
+    ax: Any = None,
+) -> Any:
+    """A panel for each coefficient, with every topic's estimate and band. Those with q <= 0.05 are filled.
+
+    Parameters
+    ----------
+    model : Model
+    effects : Effects or str
+        What `Model.effects` returned, or a formula for it.
+    names : str or sequence of str, optional
+        Among `effects.names`. By default all but the intercept.
+    labels
+        As in `prevalence`.
+    ax : Axes or sequence of Axes, optional
+        One for each name.
+
+    Returns
+    -------
+    ndarray of matplotlib.axes.Axes
+        Or one, for one name that is not in a list.
+    """
+    found = effects_of(model, effects, story_clusters(model, None))
+    wanted = (
+        [x for x in found.names if x != "Intercept"] or found.names if names is None else np.atleast_1d(names).tolist()
+    )
+    columns, topics = list(map(found._column, wanted)), drawing.topic_names(model._overview, labels)
+    if not columns:
+        raise ValueError("names is empty; name at least one")
+    panels = drawing.new_panels(ax, len(columns), 3, 0.2 * len(topics) + 1, margin=2.5)
+    order, rows = np.argsort(found.estimate[:, columns[0]], kind="stable"), np.arange(len(topics))
+    for own, j in zip(panels, columns, strict=True):
+        estimate, lower, upper = (100 * x[order, j] for x in (found.estimate, found.lower, found.upper))
+        own.hlines(rows, lower, upper, color=drawing.LINES[0], lw=1.2)
+        fills = np.where(found.q[order, j] <= RATE, drawing.LINES[0], "#ffffff")
+        own.scatter(estimate, rows, 18, fills, edgecolors=drawing.LINES[0], zorder=3)
+        own.axvline(0, color="0.4", lw=0.8, zorder=1)
+        is_first = ax is not None or own.get_subplotspec().is_first_col()
+        own.set_yticks(rows, [topics[k] * is_first for k in order], fontsize=8)
+        own.set(
+            ylim=(-0.7, len(rows) - 0.3),
+            xlabel="Percentage points" + "; too few clusters for bands" * bool(np.isnan(found.df[j])),
+        )
+        own.set_title(plot_label(found.names[j]), loc="left", fontsize=9)
+    if ax is None:
+        note = f"Bands: {100 * found.level:g}%, clustered by {plot_label(found.cluster)}. Filled: q \u2264 {RATE}."
+        panels[0].figure.supxlabel(note, fontsize=8)
+    return _returned(panels, names)
