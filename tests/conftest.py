@@ -2,9 +2,11 @@ import shutil
 import signal
 import sys
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
+import tpf_fast
 from tests import support
 from tests.emulator import compiler, cupy
 from tpf_fast.backends.cuda.gpu import NoGpu, open_gpu
@@ -62,3 +64,13 @@ def corpus():
 @pytest.fixture(scope="session")
 def model():
     return support.quiet_fit(support.small_corpus(), 3, epochs=20)
+
+
+@pytest.fixture(scope="session")
+def hostile(tmp_path_factory):
+    """Loaded from a file. Its third period is empty and its fourth has one document."""
+    counts, path = support.small_corpus(D=200, V=10, rate=3).counts, tmp_path_factory.mktemp("model") / "model.h5"
+    texts = {name: [f"-<u>{row}" for row in range(200)] for name in ("author", "document_ids", "excerpts")}
+    corpus = tpf_fast.Corpus(counts, np.r_[2004, 2001 + np.arange(199) % 2], vocabulary=support.HOSTILE, **texts)
+    support.quiet_fit(corpus, 2, epochs=30).save(path)
+    return tpf_fast.load(path)

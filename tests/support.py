@@ -21,6 +21,20 @@ GOLDEN += ["ART_MVnormal_altprior"]
 DPF = "DPF_RW_normal"
 INFORMATIVE = Priors(a_tau=4, b_tau=1, mu_mean=-1, mu_sd=1.5, delta_sd=0.3)
 
+HOSTILE = [
+    "NA",
+    "null",
+    "<b>",
+    "=1+1",
+    "50%_x",
+    "$\\frac{$",
+    "a|b",
+    "</script><img src=x onerror=alert(1)>",
+    "{{data}}",
+    "мир",
+]
+LABELS = {0: "@SUM(<i>$x^$ & co"}
+
 slow = pytest.mark.slow
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 every_setting = pytest.mark.parametrize(

@@ -1,39 +1,14 @@
-"""Tables, plots and the report, with terms that would like to be something else."""
+"""Tables and the report, with terms that would like to be something else."""
 
 import csv
-import io
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import tpf_fast
-from tests.support import assert_close, browser_page, quiet_fit, small_corpus
+from tests.support import HOSTILE, LABELS, assert_close, browser_page, quiet_fit, small_corpus
 from tpf_fast import Corpus, plot
-
-HOSTILE = [
-    "NA",
-    "null",
-    "<b>",
-    "=1+1",
-    "50%_x",
-    "$\\frac{$",
-    "a|b",
-    "</script><img src=x onerror=alert(1)>",
-    "{{data}}",
-    "мир",
-]
-LABELS = {0: "@SUM(<i>$x^$ & co"}
-
-
-@pytest.fixture(scope="module")
-def hostile(tmp_path_factory):
-    """Loaded from a file. Its third period is empty and its fourth has one document."""
-    counts, path = small_corpus(D=200, V=10, rate=3).counts, tmp_path_factory.mktemp("model") / "model.h5"
-    texts = {name: [f"-<u>{row}" for row in range(200)] for name in ("author", "document_ids", "excerpts")}
-    corpus = Corpus(counts, np.r_[2004, 2001 + np.arange(199) % 2], vocabulary=HOSTILE, **texts)
-    quiet_fit(corpus, 2, epochs=30).save(path)
-    return tpf_fast.load(path)
 
 
 @pytest.fixture(autouse=True)
@@ -74,38 +49,6 @@ def test_the_table_of_terms(hostile):
     assert "| 2001 | 2002 | 2003 † | 2004 † |" in markdown
     assert all(text in markdown for text in (r"a\|b", "&lt;b&gt;", r"50%\_x", "Thin:"))
     assert "<" not in markdown + latex
-
-
-PLOTS = {
-    "prevalence": plot.prevalence,
-    "over time": plot.dtc_over_time,
-    "between topics": lambda model, **options: plot.dtc_between_topics(model, 2004, **options),
-    **{
-        measure: lambda model, measure=measure, **options: plot.term_paths(
-            model, 0, HOSTILE, measure=measure, **options
-        )
-        for measure in ("intensity", "share", "frex")
-    },
-}
-
-
-@pytest.mark.parametrize("name", PLOTS)
-def test_plots_keep_text_and_mark_thin_cells(name, hostile):
-    ax = plt.subplots()[1]
-    assert PLOTS[name](hostile, labels=LABELS, ax=ax) is ax
-    with plt.rc_context({"svg.fonttype": "none"}):
-        ax.figure.savefig(drawn := io.StringIO(), format="svg")
-    assert "@SUM(&lt;i&gt;$x^$ &amp; co" in drawn.getvalue()
-    assert "thin: under 200 words" in drawn.getvalue()
-
-
-def test_plots_show_the_models_numbers(hostile):
-    assert_close(plot.dtc_over_time(hostile).images[0].get_array(), hostile.dtc_over_time())
-    assert_close(plot.term_paths(hostile, 1, "NA", measure="frex").lines[0].get_ydata(), hostile.frex()[1, 0])
-    assert_close(plot.elbo(hostile).lines[0].get_ydata(), hostile.history["elbo"])
-    pieces = plot.prevalence(hostile).collections[1].get_paths()
-    assert len(pieces) == 2  # the empty period is a gap
-    assert_close(pieces[1].vertices[:, 1].max(), hostile.prevalence()[1, 3])
 
 
 @pytest.mark.parametrize(
