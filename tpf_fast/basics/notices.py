@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -34,3 +34,7 @@ def option(name: str, value: object = ...) -> str:
     flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
     flag = flag if value is ... or value is True else f"{flag} {','.join(value) if isinstance(value, list) else value}"
     return flag if _FLAGS_ONLY.get() else f"{name}={'' if value is ... else repr(value)} ({flag})"
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:10])) + (f" and {len(names) - 10:,} more" if len(names) > 10 else "")

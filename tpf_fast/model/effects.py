@@ -7,7 +7,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_level
-from tpf_fast.basics.notices import option, warn_user
+from tpf_fast.basics.notices import option, some, warn_user
 from tpf_fast.basics.pickles import portable
 from tpf_fast.model.parameters import Parameters
 from tpf_fast.parameters.phi import read_only
@@ -21,6 +21,7 @@ from tpf_fast.results.significance import adjusted
 from tpf_fast.storage.overwriting import spare_inputs
 
 _COLUMNS_A_BLOCK = 3
+_ROUGH = 4  # degrees of freedom
 
 
 def count_clusters(design: Design, clusters: Clusters) -> int:
@@ -65,11 +66,10 @@ class Effects:
         self.estimate, self.lower, self.upper = map(read_only, found.band(self.level))
         self.se, self.df, self.p = read_only(found.se), read_only(found.freedom), read_only(found.p())
         self.q = read_only(adjusted(self.p.T).T)
-        if bare := [repr(name) for name, df in zip(self.names, self.df, strict=True) if np.isnan(df)]:
+        if bare := [name for name, df in zip(self.names, self.df, strict=True) if np.isnan(df)]:
             warn_user(
-                f"too few clusters by {self.cluster} lie behind {', '.join(bare[:8])}{', ...' * (len(bare) > 8)}, so "
-                f"{len(bare)} of {len(self.names)} columns have no standard error; merge rare categories, or name "
-                f"smaller clusters with {option('cluster')}"
+                f"too few clusters lie behind {some(bare)}, so {len(bare)} of {len(self.names)} columns have no "
+                f"standard error; merge rare categories, or name smaller clusters with {option('cluster')}"
             )
 
     @cached_property
@@ -159,11 +159,13 @@ class Effects:
         return cells.captioned(f"The topics' shares {title}", blocks, format)
 
     def _method(self) -> str:
+        rough = [name for name, df in zip(self.names, self.df, strict=True) if df < _ROUGH]
         gaps = ", ".join(f"{count:,} lack {name}" for name, count in self._missing.items())
-        return (
-            f"Least squares on {self.documents:,} documents, weighted by their words. Bands are {100 * self.level:g}% "
-            f"intervals, clustered by {self.cluster} ({self.clusters:,})."
-        ) + f" {self.left_out:,} documents are left out: {gaps}." * bool(gaps)
+        notes = [f"Least squares on {self.documents:,} documents, weighted by their words."]
+        notes += [f"Bands are {100 * self.level:g}% intervals, clustered by {self.cluster} ({self.clusters:,})."]
+        notes += [f"{self.left_out:,} documents are left out: {gaps}."] * bool(gaps)
+        notes += [f"Few clusters lie behind {some(rough)}, whose bands are rough."] * bool(rough)
+        return " ".join(notes)
 
     def _for_report(self) -> dict[str, Any]:
         rows = list(map(self._rows, range(len(self.estimate))))

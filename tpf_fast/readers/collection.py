@@ -7,11 +7,11 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.basics.notices import tell, warn_user
+from tpf_fast.basics.notices import some, tell, warn_user
 from tpf_fast.readers.columns import NAMES, key, known_roles, listed
 from tpf_fast.readers.delimited import DELIMITERS
 from tpf_fast.readers.kinds import kind_of_file
-from tpf_fast.readers.listing import Entry, is_collection, list_files, some
+from tpf_fast.readers.listing import Entry, is_collection, list_files
 from tpf_fast.readers.request import Request
 from tpf_fast.readers.table import Table
 from tpf_fast.readers.table_files import open_table

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.labels import natural_key
-from tpf_fast.basics.notices import tell
+from tpf_fast.basics.notices import some, tell
 from tpf_fast.readers.kinds import is_archive
 from tpf_fast.storage.plain_text import Member, naming, seekable
 
@@ -129,7 +129,3 @@ def list_files(paths: Sequence[PathLike]) -> list[Entry]:
                 raise ValueError("there are no files in it")
         entries += sorted(own, key=lambda entry: natural_key(entry.name))
     return _below_common_folder(entries)
-
-
-def some(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:10])) + (f" and {len(names) - 10:,} more" if len(names) > 10 else "")

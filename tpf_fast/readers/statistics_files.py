@@ -30,7 +30,7 @@ def stata_table(path: PathLike) -> Table:
     try:
         with open_bytes(path) as file, warnings.catch_warnings(), stata.StataReader(file) as reader:
             warnings.simplefilter("ignore", stata.CategoricalConversionWarning)
-            frame = reader.read(order_categoricals=False)
+            frame = reader.read()
     except Exception as error:  # pandas raises whatever its parser runs into
         if "not unique" not in str(error):
             raise EOFError(str(error).strip()[:200] or type(error).__name__) from None

@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from tpf_fast.basics import limits
-from tpf_fast.basics.notices import option, tell, warn_user
-from tpf_fast.readers.listing import Entry, some
+from tpf_fast.basics.notices import option, some, tell, warn_user
+from tpf_fast.readers.listing import Entry
 from tpf_fast.readers.name_dates import dates_in_names
 from tpf_fast.readers.table import Table, in_chunks
 from tpf_fast.storage.plain_text import find_encoding, naming, open_bytes

@@ -19,6 +19,8 @@ from tpf_fast.results.bands import Band
 from tpf_fast.results.prevalence import prevalence
 from tpf_fast.results.sandwich import FEWEST_CLUSTERS, Sandwich, corrected
 
+_PURE = 0.002  # a cell with less than this outside its main topic says nothing of how documents mix topics
+
 
 @portable
 @dataclass
@@ -42,8 +44,9 @@ class Cells:
         shares, spread = self.estimate, self.estimate * (1 - self.estimate)
         half = stdtrit(self.freedom, (1 + level) / 2)[:, None] * np.sqrt(self.variance)
         half = np.minimum(half / np.maximum(spread, 1e-300), 700)
-        draws = np.maximum(spread.sum(axis=1), 1e-9) / np.maximum(self.variance.sum(axis=1), 1e-300)
-        missed = 1 - ((1 - level) / 2) ** (1 / np.maximum(draws, self.documents)[:, None])
+        documents = np.maximum(self.documents, 1)
+        draws = (spread.sum(axis=1) + _PURE) / (self.variance.sum(axis=1) + _PURE / documents)
+        missed = (1 - ((1 - level) / 2) ** (1 / np.maximum(draws, documents)[:, None])) * (shares.shape[1] > 1)
         lower, upper = (expit(logit(shares) + side * half) for side in (-1, 1))
         return Band(
             shares, np.minimum(np.minimum(lower, shares), 1 - missed), np.maximum(np.maximum(upper, shares), missed)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import some
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.results.sandwich import FEWEST_CLUSTERS, Sandwich
@@ -16,7 +17,6 @@ from tpf_fast.results.significance import Estimates
 
 _BLOCK_VALUES = 2**19
 _COLLINEAR = 1e-7  # the share of a column's length that the earlier ones must leave, as in R
-_LEAST_FREEDOM = 2
 _ROUNDING = 1e-9  # of a share, with which a single topic's errors are not taken for real
 
 
@@ -77,7 +77,7 @@ class Regression:
         whitened = (contrasts @ self._whitening).T
         with Pool(1 if self._words.on_disk else None) as pool:
             sums = reduce(add, pool.map(lambda batch: self._sandwich(batch, whitened), self._batches()))
-        known = (sums.freedom >= _LEAST_FREEDOM) & (self.clusters >= FEWEST_CLUSTERS)
+        known = (sums.freedom >= 1) & (self.clusters >= FEWEST_CLUSTERS)
         se = np.where(known, np.maximum(np.sqrt(sums.variance.T), _ROUNDING * np.sqrt(sums.parts)), np.nan)
         return Estimates(self._whitened.T @ whitened, se, np.where(known, sums.freedom, np.nan))
 
@@ -89,9 +89,9 @@ def _check_rank(triangle: Array, names: Sequence[str]) -> None:
     if lengths[j := int(lacking.argmax())] == 0:
         raise ValueError(f"the column {names[j]!r} is 0 in every document; merge rare categories, or drop that term")
     weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j]) * lengths[:j] / lengths[j]
-    others = [repr(names[i]) for i in np.flatnonzero(np.abs(weights) > 1e-6).tolist()]
+    others = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-6).tolist()]
     raise ValueError(
-        f"the column {names[j]!r} is collinear with {', '.join(others[:8])}{', ...' * (len(others) > 8)}, so their "
+        f"the column {names[j]!r} is collinear with {some(others)}, so their "
         "effects cannot be told apart; drop one of these terms from the formula"
     )
 

@@ -14,7 +14,6 @@ from tpf_fast.storage.disk import spans
 
 FEWEST_USES = 5
 _LEAKED = 0.12  # the part of a term's uses in a topic that, as one standard error, may belong to other topics
-_UNSEEN = 2  # a document's other words show about half of what a leak does, or more
 
 
 class TermTrends:
@@ -33,8 +32,7 @@ class TermTrends:
 
         The largest of three variances counts. The clusters' own is too small for a few uses in the middle periods, so
         there is also that of a term whose residuals are alike at all times. The third does not shrink as a corpus
-        grows: some of a term's uses belong to other topics, and lie at those topics' times. That can only be so as
-        far as the term keeps their company.
+        grows: some of a term's uses belong to other topics.
         """
         total, periods = np.maximum(self._words.sum(axis=0), 1e-300), np.arange(len(self._words))[:, None]
         centre = np.sum(periods * self._words, axis=0) / total
@@ -42,13 +40,22 @@ class TermTrends:
         tally = _tally(shards, weights, cluster, centre, share, pool)
         own = tally.scores + share**2 * tally.totals[1]
         alike = (tally.residuals + share**2 * tally.totals[0]) * np.sum(self._words * time**2, axis=0) / total
-        apart = np.sum(total * (centre - centre[:, None]) ** 2, axis=1) / np.maximum(total.sum() - total, 1)
-        company = tally.company - share * tally.company.sum(axis=0)
-        leak = np.minimum((_LEAKED * self._uses) ** 2 * apart, (_UNSEEN * company) ** 2)
-        variance = np.maximum(np.maximum(own, alike), leak)
+        variance = np.maximum(np.maximum(own, alike), _leak(self._uses, centre, tally.company))
         enough = self._uses >= np.maximum(FEWEST_USES, OWN_SHARE * self._uses.sum(axis=1, keepdims=True))
         error = np.sqrt(np.where(enough & (variance > 1e-6), variance, np.nan))
         return np.asarray((self._timed - centre * self._uses) / error).T
+
+
+def _leak(uses: Array, centre: Array, company: Array) -> Array:
+    """[V, K]: the square of what other topics' uses, which lie at those topics' mean times `centre`, add to a score.
+
+    They show in the company that a term keeps, though only as clearly as each topic's own company shows its time.
+    """
+    total = np.maximum(uses.sum(axis=0), 1e-300)
+    era, offset = company.sum(axis=0) / total, centre - np.average(centre, weights=total)
+    clarity = np.sum(total * offset * era) / max(np.sum(total * offset**2), 1e-300)
+    apart = np.sum(total * (centre - centre[:, None]) ** 2, axis=1) / np.maximum(total.sum() - total, 1)
+    return np.asarray(np.minimum((_LEAKED * uses) ** 2 * apart, ((company - era * uses) / max(clarity, 0.01)) ** 2))
 
 
 def _tally(shards: Shards, weights: Weights, cluster: Array, centre: Array, share: Array, pool: Pool) -> Tally:
