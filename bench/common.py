@@ -4,7 +4,7 @@ import json
 import multiprocessing
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -101,6 +101,12 @@ def in_fresh_process(function: Callable[..., Result], *arguments: Any) -> tuple[
     """The result, the call's seconds, and the whole process's peak RSS in MB (Linux only)."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         return process.submit(_measured, function, *arguments).result()
+
+
+def means_over(runs: Iterable[Mapping[str, float]]) -> str:
+    """Of each figure."""
+    listed = list(runs)
+    return ", ".join(f"{name} {np.mean([run[name] for run in listed]):,.3f}".removesuffix(".000") for name in listed[0])
 
 
 def report(name: str, figures: Mapping[str, Any]) -> None:
