@@ -6,7 +6,7 @@
 #include "batch.cuh"
 #include "gamma_row.cuh"
 
-extern "C" __global__ void __launch_bounds__(THREADS) batch_pass(
+extern "C" __global__ void __launch_bounds__(THREADS, 2) batch_pass(
     const long long* __restrict__ rows, int gathered, const long long* __restrict__ indptr,
     const int* __restrict__ indices, const int* __restrict__ data, const int* __restrict__ period, float scale,
     long long stride, const float* __restrict__ loc, float* counts, float* shp, float* rte, float* xi_rte,
