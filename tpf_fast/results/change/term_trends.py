@@ -6,6 +6,7 @@ import numpy as np
 
 from tpf_fast.backends.cpu.term_uses import CLOSES_CLUSTER, CLOSES_PIECE, Open, Tally, tally_clusters
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.free_memory import give_back
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts.shards import SHARD_WORK, Shards
 from tpf_fast.results.change.blind import Weights
@@ -58,28 +59,37 @@ def _leak(uses: Array, centre: Array, company: Array) -> Array:
     return np.asarray(np.minimum((_LEAKED * uses) ** 2 * apart, ((company - era * uses) / max(clarity, 0.01)) ** 2))
 
 
-def _tally(shards: Shards, weights: Weights, cluster: Array, centre: Array, share: Array, pool: Pool) -> Tally:
-    """`centre` [K] is each topic's mean time. A task is whole clusters, read a bounded run of documents at a time."""
-    order, time = np.argsort(cluster, kind="stable"), np.arange(shards.periods)[:, None] - centre
-    cluster, period = cluster[order], shards.period[order].astype(np.int32)
-    ends = np.append(cluster[1:] != cluster[:-1], True)
-    closes = np.where(ends, CLOSES_CLUSTER, CLOSES_PIECE * np.append(period[1:] != period[:-1], True)).astype(np.int8)
+def _by_cluster(shards: Shards, cluster: Array) -> tuple[Array, Array, list[list[slice]]]:
+    """The documents' order, what ends with each, and tasks: whole clusters, in bounded runs of documents."""
+    order = np.argsort(cluster, kind="stable").astype(shards.order.dtype)
+    ends, turns = (np.append(np.diff(values[order]) != 0, True) for values in (cluster, shards.period))
     work, starts = np.append(0, np.cumsum(np.diff(shards.indptr)[order] + 1)), np.append(0, np.flatnonzero(ends) + 1)
     cuts = starts[np.searchsorted(starts, [*(rows.start for rows in spans(work, SHARD_WORK)), len(order)])]
+    tasks = [
+        [slice(first + x.start, first + x.stop) for x in spans(work[first : last + 1] - work[first], SHARD_WORK // 4)]
+        for first, last in pairwise(np.unique(cuts).tolist())
+    ]
+    return order, np.where(ends, CLOSES_CLUSTER, CLOSES_PIECE * turns).astype(np.int8), tasks
 
-    def task(span: tuple[int, int]) -> Tally:
-        held, tally, (first, last) = Open.zeros(*share.shape), Tally.zeros(*share.shape), span
-        for run in spans(work[first : last + 1] - work[first], SHARD_WORK // 4):
-            rows = order[own := slice(first + run.start, first + run.stop)]
-            left, words = weights.documents[rows], np.zeros((len(rows), len(centre)))
+
+def _tally(shards: Shards, weights: Weights, cluster: Array, centre: Array, share: Array, pool: Pool) -> Tally:
+    """`centre` [K] is each topic's mean time."""
+    (order, closes, tasks), time = _by_cluster(shards, cluster), np.arange(shards.periods)[:, None] - centre
+    give_back(8 * int(shards.indptr[-1]))
+
+    def task(runs: list[slice]) -> Tally:
+        held, tally = Open.zeros(*share.shape), Tally.zeros(*share.shape)
+        for run in runs:
+            left = weights.documents[rows := order[run]]
             era = np.einsum("dk,k->d", left, weights.sizes * centre) / np.einsum("dk,k->d", left, weights.sizes)
-            documents = *shards.gather(rows), period[own], closes[own], era, left
-            tally_clusters(*documents, weights.terms, time, share, held, tally, words)
+            documents = *shards.gather(rows), shards.period[rows].astype(np.int32), closes[run], era, left
+            tally_clusters(*documents, weights.terms, time, share, held, tally, words := np.zeros(left.shape))
             weights.documents[rows] = words
         return tally
 
     total = Tally.zeros(*share.shape)
-    for tally in pool.map(task, pairwise(np.unique(cuts).tolist())):
-        for sums, own in zip(total, tally, strict=True):
-            sums += own
+    for start in range(0, len(tasks), pool.threads):  # so that no finished tally waits in memory
+        for tally in pool.map(task, tasks[start : start + pool.threads]):
+            for sums, own in zip(total, tally, strict=True):
+                sums += own
     return total

@@ -33,18 +33,19 @@ def _confirmed_slopes(posterior: Posterior, blind: Callable[[Array], Array], clu
 def find_changes(overview: Overview, counts: Counts, clusters: Clusters, rate: float) -> Findings:
     posterior, (_, V, K, T) = overview.posterior, overview.posterior.shape
     shards, beta = posterior.shards(counts), overview.pooled_beta
+    size = 8 * int(shards.indptr[-1])
     cluster, filled = clusters.codes.astype(np.int32)[shards.order], np.diff(shards.indptr) > 0
     (block := np.full(len(cluster), -1, np.int8))[filled] = deal(cluster[filled])
     drift, trends = Drift(beta, np.bincount(shards.period[filled], minlength=T) > 0), TermTrends(V, K, T)
     with Pool(1 if posterior.on_disk else None) as pool:
+        give_back(size)
         weights = Weights.of(shards, beta, posterior.setting.priors, pool)
-        give_back(8 * int(shards.indptr[-1]))
+        give_back(size)
         for period in periods_of(shards, weights, block, pool):
             drift.add(period, pool)
             trends.add(period)
         steps = *drift.steps, drift.points(), drift.terms
         del drift, period  # and their tables
-        give_back(8 * int(shards.indptr[-1]))
         z = trends.z(shards, weights, cluster, pool).astype(np.float32)
     if np.count_nonzero(np.bincount(cluster[filled])) < FEWEST_CLUSTERS:
         z[:] = np.nan
