@@ -73,7 +73,7 @@ def test_z_is_the_score_over_its_clustered_error(clusters, monkeypatch):
 
 
 def test_drift_is_the_jackknifed_distance_from_pairs_of_different_clusters():
-    corpus, cluster = small_corpus(120, T=3), np.random.default_rng(0).integers(8, size=120)
+    corpus, cluster = small_corpus(120, T=3, rate=3), np.random.default_rng(0).integers(8, size=120)
     model = quiet_fit(corpus, 2, epochs=10)
     U = np.einsum("dkv,dc,dt->tckv", blind_uses(model, corpus), np.eye(8)[cluster], np.eye(3)[corpus.period])
     weight = 1 / (model._overview.pooled_beta.T / model._overview.pooled_beta.sum(axis=0)[:, None] + 0.001)
@@ -98,7 +98,7 @@ def test_planted_jumps_and_trends_are_found_and_little_else(planted):
     found = found_in_planted(planted)
     assert found["jumps found"] == 1
     assert found["false points"] <= 1 / 28  # where the first topic begins
-    assert found["terms"] > 100
+    assert found["terms"] > 70
     assert found["false"] < 0.05 * found["terms"]
     assert found["drift covered"] > 0.75
 

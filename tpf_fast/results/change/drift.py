@@ -117,7 +117,7 @@ class Drift:
         if min(len(before.blocks), len(after.blocks)) >= FEWEST_CLUSTERS:
             others = distance[1 + np.union1d(before.blocks, after.blocks)]
             freedom, bias = len(others) - 1, np.nan_to_num(others.mean(axis=0) - distance[0])
-            self.steps.estimate[:, t] -= freedom * bias
+            self.steps.estimate[:, t] -= freedom * bias * self.solid[:, t]  # with fewer words it adds more noise
             self.steps.se[:, t], self.steps.freedom[:, t] = np.sqrt(freedom * others.var(axis=0)), freedom
 
     def points(self) -> Array:
