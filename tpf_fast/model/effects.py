@@ -20,7 +20,7 @@ from tpf_fast.results.sandwich import FEWEST_CLUSTERS
 from tpf_fast.results.significance import adjusted
 from tpf_fast.storage.overwriting import spare_inputs
 
-_COLUMNS_A_BLOCK = 3
+_COLUMNS_A_BLOCK = 2
 _ROUGH = 4  # degrees of freedom
 
 
@@ -155,7 +155,7 @@ class Effects:
         for start in range(0, len(self.names), _COLUMNS_A_BLOCK):
             own = range(len(self.names))[start : start + _COLUMNS_A_BLOCK]
             rows = ([f"{k} {name}", *(self._points(k, j) for j in own)] for k, name in enumerate(topics))
-            blocks.append(cells.table(["Topic", *(self.names[j] for j in own)], rows, "l" + "r" * len(own), format))
+            blocks.append(cells.table(["Topic", *(self.names[j] for j in own)], rows, "p" + "r" * len(own), format))
         return cells.captioned(f"The topics' shares {title}", blocks, format)
 
     def _method(self) -> str:

@@ -87,7 +87,9 @@ class Trends:
         shares = (cells.banded(*x, digits=1) for x in 100 * np.c_[self.estimate[k], self.lower[k], self.upper[k]])
         rows = (list(row) for row in zip(tables.marked_periods(overview, k), shares, strict=True))
         title = f"Topic {k} ({names[k]}), in per cent of the words."
-        title += f" Slope: {lines[k]} points a period, q {cells.probability(self.q[k])}." * bool(np.isfinite(self.q[k]))
+        title += f" Its slope is {lines[k]} points a period, q {cells.probability(self.q[k])}." * bool(
+            np.isfinite(self.q[k])
+        )
         return cells.captioned(
             f"{title} {self._method()}", [cells.table(["Period", "Share"], rows, "lr", format)], format
         )

@@ -134,7 +134,7 @@ def grid(head: list[str], rows: list[list[str]], style: str, alignment: str) -> 
         return "\n".join(f"| {' | '.join(row)} |" for row in (head, rules, *rows))
     lines = [" & ".join(row) + r" \\" for row in (head, *rows)]
     wrapping = max(alignment.count("p"), 1)
-    width = (0.95 - 0.17 * (len(alignment) - wrapping)) / wrapping - 0.035
+    width = (0.95 - (0.28 * alignment.count("r") + 0.1 * alignment.count("l"))) / wrapping - 0.035
     alignment = alignment.replace("p", rf"p{{{width:.2f}\linewidth}}")
     opening = rf"\noindent\begin{{tabular}}{{{alignment}}}"
     return "\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"])
