@@ -21,10 +21,10 @@ def main(coded: Path, keyword_file: Path) -> None:
 
     def guided(K: int = J, **options: Any) -> float:
         model = tpf_fast.fit(corpus, K, keywords=keywords, progress=False, **options)
-        return float(np.mean(model.topic_shares()[:, :J].argmax(axis=1) == label))
+        return float(np.mean(model.topic_words()[:, :J].argmax(axis=1) == label))
 
     hits = corpus.counts @ np.array([np.isin(np.asarray(corpus.vocabulary), words) for words in keywords.values()]).T
-    main_topic = tpf_fast.fit(corpus, J, progress=False).topic_shares().argmax(axis=1)
+    main_topic = tpf_fast.fit(corpus, J, progress=False).topic_words().argmax(axis=1)
     figures = {
         "keywords": guided(),
         "keywords, 80 epochs": guided(epochs=80),
