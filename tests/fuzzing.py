@@ -17,9 +17,9 @@ from unittest.mock import patch
 import tpf_fast
 from tests.text import statement
 from tpf_fast.periods.written_dates import read_periods
-from tpf_fast.readers import plain_csv
-from tpf_fast.readers.delimited import delimited_table
-from tpf_fast.readers.name_dates import dates_in_names
+from tpf_fast.readers.finding.name_dates import dates_in_names
+from tpf_fast.readers.formats import plain_csv
+from tpf_fast.readers.formats.delimited import delimited_table
 from tpf_fast.text import lexicon, stream
 
 PIECES = [

@@ -20,7 +20,7 @@ import tpf_fast
 from tests.support import HERE, assert_same_corpus, quiet_fit
 from tpf_fast import Corpus
 from tpf_fast.basics import limits
-from tpf_fast.readers import json_file, workbook
+from tpf_fast.readers.formats import json_file, workbook
 
 FRAME = pd.DataFrame({"date": [1990, 1991, 1992], "author": list("abc"), "text": ["tax", "=== war ===", "peace"]})
 WRITERS = {

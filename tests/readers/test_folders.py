@@ -13,7 +13,7 @@ import tpf_fast
 from tests.support import assert_same_corpus, posix
 from tpf_fast.basics import limits
 from tpf_fast.cli import main
-from tpf_fast.readers.name_dates import dates_in_names
+from tpf_fast.readers.finding.name_dates import dates_in_names
 
 TEXTS = {"1990/a 2.txt": "café tax war", "1990/a 10.TXT": "naïve tax", "1991/é.md": "école war", "1992/c": "farm"}
 

@@ -13,7 +13,7 @@ import rdata
 import tpf_fast
 from tests.support import assert_same_corpus
 from tpf_fast.cli import main
-from tpf_fast.readers import plain_csv
+from tpf_fast.readers.formats import plain_csv
 from tpf_fast.storage import disk
 
 FRAME = pd.DataFrame({"year": [1990, 1991, 1991], "text": ['tax, "café"\ntax', "war", "farm war"]})

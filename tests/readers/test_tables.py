@@ -10,7 +10,7 @@ import tpf_fast
 from tests.support import assert_same_corpus, quiet_fit
 from tpf_fast import Corpus
 from tpf_fast.cli import main
-from tpf_fast.readers import table
+from tpf_fast.readers.tables import table
 
 FRAME = pd.DataFrame(
     {

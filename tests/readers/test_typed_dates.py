@@ -13,7 +13,7 @@ import pytest
 
 import tpf_fast
 from tests.support import HERE
-from tpf_fast.readers import parquet_file
+from tpf_fast.readers.formats import parquet_file
 
 EVE = pd.to_datetime(["2014-12-31 23:30", "2015-12-31 23:30"])
 CASES = {

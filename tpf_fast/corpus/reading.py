@@ -7,7 +7,7 @@ from tpf_fast.basics.paths import are_paths, is_path
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.canonical import as_counts
 from tpf_fast.periods.rules import single_period
-from tpf_fast.readers.files import read_source
+from tpf_fast.readers.flow import read_source
 from tpf_fast.readers.request import Parts, Request
 from tpf_fast.storage.overwriting import Inputs, inputs_among
 

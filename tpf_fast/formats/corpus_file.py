@@ -1,4 +1,4 @@
-"""Corpora in HDF5. docs/formats.md has the layout, and `readers/hdf5_file.py` reads it."""
+"""Corpora in HDF5. docs/formats.md has the layout, and `readers/matrices/hdf5_file.py` reads it."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -6,12 +6,12 @@ import re
 from typing import Any
 
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.readers.columns import NAMES, key
-from tpf_fast.readers.delimited import DELIMITERS
-from tpf_fast.readers.kinds import kind_of_file
-from tpf_fast.readers.metadata import cell_text
+from tpf_fast.readers.formats.delimited import DELIMITERS
+from tpf_fast.readers.formats.registry import kind_of_file
+from tpf_fast.readers.formats.table_files import open_table
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.table_files import open_table
+from tpf_fast.readers.tables.columns import NAMES, key
+from tpf_fast.readers.tables.documents import cell_text
 from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
 
 _NAME_COLUMNS = {"topic", "topics", "name", "label", "category", "theme", "class", "key", "group"}

@@ -10,7 +10,7 @@ from tpf_fast.basics.labels import as_column, as_vector, factorise, from_arrow, 
 from tpf_fast.basics.levels import level_text, levels_of
 from tpf_fast.basics.notices import option, warn_user
 from tpf_fast.parameters.posterior import Names
-from tpf_fast.readers.columns import key as plain_name
+from tpf_fast.readers.tables.columns import key as plain_name
 
 MAX_GROUPS = 2000
 GIVEN = "the given clusters"

@@ -11,7 +11,7 @@ from tpf_fast.basics.levels import level_text
 from tpf_fast.basics.notices import tell
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.share_prior import SharePrior
-from tpf_fast.readers.columns import key as plain_name
+from tpf_fast.readers.tables.columns import key as plain_name
 from tpf_fast.results.groups import named_column
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
-from tpf_fast.readers.table import Table
+from tpf_fast.readers.tables.table import Table
 from tpf_fast.storage.plain_text import open_bytes, seekable
 
 _ROWS = 2**12

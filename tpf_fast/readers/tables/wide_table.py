@@ -9,11 +9,11 @@ from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
 from tpf_fast.counts.canonical import as_counts
 from tpf_fast.periods.written_dates import looks_dated
-from tpf_fast.readers.columns import NAMES, key, listed
-from tpf_fast.readers.long_table import cell_counts
-from tpf_fast.readers.metadata import choose_columns, document_arguments, metadata_positions, wants_dates
 from tpf_fast.readers.request import METADATA, Parts, Request
-from tpf_fast.readers.table import Table
+from tpf_fast.readers.tables.columns import NAMES, key, listed
+from tpf_fast.readers.tables.documents import choose_columns, document_arguments, metadata_positions, wants_dates
+from tpf_fast.readers.tables.long_table import cell_counts
+from tpf_fast.readers.tables.table import Table
 
 _FEWEST_TERMS = 3
 _NUMBER = re.compile(r"\s*-?\d+(\.\d*)?([eE][-+]?\d+)?\s*")

@@ -9,11 +9,17 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.notices import option
-from tpf_fast.readers.columns import listed
-from tpf_fast.readers.hdf5_file import read_counts
-from tpf_fast.readers.metadata import cell_labels, choose_columns, document_arguments, metadata_positions, wants_dates
+from tpf_fast.readers.matrices.hdf5_file import read_counts
 from tpf_fast.readers.request import Parts, Request
-from tpf_fast.readers.table import frame_table
+from tpf_fast.readers.tables.columns import listed
+from tpf_fast.readers.tables.documents import (
+    cell_labels,
+    choose_columns,
+    document_arguments,
+    metadata_positions,
+    wants_dates,
+)
+from tpf_fast.readers.tables.table import frame_table
 from tpf_fast.storage import hdf5
 
 

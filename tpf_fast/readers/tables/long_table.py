@@ -13,8 +13,9 @@ from tpf_fast.basics.labels import as_vocabulary
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.paths import is_path
 from tpf_fast.counts.canonical import as_counts, not_a_count
-from tpf_fast.readers.collection import open_tables
-from tpf_fast.readers.metadata import (
+from tpf_fast.readers.finding.choosing import open_tables
+from tpf_fast.readers.request import METADATA, Parts, Request
+from tpf_fast.readers.tables.documents import (
     cell_text,
     choose_columns,
     document_arguments,
@@ -22,9 +23,8 @@ from tpf_fast.readers.metadata import (
     metadata_positions,
     wants_dates,
 )
-from tpf_fast.readers.request import METADATA, Parts, Request
-from tpf_fast.readers.side_files import read_vocabulary
-from tpf_fast.readers.table import Table
+from tpf_fast.readers.tables.side_files import read_vocabulary
+from tpf_fast.readers.tables.table import Table
 from tpf_fast.storage.plain_text import naming
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option, tell
-from tpf_fast.readers.collection import open_tables
-from tpf_fast.readers.columns import NAMES, key, listed, position_of
-from tpf_fast.readers.metadata import cell_labels
+from tpf_fast.readers.finding.choosing import open_tables
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.table import Table
+from tpf_fast.readers.tables.columns import NAMES, key, listed, position_of
+from tpf_fast.readers.tables.documents import cell_labels
+from tpf_fast.readers.tables.table import Table
 from tpf_fast.storage.plain_text import naming
 
 

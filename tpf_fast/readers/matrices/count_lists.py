@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.counts.canonical import MAX_COUNT, as_counts, from_compressed
-from tpf_fast.readers.kinds import kind_of_file
+from tpf_fast.readers.formats.registry import kind_of_file
 from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
 
 _LDAC_LINE = re.compile(r"\s*\d{1,9}(?:\s+\d{1,9}:\d{1,9}(?:\.0*)?)*+\s*")

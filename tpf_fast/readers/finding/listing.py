@@ -14,7 +14,7 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.labels import natural_key
 from tpf_fast.basics.notices import some, tell
-from tpf_fast.readers.kinds import is_archive
+from tpf_fast.readers.formats.registry import is_archive
 from tpf_fast.storage.plain_text import Member, naming, seekable
 
 _LITTER = re.compile(

@@ -10,9 +10,9 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import option
-from tpf_fast.readers.columns import listed, position_of
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.table import Table, frame_table
+from tpf_fast.readers.tables.columns import listed, position_of
+from tpf_fast.readers.tables.table import Table, frame_table
 from tpf_fast.storage.plain_text import open_bytes
 
 

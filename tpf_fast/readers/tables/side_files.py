@@ -11,13 +11,13 @@ from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import option
 from tpf_fast.basics.paths import is_path
 from tpf_fast.periods.written_dates import looks_dated, read_periods
-from tpf_fast.readers.collection import open_tables
-from tpf_fast.readers.columns import NAMES, key
-from tpf_fast.readers.delimited import DELIMITERS, lift_field_limit
-from tpf_fast.readers.kinds import kind_of_file
-from tpf_fast.readers.listing import is_collection
-from tpf_fast.readers.metadata import cell_text, choose_columns, document_arguments, metadata_positions
+from tpf_fast.readers.finding.choosing import open_tables
+from tpf_fast.readers.finding.listing import is_collection
+from tpf_fast.readers.formats.delimited import DELIMITERS, lift_field_limit
+from tpf_fast.readers.formats.registry import kind_of_file
 from tpf_fast.readers.request import Request
+from tpf_fast.readers.tables.columns import NAMES, key
+from tpf_fast.readers.tables.documents import cell_text, choose_columns, document_arguments, metadata_positions
 from tpf_fast.storage.plain_text import bounded_lines, find_encoding, naming, open_text
 
 _DEFAULT_HEADERS = {"x", "0", "v1", "value"}  # what R and pandas call a column without a name

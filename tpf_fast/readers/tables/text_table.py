@@ -10,11 +10,17 @@ import numpy as np
 from tpf_fast.basics.paths import is_path
 from tpf_fast.formats.corpus_file import of_rows
 from tpf_fast.periods.rules import single_period
-from tpf_fast.readers.joining import joined
-from tpf_fast.readers.metadata import cell_text, choose_columns, document_arguments, metadata_positions, wants_dates
 from tpf_fast.readers.request import METADATA, PREPROCESSING, Parts, Request
-from tpf_fast.readers.side_files import list_entries
-from tpf_fast.readers.table import Table
+from tpf_fast.readers.tables.documents import (
+    cell_text,
+    choose_columns,
+    document_arguments,
+    metadata_positions,
+    wants_dates,
+)
+from tpf_fast.readers.tables.joining import joined
+from tpf_fast.readers.tables.side_files import list_entries
+from tpf_fast.readers.tables.table import Table
 from tpf_fast.storage.disk import packed
 from tpf_fast.storage.plain_text import naming
 from tpf_fast.text.counting import count_known, count_terms

@@ -13,7 +13,7 @@ from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.labels import as_text
 from tpf_fast.counts.canonical import as_counts, from_compressed, whole_numbers
 from tpf_fast.formats.corpus_file import COLUMNS
-from tpf_fast.readers.hdf5_file import labelled_periods
+from tpf_fast.readers.matrices.hdf5_file import labelled_periods
 from tpf_fast.readers.request import Parts
 from tpf_fast.storage.plain_text import find_encoding, open_text
 

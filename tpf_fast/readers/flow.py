@@ -10,20 +10,20 @@ from tpf_fast.basics.notices import option, tell
 from tpf_fast.basics.paths import are_paths, expanded, is_path, is_prose
 from tpf_fast.counts.canonical import as_counts, check_length
 from tpf_fast.formats.corpus_file import of_rows
-from tpf_fast.readers.anndata_file import is_anndata, read_anndata
-from tpf_fast.readers.collection import collection_table, files_of
-from tpf_fast.readers.count_lists import read_ldac, read_sequence, read_uci, sequence_file
-from tpf_fast.readers.hdf5_file import read_corpus_file
-from tpf_fast.readers.kinds import kind_of_file
-from tpf_fast.readers.listing import is_collection
-from tpf_fast.readers.long_table import is_long, read_long_table
-from tpf_fast.readers.matrix_files import read_matrix_market, read_npz
+from tpf_fast.readers.finding.choosing import collection_table, files_of
+from tpf_fast.readers.finding.listing import is_collection
+from tpf_fast.readers.formats.registry import kind_of_file
+from tpf_fast.readers.formats.table_files import open_table
+from tpf_fast.readers.matrices.anndata_file import is_anndata, read_anndata
+from tpf_fast.readers.matrices.count_lists import read_ldac, read_sequence, read_uci, sequence_file
+from tpf_fast.readers.matrices.hdf5_file import read_corpus_file
+from tpf_fast.readers.matrices.matrix_files import read_matrix_market, read_npz
 from tpf_fast.readers.request import METADATA, Parts, Request
-from tpf_fast.readers.side_files import read_dates, read_vocabulary
-from tpf_fast.readers.table import Table, frame_table
-from tpf_fast.readers.table_files import open_table
-from tpf_fast.readers.text_table import read_text_table
-from tpf_fast.readers.wide_table import is_wide, read_wide_table
+from tpf_fast.readers.tables.long_table import is_long, read_long_table
+from tpf_fast.readers.tables.side_files import read_dates, read_vocabulary
+from tpf_fast.readers.tables.table import Table, frame_table
+from tpf_fast.readers.tables.text_table import read_text_table
+from tpf_fast.readers.tables.wide_table import is_wide, read_wide_table
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.plain_text import Member, naming
 

@@ -14,7 +14,7 @@ from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import is_missing
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.periods.written_dates import looks_dated
-from tpf_fast.readers.columns import NAMES, key, known_roles, listed, position_of
+from tpf_fast.readers.tables.columns import NAMES, key, known_roles, listed, position_of
 from tpf_fast.text.characters import Buffer
 
 _CHUNK_ROWS = 2**15

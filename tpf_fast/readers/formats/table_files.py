@@ -1,13 +1,13 @@
 """Open any file that holds a table."""
 
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.readers.delimited import delimited_table
-from tpf_fast.readers.json_file import json_table
-from tpf_fast.readers.parquet_file import feather_table, parquet_table
+from tpf_fast.readers.formats.delimited import delimited_table
+from tpf_fast.readers.formats.json_file import json_table
+from tpf_fast.readers.formats.parquet_file import feather_table, parquet_table
+from tpf_fast.readers.formats.statistics_files import r_table, stata_table
+from tpf_fast.readers.formats.workbook import workbook_table
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.statistics_files import r_table, stata_table
-from tpf_fast.readers.table import Table
-from tpf_fast.readers.workbook import workbook_table
+from tpf_fast.readers.tables.table import Table
 from tpf_fast.storage.plain_text import find_encoding
 
 

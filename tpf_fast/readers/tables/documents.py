@@ -14,9 +14,9 @@ from tpf_fast.basics.levels import levels_of, with_levels
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import tell
 from tpf_fast.periods.written_dates import read_periods
-from tpf_fast.readers.columns import key
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.table import Table
+from tpf_fast.readers.tables.columns import key
+from tpf_fast.readers.tables.table import Table
 
 _ARGUMENTS = {"author": "author", "id": "document_ids"}
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")

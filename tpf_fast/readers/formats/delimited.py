@@ -14,9 +14,9 @@ from typing import IO, Any, Self
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import tell
-from tpf_fast.readers.columns import HEADER_ROWS, find_header, header_score
-from tpf_fast.readers.plain_csv import plain_csv
-from tpf_fast.readers.table import Table, in_chunks
+from tpf_fast.readers.formats.plain_csv import plain_csv
+from tpf_fast.readers.tables.columns import HEADER_ROWS, find_header, header_score
+from tpf_fast.readers.tables.table import Table, in_chunks
 from tpf_fast.storage.plain_text import open_text
 
 DELIMITERS = ",;\t|"

@@ -8,8 +8,8 @@ from typing import IO, Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.readers.columns import NAMES, key
-from tpf_fast.readers.table import Table, in_chunks, numbered
+from tpf_fast.readers.tables.columns import NAMES, key
+from tpf_fast.readers.tables.table import Table, in_chunks, numbered
 from tpf_fast.storage.plain_text import open_text
 
 _BLOCK = 2**20

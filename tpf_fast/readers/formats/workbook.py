@@ -15,9 +15,9 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import option, tell
-from tpf_fast.readers.columns import HEADER_ROWS, find_header, header_score, listed, position_of
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.table import Table, in_chunks
+from tpf_fast.readers.tables.columns import HEADER_ROWS, find_header, header_score, listed, position_of
+from tpf_fast.readers.tables.table import Table, in_chunks
 from tpf_fast.storage.plain_text import open_bytes
 
 _ESCAPED = 8  # bytes that a character may take in XML

@@ -9,9 +9,9 @@ from typing import Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.notices import option, some, tell, warn_user
-from tpf_fast.readers.listing import Entry
-from tpf_fast.readers.name_dates import dates_in_names
-from tpf_fast.readers.table import Table, in_chunks
+from tpf_fast.readers.finding.listing import Entry
+from tpf_fast.readers.finding.name_dates import dates_in_names
+from tpf_fast.readers.tables.table import Table, in_chunks
 from tpf_fast.storage.plain_text import find_encoding, naming, open_bytes
 
 _COLUMNS = ["file", "id", "folder", "date", "text"]

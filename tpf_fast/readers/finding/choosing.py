@@ -8,14 +8,14 @@ from typing import Any
 
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import some, tell, warn_user
-from tpf_fast.readers.columns import NAMES, key, known_roles, listed
-from tpf_fast.readers.delimited import DELIMITERS
-from tpf_fast.readers.kinds import kind_of_file
-from tpf_fast.readers.listing import Entry, is_collection, list_files
+from tpf_fast.readers.finding.listing import Entry, is_collection, list_files
+from tpf_fast.readers.formats.delimited import DELIMITERS
+from tpf_fast.readers.formats.registry import kind_of_file
+from tpf_fast.readers.formats.table_files import open_table
+from tpf_fast.readers.formats.text_files import text_files_table
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.table import Table
-from tpf_fast.readers.table_files import open_table
-from tpf_fast.readers.text_files import text_files_table
+from tpf_fast.readers.tables.columns import NAMES, key, known_roles, listed
+from tpf_fast.readers.tables.table import Table
 from tpf_fast.storage.overwriting import is_output
 from tpf_fast.storage.plain_text import Member, marked_encoding, naming, open_bytes
 

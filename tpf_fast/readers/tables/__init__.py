@@ -1,0 +1,1 @@
+"""What a table means: its columns, its cells, its second tables, and the documents in it."""
