@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from decimal import Decimal
 from typing import Any
 
@@ -97,6 +97,12 @@ def as_numbers(values: Array) -> Array | None:
     if values.dtype.kind == "f":
         return values.astype(np.int64 if is_whole(values) else np.float64)
     return values.astype(np.int64) if values.dtype.kind in "iu" and values.max(initial=0) < 2**63 else None
+
+
+def are_codes(numerals: Iterable[str]) -> bool:
+    """Whether some would lose a digit that tells them apart as numbers, as the section 1.10 does beside 1.2."""
+    decimals = {part for text in numerals if (part := text.partition(".")[2]).isdigit() and int(part[:18])}
+    return len(set(map(len, decimals))) > 1 and any(part.endswith("0") and len(part) < 4 for part in decimals)
 
 
 def as_labels(name: str, values: Any) -> Array:

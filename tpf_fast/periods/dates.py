@@ -54,6 +54,12 @@ def _from_parts(year: Array, month: Any, day: Any) -> Array | None:
     return days if np.all(valid) else None
 
 
+def ticks_a_second(numbers: Array) -> int:
+    """If the numbers are as large as a clock's, in seconds or finer; else 0."""
+    top = max(-float(numbers.min()), float(numbers.max()))
+    return next((ticks for ticks in (1, 10**3, 10**6, 10**9) if 10**8 * ticks <= top < 10**10 * ticks), 0)
+
+
 def packed_days(numbers: Array) -> Array | None:
     """The days, if all the numbers read as YYYYMM, as YYYYMMDD, or as Unix time in seconds or finer."""
     low, high = float(numbers.min()), float(numbers.max())
@@ -61,10 +67,8 @@ def packed_days(numbers: Array) -> Array | None:
         return _from_parts(numbers // 100, numbers % 100, 1)
     if numbers.dtype.kind == "i" and low >= 1000_01_01 and high <= 2999_12_31:
         return _from_parts(numbers // 10_000, numbers // 100 % 100, numbers % 100)
-    for ticks in (1, 10**3, 10**6, 10**9):
-        if 10**8 * ticks <= max(-low, high) < 10**10 * ticks:
-            return (numbers // (86_400 * ticks)).astype(np.int64).astype("datetime64[D]")
-    return None
+    ticks = ticks_a_second(numbers)
+    return (numbers // (86_400 * ticks)).astype(np.int64).astype("datetime64[D]") if ticks else None
 
 
 def as_day(value: Any) -> Any:

@@ -16,12 +16,13 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import as_numbers, as_text, as_vector, from_arrow, is_missing
+from tpf_fast.basics.labels import are_codes, as_numbers, as_text, as_vector, from_arrow, is_missing
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.periods import dates
 from tpf_fast.periods.axis import Axis
 from tpf_fast.periods.calendar_words import MONTHS, ORDERS, SEASONS, full_year, plain, position, short_months
+from tpf_fast.periods.origins import SPREADSHEET, Origin
 from tpf_fast.periods.rules import Periods, as_periods, lists_labels
 from tpf_fast.periods.span import UNITS, choose_freq
 
@@ -57,7 +58,6 @@ _SESSION = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})|(\d{4})[Hh][12]")  # or Stat
 _RANGE = re.compile(r"(\d{4} ([^\W\d]+)(?: \d\d?)?)(?: ?[-/] ?[\w ]+)?")  # PubMed
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE]\+?\d\d?)?")
 _LONGEST_SESSION = 5  # years
-_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
 
 class _Date(NamedTuple):
@@ -146,11 +146,16 @@ def _start_of_span(text: str) -> _Date | None:
     return None
 
 
+def readings(value: Any) -> set[str]:
+    """The dates that a cell could be, as YYYY, YYYY-MM or YYYY-MM-DD."""
+    text = _cell(value) if not isinstance(value, str) or len(value) < 80 else ""
+    found = filter(None, (_parse(text, order) for order in ORDERS[: 3 if _YEAR_LAST.fullmatch(text) else 1]))
+    return {str(day)[: {"day": 10, "year": 4}.get(unit, 7)] for day, unit in found if 1000 <= day.year <= 2200}
+
+
 def looks_dated(value: Any) -> bool:
     """Whether a cell could be a date or a year."""
-    text = _cell(value) if not isinstance(value, str) or len(value) < 80 else ""
-    found = next(filter(None, (_parse(text, order) for order in ORDERS)), None)
-    return 1000 <= found.first_day.year <= 2200 if found else bool(short_months([text]))
+    return bool(readings(value) or (isinstance(value, str) and len(value) < 80 and short_months([_cell(value)])))
 
 
 def _order(texts: list[str], place: Callable[[str], str]) -> str:
@@ -170,15 +175,21 @@ def _order(texts: list[str], place: Callable[[str], str]) -> str:
     return first
 
 
-def _from_numbers(numbers: Array, texts: list[str], freq: Any, place: Callable[[str], str]) -> Array:
-    """Day numbers of spreadsheets become dates. Other numbers are left to the period rules."""
-    if not 10_000 <= numbers.max() < 80_000 or (numbers.min() < 10_000 and not isinstance(freq, str)):
+def _from_numbers(numbers: Array, texts: list[str], freq: Any, place: Callable[[str], str], origin: Origin) -> Array:
+    """Those that count from an origin become dates. Other numbers are left to the period rules."""
+    top, ticks = np.abs(numbers).max(), dates.ticks_a_second(numbers)
+    are_days = 10_000 <= numbers.max() < 80_000 and (numbers.min() >= 10_000 or isinstance(freq, str))
+    if not (are_days or (ticks and ticks == origin.ticks) or (origin.is_given and (ticks or top < 10**6))):
         return numbers
-    if (doubtful := numbers <= 2200).any():
+    if are_days and not origin.is_given and (doubtful := numbers <= 2200).any():
         small, large = texts[doubtful.argmax()], texts[numbers.argmax()]
         raise ValueError(f"{place(small)} has {small} and {place(large)} has {large}; write all dates as YYYY-MM-DD")
-    days = np.datetime64(_SPREADSHEET_EPOCH) + np.floor(numbers).astype(np.int64)
-    tell(f"Reading the dates as a spreadsheet's day numbers, from {days.min()} to {days.max()}.")
+    days = origin.days(numbers / (86_400 * ticks) if ticks else numbers)
+    other = option("date_origin", "r" if origin.whose != "R's" else "excel")
+    tell(
+        f"Reading the dates as {origin.whose} {'clock times' if ticks else 'day numbers'}, from {days.min()} to "
+        f"{days.max()}.{f' If they count from another day, give it, as in {other}.' * (not origin.is_given)}"
+    )
     return days
 
 
@@ -188,15 +199,17 @@ def _are_labels(texts: list[str], found: list[_Date | None]) -> bool:
     return None in found and 2 * found.count(None) > len(found) and not any(day and day.unit == "day" for day in found)
 
 
-def _from_texts(texts: list[str], freq: Any, order: str | None, place: Callable[[str], str]) -> tuple[Array, Any]:
+def _from_texts(
+    texts: list[str], freq: Any, order: str | None, place: Callable[[str], str], origin: Origin
+) -> tuple[Array, Any]:
     """A value for each distinct text, and the `freq` that bins them."""
     if lists_labels(freq, texts):
         return np.array(texts, object), freq
-    if all(_NUMBER.fullmatch(text) for text in texts):
+    if all(map(_NUMBER.fullmatch, texts)) and not are_codes(texts):
         numbers = np.array([int(text) if text.isdigit() and len(text) < 19 else float(text) for text in texts])
         is_plain = numbers.max() < 1e7 or (numbers.min() >= 1e7 and not all(map(_PACKED.fullmatch, texts)))
         if is_plain or not any(map(_PACKED.fullmatch, texts)):
-            values = _from_numbers(numbers, texts, freq, place)
+            values = _from_numbers(numbers, texts, freq, place, origin)
             are_dates = values.dtype.kind == "M" or dates.packed_days(as_numbers(values)) is not None  # type: ignore[arg-type]
             return values, "auto" if freq is None and are_dates else freq
     order = order or _order(texts, place)
@@ -234,7 +247,12 @@ def _from_texts(texts: list[str], freq: Any, order: str | None, place: Callable[
 
 
 def read_periods(
-    column: Any, freq: Any, order: str | None, skip_undated: bool | None, name_row: Callable[[int], str]
+    column: Any,
+    freq: Any,
+    order: str | None,
+    skip_undated: bool | None,
+    name_row: Callable[[int], str],
+    origin: Origin = SPREADSHEET,
 ) -> tuple[Periods, Array]:
     """The periods of the rows that have a date, and which rows those are.
 
@@ -269,5 +287,7 @@ def read_periods(
     def place(text: str) -> str:
         return name_row(int(np.argmax(codes == code_of[text])))
 
-    times, freq = _from_texts(list(code_of)[1:], dates.own_freq(distinct) if freq is None else freq, order, place)
+    times, freq = _from_texts(
+        list(code_of)[1:], dates.own_freq(distinct) if freq is None else freq, order, place, origin
+    )
     return as_periods(times[codes[dated]], freq), dated
