@@ -11,6 +11,11 @@ from tpf_fast.text.spelling import folded, words_of
 from tpf_fast.text.wording import Wording
 
 
+def _spaced(text: str) -> str:
+    """Spaces, underscores and hyphens all part the words of a phrase."""
+    return re.sub(r"(?<=[^\W_])[-_](?=[^\W_])", " ", text)
+
+
 class Matcher:
     def __init__(self, vocabulary: Array, wording: Wording | None) -> None:
         self._terms, self._wording = vocabulary.tolist(), wording or Wording()
@@ -31,12 +36,17 @@ class Matcher:
             columns[key].append(column)
         return dict(columns)
 
+    @cached_property
+    def _spaced(self) -> list[str]:
+        return list(map(_spaced, self._folded))
+
     def columns(self, pattern: str) -> list[int]:
-        """Whatever their case. As in quanteda, * stands for any characters and ? for one."""
+        """Whatever their case. As in quanteda, * stands for any characters and ? for one; a * only adds terms."""
         text = " ".join(folded(pattern, self._wording.turkish).split())
         if re.search(r"[*?]", text) and pattern not in self._terms:
-            glob = re.compile(fnmatch.translate(text.replace("[", "[[]")))
-            return [column for column, term in enumerate(self._folded) if glob.match(term)]
+            glob = re.compile(fnmatch.translate(_spaced(text).replace("[", "[[]")))
+            bare = self.columns(text.replace("*", "")) if "*" in text else []
+            return sorted({*bare, *(column for column, term in enumerate(self._spaced) if glob.match(term))})
         words = words_of(text.split(), frozenset(), self._wording.turkish)[0]
         as_typed, as_counted = self._keys([text, " ".join(filter(None, words))])
         return self._by_key.get(as_typed) or (self._by_key.get(as_counted, []) if as_counted else [])
