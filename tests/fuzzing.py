@@ -19,7 +19,9 @@ from tests.text import statement
 from tpf_fast.periods.written_dates import read_periods
 from tpf_fast.readers.finding.name_dates import dates_in_names
 from tpf_fast.readers.formats import plain_csv
-from tpf_fast.readers.formats.delimited import delimited_table
+from tpf_fast.readers.formats.delimited import open_delimited
+from tpf_fast.readers.request import Request
+from tpf_fast.readers.source import Source
 from tpf_fast.text import lexicon, stream
 
 PIECES = [
@@ -181,7 +183,8 @@ def dates(rng):
 def _cells(path, smallest):
     with patch.multiple(plain_csv, SMALLEST=smallest, _FIRST_BLOCK=16, _BLOCK=64):
         try:
-            table = delimited_table(path, "utf-8", [])
+            (source := Source(path, Request())).encoding = "utf-8"
+            table = open_delimited(source)
             return table.names, table.read(range(len(table.names))).to_dict("split")
         except ValueError as error:
             assert ";" in str(error) or "no documents" in str(error), (path.read_bytes(), error)  # noqa: PT017

@@ -47,7 +47,7 @@ def test_info_counts_documents_and_gaps(capsys):
     Corpus([[1, 2], [0, 0], [4, 0]], [1, 2, 4]).save("gaps.h5")
     assert main(["info", "gaps.h5"]) == 0
     shown = capsys.readouterr().out
-    assert all(text in shown for text in ("3 documents (1 empty), 2 terms, 7 words", "4 periods (1 empty)", "3: 0"))
+    assert all(text in shown for text in ("3 documents (1 empty), 2 terms, 7 words", "4 periods (2 empty)", "2: 0"))
     assert "Estimated peak memory with K=25" in shown
 
 

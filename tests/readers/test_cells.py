@@ -17,10 +17,12 @@ from hypothesis import strategies as st
 from scipy.io import mmwrite
 
 import tpf_fast
+from tests.readers.support import read
 from tests.support import HERE, assert_same_corpus, quiet_fit
 from tpf_fast import Corpus
 from tpf_fast.basics import limits
 from tpf_fast.readers.formats import json_file, workbook
+from tpf_fast.storage import plain_text
 
 FRAME = pd.DataFrame({"date": [1990, 1991, 1992], "author": list("abc"), "text": ["tax", "=== war ===", "peace"]})
 WRITERS = {
@@ -31,15 +33,6 @@ WRITERS = {
     "t.parquet": (lambda frame, path: frame.to_parquet(path), "row 1"),
     "t.xlsx": (lambda frame, path: frame.to_excel(path, index=False, engine="openpyxl"), "row 3"),
 }
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def read(source, **options):
-    return tpf_fast.read_corpus(source, progress=False, **options)
 
 
 def workbook_with(cell, computed):
@@ -75,7 +68,7 @@ def test_a_formula_gives_its_value_or_else_its_text(cell, computed, text, caplog
 @pytest.mark.parametrize("piece", ["war ", "war\n"], ids=["one line", "many lines"])
 @pytest.mark.parametrize("times", [300, 3000])
 def test_a_cell_past_the_limit_names_its_file_and_row(name, piece, times, monkeypatch):
-    for module, constant, value in ((limits, "MAX_CELL", 1000), (json_file, "_BLOCK", 64), (workbook, "_BLOCK", 2**20)):
+    for module, constant, value in ((limits, "MAX_CELL", 1000), (json_file, "_BLOCK", 64)):
         monkeypatch.setattr(module, constant, value)
     write, place = WRITERS[name]
     write(FRAME.assign(text=["tax", piece * 150, "peace"]), name)
@@ -87,9 +80,9 @@ def test_a_cell_past_the_limit_names_its_file_and_row(name, piece, times, monkey
 
 def test_a_workbook_with_a_giant_cell_is_refused_before_it_is_parsed(monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELL", 1000)
-    monkeypatch.setattr(workbook, "_BLOCK", 4096)
+    monkeypatch.setattr(plain_text, "BLOCK", 4096)
     path = workbook_with(f' t="inlineStr"><is><t>{"war " * 5000}</t></is>', True)
-    monkeypatch.setattr(workbook, "_book", None)
+    monkeypatch.setattr(workbook, "_read", None)
     with pytest.raises(ValueError, match="row 3 has more than 1,000 characters"):
         read(path)
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import rdata
 
-import tpf_fast
+from tests.readers.support import read
 from tests.support import assert_same_corpus
 from tpf_fast.cli import main
 from tpf_fast.readers.formats import plain_csv
@@ -19,17 +19,6 @@ from tpf_fast.storage import disk
 FRAME = pd.DataFrame({"year": [1990, 1991, 1991], "text": ['tax, "café"\ntax', "war", "farm war"]})
 RECORDS = FRAME.to_dict("records")
 COUNTS = [[2, 0, 1], [0, 0, 0], [0, 3, 0]]
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def read(path, content=None, **options):
-    if content is not None:
-        Path(path).write_text(content, "utf-8")
-    return tpf_fast.read_corpus(path, progress=False, **options)
 
 
 @pytest.mark.parametrize(

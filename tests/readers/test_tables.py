@@ -28,11 +28,6 @@ FRAME = pd.DataFrame(
 CSV = FRAME.to_csv(index=False)
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def read(content, **options):
     if isinstance(content, str | bytes):
         Path("table.csv").write_bytes(content.encode() if isinstance(content, str) else content)
@@ -78,7 +73,7 @@ def test_however_it_is_saved(form, named, clean, monkeypatch):
 
 
 def test_a_workbook(clean):
-    with pd.ExcelWriter("book.xlsx") as book:
+    with pd.ExcelWriter("book.xlsx", engine="openpyxl") as book:
         pd.DataFrame([["Notes"]]).to_excel(book, sheet_name="About", header=False, index=False)
         FRAME.to_excel(book, sheet_name="Data", index=False, startrow=2, startcol=1)
         book.sheets["Data"]["A1"], book.sheets["Data"]["D7"].data_type = "Speeches", "s"

@@ -40,7 +40,8 @@ def test_copies_with_one_id_are_one_cluster(frame, split, caplog):
 
 def test_empty_texts_have_no_share_and_no_main_topic(frame, tmp_path):
     empty = (frame["rank"] == "low") & (frame.date >= "2020")
-    model, _ = fitted(frame.assign(text=frame.text.mask(empty, "")))
+    with pytest.warns(UserWarning, match="10 of 90 texts are missing, all in 2020"):
+        model, _ = fitted(frame.assign(text=frame.text.mask(empty, "")))
     shares, g = model.prevalence_by("rank"), 1
     assert shares.groups[g] == "low"
     assert np.isnan([shares.estimate[g, :, 2], shares.upper[g, :, 2]]).all()

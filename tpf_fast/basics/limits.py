@@ -22,6 +22,19 @@ def long_cell(place: str) -> TooLong:
     )
 
 
+def check_files(number: int) -> None:
+    if number > MAX_FILES:
+        raise TooLong(f"there are more than {MAX_FILES:,} files, which is the limit; put the texts in one table")
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_UNPACKED:
+        raise TooLong(
+            f"it would unpack to {size / 1e9:,.1f} GB, and the limit is {MAX_UNPACKED / 1e9:,.1f} GB; "
+            "unpack it yourself and give the folder"
+        )
+
+
 def check_labels(values: Iterable[Any], what: str, place: Callable[[int], str]) -> None:
     with suppress(TypeError):  # not all of them are text
         if max(map(len, values), default=0) <= MAX_LABEL:

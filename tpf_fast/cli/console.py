@@ -26,11 +26,11 @@ _NOTABLE = 0.2  # of a topic's peak prevalence
 
 
 def describe_corpus(corpus: Corpus) -> str:
-    (D, V), totals = corpus._counts.shape, np.zeros(3, np.int64)
-    for _, block in row_blocks(corpus._counts):
-        totals += np.count_nonzero(np.diff(block.indptr) == 0), block.data.sum(dtype=np.int64), block.nnz
-    empty, words, entries = totals
-    sizes = np.bincount(corpus.period, minlength=len(corpus.period_labels))
+    (D, V), words, sizes = corpus._counts.shape, 0, np.zeros(len(corpus.period_labels), np.int64)
+    for rows, block in row_blocks(corpus._counts):
+        sizes += np.bincount(corpus.period[rows][np.diff(block.indptr) > 0], minlength=len(sizes))
+        words += int(block.data.sum(dtype=np.int64))
+    empty, entries = D - sizes.sum(), corpus._counts.nnz
     labels = [printable(label) for label in corpus.period_labels]
     per_period = ", ".join(f"{label}:\0{size:,}" for label, size in zip(labels, sizes, strict=True))
     return "\n".join(

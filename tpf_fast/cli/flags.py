@@ -66,11 +66,14 @@ def add_reading(parser: ArgumentParser) -> None:
     }.items():
         add(f"--{name}", metavar="COLUMN", help=f"the column of {what}")
     add("--dates", dest="period", metavar="FILE", help="the documents' dates: a list, or a table joined on its id")
+    add("--metadata", metavar="FILE", help="a second table, such as one of speakers, joined on a shared column")
     add("--vocabulary", metavar="FILE", help="the terms of a matrix's columns")
     add("--transpose", action="store_true", help="the matrix has terms as rows")
     add("--date-order", choices=ORDERS, help="where 01/02/1990 could be either")
+    add("--date-origin", metavar="DAY", help="what day numbers count from: excel, r, stata, sas or a date")
+    add("--missing", metavar="CELLS", help="what marks a missing value, such as NA,-99; or none")
     add("--skip-undated", action="store_true", help="leave out rows without a date, and count them")
-    add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
+    add("--encoding", help="of files that are not Unicode (default: guessed)")
     add("--sheet", help="of a workbook, or the data frame of an R workspace")
     add("--layer", help="of an AnnData file")
     add = parser.add_argument_group("counting the words of texts").add_argument

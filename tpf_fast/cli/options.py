@@ -8,11 +8,11 @@ from typing import Any
 import tpf_fast
 from tpf_fast.basics.paths import expanded
 from tpf_fast.parameters.settings import STARTS, Adam, Priors
-from tpf_fast.readers.request import PREPROCESSING, Request
+from tpf_fast.readers.request import METADATA, PREPROCESSING, Request
 from tpf_fast.text.languages import source_language, stop_sources
 
-_READING = "period vocabulary freq text date author id keep term count date_order skip_undated encoding sheet layer"
-_INPUTS = "data", "model", "period", "vocabulary", "labels", "keywords", "init", "scheduler"
+_READING = "period", "metadata", "vocabulary", "freq", "text", "term", "count", "encoding", "layer", "transpose"
+_INPUTS = "data", "model", "period", "metadata", "vocabulary", "labels", "keywords", "init", "scheduler"
 _OUTPUTS = "output", "report", "checkpoint", "tables", "plot"
 
 
@@ -25,7 +25,7 @@ def _stop_words(arguments: Namespace) -> Any:
 
 def reading(arguments: Namespace) -> dict[str, Any]:
     """The options of `read_corpus`."""
-    options = {name: getattr(arguments, name, None) for name in (*_READING.split(), "transpose", *PREPROCESSING)}
+    options = {name: getattr(arguments, name, None) for name in (*_READING, *METADATA, *PREPROCESSING)}
     return options | {"stop_words": _stop_words(arguments), "progress": not arguments.quiet}
 
 

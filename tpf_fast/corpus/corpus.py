@@ -176,7 +176,7 @@ class Corpus:
         for name, values in (("texts", texts), *columns.items(), *metadata.items()):
             if isinstance(values, Sized) and len(values) != len(periods.codes):
                 raise ValueError(f"{name} has {len(values):,} entries and period {len(periods.codes):,}; match them")
-        counted = count_terms(texts, periods.codes, rules, progress)
+        counted = count_terms(texts, periods, rules, progress)
         columns |= {"metadata": metadata, "source": None if split is None else np.arange(len(periods.codes))}
         arguments = of_rows(columns, counted.text_of) | counted.arguments(periods)
         return cls._around(counted.counts, inputs_among(*rules.files), **arguments)

@@ -16,6 +16,7 @@ def read_corpus(
     path: Any,
     *,
     period: Any = None,
+    metadata: Any = None,
     vocabulary: Any = None,
     freq: Any = None,
     text: str | Sequence[str] | None = None,
@@ -26,6 +27,8 @@ def read_corpus(
     term: str | None = None,
     count: str | None = None,
     date_order: str | None = None,
+    date_origin: Any = None,
+    missing: Sequence[str] | None = None,
     skip_undated: bool = False,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -50,23 +53,30 @@ def read_corpus(
         A folder or a zip of text files, with dates in their names; a table, or several; or a matrix.
     period : array_like [D] or path, optional
         The documents' times, instead of the file's own. A file of them is a list, or a table that is
-        joined to texts on their id.
+        joined to the documents on their id.
+    metadata : path or DataFrame, optional
+        A second table, such as one of speakers or countries, that is joined on a shared column. Its
+        columns become the corpus's `metadata`; if `keep` names some of them, only those do.
     vocabulary : sequence of str [V] or path, optional
         The terms, instead of the file's own.
     freq : str or sequence, optional
         The length of a period, as in `Corpus`. By default the span of the dates sets it.
     text, date, author, id, term, count : str, optional
-        Columns of the table, of the table in `period`, or of AnnData's `obs`. One that is not named
+        Columns of the table, of a second table, or of AnnData's `obs`. One that is not named
         is guessed if it is obvious. Several `text` columns are joined. `id` names the document of a
         long table's row.
     keep : sequence of str, optional
         Columns to carry along as `metadata`.
     date_order : {"dmy", "mdy", "ymd"}, optional
         Needed where the dates themselves do not show it.
+    date_origin : {"excel", "excel1904", "r", "stata", "sas", "unix"} or date, optional
+        The day that dates count from, where they are plain numbers. By default, that of the file's format.
+    missing : sequence of str, optional
+        The cells that mean "missing", in place of NA, NULL and the like. With an empty list, only blank ones do.
     skip_undated : bool
         Leave out documents without a date, and warn of their number, instead of stopping.
     encoding : str, optional
-        Of text files that are neither Unicode nor Windows-1252.
+        Of files that are not Unicode. By default it is guessed.
     sheet, layer : str, optional
         The sheet of a workbook, or the data frame of an R workspace; the AnnData layer that holds the raw counts.
     transpose : bool

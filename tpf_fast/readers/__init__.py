@@ -1,1 +1,1 @@
-"""Readers of the files that researchers have. Each gives the counts and the other arguments of `Corpus`."""
+"""From the files that researchers have to the counts and the other arguments of `Corpus`. Start at `flow.py`."""

@@ -1,134 +1,151 @@
-"""Hand files or a DataFrame to its reader."""
+"""The steps from what a user gives to the parts of a `Corpus`.
 
-from collections.abc import Sequence
+files -> each one's format and encoding -> a `Table` or a `Matrix` -> one join -> the columns' roles -> the counts
+"""
+
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from tpf_fast.basics import signals
-from tpf_fast.basics.arrays import PathLike
+import numpy as np
+import scipy.sparse as sp
+
+from tpf_fast.basics.extras import require
+from tpf_fast.basics.labels import as_vocabulary
+from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import option, tell
-from tpf_fast.basics.paths import are_paths, expanded, is_path, is_prose
-from tpf_fast.counts.canonical import as_counts, check_length
+from tpf_fast.basics.paths import are_paths, is_path, is_prose
+from tpf_fast.counts.canonical import as_counts
+from tpf_fast.counts.stored import whole
 from tpf_fast.formats.corpus_file import of_rows
-from tpf_fast.readers.finding.choosing import collection_table, files_of
+from tpf_fast.readers.finding.choosing import open_sources, sources_of
 from tpf_fast.readers.finding.listing import is_collection
-from tpf_fast.readers.formats.registry import kind_of_file
-from tpf_fast.readers.formats.table_files import open_table
-from tpf_fast.readers.matrices.anndata_file import is_anndata, read_anndata
-from tpf_fast.readers.matrices.count_lists import read_ldac, read_sequence, read_uci, sequence_file
-from tpf_fast.readers.matrices.hdf5_file import read_corpus_file
-from tpf_fast.readers.matrices.matrix_files import read_matrix_market, read_npz
+from tpf_fast.readers.formats.registry import format_of
+from tpf_fast.readers.matrices.matrix import Matrix
 from tpf_fast.readers.request import METADATA, Parts, Request
-from tpf_fast.readers.tables.long_table import is_long, read_long_table
-from tpf_fast.readers.tables.side_files import read_dates, read_vocabulary
+from tpf_fast.readers.tables.cells import cell_text
+from tpf_fast.readers.tables.counts import shape_of
+from tpf_fast.readers.tables.documents import describe
+from tpf_fast.readers.tables.joining import Second
+from tpf_fast.readers.tables.lists import entry_lines, read_list
+from tpf_fast.readers.tables.roles import choose
 from tpf_fast.readers.tables.table import Table, frame_table
-from tpf_fast.readers.tables.text_table import read_text_table
-from tpf_fast.readers.tables.wide_table import is_wide, read_wide_table
-from tpf_fast.storage import hdf5
-from tpf_fast.storage.plain_text import Member, naming
-
-_MATRICES = ("hdf5", "npz", "mtx", "ldac", "uci")
+from tpf_fast.readers.tables.texts import read_texts
+from tpf_fast.storage.plain_text import naming
 
 
-def _read_table(table: Table, request: Request) -> Parts:
-    if is_wide(table, request):
-        apart = is_path(request.period)
-        own = Request(id=request.id, needs_period=False) if apart else request
-        return _with_side_files(read_wide_table(table, own), request) if apart else read_wide_table(table, own)
-    return read_long_table(table, request) if is_long(table, request) else read_text_table(table, request)
+def _beside(
+    path: Any, request: Request, role: str | None, sheet: str | None = None, expected: int | None = None
+) -> Any:
+    """A table; or with the `role` of its entries, also a list."""
+    with naming(path):
+        (source,) = sources_of([path], request, sheet)
+        may_be_list = (
+            role and not is_collection(source) and format_of(source).name in ("a table", "LDA-C", "UCI's docword")
+        )
+        return (read_list(source, role, expected) if role and may_be_list else None) or open_sources([source])
 
 
-@signals.held
-def _read_if_anndata(path: PathLike, request: Request) -> Parts | None:
-    with hdf5.reading(path) as file:
-        if not is_anndata(file):
-            return None
-        request.allow("an AnnData file", "vocabulary", "layer", *METADATA)
-        apart = Request(layer=request.layer, needs_period=False)
-        counts, arguments = read_anndata(file, request if request.period is None else apart)
-        return counts, arguments | ({"freq": None} if request.period is None else {})
+def _seconds(request: Request, matrix: Matrix | None) -> list[Second]:
+    """A sheet is of the second table only if the first file has none."""
+    found, given, sheet = [], request.metadata, request.sheet if matrix else None
+    if is_path(request.period) and not (matrix and matrix.has_period):
+        dates = _beside(request.period, request, "date", sheet)
+        found.append(Second(str(request.period), True, *((None, dates) if isinstance(dates, list) else (dates, None))))
+    if is_path(given):
+        found.append(Second(str(given), False, _beside(given, request, None, sheet)))
+    elif isinstance(given, Mapping) or hasattr(given, "iloc"):
+        found.append(Second("metadata", False, frame_table(require("pandas", "text").DataFrame(given))))
+    elif given is not None:
+        raise TypeError(f"metadata must be a table's path or a DataFrame, not a {type(given).__name__}")
+    return found
 
 
-def _read_ldac(path: PathLike, request: Request) -> Parts:
-    """Its columns end with the last term that is used, and its dates may be sizes of slices."""
-    counts, dates = read_ldac(path), request.period
-    if request.vocabulary is not None:
-        terms = read_vocabulary(request, None)
-        counts.resize((counts.shape[0], max(len(terms), counts.shape[1])))
-    if dates is None and request.needs_period and (dates := sequence_file(path)):
-        tell(f"Using {dates} for the periods.")
-    slices = read_sequence(dates, counts.shape[0]) if is_path(dates) else None
-    return _with_side_files((counts, {"period": slices}), request if slices is None else replace(request, period=None))
+def _vocabulary(request: Request, expected: int | None) -> Any:
+    if not is_path(path := request.vocabulary):
+        return path
+    if isinstance(found := _beside(path, own := Request(encoding=request.encoding), "term", None, expected), list):
+        return [found[line] for line in entry_lines(found, "term", expected, [])]
+    with naming(path):
+        terms = found.read([i := choose(found, own, ["term"])["term"] if len(found.names) > 1 else 0])[i]
+        check_labels(terms, "term", lambda row: found.place(terms.index[row]))
+    return list(map(cell_text, terms))
 
 
-def _read_matrix(path: PathLike, kind: str, request: Request) -> Parts:
-    if isinstance(path, Member) and kind in ("hdf5", "npz"):
-        raise ValueError("a matrix of this kind cannot be read inside an archive; unpack it")
-    if kind == "hdf5" and (parts := _read_if_anndata(path, request)):
-        return _with_side_files(parts, request)
-    extra = METADATA if is_path(request.period) else ("encoding",)
-    request.allow("a matrix without a table of dates", "vocabulary", "transpose", *extra)
-    if kind == "ldac":
-        return _read_ldac(path, request)
-    if kind == "hdf5":
-        lazy = request.lazy and not (request.transpose or request.skip_undated)
-        parts = read_corpus_file(path, request.needs_period and request.period is None, lazy)
-    elif kind == "npz":
-        parts = read_npz(path)
-    else:
-        parts = (read_uci if kind == "uci" else read_matrix_market)(path), {"period": None}
-    return _with_side_files(parts, request)
+def _with_terms(matrix: Matrix, request: Request) -> Parts:
+    counts, arguments = as_counts(whole(matrix.counts).T) if request.transpose else matrix.counts, matrix.arguments
+    if request.vocabulary is None:
+        return counts, arguments
+    terms = _vocabulary(request, None if matrix.by_name or matrix.is_open else counts.shape[1])
+    if matrix.by_name:
+        column_of = {cell_text(term): v for v, term in enumerate(as_vocabulary(terms))}
+        if unknown := [term for term in arguments["vocabulary"] if term not in column_of]:
+            raise ValueError(
+                f"the term {unknown[0]!r} is not in the vocabulary (one of {len(unknown):,}); add it there"
+            )
+        columns, counts = np.array([column_of[term] for term in arguments["vocabulary"]]), whole(counts)
+        counts = as_counts(
+            sp.csr_array((counts.data, columns[counts.indices], counts.indptr), (counts.shape[0], len(terms)))
+        )
+    elif matrix.is_open:
+        whole(counts).resize((counts.shape[0], max(len(terms), counts.shape[1])))
+    return counts, arguments | {"vocabulary": terms}
 
 
-def _with_side_files(parts: Parts, request: Request) -> Parts:
-    counts, arguments = parts[0], {"freq": request.freq} | parts[1]
-    counts = as_counts(counts.T) if request.transpose else counts
-    if request.vocabulary is not None:
-        arguments["vocabulary"] = read_vocabulary(request, counts.shape[1])
-    if is_path(request.period):
-        own, kept = read_dates(request, counts.shape[0])
-        check_length(str(request.period), len(kept), counts.shape, 0)
+def _own_columns(arguments: dict[str, Any], D: int) -> Table:
+    """What a matrix's file says of its documents, for a second table to be joined on."""
+    named = {"id": arguments.get("document_ids"), "author": arguments.get("author")}
+    own = {name: np.asarray(x) for name, x in named.items() if x is not None}
+    frame = require("pandas", "text").DataFrame({"": range(D)} | (arguments.get("metadata") or {}) | own)
+    roles = {role: [list(frame).index(role)] if role in own else [] for role in (*named, "date", "text")}
+    return frame_table(frame, roles=roles, made=frame.shape[1])
+
+
+def _read_matrix(matrix: Matrix, seconds: list[Second], request: Request) -> Parts:
+    counts, arguments = _with_terms(matrix, request)
+    given = None if is_path(request.period) else request.period
+    arguments = {"period": None, "freq": request.freq} | arguments | ({} if given is None else {"period": given})
+    if seconds or matrix.documents:
+        table = matrix.documents or _own_columns(arguments, counts.shape[0])
+        table = replace(table, is_matrix=True, is_dated=arguments["period"] is not None)
+        _, _, own, kept = describe(table, seconds, request, terms=counts.shape[1])
         if not kept.all():
-            counts, arguments = counts[kept], of_rows(arguments, kept)
-        arguments |= own | {"freq": None, "metadata": arguments.get("metadata", {}) | own.get("metadata", {})}
-    elif request.period is not None:
-        arguments["period"] = request.period
+            counts, arguments = whole(counts)[kept], of_rows(arguments, kept)
+        if own["period"] is not None and arguments["period"] is not None and given is None:
+            tell(f"Taking the dates from {request.period}, and not from the matrix's own file.")
+        dates = {"period": arguments["period"]} if own["period"] is None else {"freq": None}
+        arguments |= own | dates | {"metadata": (arguments.get("metadata") or {}) | own["metadata"]}
     if arguments["period"] is None and request.needs_period:
         raise ValueError(f"the matrix has no dates; give a file with one for each row, as {option('period')}")
     return counts, arguments
 
 
-def _for_opening(request: Request) -> Request:
-    """Without the names of columns that may be in the table of dates."""
-    return replace(request, date=None, author=None) if is_path(request.period) else request
+def _read(opened: Table | Matrix, request: Request) -> Parts:
+    if isinstance(opened, Matrix):
+        described = opened.documents or is_path(request.period) or request.metadata is not None
+        own = ["layer"] if opened.documents else ["transpose"]
+        request.allow(
+            "this matrix" if described else "a matrix without a table of dates",
+            "vocabulary",
+            *own,
+            *METADATA * bool(described),
+        )
+        return _read_matrix(opened, _seconds(request, opened), request)
+    seconds = _seconds(request, None)
+    if (shape := shape_of(opened, request)) is None:
+        return read_texts(opened, seconds, request)
+    request.allow("a table of counts", "term", "count", "vocabulary", *METADATA)
+    return _read_matrix(shape(opened, seconds, request), seconds, request)
 
 
-def _read_file(path: PathLike, request: Request) -> Parts:
-    with naming(path):
-        if (kind := kind_of_file(path)) in _MATRICES:
-            return _read_matrix(path, kind, request)
-        return _read_table(open_table(path, kind, _for_opening(request)), request)
-
-
-def _read_files(paths: Sequence[PathLike], request: Request) -> Parts:
-    entries, are_tables = files_of(paths, _for_opening(request))
-    if are_tables and len(entries) == 1:
-        return _read_file(entries[0].path, request)
-    return _read_table(collection_table(entries, are_tables, _for_opening(request)), request)
-
-
-def read_source(source: Any, request: Request) -> Parts:
+def read_source(data: Any, request: Request) -> Parts:
     """The counts and the arguments of `Corpus` that files or a DataFrame give, with all of `request` applied."""
-    request = replace(request, period=expanded(request.period), vocabulary=expanded(request.vocabulary))
-    if are_paths(source):
-        if any(map(is_prose, source)):
-            raise TypeError("this is no list of files; texts themselves go to Corpus.from_texts")
-        if len(source) > 1:
-            return _read_files([expanded(path) for path in source], request)
-        source = source[0]
-    if not is_path(source):
-        if not hasattr(source, "iloc") or source.ndim != 2:
-            raise TypeError(f"read_corpus takes a path, a list of paths or a DataFrame, not a {type(source).__name__}")
-        return _read_table(frame_table(source), request)
-    with naming(source := expanded(source)):
-        return _read_files([source], request) if is_collection(source) else _read_file(source, request)
+    if are_paths(data) and any(map(is_prose, data)):
+        raise TypeError("this is no list of files; texts themselves go to Corpus.from_texts")
+    if not (is_path(data) or are_paths(data)):
+        if not hasattr(data, "iloc") or data.ndim != 2:
+            raise TypeError(f"read_corpus takes a path, a list of paths or a DataFrame, not a {type(data).__name__}")
+        return _read(frame_table(data), request)
+    sources = sources_of([data] if is_path(data) else data, request, request.sheet)
+    with naming(sources[0].path if len(sources) == 1 else None):
+        return _read(open_sources(sources, matrices=True), request)

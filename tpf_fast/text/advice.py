@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.notices import option, tell
+from tpf_fast.basics.notices import option, tell, warn_user
+from tpf_fast.periods.rules import Periods
 from tpf_fast.text.languages import likely_language
 from tpf_fast.text.rules import Preprocessing
 from tpf_fast.text.stream import Words
@@ -14,7 +15,20 @@ _COMMONEST = 300
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff]+")  # Thai, Lao, Burmese, Khmer
 _LONG_WORD = 16
 _LONG, _LONGISH = 500, 150  # words of the median document
+_SEVERAL = 10
 _MUCH = 0.3  # of the words
+
+
+def on_gaps(words: Words, periods: Periods, text_of: Array) -> None:
+    """Of texts that are missing. A few are only worth a notice."""
+    codes, labels = periods
+    if len(gaps := codes[text_of[np.concatenate(words.lengths) == 0]]) and len(gaps) < len(codes):
+        span = " to ".join(map(str, labels[np.unique([gaps.min(), gaps.max()])]))
+        lost = [str(label) for label in labels[np.setdiff1d(gaps, codes[text_of[np.concatenate(words.lengths) > 0]])]]
+        (warn_user if len(gaps) >= max(_SEVERAL, 0 if lost else len(codes) // 20) else tell)(
+            f"{len(gaps):,} of {len(codes):,} texts are missing{f', all in {span}' * (len(labels) > 1)}"
+            + f"; no text is left in {', '.join(lost[:10])}{' and more' * (len(lost) > 10)}" * bool(lost)
+        )
 
 
 def on_language(words: Words, rules: Preprocessing) -> None:

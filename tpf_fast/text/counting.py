@@ -100,8 +100,9 @@ def _commonest(found: list[_Found], n: int | None) -> list[str]:
     return sorted(set(names))
 
 
-def count_terms(texts: Iterable[Any] | Packed, period: Array, rules: Preprocessing, progress: bool) -> Counted:
-    """`period` is zero-based, with an entry for each text."""
+def count_terms(texts: Iterable[Any] | Packed, periods: Periods, rules: Preprocessing, progress: bool) -> Counted:
+    """`periods` has an entry for each text."""
+    period = periods.codes
 
     def compiling() -> None:
         if progress:
@@ -110,6 +111,7 @@ def count_terms(texts: Iterable[Any] | Packed, period: Array, rules: Preprocessi
     with Pool(rules.threads) as pool, on_first_compilation(compiling):
         words = read_words(texts, len(period), rules.wording, rules.split, pool, progress)
         text_of = np.repeat(np.arange(len(period), dtype=np.int32), np.concatenate(words.pieces))
+        advice.on_gaps(words, periods, text_of)
         in_period, overall = rules.fewest(np.bincount(period := period[text_of]))
         kinds = _kinds(words, rules.wording, min(in_period.min(), overall), pool)
         advice.on_language(words, rules)

@@ -1,6 +1,6 @@
 """From the `keywords` argument to columns of the vocabulary and a prior."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.posterior import Names
 from tpf_fast.parameters.settings import Priors
-from tpf_fast.readers.keyword_file import read_keywords, separate
+from tpf_fast.readers.keyword_file import flattened, read_keywords, separate
 from tpf_fast.solvers.guided import keyword_prior
 from tpf_fast.text.patterns import Matcher
 
@@ -28,7 +28,7 @@ def as_lists(keywords: Any, K: int) -> Lists:
         raise TypeError('keywords must map names to lists, as in {"health": ["nhs", "hospital"]}, or be a file')
     lists: Lists = {}
     for name, words in (keywords or {}).items():
-        words = separate(words) if isinstance(words, str) else list(words) if isinstance(words, Iterable) else [words]
+        words = separate(words) if isinstance(words, str) else list(flattened(words))
         if odd := [word for word in words if not isinstance(word, str)]:
             raise TypeError(f"the keywords of {name!r} must be strings, not {odd[0]!r}")
         if not words:

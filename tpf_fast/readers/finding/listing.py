@@ -3,19 +3,17 @@
 import os
 import re
 import unicodedata
-import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
 
 from tpf_fast.basics import limits
-from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.labels import natural_key
-from tpf_fast.basics.notices import some, tell
-from tpf_fast.readers.formats.registry import is_archive
-from tpf_fast.storage.plain_text import Member, naming, seekable
+from tpf_fast.basics.notices import option, some, tell
+from tpf_fast.readers.formats.registry import ARCHIVE, format_of
+from tpf_fast.readers.source import Source
+from tpf_fast.storage import encodings
+from tpf_fast.storage.plain_text import Member, naming
 
 _LITTER = re.compile(
     r"\.(?!\.?$).*|~\$.*|.*~|#.*#|__macosx|thumbs\.db|ehthumbs\.db|desktop\.ini|icon\r|\$recycle\.bin|@eadir"
@@ -25,27 +23,13 @@ _LITTER = re.compile(
 _UTF8_NAME = 0x800
 
 
-class Entry(NamedTuple):
-    path: PathLike
-    name: str  # from the folder or the archive down, with slashes
-
-
-def _printable(name: str) -> str:
+def printable(name: str) -> str:
     """One spelling on every system. A name that is not UTF-8 is read as Windows-1252."""
     content = name.encode(errors="surrogateescape")
-    with suppress(UnicodeError):
-        return unicodedata.normalize("NFC", content.decode())
-    return content.decode("cp1252", "replace")
+    return unicodedata.normalize("NFC", encodings.decoded(content, "utf-8") or content.decode("cp1252", "replace"))
 
 
-def _check_number(files: int) -> None:
-    if files > limits.MAX_FILES:
-        raise limits.TooLong(
-            f"there are more than {limits.MAX_FILES:,} files, which is the limit; put the texts in one table"
-        )
-
-
-def _in_folder(root: Path) -> Iterator[Entry]:
+def _in_folder(root: Path) -> Iterator[tuple[Path, str]]:
     """Links are followed last, and never to a place that has been visited or that lies above the folder."""
     seen, folders = {root.resolve(), *root.resolve().parents}, [(root, root.resolve(), "")]
     links, repeats = list[tuple[Path, str]](), []
@@ -59,14 +43,14 @@ def _in_folder(root: Path) -> Iterator[Entry]:
             elif path.is_dir():
                 folders.append((path, real, f"{name}/"))
             else:
-                yield Entry(path, name)
+                yield path, name
             seen.add(real)
             continue
         folder, real, prefix = folders.pop()
         with os.scandir(folder) as found:
             items = sorted((item for item in found if not _LITTER.fullmatch(item.name)), key=lambda item: item.name)
         for item in items:
-            path, name = folder / item.name, prefix + _printable(item.name)
+            path, name = folder / item.name, prefix + printable(item.name)
             if item.is_symlink():
                 links.append((path, name))
             elif (own := real / item.name) not in seen:
@@ -74,58 +58,58 @@ def _in_folder(root: Path) -> Iterator[Entry]:
                 if item.is_dir():
                     folders.append((path, own, f"{name}/"))
                 else:
-                    yield Entry(path, name)
+                    yield path, name
     if repeats:
         tell(f"Not following links to what is read anyway or lies above the folder: {some(repeats)}.")
 
 
-def _member_name(entry: zipfile.ZipInfo) -> str:
-    """Many programs write UTF-8 without saying so, and some write backslashes."""
-    name = entry.filename
-    with suppress(UnicodeError):
-        name = name if entry.flag_bits & _UTF8_NAME else name.encode("cp437").decode()
-    return _printable(name).replace("\\", "/")
+def _names_encoding(source: Source, names: list[bytes]) -> str:
+    """Windows writes them in the code page of DOS, which in Europe is not that of the texts."""
+    if not (legacy := [name for name in names if encodings.decoded(name, "utf-8") is None]):
+        return "utf-8"
+    given, sample = source.request.encoding or "utf-8", b"\n".join(legacy)
+    if not re.search("125|8859|latin", given) and encodings.decoded(sample, given):
+        return given
+    first = legacy[0].decode(guess := encodings.guess_of_names(sample), "replace")
+    tell(f"Reading the names in {source.path} as {guess}, as in {first!r}; {option('encoding')} sets another.")
+    return guess
 
 
-def _in_archive(path: PathLike) -> Iterator[Entry]:
-    archive = zipfile.ZipFile(seekable(path))  # its members keep it open, and it closes with the last
-    _check_number(len(entries := archive.infolist()))
-    if (size := sum(entry.file_size for entry in entries)) > limits.MAX_UNPACKED:
-        raise limits.TooLong(
-            f"it would unpack to {size / 1e9:,.1f} GB, and the limit is {limits.MAX_UNPACKED / 1e9:,.1f} GB; "
-            "unpack it yourself and give the folder"
-        )
-    for entry, name in zip(entries, map(_member_name, entries), strict=True):
+def _in_archive(source: Source) -> Iterator[tuple[Member, str]]:
+    """Many programs write UTF-8 without saying so, and some write backslashes, which may be half of a character."""
+    limits.check_files(len(entries := source.archive.infolist()))
+    limits.check_unpacked(sum(entry.file_size for entry in entries))
+    raw = [entry.orig_filename.encode("utf-8" if entry.flag_bits & _UTF8_NAME else "cp437") for entry in entries]
+    encoding = _names_encoding(source, raw)
+    for entry, content in zip(entries, raw, strict=True):
+        name = printable(encodings.decoded(content, "utf-8") or content.decode(encoding, "replace"))
+        name = re.sub(r"(?<![^\0-\x7f])\\|\\(?=[^.])", "/", name)
         if not name.endswith("/") and not any(map(_LITTER.fullmatch, name.split("/"))):
-            yield Entry(Member(archive, entry, name), name)
+            yield Member(source.archive, entry, f"{source.path}/{name}"), name
 
 
-def is_collection(path: PathLike) -> bool:
-    return Path(path).is_dir() or (Path(path).is_file() and is_archive(path))
+def is_collection(source: Source) -> bool:
+    return Path(source.path).is_dir() or (source.head[:2] == b"PK" and format_of(source) is ARCHIVE)
 
 
-def _below_common_folder(entries: list[Entry]) -> list[Entry]:
-    """An archive of a folder then gives the same names as the folder."""
-    paths = [name.split("/") for _, name in entries]
-    levels = zip(*(parts[:-1] for parts in paths), strict=False)
-    common = sum(1 for _ in takewhile(lambda names: len(set(names)) == 1, levels))
-    return [Entry(entry.path, "/".join(parts[common:])) for entry, parts in zip(entries, paths, strict=True)]
-
-
-def list_files(paths: Sequence[PathLike]) -> list[Entry]:
-    """In the order of the paths, and in natural order within each."""
-    entries: list[Entry] = []
-    for path in paths:
-        top = _printable(Path(os.path.abspath(path)).as_posix())  # noqa: PTH100  # links keep their own names
-        with naming(path):
-            if not is_collection(path):
-                entries.append(Entry(path, top))
+def unpacked(sources: list[Source], wanted: Callable[[Source], bool]) -> list[Source]:
+    """With the files of each `wanted` folder or archive in its place, in natural order."""
+    found: list[Source] = []
+    for source in sources:
+        with naming(source.path):
+            if not wanted(source):
+                found.append(source)
                 continue
             own = []
-            for entry in _in_folder(Path(path)) if Path(path).is_dir() else _in_archive(path):
-                own.append(Entry(entry.path, f"{top}/{entry.name}"))
-                _check_number(len(entries) + len(own))
+            for path, name in _in_folder(Path(source.path)) if Path(source.path).is_dir() else _in_archive(source):
+                own.append(Source(path, source.request, f"{source.name}/{name}", source.sheet))
+                limits.check_files(len(found) + len(own))
             if not own:
                 raise ValueError("there are no files in it")
-        entries += sorted(own, key=lambda entry: natural_key(entry.name))
-    return _below_common_folder(entries)
+        found += sorted(own, key=lambda item: natural_key(item.name))
+    limits.check_unpacked(sum(item.path.entry.file_size for item in found if isinstance(item.path, Member)))
+    levels = zip(*(item.name.split("/")[:-1] for item in found), strict=False)
+    common = sum(1 for _ in takewhile(lambda names: len(set(names)) == 1, levels))
+    for item in found:  # an archive of a folder then gives the same names as the folder
+        item.name = item.name.split("/", common)[-1]
+    return found

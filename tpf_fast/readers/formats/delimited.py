@@ -5,19 +5,19 @@ without a word. Rows are numbered as a spreadsheet shows them.
 """
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import IO, Any, Self
 
 from tpf_fast.basics import limits
-from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import tell
+from tpf_fast.periods.written_dates import looks_dated
 from tpf_fast.readers.formats.plain_csv import plain_csv
-from tpf_fast.readers.tables.columns import HEADER_ROWS, find_header, header_score
+from tpf_fast.readers.source import Source
+from tpf_fast.readers.tables.columns import HEADER_ROWS, NAMES, find_header, key, known_roles, unnamed
 from tpf_fast.readers.tables.table import Table, in_chunks
-from tpf_fast.storage.plain_text import open_text
 
 DELIMITERS = ",;\t|"
 _LONGEST_FIELD = 2**31 - 1
@@ -57,17 +57,16 @@ class _Rows:
 
 @dataclass(frozen=True)
 class _Layout:
-    path: PathLike
-    encoding: str
+    source: Source
     delimiter: str
-    header: int = 0  # the number of rows above it
+    header: int = 0  # the number of rows above it, or -1 if there is none
     row_names: bool = False  # R writes them without a header cell
     quoting: dict[str, Any] = field(default_factory=dict)
 
     def sample(self) -> list[list[str]]:
         """A row that seems too long ends it: the delimiter or the quoting may be the wrong one."""
         rows: list[list[str]] = []
-        with open_text(self.path, self.encoding) as file:
+        with self.source.open() as file:
             try:
                 rows.extend(islice(_Rows(file, delimiter=self.delimiter), 2 * HEADER_ROWS))
             except limits.TooLong:
@@ -77,15 +76,15 @@ class _Layout:
 
     def records(self) -> Iterator[tuple[int, list[str]]]:
         """The header and the rows below it, without blank ones, checked against the header's width."""
-        with open_text(self.path, self.encoding) as file:
+        with self.source.open() as file:
             options = {"delimiter": self.delimiter, **self.quoting}
-            for _ in islice(_Rows(file, **options), self.header):
+            for _ in islice(_Rows(file, **options), above := max(self.header, 0)):
                 pass
-            reader = _Rows(file, self.header, strict=True, **options)
+            reader = _Rows(file, above, strict=True, **options)
             try:
-                header = next(reader)
+                header = next(filter(_trimmed, reader))
                 names = [""] * self.row_names + header
-                yield reader.number, names
+                yield from [(reader.number, names)] * (1 + (self.header < 0))
                 for row in reader:
                     number = reader.number
                     if len(row) > len(names) and _trimmed(row) > len(names):
@@ -93,7 +92,7 @@ class _Layout:
                             f"row {number:,} has {_trimmed(row)} fields, but the header has {len(names)}; "
                             f"put quotes round texts that contain {self.delimiter!r}"
                         )
-                    if row != header and _trimmed(row):
+                    if (row != header or self.header < 0) and _trimmed(row):
                         if len(row) < _trimmed(names) and not reader.line.endswith(("\n", "\r")):
                             raise ValueError(f"the file ends in the middle of row {number:,}; copy or write it again")
                         yield number, row
@@ -119,21 +118,38 @@ class _Layout:
         return in_chunks((picked(*record) for record in records), positions)
 
 
-def _find_layout(path: PathLike, encoding: str, wanted: Sequence[str]) -> _Layout:
+def starts_as_table(source: Source) -> bool:
+    """Of a file with a text's suffix."""
+    wanted = set(map(key, source.request.columns))
+    for cells in (source.start.splitlines()[0].split(delimiter) for delimiter in DELIMITERS):
+        roles = sum(not names.isdisjoint(map(key, cells)) for names in NAMES.values())
+        if len(cells) > 1 and (
+            roles > 1 or known_roles(cells) or len(wanted.intersection(map(key, cells))) > (not roles)
+        ):
+            return all(len(cell) <= 40 for cell in cells)
+    return False
+
+
+def _find_layout(source: Source) -> _Layout:
+    """Prose has commas too, so a header needs known names, or rows below it that are even or dated."""
     found = []
     for delimiter in DELIMITERS:
-        layout = _Layout(path, encoding, delimiter)
-        rows = layout.sample()
-        if (header := find_header(rows, wanted)) is not None:
-            extra = [len(row) - len(rows[header]) for row in rows[header + 1 :] if _trimmed(row)]
-            body = [row for row in rows[header + 1 :] if _trimmed(row)]
+        rows = (layout := _Layout(source, delimiter)).sample()
+        if header := find_header(rows, source.request.columns):
+            body = [row for row in rows[header.row + 1 :] if _trimmed(row)]
+            extra = [len(row) - len(rows[header.row] if header.row >= 0 else body[0]) for row in body]
             labels = {row[0] for row in body if len(row[0]) < 40}
             row_names = set(extra) == {1} and len(labels) == len(body) and any(row[-1].strip() for row in body)
-            regular = extra.count(row_names) / max(len(extra), 1)
-            score = *header_score(rows[header], wanted)[:3], regular
-            found.append((score, replace(layout, header=header, row_names=row_names), rows[:header]))
+            even = extra.count(row_names) / len(extra) if extra else header.known
+            is_dated = 2 * sum(any(map(looks_dated, row[:9])) for row in body[:9]) > len(body[:9])
+            if header.wanted or header.known > 1 or even > 0.6 or is_dated:
+                layout = replace(layout, header=header.row, row_names=row_names)
+                found.append(((*header[:3], even), layout, rows[: max(header.row, 0)]))
     if not found:
-        raise ValueError("found no header row with two or more columns; a table needs one, such as date,text")
+        raise ValueError(
+            "this is text, but no table or other format that we read: it has no header row with two or more columns, "
+            "such as date,text. For files that are one document each, give their folder"
+        )
     _, layout, above = max(found, key=lambda item: item[0])
     if any(map(_trimmed, above)):
         tell(f"Taking row {layout.header + 1} as the header, and leaving out what stands above it.")
@@ -175,12 +191,13 @@ def lift_field_limit() -> None:
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_FIELD))
 
 
-def delimited_table(path: PathLike, encoding: str, wanted: Sequence[str]) -> Table:
+def open_delimited(source: Source) -> Table:
     lift_field_limit()
-    layout = _find_layout(path, encoding, wanted)
+    layout = _find_layout(source)
     if layout.header == 0 and not layout.row_names:
         header = layout.sample()[0]
-        if plain := plain_csv(path, encoding, layout.delimiter, header):
+        if plain := plain_csv(source.path, source.encoding, layout.delimiter, header):
             return Table([name.strip() for name in header], plain.chunks, buffers=plain.buffers)
     layout = _with_quoting(layout)
-    return Table([name.strip() for name in next(layout.records())[1]], layout.chunks)
+    names = [name.strip() for name in next(layout.records())[1]]
+    return Table(names if layout.header >= 0 else unnamed(len(names)), layout.chunks)

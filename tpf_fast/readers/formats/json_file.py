@@ -7,10 +7,9 @@ from itertools import count, islice
 from typing import IO, Any
 
 from tpf_fast.basics import limits
-from tpf_fast.basics.arrays import PathLike
+from tpf_fast.readers.source import Source
 from tpf_fast.readers.tables.columns import NAMES, key
 from tpf_fast.readers.tables.table import Table, in_chunks, numbered
-from tpf_fast.storage.plain_text import open_text
 
 _BLOCK = 2**20
 _ESCAPED = 6  # characters that \uXXXX takes for one
@@ -94,6 +93,12 @@ def _too_deep(place: str) -> limits.TooLong:
     )
 
 
+def _as_object(value: Any, place: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError(f'{place} is not an object, such as {{"date": 1990, "text": "..."}}')
+    return value
+
+
 def _check_depth(value: Any, place: str) -> None:
     level = [value]
     for _ in range(limits.MAX_NESTING):
@@ -173,19 +178,23 @@ def _layout(file: IO[str]) -> str:
     return "objects" if head.startswith("{") and re.match(r'\s*"', rest) else "lines"
 
 
-def json_table(path: PathLike, encoding: str) -> Table:
-    with open_text(path, encoding) as file:
+def is_json(source: Source) -> bool:
+    """Also under a comment, or under any lines if its name says so; reading it then names the line."""
+    above = r"(.*\n)*?" if "json" in source.suffix else r"((#|//).*\n\s*)*"
+    return bool(re.match(above + r'(\[\s*)?\{\s*"', source.start))
+
+
+def open_json(source: Source) -> Table:
+    with source.open() as file:
         layout = _layout(file)
     place = numbered("line" if layout == "lines" else "record")
 
     def values() -> Iterator[tuple[int, Any]]:
-        with open_text(path, encoding) as file:
+        with source.open() as file:
             number = 0
             try:
                 for number, value in _lines(file) if layout == "lines" else _Values(file, layout == "array"):
-                    if not isinstance(value, dict):
-                        raise ValueError(f'{place(number)} is not an object, such as {{"date": 1990, "text": "..."}}')
-                    _check_depth(value, place(number))
+                    _check_depth(_as_object(value, place(number)), place(number))
                     yield number, value
             except RecursionError:
                 raise _too_deep(place(number + 1)) from None
@@ -195,9 +204,8 @@ def json_table(path: PathLike, encoding: str) -> Table:
 
     def records() -> Iterator[tuple[int, dict[str, Any]]]:
         for number, value in values() if whole is None else enumerate(whole, 1):
-            if not isinstance(value, dict):
-                raise ValueError(f'{place(number)} is not an object, such as {{"date": 1990, "text": "..."}}')
-            for record in _unpacked(value) if not value.keys().isdisjoint(_PAGES) and _is_page(value) else [value]:
+            is_page = not _as_object(value, place(number)).keys().isdisjoint(_PAGES) and _is_page(value)
+            for record in _unpacked(value) if is_page else [value]:
                 cells = dict(_flat(record))
                 if any(type(cell) is str and len(cell) > limits.MAX_CELL for cell in cells.values()):
                     raise limits.long_cell(place(number))

@@ -6,6 +6,7 @@ from typing import Any
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
+from tpf_fast.readers.source import Source
 from tpf_fast.readers.tables.table import Table
 from tpf_fast.storage.plain_text import open_bytes, seekable
 
@@ -91,24 +92,24 @@ def _arrow_table(stored: Any, batches: Callable[[list[str]], Iterator[Any]]) -> 
     return Table(schema.names, chunks, doubts=_doubts(schema))
 
 
-def parquet_table(path: PathLike) -> Table:
+def open_parquet(source: Source) -> Table:
     def batches(columns: list[str]) -> Iterator[Any]:
-        with _open(path) as file:
+        with _open(source.path) as file:
             yield from file.iter_batches(_ROWS, columns=columns)
 
     try:
-        with _open(path) as file:
+        with _open(source.path) as file:
             return _arrow_table(file.schema_arrow, batches)
     except (OSError, ValueError) as error:
         raise EOFError(error) from None
 
 
-def feather_table(path: PathLike) -> Table:
+def open_feather(source: Source) -> Table:
     """Feather, or an Arrow stream such as Hugging Face's. It is read whole."""
     _know_pandas_types()
     arrow = require("pyarrow", "text")
     try:
-        with open_bytes(path) as file:
+        with open_bytes(source.path) as file:
             content = arrow.BufferReader(file.read())
         is_stream = content.read_at(4, 0) == b"\xff" * 4
         table = arrow.ipc.open_stream(content).read_all() if is_stream else arrow.ipc.open_file(content).read_all()

@@ -1,90 +1,111 @@
-"""What kind of file this is, by its content."""
+"""Every format: how it is recognised, and how it is opened."""
 
 import re
-import zipfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import h5py
 
-from tpf_fast.basics.arrays import PathLike
-from tpf_fast.storage.plain_text import Member, marked_encoding, open_bytes, seekable
+from tpf_fast.basics import limits
+from tpf_fast.readers.formats import delimited, json_file, parquet_file, r_file, statistics_files, workbook
+from tpf_fast.readers.matrices import count_lists, hdf5_file, matrix_files
+from tpf_fast.readers.source import Source
 
-_BINARY_SUFFIXES = {
-    **dict.fromkeys([".h5", ".hdf5", ".h5ad"], "an HDF5 file"),
-    ".npz": "a NumPy archive",
-    ".parquet": "a Parquet file",
-    ".xlsx": "an Excel workbook",
-    ".zip": "a zip archive",
+
+class Format(NamedTuple):
+    name: str
+    sign: bytes | str | Callable[[Source], Any]  # a pattern of the first bytes or of the first text, or a test
+    open: Callable[[Source], Any] | str  # gives a `Table` or a `Matrix`; or what to do instead
+    suffixes: str = ""  # of the files that a folder is searched for
+
+
+def _is_zip(source: Source) -> bool:
+    """The last record of a large one states its number of files. Listing them would take half a minute."""
+    if not source.head.startswith((b"PK\3\4", b"PK\5\6")):
+        return False
+    if (path := Path(source.path)).is_file():
+        with path.open("rb") as file:
+            file.seek(max(path.stat().st_size - 98, 0))
+            if (tail := file.read()).startswith(b"PK\6\6"):
+                limits.check_files(int.from_bytes(tail[32:40], "little"))
+    return True
+
+
+def _holds(*members: str) -> Callable[[Source], bool]:
+    return lambda source: _is_zip(source) and any(name in source.archive.NameToInfo for name in members)
+
+
+def _is_npz(source: Source) -> bool:
+    return _is_zip(source) and {name[-4:] for name in source.archive.namelist()} == {".npy"}
+
+
+def _is_ods(source: Source) -> bool:
+    return _holds("mimetype")(source) and b"spreadsheet" in source.archive.open("mimetype").read(100)
+
+
+def _is_hdf5(source: Source) -> bool:
+    return source.head.startswith(b"\x89HDF") or (Path(source.path).is_file() and h5py.is_hdf5(source.path))
+
+
+_UNPACK, _SAVE = "unpack it and give the folder", "put the texts and their dates in a table, such as a CSV file"
+ARCHIVE = Format("a zip archive", _is_zip, "give one table, or a list", "zip")
+WORKBOOK = Format("a workbook", _holds("xl/workbook.xml", "xl/workbook.bin"), workbook.open_workbook, "xlsx xlsm xlsb")
+JSON = Format("JSON", json_file.is_json, json_file.open_json, "json jsonl ndjson")
+DELIMITED = Format("a table", lambda source: source.is_text, delimited.open_delimited, "csv tsv psv tab")
+FORMATS = [
+    Format("an HDF5 file", _is_hdf5, hdf5_file.open_hdf5),
+    Format("a Parquet file", rb"PAR1", parquet_file.open_parquet, "parquet"),
+    Format("Feather", rb"ARROW1|\xff{4}", parquet_file.open_feather, "feather arrow"),
+    Format("Stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00", statistics_files.open_stata, "dta"),
+    Format("SPSS", rb"\$FL[23]", statistics_files.open_spss, "sav zsav"),
+    Format("SAS", rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB", statistics_files.open_sas, "sas7bdat xpt"),
+    Format("R", rb"RD[ABX][23]\r?\n|[BX]\n\x00{3}[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n", r_file.open_r, "rds"),
+    WORKBOOK,
+    WORKBOOK._replace(sign=_is_ods, suffixes="ods"),
+    WORKBOOK._replace(sign=rb"\xd0\xcf\x11\xe0", suffixes="xls"),
+    Format("an Office document, but no workbook", _holds("[Content_Types].xml", "mimetype"), "save it as plain text"),
+    Format("a NumPy archive", _is_npz, matrix_files.open_npz),
+    ARCHIVE,
+    Format("a PDF", rb"%PDF", _SAVE),
+    Format("Feather of version 1", rb"FEA1", "save it with a newer library, or as Parquet"),
+    Format("a 7z, RAR, tar or Zstandard archive", rb"7z\xbc\xaf|Rar!|(?s:.{257})ustar|\x28\xb5\x2f\xfd", _UNPACK),
+    Format("a pickle, a database or an image", rb"\x80[\2-\5]|SQLite format|\x89PNG|\xff\xd8\xff", _SAVE),
+    Format("a web page or XML, not a table", r"(?i)<(!doctype|html|\?xml)", "check the download, or save it as CSV"),
+    Format("a tagged export from the Web of Science", "FN (Clarivate|Thomson)", "export it as a tab-delimited file"),
+    Format("Matrix Market", "(?i)%%matrixmarket", matrix_files.open_matrix_market),
+    Format("LDA-C", r"(0\s*\n\s*)*\d+([ \t]+\d+:\d+(\.0*)?)++([ \t]*[\r\n]|[ \d:]*$)", count_lists.open_ldac),
+    Format("UCI's docword", r"(\d+[ \t]*[\r\n]\s*){3}\d+[ \t]+\d+[ \t]+\d", count_lists.open_uci),
+    JSON,
+    DELIMITED,
+]
+_NEVER_TEXT = dict.fromkeys(["h5", "hdf5", "h5ad"], "an HDF5 file") | {
+    "npz": "a NumPy archive",
+    "parquet": "a Parquet file",
+    "xlsx": "an Excel workbook",
+    "zip": "a zip archive",
 }
-_FOREIGN = {
-    b"%PDF": "a PDF; put the texts and their dates in a table, such as a CSV file",
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file; save it as .xlsx or CSV",
-    b"$FL2": "an SPSS file; save it as Stata or CSV",
-    b"$FL3": "an SPSS file; save it as Stata or CSV",
-    b"FEA1": "Feather of version 1; save it with a newer library, or as Parquet",
-    b"7z\xbc\xaf": "a 7z archive; unpack it and give the folder",
-    b"Rar!": "a RAR archive; unpack it and give the folder",
-    b"FN Clarivate": "a tagged export from the Web of Science; export the records as a tab-delimited file",
-    b"FN Thomson": "a tagged export from the Web of Science; export the records as a tab-delimited file",
-}
-_ZIP = b"PK\3\4", b"PK\5\6"
-_MAGIC = {
-    "parquet": rb"PAR1",
-    "feather": rb"ARROW1|\xff{4}",
-    "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00",
-    "r": rb"RD[ABX][23]\r?\n|[BX]\n\x00{3}[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n",
-}
-_COUNT_LISTS = {
-    "ldac": r"(0\s*\n\s*)*\d+([ \t]+\d+:\d+(\.0*)?)++([ \t]*[\r\n]|[ \d:]*$)",
-    "uci": r"(\d+[ \t]*[\r\n]\s*){3}\d+[ \t]+\d+[ \t]+\d",
-}
 
 
-def _kind_of_archive(path: PathLike) -> str:
-    with zipfile.ZipFile(seekable(path)) as archive:
-        members = archive.namelist()
-    if "xl/workbook.xml" in members:
-        return "xlsx"
-    if "[Content_Types].xml" in members or "mimetype" in members:
-        raise ValueError("this is an Office document, but no .xlsx workbook; save it as .xlsx, CSV or plain text")
-    return "npz" if members and all(name.endswith(".npy") for name in members) else "zip"
+def _fits(source: Source, sign: Any) -> bool:
+    return bool(sign(source) if callable(sign) else re.match(sign, source.start if type(sign) is str else source.head))
 
 
-def is_archive(path: PathLike) -> bool:
-    """A zip file that is neither a workbook nor NumPy's."""
-    with open_bytes(path) as file:
-        return file.read(4) in _ZIP and _kind_of_archive(path) == "zip"
-
-
-def kind_of_file(path: PathLike) -> str:
-    """One of hdf5, npz, mtx, ldac, uci, zip, xlsx, parquet, feather, stata, r, json and delimited."""
-    if Path(path).exists() and not Path(path).is_file():
+def format_of(source: Source) -> Format:
+    """By the content, whatever the name."""
+    if Path(source.path).exists() and not Path(source.path).is_file():
         raise ValueError("this is a folder or a pipe, where a file is needed")
-    with open_bytes(path) as file:
-        head = file.read(4096)
-    if not head:
+    if not source.head:
         raise ValueError("the file is empty")
-    if head.startswith(b"\x89HDF") if isinstance(path, Member) else h5py.is_hdf5(path):
-        return "hdf5"
-    if kind := next((kind for kind, magic in _MAGIC.items() if re.match(magic, head)), None):
-        return kind
-    if head.startswith(_ZIP):
-        return _kind_of_archive(path)
-    if head[257:262] == b"ustar":
-        raise ValueError("this is a tar archive; unpack it and give the folder")
-    if expected := _BINARY_SUFFIXES.get(Path(path).suffix.lower()):
-        raise ValueError(f"{path} is not {expected}")
-    if foreign := next(
-        (what for magic, what in _FOREIGN.items() if head.removeprefix(b"\xef\xbb\xbf").startswith(magic)), None
-    ):
-        raise ValueError(f"this is {foreign}")
-    start = head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff \t\r\n")
-    if start.lower().startswith("%%matrixmarket"):
-        return "mtx"
-    if kind := next((kind for kind, form in _COUNT_LISTS.items() if re.match(form, start)), None):
-        return kind
-    if re.match(r"<(!doctype|html|\?xml)", start, re.IGNORECASE):
-        raise ValueError("this is a web page or XML, not a table; check the download, or save it as CSV")
-    is_named_json = re.search(r"\.(nd)?jsonl?(\.\w+)?$", Path(path).name.lower())
-    above = r"(.*\n)*?" if is_named_json else r"((#|//).*\n\s*)*"  # its reader names a line that is not JSON
-    return "json" if re.match(above + r'(\[\s*)?\{\s*"', start) else "delimited"
+    found = next((item for item in FORMATS if _fits(source, item.sign)), None)
+    if found in (None, DELIMITED) and source.suffix in _NEVER_TEXT:
+        raise ValueError(f"{source.path} is not {_NEVER_TEXT[source.suffix]}")
+    if found is None:
+        raise ValueError("this is not text, nor any other kind of file that we read; docs/data.md lists them")
+    return found
+
+
+def open_source(source: Source) -> Any:
+    if isinstance((found := format_of(source)).open, str):
+        raise ValueError(f"this is {found.name}; {found.open}")
+    return found.open(source)

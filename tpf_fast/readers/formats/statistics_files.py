@@ -1,108 +1,95 @@
-"""The data frames of Stata and R. Both are read whole."""
+"""The data sets of Stata, SPSS and SAS, which are read whole. A column's format says whether it holds dates."""
 
+import io
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from tpf_fast.basics import limits
-from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.notices import option
-from tpf_fast.readers.request import Request
-from tpf_fast.readers.tables.columns import listed, position_of
-from tpf_fast.readers.tables.table import Table, frame_table
+from tpf_fast.periods.origins import ORIGINS, Origin
+from tpf_fast.readers.source import Source
+from tpf_fast.readers.tables.cells import labelled
+from tpf_fast.readers.tables.table import Table, loaded_table
 from tpf_fast.storage.plain_text import open_bytes
 
+_STATA, _SAS, _SPSS = ORIGINS["stata"], ORIGINS["sas"], Origin("1582-10-14", "SPSS's")
+_Dates = dict[str, Callable[[Any], Any]]  # by a pattern of the format
+_STATA_DATES: _Dates = {
+    "%-?t[cC]": lambda x: _STATA.days(x / 86_400_000),  # the leap seconds of %tC come to less than half a minute
+    "%-?t?d": _STATA.days,
+    "%-?tw": lambda x: _STATA.days((_STATA.days(x // 52, "Y") - _STATA.days(0)) / np.timedelta64(1, "D") + x % 52 * 7),
+    "%-?tm": lambda x: _STATA.days(x, "M"),
+    "%-?tq": lambda x: _STATA.days(3 * x, "M"),
+    "%-?th": lambda x: _STATA.days(6 * x, "M"),
+    "%-?ty": lambda x: _STATA.days(x - 1960, "Y"),
+}
+_SPSS_DATES: _Dates = {"[AEJS]?DATE|YMDHMS|QYR|MOYR|WKYR": lambda x: _SPSS.days(x / 86_400)}
+_SAS_DATES: _Dates = {
+    "DATETIME|DATEAMPM|DT|MDYAMPM|NLDATM|EURDFDT|([BE]|IS)8601D[NTXZ]": lambda x: _SAS.days(x / 86_400),
+    "DATE|DDMM|MMDD|MMYY|MON|YY|YEAR|QTR|JUL|WEEK|WORDDAT|DOWNAME|NLDATE|EURDF|([BE]|IS)8601DA": _SAS.days,
+}
 
-def _checked_table(frame: Any) -> Table:
-    for _, column in frame.items():
-        for row, cell in enumerate(column if column.dtype.kind == "O" else (), 1):
-            if isinstance(cell, str) and len(cell) > limits.MAX_CELL:
-                raise limits.long_cell(f"row {row:,}")
-    return frame_table(frame, range(1, len(frame) + 1))
 
-
-def stata_table(path: PathLike) -> Table:
-    """Values that have labels read as their labels."""
-    stata = require("pandas.io.stata", "text")
+def _parsed(source: Source, read: Callable[..., Any], **options: Any) -> Any:
+    with open_bytes(source.path) as file:
+        content = io.BytesIO(file.read())
     try:
-        with open_bytes(path) as file, warnings.catch_warnings(), stata.StataReader(file) as reader:
-            warnings.simplefilter("ignore", stata.CategoricalConversionWarning)
-            frame = reader.read()
-    except Exception as error:  # pandas raises whatever its parser runs into
-        if "not unique" not in str(error):
-            raise EOFError(str(error).strip()[:200] or type(error).__name__) from None
-        with open_bytes(path) as file:
-            frame = stata.read_stata(file, convert_categoricals=False)
-    return _checked_table(frame)
+        with warnings.catch_warnings(action="ignore"):
+            return read(content, **options)
+    except Exception as error:  # the parsers raise whatever they run into
+        raise EOFError(str(error).strip()[:200] or type(error).__name__) from None
 
 
-def _target(item: Any) -> Any:
-    return item.referenced_object if item.info.type.name == "REF" else item
+def _table(
+    frame: Any, about: Any, dates: _Dates, origin: Origin, text: Callable[[list[str]], list[str]] = list
+) -> Table:
+    """`text` mends the encoding of strings."""
+    columns, doubts = {}, {}
+    lengths = {name: x.str.len().sum() if x.dtype.kind == "O" else 0 for name, x in frame.items()}
+    for name, own in sorted(zip(frame, about.column_names, strict=True), key=lambda pair: -lengths[pair[0]]):
+        values, form = frame[name].to_numpy(), about.original_variable_types.get(own) or ""
+        if values.dtype.kind == "O" and lengths[name]:
+            values = np.array(text([x if type(x) is str else "" for x in values]), object)
+        elif convert := next((dates[pattern] for pattern in dates if re.match(pattern, form)), None):
+            columns[name] = convert(values.astype(float))
+            continue
+        elif re.match("%-?t", form):
+            doubts[list(frame).index(name)] = f"numbers of the format {form}"
+        labels = about.variable_value_labels.get(own)
+        columns[name] = (
+            labelled(values, dict(zip(labels, text(list(labels.values())), strict=True))) if labels else values
+        )
+    return loaded_table(text(list(frame)), [columns[name] for name in frame], origin=origin, doubts=doubts)
 
 
-def _pairs(pairlist: Any) -> Iterator[tuple[str, Any]]:
-    while pairlist is not None and pairlist.info.type.name == "LIST":
-        yield _target(pairlist.tag).value.value.decode(errors="replace"), _target(pairlist.value[0])
-        pairlist = pairlist.value[1]
+def open_stata(source: Source) -> Table:
+    """Before Stata 14 a file does not state its encoding. Only pandas then hands over long strings unharmed."""
+    is_old = not re.search(rb"<release>1(1[89]|2\d)<", source.head[:60])
+    read, has_long = require("pyreadstat", "text").read_dta, source.head[:1] == b"<"
+    options = {"encoding": "ISO-8859-1" if is_old else None, "disable_datetime_conversion": True}
+    frame, about = _parsed(source, read, metadataonly=has_long, **options)
+    if has_long:
+        frame = _parsed(source, require("pandas", "text").read_stata, convert_dates=False, convert_categoricals=False)
+
+    def text(cells: list[str]) -> list[str]:
+        return source.decode([cell.encode("latin-1") for cell in cells]) if is_old else cells
+
+    return _table(frame, about, _STATA_DATES, _STATA, text)
 
 
-class _RFile:
-    """rdata parses; its own conversion would pad every text to the length of the longest."""
-
-    def __init__(self, content: bytes, encoding: str | None) -> None:
-        self._rdata = require("rdata", "text")
-        parsed = self._rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds")
-        self._encoding, root = encoding or parsed.extra.encoding or "utf-8", parsed.object
-        objects = dict(_pairs(root)) if root.info.type.name == "LIST" else {"": root}
-        self.frames = {name: item for name, item in objects.items() if "data.frame" in self._attribute(item, "class")}
-
-    def _strings(self, vector: Any) -> list[Any]:
-        convert = self._rdata.conversion.convert_char
-        return [convert(cell, default_encoding=self._encoding) for cell in vector.value]
-
-    def _attribute(self, item: Any, name: str) -> list[Any]:
-        found = dict(_pairs(item.attributes)).get(name)
-        return self._strings(found) if found is not None and found.info.type.name == "STR" else []
-
-    def _column(self, item: Any) -> Any:
-        pandas, kind, classes = require("pandas", "text"), item.info.type.name, self._attribute(item, "class")
-        if kind == "STR":
-            return pandas.Series(self._strings(item), dtype=object)
-        if kind == "VEC":  # a list column, such as one of tokens
-            return pandas.Series([self._strings(x) if x.info.type.name == "STR" else None for x in item.value])
-        numbers = pandas.Series(np.ma.filled(np.ma.asarray(item.value).astype(float), np.nan))
-        if "factor" in classes:
-            codes, levels = numbers.fillna(0).astype(int) - 1, self._attribute(item, "levels")
-            return pandas.Categorical.from_codes(codes, [str(level) for level in levels], "ordered" in classes)
-        if "Date" not in classes and "POSIXct" not in classes:
-            return numbers.map({0: False, 1: True}) if kind == "LGL" else numbers
-        seconds = np.floor(numbers * (86_400 if "Date" in classes else 1)).to_numpy()
-        times = pandas.Series(np.where(np.isfinite(seconds), seconds, np.nan).astype("datetime64[s]"))
-        zone = next(iter(self._attribute(item, "tzone")), "")
-        return times.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else times
-
-    def frame(self, name: str) -> Any:
-        item = self.frames[name]
-        columns = dict(enumerate(self._column(_target(column)) for column in item.value))
-        return require("pandas", "text").DataFrame(columns).set_axis(self._attribute(item, "names"), axis=1)
+def _read_with(source: Source, name: str) -> Any:
+    read = getattr(require("pyreadstat", "text"), name)
+    return _parsed(source, read, encoding=source.request.encoding, disable_datetime_conversion=True)
 
 
-def r_table(path: PathLike, request: Request) -> Table:
-    require("rdata", "text")
-    with open_bytes(path) as file:
-        content = file.read()
-    loading = f"get(load('{path}'))" if content[:2] == b"RD" else f"readRDS('{path}')"
-    advice = f"in R, write.csv({loading}, 'texts.csv') saves a data frame as a table; docs/data.md has more"
-    try:
-        stored = _RFile(content, request.encoding)
-        frames = {name: stored.frame(name) for name in stored.frames}
-    except Exception:  # so does rdata
-        raise ValueError(f"this R file is cut short, or of a kind that cannot be read; {advice}") from None
-    if not (names := list(frames)):
-        raise ValueError(f"this R file holds no data frame; {advice}")
-    if len(names) > 1 and request.sheet is None:
-        raise ValueError(f"it holds the data frames {listed(names)}; choose one with {option('sheet')}")
-    return _checked_table(frames[names[position_of(names, request.sheet) if len(names) > 1 else 0]])
+def open_spss(source: Source) -> Table:
+    frame, about = _read_with(source, "read_sav")
+    return _table(frame, about, _SPSS_DATES, ORIGINS["excel"])
+
+
+def open_sas(source: Source) -> Table:
+    frame, about = _read_with(source, "read_xport" if source.head[:1] == b"H" else "read_sas7bdat")
+    return _table(frame, about, _SAS_DATES, _SAS)

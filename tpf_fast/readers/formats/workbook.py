@@ -1,157 +1,100 @@
-"""Excel's .xlsx.
+"""Workbooks of Excel and LibreOffice, through calamine.
 
-Programs that write it store any text that starts with "=" as a formula. pandas would read that as an empty cell.
+It would lose two kinds of cell in .xlsx, so it is given an edited copy: a text that starts with "=", which programs
+store as a formula without a value; and a date before 1900, which is a negative number.
 """
 
+import datetime
+import io
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 from tpf_fast.basics import limits
-from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import option, tell
-from tpf_fast.readers.request import Request
-from tpf_fast.readers.tables.columns import HEADER_ROWS, find_header, header_score, listed, position_of
+from tpf_fast.periods.origins import ORIGINS, Origin
+from tpf_fast.readers.source import Source
+from tpf_fast.readers.tables.columns import HEADER_ROWS, find_header, listed, position_of, unnamed
 from tpf_fast.readers.tables.table import Table, in_chunks
-from tpf_fast.storage.plain_text import open_bytes
+from tpf_fast.storage.plain_text import check_xml, seekable
 
-_ESCAPED = 8  # bytes that a character may take in XML
-_BLOCK = 2**22
-
-
-@dataclass
-class _Sheet:
-    rows: list[list[Any]]  # from row 1, each as long as it needs to be
-    formulas: list[tuple[int, int]]  # the rows and columns of formulas
-    as_text: list[str] = field(default_factory=list)  # the addresses of those that were read as their text
+_FORMULA = re.compile(rb'<c( r="(\w+)")?([^>]*)><f[^>]*>([^<]+)</f>(?:<v>([^<]*)</v>|<v ?/>)?</c>')
+_STYLE_OF_NEGATIVE = re.compile(rb' s="\d+"(?=[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>-)')
 
 
-def _check_size(archive: zipfile.ZipFile) -> None:
-    """openpyxl holds a cell several times over before we can measure it."""
-    longest = _ESCAPED * limits.MAX_CELL
-    for member in (item for item in archive.infolist() if item.file_size > longest and item.filename.endswith(".xml")):
-        with archive.open(member) as file:
-            run, place = 0, "a cell"
-            while block := file.read(_BLOCK):
-                run = len(block) - block.rfind(b"<") if b"<" in block else run + len(block)
-                if row := re.match(rb'<row r="(\d+)"', block[max(block.rfind(b"<row "), 0) :]):
-                    place = f"row {int(row[1]):,}"
-                if run > longest:
-                    raise limits.long_cell(place)
-
-
-@contextmanager
-def _book(path: PathLike, values: bool) -> Iterator[Any]:
-    """With each formula's stored value, or with the formula itself."""
-    load = require("openpyxl", "text").load_workbook
-    with open_bytes(path) as file, closing(load(file, read_only=True, data_only=values, keep_links=False)) as book:
-        yield book
-
-
-def _cells(worksheet: Any) -> Iterator[tuple[Any, ...]]:
-    worksheet.reset_dimensions()  # some programs state a wrong size
-    return iter(worksheet.rows)
-
-
-def _value(cell: Any) -> Any:
-    value = getattr(cell.value, "text", cell.value)  # an array formula is an object
-    if value is None or cell.data_type == "e":
-        return ""
-    if isinstance(value, str):
-        if len(value) > limits.MAX_CELL:
-            raise limits.long_cell(f"row {cell.row:,}")
-        return require("openpyxl.utils.escape", "text").unescape(value) if "_x" in value else value
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _read_sheet(worksheet: Any) -> _Sheet:
-    sheet = _Sheet([], [])
-    for cells in _cells(worksheet):
-        sheet.formulas += [(len(sheet.rows), i) for i, cell in enumerate(cells) if cell.data_type == "f"]
-        sheet.rows.append(row := [_value(cell) for cell in cells])
-        while row and row[-1] == "":
-            row.pop()
-    return sheet
-
-
-def _fill_in_values(sheet: _Sheet, worksheet: Any, uncomputed: bool) -> None:
-    """A formula stays as its text if no spreadsheet has computed it, or if one could make no sense of it.
-
-    In a workbook that is marked as `uncomputed`, XlsxWriter gives every formula the value 0.
-    """
-    rows, number, cells = _cells(worksheet), -1, tuple[Any, ...]()
-    for row, column in sheet.formulas:
-        while number < row:
-            number, cells = number + 1, next(rows)
-        cell = cells[column]
-        if (
-            (cell.value is None and cell.data_type != "str")
-            or cell.value == "#NAME?"
-            or (uncomputed and cell.value == 0)
-        ):
-            sheet.as_text.append(cell.coordinate)
-        elif column < len(sheet.rows[row]):
-            sheet.rows[row][column] = _value(cell)
-
-
-def _read_sheets(path: PathLike, wanted: str | None) -> dict[str, _Sheet]:
-    with open_bytes(path) as file, zipfile.ZipFile(file) as archive:
-        _check_size(archive)
-        uncomputed = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
-    with _book(path, values=False) as book:
-        names = [worksheet.title for worksheet in book.worksheets]
-        if wanted is not None:
-            try:
-                names = [names[position_of(names, wanted)]]
-            except ValueError:
-                raise ValueError(f"there is no sheet {wanted!r}; the sheets are {listed(names)}") from None
-        sheets = {name: _read_sheet(book[name]) for name in names}
-    if computing := [name for name in names if sheets[name].formulas]:
-        with _book(path, values=True) as book:
-            for name in computing:
-                _fill_in_values(sheets[name], book[name], uncomputed)
-    return sheets
-
-
-def _head(sheet: _Sheet) -> list[list[str]]:
-    width = max(map(len, sheet.rows[:HEADER_ROWS]), default=0)
-    return [[*map(str, row), *[""] * (width - len(row))] for row in sheet.rows[:HEADER_ROWS]]
-
-
-def _as_table(sheet: _Sheet, header: int) -> Table:
-    names = [name.strip() for name in _head(sheet)[header]]
-    body = [(n, row) for n, row in enumerate(sheet.rows[header + 1 :], header + 2) if any(str(x).strip() for x in row)]
-
-    def chunks(positions: list[int]) -> Iterator[Any]:
-        return in_chunks(((n, [row[i] if i < len(row) else "" for i in positions]) for n, row in body), positions)
-
-    return Table(names, chunks)
-
-
-def workbook_table(path: PathLike, request: Request) -> Table:
+def _read(source: Source, edit: Callable[[bytes], bytes] | None = None) -> dict[str, list[list[Any]]]:
+    calamine, file = require("python_calamine", "text"), seekable(source.path)
+    if edit:
+        with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+            for name in source.archive.namelist():
+                copy.writestr(name, (edit if "/worksheets/" in name else bytes)(source.archive.read(name)))
     try:
-        sheets = _read_sheets(path, request.sheet)
-    except (KeyError, ParseError) as error:
-        raise EOFError(error) from None
-    found = {}
-    for name, sheet in sheets.items():
-        if (header := find_header(rows := _head(sheet), request.columns)) is not None:
-            found[name] = header, header_score(rows[header], request.columns)[0]
-    if not found:
-        raise ValueError("found no header row with two or more columns; a table needs one, such as date and text")
-    name, *others = [name for name, (_, named) in found.items() if named] or found
-    if others:
-        raise ValueError(f"the sheets {listed([name, *others])} all hold tables; choose one with {option('sheet')}")
-    if len(sheets) > 1 or found[name][0]:
-        tell(f"Reading the sheet {name!r}, with row {found[name][0] + 1} as its header.")
-    if cells := sheets[name].as_text:
+        with file if isinstance(file, io.BytesIO) else open(file, "rb") as opened:  # noqa: PTH123
+            opened.seek(0)
+            names = (book := calamine.CalamineWorkbook.from_filelike(opened)).sheet_names
+        if source.sheet is not None:
+            names = [names[position_of(names, source.sheet, "sheet")]]
+        return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except calamine.CalamineError as error:
+        raise ValueError(f"this is damaged, encrypted or no workbook ({error}); save it as .xlsx or CSV") from None
+
+
+def read_sheets(source: Source) -> tuple[dict[str, list[list[Any]]], Origin]:
+    """A formula stays as its text if no spreadsheet has computed it, or if one could make no sense of it."""
+    is_zip, as_text = source.head[:2] == b"PK", list[str]()
+    has_formulas = is_zip and check_xml(source.archive, b"</f>")
+    about = source.archive.read("xl/workbook.xml") if is_zip and "xl/workbook.xml" in source.archive.NameToInfo else b""
+    origin = ORIGINS["excel1904" if re.search(rb'date1904="(1|true)"', about) else "excel"]
+    no_values = b"#NAME?", b"0" if re.search(rb'fullCalcOnLoad="(1|true)"', about) else None  # XlsxWriter's
+
+    def formula(cell: re.Match[bytes]) -> bytes:
+        if cell[5] not in no_values if cell[5] else b't="str"' in cell[3]:
+            return cell[0]
+        as_text.append((cell[2] or b"").decode())
+        return b'<c%s t="str"><v>=%s</v></c>' % (cell[1] or b"", cell[4])
+
+    sheets = _read(source, (lambda xml: _FORMULA.sub(formula, xml)) if has_formulas and about else None)
+    if as_text:
         tell(
-            f"Reading formulas without a value as their text ({len(cells):,}, from {cells[0]} on). "
+            f"Reading formulas without a value as their text ({len(as_text):,}, from {as_text[0]} on). "
             "If they should be computed, open the file in a spreadsheet and save it."
         )
-    return _as_table(sheets[name], found[name][0])
+    if about and any(datetime.time in map(type, row) for rows in sheets.values() for row in rows):
+        for name, rows in _read(source, lambda xml: _STYLE_OF_NEGATIVE.sub(b"", _FORMULA.sub(formula, xml))).items():
+            for own, plain in zip(sheets[name], rows, strict=True):
+                own[:] = (
+                    origin.days(y).item() if type(x) is not type(y) else x for x, y in zip(own, plain, strict=True)
+                )
+    return sheets, origin
+
+
+def _value(cell: Any, row: int) -> Any:
+    if type(cell) is str and len(cell) > limits.MAX_CELL:
+        raise limits.long_cell(f"row {row:,}")
+    return int(cell) if type(cell) is float and cell.is_integer() else cell
+
+
+def open_workbook(source: Source) -> Table:
+    sheets, origin = read_sheets(source)
+    heads = {
+        name: [[str(_value(x, n)) for x in row] for n, row in enumerate(rows[:HEADER_ROWS], 1)]
+        for name, rows in sheets.items()
+    }
+    found = {name: header for name, head in heads.items() if (header := find_header(head, source.request.columns))}
+    if not found:
+        raise ValueError("found no header row with two or more columns; a table needs one, such as date and text")
+    best = max((header.wanted, header.row >= 0) for header in found.values())
+    name, *others = (name for name, header in found.items() if (header.wanted, header.row >= 0) == best)
+    if others:
+        raise ValueError(f"the sheets {listed([name, *others])} all hold tables; choose one with {option('sheet')}")
+    rows, top = sheets[name], found[name].row
+    if top > 0 or (top == 0 and len(sheets) > 1):
+        tell(f"Reading the sheet {name!r}, with row {top + 1} as its header.")
+    body = [(n, row) for n, row in enumerate(rows[top + 1 :], top + 2) if any(str(x).strip() for x in row)]
+
+    def chunks(positions: list[int]) -> Iterator[Any]:
+        return in_chunks(((n, [_value(row[i], n) for i in positions]) for n, row in body), positions)
+
+    return Table([x.strip() for x in heads[name][top]] if top >= 0 else unnamed(len(rows[0])), chunks, origin=origin)

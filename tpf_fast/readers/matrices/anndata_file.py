@@ -1,5 +1,6 @@
 """AnnData's .h5ad: observations are documents and variables are terms."""
 
+from collections.abc import Callable
 from typing import Any
 
 import h5py
@@ -9,16 +10,8 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.notices import option
-from tpf_fast.readers.matrices.hdf5_file import read_counts
-from tpf_fast.readers.request import Parts, Request
-from tpf_fast.readers.tables.columns import listed
-from tpf_fast.readers.tables.documents import (
-    cell_labels,
-    choose_columns,
-    document_arguments,
-    metadata_positions,
-    wants_dates,
-)
+from tpf_fast.readers.matrices.matrix import Matrix
+from tpf_fast.readers.tables.columns import NAMES, key, listed
 from tpf_fast.readers.tables.table import frame_table
 from tpf_fast.storage import hdf5
 
@@ -45,19 +38,16 @@ def _index(frame: h5py.Group) -> Array:
     return np.asarray(_column(frame, as_text(frame.attrs["_index"])))
 
 
-def read_anndata(file: h5py.File, request: Request) -> Parts:
+def read_anndata(file: h5py.File, layer: str | None, read_counts: Callable[[Any], Any]) -> Matrix:
     layers = list(file.get("layers", ()))
     others = f"; choose among the layers {listed(layers)} with {option('layer')}" if layers else ""
-    name = "X" if request.layer is None else f"layers/{request.layer}"
-    if name not in file:
+    if (name := "X" if layer is None else f"layers/{layer}") not in file:
         raise ValueError(f"there is no {name}{others}")
     try:
         counts = read_counts(file[name])
     except ValueError as error:
         raise ValueError(f"{error}{others}") from None
-    obs, arguments = file["obs"], {"vocabulary": _index(file["var"]), "document_ids": cell_labels(_index(file["obs"]))}
-    stored = {name: _column(obs, name) for name in map(as_text, obs.attrs["column-order"])}
-    table = frame_table(require("pandas", "text").DataFrame(stored, range(counts.shape[0])))
-    columns = choose_columns(table, request, wants_dates(request))
-    own, kept = document_arguments(table, table.read(metadata_positions(table, request, columns)), columns, request)
-    return counts if kept.all() else counts[kept], arguments | {"document_ids": arguments["document_ids"][kept]} | own
+    stored = {name: _column(file["obs"], name) for name in map(as_text, file["obs"].attrs["column-order"])}
+    own = {} if any(key(name) in NAMES["id"] for name in stored) else {"id": _index(file["obs"])}
+    frame = require("pandas", "text").DataFrame(own | stored, range(counts.shape[0]))
+    return Matrix(counts, {"vocabulary": _index(file["var"])}, frame_table(frame, roles={"text": []}))

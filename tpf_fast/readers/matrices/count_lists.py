@@ -6,19 +6,23 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
-from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import tell
+from tpf_fast.basics.paths import expanded, is_path
 from tpf_fast.counts.canonical import MAX_COUNT, as_counts, from_compressed
-from tpf_fast.readers.formats.registry import kind_of_file
+from tpf_fast.readers.matrices.matrix import Matrix
+from tpf_fast.readers.source import Source
+from tpf_fast.storage.encodings import marked_encoding
 from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
 
 _LDAC_LINE = re.compile(r"\s*\d{1,9}(?:\s+\d{1,9}:\d{1,9}(?:\.0*)?)*+\s*")
 _MOST_TERMS = 10**8
 
 
-def read_ldac(path: PathLike) -> sp.csr_array:
+def open_ldac(source: Source) -> Matrix:
     """A line is a document: its number of terms, then term:count with terms from 0."""
     rows = []
-    with open_text(path) as file:
+    with source.open() as file:
         for number, line in enumerate(bounded_lines(file), 1):
             if not (line := line.strip(" \t\r\n\x1a")):
                 continue
@@ -29,22 +33,24 @@ def read_ldac(path: PathLike) -> sp.csr_array:
     pairs, indptr = np.concatenate(rows), np.cumsum([0, *(len(row) // 2 for row in rows)])
     if (V := int(pairs[0::2].max(initial=0)) + 1) > _MOST_TERMS:
         raise ValueError(f"it numbers a term {V - 1:,}; number the terms from 0 on")
-    return from_compressed(pairs[1::2].copy(), pairs[0::2].copy(), indptr, (len(rows), V), True)
+    counts = from_compressed(pairs[1::2].copy(), pairs[0::2].copy(), indptr, (len(rows), V), True)
+    slices = _slices(source, len(rows))
+    return Matrix(counts, {"period": slices}, is_open=True, has_period=slices is not None)
 
 
-def sequence_file(path: PathLike) -> Path | None:
-    """The NAME-seq.dat beside a NAME-mult.dat."""
-    beside = Path(path).with_name(Path(path).name.replace("mult.dat", "seq.dat"))
-    return beside if beside != Path(path) and beside.is_file() else None
+def _slices(source: Source, documents: int) -> Array | None:
+    """Periods from 1, from a file that lists the number of slices and then the size of each.
 
-
-def read_sequence(path: PathLike, documents: int) -> Array | None:
-    """Periods from 1, if the file lists the number of slices and then the size of each."""
-    with naming(path):
-        if Path(path).is_dir() or kind_of_file(path) != "delimited":
-            return None
-        with open_text(path) as file:
-            words = file.read(2**20).split()
+    That is the caller's file of dates, or else the NAME-seq.dat beside a NAME-mult.dat.
+    """
+    path, own = expanded(source.request.period), Path(source.path)
+    beside = own.with_name(own.name.replace("mult.dat", "seq.dat"))
+    if path is None and source.request.needs_period and beside != own and beside.is_file():
+        tell(f"Using {(path := beside)} for the periods.")
+    if not (is_path(path) and Path(path).is_file() and (dates := Source(path, source.request)).is_text):
+        return None
+    with naming(path), open_text(path, marked_encoding(dates.head) or "latin-1") as file:
+        words = file.read(2**20).split()
         if len(words) > 1 and all(word.isascii() and word.isdigit() and len(word) < 10 for word in words):
             slices, *sizes = map(int, words)
             if slices == len(sizes) and sum(sizes) == documents:
@@ -54,9 +60,9 @@ def read_sequence(path: PathLike, documents: int) -> Array | None:
     return None
 
 
-def read_uci(path: PathLike) -> sp.csr_array:
+def open_uci(source: Source) -> Matrix:
     """Three lines give D, V and the number of entries; an entry is a document and a term, from 1, and a count."""
-    with open_text(path) as file:
+    with source.open() as file:
         lines = (text for line in bounded_lines(file) if (text := line.strip(" \t\r\n\x1a")))
         D, V, entries = (int(next(lines)) for _ in range(3))
         try:
@@ -71,4 +77,4 @@ def read_uci(path: PathLike) -> sp.csr_array:
         raise ValueError(f"it states {D:,} documents and {V:,} terms; check its first two lines")
     if (bad := ~((table[:, :2] >= 1) & (table[:, :2] <= (D, V)) & (table[:, :2] % 1 == 0)).all(axis=1)).any():
         raise ValueError(f"entry {bad.argmax() + 1:,} lies outside documents 1 to {D:,} and terms 1 to {V:,}; mend it")
-    return as_counts(sp.coo_array((table[:, 2], tuple(table[:, :2].astype(np.int64).T - 1)), (D, V)))
+    return Matrix(as_counts(sp.coo_array((table[:, 2], tuple(table[:, :2].astype(np.int64).T - 1)), (D, V))), {})

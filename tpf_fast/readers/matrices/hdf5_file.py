@@ -7,13 +7,17 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics import signals
-from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_labels, as_numbers, as_text, as_vector
 from tpf_fast.counts.canonical import as_counts, from_compressed, whole_numbers
-from tpf_fast.counts.stored import Counts, StoredCounts
+from tpf_fast.counts.stored import StoredCounts
 from tpf_fast.formats.corpus_file import COLUMNS, DOCUMENT_COLUMNS, SPARSE, read_origins, stored_column
 from tpf_fast.periods.rules import Periods, from_codes
+from tpf_fast.readers.matrices.anndata_file import is_anndata, read_anndata
+from tpf_fast.readers.matrices.matrix import Matrix
+from tpf_fast.readers.source import Source
 from tpf_fast.storage import hdf5
+from tpf_fast.storage.plain_text import Member
 
 _R_MISSING_INTEGER = -(2**31)
 _NEEDED = "needed are `data`, `indices`, `indptr` and `shape` (or one dense matrix), and `period`"
@@ -115,19 +119,25 @@ def _left_in_file(matrix: Any) -> StoredCounts | None:
 
 
 @signals.held
-def read_corpus_file(path: PathLike, needs_period: bool, lazy: bool) -> tuple[Counts, dict[str, Any]]:
-    """The counts, and the other arguments of `Corpus`. With `lazy`, what is large stays in the file if it can."""
-    with hdf5.reading(path) as file:
+def open_hdf5(source: Source) -> Matrix:
+    """If the request is `lazy`, what is large stays in the file if it can."""
+    if isinstance(source.path, Member):
+        raise ValueError("an HDF5 file cannot be read inside an archive; unpack it")
+    request = source.request
+    lazy = request.lazy and not (request.transpose or request.skip_undated)
+    with hdf5.reading(source.path) as file:
+        if is_anndata(file):
+            return read_anndata(file, request.layer, read_counts)
         if (kind := hdf5.kind_of(file)) == "corpus":
             hdf5.check_file(file)
         elif kind is not None:
             raise ValueError(f"this is a saved {kind}, not a corpus; open it with tpf_fast.load")
         matrix = find_matrix(file)
         period = _read_period(matrix)
-        if period is None and needs_period:
+        if period is None and request.needs_period and request.period is None and request.metadata is None:
             raise _refusal(file, "there is no `period` or `time`")
         left = DOCUMENT_COLUMNS if lazy and kind else ()
         columns = {name: stored_column(file, name) if name in left else _lookup(matrix, name) for name in COLUMNS}
         columns |= read_origins(file) if kind else {}
         counts = _left_in_file(matrix) if lazy else None
-        return counts or read_counts(matrix), {"period": period, **columns}
+        return Matrix(counts or read_counts(matrix), {"period": period, **columns})

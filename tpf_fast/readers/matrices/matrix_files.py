@@ -9,19 +9,20 @@ import numpy as np
 import scipy
 import scipy.sparse as sp
 
-from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.labels import as_text
 from tpf_fast.counts.canonical import as_counts, from_compressed, whole_numbers
 from tpf_fast.formats.corpus_file import COLUMNS
 from tpf_fast.readers.matrices.hdf5_file import labelled_periods
-from tpf_fast.readers.request import Parts
-from tpf_fast.storage.plain_text import find_encoding, open_text
+from tpf_fast.readers.matrices.matrix import Matrix
+from tpf_fast.readers.source import Source
+from tpf_fast.storage.encodings import marked_encoding
+from tpf_fast.storage.plain_text import open_text, seekable
 
 _LONGEST_AXIS = 2**31 - 1
 
 
-def read_matrix_market(path: PathLike) -> sp.csr_array:
-    with open_text(path, find_encoding(path, "latin-1")) as file:
+def open_matrix_market(source: Source) -> Matrix:
+    with open_text(source.path, marked_encoding(source.head) or "latin-1") as file:
         banner, _, body = file.read().lstrip().replace("\r\n", "\n").replace("\r", "\n").partition("\n")
     body = re.sub(r"(?m)^[ \t]*(%.*)?\n|[ \t\x1a]+$", "", body + "\n")
     # SciPy stops reading a number at the first character that it does not expect, and says nothing.
@@ -41,14 +42,14 @@ def read_matrix_market(path: PathLike) -> sp.csr_array:
     header = " ".join(["%%MatrixMarket", *("real" if word == "integer" else word for word in kind)])
     as_array = {"spmatrix": False} if "spmatrix" in inspect.signature(scipy.io.mmread).parameters else {}  # from 1.15
     try:
-        return as_counts(scipy.io.mmread(io.BytesIO(f"{header}\n{body}".encode()), **as_array))
+        return Matrix(as_counts(scipy.io.mmread(io.BytesIO(f"{header}\n{body}".encode()), **as_array)), {})
     except OverflowError as error:
         raise ValueError(error) from None
 
 
-def read_npz(path: PathLike) -> Parts:
+def open_npz(source: Source) -> Matrix:
     """What `scipy.sparse.save_npz` writes, or an archive with the arrays of dtm.h5."""
-    with np.load(path, allow_pickle=False) as archive:
+    with np.load(seekable(source.path), allow_pickle=False) as archive:
         stored = set(archive.files)
 
         def array(name: str) -> Any:
@@ -64,10 +65,10 @@ def read_npz(path: PathLike) -> Parts:
             arrays = array("data"), array("indices"), array("indptr")
             counts = from_compressed(*arrays, (shape[0], shape[1]), by_row=layout == "csr")
         elif stored >= {"format", "shape", "data"}:
-            counts = as_counts(sp.load_npz(path))
+            counts = as_counts(sp.load_npz(seekable(source.path)))
         else:
             raise ValueError(f"there is no sparse matrix among {sorted(stored)}; write one with scipy.sparse.save_npz")
         period = array("period" if "period" in stored else "time")
         if period is not None and "period_labels" in stored:
             period = labelled_periods(period, array("period_labels"))
-        return counts, {"period": period, **{name: array(name) for name in COLUMNS}}
+        return Matrix(counts, {"period": period, **{name: array(name) for name in COLUMNS}})

@@ -1,117 +1,91 @@
-"""A table's dates, authors, ids and kept columns, as arguments of `Corpus`."""
+"""From a table with a row for each document, and its second tables, to the arguments of `Corpus`."""
 
-import re
-import unicodedata
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import as_text, from_arrow, is_missing
-from tpf_fast.basics.levels import levels_of, with_levels
 from tpf_fast.basics.limits import check_labels
-from tpf_fast.basics.notices import tell
+from tpf_fast.basics.notices import option, tell, warn_user
+from tpf_fast.basics.paths import is_path
+from tpf_fast.counts.canonical import check_length
+from tpf_fast.periods.origins import given_origin
+from tpf_fast.periods.rules import Periods
 from tpf_fast.periods.written_dates import read_periods
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.tables.columns import key
+from tpf_fast.readers.tables import cells
+from tpf_fast.readers.tables.columns import position_of
+from tpf_fast.readers.tables.joining import Second, joined
+from tpf_fast.readers.tables.lists import entry_lines
+from tpf_fast.readers.tables.roles import choose, present, separate
 from tpf_fast.readers.tables.table import Table
 
-_ARGUMENTS = {"author": "author", "id": "document_ids"}
-_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")
+_SEVERAL = 10  # documents; fewer are a trial
 
 
-def cell_text(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return "" if is_missing(value) else unicodedata.normalize("NFC", as_text(value).strip())
+class Documents(NamedTuple):
+    table: Table  # after the joins
+    columns: dict[str, int]  # by role
+    arguments: dict[str, Any]  # of the rows that are kept
+    kept: Array
 
 
-def _distinct_texts(column: Any) -> tuple[Array, Array]:
-    """Codes, and the text of each code."""
-    try:
-        codes, distinct = require("pandas", "text").factorize(np.asarray(column, object), use_na_sentinel=False)
-    except TypeError:  # lists, such as a paper's authors
-        cells = ["; ".join(map(str, x)) if isinstance(x, list | np.ndarray) else cell_text(x) for x in column]
-        return _distinct_texts(cells)
-    with suppress(TypeError):
-        if "".join(cells := distinct.tolist()).isascii():
-            return codes, np.array(list(map(str.strip, cells)), object)
-    return codes, np.array(list(map(cell_text, distinct)), object)
+def _names(frame: Any, table: Table, columns: dict[str, int], request: Request) -> dict[str, Array]:
+    found = {}
+    for role in {"author", "id"} & set(columns):
+        check_labels(frame[columns[role]].to_numpy(), role, lambda row: table.place(frame.index[row]))
+    if (i := columns.get("author")) is not None:  # a lone NA is a cluster of its own, whatever it means
+        found["author"] = cells.as_names(*cells.without_gaps(frame[i], table.names[i], request.gaps, fewest=2))
+    if "id" in columns:
+        found["document_ids"] = ids = cells.as_names(*cells.distinct_texts(frame[columns["id"]]))
+        if (repeats := len(ids) - len(set(ids.tolist()))) and (ids != "").all() and not table.made:
+            tell(
+                f"{repeats:,} of {len(ids):,} rows repeat the id of an earlier one. All are kept; where there are no "
+                "authors, bands take the rows of one id as one cluster."
+            )
+    return found
 
 
-def cell_labels(column: Any) -> Array:
-    """Text, or integers if all cells spell one plainly, so that every format of a table gives the same labels."""
-    codes, texts = _distinct_texts(column)
-    if all(map(re.compile(r"0|[1-9][0-9]{0,17}").fullmatch, texts)):
-        return np.asarray(texts.astype(np.int64)[codes])
-    whole = all(map(re.compile(r"[0-9]{1,15}\.0").fullmatch, texts))
-    return np.asarray((texts.astype(float).astype(np.int64) if whole else texts)[codes])
-
-
-def cell_values(column: Any) -> Array:
-    """Numbers if all cells that are not blank spell one plainly, and else text. Codes such as 007 are text."""
-    codes, texts = _distinct_texts(column)
-    gaps = np.isin(texts, ("", "NA", "NaN", "."))
-    if gaps.all() or not all(map(_NUMBER.fullmatch, texts[~gaps])):
-        return np.asarray(texts[codes])
-    return np.asarray(np.where(gaps, "nan", texts).astype(float)[codes])
-
-
-def choose_columns(table: Table, request: Request, dated: bool, *required: str) -> dict[str, int]:
-    """The columns of the `required` roles and of the metadata; with `dated`, the date is required too."""
-    needed = {role: getattr(request, role) for role in (*required, *(["date"] if dated else []))}
-    optional = (*_ARGUMENTS, *(["date"] if request.takes_period and request.period is None else []))
-    return table.choose(needed, {role: getattr(request, role) for role in optional if role not in needed})
-
-
-def wants_dates(request: Request) -> bool:
-    return request.period is None and (request.needs_period or request.date is not None)
-
-
-def kept_positions(table: Table, request: Request) -> list[int]:
-    return table.positions(
-        [*table.separate(request.keep), *(x for x in request.carry if key(x) in map(key, table.names))]
-    )
-
-
-def metadata_positions(table: Table, request: Request, columns: dict[str, int]) -> list[int]:
-    """The columns that `document_arguments` reads."""
-    return sorted(
-        {*(columns[role] for role in ("date", *_ARGUMENTS) if role in columns), *kept_positions(table, request)}
-    )
-
-
-def document_arguments(
-    table: Table, frame: Any, columns: dict[str, int], request: Request
-) -> tuple[dict[str, Any], Array]:
-    """The arguments for the rows of `frame` that are kept, and which those are."""
-
-    def place(row: int) -> str:
-        return table.place(frame.index[row])
-
-    if "date" in columns or request.period is not None:
-        values = frame[columns["date"]] if "date" in columns else request.period
-        if len(values) != len(frame):
-            raise ValueError(f"period has {len(values):,} entries, but there are {len(frame):,} documents")
-        period, kept = read_periods(values, request.freq, request.date_order, request.skip_undated, place)
-    else:
-        period, kept = None, np.ones(len(frame), bool)
-    for role in set(_ARGUMENTS) & set(columns):
-        check_labels(frame[columns[role]].to_numpy(), role, place)
-    labels = {name: cell_labels(frame[columns[role]][kept]) for role, name in _ARGUMENTS.items() if role in columns}
-    if (
-        "id" in columns
-        and (repeats := len(ids := labels["document_ids"]) - len(set(ids.tolist())))
-        and (ids != "").all()
-    ):
-        tell(
-            f"{repeats:,} of {len(ids):,} rows repeat the id of an earlier one. All are kept; where there are no "
-            "authors, bands take the rows of one id as one cluster."
+def _periods(table: Table, frame: Any, dates: Any, request: Request, terms: int | None) -> tuple[Periods, Array]:
+    """`dates` is a column, the caller's own values, or a list's `Second`."""
+    name, numbers, place = "period", frame.index, table.place
+    if isinstance(dates, Second) and dates.lines:
+        lines, name = entry_lines(dates.lines, "date", len(frame), request.columns), dates.name
+        dates, numbers, place = [dates.lines[n] for n in lines], lines, lambda n: f"line {n + 1:,} of {name}"
+    elif request.gaps and hasattr(dates, "mask"):
+        dates = dates.mask(dates.map(cells.cell_text).isin(request.gaps))
+    if terms is not None:
+        check_length(name, len(dates), (len(frame), terms), 0)
+    elif len(dates) != len(frame):
+        raise ValueError(f"{name} has {len(dates):,} entries, but there are {len(frame):,} documents")
+    freq = "auto" if table.files and request.freq is None else request.freq
+    origin = table.origin if request.date_origin is None else given_origin(request.date_origin)
+    settings = freq, request.date_order, request.skip_undated
+    periods, kept = read_periods(dates, *settings, lambda row: place(numbers[row]), origin)
+    if request.needs_period and len(periods.labels) == 1:
+        (warn_user if len(frame) >= _SEVERAL else tell)(
+            f"all documents are from {periods.labels[0]}, and one period cannot show change; "
+            f"name another column with {option('date')}, or shorten {option('freq')}"
         )
-    metadata = {
-        table.names[i]: with_levels(cell_values(frame[i][kept]), levels_of(from_arrow(frame[i])))
-        for i in kept_positions(table, request)
-    }
-    return {"period": period, **labels, **({"metadata": metadata} if metadata else {})}, kept
+    return periods, kept
+
+
+def describe(table: Table, seconds: list[Second], request: Request, terms: int | None = None) -> Documents:
+    """Of a table of texts, or of one that describes the rows of a matrix with so many `terms`."""
+    for second in seconds:
+        table = joined(table, second.table, second.name, request, second.is_of_dates) if second.table else table
+    dates = next((second for second in seconds if second.lines), None if is_path(request.period) else request.period)
+    required = ["text"] * (terms is None)
+    required += ["date"] * (request.needs_dates and dates is None and not (table.is_dated and request.period is None))
+    optional = ["author", "id", *["date"] * (request.takes_period and request.period is None and not table.is_dated)]
+    columns = choose(table, request, required, [role for role in optional if role not in required])
+    keep = [position_of(table.names, name) for name in separate(table, request.keep)]
+    keep = list(dict.fromkeys([*keep, *present(table, request.carry), *table.carried]))
+    frame = table.read([*(i for role, i in columns.items() if role != "text"), *keep] or columns.values())
+    dates, period, kept = frame[columns["date"]] if "date" in columns else dates, None, np.ones(len(frame), bool)
+    if dates is not None:
+        period, kept = _periods(table, frame, dates, request, terms)
+    frame = frame if kept.all() else frame[kept]
+    metadata = {table.names[i]: cells.as_values(frame[i], table.names[i], request.gaps) for i in keep}
+    arguments = {"period": period, "metadata": metadata, **_names(frame, table, columns, request)}
+    return Documents(table, columns, arguments, kept)

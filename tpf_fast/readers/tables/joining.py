@@ -1,95 +1,107 @@
-"""Texts in one table and their dates in another."""
+"""The one way in which documents of any shape get the columns of a second table."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.notices import option, tell
-from tpf_fast.readers.finding.choosing import open_tables
+from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.tables.columns import NAMES, key, listed, position_of
-from tpf_fast.readers.tables.documents import cell_labels
+from tpf_fast.readers.tables.columns import key
+from tpf_fast.readers.tables.keys import Match
+from tpf_fast.readers.tables.roles import NAMED, present, ranks, separate
 from tpf_fast.readers.tables.table import Table
-from tpf_fast.storage.plain_text import naming
 
 
-def _pairs(left: Table, right: Table, request: Request) -> list[tuple[int, int]]:
-    """The columns that may hold the ids, the likeliest first."""
-    if left.files:
-        named = range(len(right.names)) if request.id is None else [position_of(right.names, request.id)]
-        return [(left.known["id"], j) for j in named]
-    if request.id is not None:
-        return [(position_of(left.names, request.id), position_of(right.names, request.id))]
-    shared = [(i, j) for i, a in enumerate(left.names) for j, b in enumerate(right.names) if key(a) == key(b) != ""]
-    by_name = [(i, j) for i in left.candidates("id") for j in right.candidates("id")]
-    ids = [pair for pair in shared if pair in by_name]
-    return ids or by_name or [(i, j) for i, j in shared if key(left.names[i]) not in NAMES["text"] | NAMES["date"]]
+class Second(NamedTuple):
+    name: str
+    is_of_dates: bool  # it was given as `period`
+    table: Table | None
+    lines: list[str] | None = None  # if it is a list of dates instead
 
 
-def _rows(left: Table, ids: list[str], keys: list[str]) -> Array:
-    """The row of `keys` for each id, or -1. A file may be called by its name or its path, with its suffix or not."""
-    row_of = {text: row for row, text in enumerate(keys) if text}
-    if left.files:
-        row_of = {text.replace("\\", "/").removeprefix("./"): row for text, row in row_of.items()}
-        row_of = {text.partition("/")[2]: row for text, row in row_of.items()} | row_of
-        paths = map(PurePosixPath, left.files)
-        names = [(str(path), str(path.with_suffix("")), path.name, own) for path, own in zip(paths, ids, strict=True)]
-        return np.array([next((row_of[name] for name in own if name in row_of), -1) for own in names])
-    return np.array([row_of.get(text, -1) for text in ids])
+def _takes_dates(match: Match, request: Request, is_asked: bool) -> bool:
+    """Whether the dates come from the second table. It never displaces the documents' own without a word."""
+    left, right, files = match.left, match.right, match.left.table.files
+    ours, theirs = (min(ranks(side.table, "date").values(), default=9) <= NAMED for side in (left, right))
+    is_of_documents = match.is_of_documents(match.key)
+    if request.date is not None:
+        return bool(present(right.table, [request.date]) and (is_asked or not present(left.table, [request.date])))
+    if not (left.date and any(left.texts(left.date[0]))):  # a column such as `born` dates no speech unasked
+        return is_asked or bool(right.date and (theirs or is_of_documents))
+    takes = bool(right.date) and ((is_asked and not ours) or ((is_asked or bool(files and theirs)) and is_of_documents))
+    if takes and files:
+        tell(f"Taking the dates from {match.name}, and not from the names of the files.")
+    elif is_asked and ours and match.dates and (difference := match.difference(match.dates[0], match.rows)):
+        side = f"those of {match.name} were taken" if takes else "the documents keep their own"
+        warn_user(f"both tables have dates, and {side}: {difference}. To choose, give {option('date')}")
+    return takes
 
 
-def joined(left: Table, request: Request) -> Table:
-    """With the columns of the table in `request.period` on its right, matched by id."""
-    path, own = request.period, replace(request, period=None, text=None, sheet=None)
-    with naming(path):
-        right = open_tables(path, own)
-        date = right.choose({"date": request.date}, {})["date"]
-        pairs = _pairs(left, right, request)
-        if not pairs:
-            raise ValueError(
-                f"it shares no id with the texts; name one with {option('id')}. Its columns are "
-                f"{listed(right.names)}, and those of the texts {listed(left.names)}"
-            )
-        side = right.read(range(len(right.names)))
-    frame, found = left.read({i for i, _ in pairs}), []
-    for i, j in pairs:
-        ids, keys = (list(map(str, cell_labels(column))) for column in (frame[i], side[j]))
-        found.append((_rows(left, ids, keys), ids, keys, i, j))
-    rows, ids, keys, i, j = max(found, key=lambda item: len(set(item[0].tolist()) - {-1}))
-    last_row = {text: row for row, text in enumerate(keys)}
-    for row, text in enumerate(keys):
-        if text and last_row[text] != row and not side.iloc[row].equals(side.iloc[last_row[text]]):
-            raise ValueError(f"the id {text!r} stands twice in {path}; keep one, or name another {option('id')}")
-    if (absent := rows < 0).all() or (absent.any() and not request.skip_undated):
-        raise ValueError(
-            f"the document {ids[absent.argmax()]!r} is not in {path} (one of {absent.sum():,}); add it there, "
-            f"or leave such documents out with {option('skip_undated', True)}"
-        )
-    tell(f"Joining {path} to the texts on {right.names[j]!r}.")
-    width, numbers = len(left.names), side.index
-    side = side.reset_index(drop=True).reindex(rows).set_axis(frame.index).rename(columns=lambda column: width + column)
+def _names(match: Match, request: Request, takes_dates: bool) -> list[str]:
+    """Of two columns with one name the second table's counts, except for keys, ids, texts and dates."""
+    left, names = match.left, [*match.left.table.names, *match.right.table.names]
+    own, width = {*left.id, *match.text, *dict(match.key), *left.date * (not takes_dates)}, len(left.table.names)
+    for i, j in match.alike:
+        names[width + j if i in own else i] += f" (of {match.name if i in own else 'the documents'})"
+    for j in present(match.right.table, [request.id]) if left.id and not present(left.table, [request.id]) else ():
+        names[left.id[0]], names[width + j] = names[width + j], f"{names[width + j]} (of {match.name})"
+    return names
+
+
+def joined(documents: Table, other: Table, name: str, request: Request, is_of_dates: bool) -> Table:
+    """With the other table's columns on its right."""
+    match, width = Match(documents, other, name, request, is_of_dates), len(documents.names)
+    left, right, rows = match.left, match.right, match.rows
+    takes_dates = request.needs_dates and _takes_dates(match, request, is_of_dates)
+    if (absent := rows < 0).any():
+        first = f"{left.texts(match.key[0][0])[absent.argmax()]!r} is not in {name} ({absent.sum():,} of {len(rows):,})"
+        if not takes_dates:
+            warn_user(f"{first}, so the columns of that table are missing there")
+        elif not request.skip_undated:
+            fix = f"add it there, or leave such documents out with {option('skip_undated', True)}"
+            raise ValueError(f"the document {first}; {fix}")
+    added = right.frame.astype({j: object for j, column in right.frame.items() if column.dtype.kind in "iub"})
+    added = added.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+    for i, j in match.shared:
+        if i not in left.date and (gaps := np.append(right.texts(j), "")[rows] == "").any():
+            added[j] = np.where(gaps, left.frame[i].to_numpy(object), added[j].to_numpy(object))
+    added, numbers, their_numbers = added.rename(columns=width.__add__), left.frame.index, right.frame.index
 
     def chunks(positions: list[int]) -> Iterator[Any]:
-        done, theirs = 0, [position for position in positions if position >= width]
-        for chunk in left.chunks([position for position in positions if position < width] or [i]):
-            added = side.iloc[done : (done := done + len(chunk))]
-            yield chunk.join(added[theirs].set_axis(chunk.index))[positions] if theirs else chunk
-
-    # Of two columns with one name, the other table's counts, except for the id.
-    hidden = {key(name) for column, name in enumerate(right.names) if column != j}
-    names = [f"{name} (of the texts)" if key(name) in hidden else name for name in left.names]
-    names += [
-        f"{name} (of the dates)" if column == j and key(name) in map(key, names) else name
-        for column, name in enumerate(right.names)
-    ]
-    known = {"id": i, "date": width + date} | ({} if request.text else left.choose({"text": None}, {}))
+        done = 0
+        for chunk in documents.chunks([position for position in positions if position < width] or [0]):
+            part = added.iloc[done : (done := done + len(chunk))].reset_index(drop=True)
+            yield chunk.reset_index(drop=True).join(part)[positions].set_axis(chunk.index)
 
     def place(number: int) -> str:
-        row = rows[np.argmax(frame.index == number)]
-        return left.place(number) if row < 0 else f"{right.place(numbers[row])} of {path}"
+        row = rows[np.argmax(numbers == number)] if takes_dates else -1
+        return documents.place(number) if row < 0 else f"{other.place(their_numbers[row])} of {name}"
 
-    return replace(left, names=names, chunks=chunks, place=place, known=known)
+    def theirs(positions: list[int]) -> list[int]:
+        return [width + j for j in positions]
+
+    names, is_own = _names(match, request, takes_dates), match.is_of_documents(match.key)
+    ids = left.id or [i for i, _ in match.key if is_own and len(match.key) == 1] or theirs(right.id) * is_own
+    roles = {
+        "text": match.text,
+        "id": ids if match.key else theirs(right.id) or ids,
+        "date": theirs(right.date) if takes_dates else left.date,
+        "author": left.author or theirs(right.author),
+    }
+    used = {*right.numbers, *right.id, *right.author, *right.date * takes_dates}
+    rest = [j for j, title in enumerate(other.names) if j not in used and names[width + j] == title and key(title)]
+    is_chosen = is_of_dates or present(other, separate(other, request.keep))
+    return replace(
+        documents,
+        names=names,
+        chunks=chunks,
+        place=place,
+        roles=roles,
+        carried=documents.carried + ([] if is_chosen else theirs(rest)),
+        origin=(other if takes_dates else documents).origin,
+        doubts=documents.doubts | {width + j: doubt for j, doubt in other.doubts.items()},
+        buffers=lambda position: documents.buffers(position) if position < width else None,
+        check=lambda position: documents.check(position) if position < width else None,
+    )

@@ -1,59 +1,43 @@
-"""A table that can be read in chunks, any number of times, and the choice of its columns."""
+"""A table that can be read in chunks, any number of times."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from tpf_fast.basics import limits
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import is_missing
-from tpf_fast.basics.notices import option, tell, warn_user
-from tpf_fast.periods.written_dates import looks_dated
-from tpf_fast.readers.tables.columns import NAMES, key, known_roles, listed, position_of
+from tpf_fast.basics.notices import tell
+from tpf_fast.periods.origins import SPREADSHEET, Origin
+from tpf_fast.readers.tables.columns import key, listed
+from tpf_fast.storage.plain_text import naming
 from tpf_fast.text.characters import Buffer
 
 _CHUNK_ROWS = 2**15
 _CHUNK_CHARACTERS = 2**21
 _SAMPLE = 200
-_LESSER = ("sentence", "passage", "contents")  # often not the text
-_PARTS_OF_DATES = ("month", "quarter", "decade")
+_ROWS_A_FILE = 2**40
+NO_ROWS = "there are no documents: the table has no rows below its header"
 
 
 def _is_blank(value: Any) -> bool:
     return len(value) == 0 if isinstance(value, list | np.ndarray) else is_missing(value) or not str(value).strip()
 
 
-def _has_letters(value: Any) -> bool:
-    """Of a text, or of a list of tokens."""
-    parts = value[:20] if isinstance(value, list | tuple | np.ndarray) else [value]
-    return any(isinstance(part, str) and re.search(r"[^\W\d]", part) for part in parts)
-
-
-def _mostly_dated(values: list[Any]) -> bool:
-    dated = cache(looks_dated)
-    return 2 * sum(
-        dated(x) if isinstance(x, str) else not hasattr(x, "__len__") and looks_dated(x) for x in values
-    ) > len(values)
-
-
-def _is_prose(value: Any) -> bool:
-    return isinstance(value, str) and (
-        len(value[:500].split()) >= 5 or len(re.findall("[\u3040-\u9fff]", value[:50])) > 9
-    )
-
-
 def numbered(unit: str) -> Callable[[int], str]:
     return f"{unit} {{:,}}".format
 
 
-def _last_key(name: str) -> str:
-    """Of a nested field such as tweet.full_text, the last part."""
-    return key(name) if any(key(name) in names for names in NAMES.values()) else key(name.rpartition(".")[2])
+def concatenated(frames: list[Any]) -> Any:
+    if not any(map(len, frames)):
+        raise ValueError(NO_ROWS)
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # about a column that is empty in one frame
+        return require("pandas", "text").concat(frames)
 
 
 @dataclass
@@ -63,99 +47,26 @@ class Table:
     names: list[str]
     chunks: Callable[[list[int]], Iterator[Any]]
     place: Callable[[int], str] = numbered("row")  # noqa: RUF009  # a row number in the user's words
+    roles: dict[str, list[int]] = field(default_factory=dict)  # the columns of the roles that need no guess
+    made: int = 0  # so many of the first columns are of our own making
+    carried: list[int] = field(default_factory=list)  # the columns that are kept unasked
+    origin: Origin = SPREADSHEET  # of dates that are plain numbers
     doubts: dict[int, str] = field(default_factory=dict)  # what a column holds, if it may be misread as a date
-    known: dict[str, int] = field(default_factory=dict)  # the roles whose columns are beyond doubt
+    is_matrix: bool = False  # it describes the rows of one
+    is_dated: bool = False  # that matrix has periods already
     files: list[str] = field(default_factory=list)  # of the rows, if each is a text file
-    buffers: Callable[[int], Iterator[Buffer]] | None = None  # a column as UTF-8, if that comes at no cost
+    buffers: Callable[[int], Iterator[Buffer] | None] = lambda _: None  # a column as UTF-8, if that comes at no cost
     check: Callable[[int], None] = lambda _: None  # refuses a column that cannot play a required role
-    _taken: set[int] = field(default_factory=set, init=False)
 
-    def read(self, positions: Iterable[int | None]) -> Any:
-        frames = list(self.chunks(sorted({position for position in positions if position is not None})))
-        if not any(map(len, frames)):
-            raise ValueError("there are no documents: the table has no rows below its header")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)  # about the type of a column that is empty in one frame
-            return require("pandas", "text").concat(frames)
+    def read(self, positions: Iterable[int]) -> Any:
+        return concatenated(list(self.chunks(sorted(set(positions)) or [0])))
 
     @cached_property
     def sample(self) -> list[list[Any]]:
         """Some of each column's first values that are not blank."""
-        frame = next(self.chunks(list(range(len(self.names)))), None)
-        if frame is None or len(frame) == 0:
-            raise ValueError("there are no documents: the table has no rows below its header")
+        frame = concatenated(list(islice(self.chunks(list(range(len(self.names)))), 1)))
         present = ([x for x in frame[i] if (x.strip() if type(x) is str else not _is_blank(x))] for i in frame.columns)
         return [values[:: len(values) // _SAMPLE + 1] for values in present]
-
-    def _could_be(self, role: str, position: int) -> bool:
-        name = self.names[position]
-        if role not in ("text", "date"):
-            return key(name) in NAMES[role]
-        values, named = self.sample[position], _last_key(name) in NAMES[role]
-        if role == "text":
-            named = (named or key(name) == "tokens") and any(map(_has_letters, values))
-            return named or 2 * sum(_is_prose(x) and not looks_dated(x) for x in values) > len(values)
-        if named or {"date", "year"} & set(re.split(r"[\W_]+", name.casefold())):
-            return True
-        return bool(key(name)) and key(name) not in NAMES["id"] and _mostly_dated(values)
-
-    def withhold(self, positions: Iterable[int]) -> None:
-        """These play no role unless they are named."""
-        self._taken.update(positions)
-
-    def candidates(self, role: str) -> list[int]:
-        return [i for i in range(len(self.names)) if i not in self._taken and self._could_be(role, i)]
-
-    def _obvious(self, role: str) -> list[int]:
-        """The candidates that their names put first: known before unknown, and outer before nested."""
-
-        def rank(position: int) -> tuple[int, int]:
-            name = _last_key(self.names[position])
-            if role == "date" and (name in _PARTS_OF_DATES or not _mostly_dated(self.sample[position])):
-                return 2 if name in NAMES[role] else 4, 0
-            tier = 3 if name not in NAMES[role] else 0 if name == role == "date" else 1 + (name in _LESSER)
-            return tier, self.names[position].count(".") if name in NAMES[role] else 0
-
-        if (fixed := known_roles(self.names).get(role)) is not None:
-            return [fixed] * (fixed >= 0 and fixed not in self._taken)
-        ranks = {position: rank(position) for position in self.candidates(role)}
-        return [position for position in ranks if ranks[position] == min(ranks.values())]
-
-    def choose(self, required: dict[str, Any], optional: dict[str, Any]) -> dict[str, int]:
-        """Each role's column: the one named, or else the obvious one. Optional roles may stay without."""
-        roles, problems = required | optional, []
-        chosen = {role: self.known[role] for role in roles if role in self.known and roles[role] is None}
-        for role, name in roles.items():
-            try:
-                chosen |= {} if name is None else {role: position_of(self.names, name)}
-            except ValueError as error:
-                problems.append(str(error).partition("; the columns are")[0])
-        self._taken |= set(chosen.values())
-        for role in (role for role in roles if role not in chosen and roles[role] is None):
-            if len(found := self._obvious(role)) == 1:
-                chosen[role] = found[0]
-                self._taken.add(found[0])
-                tell(f"Using the column {self.names[found[0]]!r} as the {role}.")
-            elif role in required:
-                doubt = f"could be any of {listed([self.names[i] for i in found])}" if found else "was not recognised"
-                problems.append(f"the {role} column {doubt}; name it with {option(role)}")
-        if problems:
-            raise ValueError(f"{'; and '.join(problems)}; the columns are {listed(self.names)}")
-        for role in required:
-            self.check(chosen[role])
-        if doubt := self.doubts.get(chosen.get("date", -1), ""):
-            warn_user(f"the dates are {doubt}, and were read as plain ones; check the periods, or save them as dates")
-        return chosen
-
-    def separate(self, names: Any) -> list[Any]:
-        """A name or several, as a list. One with commas that no column has is several."""
-        found: list[Any] = []
-        for name in names if isinstance(names, list | tuple) else [] if names is None else [names]:
-            found += name.split(",") if "," in str(name) and key(name) not in map(key, self.names) else [name]
-        return found
-
-    def positions(self, names: Any) -> list[int]:
-        return list(dict.fromkeys(position_of(self.names, name) for name in self.separate(names)))
 
 
 def in_chunks(records: Iterable[tuple[int, list[Any]]], positions: list[int]) -> Iterator[Any]:
@@ -174,7 +85,7 @@ def in_chunks(records: Iterable[tuple[int, list[Any]]], positions: list[int]) ->
         yield pandas.DataFrame(rows, numbers, positions, object)
 
 
-def frame_table(frame: Any, numbers: Any = None) -> Table:
+def frame_table(frame: Any, numbers: Any = None, **fields: Any) -> Table:
     """A DataFrame as a table. A named or dated index counts as a column."""
     if (
         any(name is not None and name not in frame.columns for name in frame.index.names)
@@ -185,4 +96,45 @@ def frame_table(frame: Any, numbers: Any = None) -> Table:
     names = [str(name) for name in frame.columns]
     frame = frame.set_axis(range(len(names)), axis=1).set_axis(range(len(frame)) if numbers is None else numbers)
     starts = range(0, len(frame), _CHUNK_ROWS)
-    return Table(names, lambda positions: (frame.iloc[start : start + _CHUNK_ROWS, positions] for start in starts))
+    return Table(
+        names, lambda positions: (frame.iloc[start : start + _CHUNK_ROWS, positions] for start in starts), **fields
+    )
+
+
+def loaded_table(names: list[str], columns: list[Any], **fields: Any) -> Table:
+    """Of a format that is read whole. Its rows count from 1."""
+    frame = require("pandas", "text").DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
+    for _, column in frame.items():
+        for row, cell in enumerate(column if column.dtype.kind == "O" else (), 1):
+            if isinstance(cell, str) and len(cell) > limits.MAX_CELL:
+                raise limits.long_cell(f"row {row:,}")
+    return frame_table(frame, range(1, len(frame) + 1), **fields)
+
+
+def stacked(tables: list[Table], files: list[str]) -> Table:
+    """One below the other. Columns are matched by name, and one that some files lack is missing in their rows."""
+    first_names = {key(name): name for table in reversed(tables) for name in reversed(table.names)}
+    keys = {plain: i for i, plain in enumerate(dict.fromkeys(key(name) for table in tables for name in table.names))}
+    names = [first_names[plain] for plain in keys]
+    own = [{keys[key(name)]: i for i, name in reversed(list(enumerate(table.names)))} for table in tables]
+    tell(f"Reading {len(tables):,} tables as one.")
+
+    def chunks(positions: list[int]) -> Iterator[Any]:
+        for number, (file, table, position_of) in enumerate(zip(files, tables, own, strict=True)):
+            present = [position for position in positions if position in position_of]
+            with naming(file):
+                for frame in table.chunks([position_of[position] for position in present] or [0]):
+                    frame = frame.iloc[:, : len(present)].set_axis(present, axis=1).reindex(columns=positions)
+                    yield frame.set_axis(frame.index + number * _ROWS_A_FILE)
+
+    def check(position: int) -> None:
+        for file, table, position_of in zip(files, tables, own, strict=True):
+            if position not in position_of:
+                raise ValueError(
+                    f"{file} has no column {names[position]!r}; rename one of {listed(table.names)}, or leave it out"
+                )
+
+    def place(number: int) -> str:
+        return f"{tables[number // _ROWS_A_FILE].place(number % _ROWS_A_FILE)} of {files[number // _ROWS_A_FILE]!r}"
+
+    return Table(names, chunks, place, origin=tables[0].origin, check=check)
