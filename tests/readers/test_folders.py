@@ -182,3 +182,19 @@ def test_the_command_needs_no_flags_and_spares_the_texts(capsys):
     assert main(["report", "texts.model.h5", "--tables", "tables"]) == 0
     assert pd.read_csv("tables/sources.csv").source.tolist() == list(TEXTS)
     assert tpf_fast.load("texts.model.h5").coherence("texts").shape == (2,)
+
+
+def test_a_folder_of_archives_and_a_table_in_two_formats():
+    frame = pd.DataFrame({"year": [1990, 1991], "text": ["tax war", "farm"]})
+    Path("days").mkdir()
+    for n in range(2):
+        frame[n : n + 1].to_csv(f"days/{n}.csv.zip", index=False)
+    assert_same_corpus(read("days"), read(frame))
+    shutil.make_archive("all", "zip", "days")
+    assert_same_corpus(read("all.zip"), read(frame))
+    write({"a.csv": frame.to_csv(), "a.parquet": frame.to_parquet()}, "both")
+    with pytest.warns(UserWarning, match="leaving out 'a.parquet'"):
+        assert_same_corpus(read("both"), read(frame))
+    shutil.copy("all.zip", "texts")
+    with pytest.warns(UserWarning, match="leaving out 'all.zip'"):
+        assert len(read().period) == 4
