@@ -36,6 +36,13 @@ def test_short_files_take_the_encoding_of_the_others():
         assert {"мир", "café", "бюджет"} < set(read("in").vocabulary)
 
 
+def test_one_garbled_word_does_not_stop_a_folder():
+    texts = {"in/1990.txt": SENTENCES["cp1252"], "in/1991.txt": "Café. They are ready at a momentÕs warning to go."}
+    write({name: text.encode("cp1252") for name, text in texts.items()})
+    with pytest.warns(UserWarning, match="not UTF-8, and read as Windows-1252"):
+        assert {"café", "saúde"} < set(read("in").vocabulary)
+
+
 def test_curly_quotes_get_no_warning(caplog):
     assert read("in.csv", "year,text\n1990,“Veterans’ day” – tax\n1991,war\n".encode("cp1252")).counts.sum() == 4
     assert "in.csv: not UTF-8, and read as Windows-1252." in caplog.messages

@@ -39,7 +39,8 @@ def _guesser(sources: list[Source]) -> Callable[[bytes], encodings.Encoding]:
         if found.sure and is_alike and found.name == "cp1252" and encodings.is_likely(sample, found.name):
             return found  # which spares a millisecond a file
         own = encodings.guess(sample, found.name if found.sure else "cp1252")
-        return own if own.sure or not (western := encodings.guess(sample)).sure else western
+        own = own if own.sure or not (western := encodings.guess(sample)).sure else western
+        return found if found.sure and is_alike and not own.sure else own
 
     return guess
 
