@@ -3,10 +3,12 @@
 import hashlib
 import importlib
 import json
+import logging
 import os
 import re
 import sys
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,10 @@ import numpy as np
 import tpf_fast
 
 _QUIET: dict[str, Any] = {"device": "cpu", "progress": False}
+
+
+def _peak_megabytes() -> float:
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
 def compile_kernels() -> dict[str, Any]:
@@ -29,11 +35,25 @@ def fit(path: str, saved: str, options: dict[str, Any]) -> dict[str, Any]:
     """
     imported, started = tpf_fast.fit, time.perf_counter()
     model = imported(path, 25, **options, **_QUIET)
-    seconds, peak = time.perf_counter() - started, re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    seconds, peak = time.perf_counter() - started, _peak_megabytes()
     model.save(saved := saved.format(os.getpid()))
     epoch = float(np.median(model.history["seconds"]))
     figures = {"seconds": seconds, "epochs": len(model.history["elbo"]), "epoch": epoch}
-    return figures | {"MB": int(peak[0]) * 1024 / 1e6, "saved": saved}
+    return figures | {"MB": peak, "saved": saved}
+
+
+def read(path: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The second of two readings, so that no import or kernel is waited for; and a digest of the corpus."""
+    logging.disable()
+    warnings.simplefilter("ignore")
+    for _ in range(2):
+        corpus, started = None, time.perf_counter()
+        corpus = tpf_fast.read_corpus(path, progress=False, **options)
+    seconds, peak = time.perf_counter() - started, _peak_megabytes()
+    assert corpus is not None
+    arrays = corpus.counts.data, corpus.counts.indices, corpus.period, corpus.vocabulary, corpus.author
+    digest = hashlib.sha256(repr([np.asarray(x)[..., None][::97].tolist() for x in arrays]).encode()).hexdigest()
+    return {"seconds": seconds, "MB": peak, "digest": f"{corpus!r} {digest}"}
 
 
 def gpu_host(path: str, options: dict[str, Any]) -> dict[str, Any]:
