@@ -43,13 +43,15 @@ def fit(path: str, saved: str, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def read(path: str, options: dict[str, Any]) -> dict[str, Any]:
-    """The second of two readings, so that no import or kernel is waited for; and a digest of the corpus."""
+    """The quickest reading after the first, so that no import or kernel is waited for; and a digest of the corpus."""
     logging.disable()
     warnings.simplefilter("ignore")
-    for _ in range(2):
+    times: list[float] = []
+    while len(times) < 2 or sum(times[1:]) < 3:
         corpus, started = None, time.perf_counter()
         corpus = tpf_fast.read_corpus(path, progress=False, **options)
-    seconds, peak = time.perf_counter() - started, _peak_megabytes()
+        times.append(time.perf_counter() - started)
+    seconds, peak = min(times[1:]), _peak_megabytes()
     assert corpus is not None
     arrays = corpus.counts.data, corpus.counts.indices, corpus.period, corpus.vocabulary, corpus.author
     digest = hashlib.sha256(repr([np.asarray(x)[..., None][::97].tolist() for x in arrays]).encode()).hexdigest()

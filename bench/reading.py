@@ -38,7 +38,7 @@ def main(commit: str = "7ce8019", *only: str) -> None:
     }
     figures = {}
     for name, (path, options) in cases.items():
-        if only and not name.startswith(only):
+        if only and name not in only:
             continue
         runs = in_turns(commit, "read", [(path, options | {"freq": "decade"})] * 3)
         same = "the same corpus" if runs[0][0]["digest"] == runs[1][0]["digest"] else "ANOTHER CORPUS"

@@ -167,14 +167,14 @@ def as_vocabulary(vocabulary: Any) -> Array:
             raise ValueError("a vocabulary given as a mapping must pair each term with one column, from 0 on")
         vocabulary = [term_of[column] for column in range(len(term_of))]
     terms = as_vector("vocabulary", vocabulary)
-    if (gaps := missing(terms)).any():
+    if not _are_texts(terms) and (gaps := missing(terms)).any():
         raise ValueError(
             f"vocabulary[{gaps.argmax()}] is missing; pandas reads terms such as 'NA' and 'null' as missing "
             "unless it is given keep_default_na=False"
         )
     terms = as_texts("vocabulary", terms)
     column_of: dict[str, int] = {}
-    for column, term in enumerate(terms):
+    for column, term in enumerate(terms if len(set(terms.tolist())) < len(terms) else ()):
         if column_of.setdefault(term, column) != column:
             raise ValueError(f"the term {term!r} names columns {column_of[term]} and {column}; merge or rename them")
     return terms

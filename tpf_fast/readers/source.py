@@ -11,6 +11,8 @@ from tpf_fast.readers.request import Request
 from tpf_fast.storage.encodings import find_encoding, guess, marked_encoding
 from tpf_fast.storage.plain_text import encoding_of, open_bytes, open_text, seekable
 
+_SUFFIX = re.compile(r"\.([a-z][a-z0-9]{1,7})(\.(gz|bz2|xz))?$")
+
 
 @dataclass(eq=False)
 class Source:
@@ -20,11 +22,9 @@ class Source:
     sheet: str | None = None
     _guessed = ""
 
-    @property
-    def suffix(self) -> str:
-        """What follows the last dot, if it can be a type of file."""
-        found = re.search(r"\.([a-z][a-z0-9]{1,7})$", re.sub(r"\.(gz|bz2|xz)$", "", str(self.path).lower()))
-        return found[1] if found else ""
+    def __post_init__(self) -> None:
+        found = _SUFFIX.search(str(self.path)[-13:].lower())
+        self.suffix = found[1] if found and found[1] not in ("gz", "bz2", "xz") else ""  # if it can be a type of file
 
     @cached_property
     def head(self) -> bytes:

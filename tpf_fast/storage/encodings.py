@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from tpf_fast.basics import limits
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import option, tell, warn_user
@@ -78,6 +80,10 @@ def telling(content: bytes) -> bytes:
     return short[:SAMPLE] + re.split(rb"[\0-/]", short[SAMPLE:], maxsplit=1)[0] + b"\n" * bool(short)
 
 
+def _breaks(block: bytes) -> int:
+    return block.count(b"\n") if len(block) < SAMPLE else int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+
+
 def _high(content: bytes) -> int:
     return len(content) - len(content.decode("ascii", "ignore"))
 
@@ -140,7 +146,7 @@ def find_encoding(
         except UnicodeDecodeError as error:
             line, sample = line + block.count(b"\n", 0, error.start), telling(block)
             break
-        line += (breaks := block.count(b"\n"))
+        line += (breaks := _breaks(block))
         if (unbroken := 0 if breaks else unbroken + len(block)) > 8 * limits.MAX_CELL:
             break  # JSON, which is UTF-8, or a line that will be refused
     if given or not sample:

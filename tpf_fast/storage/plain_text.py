@@ -11,7 +11,6 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO, Any
 
 from tpf_fast.basics import limits
@@ -61,7 +60,7 @@ class Member:
 
 
 def open_bytes(path: PathLike) -> IO[bytes]:
-    file = path.open() if isinstance(path, Member) else Path(path).open("rb")  # noqa: SIM115
+    file = path.open() if isinstance(path, Member) else open(path, "rb")  # noqa: SIM115, PTH123
     head = file.peek(8)  # type: ignore[attr-defined]
     compressor = next((module for magic, module in _COMPRESSORS.items() if head.startswith(magic)), None)
     if compressor is None or isinstance(path, Member):

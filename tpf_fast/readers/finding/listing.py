@@ -25,20 +25,22 @@ _UTF8_NAME = 0x800
 
 def printable(name: str) -> str:
     """One spelling on every system. A name that is not UTF-8 is read as Windows-1252."""
+    if name.isascii():
+        return name
     content = name.encode(errors="surrogateescape")
     return unicodedata.normalize("NFC", encodings.decoded(content, "utf-8") or content.decode("cp1252", "replace"))
 
 
 def _in_folder(root: Path) -> Iterator[tuple[Path, str]]:
     """Links are followed last, and never to a place that has been visited or that lies above the folder."""
-    seen, folders = {root.resolve(), *root.resolve().parents}, [(root, root.resolve(), "")]
+    seen, folders = set(map(str, [root.resolve(), *root.resolve().parents])), [(root, str(root.resolve()), "")]
     links, repeats = list[tuple[Path, str]](), []
     while folders or links:
         if not folders:
             path, name = links.pop(0)
             if not path.exists():
                 raise ValueError(f"{path} is a link that leads nowhere; mend it or remove it")
-            if (real := path.resolve()) in seen:
+            if (real := str(path.resolve())) in seen:
                 repeats.append(name)
             elif path.is_dir():
                 folders.append((path, real, f"{name}/"))
@@ -53,7 +55,7 @@ def _in_folder(root: Path) -> Iterator[tuple[Path, str]]:
             path, name = folder / item.name, prefix + printable(item.name)
             if item.is_symlink():
                 links.append((path, name))
-            elif (own := real / item.name) not in seen:
+            elif (own := f"{real.rstrip(os.sep)}{os.sep}{item.name}") not in seen:
                 seen.add(own)
                 if item.is_dir():
                     folders.append((path, own, f"{name}/"))

@@ -137,7 +137,7 @@ def plain_csv(path: PathLike, encoding: str, delimiter: str, header: list[str]) 
     """If the header is the first line, and the file is large and regular."""
     if encoding not in ("utf-8", "cp1252") or any("\n" in name or "\r" in name for name in header):
         return None
-    name = re.escape(header[0].partition('"')[0].encode(encoding))
+    name = re.escape(initial := header[0].partition('"')[0].encode(encoding))
     again, starts = re.compile(b' *"?' + name + (b"" if '"' in header[0] else b'"?[,;|\t]')), np.empty(0, np.int64)
     with open_bytes(path) as file:
         sizes, rest = [len(first := file.readline(_BLOCK))], b""
@@ -148,12 +148,14 @@ def plain_csv(path: PathLike, encoding: str, delimiter: str, header: list[str]) 
             if len(block) > limits.MAX_CELL or (len(sizes) == 1 and len(block) < SMALLEST):
                 return None
             starts = starts if len(starts) > len(block) else np.empty(2 * len(block), np.int64)
-            rows, breaks = find_cells(np.frombuffer(block, np.uint8), ord(delimiter), len(header), starts)
+            rows, breaks = find_cells(data := np.frombuffer(block, np.uint8), ord(delimiter), len(header), starts)
             # Between tabs or pipes, quotes that span lines may be no quoting at all.
             if rows < 0 or (breaks and delimiter in "\t|") or (not more and rows == 0):
                 return None
-            *firsts, done = starts[: rows * len(header) + 1 : len(header)].tolist()
-            if any(map(partial(again.match, block), firsts)):
+            firsts, done = starts[: rows * len(header) : len(header)], int(starts[rows * len(header)])
+            leads = data[np.minimum(firsts + (data[firsts] == _QUOTE), len(data) - 1)]
+            suspects = firsts[(leads == 32) | (leads == initial[0])] if initial else firsts
+            if any(map(partial(again.match, block), suspects.tolist())):  # the header, once more
                 return None
             sizes, rest = sizes + [done] * (done > 0), block[done:]
     return PlainCsv(path, encoding, delimiter, len(header), sizes) if sizes[1:] else None

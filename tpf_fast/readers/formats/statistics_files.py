@@ -48,11 +48,11 @@ def _table(
 ) -> Table:
     """`text` mends the encoding of strings."""
     columns, doubts = {}, {}
-    lengths = {name: x.str.len().sum() if x.dtype.kind == "O" else 0 for name, x in frame.items()}
+    lengths = {name: sum(map(len, x.dropna().tolist())) if x.dtype.kind == "O" else 0 for name, x in frame.items()}
     for name, own in sorted(zip(frame, about.column_names, strict=True), key=lambda pair: -lengths[pair[0]]):
         values, form = frame[name].to_numpy(), about.original_variable_types.get(own) or ""
         if values.dtype.kind == "O" and lengths[name]:
-            values = np.array(text([x if type(x) is str else "" for x in values]), object)
+            values = np.array(text(frame[name].fillna("").tolist()), object)
         elif convert := next((dates[pattern] for pattern in dates if re.match(pattern, form)), None):
             columns[name] = convert(values.astype(float))
             continue

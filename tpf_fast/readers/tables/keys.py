@@ -35,8 +35,8 @@ class Side:
 
     def _texts(self, i: int, years: bool = False) -> Array:
         codes, texts = distinct_texts(self.frame[i])
-        plain = (min(readings(x), default=x)[:4] if years else x.removesuffix(".0") for x in texts)
-        return np.fromiter(plain, object, len(texts))[codes]
+        plain = [min(readings(x), default=x)[:4] if years else x.removesuffix(".0") for x in texts.tolist()]
+        return np.array(plain, object)[codes]
 
     def are_whole(self, i: int) -> bool:
         return all(map(str.isdigit, self.texts(i)))
@@ -83,7 +83,7 @@ class Match:
         """And a key that stands twice, in rows that differ."""
         years = [pair in self.dates and self.right.are_whole(pair[1]) for pair in pairs]
         ours, theirs = (
-            list(map(", ".join, zip(*map(side.texts, columns, years), strict=True)))
+            list(map(", ".join, zip(*(x.tolist() for x in map(side.texts, columns, years)), strict=True)))
             for side, columns in zip((self.left, self.right), zip(*pairs, strict=True), strict=True)
         )
         row_of = {text: row for row, text in enumerate(theirs) if text}
@@ -98,8 +98,9 @@ class Match:
             spellings_of = Counter(map(folded, spare))
             same = {folded(text): text for text in spare if spellings_of[folded(text)] == 1}
             ours = [text if text in row_of else same.get(folded(text), text) for text in ours]
-        used, columns = set(ours) - {""}, set(self.right.frame) - self.right.numbers
-        repeats = ((row, row_of[text]) for row, text in enumerate(theirs) if text in used and row_of[text] != row)
+            used = set(ours) - {""}
+        columns, rows = set(self.right.frame) - self.right.numbers, enumerate(theirs * (len(row_of) < len(theirs)))
+        repeats = ((row, row_of[text]) for row, text in rows if text in used and row_of[text] != row)
         twice = (theirs[a] for a, b in repeats if any(x[a] != x[b] for x in map(self.right.texts, columns)))
         return np.array([row_of.get(text, -1) for text in ours]), next(twice, None)
 
