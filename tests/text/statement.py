@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from collections import Counter
 
+from tpf_fast.text.boilerplate import without_boilerplate
 from tpf_fast.text.markup import without_markup
+from tpf_fast.text.segmenting import segmented
 
 HAN = "\u3005-\u3007\u3041-\u3096\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 INVISIBLE = "\u00ad\u200d\u200e\u200f\u2060\ufeff"
@@ -24,12 +27,12 @@ def kind(c):
     return "s" if c in "\t\v\u200b" else {"L": "w", "N": "w", "M": "m", "Z": "s"}.get(unicodedata.category(c)[0], "x")
 
 
-def runs(text):
+def runs(text, is_segmented):
     """Runs of letters, and None for punctuation and blank lines."""
     text = text.replace("\r\n", "\n")
     kinds = "".join(map(kind, text))
     gaps = len(re.findall("hs+(?=h)", kinds))
-    if gaps and kinds.count("h") <= 5 * (gaps + 1):
+    if is_segmented or (gaps and kinds.count("h") <= 5 * (gaps + 1)):
         kinds = kinds.replace("h", "w")
     for match in re.finditer("(w(?:[wm]|j(?=w))*)|(h+)|n[sm]*n|[jx]", kinds):
         run = text[match.start() : match.end()]
@@ -63,17 +66,23 @@ def is_word(part):
     return 2 <= len(part) <= 100 or bool(re.fullmatch(f"[{HAN}]", part))
 
 
-def words(text, stop_words):
-    text = without_markup(unicodedata.normalize("NFC", text.encode(errors="replace").decode()))
-    for run in runs(text):
+def words(text, wording):
+    text, stop_words = (
+        without_markup(unicodedata.normalize("NFC", text.encode(errors="replace").decode())),
+        wording.stop_words,
+    )
+    text = re.sub("\u00ad[ \t]*(\r\n|\r|\n)[ \t]*(?=\\w)", "", text)
+    text = without_boilerplate(text, Counter()) if wording.drops_notices else text
+    text = segmented(text).replace("\x1f", " ") if wording.dictionary else text
+    for run in runs(text, wording.dictionary):
         if run is None or fold(run) in stop_words or not parts(fold(run)):
             yield None
         else:
             yield from (part if is_word(part) and part not in stop_words else None for part in parts(fold(run)))
 
 
-def terms(text, stop_words=(), ngram_range=(1, 1)):
-    found = list(words(text, stop_words))
+def terms(text, wording):
+    found, ngram_range = list(words(text, wording)), wording.ngram_range
     sizes = range(ngram_range[0], ngram_range[1] + 1)
     windows = (found[i : i + n] for n in sizes for i in range(len(found) - n + 1))
     return [" ".join(window) for window in windows if None not in window]

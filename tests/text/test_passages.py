@@ -34,7 +34,7 @@ def speeches(n=24):
         (f"Title\n\n{SENTENCE * 5}\n\n{SENTENCE * 4}\n\nThanks", "auto", [51, 41]),
         (SENTENCE * 37, "auto", [120, 130, 120]),
         ("tax " * 170, "auto", [170]),
-        ("经济改革开放政策。" * 60, "auto", [210, 210]),
+        ("经济改革开放政策。" * 60, "auto", [80, 80, 80]),
     ],
 )
 def test_where_texts_are_cut(text, split, sizes):

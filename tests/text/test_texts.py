@@ -38,7 +38,7 @@ def zipf_texts(D, seed=0):
         ("Свобода и МИР İstanbul", "свобода мир istanbul"),
         ("भारत सरकार", "भारत सरकार"),
         ("الحُكُومَة الحكـــومة 한국어", "الحكومة الحكومة 한국어"),
-        ("经济，改革开放政策。税", "经济 改革 革开 开放 放政 政策"),
+        ("经济，改革开放政策。税", "经济 改革 开放 政策 税"),
         ("中华人民共和国 税 改革", "中华人民共和国 税 改革"),
         ("tax &amp; caf&eacute; https://example.com/qZxv www.example.org/a.html me@example.org t.co/xYz", "tax café"),
         ('<p class="lead">army</p><script>var x</script><!-- note -->&lt;b&gt;navy&lt;/b&gt;', "army navy"),
@@ -118,7 +118,6 @@ def test_stop_lists_by_language(language, text, left):
     [
         (["die Steuer ist nicht der Krieg und das Heer"], {}, "look German.*stop_words='german'"),
         (["the tax is high and that was it"], {"stop_words": ["high"]}, "replace that list"),
-        (["รัฐบาลประกาศนโยบายเศรษฐกิจใหม่"], {}, "Thai.*tokenizer="),
         (
             ["inflation inflation tax", "inflation war"] * 10,
             {},

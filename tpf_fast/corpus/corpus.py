@@ -1,6 +1,6 @@
 """A checked document-term matrix with its periods and names."""
 
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sized
 from typing import Any, Self
 
 import numpy as np
@@ -120,7 +120,9 @@ class Corpus:
         date_order: str | None = None,
         split: str | int | None = None,
         tokenizer: Any = None,
-        stop_words: Any = "english",
+        boilerplate: str = "auto",
+        duplicates: str = "keep",
+        stop_words: Any = "auto",
         stem: str | None = None,
         ngram_range: tuple[int, int] = (1, 1),
         min_df: float | None = None,
@@ -145,8 +147,14 @@ class Corpus:
             Make a document of each passage: of about 120 words, of a paragraph, or of at most so many words.
         tokenizer : "whitespace" or callable, optional
             Cuts a text into tokens, in place of our rules.
+        boilerplate : {"auto", "keep", "drop"}
+            "auto" removes copyright lines, notes such as "[No abstract available]" and cut-off links. "drop" also
+            removes the sentences that recur in many texts.
+        duplicates : {"keep", "drop"}
+            "drop" keeps the earliest of the texts that have the same words. `source` says which rows are left.
         stop_words : str, path, list or None
             A language, "sklearn", a file, a list of words, or several of these: ["english", "mine.txt", ["mr"]].
+            "auto" is English, unless the texts are surely in another language.
         stem : str, optional
             A language. The words of one stem count as their commonest spelling.
         ngram_range : (int, int)
@@ -176,8 +184,9 @@ class Corpus:
         for name, values in (("texts", texts), *columns.items(), *metadata.items()):
             if isinstance(values, Sized) and len(values) != len(periods.codes):
                 raise ValueError(f"{name} has {len(values):,} entries and period {len(periods.codes):,}; match them")
-        counted = count_terms(texts, periods, rules, progress)
-        columns |= {"metadata": metadata, "source": None if split is None else np.arange(len(periods.codes))}
+        texts = list(texts) if isinstance(texts, Iterator) and "drop" in (boilerplate, duplicates) else texts
+        counted, D = count_terms(lambda: texts, periods, rules, progress), len(periods.codes)
+        columns |= {"metadata": metadata, "source": np.arange(D) if split or len(counted.text_of) < D else None}
         arguments = of_rows(columns, counted.text_of) | counted.arguments(periods)
         return cls._around(counted.counts, inputs_among(*rules.files), **arguments)
 

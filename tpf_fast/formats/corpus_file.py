@@ -47,6 +47,7 @@ def write_origins(file: h5py.File, source: Array | None, metadata: Any, wording:
                 hdf5.needs_version(file, 4)
     if wording is not None:
         hdf5.write_array(file, "wording", np.frombuffer(wording.to_json(), np.uint8))
+        hdf5.needs_version(file, wording.version)
     if any(name in file for name in ORIGINS):
         hdf5.needs_version(file, 3)
 

@@ -1,19 +1,21 @@
 """What counting tells its user about their texts."""
 
-import re
+from textwrap import shorten
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.extras import install_hint
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.periods.rules import Periods
-from tpf_fast.text.languages import likely_language
+from tpf_fast.text.recognising import likely_language
+from tpf_fast.text.repeats import Recurring
 from tpf_fast.text.rules import Preprocessing
+from tpf_fast.text.segmenting import UNSPACED
 from tpf_fast.text.stream import Words
 
 _COMMONEST = 300
-_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff]+")  # Thai, Lao, Burmese, Khmer
-_LONG_WORD = 16
+_NOTABLE = 0.002  # of the words, in recurring sentences
 _LONG, _LONGISH = 500, 150  # words of the median document
 _SEVERAL = 10
 _MUCH = 0.3  # of the words
@@ -31,15 +33,37 @@ def on_gaps(words: Words, periods: Periods, text_of: Array) -> None:
         )
 
 
+def on_repeats(again: Array, later: int, rules: Preprocessing) -> None:
+    if n := int(again.sum()):
+        found = f"{n:,} of {len(again):,} texts repeat another word for word ({len(again) - n:,} are distinct)"
+        found += f"; {later:,} are from a later period than the first copy" * (later > 0)
+        if rules.duplicates == "drop":
+            tell(f"{found}. Only the first copies were kept.")
+        else:
+            tell(f"{found}. To keep only the first copies, give {option('duplicates', 'drop')}.")
+
+
+def on_boilerplate(words: Words, recurring: list[Recurring], rules: Preprocessing) -> None:
+    if words.removed:
+        kinds = (f"{kind} from {n:,} text{'s' * (n > 1)}" for kind, n in sorted(words.removed.items()))
+        tell(f"Removed {', and '.join(kinds)}. To keep them, give {option('boilerplate', 'keep')}.")
+    share = sum(x.words for x in recurring) / max(sum(int(lengths.sum()) for lengths in words.lengths), 1)
+    if recurring and (rules.boilerplate == "drop" or (rules.boilerplate == "auto" and share >= _NOTABLE)):
+        worst = "; ".join(f"{shorten(x.sentence, 80, placeholder='...')!r} in {x.texts:,}" for x in recurring[:3])
+        found = f"{len(recurring):,} sentence{'s recur' if recurring[1:] else ' recurs'} in many texts"
+        fix = f"If such text is boilerplate, remove it with {option('boilerplate', 'drop')}"
+        fix = "Such text was removed" if rules.boilerplate == "drop" else fix
+        tell(f"{found} ({share:.1%} of the words): {worst}. {fix}.")
+
+
 def on_language(words: Words, rules: Preprocessing) -> None:
     spellings, total = list(words.number_of), max(int(words.uses.sum()), 1)
-    if rules.wording.tokenizer == "words" and words.has_strings:
-        long = np.flatnonzero(np.fromiter(map(len, spellings), int) >= _LONG_WORD).tolist()
-        runs = [n for n in long if _UNSPACED.fullmatch(spellings[n])]
+    if rules.wording.tokenizer == "words" and words.has_strings and not rules.wording.dictionary:
+        runs = [n for n, spelling in enumerate(spellings) if spelling > "\u0e00" and UNSPACED.fullmatch(spelling)]
         if 20 * words.uses[runs].sum() > total:
             tell(
-                f"Thai, Lao, Khmer and Burmese have no spaces between words, so {spellings[runs[0]]!r} became one "
-                f"term. Segment the texts first and give {option('tokenizer', 'whitespace')}."
+                "Unless you have put spaces between their words, Chinese and Japanese were cut into pairs of "
+                f"characters, and Thai not at all. For words, {install_hint('documents')}."
             )
     commonest = np.argsort(-words.uses, kind="stable")[:_COMMONEST].tolist()
     if rules.lists and (found := likely_language({spellings[n]: words.uses[n] / total for n in commonest})):

@@ -15,6 +15,7 @@ from tpf_fast.compiled.jit import inline
 LETTER, HAN, MARK, JOINER, STOP, CLOSER, OTHER, CONTROL, SPACE, NEWLINE = range(10)
 
 HAN_RANGES = ((0x3005, 0x3007), (0x3041, 0x3096), (0x3400, 0x9FFF), (0xF900, 0xFAFF), (0x20000, 0x3FFFF))
+HAN_CLASS = "".join(f"{chr(first)}-{chr(last)}" for first, last in HAN_RANGES)  # for a pattern
 INVISIBLE = "\u00ad\u200d\u200e\u200f\u2060\ufeff"
 _BY_CATEGORY = {"L": LETTER, "N": LETTER, "M": MARK, "Z": SPACE, "Cc": CONTROL, "Pe": CLOSER, "Pf": CLOSER}
 _LISTED = {
@@ -25,7 +26,7 @@ _LISTED = {
     SPACE: "\t\v\u200b",
     NEWLINE: "\n\r\f\x85\u2028\u2029",
 }
-_LONGEST_MEAN_WORD = 5  # characters, of Chinese or Japanese that has been segmented
+LONGEST_MEAN_WORD = 5  # characters, of Chinese or Japanese that has been segmented
 
 
 @cache
@@ -89,4 +90,4 @@ def is_segmented(data: Array, i: int, stop: int, table: Array) -> bool:
             gaps += last == SPACE and before_last == HAN
         if kind != SPACE or last != SPACE:
             last, before_last = kind, last
-    return gaps > 0 and characters <= _LONGEST_MEAN_WORD * (gaps + 1)
+    return gaps > 0 and characters <= LONGEST_MEAN_WORD * (gaps + 1)

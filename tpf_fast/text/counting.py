@@ -1,27 +1,33 @@
 """From texts to counts: of the terms that the limits admit, or of a model's terms."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import chain, compress
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
 from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.notices import option
+from tpf_fast.basics.notices import option, tell
 from tpf_fast.compiled.jit import on_first_compilation
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.periods.rules import Periods
 from tpf_fast.storage.disk import Encoded
 from tpf_fast.text import advice
+from tpf_fast.text.characters import Buffer
 from tpf_fast.text.languages import stemmer
 from tpf_fast.text.ngrams import number_ngrams
+from tpf_fast.text.recognising import sample_of, size_of, sure_languages
 from tpf_fast.text.rules import Preprocessing
-from tpf_fast.text.stream import BREAK, Packed, Words, read_words
+from tpf_fast.text.stream import BREAK, Chunk, Packed, Words, chunks_of, read_words
 from tpf_fast.text.tally import Terms, gather
 from tpf_fast.text.wording import Wording
+
+Texts: TypeAlias = Callable[[], Iterable[Any] | Packed]  # gives them anew
+_GLANCE = 2**20
 
 
 class Counted(NamedTuple):
@@ -100,7 +106,39 @@ def _commonest(found: list[_Found], n: int | None) -> list[str]:
     return sorted(set(names))
 
 
-def count_terms(texts: Iterable[Any] | Packed, periods: Periods, rules: Preprocessing, progress: bool) -> Counted:
+def _in_their_language(chunks: Iterator[Chunk], rules: Preprocessing) -> tuple[Iterator[Chunk], Preprocessing]:
+    """The first megabyte decides."""
+    first: list[Chunk] = []
+    while rules.guesses_language and sum(map(size_of, first)) < _GLANCE and (chunk := next(chunks, None)):
+        first.append(chunk)
+    if found := first and sure_languages(sample_of(first), rules.wording):
+        names = " and ".join(map(str.title, found))
+        tell(f"The texts are in {names}, so those stop words are removed; {option('stop_words')} names others.")
+        rules = replace(rules, stop_words=found)
+    return chain((first.pop(0) for _ in range(len(first))), chunks), rules
+
+
+def _read(texts: Texts, period: Array, rules: Preprocessing, pool: Pool, progress: bool) -> tuple[Words, Array, Any]:
+    """The words, the texts that they are of, and the rules that gave them. To drop repeats takes a second pass."""
+    D = len(period)
+    chunks, rules = _in_their_language(chunks_of(texts(), D), rules)
+    words = read_words(chunks, D, rules.wording, rules.split, pool, progress)
+    again, later = words.repeats.again(period)
+    recurring = words.repeats.recurring(again)
+    advice.on_repeats(again, later, rules)
+    advice.on_boilerplate(words, recurring, rules)
+    kept = ~again if rules.duplicates == "drop" else np.ones(D, bool)
+    if rules.boilerplate == "drop":
+        rules.wording = replace(rules.wording, sentences=tuple(x.sentence for x in recurring))
+    if rules.wording.sentences or not kept.all():
+        each = (text for x in chunks_of(texts(), D) for text in (x.texts() if isinstance(x, Buffer) else x))
+        del words  # its memory is needed again
+        left = int(kept.sum())
+        words = read_words(chunks_of(compress(each, kept), left), left, rules.wording, rules.split, pool, progress)
+    return words, np.flatnonzero(kept).astype(np.int32), rules
+
+
+def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: bool) -> Counted:
     """`periods` has an entry for each text."""
     period = periods.codes
 
@@ -109,9 +147,9 @@ def count_terms(texts: Iterable[Any] | Packed, periods: Periods, rules: Preproce
             stderr.say("Compiling the word counter for this machine; later runs reuse it.")
 
     with Pool(rules.threads) as pool, on_first_compilation(compiling):
-        words = read_words(texts, len(period), rules.wording, rules.split, pool, progress)
-        text_of = np.repeat(np.arange(len(period), dtype=np.int32), np.concatenate(words.pieces))
-        advice.on_gaps(words, periods, text_of)
+        words, rows, rules = _read(texts, period, rules, pool, progress)
+        del words.repeats
+        advice.on_gaps(words, periods, text_of := np.repeat(rows, np.concatenate(words.pieces)))
         in_period, overall = rules.fewest(np.bincount(period := period[text_of]))
         kinds = _kinds(words, rules.wording, min(in_period.min(), overall), pool)
         advice.on_language(words, rules)
@@ -133,7 +171,8 @@ def count_known(texts: Iterable[Any] | Packed, D: int, wording: Wording, vocabul
     """The counts [D, V] of these terms in whole texts."""
     known = dict.fromkeys(word for term in vocabulary for word in term.split(" ")) if wording.stem else ()
     with Pool() as pool:
-        kinds, found = _kinds(read_words(texts, D, wording, None, pool, False), wording, 1, pool, known), []
+        words = read_words(chunks_of(texts, D), D, wording, None, pool, False)
+        kinds, found = _kinds(words, wording, 1, pool, known), []
         for kind in kinds:
             used = np.flatnonzero(documents := kind.totals()[0])
             found.append(_Found(used, kind.names(used), documents[used]))

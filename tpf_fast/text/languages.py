@@ -1,4 +1,4 @@
-"""Stop lists and stemmers by language, and which language some words look like."""
+"""Stop lists and stemmers by language."""
 
 import importlib.util
 import os
@@ -38,12 +38,26 @@ _ENGLISH = """
 """
 _CONTRACTED = "aren couldn didn doesn don hadn hasn isn ll shouldn ve wasn weren wouldn"
 _NOUNS = {"spanish": {"estado", "estados"}}  # listed as participles
-_PLENTY = 0.15  # of the words that are left
-_FEWEST_MATCHES = 4
+_JAPANESE = """
+    する した して しま しない しよう すれ せん され れる られ られる れた れて させ ます まし ませ ましょう でし
+    でしょう だっ である であり ある あり あっ いる いた いて いま てい おり おる なる なり なっ ない なく なか
+    なけれ かっ った って いう いく いき いっ くる でき できる たい たり ため こと もの よう ように など また および
+    及び 又は ただし さらに そして これら それら その他 について として による により によって において における
+    に対して に対する に関する という といった ので のに のは では には とは でも ても なら たら れば ながら だけ
+    ほど まい ござい いたし いただ てく ださい ください
+"""  # with the pieces that ICU cuts endings into
+_OURS = {  # beside the packages' lists
+    "japanese": " ".join([*map(chr, range(0x3041, 0x3097)), _JAPANESE]),
+    "thai": """
+        การ ความ ที่ ซึ่ง อัน และ หรือ แต่ กับ แก่ แด่ ต่อ ของ แห่ง ใน บน จาก ถึง โดย ด้วย เพื่อ สำหรับ ตาม ระหว่าง เมื่อ ถ้า หาก
+        เพราะ จึง ก็ ว่า คือ เป็น อยู่ มี ได้ ให้ ไป มา จะ แล้ว กำลัง เคย ยัง ต้อง ควร อาจ ถูก ไม่ ไม่มี ไม่ได้ นี้ นั้น นี่ นั่น ทุก ทั้ง
+        บาง แต่ละ อื่น อีก กว่า มาก อย่าง เช่น เรา เขา มัน ผม ฉัน ดิฉัน คุณ ท่าน ครับ ค่ะ นะ กัน ไว้ ขึ้น ลง เลย ทำให้ เกี่ยว
+    """,
+}
 
 
 @cache
-def _short_lists() -> dict[str, Any]:
+def short_lists() -> dict[str, Any]:
     """Those of bm25s, most of which are Snowball's. Importing that package would start JAX where it is installed."""
     if (package := importlib.util.find_spec("bm25s")) is None or package.origin is None:
         raise ImportError(f"this needs bm25s; {install_hint('text')}")
@@ -53,7 +67,7 @@ def _short_lists() -> dict[str, Any]:
 
 @cache
 def languages() -> list[str]:
-    return sorted({*_short_lists(), *require("stop_words", "text").AVAILABLE_LANGUAGES})
+    return sorted({*_OURS, *short_lists(), *require("stop_words", "text").AVAILABLE_LANGUAGES})
 
 
 def language_of(name: Any) -> str | None:
@@ -74,12 +88,15 @@ def _as_words(entries: Iterable[str], turkish: bool = False) -> Iterator[str]:
 
 
 @cache
-def _listed(language: str) -> frozenset[str]:
+def listed_words(language: str) -> frozenset[str]:
     if language == "english":
         return frozenset(_ENGLISH.split())
     if language == "sklearn":
         return frozenset(require("sklearn.feature_extraction.text", "text").ENGLISH_STOP_WORDS | {*_CONTRACTED.split()})
-    words = _short_lists().get(language) or require("stop_words", "text").get_stop_words(language)
+    words = list(short_lists().get(language, ()))
+    if not words and language in (package := require("stop_words", "text")).AVAILABLE_LANGUAGES:
+        words = package.get_stop_words(language)
+    words = [*words, *_OURS.get(language, "").split()]
     return frozenset(_as_words(word for word in words if " " not in word)) - _NOUNS.get(language, set())
 
 
@@ -103,6 +120,8 @@ def stop_sources(given: Any) -> list[Any]:
     """The languages, files and lists of words that a `stop_words` argument combines."""
     if given is None or (isinstance(given, str) and given.lower() == "none"):
         return []
+    if isinstance(given, str) and given == "auto":
+        return ["english"]  # until the texts show another language
     if is_path(given):
         if _is_file(given) or language_of(given) or "," not in str(given):
             return [given]
@@ -129,7 +148,7 @@ def stop_list(sources: list[Any], turkish: bool) -> frozenset[str]:
     words: set[str] = set()
     for source in sources:
         if language := source_language(source):
-            words |= _listed(language)
+            words |= listed_words(language)
         elif not is_path(source):
             words.update(_as_words(map(as_text, source), turkish))
         elif _is_file(source):
@@ -151,13 +170,3 @@ def stem_language(name: Any) -> str:
 
 def stemmer(language: str) -> Callable[[list[str]], list[str]]:
     return require("Stemmer", "text").Stemmer(stem_language(language), 0).stemWords
-
-
-def likely_language(shares: dict[str, float]) -> tuple[str, float] | None:
-    """The language whose stop words make up a good part of these words, and that part."""
-    found = []
-    for language in ("english", *_short_lists(), "arabic", "czech", "finnish", "greek", "hungarian", "polish"):
-        matches = [share for word, share in shares.items() if word in _listed(language)]
-        if len(matches) >= _FEWEST_MATCHES and sum(matches) >= _PLENTY:
-            found.append((language, sum(matches)))
-    return max(found, key=lambda item: item[1], default=None)

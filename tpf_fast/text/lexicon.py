@@ -129,14 +129,18 @@ class Lexicon:
                 move_slots(old, self._slots)
                 self._bounds = _longer(self._bounds, 2 * self.size + 1)
 
+    def spelled(self) -> tuple[Array, Array]:
+        """The entries' bytes end to end, and their bounds."""
+        return self._store, self._bounds
+
     def absorb(self, other: "Lexicon") -> Array:
         """This table's number for each entry of the other."""
         return self.number(as_bytes(other._store), other._bounds[: other.size], other._bounds[1 : other.size + 1])
 
     def entries(self, numbers: Array) -> list[bytes]:
         starts, stops = self._bounds[numbers], self._bounds[numbers + 1]
-        store = self._store[(first := starts.min(initial=len(self._store))) : stops.max(initial=0)].tobytes()
-        return [store[i:j] for i, j in zip((starts - first).tolist(), (stops - first).tolist(), strict=True)]
+        store = self._store.data
+        return [bytes(store[i:j]) for i, j in zip(starts.tolist(), stops.tolist(), strict=True)]
 
     def texts(self, first: int) -> list[str]:
         """The entries from `first` on, which are UTF-8."""

@@ -17,7 +17,6 @@ from tpf_fast.text.characters import (
     Buffer,
     ends_line,
     is_segmented,
-    kinds,
     step,
 )
 
@@ -113,14 +112,14 @@ def find_cuts(
     cuts[n] = bounds[len(pieces)]
 
 
-def split_texts(texts: Buffer, split: Any) -> tuple[Buffer, Array]:
+def split_texts(texts: Buffer, table: Array, split: Any) -> tuple[Buffer, Array]:
     """The passages, and how many each text gave; an empty text gives one."""
     D, longest = len(texts.bounds) - 1, int(np.diff(texts.bounds).max())
     if split is None:
         return texts, np.ones(D, np.int64)
     size = _AUTO if split == "auto" else _PARAGRAPHS if split == "paragraph" else int(split)
     cuts, pieces = np.empty(len(texts.data) + D + 1, np.int64), np.empty(D, np.int64)
-    find_cuts(*texts, kinds(), size, np.empty(longest, np.int64), np.empty(longest, np.uint8), cuts, pieces)
+    find_cuts(*texts, table, size, np.empty(longest, np.int64), np.empty(longest, np.uint8), cuts, pieces)
     return Buffer(texts.data, cuts[: pieces.sum() + 1].copy()), pieces
 
 

@@ -9,10 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.paths import is_path
 from tpf_fast.text import languages
 from tpf_fast.text.passages import check_split
+from tpf_fast.text.segmenting import has_dictionaries
 from tpf_fast.text.wording import LONGEST_NGRAM, Wording
 
 
@@ -43,7 +44,9 @@ class TextOptions:
 
     split: Any = ...  # what suits the input
     tokenizer: Any = None
-    stop_words: Any = "english"
+    boilerplate: str = "auto"
+    duplicates: str = "keep"
+    stop_words: Any = "auto"
     stem: str | None = None
     ngram_range: tuple[int, int] = (1, 1)
     min_df: float | None = None
@@ -66,21 +69,30 @@ class Preprocessing(TextOptions):
         shortest = check_integer("the start of ngram_range", self.ngram_range[0], 1, LONGEST_NGRAM)
         longest = check_integer("the end of ngram_range", self.ngram_range[1], shortest, LONGEST_NGRAM)
         check_split(self.split)
+        check_choice("boilerplate", self.boilerplate, ("auto", "keep", "drop"))
+        check_choice("duplicates", self.duplicates, ("keep", "drop"))
         _check_frequency("min_df", self.min_df)
         _check_frequency("max_df", self.max_df)
         for name in ("max_terms", "threads"):
             if getattr(self, name) is not None:
                 check_integer(name, getattr(self, name), 1)
+        self.guesses_language = isinstance(self.stop_words, str) and self.stop_words == "auto"
         self.lists = languages.stop_sources(self.stop_words)
         self.files = [source for source in self.lists if is_path(source) and not languages.source_language(source)]
         stem = None if self.stem is None else languages.stem_language(self.stem)
         turkish = "turkish" in (stem, *map(languages.source_language, self.lists))
+        is_ours = (tokenizer := tokenizer_of(self.tokenizer))["tokenizer"] == "words"
+        if self.boilerplate == "drop" and not is_ours:
+            raise ValueError("boilerplate is only found by our own rules for words; leave out the tokenizer")
         self.wording = Wording(
             stop_words=languages.stop_list(self.lists, turkish),
             stem=stem,
             ngram_range=(shortest, longest),
             turkish=turkish,
-            **tokenizer_of(self.tokenizer),
+            dictionary=is_ours and has_dictionaries(),
+            joins_breaks=is_ours,
+            drops_notices=is_ours and self.boilerplate != "keep",
+            **tokenizer,
         )
 
     def fewest(self, sizes: Array) -> tuple[Array, float]:

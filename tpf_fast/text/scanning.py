@@ -16,7 +16,6 @@ from tpf_fast.text.characters import (
     Buffer,
     ends_line,
     is_segmented,
-    kinds,
     step,
 )
 
@@ -92,9 +91,9 @@ def scan(data: Array, bounds: Array, table: Array, starts: Array, stops: Array, 
     firsts[len(bounds) - 1] = n
 
 
-def word_spans(texts: Buffer, pool: Pool) -> tuple[Array, Array, Array]:
+def word_spans(texts: Buffer, table: Array, pool: Pool) -> tuple[Array, Array, Array]:
     """The `starts`, `stops` and `firsts` of `scan`. The first two last until this thread's next call."""
     starts, stops = pool.scratch("spans", 2, 1 << len(texts.data).bit_length(), dtype=np.int64)
     firsts = np.empty(len(texts.bounds), np.int64)
-    scan(*texts, kinds(), starts, stops, firsts)
+    scan(*texts, table, starts, stops, firsts)
     return starts[: firsts[-1]], stops[: firsts[-1]], firsts

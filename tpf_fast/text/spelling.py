@@ -7,12 +7,12 @@ from collections.abc import Callable, Set
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.text.characters import HAN_RANGES, INVISIBLE
+from tpf_fast.text.characters import HAN_CLASS, INVISIBLE
 
 _POINTS = [*range(0x591, 0x5BE), 0x5BF, 0x5C1, 0x5C2, 0x5C7, 0x640, *range(0x64B, 0x660), 0x670]  # Hebrew and Arabic
 _PLAIN = dict.fromkeys([*map(ord, INVISIBLE), *_POINTS, *range(0xFE00, 0xFE10)]) | {0x2010: "-", 0x2019: "'"}
 _TURKISH = str.maketrans({"I": "\u0131"})
-_HAN = re.compile(f"[{''.join(f'{chr(first)}-{chr(last)}' for first, last in HAN_RANGES)}]")
+_HAN = re.compile(f"[{HAN_CLASS}]")
 _PART = re.compile(r"[^\W\d][^\s'-]*+-\d++(?![^\s'-])|[^\s'-]+")
 _NUMBER = re.compile(r"\d+(st|nd|rd|th|s|e|er|re|[e\u00e8]me|[e\u00e8]re|o|a|am|pm|m|bn|km|kg)|\d\d+d")
 _LONGEST = 100  # characters; longer runs are encoded data or scripts without spaces

@@ -5,9 +5,10 @@ chunks' order, so nothing depends on the number of threads.
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Set
-from dataclasses import dataclass
-from typing import Any, cast
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,18 +19,21 @@ from tpf_fast.basics.labels import as_text, is_missing
 from tpf_fast.compiled.jit import kernel
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.storage.disk import Spool
-from tpf_fast.text.characters import Buffer
+from tpf_fast.text.characters import Buffer, kinds
+from tpf_fast.text.cleaning import cleaned
 from tpf_fast.text.excerpts import EXCERPT_BYTES, excerpts
 from tpf_fast.text.lexicon import Lexicon
-from tpf_fast.text.markup import composed_and_cleaned
 from tpf_fast.text.passages import split_texts, split_tokens
+from tpf_fast.text.repeats import Hashes, Repeats
 from tpf_fast.text.scanning import word_spans
+from tpf_fast.text.segmenting import kinds_once_segmented, without_gaps
 from tpf_fast.text.spelling import words_of
 from tpf_fast.text.wording import Wording
 
 BREAK = -1  # stands for punctuation and removed words. No n-gram reaches across one.
 CHUNK_CHARACTERS = 2**21
 _CHUNK_DOCUMENTS = 2**15
+Chunk: TypeAlias = Buffer | list[list[str]]
 
 
 class Stream:
@@ -116,30 +120,50 @@ class _Scanned:
     bounds: Array
     pieces: Array
     excerpts: Array
+    hashes: Hashes
+    removed: Counter[str] = field(default_factory=Counter)
 
 
-def _scan(split: Any, pool: Pool, texts: Buffer) -> _Scanned:
-    whole, cleaned = composed_and_cleaned(texts)
-    passages, pieces = split_texts(cleaned, split)
-    starts, stops, bounds = word_spans(passages, pool)
-    numbers = (found := Lexicon()).number(passages.data, starts, stops)
-    return _Scanned(found, numbers, bounds, pieces, excerpts(whole if split is None else passages))
+def _scanner(wording: Wording, split: Any, pool: Pool) -> Callable[[Buffer], _Scanned]:
+    table = kinds_once_segmented() if wording.dictionary else kinds()
+
+    def hashed(texts: Buffer) -> tuple[Hashes, Array]:
+        (starts, stops, firsts), found = word_spans(texts, table, pool), Lexicon()
+        return Hashes.of(texts.data, table, (starts, firsts), found.number(texts.data, starts, stops), found), starts
+
+    def scan(chunk: Buffer) -> _Scanned:
+        whole, texts, is_segmented, removed = cleaned(chunk, wording)
+        if len(unwanted):
+            hashes, starts = hashed(texts)
+            texts = hashes.blanked(texts, starts, unwanted)
+        passages, pieces = split_texts(texts, table, split)
+        starts, stops, bounds = word_spans(passages, table, pool)
+        numbers = (found := Lexicon()).number(passages.data, starts, stops)
+        hashes = Hashes.of(passages.data, table, (starts, bounds[np.append(0, np.cumsum(pieces))]), numbers, found)
+        shown = whole if split is None else without_gaps(passages) if is_segmented else passages
+        return _Scanned(found, numbers, bounds, pieces, excerpts(shown), hashes, removed)
+
+    unwanted = hashed(Buffer.of(wording.sentences))[0].sentences[:, 0] if wording.sentences else np.zeros(0, np.int64)
+    return scan
 
 
 def _take_tokens(wording: Wording, split: Any, texts: Buffer | list[Any]) -> _Scanned:
     if isinstance(texts, Buffer):
-        shown, pieces = split_texts(texts, split)
+        shown, pieces = split_texts(texts, kinds(), split)
         function = wording.function or str.split
         if wording.tokenizer == "callable" and wording.function is None:
             raise ValueError("the words were cut by your own tokenizer, which no file stores; pass it as tokenizer=")
         lists = [_as_tokens(function(text), "the tokenizer's result") for text in shown.texts()]
+        wholes = [text.split() for text in texts.texts()]
     else:
-        parts = [split_tokens(tokens, split) for tokens in texts]
+        parts, wholes = [split_tokens(tokens, split) for tokens in texts], texts
         lists, pieces = [tokens for own in parts for tokens in own], np.array(list(map(len, parts)), np.int64)
         shown = Buffer.of([" ".join(tokens[:EXCERPT_BYTES]) for tokens in lists])
     number_of: dict[str, int] = {}
     numbers = np.array([number_of.setdefault(token, len(number_of)) for own in lists for token in own], np.int32)
-    return _Scanned(list(number_of), numbers, np.cumsum([0, *map(len, lists)], dtype=np.int64), pieces, excerpts(shown))
+    bounds = np.cumsum([0, *map(len, lists)], dtype=np.int64)
+    hashes = Hashes(np.array([hash(tuple(tokens)) if tokens else 0 for tokens in wholes], np.int64))
+    return _Scanned(list(number_of), numbers, bounds, pieces, excerpts(shown), hashes)
 
 
 @kernel
@@ -168,12 +192,13 @@ def translate(
 class Words:
     """The words of texts that the rules keep, with their spellings, and what else the pass learns of each passage."""
 
-    def __init__(self, wording: Wording) -> None:
+    def __init__(self, wording: Wording, D: int) -> None:
         self.stream, self.excerpts = Stream(), Spool(f"S{EXCERPT_BYTES}")
         self.number_of: dict[str, int] = {}
         self.uses = np.zeros(0, np.int64)  # of each word
         self.pieces: list[Array] = []  # the number of passages of each text
         self.lengths: list[Array] = []  # of each passage, in words before any is removed
+        self.repeats, self.removed = Repeats(D), Counter[str]()
         self.has_strings = self.has_lists = False
         self._wording, self._found = wording, Lexicon()
         self._words, self._bounds = np.zeros(0, np.int32), np.array([0])  # of each entry of `_found`
@@ -205,25 +230,29 @@ class Words:
         self.stream.append(out[: chunk.bounds[-1]], chunk.bounds)
         self.pieces.append(chunk.pieces.astype(np.int32))
         self.excerpts.append(chunk.excerpts)
+        self.repeats.add(chunk.hashes, chunk.numbers, chunk.found)
+        self.removed += chunk.removed
 
 
-def read_words(
-    texts: Iterable[Any] | Packed, D: int, wording: Wording, split: Any, pool: Pool, progress: bool
-) -> Words:
-    words = Words(wording)
+def chunks_of(texts: Iterable[Any] | Packed, D: int) -> Iterator[Chunk]:
+    for chunk in texts.buffers if isinstance(texts, Packed) else _chunks(texts, D):
+        yield Buffer.of(chunk) if isinstance(chunk[0], str) else chunk
+
+
+def read_words(chunks: Iterable[Chunk], D: int, wording: Wording, split: Any, pool: Pool, progress: bool) -> Words:
+    words, scan = Words(wording, D), _scanner(wording, split, pool)
 
     def jobs() -> Iterator[Buffer | _Scanned]:
-        for chunk in texts.buffers if isinstance(texts, Packed) else _chunks(texts, D):
-            chunk = Buffer.of(chunk) if isinstance(chunk[0], str) else chunk
+        for chunk in chunks:
             words.has_strings |= isinstance(chunk, Buffer) and len(chunk.data) > 0
             words.has_lists |= not isinstance(chunk, Buffer)
-            is_ours = isinstance(chunk, Buffer) and wording.tokenizer == "words"
-            yield (
-                cast(Buffer, chunk) if is_ours else _take_tokens(wording, split, chunk)
-            )  # a tokenizer need not be safe on threads
+            if isinstance(chunk, Buffer) and wording.tokenizer == "words":
+                yield chunk
+            else:  # a tokenizer need not be safe on threads
+                yield _take_tokens(wording, split, chunk)
 
     with stderr.bar(progress, total=D, desc="Counting", unit=" documents") as bar:
-        for scanned in pool.map(lambda job: _scan(split, pool, job) if isinstance(job, Buffer) else job, jobs()):
+        for scanned in pool.map(lambda job: scan(job) if isinstance(job, Buffer) else job, jobs()):
             words.add(scanned)
             bar.update(len(scanned.pieces))
     pool.drop_scratch()

@@ -20,10 +20,20 @@ class Wording:
     stem: str | None = None
     ngram_range: tuple[int, int] = (1, 1)
     turkish: bool = False  # I is the capital of the dotless i
+    # Files without these four fields count as their defaults say.
+    dictionary: bool = False  # finds the words of Chinese, Japanese and Thai
+    joins_breaks: bool = False  # at a soft hyphen
+    drops_notices: bool = False  # the known kinds of boilerplate
+    sentences: tuple[str, ...] = ()  # that are removed
     function: Callable[[str], Iterable[str]] | None = field(default=None, compare=False)  # never stored
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "function"}
+
+    @property
+    def version(self) -> int:
+        """The oldest format whose readers know all of these rules."""
+        return 4 if self.dictionary or self.joins_breaks or self.drops_notices or self.sentences else 3
 
     def to_json(self) -> bytes:
         return json.dumps(self.__getstate__() | {"stop_words": sorted(self.stop_words)}).encode()
@@ -35,6 +45,8 @@ class Wording:
             check_choice("tokenizer", stored["tokenizer"], TOKENIZERS)
             shortest, longest = (check_integer("ngram_range", n, 1, LONGEST_NGRAM) for n in stored["ngram_range"])
             stop_words = frozenset(map(str, stored["stop_words"]))
-            return cls(stored["tokenizer"], stop_words, stored["stem"], (shortest, longest), bool(stored["turkish"]))
+            switches = (bool(stored.get(name)) for name in ("turkish", "dictionary", "joins_breaks", "drops_notices"))
+            rest: list[Any] = [*switches, tuple(map(str, stored.get("sentences", ())))]
+            return cls(stored["tokenizer"], stop_words, stored["stem"], (shortest, longest), *rest)
         except (KeyError, RecursionError, TypeError, ValueError) as error:
             raise ValueError(f"its rules for counting words are damaged ({error}); copy or write it again") from None

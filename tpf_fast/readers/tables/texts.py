@@ -68,16 +68,18 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
             ]
             yield from map(_together, zip(*cells, strict=True)) if len(cells) > 1 else cells[0]
 
-    buffers = table.buffers(positions[0]) if len(positions) == 1 and kept.all() else None
-    source = Packed(_blanked(buffer, gaps) for buffer in buffers) if buffers else compress(texts(), kept)
+    def source() -> Any:
+        buffers = table.buffers(positions[0]) if len(positions) == 1 and kept.all() else None
+        return Packed(_blanked(buffer, gaps) for buffer in buffers) if buffers else compress(texts(), kept)
+
     if request.known is not None:
         wording, vocabulary = request.known()
-        return count_known(source, int(kept.sum()), wording, vocabulary), arguments | {"vocabulary": vocabulary}
-    if table.files or split is not None:
-        arguments["source"] = np.array(table.files, object)[kept] if table.files else np.flatnonzero(kept)
+        return count_known(source(), int(kept.sum()), wording, vocabulary), arguments | {"vocabulary": vocabulary}
     if split is None and "document_ids" in arguments:
         arguments["document_ids"] = packed(arguments["document_ids"])
     periods = arguments["period"] or single_period(len(kept))
     counted = count_terms(source, periods, rules, request.progress)
-    arguments = arguments if split is None else of_rows(arguments, counted.text_of)
-    return counted.counts, arguments | counted.arguments(periods)
+    are_rows = split is None and len(counted.text_of) == len(periods.codes)
+    if table.files or not are_rows:
+        arguments["source"] = np.array(table.files, object)[kept] if table.files else np.flatnonzero(kept)
+    return counted.counts, (arguments if are_rows else of_rows(arguments, counted.text_of)) | counted.arguments(periods)
