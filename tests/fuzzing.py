@@ -6,6 +6,7 @@ For minutes each, with bounds checks: NUMBA_BOUNDSCHECK=1 python -m tests.fuzzin
 import itertools
 import logging
 import random
+import re
 import sys
 import tempfile
 import time
@@ -15,6 +16,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import tpf_fast
+from tests.readers.samples import samples
 from tests.text import statement
 from tpf_fast.periods.written_dates import read_periods
 from tpf_fast.readers.finding.name_dates import dates_in_names
@@ -22,7 +24,7 @@ from tpf_fast.readers.formats import plain_csv
 from tpf_fast.readers.formats.delimited import open_delimited
 from tpf_fast.readers.request import Request
 from tpf_fast.readers.source import Source
-from tpf_fast.text import lexicon, stream
+from tpf_fast.text import lexicon, rules, stream
 
 PIECES = [
     *[
@@ -95,6 +97,7 @@ PIECES = [
         '"',
         ")",
     ],
+    *["© 2010 Acme Ltd.", "(C) 2010 ACME INC", "Copyright", "All rights reserved.", "[No abstract available]", "htt…"],
     *[" "] * 45,
     *["\n", "\n\n", "\r\n", "\r", "\t", "\0", "\u00a0", "\u0301", "\u00ad", "\u200c", "\u200b", "\u2028", "\ud800"],
 ]
@@ -132,6 +135,7 @@ DATE_PIECES = [
 ]
 CELLS = ["1990", "tax", " tax war", "é", "", " ", '"a,b"', '"say ""x"""', '""', '"a\nb"', '"\r\n"', "long " * 9, "a\tb"]
 ODD_CELLS = ['a"b', '"a"b', ' "a"', '"', "\\", "\r", "\n", "\0", "\x1a", ",", "date", "text", "\ufeff"]
+MARKS = [*'{}"@\\,=#%\r\n\0', "\ufeff", "é", "ER", "  - ", "Body\n", "End of Document\n", "\n\n", "\\u", "\\'"]
 
 
 def random_text(rng):
@@ -155,13 +159,18 @@ def rows_of(corpus):
 def words(rng):
     texts, sizes = ["tax war tax", *(random_text(rng) for _ in range(12))], rng.choice([(1, 1), (1, 2), (2, 3)])
     options = {"stop_words": ["the", "of", "don't"], "min_df": 1, "max_df": 1.0, "progress": False}
-    with patch.object(stream, "CHUNK_CHARACTERS", rng.choice([1, 500, 10**6])), patch.object(lexicon, "_FIRST_SIZE", 2):
+    options["boilerplate"], has_dictionaries = rng.choice(["keep", "auto"]), rng.random() < 0.5
+    with (
+        patch.object(stream, "CHUNK_CHARACTERS", rng.choice([1, 500, 10**6])),
+        patch.object(lexicon, "_FIRST_SIZE", 2),
+        patch.object(rules, "has_dictionaries", lambda: has_dictionaries),
+    ):
         corpus = tpf_fast.Corpus.from_texts(texts, [0] * len(texts), ngram_range=sizes, **options)
         split = tpf_fast.Corpus.from_texts(
             texts, [0] * len(texts), split=rng.choice(["auto", "paragraph", 1, 7]), **options
         )
     for text, row, excerpt in zip(texts, rows_of(corpus), corpus.excerpts, strict=True):
-        assert row == Counter(statement.terms(text, options["stop_words"], sizes)), ascii(text)
+        assert row == Counter(statement.terms(text, corpus._wording)), ascii(text)
         whole, shown = statement.excerpt(text), excerpt.encode()
         assert shown == whole or (len(whole) > 240 >= len(shown) > 100 and whole.startswith(shown[:-3])), ascii(text)
     assert sorted(set(split.source)) == list(range(len(texts)))
@@ -203,7 +212,26 @@ def delimited(rng):
         assert _cells(path, 0) == _cells(path, 10**9), ascii(content)
 
 
-TARGETS = words, dates, delimited
+def exports(rng):
+    """A damaged export or document gives records, or an error that names the file."""
+    name, content = rng.choice(sorted(samples().items()))
+    lines = content.splitlines(keepends=True)
+    for _ in range(rng.choice([1, 2, 6])):
+        i, other = rng.randrange(len(lines)), rng.choice([*lines, *(piece.encode() for piece in MARKS)])
+        cut = rng.randint(0, len(lines[i]))
+        lines[i] = rng.choice([b"", other, lines[i][:cut], lines[i][:cut] + other + lines[i][cut:], other + lines[i]])
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, f"1990{name}")).write_bytes(b"".join(lines[: rng.choice([None, None, len(lines) // 2])]))
+        try:
+            corpus = tpf_fast.read_corpus(path, skip_undated=True, progress=False)
+        except ValueError as error:
+            assert str(path) in str(error), (name, error)  # noqa: PT017
+            assert not re.search(r"unpack \(|invalid literal|shape|length mismatch", str(error)), error  # noqa: PT017
+        else:
+            assert corpus.counts.sum() > 0
+
+
+TARGETS = words, dates, delimited, exports
 
 
 def run(target, seeds):

@@ -10,7 +10,9 @@ from tests import fuzzing
 from tests.support import HERE, slow
 
 
-@pytest.mark.parametrize(("target", "rounds"), [(fuzzing.words, 25), (fuzzing.dates, 1500), (fuzzing.delimited, 150)])
+@pytest.mark.parametrize(
+    ("target", "rounds"), [(fuzzing.words, 25), (fuzzing.dates, 1500), (fuzzing.delimited, 150), (fuzzing.exports, 150)]
+)
 def test_random_input_gives_the_right_result_or_a_clear_error(target, rounds):
     assert fuzzing.run(target, range(rounds)) == rounds
 

@@ -91,10 +91,10 @@ def test_dates_in_names(names, expected):
 
 
 def test_nothing_is_left_out_in_silence():
-    write({"1990/scan.pdf": b"%PDF"})
-    with pytest.warns(UserWarning, match="leaving out '1990/scan.pdf'"):
+    write({"1990/scan.doc": b"\xd0\xcf\x11\xe0"})
+    with pytest.warns(UserWarning, match="leaving out '1990/scan.doc'"):
         assert len(read().period) == 4
-    Path("texts/1990/scan.pdf").rename("texts/1990/scan.txt")
+    Path("texts/1990/scan.doc").rename("texts/1990/scan.txt")
     with pytest.raises(ValueError, match=r"scan\.txt: this is not plain text"):
         read()
     Path("texts/1990/scan.txt").unlink()

@@ -141,3 +141,9 @@ def test_a_saved_corpus_can_be_given_more_columns():
     corpus = read("dtm.h5", metadata={"speaker": ["Bob", "Ann", "O'Neil"], "party": ["Red", "Blue", "Green"]})
     assert columns(corpus) == {"id": [1, 2, 3, 4], "party": ["Blue", "Red", "Blue", "Green"]}
     assert dates(corpus) == [2018, 2019, 2020, 2020]
+
+
+def test_a_matrix_and_the_table_that_r_writes():
+    write({"dates.csv": '"","Year","Party"\n"1",1991,"a"\n"2",1990,"b"\n'})
+    matrix = "%%MatrixMarket matrix coordinate integer general\n2 2 2\n1 1 1\n2 2 1\n"
+    assert dates(read("dtm.mtx", matrix, period="dates.csv")) == [1991, 1990]

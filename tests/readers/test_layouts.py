@@ -87,7 +87,7 @@ def test_dates_from_r_and_what_is_no_data_frame():
     head = "A\n2\n262913\n131840\n"
     corpus = read("in.rds", head + vector(19, [days.strip(), strings("tax", "war").strip()], own), freq="year")
     assert corpus.period_labels[corpus.period].tolist() == [1969, 1971]
-    with pytest.raises(ValueError, match=re.escape("no data frame; in R, write.csv(readRDS('in.rds')")):
+    with pytest.raises(ValueError, match=re.escape("in R, run `x <- readRDS('in.rds'); write.csv(")):
         read("in.rds", head + strings("tax"))
 
 

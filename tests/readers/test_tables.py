@@ -141,7 +141,7 @@ def test_fit_takes_tables():
         (SAVED["parquet"][:-20], "incomplete"),
         (SAVED["json lines"][:-20], "line 7 is cut short"),
         (b"PK\3\4broken", "incomplete"),
-        (b"%PDF-1.4", "a PDF"),
+        (b"%PDF-1.4", "damaged"),
         (b"<!DOCTYPE html><p>Not found", "web page"),
         (bytes(range(256)) * 9, "not text"),
     ],

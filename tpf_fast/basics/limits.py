@@ -8,6 +8,7 @@ MAX_CELL = 30_000_000  # characters; about ten times War and Peace
 MAX_LABEL = 100_000  # characters of a term, an author, an id or a date
 MAX_FILES = 1_000_000  # in all folders and archives together
 MAX_UNPACKED = 50 * 10**9  # bytes in an archive
+MAX_DOCUMENT = 2 * 10**9  # bytes of a PDF or a Word file
 MAX_NESTING = 100  # levels of JSON
 
 
@@ -20,6 +21,10 @@ def long_cell(place: str) -> TooLong:
         f"{place} has more than {MAX_CELL:,} characters, which is the limit; "
         "split that text into several rows, or look for a quote that does not close"
     )
+
+
+def long_text(most: int) -> TooLong:
+    return TooLong(f"it has more than {most:,} characters, which is the limit; split it into files")
 
 
 def check_files(number: int) -> None:

@@ -57,6 +57,7 @@ def add_reading(parser: ArgumentParser) -> None:
     )
     add("--text", action="append", metavar="COLUMN", help="the column of the texts; several are joined")
     add("--keep", action="append", metavar="COLUMN", help="columns to carry into the model and its tables")
+    add("--names", metavar="FORM", help="columns that the files' names hold, such as party/year_speaker")
     for name, what in {
         "date": "the dates or periods",
         "author": "the authors",
@@ -85,11 +86,14 @@ def add_reading(parser: ArgumentParser) -> None:
         help="auto (default for text files), paragraph, N words or none",
     )
     add("--tokenizer", choices=["whitespace"], help="take what stands between spaces as it is")
+    summary = "auto (default) removes copyright lines and the like; drop also sentences that recur in many texts"
+    add("--boilerplate", choices=["auto", "keep", "drop"], default="auto", help=summary)
+    add("--duplicates", choices=["keep", "drop"], default="keep", help="of a text that is repeated (default: keep)")
     add(
         "--stop-words",
         action="append",
         metavar="LISTS",
-        help="english (default), another language, sklearn, none, a file, or several: english,mine.txt",
+        help="a language (default: that of the texts), sklearn, none, a file, or several: english,mine.txt",
     )
     add("--stem", metavar="LANGUAGE", help="count the words of one stem together")
     add("--ngrams", dest="ngram_range", type=ngrams, default=(1, 1), metavar="N[-M]", help="words in a term")

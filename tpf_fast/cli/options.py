@@ -17,7 +17,7 @@ _OUTPUTS = "output", "report", "checkpoint", "tables", "plot"
 
 
 def _stop_words(arguments: Namespace) -> Any:
-    given = getattr(arguments, "stop_words", None) or ["english"]
+    given = getattr(arguments, "stop_words", None) or ["auto"]
     if len(given) == 1:
         return given[0]
     return [x if source_language(x) else Path(x) for text in given for x in stop_sources(text)]

@@ -24,6 +24,7 @@ def read_corpus(
     author: str | None = None,
     id: str | None = None,
     keep: Sequence[str] | None = None,
+    names: str | None = None,
     term: str | None = None,
     count: str | None = None,
     date_order: str | None = None,
@@ -36,7 +37,9 @@ def read_corpus(
     transpose: bool = False,
     split: Any = ...,
     tokenizer: Any = None,
-    stop_words: Any = "english",
+    boilerplate: str = "auto",
+    duplicates: str = "keep",
+    stop_words: Any = "auto",
     stem: str | None = None,
     ngram_range: tuple[int, int] = (1, 1),
     min_df: float | None = None,
@@ -45,12 +48,12 @@ def read_corpus(
     threads: int | None = None,
     progress: bool = True,
 ) -> Corpus:
-    """Read text files, a table of texts or of counts, or a matrix. docs/data.md lists the formats.
+    """Read documents, a database's export, a table of texts or of counts, or a matrix. docs/data.md lists them.
 
     Parameters
     ----------
     path : str, path, list of paths or DataFrame
-        A folder or a zip of text files, with dates in their names; a table, or several; or a matrix.
+        A folder or a zip of documents, with dates in their names; a table or an export, or several; or a matrix.
     period : array_like [D] or path, optional
         The documents' times, instead of the file's own. A file of them is a list, or a table that is
         joined to the documents on their id.
@@ -67,6 +70,8 @@ def read_corpus(
         long table's row.
     keep : sequence of str, optional
         Columns to carry along as `metadata`.
+    names : str, optional
+        Columns that the files' names hold, such as "party/year_speaker" for Labour/1997_Blair.txt. A * skips a part.
     date_order : {"dmy", "mdy", "ymd"}, optional
         Needed where the dates themselves do not show it.
     date_origin : {"excel", "excel1904", "r", "stata", "sas", "unix"} or date, optional
@@ -83,7 +88,7 @@ def read_corpus(
         The matrix has terms as rows.
     split : "auto", "paragraph", int or None
         As in `Corpus.from_texts`. By default text files are split with "auto", and a table's rows are not.
-    tokenizer, stop_words, stem, ngram_range, min_df, max_df, max_terms, threads, progress
+    tokenizer, boilerplate, duplicates, stop_words, stem, ngram_range, min_df, max_df, max_terms, threads, progress
         For texts, as in `Corpus.from_texts`.
 
     Returns

@@ -23,6 +23,7 @@ from tpf_fast.readers.finding.listing import is_collection
 from tpf_fast.readers.formats.registry import format_of
 from tpf_fast.readers.matrices.matrix import Matrix
 from tpf_fast.readers.request import METADATA, Parts, Request
+from tpf_fast.readers.tables.bibliography import as_records
 from tpf_fast.readers.tables.cells import cell_text
 from tpf_fast.readers.tables.counts import shape_of
 from tpf_fast.readers.tables.documents import describe
@@ -96,7 +97,9 @@ def _own_columns(arguments: dict[str, Any], D: int) -> Table:
     """What a matrix's file says of its documents, for a second table to be joined on."""
     named = {"id": arguments.get("document_ids"), "author": arguments.get("author")}
     own = {name: np.asarray(x) for name, x in named.items() if x is not None}
-    frame = require("pandas", "text").DataFrame({"": range(D)} | (arguments.get("metadata") or {}) | own)
+    frame = require("pandas", "text").DataFrame(
+        {"row of the matrix": range(D)} | (arguments.get("metadata") or {}) | own
+    )
     roles = {role: [list(frame).index(role)] if role in own else [] for role in (*named, "date", "text")}
     return frame_table(frame, roles=roles, made=frame.shape[1])
 
@@ -145,7 +148,9 @@ def read_source(data: Any, request: Request) -> Parts:
     if not (is_path(data) or are_paths(data)):
         if not hasattr(data, "iloc") or data.ndim != 2:
             raise TypeError(f"read_corpus takes a path, a list of paths or a DataFrame, not a {type(data).__name__}")
-        return _read(frame_table(data), request)
+        if request.names is not None:
+            raise ValueError("names= is for the names of files, and a DataFrame has none; leave it out")
+        return _read(as_records([frame_table(data)], request)[0], request)
     sources = sources_of([data] if is_path(data) else data, request, request.sheet)
     with naming(sources[0].path if len(sources) == 1 else None):
-        return _read(open_sources(sources, matrices=True), request)
+        return _read(open_sources(sources, is_main=True), request)

@@ -13,7 +13,7 @@ from tpf_fast.text.rules import TextOptions
 
 Parts: TypeAlias = tuple[Any, dict[str, Any]]  # the counts, and the other arguments of `Corpus`
 
-METADATA = ("date", "author", "id", "keep", "date_order", "date_origin", "missing", "skip_undated", "sheet")
+METADATA = ("date", "author", "id", "keep", "names", "date_order", "date_origin", "missing", "skip_undated", "sheet")
 PREPROCESSING = tuple(item.name for item in fields(TextOptions))
 _ALWAYS = ("period", "metadata", "freq", "encoding", "threads", "progress")
 _CALLERS = ("needs_period", "takes_period", "carry", "lazy", "known")
@@ -32,6 +32,7 @@ class Request(TextOptions):
     author: str | None = None
     id: str | None = None
     keep: Any = None
+    names: str | None = None
     term: str | None = None
     count: str | None = None
     date_order: str | None = None
@@ -50,11 +51,14 @@ class Request(TextOptions):
     known: Any = None  # gives a model's `Wording` and vocabulary, to count texts by
 
     @property
+    def texts(self) -> list[str]:
+        texts = self.text if isinstance(self.text, list | tuple) else [self.text]
+        return [part for text in texts if text for part in str(text).split(",")]
+
+    @property
     def columns(self) -> list[str]:
         """The columns that were named."""
-        texts = self.text if isinstance(self.text, list | tuple) else [self.text]
-        texts = [part for text in texts if text for part in str(text).split(",")]
-        return [str(name) for name in (*texts, self.date, self.author, self.id, self.term, self.count) if name]
+        return [str(name) for name in (*self.texts, self.date, self.author, self.id, self.term, self.count) if name]
 
     @property
     def gaps(self) -> list[str] | None:

@@ -16,7 +16,8 @@ from tpf_fast.basics.notices import tell
 from tpf_fast.periods.written_dates import looks_dated
 from tpf_fast.readers.formats.plain_csv import plain_csv
 from tpf_fast.readers.source import Source
-from tpf_fast.readers.tables.columns import HEADER_ROWS, NAMES, find_header, key, known_roles, unnamed
+from tpf_fast.readers.tables.bibliography import scheme_of
+from tpf_fast.readers.tables.columns import HEADER_ROWS, NAMES, find_header, key, unnamed
 from tpf_fast.readers.tables.table import Table, in_chunks
 
 DELIMITERS = ",;\t|"
@@ -124,7 +125,7 @@ def starts_as_table(source: Source) -> bool:
     for cells in (source.start.splitlines()[0].split(delimiter) for delimiter in DELIMITERS):
         roles = sum(not names.isdisjoint(map(key, cells)) for names in NAMES.values())
         if len(cells) > 1 and (
-            roles > 1 or known_roles(cells) or len(wanted.intersection(map(key, cells))) > (not roles)
+            roles > 1 or scheme_of(cells) or len(wanted.intersection(map(key, cells))) > (not roles)
         ):
             return all(len(cell) <= 40 for cell in cells)
     return False

@@ -1,8 +1,9 @@
-"""R's data frames, which are read whole. rdata parses; its own conversion would pad every text to the longest."""
+"""R's data frames and quanteda's corpora. rdata parses; its own conversion would pad every text to the longest."""
 
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,27 @@ from tpf_fast.basics.notices import option, tell
 from tpf_fast.periods.origins import ORIGINS
 from tpf_fast.readers.source import Source
 from tpf_fast.readers.tables.cells import labelled
-from tpf_fast.readers.tables.columns import listed, position_of
+from tpf_fast.readers.tables.columns import NAMES, key, listed, position_of
 from tpf_fast.readers.tables.table import Table, loaded_table
 from tpf_fast.storage.encodings import decoded
 from tpf_fast.storage.plain_text import open_bytes
 
 _R, _DAY = ORIGINS["r"], 86_400
 _LATIN1, _UTF8 = 4, 8  # marks on a string
+_MATRIX = "Matrix::writeMM({}, 'dtm.mtx'); writeLines(colnames(x), 'terms.txt')"
+_FLAGS = "dtm.mtx --vocabulary terms.txt --dates dates.csv"
+_DFM = _MATRIX.format("as(x, 'dgCMatrix')") + "; write.csv(docvars(x), 'dates.csv')"
+_TM = _MATRIX.format("Matrix::sparseMatrix(x$i, x$j, x = x$v, dims = dim(x))")
+_DATES = f"{_FLAGS}, with a date for each row in the last"
+_EXPORTS = {  # by class: the lines that save `x`, and what to give us then
+    "dfm": (f"library(quanteda); {_DFM}", _FLAGS),
+    "tokens": (f"library(quanteda); x <- dfm(x); {_DFM}", _FLAGS),
+    "DocumentTermMatrix": (f"library(tm); {_TM}", _DATES),
+    "TermDocumentMatrix": (f"library(tm); x <- t(x); {_TM}", _DATES),
+    "Corpus": ("library(tm); saveRDS(quanteda::corpus(x), 'texts.rds')", "texts.rds"),
+    **dict.fromkeys(["dgCMatrix", "matrix"], (_MATRIX.format("Matrix::Matrix(x, sparse = TRUE)"), _DATES)),
+    "": ("write.csv(as.data.frame(x), 'texts.csv')", "texts.csv, which needs a column of texts and one of dates"),
+}
 
 
 def _target(item: Any) -> Any:
@@ -29,6 +44,10 @@ def _pairs(pairlist: Any) -> Iterator[tuple[str, Any]]:
     while pairlist is not None and pairlist.info.type.name == "LIST":
         yield _target(pairlist.tag).value.value.decode(errors="replace"), _target(pairlist.value[0])
         pairlist = pairlist.value[1]
+
+
+def _part(item: Any, name: str) -> Any:
+    return dict(_pairs(item.attributes)).get(name)
 
 
 def _local_days(seconds: Any, name: str) -> Any:
@@ -72,7 +91,7 @@ class _RFile:
         return texts
 
     def attribute(self, item: Any, name: str) -> list[Any]:
-        found = dict(_pairs(item.attributes)).get(name)
+        found = _part(item, name)
         return self._strings(found) if found is not None and found.info.type.name == "STR" else []
 
     def _values(self, item: Any) -> Any:
@@ -99,7 +118,7 @@ class _RFile:
             levels = self.attribute(item, "levels")
             texts = np.array([None, *levels], object)[np.nan_to_num(values).astype(int)]
             return pandas.Categorical(texts, [x for x in dict.fromkeys(levels) if x is not None], "ordered" in classes)
-        if (labels := dict(_pairs(item.attributes)).get("labels")) is not None and self.attribute(labels, "names"):
+        if (labels := _part(item, "labels")) is not None and self.attribute(labels, "names"):
             return labelled(values, dict(zip(self._values(labels), self.attribute(labels, "names"), strict=True)))
         if "POSIXct" in classes:
             if not (zone := next(iter(self.attribute(item, "tzone")), "")):
@@ -110,30 +129,64 @@ class _RFile:
             return _R.days(np.round(12 * (values - 1970)), "M")
         return _R.days(values) if "Date" in classes else values
 
+    def _columns(self, frame: Any) -> list[tuple[str, Any]]:
+        named = zip(self.attribute(frame, "names"), frame.value, strict=True)
+        return [(name or "", self._column(_target(column), name)) for name, column in named]
+
+    def has_rows(self, item: Any) -> bool:
+        classes, is_old = self.attribute(item, "class"), "documents" in self.attribute(item, "names")
+        return "data.frame" in classes or ("corpus" in classes and (item.info.type.name == "STR" or is_old))
+
     def frame(self, item: Any) -> Table:
-        """Without the columns that have several values a row, such as a matrix. Row names come first."""
-        names, row_names = self.attribute(item, "names"), dict(_pairs(item.attributes)).get("row.names")
-        columns = [self._column(_target(column), name) for column, name in zip(item.value, names, strict=True)]
-        labels = self._values(row_names) if row_names is not None else np.array(columns[0], object)
-        rows = (
-            int(abs(labels[1])) if labels.dtype != object and len(labels) == 2 and np.isnan(labels[0]) else len(labels)
-        )
-        if self.attribute(item, "row.names"):
-            names, columns = ["", *names], [labels, *columns]
-        kept = [i for i, column in enumerate(columns) if len(column) == rows]
-        return loaded_table([names[i] or "" for i in kept], [columns[i] for i in kept], origin=_R)
+        """Row names come first."""
+        columns, row_names = self._columns(item), _part(item, "row.names")
+        labels = self._values(row_names) if row_names is not None else np.array(columns[0][1], object)
+        is_compact = labels.dtype != object and len(labels) == 2 and np.isnan(labels[0])
+        columns = [("", labels)] * bool(self.attribute(item, "row.names")) + columns
+        return _table(columns, int(abs(labels[1])) if is_compact else len(labels))
+
+    def corpus(self, item: Any) -> Table:
+        """quanteda's: texts with their docvars. Before version 2 it was a list that held a data frame."""
+        if item.info.type.name != "STR":
+            return self.frame(_target(item.value[self.attribute(item, "names").index("documents")]))
+        docvars = dict(self._columns(found) if (found := _part(item, "docvars")) is not None else [])
+        texts, ids = self._values(item), docvars.get("docid_", self.attribute(item, "names"))
+        own = [(f"{x} (docvar)" if key(x) == "text" else x, y) for x, y in docvars.items() if not x.endswith("_")]
+        has_ids = len(ids) == len(texts) and not any(key(name) in NAMES["id"] for name, _ in own)
+        ours = [("text", texts), *[("doc_id", np.asarray(ids, object))] * has_ids]
+        return _table(ours + own, len(texts), roles={"text": [0]}, made=len(ours))
+
+
+def _table(columns: list[tuple[str, Any]], rows: int, **fields: Any) -> Table:
+    """Without the columns that have several values a row, such as a matrix."""
+    kept = [(name, column) for name, column in columns if len(column) == rows]
+    return loaded_table([name for name, _ in kept], [column for _, column in kept], origin=_R, **fields)
+
+
+def _advice(source: Source, classes: list[str]) -> str:
+    """The lines of R that save an object of these classes as files that we read."""
+    path = repr(Path(source.path).as_posix())
+    loading = f"readRDS({path})" if source.head[:2] != b"RD" else f"get(load({path})[1])"
+    lines, then = next((_EXPORTS[name] for name in classes if name in _EXPORTS), _EXPORTS[""])
+    return f"in R, run `x <- {loading}; {lines}`, and then give us {then}"
 
 
 def open_r(source: Source) -> Table:
     require("rdata", "text")
-    loading = f"get(load('{source.path}'))" if source.head[:2] == b"RD" else f"readRDS('{source.path}')"
-    advice = f"in R, write.csv({loading}, 'texts.csv') saves a data frame as a table; docs/data.md has more"
+    unreadable = ValueError(f"this R file is cut short, or of a kind that cannot be read; {_advice(source, [])}")
     try:
         stored = _RFile(source)
+        names = [name for name, x in stored.objects.items() if stored.has_rows(x)]
+        first = next(iter(stored.objects.values()))
+        classes = [*stored.attribute(first, "class"), *["matrix"] * (_part(first, "dim") is not None)]
     except Exception:  # rdata raises whatever it runs into
-        raise ValueError(f"this R file is cut short, or of a kind that cannot be read; {advice}") from None
-    if not (names := [name for name, x in stored.objects.items() if "data.frame" in stored.attribute(x, "class")]):
-        raise ValueError(f"this R file holds no data frame; {advice}")
+        raise unreadable from None
+    if not names:
+        raise ValueError(f"this R file holds no data frame or quanteda corpus; {_advice(source, classes)}")
     if len(names) > 1 and source.sheet is None:
         raise ValueError(f"it holds the data frames {listed(names)}; choose one with {option('sheet')}")
-    return stored.frame(stored.objects[names[position_of(names, source.sheet, "data frame") if names[1:] else 0]])
+    item = stored.objects[names[position_of(names, source.sheet, "data frame") if names[1:] else 0]]
+    try:
+        return stored.frame(item) if "data.frame" in stored.attribute(item, "class") else stored.corpus(item)
+    except (AttributeError, LookupError, TypeError):
+        raise unreadable from None

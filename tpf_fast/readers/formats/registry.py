@@ -8,8 +8,20 @@ from typing import Any, NamedTuple
 import h5py
 
 from tpf_fast.basics import limits
-from tpf_fast.readers.formats import delimited, json_file, parquet_file, r_file, statistics_files, workbook
+from tpf_fast.readers.formats import (
+    bibtex,
+    delimited,
+    json_file,
+    nexis,
+    parquet_file,
+    r_file,
+    statistics_files,
+    tagged,
+    text_files,
+    workbook,
+)
 from tpf_fast.readers.matrices import count_lists, hdf5_file, matrix_files
+from tpf_fast.readers.prose import word
 from tpf_fast.readers.source import Source
 
 
@@ -48,11 +60,28 @@ def _is_hdf5(source: Source) -> bool:
     return source.head.startswith(b"\x89HDF") or (Path(source.path).is_file() and h5py.is_hdf5(source.path))
 
 
+def _is_news(source: Source) -> bool:
+    is_cover = re.search(r"(?m)^[ \t]*(Download Request|Time Of Request|Job Number):", source.start)
+    return bool(is_cover or nexis.is_nexis(source.start)) and source.suffix not in DELIMITED.suffixes.split()
+
+
+def _open_text(source: Source) -> Any:
+    source.name = source.name.rpartition("/")[2]
+    return text_files.open_text_files([source])
+
+
 _UNPACK, _SAVE = "unpack it and give the folder", "put the texts and their dates in a table, such as a CSV file"
 ARCHIVE = Format("a zip archive", _is_zip, "give one table, or a list", "zip")
 WORKBOOK = Format("a workbook", _holds("xl/workbook.xml", "xl/workbook.bin"), workbook.open_workbook, "xlsx xlsm xlsb")
 JSON = Format("JSON", json_file.is_json, json_file.open_json, "json jsonl ndjson")
 DELIMITED = Format("a table", lambda source: source.is_text, delimited.open_delimited, "csv tsv psv tab")
+NEWS = Format("news from Nexis", _is_news, _open_text)
+EXPORTS = [
+    Format("RIS", tagged.RIS.is_in, tagged.RIS.open, "ris"),
+    Format("an export from PubMed", tagged.MEDLINE.is_in, tagged.MEDLINE.open, "nbib medline"),
+    Format("an export from the Web of Science", tagged.WEB_OF_SCIENCE.is_in, tagged.WEB_OF_SCIENCE.open, "ciw isi"),
+    Format("BibTeX", bibtex.SIGN, bibtex.open_bibtex, "bib bibtex"),
+]
 FORMATS = [
     Format("an HDF5 file", _is_hdf5, hdf5_file.open_hdf5),
     Format("a Parquet file", rb"PAR1", parquet_file.open_parquet, "parquet"),
@@ -64,15 +93,17 @@ FORMATS = [
     WORKBOOK,
     WORKBOOK._replace(sign=_is_ods, suffixes="ods"),
     WORKBOOK._replace(sign=rb"\xd0\xcf\x11\xe0", suffixes="xls"),
-    Format("an Office document, but no workbook", _holds("[Content_Types].xml", "mimetype"), "save it as plain text"),
+    Format("a Word file", lambda x: _is_zip(x) and any(map(word.BODY.fullmatch, x.archive.namelist())), _open_text),
+    Format("an Office file of another kind", _holds("[Content_Types].xml", "mimetype"), "save it as .docx or .xlsx"),
     Format("a NumPy archive", _is_npz, matrix_files.open_npz),
     ARCHIVE,
-    Format("a PDF", rb"%PDF", _SAVE),
+    Format("a PDF or RTF file", rb"%PDF|\{\\rtf", _open_text),
     Format("Feather of version 1", rb"FEA1", "save it with a newer library, or as Parquet"),
     Format("a 7z, RAR, tar or Zstandard archive", rb"7z\xbc\xaf|Rar!|(?s:.{257})ustar|\x28\xb5\x2f\xfd", _UNPACK),
     Format("a pickle, a database or an image", rb"\x80[\2-\5]|SQLite format|\x89PNG|\xff\xd8\xff", _SAVE),
     Format("a web page or XML, not a table", r"(?i)<(!doctype|html|\?xml)", "check the download, or save it as CSV"),
-    Format("a tagged export from the Web of Science", "FN (Clarivate|Thomson)", "export it as a tab-delimited file"),
+    *EXPORTS,
+    NEWS,
     Format("Matrix Market", "(?i)%%matrixmarket", matrix_files.open_matrix_market),
     Format("LDA-C", r"(0\s*\n\s*)*\d+([ \t]+\d+:\d+(\.0*)?)++([ \t]*[\r\n]|[ \d:]*$)", count_lists.open_ldac),
     Format("UCI's docword", r"(\d+[ \t]*[\r\n]\s*){3}\d+[ \t]+\d+[ \t]+\d", count_lists.open_uci),
@@ -98,11 +129,21 @@ def format_of(source: Source) -> Format:
     if not source.head:
         raise ValueError("the file is empty")
     found = next((item for item in FORMATS if _fits(source, item.sign)), None)
+    if found in (*EXPORTS, NEWS) and delimited.starts_as_table(source):
+        return DELIMITED  # with such text in its cells
     if found in (None, DELIMITED) and source.suffix in _NEVER_TEXT:
         raise ValueError(f"{source.path} is not {_NEVER_TEXT[source.suffix]}")
     if found is None:
         raise ValueError("this is not text, nor any other kind of file that we read; docs/data.md lists them")
     return found
+
+
+def holds_rows(source: Source) -> bool:
+    """Of a file with a text's suffix: whether it is a table or an export."""
+    try:
+        return any(_fits(source, item.sign) for item in EXPORTS) or delimited.starts_as_table(source)
+    except Exception:  # reading it for good will name what is wrong
+        return False
 
 
 def open_source(source: Source) -> Any:

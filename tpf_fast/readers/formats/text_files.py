@@ -1,25 +1,28 @@
-"""Files that hold one text each, as a table."""
+"""Plain, PDF and Word files as a table: a row for each file, or for each article from Nexis."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice
-from pathlib import PurePosixPath
 from typing import Any
 
 from tpf_fast.basics import limits
-from tpf_fast.basics.notices import option, some, tell
+from tpf_fast.basics.labels import natural_key
+from tpf_fast.basics.notices import option, some, tell, warn_user
 from tpf_fast.readers.finding.name_dates import dates_in_names
+from tpf_fast.readers.formats.document_files import DOCUMENTS, document_texts
+from tpf_fast.readers.formats.nexis import is_nexis, nexis_table
 from tpf_fast.readers.source import Source
-from tpf_fast.readers.tables.table import Table, in_chunks
+from tpf_fast.readers.tables.table import Table, in_chunks, stacked
 from tpf_fast.storage import encodings
 from tpf_fast.storage.plain_text import blocks, naming
 
 SUFFIXES = ("", "txt", "text", "md", "markdown", "rst", "html", "htm", "xhtml", "xml")
 _COLUMNS = ["file", "id", "folder", "date", "text"]
-_SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:])}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
+_TRIED = 5  # files, for whether they are from Nexis
 _PEERS = 300  # files that a guess at the encoding looks at
 
 
@@ -54,31 +57,63 @@ def _text(source: Source, guess: Callable[[bytes], encodings.Encoding]) -> tuple
         ):
             raise ValueError("this is not plain text; save it as such, or move it out of the folder")
         if len(parts) == most or len(text := content.decode(found.name)) > limits.MAX_CELL:
-            raise ValueError(
-                f"it has more than {limits.MAX_CELL:,} characters, which is the limit; split it into files"
-            )
+            raise limits.long_text(limits.MAX_CELL)
     return text.removeprefix("\ufeff"), found
 
 
-def open_text_files(sources: list[Source]) -> Table:
-    names, guess = [source.name for source in sources], _guesser(sources)
-    bare = [_SUFFIX.sub("", name, 1) for name in names]
-    stems = [PurePosixPath(name).name for name in bare]
-    ids = next((own for own in (stems, bare) if len(set(own)) == len(own)), names)
-    dates, guessed = cache(lambda: dates_in_names(bare)), defaultdict[str, dict[str, encodings.Encoding]](dict)
+class _Texts:
+    """Documents are read at once, since those without text must be left out, and plain files when they are needed."""
 
-    def text(i: int) -> str:
-        content, found = _text(sources[i], guess)
+    def __init__(self, given: list[Source]) -> None:
+        is_alone = len(given) == 1 and _BINARY.match(given[0].head)
+        documents = dict.fromkeys(source for source in given if source.suffix in DOCUMENTS or is_alone)
+        self._extracted = document_texts(list(documents), len(documents) < len(given))
+        self._guess = _guesser([source for source in given if source not in documents])
+        self._guessed = defaultdict[str, dict[str, encodings.Encoding]](dict)
+        self.sources = [source for source in given if source in self._extracted or source not in documents]
+
+    def of(self, source: Source) -> str:
+        if source in self._extracted:
+            return self._extracted[source]()
+        content, found = _text(source, self._guess)
         if found.example:
-            guessed[found.name][names[i]] = found
+            self._guessed[found.name][source.name] = found
         return content
 
+    def announce_encodings(self) -> None:
+        while self._guessed:
+            files = self._guessed.popitem()[1]
+            max(files.values(), key=lambda found: found.example.isalpha()).announce(
+                some(sorted(files, key=natural_key))
+            )
+
+
+def _news(texts: _Texts) -> Table:
+    """Nexis adds a list of the articles to an export of many files."""
+    tables = {source.name: nexis_table(own) for source in texts.sources if is_nexis(own := texts.of(source))}
+    texts.announce_encodings()
+    if others := [source.name for source in texts.sources if source.name not in tables]:
+        are_lists = all("doclist" in name.lower() for name in others)
+        (tell if are_lists else warn_user)(f"Found no articles from Nexis in {some(others)}, which are left out.")
+    tell(f"Reading articles from Nexis, in {len(tables):,} file{'s' * (len(tables) > 1)}.")
+    return stacked(list(tables.values()), list(tables))
+
+
+def _one_each(texts: _Texts) -> Table:
+    names = [source.name for source in texts.sources]
+    bare = [_SUFFIX.sub("", name, 1) for name in names]
+    stems = [name.rpartition("/")[2] for name in bare]
+    ids = next((own for own in (stems, bare) if len(set(own)) == len(own)), names)
+    dates = cache(lambda: dates_in_names(bare))
+
     def records(positions: list[int]) -> Iterator[tuple[int, list[Any]]]:
-        cells = names.__getitem__, ids.__getitem__, lambda i: names[i].rpartition("/")[0], lambda i: dates()[i], text
+        cells = names.__getitem__, ids.__getitem__, folder, lambda i: dates()[i], lambda i: texts.of(texts.sources[i])
         yield from ((i, [cells[position](i) for position in positions]) for i in range(len(names)))
-        while guessed:
-            files = guessed.popitem()[1]
-            max(files.values(), key=lambda found: found.example.isalpha()).announce(some(list(files)))
+        if _COLUMNS.index("text") in positions:
+            texts.announce_encodings()
+
+    def folder(i: int) -> str:
+        return names[i].rpartition("/")[0]
 
     def check(position: int) -> None:
         if position == _COLUMNS.index("date"):
@@ -96,5 +131,12 @@ def open_text_files(sources: list[Source]) -> Table:
         roles={role: [_COLUMNS.index(role)] for role in ("id", "date", "text")},
         made=len(_COLUMNS),
         files=names,
+        parts=names,
         check=check,
     )
+
+
+def open_text_files(sources: list[Source]) -> Table:
+    sources = (texts := _Texts(sources)).sources
+    tried = [*sources[:: len(sources) // _TRIED + 1], sources[-1]]
+    return _news(texts) if any(is_nexis(texts.of(source)) for source in tried) else _one_each(texts)

@@ -19,7 +19,6 @@ _KNOWN = {
     "term": "term terms word words token feature features bigram ngram vocabulary vocab",
     "count": "count n freq frequency",
 }
-_WEB_OF_SCIENCE = {"text": "AB", "date": "PY", "id": "UT"}
 NAMES = {role: frozenset(names.split()) for role, names in _KNOWN.items()}
 ROW_NUMBERS = re.compile(r"x?\d*|v1|n|(unnamed|level|indexlevel)\d+|index|row(name|num|number|id)?s?")  # as keys
 HEADER_ROWS = 50  # how far down a header may stand
@@ -28,15 +27,6 @@ HEADER_ROWS = 50  # how far down a header may stand
 def key(name: Any) -> str:
     """A column's name without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
-
-
-def known_roles(names: Sequence[str]) -> dict[str, list[int]]:
-    """In an export from the Web of Science, whose column ID holds keywords. Its titles stand in for abstracts."""
-    tags = [name.strip("\ufeff ") for name in names]
-    if "PY" not in tags or not {"AB", "TI"} & set(tags) or not all(re.fullmatch("([A-Z][A-Z0-9])?", x) for x in tags):
-        return {}
-    roles = _WEB_OF_SCIENCE | ({} if "AB" in tags else {"text": "TI"})
-    return {role: [tags.index(tag)] if tag in tags else [] for role, tag in roles.items()}
 
 
 class Header(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.periods.written_dates import looks_dated, readings
 from tpf_fast.readers.request import Request
-from tpf_fast.readers.tables.columns import NAMES, key, known_roles, listed, position_of
+from tpf_fast.readers.tables.columns import NAMES, key, listed, position_of
 from tpf_fast.readers.tables.table import Table
 
 NAMED, PROSE, REPETITIVE, SHORT, STRUCTURED = 1, 2, 3, 4, 5  # ranks; the lowest wins
@@ -60,7 +60,7 @@ def _date_rank(name: str, plain: str, values: list[Any]) -> int | None:
 
 def ranks(table: Table, role: str) -> dict[int, float]:
     """Of the columns that could play a role: known names before unknown ones, and outer fields before nested ones."""
-    if (settled := (known_roles(table.names) | table.roles).get(role)) is not None:
+    if (settled := table.roles.get(role)) is not None:
         return dict.fromkeys(settled, NAMED)
     if role not in ("text", "date"):
         return {i: NAMED for i, name in enumerate(table.names) if key(name) in NAMES[role]}

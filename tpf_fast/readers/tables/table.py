@@ -25,8 +25,12 @@ _ROWS_A_FILE = 2**40
 NO_ROWS = "there are no documents: the table has no rows below its header"
 
 
-def _is_blank(value: Any) -> bool:
-    return len(value) == 0 if isinstance(value, list | np.ndarray) else is_missing(value) or not str(value).strip()
+def _is_filled(value: Any) -> bool:
+    if type(value) is str:
+        return bool(value) and not value.isspace()
+    return (
+        len(value) > 0 if isinstance(value, list | np.ndarray) else not is_missing(value) and bool(str(value).strip())
+    )
 
 
 def numbered(unit: str) -> Callable[[int], str]:
@@ -55,17 +59,25 @@ class Table:
     is_matrix: bool = False  # it describes the rows of one
     is_dated: bool = False  # that matrix has periods already
     files: list[str] = field(default_factory=list)  # of the rows, if each is a text file
+    parts: list[str] = field(default_factory=list)  # the files that it is made of, if there are several
     buffers: Callable[[int], Iterator[Buffer] | None] = lambda _: None  # a column as UTF-8, if that comes at no cost
     check: Callable[[int], None] = lambda _: None  # refuses a column that cannot play a required role
 
     def read(self, positions: Iterable[int]) -> Any:
         return concatenated(list(self.chunks(sorted(set(positions)) or [0])))
 
+    def part_of(self, numbers: Any) -> Any:
+        """Which file the rows of these numbers are in."""
+        return numbers if self.files else numbers // _ROWS_A_FILE
+
     @cached_property
     def sample(self) -> list[list[Any]]:
         """Some of each column's first values that are not blank."""
         frame = concatenated(list(islice(self.chunks(list(range(len(self.names)))), 1)))
-        present = ([x for x in frame[i] if (x.strip() if type(x) is str else not _is_blank(x))] for i in frame.columns)
+        present = (
+            own.dropna().tolist() if own.dtype.kind in "iuf" else [x for x in own.tolist() if _is_filled(x)]
+            for _, own in frame.items()
+        )
         return [values[:: len(values) // _SAMPLE + 1] for values in present]
 
 
@@ -105,10 +117,22 @@ def loaded_table(names: list[str], columns: list[Any], **fields: Any) -> Table:
     """Of a format that is read whole. Its rows count from 1."""
     frame = require("pandas", "text").DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
     for _, column in frame.items():
-        for row, cell in enumerate(column if column.dtype.kind == "O" else (), 1):
+        for row, cell in enumerate(column.tolist() if column.dtype.kind == "O" else (), 1):
             if isinstance(cell, str) and len(cell) > limits.MAX_CELL:
                 raise limits.long_cell(f"row {row:,}")
     return frame_table(frame, range(1, len(frame) + 1), **fields)
+
+
+def records_table(records: Iterable[tuple[int, dict[str, str]]], unit: str, **fields: Any) -> Table:
+    """Of records with their numbers, each with the fields that it happens to have."""
+    if not (held := list(records)):
+        raise ValueError("there are no records in it; export them again")
+    names = list(dict.fromkeys(name for _, record in held for name in record))
+
+    def chunks(positions: list[int]) -> Iterator[Any]:
+        return in_chunks(((n, [record.get(names[i]) for i in positions]) for n, record in held), positions)
+
+    return Table(names, chunks, numbered(unit), **fields)
 
 
 def stacked(tables: list[Table], files: list[str]) -> Table:
@@ -117,7 +141,10 @@ def stacked(tables: list[Table], files: list[str]) -> Table:
     keys = {plain: i for i, plain in enumerate(dict.fromkeys(key(name) for table in tables for name in table.names))}
     names = [first_names[plain] for plain in keys]
     own = [{keys[key(name)]: i for i, name in reversed(list(enumerate(table.names)))} for table in tables]
-    tell(f"Reading {len(tables):,} tables as one.")
+    settled = [{role: [keys[key(x.names[i])] for i in at] for role, at in x.roles.items()} for x in tables]
+    roles = {role: max(x.get(role, []) for x in settled) for role in settled[0]} if all(settled) else {}
+    if not roles:
+        tell(f"Reading {len(tables):,} tables as one.")
 
     def chunks(positions: list[int]) -> Iterator[Any]:
         for number, (file, table, position_of) in enumerate(zip(files, tables, own, strict=True)):
@@ -137,4 +164,5 @@ def stacked(tables: list[Table], files: list[str]) -> Table:
     def place(number: int) -> str:
         return f"{tables[number // _ROWS_A_FILE].place(number % _ROWS_A_FILE)} of {files[number // _ROWS_A_FILE]!r}"
 
-    return Table(names, chunks, place, origin=tables[0].origin, check=check)
+    made = min(table.made for table in tables)
+    return Table(names, chunks, place, roles, made, origin=tables[0].origin, parts=files, check=check)
