@@ -212,7 +212,7 @@ RECORDS = {".ris": RIS, ".nbib": MEDLINE, ".ciw": WEB_OF_SCIENCE, ".bib": BIBTEX
 NEWS = {
     ".TXT": numbered_news().encode(),
     "old.docx": docx(numbered_news().replace("\n   ", "\n\n").split("\n\n")),
-    "uni.txt": "\n".join(uni_paragraphs()).encode(),
+    "uni.txt": "\r".join(uni_paragraphs()).encode(),
     ".DOCX": docx(uni_paragraphs()),
     ".rtf": rtf(uni_paragraphs()),
     ".pdf": pdf([uni_paragraphs([]), *(["Page 1 of 1", *uni_paragraphs([i])[5:]] for i in range(4))]),

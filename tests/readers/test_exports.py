@@ -20,6 +20,7 @@ SAVED = {
     "plain": str.encode,
     "Windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
+    "typed": lambda text: text.replace("- Turnout", "\u2013\u00a0Turnout").encode(),
     "old Mac": lambda text: text.replace("\n", "\r").encode(),
 }
 

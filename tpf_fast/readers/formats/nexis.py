@@ -34,7 +34,7 @@ _EDITION = re.compile(r"(?i).{0,40}(?:edition|ausgabe|correction appended)\b.{0,
 
 def is_nexis(text: str) -> bool:
     """The start of a text will do, unless it has a long cover page."""
-    if numbered := _NUMBERED.search(text):
+    if numbered := _NUMBERED.search(text := text.replace("\r", "\n")):
         lines = map(str.strip, text[numbered.end() :][:4000].splitlines())
         return any(_FIELD.match(line) or _RIGHTS.match(line) for line in lines)
     return bool(_BODY.search(text) and (NEXIS_END.search(text) or re.search(r"(?m)^Length:\s\d+ words", text)))

@@ -61,7 +61,7 @@ def _is_hdf5(source: Source) -> bool:
 
 
 def _is_news(source: Source) -> bool:
-    is_cover = re.search(r"(?m)^[ \t]*(Download Request|Time Of Request|Job Number):", source.start)
+    is_cover = re.search(r"(?<![^\r\n])[ \t]*(Download Request|Time Of Request|Job Number):", source.start)
     return bool(is_cover or nexis.is_nexis(source.start)) and source.suffix not in DELIMITED.suffixes.split()
 
 

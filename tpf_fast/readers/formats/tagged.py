@@ -68,14 +68,14 @@ class Dialect(NamedTuple):
 
 RIS = Dialect(
     r"(?:^|[\r\n])TY {1,2}- .*[\r\n]+[A-Z][A-Z0-9] {1,2}-",
-    re.compile(r"\n\ufeff?([A-Z][A-Z0-9])(?:  -| -(?!\S))"),
+    re.compile(r"\n\ufeff?([A-Z][A-Z0-9])(?:  -|[ \xa0]{1,2}[-\u2013](?!\S))"),
     "TY",
     "ER",
     "KW AU A1",
 )
 MEDLINE = Dialect(
     r"(?:^|[\r\n])PMID- ?\d+\s*[\r\n][A-Z]{2}[A-Z ]{2}- ",
-    re.compile(r"\n\ufeff?(?=[A-Z ]{4}-(?!\S))([A-Z]{2,4}) *-"),
+    re.compile(r"\n\ufeff?(?=[A-Z \xa0]{4}[-\u2013](?!\S))([A-Z]{2,4})[ \xa0]*[-\u2013]"),
     "PMID",
     "",
 )
