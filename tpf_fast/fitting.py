@@ -4,20 +4,41 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.notices import option, tell
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.corpus.reading import as_corpus
 from tpf_fast.model import Model
+from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.settings import Adam, Priors
 from tpf_fast.storage.overwriting import inputs_among
 from tpf_fast.training.job import Job
 from tpf_fast.training.steps import run_job
+
+_NEARLY_EMPTY = 0.1  # of an even share of the words
 
 
 class ConvergenceWarning(UserWarning):
     """A fit reached its cap on epochs before the ELBO had settled."""
 
     __module__ = "tpf_fast"
+
+
+def _on_empty_topics(posterior: Posterior) -> None:
+    """Going by some thousands of documents."""
+    D, _, K, _ = posterior.shape
+    words = posterior.words(np.arange(0, D, D // 2**13 + 1)).sum(axis=0)
+    if posterior.run.elbo and (empty := int((words < _NEARLY_EMPTY * words.sum() / K).sum())) >= max(5, K / 5):
+        others = [f"{option('K', K - empty)}"]
+        if posterior.setting.priors.a_theta * K > 10:
+            others.append(f"a sparser prior, {option('a_theta', round(7.5 / K, 3))} in the priors")
+        if not posterior.run.embedded:
+            others.append(f"for short texts, embeddings: {option('embed', 'auto')} with {option('init', 'embeddings')}")
+        tell(
+            f"{empty} of the {K} topics are nearly empty: the texts do not support so many. Try {'; or '.join(others)}."
+        )
 
 
 def _fit(kind: str, arguments: dict[str, Any]) -> Model:
@@ -35,6 +56,7 @@ def _fit(kind: str, arguments: dict[str, Any]) -> Model:
     model = Model(
         posterior, inputs_among(*earlier, data, *given.values(), arguments.get("keywords"), job.saving.checkpoint)
     )
+    _on_empty_topics(posterior)
     if job.stop.epochs is None and not model.converged:
         by = "" if job.stop.tol is None else f" by more than tol={job.stop.tol:g}"
         warnings.warn(
@@ -83,10 +105,10 @@ def fit(
     keywords : mapping or path, optional
         Such as {"health": ["nhs", "hospital*"]}. These topics come first, under these names, and the
         others are free. By default those of the model in `init`, if it has any.
-    share_prior : "period" or list of str, optional
+    share_prior : "period", "neighbours" or list of str, optional
         Let the prior expect each period's own shares of the topics, or those of each period and group:
-        ["period", "party"]. Trends and gaps then come out nearer their full size. By default it expects
-        equal shares, as the paper's does.
+        ["period", "party"]. Trends and gaps then come out nearer their full size. With "neighbours" it expects
+        those of the documents with similar embeddings. By default it expects equal shares, as the paper's does.
     dynamics : {"random_walk", "ar", "stationary"}
         The autoregressive coefficient delta is 1, normal, or normal truncated to [-1, 1].
     covariance : {"diagonal", "full"}
@@ -95,9 +117,10 @@ def fit(
         By default the paper's; with keywords, a_theta is halved to 0.15.
     solver : {"newton", "adam"} or Adam
         Full-batch Newton steps, or the paper's stochastic algorithm. Both raise the same ELBO.
-    init : {"consensus", "spectral", "random"} or Model
-        The topics on which several short fits agree; one guess from anchor words; or noise.
-        A model's topics keep their numbers. The corpus may have new periods and terms.
+    init : {"consensus", "spectral", "random", "embeddings"} or Model
+        The topics on which several short fits agree; one guess from anchor words; noise; or clusters of
+        the corpus's embeddings, which suit short texts. A model's topics keep their numbers, except that new
+        keywords bring the most similar ones to the front. The corpus may have new periods and terms.
     epochs : int, optional
         Run exactly this many. By default, run until the ELBO settles, and warn if that takes more
         than 1000 (Newton) or the paper's 101 (Adam).

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _FLAGS_ONLY = ContextVar("flags_only", default=False)
-_FLAGS = {"period": "--dates", "ngram_range": "--ngrams"}
+_FLAGS = {"period": "--dates", "ngram_range": "--ngrams", "K": "-K"}
 
 
 def tell(message: str) -> None:

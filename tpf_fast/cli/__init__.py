@@ -1,4 +1,4 @@
-"""The command line: tpf-fast demo | prepare | fit | report | select | info."""
+"""The command line: tpf-fast demo | prepare | fit | merge | report | select | info."""
 
 import argparse
 import io
@@ -13,7 +13,7 @@ from tpf_fast.basics.notices import on_the_command_line
 from tpf_fast.cli import flags
 from tpf_fast.report.escaping import printable
 
-_DATA = "a folder or zip of text files, tables of texts or counts (CSV, JSON, xlsx, Stata, R, ...) or a matrix"
+_DATA = "a folder or zip of documents; exports (RIS, PubMed, Nexis, ...); tables of texts or counts; or a matrix"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
 
     fit = command("fit", "fit a corpus and save the model", _DATA)
     fit.add_argument("-o", "--output", help="default: NAME.model.h5 in the current folder")
-    fit.add_argument("--init", default="consensus", help="consensus (default), spectral, random or a saved model")
+    fit.add_argument("--init", help="consensus (default), spectral, random, embeddings or a saved model")
     fit.add_argument("--report", metavar="FILE", help="also write the HTML report")
     fit.add_argument("--checkpoint", metavar="FILE", help="save the fit's state here, and resume from it")
     fit.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="default: 30, or more for a large fit")
@@ -60,6 +60,18 @@ def _parser() -> argparse.ArgumentParser:
     flags.add_groups(fit)("--changes", action=argparse.BooleanOptionalAction, help=summary)
     flags.add_family(fit)
     flags.add_solving(fit)
+
+    merge = command("merge", "make some of a model's topics one, and fit briefly again")
+    merge.set_defaults(stability=None, rate=0.05)
+    merge.add_argument("model", help="a saved model")
+    merge.add_argument("data", nargs="+", metavar="FILE", help="what it was fitted to, with the same flags for reading")
+    summary = "such as 1,3 or 'Middle East=1,3'; once for each new topic"
+    merge.add_argument("--topics", type=flags.merged, action="append", required=True, metavar="LIST", help=summary)
+    merge.add_argument("-o", "--output", help="default: NAME.merged.h5 in the current folder")
+    merge.add_argument("--report", metavar="FILE", help="also test for change, and write the HTML report")
+    merge.add_argument("--cluster", metavar="COLUMN", help="what the report's tests take as independent")
+    merge.add_argument("--device", type=flags.device, default="auto", help="auto, cpu or a CUDA ordinal")
+    flags.add_reading(merge)
 
     report = command("report", "write a saved model's HTML report")
     report.add_argument("model", help="a saved model or a checkpoint")
@@ -91,7 +103,7 @@ def _parser() -> argparse.ArgumentParser:
         fitting.add_argument("--stability", type=flags.runs, nargs="?", const=5, metavar="RUNS", help=summary)
     for runner in (demo, fit, select):
         flags.add_running(runner)
-    for threaded in (demo, prepare, fit, select):
+    for threaded in (demo, prepare, fit, merge, select):
         flags.add_threads(threaded)
     return parser
 

@@ -88,11 +88,13 @@ def fit(arguments: Namespace) -> None:
     settings |= {name: getattr(arguments, name) for name in ("checkpoint", "checkpoint_every", "max_memory")}
     settings["keywords"] = None if arguments.keywords is None else as_lists(arguments.keywords, arguments.K)
     analysis.check(arguments)
-    settings["init"] = options.start(arguments.init, arguments.max_memory)
+    settings |= {"init": options.start(arguments.init, arguments.max_memory)} if arguments.init else {}
     with _client(arguments.scheduler) as client:
         corpus = _corpus(arguments, lazy=True)
         analysis.check(arguments, corpus._names())
         print(describe_corpus(corpus), flush=True)
+        if "init" not in settings and vars(corpus)["embeddings"] is not None:
+            tell("The corpus has embeddings; to fit with them, give --embed.")
         model = tpf_fast.fit(corpus, arguments.K, client=client, **settings)
     _finish(
         model, corpus, arguments, output, bool(arguments.report) if arguments.changes is None else arguments.changes
@@ -101,6 +103,23 @@ def fit(arguments: Namespace) -> None:
     if arguments.report:
         model.report(arguments.report, by=shares, cluster=arguments.cluster, effects=effects)
     print(f"{describe_model(model, arguments.cluster, shares, effects)}\n\nSaved the model to {output.path}")
+
+
+def merge(arguments: Namespace) -> None:
+    output = Output.of(arguments.output, f"{_stem(arguments.model).removesuffix('.model')}.merged.h5", "model")
+    check_outputs(arguments, output, arguments.report)
+    model, groups = tpf_fast.load(arguments.model), arguments.topics
+    if len(names := [name for name, _ in groups if name]) > len(set(names)):
+        raise ValueError("each merged topic needs a name of its own")
+    corpus = open_corpus(arguments.data, Request(**options.reading(arguments), lazy=True))
+    where = {"device": arguments.device, "threads": arguments.threads, "progress": not arguments.quiet}
+    new = model.merge([topics for _, topics in groups], corpus, **where)
+    gone = {k for _, topics in groups for k in topics if k > min(topics)}
+    new.labels = {min(topics) - sum(k < min(topics) for k in gone): name for name, topics in groups if name}
+    _finish(new, corpus, arguments, output, bool(arguments.report))
+    if arguments.report:
+        new.report(arguments.report, cluster=arguments.cluster)
+    print(f"{describe_model(new, arguments.cluster)}\n\nSaved the model to {output.path}")
 
 
 def _table(arguments: Namespace, name: str) -> Output:

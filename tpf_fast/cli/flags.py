@@ -68,6 +68,7 @@ def add_reading(parser: ArgumentParser) -> None:
         add(f"--{name}", metavar="COLUMN", help=f"the column of {what}")
     add("--dates", dest="period", metavar="FILE", help="the documents' dates: a list, or a table joined on its id")
     add("--metadata", metavar="FILE", help="a second table, such as one of speakers, joined on a shared column")
+    add("--embeddings", metavar="FILE", help="your own vector for each row or file, as .npy")
     add("--vocabulary", metavar="FILE", help="the terms of a matrix's columns")
     add("--transpose", action="store_true", help="the matrix has terms as rows")
     add("--date-order", choices=ORDERS, help="where 01/02/1990 could be either")
@@ -100,6 +101,13 @@ def add_reading(parser: ArgumentParser) -> None:
     add("--min-df", type=count_or_share, metavar="X", help="fewest documents of a period (5), or their share (0.001)")
     add("--max-df", type=count_or_share, metavar="X", help="most documents of a period (500), or their share (0.3)")
     add("--max-terms", type=int, metavar="N", help="keep the terms that are in the most documents")
+    summary = "embed the texts with a sentence-transformers model, and start from those vectors; best for short texts"
+    add("--embed", nargs="?", const="auto", metavar="MODEL", help=summary)
+
+
+def merged(text: str) -> tuple[str, list[int]]:
+    name, _, topics = text.rpartition("=")
+    return name, numbers(topics)
 
 
 def add_topics(parser: ArgumentParser) -> None:
@@ -130,7 +138,9 @@ def add_family(parser: ArgumentParser, several: bool = False) -> None:
 
 
 def add_solving(parser: ArgumentParser) -> None:
-    summary = "let the prior expect each period's own shares of the topics: period, or such as period,party"
+    summary = (
+        "let the prior expect each period's own shares of the topics: period, such as period,party, neighbours or none"
+    )
     parser.add_argument("--share-prior", metavar="COLUMNS", help=summary)
     parser.add_argument("--solver", choices=("newton", "adam"), default="newton")
     for title, record in (("priors", Priors), ("with --solver adam", Adam)):

@@ -11,8 +11,9 @@ from tpf_fast.parameters.settings import STARTS, Adam, Priors
 from tpf_fast.readers.request import METADATA, PREPROCESSING, Request
 from tpf_fast.text.languages import source_language, stop_sources
 
-_READING = "period", "metadata", "vocabulary", "freq", "text", "term", "count", "encoding", "layer", "transpose"
-_INPUTS = "data", "model", "period", "metadata", "vocabulary", "labels", "keywords", "init", "scheduler"
+_FILES = "period", "metadata", "embeddings", "vocabulary"
+_READING = *_FILES, "freq", "text", "term", "count", "encoding", "layer", "transpose"
+_INPUTS = "data", "model", *_FILES, "labels", "keywords", "init", "scheduler"
 _OUTPUTS = "output", "report", "checkpoint", "tables", "plot"
 
 
@@ -51,13 +52,19 @@ def _given(arguments: Namespace, record: Any) -> dict[str, Any]:
     return {item.name: value for item in fields(record) if (value := getattr(arguments, item.name)) is not None}
 
 
+def uses_vectors(arguments: Namespace) -> bool:
+    return arguments.embed is not None or arguments.embeddings is not None
+
+
 def solving(arguments: Namespace) -> dict[str, Any]:
     if (given := _given(arguments, Adam)) and arguments.solver != "adam":
         raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --solver adam")
+    prior = arguments.share_prior or ("neighbours" if uses_vectors(arguments) else None)
     return {
+        **({"init": "embeddings"} if uses_vectors(arguments) else {}),
         "dynamics": arguments.dynamics,
         "covariance": arguments.covariance,
-        "share_prior": arguments.share_prior,
+        "share_prior": None if prior == "none" else prior,
         **({"priors": Priors(**priors)} if (priors := _given(arguments, Priors)) else {}),
         "solver": Adam(**given) if arguments.solver == "adam" else "newton",
     }

@@ -11,6 +11,7 @@ from tpf_fast.basics.labels import as_column, as_labels, as_texts, as_vector, as
 from tpf_fast.basics.pickles import portable
 from tpf_fast.counts.canonical import as_counts, check_length
 from tpf_fast.counts.stored import Counts, whole
+from tpf_fast.counts.vectors import as_vectors
 from tpf_fast.formats.corpus_file import COLUMNS, of_rows, write_corpus
 from tpf_fast.parameters.posterior import Names
 from tpf_fast.periods.rules import Periods, as_periods
@@ -18,6 +19,7 @@ from tpf_fast.periods.written_dates import read_periods
 from tpf_fast.storage.disk import Rows
 from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.text.counting import count_terms
+from tpf_fast.text.embedding import BOTH
 from tpf_fast.text.rules import Preprocessing
 from tpf_fast.text.stream import check_texts
 from tpf_fast.text.wording import Wording
@@ -74,6 +76,9 @@ class Corpus:
         A few words of each document, for the report.
     metadata : mapping or DataFrame, optional
         More columns [D] by name, such as the party. Values may be missing.
+    embeddings : array_like, [D, any], optional
+        A vector for each document, for `init="embeddings"` and `share_prior="neighbours"`. They are kept in half
+        precision.
 
     Attributes
     ----------
@@ -81,7 +86,7 @@ class Corpus:
     period : ndarray, [D]
         Zero-based positions in `period_labels`.
     period_labels : ndarray, [T]
-    vocabulary, author, document_ids, excerpts : ndarray or None
+    vocabulary, author, document_ids, excerpts, embeddings : ndarray or None
     source : ndarray [D] or None
         The input row, from 0, or the file that each passage came from.
     metadata : dict of ndarray [D]
@@ -90,7 +95,7 @@ class Corpus:
     _inputs: Inputs = ()  # the files that it was read from
     _wording: Wording | None = None
     source: Array | None = None
-    document_ids, excerpts = _Unpacked(), _Unpacked()
+    document_ids, excerpts, embeddings = _Unpacked(), _Unpacked(), _Unpacked()
 
     def __init__(
         self,
@@ -103,9 +108,12 @@ class Corpus:
         document_ids: Any = None,
         excerpts: Any = None,
         metadata: Any = None,
+        embeddings: Any = None,
     ) -> None:
         columns = {"vocabulary": vocabulary, "author": author, "document_ids": document_ids, "excerpts": excerpts}
-        self._assign(as_counts(counts), period, freq, metadata=metadata, **columns)
+        self._assign(as_counts(counts), period, freq, metadata=metadata, embeddings=embeddings, **columns)
+        if isinstance(embeddings, np.ndarray) and np.may_share_memory(self.embeddings, embeddings):
+            self.embeddings = self.embeddings.copy()
 
     @classmethod
     def from_texts(
@@ -117,6 +125,8 @@ class Corpus:
         author: Any = None,
         document_ids: Any = None,
         metadata: Any = None,
+        embeddings: Any = None,
+        embed: Any = None,
         date_order: str | None = None,
         split: str | int | None = None,
         tokenizer: Any = None,
@@ -139,8 +149,11 @@ class Corpus:
         ----------
         texts : iterable of str or of lists of tokens, [D]
             A missing text is an empty document. Tokens are taken as they are.
-        period, freq, author, document_ids, metadata
+        period, freq, author, document_ids, metadata, embeddings
             As in `Corpus`. Dates may be written in any common way, and without `freq` their span sets it.
+        embed : str, path or callable, optional
+            Gives each document an embedding: a sentence-transformers model's name or folder, "auto" for our choice
+            of one, or a function from a list of strings to their vectors. A named model is downloaded once.
         date_order : {"dmy", "mdy", "ymd"}, optional
             Needed where the dates themselves do not show it.
         split : "auto", "paragraph" or int, optional
@@ -176,6 +189,8 @@ class Corpus:
         Corpus
         """
         rules = Preprocessing.among(locals())
+        if embed is not None and embeddings is not None:
+            raise ValueError(BOTH)
         periods = read_periods(period, freq, date_order, None, "row {:,}".format)[0]
         check_texts(texts)
         columns = {"author": author, "document_ids": document_ids}
@@ -184,7 +199,8 @@ class Corpus:
         for name, values in (("texts", texts), *columns.items(), *metadata.items()):
             if isinstance(values, Sized) and len(values) != len(periods.codes):
                 raise ValueError(f"{name} has {len(values):,} entries and period {len(periods.codes):,}; match them")
-        texts = list(texts) if isinstance(texts, Iterator) and "drop" in (boilerplate, duplicates) else texts
+        columns["embeddings"] = None if embeddings is None else as_vectors(embeddings, len(periods.codes))
+        texts = list(texts) if isinstance(texts, Iterator) and rules.reads_again else texts
         counted, D = count_terms(lambda: texts, periods, rules, progress), len(periods.codes)
         columns |= {"metadata": metadata, "source": np.arange(D) if split or len(counted.text_of) < D else None}
         arguments = of_rows(columns, counted.text_of) | counted.arguments(periods)
@@ -218,8 +234,10 @@ class Corpus:
         self.excerpts = _column("excerpts", columns, lambda name, values: as_texts(name, as_vector(name, values)))
         self.source, self._wording = columns.get("source"), columns.get("wording")
         self.metadata = _as_metadata(columns.get("metadata"))
+        self.embeddings = columns.get("embeddings")
+        self.embeddings = self._vectors()
         for name, values in self._columns().items():
-            if values is not None and name not in ("metadata", "wording"):
+            if values is not None and name not in ("metadata", "wording", "embeddings"):
                 check_length(name, len(values), shape, int(name == "vocabulary"))
 
     def _checked_metadata(self) -> dict[str, Array]:
@@ -229,14 +247,19 @@ class Corpus:
         return metadata
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"metadata": {}} | state)
+        vars(self).update({"metadata": {}, "embeddings": None} | state)
 
     def _columns(self) -> dict[str, Any]:
         origins = {"source": self.source, "metadata": self._checked_metadata(), "wording": self._wording}
-        return {name: vars(self)[name] for name in COLUMNS} | origins
+        return {name: vars(self)[name] for name in (*COLUMNS, "embeddings")} | origins
 
     def _names(self) -> Names:
-        return Names(self.period, self.period_labels, **self._columns())
+        return Names(self.period, self.period_labels, **{x: y for x, y in self._columns().items() if x != "embeddings"})
+
+    def _vectors(self) -> Any:
+        """The embeddings, which may still be in their file. Users may set them at any time."""
+        vectors = vars(self)["embeddings"]
+        return None if vectors is None else as_vectors(vectors, len(self.period))
 
     @property
     def counts(self) -> csr_array:
@@ -260,7 +283,7 @@ class Corpus:
             Use gzip, for a smaller file that is slower to read.
         """
         spare_inputs(path, self._inputs, renews="corpus")
-        write_corpus(path, self.counts, self._periods, self._columns(), compress)
+        write_corpus(path, self.counts, self._periods, self._columns() | {"embeddings": self._vectors()}, compress)
 
     def __repr__(self) -> str:
         (D, V), labels = self._counts.shape, self.period_labels

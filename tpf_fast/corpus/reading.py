@@ -17,6 +17,7 @@ def read_corpus(
     *,
     period: Any = None,
     metadata: Any = None,
+    embeddings: Any = None,
     vocabulary: Any = None,
     freq: Any = None,
     text: str | Sequence[str] | None = None,
@@ -45,6 +46,7 @@ def read_corpus(
     min_df: float | None = None,
     max_df: float | None = None,
     max_terms: int | None = None,
+    embed: Any = None,
     threads: int | None = None,
     progress: bool = True,
 ) -> Corpus:
@@ -60,6 +62,8 @@ def read_corpus(
     metadata : path or DataFrame, optional
         A second table, such as one of speakers or countries, that is joined on a shared column. Its
         columns become the corpus's `metadata`; if `keep` names some of them, only those do.
+    embeddings : array_like or path, optional
+        A vector for each row or file, as an array or a .npy file.
     vocabulary : sequence of str [V] or path, optional
         The terms, instead of the file's own.
     freq : str or sequence, optional
@@ -88,8 +92,10 @@ def read_corpus(
         The matrix has terms as rows.
     split : "auto", "paragraph", int or None
         As in `Corpus.from_texts`. By default text files are split with "auto", and a table's rows are not.
-    tokenizer, boilerplate, duplicates, stop_words, stem, ngram_range, min_df, max_df, max_terms, threads, progress
+    tokenizer, boilerplate, duplicates, stop_words, stem, ngram_range, min_df, max_df, max_terms, embed
         For texts, as in `Corpus.from_texts`.
+    threads, progress
+        Likewise.
 
     Returns
     -------

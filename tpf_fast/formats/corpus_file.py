@@ -18,12 +18,13 @@ from tpf_fast.text.wording import Wording
 DOCUMENT_COLUMNS = ("author", "document_ids", "excerpts")
 COLUMNS = ("vocabulary", *DOCUMENT_COLUMNS)
 ORIGINS = ("source", "metadata", "wording")  # only in files that we wrote
+_BY_ROW = (*DOCUMENT_COLUMNS, "source", "embeddings")
 SPARSE = ("data", "indices", "indptr")
 
 
 def of_rows(columns: Mapping[str, Any], rows: Array) -> dict[str, Any]:
     """The arguments of `Corpus`, with these rows of each that describes documents."""
-    taken = {name: columns[name][rows] for name in (*DOCUMENT_COLUMNS, "source") if columns.get(name) is not None}
+    taken = {name: columns[name][rows] for name in _BY_ROW if columns.get(name) is not None}
     return {**columns, **taken, "metadata": {name: x[rows] for name, x in (columns.get("metadata") or {}).items()}}
 
 
@@ -72,6 +73,9 @@ def write_corpus(path: PathLike, counts: csr_array, periods: Periods, columns: d
             shuffle = {"shuffle": values is not None and values.dtype != object} if compress else {}
             hdf5.write_array(file, name, values, **options, **shuffle)
         write_origins(file, *(columns[name] for name in ORIGINS))
+        if columns.get("embeddings") is not None:
+            hdf5.write_array(file, "embeddings", columns["embeddings"])
+            hdf5.needs_version(file, 4)
 
     hdf5.write(path, "corpus", fill)
 

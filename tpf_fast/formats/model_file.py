@@ -49,14 +49,15 @@ def _write_share_prior(file: h5py.File, prior: SharePrior | None) -> None:
         hdf5.write_array(group := file.create_group("share_prior"), "by", np.array(prior.by, object))
         hdf5.write_array(group, "cell", prior.cell, **_COMPRESSED)
         hdf5.write_array(group, "shapes", prior.shapes)
+        hdf5.write_array(group, "centres", prior.centres)
         hdf5.needs_version(file, 4)
 
 
 def _read_share_prior(file: h5py.File) -> SharePrior | None:
     if "share_prior" not in file:
         return None
-    by, *arrays = (hdf5.read_array(file["share_prior"], item.name) for item in fields(SharePrior))
-    return SharePrior(tuple(by), *arrays)
+    by, *arrays = (hdf5.read_array(file["share_prior"], item.name) for item in fields(SharePrior)[:3])
+    return SharePrior(tuple(by), arrays[0], arrays[1], hdf5.read_optional(file["share_prior"], "centres"))
 
 
 def _write_findings(file: h5py.File, findings: Findings | None) -> None:
@@ -82,6 +83,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     for name, text in (texts | {"device": str(run.device)}).items():
         file.attrs[name] = np.bytes_(text)
     file.attrs["converged"] = int(run.converged)
+    file.attrs.update({"embedded": 1} if run.embedded else {})
     file.attrs["shape"] = posterior.shape
     file.create_group("priors").attrs.update(asdict(setting.priors))
     for name in ("period", "period_labels", *COLUMNS):
@@ -125,6 +127,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         seconds=hdf5.read_array(file, "history/seconds").tolist(),
         recurrence=hdf5.read_array(file, "recurrence") > 0 if "recurrence" in file else None,
         findings=_read_findings(file),
+        embedded="embedded" in attributes,
     )
     kept = DOCUMENT_COLUMNS if columns else ("author",)
     own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}

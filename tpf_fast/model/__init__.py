@@ -19,9 +19,11 @@ from tpf_fast.model.topics import Topics
 from tpf_fast.parameters.phi import from_phi
 from tpf_fast.parameters.posterior import Posterior, Run
 from tpf_fast.parameters.settings import Priors, Setting
+from tpf_fast.results.matching import matching_counts
 from tpf_fast.results.overview import Overview
 from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.training.memory import parse_bytes
+from tpf_fast.training.merging import merged, plan_of
 
 
 @portable
@@ -66,6 +68,39 @@ class Model(Topics, Terms, Comparisons, Inference, Scores, Publishing):
         names = corpus._names()
         state = from_phi(copies, names, corpus.counts.shape[1], setting, share_prior)
         return cls(Posterior(state, setting, names, Run()), corpus._inputs)
+
+    def merge(
+        self,
+        topics: Any,
+        data: Any,
+        *,
+        device: str | int = "auto",
+        threads: int | None = None,
+        max_memory: str | float | None = None,
+        progress: bool = True,
+    ) -> Self:
+        """A new model in which some topics are one. Their counts are added up, and ten epochs of fitting follow.
+
+        A merged topic takes the place of its first part, and the keywords of all. The others keep their order,
+        labels and keywords. Tests of change and of stability must be run again.
+
+        Parameters
+        ----------
+        topics : mapping or list of lists
+            Such as {"Middle East": [1, 3]}, or [[1, 3], [4, 7]] without names. Topics go by number or by label.
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        device, threads, max_memory, progress
+            As in `fit`.
+        """
+        old = list(self.labels)
+        plan = plan_of(topics, len(old), lambda k: old.index(k) if isinstance(k, str) and k in old else self._topic(k))
+        options = {"device": device, "threads": threads, "max_memory": max_memory, "progress": progress}
+        posterior = merged(self._posterior, matching_counts(self._posterior, data), plan, options)
+        model = type(self)(posterior, inputs_among(*self._inputs, *getattr(data, "_inputs", ()), data))
+        kept = {j: old[group[0]] for j, group in enumerate(plan.groups) if len(group) == 1}
+        model.labels = {j: label for j, label in kept.items() if label != model._overview.labels()[j]}
+        return model
 
     def save(self, path: PathLike) -> None:
         """Write the model as HDF5. An existing file is replaced only once the new one is complete."""

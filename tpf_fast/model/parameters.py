@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -40,7 +41,10 @@ class Parameters:
         None under the paper's prior.
         """
         prior = self._posterior.state.share_prior
-        return prior and SharePrior(prior.by, read_only(prior.cell), read_only(prior.shapes))
+        arrays: Any = (
+            {name: read_only(x) for name, x in vars(prior).items() if isinstance(x, np.ndarray)} if prior else {}
+        )
+        return prior and replace(prior, **arrays)
 
     @cached_property
     def theta(self) -> Array:

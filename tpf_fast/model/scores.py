@@ -10,7 +10,7 @@ from tpf_fast.model.parameters import Parameters
 from tpf_fast.results import coherence, criteria, terms
 from tpf_fast.results.criteria import Criteria
 from tpf_fast.results.heldout import completion_perplexity
-from tpf_fast.results.matching import matching_counts
+from tpf_fast.results.matching import matching_corpus, matching_counts
 from tpf_fast.results.new_documents import NewDocuments
 from tpf_fast.training.refits import recurrence
 
@@ -38,7 +38,9 @@ class Scores(Parameters):
         shards = posterior.shards(matching_counts(posterior, heldout))
         return completion_perplexity(shards, posterior.theta, posterior.beta)
 
-    def transform(self, data: Any, period: Any = None, *, vocabulary: Any = None, tokenizer: Any = None) -> Array:
+    def transform(
+        self, data: Any, period: Any = None, *, vocabulary: Any = None, tokenizer: Any = None, embeddings: Any = None
+    ) -> Array:
         """E theta of new documents, [documents, K], with the topics held fixed.
 
         Parameters
@@ -53,23 +55,33 @@ class Scores(Parameters):
             Of a matrix.
         tokenizer : callable, optional
             The one that cut the corpus's texts. A saved or pickled model does not hold it.
+        embeddings : array_like, optional
+            Under `share_prior="neighbours"`, a vector for each document, made as the corpus's were. By default
+            the data's own.
         """
-        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer)
+        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer, embeddings)
         return documents.theta(documents.counts)
 
     def score(
-        self, data: Any, period: Any = None, *, vocabulary: Any = None, tokenizer: Any = None, seed: int = 0
+        self,
+        data: Any,
+        period: Any = None,
+        *,
+        vocabulary: Any = None,
+        tokenizer: Any = None,
+        embeddings: Any = None,
+        seed: int = 0,
     ) -> float:
         """The perplexity of new documents: of a random half of their words, given the other half. Lower is better.
 
         Parameters
         ----------
-        data, period, vocabulary, tokenizer
+        data, period, vocabulary, tokenizer, embeddings
             As in `transform`.
         seed : int
             Draws the halves.
         """
-        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer)
+        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer, embeddings)
         return documents.perplexity(check_integer("seed", seed, 0))
 
     def coherence(self, data: Any, n: int = 10, *, by_period: bool = False) -> Array:
@@ -120,7 +132,8 @@ class Scores(Parameters):
         """The share of fresh fits to resampled documents in which each topic recurs, [K].
 
         Each fit draws 80% of every period's documents, and has the model's K and setting with
-        the default start, solver and stop. A topic recurs if its match there has a Bhattacharyya
+        the default solver and stop, and the default start unless the model's was from embeddings.
+        A topic recurs if its match there has a Bhattacharyya
         coefficient above 0.85. The model keeps the result: it is saved, and shown in the report.
 
         Parameters
@@ -135,5 +148,5 @@ class Scores(Parameters):
         """
         runs, seed, posterior = check_integer("runs", runs, 1, 1000), check_integer("seed", seed, 0), self._posterior
         options = {"device": device, "threads": threads, "max_memory": max_memory, "progress": progress}
-        posterior.run.recurrence = found = recurrence(posterior, matching_counts(posterior, data), runs, seed, options)
+        posterior.run.recurrence = found = recurrence(posterior, matching_corpus(posterior, data), runs, seed, options)
         return np.asarray(found.mean(axis=0))

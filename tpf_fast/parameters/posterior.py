@@ -64,6 +64,7 @@ class Run:
     seconds: list[float] = field(default_factory=list)
     recurrence: Array | None = None  # [runs, K]: whether each topic came back in each fit of `Model.stability`
     findings: Findings | None = None
+    embedded: bool = False  # it started from embeddings
 
 
 @portable

@@ -7,7 +7,7 @@ from tpf_fast.basics.pickles import portable
 
 DYNAMICS = ("random_walk", "ar", "stationary")
 COVARIANCES = ("diagonal", "full")
-STARTS = ("consensus", "spectral", "random")
+STARTS = ("consensus", "spectral", "random", "embeddings")
 MAX_TOPICS = 1024
 
 

@@ -17,6 +17,7 @@ from tpf_fast.basics.notices import option, tell
 from tpf_fast.basics.paths import are_paths, is_path, is_prose
 from tpf_fast.counts.canonical import as_counts
 from tpf_fast.counts.stored import whole
+from tpf_fast.counts.vectors import as_vectors
 from tpf_fast.formats.corpus_file import of_rows
 from tpf_fast.readers.finding.choosing import open_sources, sources_of
 from tpf_fast.readers.finding.listing import is_collection
@@ -33,6 +34,7 @@ from tpf_fast.readers.tables.roles import choose
 from tpf_fast.readers.tables.table import Table, frame_table
 from tpf_fast.readers.tables.texts import read_texts
 from tpf_fast.storage.plain_text import naming
+from tpf_fast.text.embedding import is_default
 
 
 def _beside(
@@ -108,6 +110,8 @@ def _read_matrix(matrix: Matrix, seconds: list[Second], request: Request) -> Par
     counts, arguments = _with_terms(matrix, request)
     given = None if is_path(request.period) else request.period
     arguments = {"period": None, "freq": request.freq} | arguments | ({} if given is None else {"period": given})
+    if request.embeddings is not None:
+        arguments["embeddings"] = as_vectors(request.embeddings, counts.shape[0])
     if seconds or matrix.documents:
         table = matrix.documents or _own_columns(arguments, counts.shape[0])
         table = replace(table, is_matrix=True, is_dated=arguments["period"] is not None)
@@ -127,9 +131,12 @@ def _read(opened: Table | Matrix, request: Request) -> Parts:
     if isinstance(opened, Matrix):
         described = opened.documents or is_path(request.period) or request.metadata is not None
         own = ["layer"] if opened.documents else ["transpose"]
+        if request.embed is not None and not (is_default(request.embed) and "embeddings" in opened.arguments):
+            raise ValueError(f"counts have no texts to embed; give {option('embed')} when you prepare the texts")
         request.allow(
             "this matrix" if described else "a matrix without a table of dates",
             "vocabulary",
+            "embed",
             *own,
             *METADATA * bool(described),
         )

@@ -15,7 +15,7 @@ Parts: TypeAlias = tuple[Any, dict[str, Any]]  # the counts, and the other argum
 
 METADATA = ("date", "author", "id", "keep", "names", "date_order", "date_origin", "missing", "skip_undated", "sheet")
 PREPROCESSING = tuple(item.name for item in fields(TextOptions))
-_ALWAYS = ("period", "metadata", "freq", "encoding", "threads", "progress")
+_ALWAYS = ("period", "metadata", "embeddings", "freq", "encoding", "threads", "progress")
 _CALLERS = ("needs_period", "takes_period", "carry", "lazy", "known")
 
 
@@ -25,6 +25,7 @@ class Request(TextOptions):
 
     period: Any = None
     metadata: Any = None
+    embeddings: Any = None
     vocabulary: Any = None
     freq: Any = None
     text: Any = None
@@ -75,7 +76,11 @@ class Request(TextOptions):
     def side_files(self) -> list[Any]:
         lists = [] if isinstance(self.stop_words, Iterator) else stop_sources(self.stop_words)
         files = [source for source in lists if is_path(source) and not source_language(source)]
-        return [expanded(path) for path in (self.period, self.metadata, self.vocabulary, *files) if is_path(path)]
+        return [
+            expanded(path)
+            for path in (self.period, self.metadata, self.embeddings, self.vocabulary, *files)
+            if is_path(path)
+        ]
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse the options that would have no effect on this kind of input."""

@@ -115,7 +115,9 @@ function topicView(k, term) {
   const topic = topics[k], { chart, buttons } = termChooser(topic, term);
   const neighbour = ([j, dtc]) => el("p", {}, topicLink(j), el("span", { class: "quiet" }, ` DTC ${count(dtc)}`));
   const nearest = topic.nearest?.length
-    ? section("Nearest topics", help("By the dissimilarity of topical content over all periods."), topic.nearest.map(neighbour))
+    ? section("Nearest topics", help("By the dissimilarity of topical content over all periods."), topic.nearest.map(neighbour),
+      help("If two are one theme, merge them:"),
+      el("p", {}, el("code", {}, `tpf-fast merge MODEL DATA --topics ${[k, topic.nearest[0][0]].sort((a, b) => a - b)}`)))
     : null;
   const overTime = !topic.paths ? groups && section("Prevalence", switchable(() => prevalenceChart(topic))) : [
     el("div", { class: "pair" },

@@ -12,8 +12,8 @@ from tpf_fast.periods.rules import Periods
 from tpf_fast.readers.request import Request
 
 
-def matching_counts(posterior: Posterior, data: Any) -> Counts:
-    """Counts that have the model's own rows and columns."""
+def matching_corpus(posterior: Posterior, data: Any) -> Corpus:
+    """A new one, that has the model's own rows and columns."""
     names, (D, V) = posterior.names, posterior.shape[:2]
     counts, arguments = corpus_parts(data, Request(needs_period=False, takes_period=not posterior.static, lazy=True))
     if counts.shape != (D, V):
@@ -32,4 +32,8 @@ def matching_counts(posterior: Posterior, data: Any) -> Counts:
             raise ValueError(
                 f"the {name} {(ours != theirs).argmax()} is not the model's; pass the corpus as it was fitted"
             )
-    return counts
+    return corpus
+
+
+def matching_counts(posterior: Posterior, data: Any) -> Counts:
+    return matching_corpus(posterior, data)._counts

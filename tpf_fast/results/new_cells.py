@@ -9,10 +9,13 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import is_missing
 from tpf_fast.basics.levels import level_text
 from tpf_fast.basics.notices import tell
+from tpf_fast.compiled.pool import Pool
+from tpf_fast.counts.vectors import as_vectors
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.share_prior import SharePrior
 from tpf_fast.readers.tables.columns import key as plain_name
 from tpf_fast.results.groups import named_column
+from tpf_fast.solvers.neighbourhoods import nearest
 
 
 def _texts(values: Array) -> list[str]:
@@ -42,3 +45,21 @@ def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns:
         cell = np.array(list(map(cell_of.get, zip(*map(_texts, theirs), strict=True), cell)))
     kept, cell = np.unique(cell, return_inverse=True)
     return SharePrior(prior.by, cell.astype(np.int32), np.vstack([prior.shapes, means])[kept].astype(np.float32))
+
+
+def nearby_prior(prior: SharePrior, vectors: Any, D: int) -> SharePrior:
+    """Each document gets the prior of the neighbourhood that its embedding lies in."""
+    centres = np.asarray(prior.centres)
+    if vectors is None:
+        raise ValueError(
+            f"this model's prior goes by neighbourhoods, so new documents need embeddings of {centres.shape[1]:,} "
+            "numbers, made as its corpus's were; pass them as embeddings=, or a corpus that was read with embed="
+        )
+    if (vectors := as_vectors(vectors, D)).shape[1] != centres.shape[1]:
+        raise ValueError(
+            f"these embeddings have {vectors.shape[1]:,} numbers, and the model's had {centres.shape[1]:,}; "
+            "make them with the same model"
+        )
+    with Pool() as pool:
+        kept, cell = np.unique(nearest(vectors, centres, pool), return_inverse=True)
+    return SharePrior(prior.by, cell.astype(np.int32), prior.shapes[kept])

@@ -13,13 +13,14 @@ from tpf_fast.counts.canonical import check_length
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.alignment import period_positions
 from tpf_fast.parameters.posterior import Posterior
+from tpf_fast.parameters.share_prior import SharePrior
 from tpf_fast.parameters.state import MAX_LOG_MEAN, extrapolate
 from tpf_fast.periods.axis import Axis
 from tpf_fast.periods.dates import is_date
 from tpf_fast.periods.rules import Periods, as_periods
 from tpf_fast.readers.request import Request
 from tpf_fast.results.heldout import completion_perplexity
-from tpf_fast.results.new_cells import new_prior
+from tpf_fast.results.new_cells import nearby_prior, new_prior
 from tpf_fast.results.new_counts import new_counts
 from tpf_fast.results.settling import Settling
 
@@ -48,7 +49,9 @@ def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Arr
 
 
 class NewDocuments:
-    def __init__(self, posterior: Posterior, data: Any, period: Any, vocabulary: Any, tokenizer: Any) -> None:
+    def __init__(
+        self, posterior: Posterior, data: Any, period: Any, vocabulary: Any, tokenizer: Any, vectors: Any
+    ) -> None:
         prior, dated = posterior.state.share_prior, period is None and posterior.shape[3] > 1
         request = Request(
             vocabulary=vocabulary, needs_period=False, takes_period=dated, carry=prior.groups if prior else ()
@@ -60,7 +63,12 @@ class NewDocuments:
         positions = _positions(posterior, own["period"] if period is None else period, self.counts.shape)
         self._used, self._period = np.unique(positions, return_inverse=True)
         columns = {"author": own.get("author"), **(own.get("metadata") or {})}
-        self._prior = prior and new_prior(posterior, prior, positions, columns)
+        if prior and prior.centres is not None:
+            self._prior: SharePrior | None = nearby_prior(
+                prior, own.get("embeddings") if vectors is None else vectors, len(positions)
+            )
+        else:
+            self._prior = prior and new_prior(posterior, prior, positions, columns)
 
     def _terms(self, t: int) -> tuple[Array, Array]:
         """E h and E exp(h), [V, K], in one of the periods that the documents use."""

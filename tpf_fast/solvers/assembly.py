@@ -39,7 +39,8 @@ def temporal(problem: Problem) -> Solver:
         return _solver(problem, backend.documents(shards, theta, priors), chains)
     cell, earlier = prior.cell[shards.order], warm_start.own_shapes(problem)
     shapes = prior.shapes if earlier is None else earlier
-    documents = Pooling(backend, backend.documents(shards, theta, priors, cell), cell, shapes, priors.a_theta)
+    plain = backend.documents(shards, theta, priors, cell)
+    documents = Pooling(backend, plain, cell, shapes, priors.a_theta, prior.spare_words)
     if earlier is not None and isinstance(problem.init, Posterior):
         documents.set_words(problem.init.sum_by(prior.cell, len(shapes), problem.init.words))
     return PoolingSolver(_solver(problem, documents, chains), documents, prior)

@@ -33,12 +33,18 @@ def _named_shares(backend: Backend, shards: Shards, keywords: Keywords) -> Array
     return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 
 
-def guided_weights(backend: Backend, shards: Shards, keywords: Keywords, free: Array, contrast: float) -> Array:
-    """The terms' first weights [V, K]. Of the `free` shares [V, K], the named topics replace those most like them."""
+def guided_weights(
+    backend: Backend, shards: Shards, keywords: Keywords, free: Array, contrast: float, joins: bool = False
+) -> Array:
+    """The terms' first weights [V, K]. Of the `free` shares [V, K], the named topics replace those most like them.
+
+    If it `joins` them instead, what embeddings know of a theme is not lost.
+    """
     named, uses = _named_shares(backend, shards, keywords), shards.uses + 1e-9
     roots = [np.sqrt(x * uses[:, None] / np.einsum("v,vk->k", uses, x)) for x in (named, free)]
     taken = scipy.optimize.linear_sum_assignment(np.einsum("vj,vk->jk", *roots), maximize=True)[1]
-    shares = np.hstack([named * len(taken) / free.shape[1], np.delete(free, taken, axis=1)])
+    named = named * len(taken) / free.shape[1]
+    shares = np.hstack([(named + free[:, taken]) / 2 if joins else named, np.delete(free, taken, axis=1)])
     weights = 1 + contrast * shares / shares.sum(axis=1, keepdims=True)
     weights[keywords.columns] = np.where(keywords.owns, 1, np.exp(-_ELSEWHERE))
     return weights

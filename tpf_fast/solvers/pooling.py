@@ -16,9 +16,11 @@ from tpf_fast.solvers.solver import Solver
 class Pooling:
     """`shapes` [cells, K] are those of theta's last update, so that theta's shape less them is its assigned words."""
 
-    def __init__(self, backend: Backend, documents: Documents, cell: Array, shapes: Array, a_theta: float) -> None:
+    def __init__(
+        self, backend: Backend, documents: Documents, cell: Array, shapes: Array, a_theta: float, spare: float
+    ) -> None:
         self._backend, self._documents, self.shapes, self._a_theta = backend, documents, shapes, a_theta
-        self._sizes, self._bound = np.bincount(cell, minlength=len(shapes)), np.nan
+        self._sizes, self._bound, self._spare = np.bincount(cell, minlength=len(shapes)), np.nan, spare
         documents.set_shapes(shapes, shapes)
 
     @property
@@ -28,7 +30,7 @@ class Pooling:
     def _advance(self) -> None:
         """Before the first epoch there are no words, and the shapes stay."""
         held, words = self.shapes, self.words()
-        self.shapes = matching_shapes(words, self._a_theta) if words.any() else held
+        self.shapes = matching_shapes(words, self._a_theta, self._spare) if words.any() else held
         self.set_words(np.zeros(words.shape))
         self._documents.set_shapes(held, self.shapes)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tpf_fast.backends.protocol import Backend
+from tpf_fast.basics.arrays import Array
 from tpf_fast.counts.shards import Shards
 from tpf_fast.parameters.keywords import Keywords
 from tpf_fast.parameters.posterior import Names, Posterior
@@ -25,3 +26,4 @@ class Problem:
     keywords: Keywords | None = None
     labels: tuple[str, ...] | None = None
     share_prior: SharePrior | None = None  # with the paper's shapes
+    guess: Array | None = None  # each term's shares in the topics [V, K], from the embeddings

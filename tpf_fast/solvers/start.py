@@ -18,7 +18,7 @@ from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.spectral import spectral_topics
 
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.
-_STATIC_EPOCHS = {"consensus": 2, "spectral": 2, "random": 50, "keywords": 3}
+_STATIC_EPOCHS = {"consensus": 2, "spectral": 2, "random": 50, "keywords": 3, "embeddings": 2}
 _JITTER = 1e-3  # topics that the consensus has nothing for would start equal, and so stay equal
 _WARM_A_THETA = 0.3  # sparser priors lock documents into their first topics
 _FIRST_TAU = 10.0
@@ -29,23 +29,22 @@ def _free_shares(problem: Problem, pooled: Shards, priors: Priors, rng: np.rando
     """Each term's shares in the topics, [V, K], or None for a random start and where the data are too few."""
     if problem.init == "consensus":
         return consensus_topics(problem.backend, pooled, problem.K, priors, problem.seed, problem.tell)
-    return spectral_topics(problem.backend, pooled, problem.K, rng) if problem.init == "spectral" else None
+    return spectral_topics(problem.backend, pooled, problem.K, rng) if problem.init == "spectral" else problem.guess
 
 
 def _guess(problem: Problem, pooled: Shards, priors: Priors, contrast: float) -> tuple[Array, str]:
     """The terms' weights [V, K], and the method that gave them."""
     keywords, shape, rng = problem.keywords, (pooled.terms, problem.K), np.random.default_rng(problem.seed)
     all_named = keywords is not None and len(keywords.names) == problem.K
-    shares = None if all_named else _free_shares(problem, pooled, priors, rng)
+    shares = None if all_named and problem.guess is None else _free_shares(problem, pooled, priors, rng)
     if keywords is not None:
         free = rng.dirichlet(np.ones(problem.K), pooled.terms) if shares is None else shares
-        weights = guided_weights(problem.backend, pooled, keywords, free, max(contrast, 1))
+        weights = guided_weights(problem.backend, pooled, keywords, free, max(contrast, 1), problem.guess is not None)
         return weights * (1 + _JITTER * rng.random(shape)), "keywords"
     if shares is None:
         return 1 + rng.gamma(10, 1 / 40, shape), "random"
-    return 1 + contrast * shares + (_JITTER * rng.random(shape) if problem.init == "consensus" else 0), str(
-        problem.init
-    )
+    jitter = 0 if problem.init == "spectral" else _JITTER * rng.random(shape)
+    return 1 + contrast * shares + jitter, str(problem.init)
 
 
 def warm_up(problem: Problem) -> tuple[Gammas, Gammas]:

@@ -18,11 +18,12 @@ from tpf_fast.periods.rules import Periods
 from tpf_fast.storage.disk import Encoded
 from tpf_fast.text import advice
 from tpf_fast.text.characters import Buffer
+from tpf_fast.text.embedding import embedded, is_default
 from tpf_fast.text.languages import stemmer
 from tpf_fast.text.ngrams import number_ngrams
-from tpf_fast.text.recognising import sample_of, size_of, sure_languages
+from tpf_fast.text.recognising import is_english, sample_of, size_of, sure_languages
 from tpf_fast.text.rules import Preprocessing
-from tpf_fast.text.stream import BREAK, Chunk, Packed, Words, chunks_of, read_words
+from tpf_fast.text.stream import BREAK, Chunk, Packed, Words, chunks_of, passage_texts, read_words
 from tpf_fast.text.tally import Terms, gather
 from tpf_fast.text.wording import Wording
 
@@ -36,10 +37,12 @@ class Counted(NamedTuple):
     excerpts: Encoded
     text_of: Array  # [passages]
     wording: Wording
+    embeddings: Array | None
 
     def arguments(self, periods: Periods) -> dict[str, Any]:
         """Those of `Corpus` that counting gives, from the periods of the texts."""
         own = {name: getattr(self, name) for name in ("vocabulary", "excerpts", "wording")}
+        own |= {} if self.embeddings is None else {"embeddings": self.embeddings}
         return own | {"period": Periods(periods.codes[self.text_of], periods.labels)}
 
 
@@ -118,6 +121,17 @@ def _in_their_language(chunks: Iterator[Chunk], rules: Preprocessing) -> tuple[I
     return chain((first.pop(0) for _ in range(len(first))), chunks), rules
 
 
+def _kept(texts: Texts, kept: Array) -> Iterator[Chunk]:
+    each = (text for x in chunks_of(texts(), len(kept)) for text in (x.texts() if isinstance(x, Buffer) else x))
+    return chunks_of(compress(each, kept), int(kept.sum()))
+
+
+def _vectors(chunks: Iterator[Chunk], D: int, rules: Preprocessing, pool: Pool, progress: bool) -> Array:
+    first = next(chunks)
+    passages = passage_texts(chain([first], chunks), rules.wording, rules.split, pool)
+    return embedded(passages, D, rules.embed, is_default(rules.embed) and is_english(sample_of([first])), progress)
+
+
 def _read(texts: Texts, period: Array, rules: Preprocessing, pool: Pool, progress: bool) -> tuple[Words, Array, Any]:
     """The words, the texts that they are of, and the rules that gave them. To drop repeats takes a second pass."""
     D = len(period)
@@ -131,10 +145,8 @@ def _read(texts: Texts, period: Array, rules: Preprocessing, pool: Pool, progres
     if rules.boilerplate == "drop":
         rules.wording = replace(rules.wording, sentences=tuple(x.sentence for x in recurring))
     if rules.wording.sentences or not kept.all():
-        each = (text for x in chunks_of(texts(), D) for text in (x.texts() if isinstance(x, Buffer) else x))
         del words  # its memory is needed again
-        left = int(kept.sum())
-        words = read_words(chunks_of(compress(each, kept), left), left, rules.wording, rules.split, pool, progress)
+        words = read_words(_kept(texts, kept), int(kept.sum()), rules.wording, rules.split, pool, progress)
     return words, np.flatnonzero(kept).astype(np.int32), rules
 
 
@@ -161,10 +173,14 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
                 f"{option('min_df', 1)} and {option('max_df', 1.0)}"
             )
         kinds = [replace(kind, names=list) for kind in kinds]  # which lets go of the table of n-grams
-        counts = _on_columns(kinds, found, terms, pool)
+        counts, vectors = _on_columns(kinds, found, terms, pool), None
+        if rules.embed is not None:
+            vectors = _vectors(
+                _kept(texts, np.isin(np.arange(len(periods.codes)), rows)), len(text_of), rules, pool, progress
+            )
     only_lists = words.has_lists and not words.has_strings and rules.wording.tokenizer == "words"
     wording = replace(rules.wording, tokenizer="whitespace") if only_lists else rules.wording
-    return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording)
+    return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording, vectors)
 
 
 def count_known(texts: Iterable[Any] | Packed, D: int, wording: Wording, vocabulary: Array) -> sp.csr_array:

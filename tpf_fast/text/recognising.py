@@ -62,6 +62,17 @@ def sure_languages(sample: str, wording: Wording) -> list[str]:
     return [best, "english"] if "the" in english and len(english - own) >= _FEWEST_MATCHES else [best]
 
 
+def is_english(sample: str) -> bool:
+    """Titles have few stop words, but those that they have are English."""
+    uses = Counter(_WORD.findall(folded(sample)))
+    shares = {x: sum(uses[word] for word in listed_words(x) if len(word) > 1) for x in ("english", *short_lists())}
+    others = (sum(uses[word] for word in listed_words(x) - listed_words("english") if len(word) > 1) for x in shares)
+    return (
+        20 * sum(not c.isascii() and c.isalpha() for c in sample) <= len(sample)
+        and 3 * max(others) <= shares["english"]
+    )
+
+
 def likely_language(shares: dict[str, float]) -> tuple[str, float] | None:
     """The language whose stop words make up a good part of these words, and that part."""
     found = []

@@ -12,6 +12,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.paths import is_path
 from tpf_fast.text import languages
+from tpf_fast.text.embedding import check_embed
 from tpf_fast.text.passages import check_split
 from tpf_fast.text.segmenting import has_dictionaries
 from tpf_fast.text.wording import LONGEST_NGRAM, Wording
@@ -52,6 +53,7 @@ class TextOptions:
     min_df: float | None = None
     max_df: float | None = None
     max_terms: int | None = None
+    embed: Any = None
     threads: int | None = None
 
 
@@ -69,6 +71,7 @@ class Preprocessing(TextOptions):
         shortest = check_integer("the start of ngram_range", self.ngram_range[0], 1, LONGEST_NGRAM)
         longest = check_integer("the end of ngram_range", self.ngram_range[1], shortest, LONGEST_NGRAM)
         check_split(self.split)
+        check_embed(self.embed)
         check_choice("boilerplate", self.boilerplate, ("auto", "keep", "drop"))
         check_choice("duplicates", self.duplicates, ("keep", "drop"))
         _check_frequency("min_df", self.min_df)
@@ -94,6 +97,10 @@ class Preprocessing(TextOptions):
             drops_notices=is_ours and self.boilerplate != "keep",
             **tokenizer,
         )
+
+    @property
+    def reads_again(self) -> bool:
+        return "drop" in (self.boilerplate, self.duplicates) or self.embed is not None
 
     def fewest(self, sizes: Array) -> tuple[Array, float]:
         """How many documents admit a term: in each period, or else in the whole corpus."""

@@ -6,7 +6,7 @@ chunks' order, so nothing depends on the number of threads.
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -20,7 +20,7 @@ from tpf_fast.compiled.jit import kernel
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.storage.disk import Spool
 from tpf_fast.text.characters import Buffer, kinds
-from tpf_fast.text.cleaning import cleaned
+from tpf_fast.text.cleaning import Cleaned, cleaned
 from tpf_fast.text.excerpts import EXCERPT_BYTES, excerpts
 from tpf_fast.text.lexicon import Lexicon
 from tpf_fast.text.passages import split_texts, split_tokens
@@ -124,27 +124,33 @@ class _Scanned:
     removed: Counter[str] = field(default_factory=Counter)
 
 
-def _scanner(wording: Wording, split: Any, pool: Pool) -> Callable[[Buffer], _Scanned]:
-    table = kinds_once_segmented() if wording.dictionary else kinds()
+class _Scanner:
+    def __init__(self, wording: Wording, split: Any, pool: Pool) -> None:
+        self._wording, self._split, self._pool = wording, split, pool
+        self._table = kinds_once_segmented() if wording.dictionary else kinds()
+        self._unwanted = self._hashed(Buffer.of(wording.sentences))[0].sentences[:, 0] if wording.sentences else None
 
-    def hashed(texts: Buffer) -> tuple[Hashes, Array]:
-        (starts, stops, firsts), found = word_spans(texts, table, pool), Lexicon()
-        return Hashes.of(texts.data, table, (starts, firsts), found.number(texts.data, starts, stops), found), starts
+    def _hashed(self, texts: Buffer) -> tuple[Hashes, Array]:
+        (starts, stops, firsts), found = word_spans(texts, self._table, self._pool), Lexicon()
+        numbers = found.number(texts.data, starts, stops)
+        return Hashes.of(texts.data, self._table, (starts, firsts), numbers, found), starts
 
-    def scan(chunk: Buffer) -> _Scanned:
-        whole, texts, is_segmented, removed = cleaned(chunk, wording)
-        if len(unwanted):
-            hashes, starts = hashed(texts)
-            texts = hashes.blanked(texts, starts, unwanted)
-        passages, pieces = split_texts(texts, table, split)
-        starts, stops, bounds = word_spans(passages, table, pool)
+    def passages(self, chunk: Buffer) -> tuple[Cleaned, Buffer, Array]:
+        """And how many each text gave."""
+        texts = (clean := cleaned(chunk, self._wording)).texts
+        if self._unwanted is not None:
+            hashes, starts = self._hashed(texts)
+            texts = hashes.blanked(texts, starts, self._unwanted)
+        return clean, *split_texts(texts, self._table, self._split)
+
+    def __call__(self, chunk: Buffer) -> _Scanned:
+        clean, passages, pieces = self.passages(chunk)
+        starts, stops, bounds = word_spans(passages, self._table, self._pool)
         numbers = (found := Lexicon()).number(passages.data, starts, stops)
-        hashes = Hashes.of(passages.data, table, (starts, bounds[np.append(0, np.cumsum(pieces))]), numbers, found)
-        shown = whole if split is None else without_gaps(passages) if is_segmented else passages
-        return _Scanned(found, numbers, bounds, pieces, excerpts(shown), hashes, removed)
-
-    unwanted = hashed(Buffer.of(wording.sentences))[0].sentences[:, 0] if wording.sentences else np.zeros(0, np.int64)
-    return scan
+        firsts = bounds[np.append(0, np.cumsum(pieces))]
+        hashes = Hashes.of(passages.data, self._table, (starts, firsts), numbers, found)
+        shown = clean.whole if self._split is None else without_gaps(passages) if clean.is_segmented else passages
+        return _Scanned(found, numbers, bounds, pieces, excerpts(shown), hashes, clean.removed)
 
 
 def _take_tokens(wording: Wording, split: Any, texts: Buffer | list[Any]) -> _Scanned:
@@ -239,8 +245,21 @@ def chunks_of(texts: Iterable[Any] | Packed, D: int) -> Iterator[Chunk]:
         yield Buffer.of(chunk) if isinstance(chunk[0], str) else chunk
 
 
+def passage_texts(chunks: Iterable[Chunk], wording: Wording, split: Any, pool: Pool) -> Iterator[str]:
+    """The text of each row that `read_words` gives, without markup and boilerplate."""
+    scanner = _Scanner(wording, split, pool)
+    for chunk in chunks:
+        if not isinstance(chunk, Buffer):
+            texts = [" ".join(part) for tokens in chunk for part in split_tokens(tokens, split)]
+        elif wording.tokenizer == "words":
+            texts = without_gaps(scanner.passages(chunk)[1]).texts()
+        else:
+            texts = split_texts(chunk, kinds(), split)[0].texts()
+        yield from (text.replace("\1", "").strip() for text in texts)
+
+
 def read_words(chunks: Iterable[Chunk], D: int, wording: Wording, split: Any, pool: Pool, progress: bool) -> Words:
-    words, scan = Words(wording, D), _scanner(wording, split, pool)
+    words, scan = Words(wording, D), _Scanner(wording, split, pool)
 
     def jobs() -> Iterator[Buffer | _Scanned]:
         for chunk in chunks:

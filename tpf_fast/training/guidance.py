@@ -1,16 +1,20 @@
 """From the `keywords` argument to columns of the vocabulary and a prior."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.notices import option, warn_user
+from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.basics.paths import expanded, is_path
 from tpf_fast.counts.shards import Shards
+from tpf_fast.parameters.alignment import term_columns
 from tpf_fast.parameters.keywords import Keywords
-from tpf_fast.parameters.posterior import Names
+from tpf_fast.parameters.posterior import Names, Posterior
+from tpf_fast.parameters.regrouping import regrouped
 from tpf_fast.parameters.settings import Priors
 from tpf_fast.readers.keyword_file import flattened, read_keywords, separate
 from tpf_fast.solvers.guided import keyword_prior
@@ -76,3 +80,26 @@ def resolve(lists: Lists, names: Names, shards: Shards, K: int, priors: Priors, 
     owns = _owners(lists, names, shards.uses, K, inherited)
     columns = np.flatnonzero(owns.any(axis=1))
     return Keywords(tuple(lists), columns, owns[columns], *keyword_prior(shards, columns, owns[columns], priors))
+
+
+def named_first(earlier: Posterior, keywords: Keywords, corpus: Names, uses: Array) -> Posterior:
+    """The model with, for each name, the topic that has most of its keywords' uses, and then the others in order.
+
+    A topic that has the name already keeps it. The others keep their labels.
+    """
+    K, names, old = earlier.shape[2], list(keywords.names), list(earlier.keywords.names if earlier.keywords else ())
+    columns = term_columns(earlier.names.vocabulary, earlier.shape[1], corpus.vocabulary, len(uses))[keywords.columns]
+    held = np.sum([earlier.beta(t)[columns] * exposure for t, exposure in enumerate(earlier.exposure)], axis=0)
+    held *= (columns >= 0)[:, None] / held.sum(axis=1, keepdims=True)
+    weights = keywords.owns[:, : len(names)] * np.sqrt(uses[keywords.columns, None])
+    scores = np.einsum("ij,ik->jk", weights / weights.sum(axis=0), held)
+    for j, name in enumerate(names):
+        scores[j, old.index(name) if name in old else []] += K
+    taken = scipy.optimize.linear_sum_assignment(scores, maximize=True)[1].tolist()
+    order = [*taken, *(k for k in range(K) if k not in taken)]
+    labels = tuple(earlier.labels[k] if earlier.labels and j >= len(names) else "" for j, k in enumerate(order))
+    if order != list(range(K)):
+        moves = ", ".join(f"{name!r} from its topic {k}" for name, k in zip(names, taken, strict=True))
+        tell(f"The named topics come first, and go on from the most similar ones of the model: {moves}.")
+        earlier = regrouped(earlier, [[k] for k in order])
+    return replace(earlier, labels=labels if any(labels) else None)

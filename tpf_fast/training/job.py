@@ -11,6 +11,7 @@ from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_integer, check_number
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.settings import GUIDED, MAX_TOPICS, STARTS, Adam, Priors, Setting
+from tpf_fast.parameters.share_prior import NEIGHBOURS
 from tpf_fast.training.guidance import Lists, as_lists
 from tpf_fast.training.memory import parse_bytes
 from tpf_fast.training.share_cells import as_columns
@@ -89,7 +90,7 @@ class Job:
             return kind(**{item.name: arguments[item.name] for item in fields(kind) if item.name in arguments})
 
         adam, stop = _adam_of(arguments.get("solver", "newton")), record(Stop)
-        if by := as_columns(arguments.get("share_prior")):
+        if (by := as_columns(arguments.get("share_prior"))) and by != NEIGHBOURS:
             stop = replace(stop, fewest=FEWEST_POOLED)
         K, given = check_integer("K", arguments["K"], 1, MAX_TOPICS), arguments.get("keywords")
         earlier = arguments["init"] if given is None else given
@@ -120,6 +121,10 @@ class Job:
     @property
     def solver(self) -> str:
         return "newton" if self.adam is None else "adam"
+
+    @property
+    def needs_embeddings(self) -> bool:
+        return self.start.init == "embeddings" or self.share_prior == NEIGHBOURS
 
     @property
     def by_author(self) -> bool:

@@ -12,6 +12,7 @@ from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts import shards
 from tpf_fast.parameters.settings import Adam, Setting
 from tpf_fast.solvers.consensus import start_bytes
+from tpf_fast.solvers.neighbourhoods import PEAK_BYTES
 from tpf_fast.storage.disk import Encoded
 
 PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
@@ -41,6 +42,7 @@ class Need:
     entries: int  # non-zeros
     text: int = 0  # bytes of the authors, ids and excerpts that are still in their file
     consensus: bool = True  # whether that is the start
+    clusters: bool = False  # whether embeddings are clustered first
 
     def bytes(self, threads: int, streams: bool) -> float:
         D, V, K, _ = self.footprint.shape
@@ -51,7 +53,7 @@ class Need:
         resident = 0 if streams else 8 * self.entries + self.text
         fitting = self.footprint.chains + threads * thread + (0 if streams else 1.5 * self.footprint.documents)
         starting = start_bytes(V, K, self.entries, threads) if self.consensus else 0
-        return PROCESS_BYTES + index + resident + max(starting, fitting)
+        return PROCESS_BYTES + index + resident + max(starting, fitting, PEAK_BYTES * self.clusters)
 
 
 def need_of(corpus: Corpus, K: int, setting: Setting, adam: Adam | None, authors: int = 0) -> Need:

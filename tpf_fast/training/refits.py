@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array
 from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.counts.stored import Counts, whole
+from tpf_fast.counts.stored import whole
 from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.periods.rules import Periods
 from tpf_fast.results.groups import named_column
@@ -30,27 +30,38 @@ def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
     return np.sort(order[rank < np.rint(_SHARE * sizes)[period[order]]])
 
 
-def _refit(posterior: Posterior, counts: Any, rng: np.random.Generator, options: Mapping[str, Any]) -> Array:
-    """The pooled intensities [V, K] of a default fit of the same kind of model."""
-    names, kind = posterior.names, "PF" if posterior.static else "DPF" if posterior.by_author else "TPF"
+def job_like(posterior: Posterior, arguments: Mapping[str, Any]) -> Job:
+    """A fit of the same kind of model, with its keywords and its share prior."""
+    kind, prior = "PF" if posterior.static else "DPF" if posterior.by_author else "TPF", posterior.state.share_prior
+    defaults = {"epochs": None, "tol": None, "checkpoint": None, "checkpoint_every": None}
+    own = {"K": posterior.shape[2], "keywords": posterior, "share_prior": prior and prior.by, **vars(posterior.setting)}
+    return Job.of(kind, defaults | own | dict(arguments))
+
+
+def _refit(posterior: Posterior, corpus: Corpus, rng: np.random.Generator, options: Mapping[str, Any]) -> Array:
+    """The pooled intensities [V, K] of a default fit, or of one from embeddings if the model's was."""
+    names, counts = posterior.names, corpus.counts
     while not np.diff(counts.indptr)[rows := resampled_rows(names.period, rng)].any():
         pass  # a draw of empty documents alone cannot be fitted
     columns: dict[str, Any] = {"author": np.asarray(names.author)[rows] if posterior.by_author else None}
     columns["vocabulary"] = names.vocabulary
     if prior := posterior.state.share_prior:
         columns["metadata"] = {name: named_column(names, name)[rows] for name in prior.groups}
-    defaults = {"init": "consensus", "epochs": None, "tol": None, "checkpoint": None, "checkpoint_every": None}
-    own = {"K": posterior.shape[2], "seed": int(rng.integers(2**31)), "keywords": posterior, **vars(posterior.setting)}
+    init = "embeddings" if posterior.run.embedded else "consensus"
+    job = job_like(posterior, {"init": init, "seed": int(rng.integers(2**31)), **options})
+    if job.needs_embeddings:
+        if corpus.embeddings is None:
+            raise ValueError("the model was fitted with embeddings; pass the corpus that has them")
+        columns["embeddings"] = corpus.embeddings[rows]
     periods = Periods(names.period[rows], names.period_labels)
-    job = Job.of(kind, defaults | own | {"share_prior": prior and prior.by, **options})
     return pooled_beta(run_job(job, lambda: Corpus._around(counts[rows], period=periods, **columns)))
 
 
-def recurrence(posterior: Posterior, counts: Counts, runs: int, seed: int, options: Mapping[str, Any]) -> Array:
+def recurrence(posterior: Posterior, corpus: Corpus, runs: int, seed: int, options: Mapping[str, Any]) -> Array:
     """[runs, K]. `options` say where the fits run, and whether they show progress."""
-    matrix, topics, found = whole(counts), pooled_beta(posterior), []
+    corpus._counts, topics, found = whole(corpus._counts), pooled_beta(posterior), []
     for run, rng in enumerate(np.random.default_rng(seed).spawn(runs), 1):
         if options["progress"]:
             stderr.say(f"Stability: fit {run} of {runs}")
-        found.append(recurring(topics, _refit(posterior, matrix, rng, options)))
+        found.append(recurring(topics, _refit(posterior, corpus, rng, options)))
     return np.array(found)

@@ -7,8 +7,9 @@ import numpy as np
 
 from tpf_fast.basics.notices import option
 from tpf_fast.parameters.posterior import Names
-from tpf_fast.parameters.share_prior import SharePrior
+from tpf_fast.parameters.share_prior import NEIGHBOURS, SharePrior
 from tpf_fast.results.groups import groups_of
+from tpf_fast.solvers.neighbourhoods import Neighbourhoods
 
 MAX_CELL_VALUES = 10**7  # cells times topics
 
@@ -20,15 +21,23 @@ def as_columns(share_prior: Any) -> tuple[str, ...]:
     listed = re.split("[,+*:]", share_prior) if isinstance(share_prior, str) else share_prior
     if not (isinstance(listed, list | tuple) and listed and all(isinstance(x, str) and x.strip() for x in listed)):
         raise ValueError(
-            f"share_prior must be None, 'period', or a list of columns such as ['period', 'party'], not {share_prior!r}"
+            f"share_prior must be None, 'period', 'neighbours', or a list of columns such as ['period', 'party'], "
+            f"not {share_prior!r}"
         )
-    return tuple(sorted({name.strip() for name in listed}, key=lambda name: (name != "period", name)))
+    columns = {name.strip().replace("neighbors", "neighbours") for name in listed}
+    if columns > set(NEIGHBOURS):
+        raise ValueError("share_prior='neighbours' stands alone: its cells are too small to be cut by other columns")
+    return tuple(sorted(columns, key=lambda name: (name != "period", name)))
 
 
-def even_prior(by: tuple[str, ...], names: Names, K: int, a_theta: float) -> SharePrior | None:
+def even_prior(
+    by: tuple[str, ...], names: Names, K: int, a_theta: float, found: Neighbourhoods | None = None
+) -> SharePrior | None:
     """A cell for each combination that occurs, in the order of the first column. A missing value counts as one."""
     if not by:
         return None
+    if by == NEIGHBOURS and found:
+        return SharePrior(by, found.cell, np.full((len(found.centres), K), a_theta, np.float32), found.centres)
     cell = np.zeros(len(names.period), np.int64)
     for name in by:
         codes = names.period if name == "period" else groups_of(names, name).codes + 1

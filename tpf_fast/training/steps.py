@@ -5,9 +5,12 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from tpf_fast.backends.cluster.backend import ClusterBackend
 from tpf_fast.backends.devices import reserved_backend
 from tpf_fast.basics.free_memory import give_back
+from tpf_fast.basics.notices import option
 from tpf_fast.compiled.pool import Pool, available_cores
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.counts.shards import Shards
@@ -15,11 +18,12 @@ from tpf_fast.parameters.posterior import Posterior, Run
 from tpf_fast.parameters.state import Gammas
 from tpf_fast.solvers import assembly
 from tpf_fast.solvers.consensus import device_bytes, run_topics
+from tpf_fast.solvers.neighbourhoods import Neighbourhoods, embedded_shares, find_neighbourhoods, nearest
 from tpf_fast.solvers.problem import Problem
 from tpf_fast.solvers.warm_start import aligned_start
 from tpf_fast.training import memory
 from tpf_fast.training.checkpoint import NoCheckpoint, open_checkpoint
-from tpf_fast.training.guidance import resolve
+from tpf_fast.training.guidance import named_first, resolve
 from tpf_fast.training.job import Job
 from tpf_fast.training.loop import Training
 from tpf_fast.training.progress import Progress, showing_progress
@@ -32,9 +36,31 @@ def _plan(job: Job, corpus: Corpus) -> memory.Plan:
     """How many threads, and whether to stream."""
     authors = len(corpus._names().cells.author_labels) if job.by_author else 0
     need, machine = memory.need_of(corpus, job.K, job.setting, job.adam, authors), job.machine
-    need = replace(need, consensus=job.start.init == "consensus")
+    need = replace(need, consensus=job.start.init == "consensus", clusters=job.needs_embeddings)
     threads = machine.threads or available_cores()
     return memory.plan(need, memory.parse_bytes(machine.max_memory), threads, can_stream=not job.by_author)
+
+
+def _neighbourhoods(job: Job, corpus: Corpus, pool: Pool, progress: Progress) -> Neighbourhoods | None:
+    """A fit that goes on with the same documents keeps those of its model."""
+    if not job.needs_embeddings:
+        return None
+    vectors, earlier = corpus._vectors(), job.start.init
+    if isinstance(earlier, Posterior) and (prior := earlier.state.share_prior) and prior.centres is not None:
+        fits = vectors is not None and vectors.shape[1] == prior.centres.shape[1]
+        is_same = np.array_equal(earlier.names.period, corpus.period)
+        if is_same and (
+            vectors is None or (fits and np.array_equal(nearest(vectors, prior.centres, pool), prior.cell))
+        ):
+            return Neighbourhoods(prior.centres, prior.cell)
+    if vectors is None:
+        asked = option("init", "embeddings") if job.start.init == "embeddings" else option("share_prior", "neighbours")
+        raise ValueError(
+            f"{asked} needs a corpus with embeddings; read the texts with {option('embed')}, "
+            f"or give your own vectors as {option('embeddings')}"
+        )
+    progress.stage("finding neighbourhoods")
+    return find_neighbourhoods(vectors, job.K, job.start.seed, pool)
 
 
 def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tuple[Problem, Progress]:
@@ -43,11 +69,13 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
     counts, period, (_, V, K, T) = corpus._counts, names.period, plan.need.footprint.shape
     if isinstance(init, Posterior):
         init = aligned_start(init, names, V, K, static=job.model == "PF")
-    prior = even_prior(job.share_prior, names, K, job.setting.priors.a_theta)
-    if job.by_author:
-        counts, period = names.cells.pool(counts), names.cells.period
     pool, widths = stack.enter_context(Pool(plan.threads)), (K, run_topics(K) if plan.need.consensus else K)
     progress = stack.enter_context(showing_progress(job.progress, job.stop.epochs))
+    found = _neighbourhoods(job, corpus, pool, progress)
+    guess = embedded_shares(found, counts, K, pool) if found and job.start.init == "embeddings" else None
+    prior = even_prior(job.share_prior, names, K, job.setting.priors.a_theta, found)
+    if job.by_author:
+        counts, period = names.cells.pool(counts), names.cells.period
     if plan.streams:
         whole = memory.in_words(plan.need.bytes(plan.threads, streams=False))
         progress.say(f"Streaming from disk; in memory this would take {whole}.")
@@ -60,15 +88,19 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
     if shared:
         backend = stack.enter_context(ClusterBackend(backend, machine.client, counts, shards, K, machine.device))
     keywords = resolve(job.keywords, names, shards, K, job.setting.priors, job.inherits)
-    labels = init.labels if job.inherits and isinstance(init, Posterior) else None
+    if keywords and isinstance(job.start.init, Posterior) and not job.inherits:
+        init = aligned_start(named_first(job.start.init, keywords, names, shards.uses), names, V, K, static=False)
+    labels = init.labels if (job.inherits or keywords) and isinstance(init, Posterior) else None
     start = job.setting, init, job.start.seed, job.adam, progress.stage
-    return Problem(backend, shards, names, K, *start, keywords, labels, prior), progress
+    return Problem(backend, shards, names, K, *start, keywords, labels, prior, guess), progress
 
 
 def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint: NoCheckpoint) -> Training:
     assemble, device = _ASSEMBLY[job.model], problem.backend.device
     if (earlier := checkpoint.earlier(problem)) is None:
-        return Training(problem, assemble(problem), Run(job.solver, device), job.stop)
+        init = job.start.init
+        embedded = init.run.embedded if isinstance(init, Posterior) else init == "embeddings"
+        return Training(problem, assemble(problem), Run(job.solver, device, embedded=embedded), job.stop)
     done = len(earlier.run.seconds)
     if job.stop.epochs is not None and job.stop.epochs < done:
         raise ValueError(f"the checkpoint has run {done} epochs already; ask for at least that many")

@@ -139,5 +139,7 @@ def open_hdf5(source: Source) -> Matrix:
         left = DOCUMENT_COLUMNS if lazy and kind else ()
         columns = {name: stored_column(file, name) if name in left else _lookup(matrix, name) for name in COLUMNS}
         columns |= read_origins(file) if kind else {}
+        if kind and "embeddings" in file:
+            columns["embeddings"] = stored_column(file, "embeddings") if lazy else hdf5.read_array(file, "embeddings")
         counts = _left_in_file(matrix) if lazy else None
         return Matrix(counts or read_counts(matrix), {"period": period, **columns})

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.counts.vectors import as_vectors
 from tpf_fast.formats.corpus_file import of_rows
 from tpf_fast.periods.rules import single_period
 from tpf_fast.readers.request import METADATA, PREPROCESSING, Parts, Request
@@ -18,6 +19,7 @@ from tpf_fast.readers.tables.table import Table
 from tpf_fast.storage.disk import packed
 from tpf_fast.text.characters import Buffer
 from tpf_fast.text.counting import count_known, count_terms
+from tpf_fast.text.embedding import BOTH
 from tpf_fast.text.rules import Preprocessing
 from tpf_fast.text.stream import Packed
 
@@ -57,6 +59,10 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
         ["NA"] if request.gaps is None else request.gaps,
     )
     table, columns, arguments, kept = describe(table, seconds, request)
+    if request.embeddings is not None:
+        if request.embed is not None:
+            raise ValueError(BOTH)
+        arguments["embeddings"] = as_vectors(request.embeddings, len(kept))[kept]
     more = (position_of(table.names, name) for name in separate(table, request.text))
     positions = list(dict.fromkeys([columns["text"], *more]))
 
