@@ -1,21 +1,24 @@
 """Choosing a GPU, its memory, and the launcher."""
 
+import itertools
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from tests.emulator import cupy
-from tests.support import assert_close, quiet_fit, small_corpus
+from tests.support import assert_close, assert_identical, quiet_fit, slow, small_corpus
 from tpf_fast import Adam
 from tpf_fast.backends import devices
 from tpf_fast.backends.cpu.backend import CpuBackend
-from tpf_fast.backends.cuda import backend, counts, source
+from tpf_fast.backends.cuda import backend, counts, gpu, source
 from tpf_fast.backends.cuda.documents import TableShape
 from tpf_fast.backends.cuda.launcher import launch
 from tpf_fast.backends.self_check import check_against
+from tpf_fast.cli import check, main
 from tpf_fast.compiled.pool import Pool
 from tpf_fast.counts import shards
 
@@ -73,6 +76,76 @@ def test_a_card_of_the_wrong_age_gets_its_fix(capability, fix, machine, corpus):
     machine.capability, machine.edit = capability, lambda code: code + "#error no such architecture"
     with pytest.warns(RuntimeWarning, match=fix):
         quiet_fit(corpus, 3, epochs=1, device=0)
+
+
+def test_a_driver_for_cuda_12_under_cuda_13(machine, corpus):
+    machine.status, machine.driver = 35, 12040
+    with pytest.warns(RuntimeWarning, match=r"for CUDA 12\.4, and this CuPy for CUDA 13.*\[cuda\]"):
+        quiet_fit(corpus, 3, epochs=1, device=0)
+
+
+@pytest.mark.parametrize(("error", "said"), [(PermissionError, "CUPY_CACHE_DIR"), (AttributeError, "GPU 0 failed")])
+def test_auto_survives_an_import_that_fails(error, said, corpus, monkeypatch):
+    monkeypatch.setattr(gpu, "importlib", Mock(import_module=Mock(side_effect=error("no"))))
+    with pytest.warns(RuntimeWarning, match=said):
+        assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+def test_auto_leaves_a_wrong_gpu(machine, corpus, monkeypatch):
+    monkeypatch.setattr(devices, "_checked", set())
+    machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
+    with pytest.warns(RuntimeWarning, match="NumPy disagree.*newton_chains"):
+        assert_identical(quiet_fit(corpus, 3, epochs=2, device="auto"), quiet_fit(corpus, 3, epochs=2))
+
+
+@pytest.mark.parametrize("launches", [1, 25, 40])
+@pytest.mark.parametrize("saves", [False, True])
+def test_auto_goes_on_after_a_launch_fails(launches, saves, machine, corpus, monkeypatch, tmp_path):
+    quiet_fit(corpus, 3, epochs=1, device=0)
+    options = {"epochs": 12, "init": "spectral"}
+    saving = {"checkpoint": tmp_path / "state.h5", "checkpoint_every": 0} if saves else {}
+
+    def failing(*arguments):
+        if next(count) >= launches:
+            raise RuntimeError("an illegal memory access was encountered")
+        launch(*arguments)
+
+    monkeypatch.setattr(gpu, "launch", failing)
+    count = itertools.count()
+    with pytest.warns(RuntimeWarning, match="GPU 0 failed: an illegal memory access"):
+        model = quiet_fit(corpus, 3, device="auto", **options, **saving)
+    assert model.device == "cpu"
+    assert_close(model.history["elbo"], quiet_fit(corpus, 3, **options).history["elbo"], 1e-4)
+    count = itertools.count()
+    with pytest.raises(RuntimeError, match="illegal memory access"):
+        quiet_fit(corpus, 3, device=0, **options)
+
+
+def test_auto_does_not_blame_the_gpu_for_bad_input(machine, corpus):
+    with pytest.raises(ValueError, match="none of its keywords"):
+        quiet_fit(corpus, 3, device="auto", keywords={"a": ["no such term"]})
+
+
+@slow
+def test_the_check_passes_a_right_gpu_and_fails_a_wrong_one(machine, monkeypatch, capsys):
+    monkeypatch.setattr(check, "K", 2)
+    monkeypatch.setattr(check, "SIZE", {"D": 300, "V": 30, "T": 2, "mean_length": 30})
+    assert main(["check"]) == 0
+    assert re.search(
+        r"GPU 1, adam: .*2 of 2 planted topics; off the CPU by .*: ok\nAll passed", capsys.readouterr().out
+    )
+    monkeypatch.setattr(check, "_ELBO", 0)
+    assert main(["check"]) == 1
+    assert re.search("GPU 0, newton: .*FAILED", capsys.readouterr().out)
+    machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
+    assert main(["check"]) == 1
+    assert re.search("Device 0 FAILED.*newton_chains", capsys.readouterr().out)
+
+
+def test_the_check_without_a_gpu(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert main(["check"]) == 0
+    assert re.search(r"numba \d(?s:.*)No GPU(?s:.*)CPU, adam: .* 8 of 8 planted topics: ok", capsys.readouterr().out)
 
 
 def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(machine, corpus, monkeypatch, capsys):

@@ -93,6 +93,10 @@ def getDeviceCount():
     return machine.devices
 
 
+def getDeviceProperties(device):
+    return {"name": b"An emulated GPU"}
+
+
 def driverGetVersion():
     return machine.driver
 
@@ -269,6 +273,9 @@ cuda = SimpleNamespace(
     get_current_stream=get_current_stream,
     nvrtc=SimpleNamespace(getVersion=getVersion, getSupportedArchs=getSupportedArchs),
     runtime=SimpleNamespace(
-        **{x.__name__: x for x in (CUDARuntimeError, driverGetVersion, getDevice, getDeviceCount, memGetInfo)}
+        **{
+            x.__name__: x
+            for x in (CUDARuntimeError, driverGetVersion, getDevice, getDeviceCount, getDeviceProperties, memGetInfo)
+        }
     ),
 )

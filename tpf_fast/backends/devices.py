@@ -1,9 +1,10 @@
 """Choose the back end for a `device` argument."""
 
 import numbers
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from tpf_fast.backends.cpu.backend import CpuBackend
@@ -26,8 +27,20 @@ def check_device(device: object) -> None:
         raise ValueError(f"device must be 'auto', 'cpu' or a CUDA ordinal such as 0, not {device!r}")
 
 
+def is_of_the_gpu(error: Exception) -> bool:
+    """Whether it arose in our code for GPUs, or in what that calls."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+    return not isinstance(error, TimeoutError) and any(x.startswith("tpf_fast.backends.cuda") for x in modules)
+
+
+def warn_of_failure(error: Exception) -> None:
+    said = " ".join(str(error).split())
+    cause = f"is busy or too small: {said.partition(';')[0]}" if _is_lack_of_room(error) else f"failed: {said[:300]}"
+    warnings.warn(f"running on the CPU, because GPU 0 {cause}; `tpf-fast check` tests it", RuntimeWarning, stacklevel=6)
+
+
 def _on_the_cpu(pool: Pool, cause: object) -> Backend:
-    warnings.warn(f"running on the CPU, because {cause}", RuntimeWarning, stacklevel=9)
+    warnings.warn(f"running on the CPU, because {cause}", RuntimeWarning, stacklevel=10)
     return CpuBackend(pool)
 
 
@@ -66,15 +79,17 @@ def reserved_backend(
     footprint: Footprint,
     tell: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Backend]:
-    """With room for the fit. Under "auto", a GPU that has none gives way to the CPU."""
+    """With room for the fit. Under "auto", a GPU that has none, or fails in any way, gives way to the CPU."""
     with ExitStack() as stack:
         try:
             backend = stack.enter_context(backend_for(device, pool, *topics, tell=tell))
             backend.reserve(shards, footprint)
         except Exception as error:
-            if device != "auto" or not _is_lack_of_room(error):
+            if device != "auto" or isinstance(error, TimeoutError):  # the caller's alarm
                 raise
-            stack.close()
-            backend = _on_the_cpu(pool, f"GPU 0 is busy or too small: {str(error).partition(';')[0]}")
+            with suppress(Exception):
+                stack.close()
+            warn_of_failure(error)
+            backend = CpuBackend(pool)
         del shards  # they go before the block ends
         yield backend

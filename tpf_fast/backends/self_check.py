@@ -172,11 +172,11 @@ class _Trial:
 
 
 def check_against(backend: Backend, K: int, tell: Callable[[str], None]) -> None:
-    trial = _Trial(backend, K)
+    trial, name = _Trial(backend, K), "the CPU" if backend.device == "cpu" else f"GPU {backend.device}"
     for kernel in (name for name in vars(_Trial) if not name.startswith("_")):
         tell(kernel)
         if not all(np.allclose(got, due, _TOLERANCE, _TOLERANCE) for got, due in getattr(trial, kernel)()):
             raise RuntimeError(
-                f"GPU {backend.device} and NumPy disagree on a test problem, in the kernel {kernel}; "
-                "pass device='cpu', and please report this with the output of cupy.show_config()"
+                f"{name} and NumPy disagree on a test problem, in the kernel {kernel}; "
+                "please report this with the output of `tpf-fast check`"
             )

@@ -1,4 +1,4 @@
-"""The command line: tpf-fast demo | prepare | fit | merge | report | select | info."""
+"""The command line: tpf-fast demo | prepare | fit | merge | report | select | info | check."""
 
 import argparse
 import io
@@ -96,6 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     flags.add_solving(select)
 
     info = command("info", "describe a corpus or a saved model", f"a saved model, or {_DATA}")
+    command("check", "test this installation on each device, and print what a bug report needs")
     for sized in (demo, fit, info):
         flags.add_topics(sized)
     for fitting in (demo, fit):

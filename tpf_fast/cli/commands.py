@@ -169,6 +169,12 @@ def select(arguments: Namespace) -> None:
             figure.savefig(temporary, format=kind, dpi=150)
 
 
+def check(_: Namespace) -> None:
+    from tpf_fast.cli.check import check_devices  # it brings in SciPy's optimisers
+
+    check_devices()
+
+
 def info(arguments: Namespace) -> None:
     if hdf5.is_ours(arguments.data[0], "model"):
         print("\n\n".join(describe_model(tpf_fast.load(path)) for path in arguments.data))

@@ -84,5 +84,5 @@ def plan(need: Need, max_memory: float | None, threads: int, can_stream: bool) -
         threads -= 1
     if (least := need.bytes(threads, True)) > limit:
         message = f"even from disk the process will take about {in_words(least)}, and {source}"
-        warnings.warn(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning, stacklevel=6)
+        warnings.warn(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning, stacklevel=7)
     return Plan(need, True, threads)

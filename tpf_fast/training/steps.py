@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.backends.cluster.backend import ClusterBackend
-from tpf_fast.backends.devices import reserved_backend
+from tpf_fast.backends.devices import is_of_the_gpu, reserved_backend, warn_of_failure
 from tpf_fast.basics.free_memory import give_back
 from tpf_fast.basics.notices import option
 from tpf_fast.compiled.pool import Pool, available_cores
@@ -117,13 +117,15 @@ def _collect(result: Posterior, pool: Pool) -> None:
             setattr(documents, name, getattr(documents, name).settled(pool))
 
 
-def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
+def _run(job: Job, read: Callable[[], Corpus], devices: list[str | int]) -> Posterior:
+    """`devices` gets the one that is used."""
     checkpoint = open_checkpoint(job)  # first, so that a wrong path fails before the data are read
     job, corpus = checkpoint.job, read()
     plan = _plan(job, corpus)
     with ExitStack() as stack:
         problem, progress = _open(job, corpus, plan, stack)
         del corpus  # the shards hold what is still needed
+        devices.append(problem.backend.device)
         training = _start_or_resume(job, problem, progress, checkpoint)
         give_back(plan.need.footprint.documents)
         with checkpoint.guarding(training) as pause:
@@ -134,3 +136,16 @@ def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
         give_back(plan.need.footprint.documents)
         _collect(result, pool)
     return result
+
+
+def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
+    """Under "auto", a fit that fails on the GPU starts again on the CPU, from its checkpoint if it has one."""
+    devices: list[str | int] = []
+    try:
+        return _run(job, read, devices)
+    except Exception as error:
+        gave_no_number = isinstance(error, FloatingPointError | np.linalg.LinAlgError) and devices == [0]
+        if job.machine.device != "auto" or not (gave_no_number or is_of_the_gpu(error)):
+            raise
+        warn_of_failure(error)
+    return _run(replace(job, machine=replace(job.machine, device="cpu")), read, devices)

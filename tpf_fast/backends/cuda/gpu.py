@@ -98,12 +98,19 @@ def open_gpu(ordinal: int) -> Gpu:
     except ImportError as error:
         cause, is_installed = " ".join(str(error).split())[:300], error.name != "cupy"
         raise NoGpu(f"CuPy cannot be imported ({cause}); {install_hint('cuda')}", is_installed) from None
+    except OSError as error:  # it makes a folder for its kernels in the home folder
+        raise NoGpu(f"CuPy cannot be imported ({error}); set CUPY_CACHE_DIR to a writable folder", True) from None
     try:
         count = cupy.cuda.runtime.getDeviceCount()
     except cupy.cuda.runtime.CUDARuntimeError as error:
         if error.status != _NO_DEVICE:
-            is_broken = error.status != _OLD_DRIVER or cupy.cuda.runtime.driverGetVersion() > 0
-            fix = "check nvidia-smi, and install one for CUDA 12 or later"
+            driver, fix = cupy.cuda.runtime.driverGetVersion(), "check nvidia-smi, and install one for CUDA 12 or later"
+            is_broken = error.status != _OLD_DRIVER or driver > 0
+            if error.status == _OLD_DRIVER and driver // 1000 == 12:
+                fix = (
+                    f"it is for CUDA 12.{driver % 1000 // 10}, and this CuPy for CUDA 13: update the driver, or "
+                    f"uninstall CuPy and {install_hint('cuda')}"
+                )
             raise NoGpu(f"there is no working NVIDIA driver ({error}); {fix}", is_broken) from None
         count = 0
     if count == 0:
