@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from tpf_fast.parameters.posterior import Posterior
 from tpf_fast.parameters.settings import Adam, Priors
 from tpf_fast.storage.overwriting import inputs_among
 from tpf_fast.training.job import Job
+from tpf_fast.training.rehearsal import compiling_ahead
 from tpf_fast.training.steps import run_job
 
 _NEARLY_EMPTY = 0.1  # of an even share of the words
@@ -45,13 +47,15 @@ def _fit(kind: str, arguments: dict[str, Any]) -> Model:
     """`arguments` are all those of a fit function, by name, so that only its signature lists them."""
     data, init = arguments["data"], arguments["init"]
     job = Job.of(kind, arguments | {"init": init._posterior if isinstance(init, Model) else init})
-    given = {name: arguments.get(name) for name in ("period", "vocabulary", "author")}
-    posterior = run_job(
-        job,
-        lambda: as_corpus(
-            data, static=kind == "PF", threads=job.machine.threads, progress=job.progress, lazy=True, **given
-        ),
-    )
+    given: dict[str, Any] = {name: arguments.get(name) for name in ("period", "vocabulary", "author")}
+    reading: dict[str, Any] = {
+        "static": kind == "PF",
+        "threads": job.machine.threads,
+        "progress": job.progress,
+        "lazy": True,
+    }
+    with compiling_ahead(job.K, arguments) if kind == "TPF" else nullcontext():
+        posterior = run_job(job, lambda: as_corpus(data, **reading, **given))
     earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
     model = Model(
         posterior, inputs_among(*earlier, data, *given.values(), arguments.get("keywords"), job.saving.checkpoint)

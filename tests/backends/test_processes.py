@@ -4,14 +4,18 @@ import os
 import shutil
 import subprocess
 import sys
+import types
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
 import tpf_fast
 from tests.support import assert_close, assert_identical, slow
+from tpf_fast.basics.helpers import Helper
 from tpf_fast.corpus.planted import planted_corpus
+from tpf_fast.training import rehearsal
 
 COMPILING = "Compiling kernels"
 
@@ -61,3 +65,17 @@ def test_no_writable_cache_and_a_processor_without_wide_vectors(folder):
     assert COMPILING in said
     assert np.all(np.diff(model.history["elbo"]) > 0)
     assert_close(model.history["elbo"][-1], model.criteria(folder / "dtm.h5").elbo, 1e-6)
+
+
+def test_a_helper_compiles_ahead_and_ends_with_the_fit(monkeypatch):
+    helpers = []
+    monkeypatch.setattr(rehearsal, "available_cores", lambda: 2)
+    monkeypatch.setattr(rehearsal, "Helper", lambda: helpers.append(Helper()) or helpers[-1])
+    arguments = {"device": "cpu", "dynamics": "ar", "covariance": "full", "solver": "newton"}
+    for changes, started in (({"threads": 1}, 0), ({"max_memory": "1GB"}, 0), ({}, 1)):
+        with rehearsal.compiling_ahead(3, arguments | changes), rehearsal.compiling_ahead(3, arguments | changes):
+            assert not helpers
+            numba.njit(types.FunctionType((lambda: 1).__code__, {"__name__": "tpf_fast.new"}))()
+            assert len(helpers) == started
+    assert helpers[0]._process.poll() is not None
+    rehearsal._rehearse(3, {"dynamics": "ar", "covariance": "full", "share_prior": "period"})

@@ -43,11 +43,15 @@ class Helper:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
 
+    def begin(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Without waiting for the result."""
+        pickle.dump((function, arguments), self._process.stdin)
+        self._process.stdin.flush()
+
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Raises what the function raises, or `ChildProcessError` if the process has ended."""
         try:
-            pickle.dump((function, arguments), self._process.stdin)
-            self._process.stdin.flush()
+            self.begin(function, *arguments)
             result, error = pickle.load(self._process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             raise ChildProcessError from None

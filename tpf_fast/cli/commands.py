@@ -21,6 +21,7 @@ from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import replacing
 from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
 from tpf_fast.training.guidance import as_lists
+from tpf_fast.training.rehearsal import compiling_ahead
 
 
 def _corpus(arguments: Namespace, lazy: bool = False) -> tpf_fast.Corpus:
@@ -89,7 +90,7 @@ def fit(arguments: Namespace) -> None:
     settings["keywords"] = None if arguments.keywords is None else as_lists(arguments.keywords, arguments.K)
     analysis.check(arguments)
     settings |= {"init": options.start(arguments.init, arguments.max_memory)} if arguments.init else {}
-    with _client(arguments.scheduler) as client:
+    with _client(arguments.scheduler) as client, compiling_ahead(arguments.K, settings):
         corpus = _corpus(arguments, lazy=True)
         analysis.check(arguments, corpus._names())
         print(describe_corpus(corpus), flush=True)

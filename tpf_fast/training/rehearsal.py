@@ -1,0 +1,47 @@
+"""In a machine's first fit, another process compiles the later steps' kernels while this one does the early ones."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.basics.helpers import Helper, can_start_helpers
+from tpf_fast.compiled.jit import on_first_compilation
+from tpf_fast.compiled.pool import available_cores
+
+_IS_ARRANGED = ContextVar("is_arranged", default=False)
+_D, _V, _T = 60, 20, 3
+
+
+def _rehearse(K: int, options: dict[str, Any]) -> None:
+    """One epoch on a tiny corpus, without a start, and the tests of change. That leaves their kernels in the cache."""
+    public, rng = importlib.import_module("tpf_fast"), np.random.default_rng(0)
+    corpus = public.Corpus(rng.poisson(3, (_D, _V)), np.arange(_D) % _T)
+    shapes = {"theta_shp theta_rte": (_D, K), "xi_shp xi_rte": (_D,), "h_loc h_var": (K, _V, _T)}
+    shapes["mu_loc mu_var delta_loc delta_var tau_shp tau_rte"] = K, _V
+    phi = {name: np.ones(shape) for names, shape in shapes.items() for name in names.split()}
+    start = public.Model.from_phi(phi, corpus, dynamics="ar")
+    public.fit(corpus, K, init=start, epochs=1, device="cpu", threads=1, progress=False, **options).changes(corpus)
+
+
+@contextmanager
+def compiling_ahead(K: int, arguments: dict[str, Any]) -> Iterator[None]:
+    """`arguments` are those of `fit`. The helper starts when a kernel is missing, and ends with the block."""
+    is_spare = min(arguments.get("threads") or 2, available_cores()) > 1 and arguments.get("max_memory") is None
+    if _IS_ARRANGED.get() or not (is_spare and can_start_helpers() and arguments["device"] in ("auto", "cpu")):
+        yield
+        return
+    options = {name: arguments[name] for name in ("dynamics", "covariance", "solver")}
+    options["share_prior"] = "period" if arguments.get("share_prior") else None
+
+    def start() -> None:
+        with suppress(OSError):  # the fit then compiles for itself
+            stack.callback((helper := Helper()).close)
+            helper.begin(_rehearse, K, options)
+
+    with ExitStack() as stack, on_first_compilation(start):
+        stack.callback(_IS_ARRANGED.reset, _IS_ARRANGED.set(True))
+        yield
