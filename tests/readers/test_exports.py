@@ -87,6 +87,28 @@ def test_the_tables_of_scopus():
     assert_has_the_texts(read("in"))
 
 
+def test_each_record_has_an_id_of_its_own():
+    assert read("a.ris", RECORDS[".ris"]).document_ids.tolist() == [
+        "10.1000/a1",
+        "record (2)",
+        "record (3)",
+        "record (4)",
+    ]
+    assert read("a.bib", RECORDS[".bib"]).document_ids.tolist() == ["10.1000/a1", "same", "same (3)", "d"]
+
+
+def test_short_periods_need_a_field_with_months():
+    with pytest.raises(ValueError, match=r"dated by their years.*DP"):
+        read("a.nbib", RECORDS[".nbib"], freq="month")
+
+
+@pytest.mark.parametrize("content", [RECORDS[".ris"], RECORDS[".ciw"], NEWS[".TXT"]], ids=range(3))
+def test_an_export_among_plain_texts(content):
+    write({f"in/{year}.txt": "tax" for year in range(1990, 2020)} | {"in/1990b.txt": content})
+    with pytest.raises(ValueError, match=r"'1990b\.txt' is an export"):
+        read("in")
+
+
 def test_a_table_may_quote_an_export():
     pd.DataFrame({"year": [1990, 1991], "text": [RECORDS[".ris"], samples.numbered_news()]}).to_csv("in.txt")
     assert dates(read("in.txt")) == [1990, 1991]

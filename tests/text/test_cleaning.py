@@ -113,7 +113,9 @@ def test_repeated_texts(options, caplog):
     texts = ["tax war", "not tax war", "", "tax  war", "", "Act 1990", "Act 1991", "tax war", "war tax"]
     period, party = [2, 1, 1, 1, 1, 1, 1, 1, 3], {"party": list("abcdefghi")}
     assert len(set(from_texts(texts, period, metadata=party, **options).metadata["party"])) == 9
-    assert re.search(r"2 of 9 texts repeat .*7 are distinct.*1 are from a later.*duplicates='drop'", caplog.text)
+    assert re.search(
+        r"2 of 9 texts repeat .*leaves 7 distinct; 1 of the repeats came in a later.*duplicates='drop'", caplog.text
+    )
     corpus = from_texts(texts, period, metadata=party, duplicates="drop", **options)
     assert sorted(set(corpus.source)) == [1, 2, 3, 4, 5, 6, 8]
     assert corpus.metadata["party"].tolist() == ["abcdefghi"[row] for row in corpus.source]

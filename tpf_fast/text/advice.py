@@ -35,8 +35,8 @@ def on_gaps(words: Words, periods: Periods, text_of: Array) -> None:
 
 def on_repeats(again: Array, later: int, rules: Preprocessing) -> None:
     if n := int(again.sum()):
-        found = f"{n:,} of {len(again):,} texts repeat another word for word ({len(again) - n:,} are distinct)"
-        found += f"; {later:,} are from a later period than the first copy" * (later > 0)
+        found = f"{n:,} of {len(again):,} texts repeat another word for word, which leaves {len(again) - n:,} distinct"
+        found += f"; {later:,} of the repeats came in a later period" * (later > 0)
         if rules.duplicates == "drop":
             tell(f"{found}. Only the first copies were kept.")
         else:

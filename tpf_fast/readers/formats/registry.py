@@ -92,6 +92,7 @@ FORMATS = [
     Format("R", rb"RD[ABX][23]\r?\n|[BX]\n\x00{3}[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n", r_file.open_r, "rds"),
     WORKBOOK,
     WORKBOOK._replace(sign=_is_ods, suffixes="ods"),
+    Format("a Word file", lambda x: x.head[:4] == b"\xd0\xcf\x11\xe0" and x.suffix in ("doc", "docx"), _open_text),
     WORKBOOK._replace(sign=rb"\xd0\xcf\x11\xe0", suffixes="xls"),
     Format("a Word file", lambda x: _is_zip(x) and any(map(word.BODY.fullmatch, x.archive.namelist())), _open_text),
     Format("an Office file of another kind", _holds("[Content_Types].xml", "mimetype"), "save it as .docx or .xlsx"),

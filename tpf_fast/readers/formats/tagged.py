@@ -23,8 +23,11 @@ class Dialect(NamedTuple):
     last: str
     lists: str = ""  # the tags in which each line is an item
 
+    def starts(self, text: str) -> bool:
+        return bool(re.search(self.sign, text))
+
     def is_in(self, source: Source) -> bool:
-        return bool(re.search(self.sign, source.start))
+        return self.starts(source.start)
 
     def _pieces(self, source: Source) -> Iterator[tuple[str, str]]:
         """Tags and what follows them; first what stands above any tag."""
@@ -86,3 +89,4 @@ WEB_OF_SCIENCE = Dialect(
     "ER",
     "AU AF BA BF BE CA GP CR C1",
 )
+DIALECTS = RIS, MEDLINE, WEB_OF_SCIENCE

@@ -13,6 +13,7 @@ from tpf_fast.basics.notices import option, some, tell, warn_user
 from tpf_fast.readers.finding.name_dates import dates_in_names
 from tpf_fast.readers.formats.document_files import DOCUMENTS, document_texts
 from tpf_fast.readers.formats.nexis import is_nexis, nexis_table
+from tpf_fast.readers.formats.tagged import DIALECTS
 from tpf_fast.readers.source import Source
 from tpf_fast.readers.tables.table import Table, in_chunks, stacked
 from tpf_fast.storage import encodings
@@ -22,6 +23,7 @@ SUFFIXES = ("", "txt", "text", "md", "markdown", "rst", "html", "htm", "xhtml", 
 _COLUMNS = ["file", "id", "folder", "date", "text"]
 _SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
+_MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s|DOCUMENT|Do[ck]ument \d|Body\s")
 _TRIED = 5  # files, for whether they are from Nexis
 _PEERS = 300  # files that a guess at the encoding looks at
 
@@ -107,10 +109,18 @@ def _one_each(texts: _Texts) -> Table:
     dates = cache(lambda: dates_in_names(bare))
 
     def records(positions: list[int]) -> Iterator[tuple[int, list[Any]]]:
-        cells = names.__getitem__, ids.__getitem__, folder, lambda i: dates()[i], lambda i: texts.of(texts.sources[i])
+        cells = names.__getitem__, ids.__getitem__, folder, lambda i: dates()[i], text
         yield from ((i, [cells[position](i) for position in positions]) for i in range(len(names)))
         if _COLUMNS.index("text") in positions:
             texts.announce_encodings()
+
+    def text(i: int) -> str:
+        content = texts.of(texts.sources[i])
+        if _MAY_BE_EXPORT.search(head := content[:4096]) and (
+            is_nexis(content) or any(x.starts(head) for x in DIALECTS)
+        ):
+            raise ValueError(f"{names[i]!r} is an export of many records, among plain texts; read it apart from them")
+        return content
 
     def folder(i: int) -> str:
         return names[i].rpartition("/")[0]

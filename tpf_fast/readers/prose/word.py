@@ -6,6 +6,7 @@ python-docx leaves out tracked insertions and the text of content controls, so t
 import io
 import re
 import zipfile
+from typing import IO
 from xml.parsers import expat
 
 from tpf_fast.basics import limits
@@ -21,6 +22,16 @@ _MARKUP = 10  # bytes for each character that a text may have
 def _check_markup(size: int, most: int) -> None:
     if size > _MARKUP * most:
         raise limits.TooLong(f"its text unpacks to more than {_MARKUP * most:,} bytes, which is the limit; split it")
+
+
+def _check_length(file: IO[bytes], most: int) -> None:
+    """A lower bound, which is found much faster than the text."""
+    size = 0
+    with file:
+        while block := file.read(2**24):
+            text = b"".join(re.findall(rb"<w:t(?: [^>]*)?>([^<]*)", block))
+            if (size := size + len(text.decode(errors="ignore")) - 9 * text.count(b"&")) > most:
+                raise limits.long_text(most)
 
 
 class _Body:
@@ -54,6 +65,8 @@ def read_docx(data: bytes, most: int) -> Content:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entry = next(entry for entry in archive.infolist() if BODY.fullmatch(entry.filename))
             _check_markup(entry.file_size, most)
+            if entry.file_size > most:
+                _check_length(archive.open(entry), most)
             with archive.open(entry) as file:
                 while block := file.read(2**24):
                     parser.Parse(block)

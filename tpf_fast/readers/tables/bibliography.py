@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.notices import tell
+from tpf_fast.basics.notices import option, tell
 from tpf_fast.readers.request import Request
 from tpf_fast.readers.tables.cells import cell_text
 from tpf_fast.readers.tables.columns import key
@@ -52,12 +52,12 @@ class _Records:
             field: [tags.index(tag) for tag in scheme.get(field, "").split("|") if tag and tag in tags]
             for field in (*_OURS, "id", "label", "doi")
         }
-        at["text"], at["record"] = at["abstract"] + at["title"], at["id"] + at["doi"] + at["label"]
-        self.rows, self.total, self.bare = list[int](), 0, 0
+        at["text"], self._has_ids = at["abstract"] + at["title"], bool(at["id"] + at["doi"] + at["label"])
+        self.rows, self.total, self.bare = dict[int, str](), 0, 0
 
     def _field(self, frame: Any, name: str) -> list[str]:
         """Each row's first cell that is not missing."""
-        found = [""] * len(frame)
+        found: list[Any] = list(map(self.rows.get, frame.index.tolist())) if name == "record" else [""] * len(frame)
         for i in self._at[name]:
             cells = [x.strip() if type(x) is str else cell_text(x) for x in frame[i].tolist()]
             cells = [x[0] if x else "" for x in map(_FORMS[name].search, cells)] if name in _FORMS else cells
@@ -65,8 +65,8 @@ class _Records:
             found = [old or new for old, new in zip(found, cells, strict=True)]
         return found
 
-    def sift(self, seen: set[tuple[str, ...]]) -> None:
-        """Find the `rows` that are new, and how many of them are `bare` of an abstract."""
+    def sift(self, seen: set[tuple[str, ...]], ids: set[str]) -> None:
+        """Find the `rows` that are new, each with an id of its own, and how many of them are `bare` of an abstract."""
         names = "id", "label", "doi", "title", "abstract"
         for frame in self._table.chunks(sorted({i for name in names for i in self._at[name]}) or [0]):
             self.total += len(frame)
@@ -74,7 +74,9 @@ class _Records:
             for number, own, label, doi, title, abstract in zip(frame.index.tolist(), *fields, strict=True):
                 plain = re.sub(r"\W+", "", title).lower() if label or doi else ""
                 if seen.isdisjoint(keys := {x for x in ((own,), (label, plain), (doi.lower(), plain)) if x[0]}):
-                    self.rows.append(number)
+                    name = own or doi or label
+                    ids.add(name := name if name and name not in ids else f"{name or 'record'} ({len(ids) + 1})")
+                    self.rows[number] = name
                     self.bare += bool(self._ours and title and not abstract)
                 seen |= keys
 
@@ -86,13 +88,13 @@ class _Records:
         def chunks(positions: list[int]) -> Iterator[Any]:
             needed = {j for i in positions for j in self._at.get(columns[i], [columns[i]])}
             for frame in table.chunks(sorted(needed) or [0]):
-                if len(frame := frame[frame.index.isin(self.rows)]):
+                if len(frame := frame[frame.index.isin(list(self.rows))]):
                     own = (
                         self._field(frame, x) if x in self._at else frame[x] for x in (columns[i] for i in positions)
                     )
                     yield pandas.DataFrame(dict(zip(positions, own, strict=True)), frame.index)
 
-        roles = {"text": [0], "date": [1], "id": [2] * bool(self._at["record"]), "author": []} if self._ours else {}
+        roles = {"text": [0], "date": [1], "id": [2] * self._has_ids, "author": []} if self._ours else {}
         names = [x if x in self._at else table.names[x] for x in columns]
         changes: dict[str, Any] = {"roles": roles, "made": len(self._ours), "doubts": {}, "buffers": lambda _: None}
         return (
@@ -108,8 +110,18 @@ def as_records(tables: list[Table], request: Request) -> list[Table]:
         return tables  # the rows may be parts of records
     schemes = (None if "text" in map(key, table.names) else scheme_of(table.names) for table in tables)
     found, seen = {i: _Records(tables[i], x) for i, x in enumerate(schemes) if x}, set[tuple[str, ...]]()
+    ids, is_fine = set[str](), isinstance(request.freq, str) and re.search("day|week|month|quarter", request.freq)
+    if (
+        is_fine
+        and request.date is None
+        and request.period is None
+        and any("abstract" in (scheme_of(tables[i].names) or ()) for i in found)
+    ):
+        raise ValueError(
+            f"records are dated by their years; for shorter periods, name a field such as DP with {option('date')}"
+        )
     for records in found.values():
-        records.sift(seen)
+        records.sift(seen, ids)
     if found:
         kept, total, bare = map(sum, zip(*((len(x.rows), x.total, x.bare) for x in found.values()), strict=True))
         again = f", and leaving out {total - kept:,} that came twice" * (total > kept)
