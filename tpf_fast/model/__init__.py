@@ -79,7 +79,7 @@ class Model(Topics, Terms, Comparisons, Inference, Scores, Publishing):
         max_memory: str | float | None = None,
         progress: bool = True,
     ) -> Self:
-        """A new model in which some topics are one. Their counts are added up, and ten epochs of fitting follow.
+        """A new model in which some topics are one. Their counts are added up, and a few epochs of fitting follow.
 
         A merged topic takes the place of its first part, and the keywords of all. The others keep their order,
         labels and keywords. Tests of change and of stability must be run again.

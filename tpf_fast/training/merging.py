@@ -12,7 +12,7 @@ from tpf_fast.periods.rules import Periods
 from tpf_fast.training.refits import job_like
 from tpf_fast.training.steps import run_job
 
-_EPOCHS = 10
+_SETTLED = 1e-3  # of the ELBO: about what the last epoch of a default fit gains
 _FORMS = 'such as {"Middle East": [1, 3]} or [[1, 3], [4, 7]]'
 
 
@@ -55,6 +55,6 @@ def merged(posterior: Posterior, counts: Counts, plan: Plan, options: Mapping[st
             keywords[name] = [word for k in group if k < len(lists) for word in lists[k]]
     labels = tuple(name or _joined(list(posterior.labels or ()), group) for group, name in zip(*plan, strict=True))
     start = replace(regrouped(posterior, plan.groups), labels=labels if any(labels) else None)
-    job = replace(job_like(start, {"init": start, "epochs": _EPOCHS, "seed": 0, **options}), keywords=keywords)
+    job = replace(job_like(start, {"init": start, "tol": _SETTLED, "seed": 0, **options}), keywords=keywords)
     columns = {name: x for name, x in vars(names).items() if name not in ("period", "period_labels", "cells")}
     return run_job(job, lambda: Corpus._around(counts, period=Periods(names.period, names.period_labels), **columns))
