@@ -27,7 +27,7 @@ def naming(path: PathLike | None) -> Iterator[None]:
     """Errors inside the block come out as one line with the file's name in front."""
     try:
         yield
-    except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (EOFError, NotImplementedError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise ValueError(f"{path} is damaged or incomplete ({error}); copy or write it again") from None
     except UnicodeError as error:
         raise ValueError(f"{path} is cut short, or needs another {option('encoding')}: {error}") from None
