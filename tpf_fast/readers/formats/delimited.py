@@ -197,7 +197,7 @@ def open_delimited(source: Source) -> Table:
     layout = _find_layout(source)
     if layout.header == 0 and not layout.row_names:
         header = layout.sample()[0]
-        if plain := plain_csv(source.path, source.encoding, layout.delimiter, header):
+        if plain := plain_csv(source.path, source.encoding, layout.delimiter, header, source.request.threads):
             return Table([name.strip() for name in header], plain.chunks, buffers=plain.buffers)
     layout = _with_quoting(layout)
     names = [name.strip() for name in next(layout.records())[1]]

@@ -15,6 +15,7 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.extras import require
 from tpf_fast.compiled.jit import inline, kernel
+from tpf_fast.compiled.pool import Pool, available_cores
 from tpf_fast.compiled.wide_loads import WINDOW, plain_bytes
 from tpf_fast.storage.plain_text import open_bytes
 from tpf_fast.text.characters import Buffer
@@ -102,38 +103,40 @@ class PlainCsv(NamedTuple):
     encoding: str
     delimiter: str
     width: int
+    threads: int | None
     sizes: list[int]  # in bytes: of the header, and then of runs of whole rows
 
-    def _columns(self, positions: list[int]) -> Iterator[tuple[int, Iterator[Buffer]]]:
-        """For each run of rows: their number, and these columns."""
-        starts = np.empty(4 * max(self.sizes) + 2, np.int64)
-
-        def column(data: Array, rows: int, position: int) -> Buffer:
-            out, bounds = np.empty(len(data), np.uint8), np.empty(rows + 1, np.int64)
-            copy_cells(data, starts, self.width, position, out, bounds)
-            return Buffer(as_bytes(out[: bounds[-1]]), bounds)
-
+    def _blocks(self) -> Iterator[bytes]:
         with open_bytes(self.path) as file:
             file.read(self.sizes[0])
             for block in map(file.read, self.sizes[1:]):
                 block = block if self.encoding == "utf-8" else block.decode(self.encoding).encode()
-                data = np.frombuffer(block if block.endswith(b"\n") else block + b"\n", np.uint8)
-                rows = find_cells(data, ord(self.delimiter), self.width, starts)[0]
-                if rows < 1 or starts[rows * self.width] < len(data):
-                    raise ValueError("the file changed while it was read; try again")
-                yield rows, (column(data, rows, position) for position in positions)
+                yield block if block.endswith(b"\n") else block + b"\n"
+
+    def _columns(self, block: bytes, positions: list[int], pool: Pool) -> Iterator[Buffer]:
+        data, starts = np.frombuffer(block, np.uint8), pool.scratch("cells", 4 * max(self.sizes) + 2, dtype=np.int64)
+        rows = find_cells(data, ord(self.delimiter), self.width, starts)[0]
+        if rows < 1 or starts[rows * self.width] < len(data):
+            raise ValueError("the file changed while it was read; try again")
+        for position in positions:
+            out, bounds = np.empty(len(data), np.uint8), np.empty(rows + 1, np.int64)
+            copy_cells(data, starts, self.width, position, out, bounds)
+            yield Buffer(as_bytes(out[: bounds[-1]]), bounds)
 
     def chunks(self, positions: list[int]) -> Iterator[Any]:
         pandas, row = require("pandas", "text"), 2
-        for rows, columns in self._columns(positions):
-            cells = np.array(list(map(_strings, columns)), object).reshape(len(positions), rows)
-            yield pandas.DataFrame(cells.T, range(row, row := row + rows), positions, object)
+        with Pool(min(self.threads or available_cores(), 2) if len(positions) < self.width else 1) as pool:
+            for cells in pool.map(lambda x: list(map(_strings, self._columns(x, positions, pool))), self._blocks()):
+                yield pandas.DataFrame(
+                    np.array(cells, object).T, range(row, row := row + len(cells[0])), positions, object
+                )
 
     def buffers(self, position: int) -> Iterator[Buffer]:
-        return (next(columns) for _, columns in self._columns([position]))
+        pool = Pool(1)
+        return (next(self._columns(block, [position], pool)) for block in self._blocks())
 
 
-def plain_csv(path: PathLike, encoding: str, delimiter: str, header: list[str]) -> PlainCsv | None:
+def plain_csv(path: PathLike, encoding: str, delimiter: str, header: list[str], threads: int | None) -> PlainCsv | None:
     """If the header is the first line, and the file is large and regular."""
     if encoding not in ("utf-8", "cp1252") or any("\n" in name or "\r" in name for name in header):
         return None
@@ -158,4 +161,4 @@ def plain_csv(path: PathLike, encoding: str, delimiter: str, header: list[str]) 
             if any(map(partial(again.match, block), suspects.tolist())):  # the header, once more
                 return None
             sizes, rest = sizes + [done] * (done > 0), block[done:]
-    return PlainCsv(path, encoding, delimiter, len(header), sizes) if sizes[1:] else None
+    return PlainCsv(path, encoding, delimiter, len(header), threads, sizes) if sizes[1:] else None
