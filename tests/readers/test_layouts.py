@@ -212,7 +212,7 @@ def test_a_large_file_takes_the_quick_way_to_the_same_corpus(encoding, monkeypat
     monkeypatch.setattr(plain_csv, "SMALLEST", 0)
     monkeypatch.setattr(plain_csv, "_FIRST_BLOCK", 100)
     monkeypatch.setattr(plain_csv, "_BLOCK", 1000)
-    assert len(plain_csv.plain_csv("in.csv", encoding.removesuffix("-sig"), ",", list(frame)).sizes) > 10
+    assert len(plain_csv.plain_csv("in.csv", encoding.removesuffix("-sig"), ",", list(frame), 1).sizes) > 10
     with warnings.catch_warnings(action="ignore"):
         assert_same_corpus(read("in.csv"), expected)
         read("in.csv").save("dtm.h5")

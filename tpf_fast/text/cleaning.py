@@ -35,7 +35,7 @@ _COPYRIGHT, _RESERVED, _ELSEVIER, _ABSTRACT = (tuple(sign) for sign in (b"opyri"
 def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, added: Array) -> None:
     """Flag the texts that NFC may change; those that may have markup or a soft hyphen; and those with boilerplate."""
     for d in range(len(marked)):
-        text, wide, found, legal = data[bounds[d] : bounds[d + 1]], False, False, False
+        text, wide, found, legal, hinted = data[bounds[d] : bounds[d + 1]], False, False, False, False
         for i in range(len(text) - 2):
             a, b, c = text[i], text[i + 1], text[i + 2]
             wide |= ((a >= 0xCC) & ((a != 0xE2) | (b != 0x80) | (c < 0x82))) | ((b >= 0xCC) & (b < 0xE0))
@@ -45,7 +45,10 @@ def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, add
             found |= (a == 0xC2) & (b == 0xAD)
             legal |= ((a == 0xC2) & (b == 0xA9)) | ((a == 0x93) & (b == 0x92))  # the signs of copyright
             legal |= ((a == 40) & (b | 32 == 99) & (c == 41)) | ((a == 104) & (b == 116) & (c == 116))
-        for i in range(len(text) - 5):
+            a, b, c = np.uint8(a | 32), np.uint8(b | 32), np.uint8(c | 32)
+            hinted |= ((a == 112) & (b == 121) & (c == 114)) | ((a == 98) & (b == 115) & (c == 116))  # pyr, bst
+            hinted |= ((a == 108) & (b == 115) & (c == 101)) | ((a == 104) & (b == 116) & (c >= 115))  # lse, hts
+        for i in range(len(text) - 5 if hinted else 0):
             legal |= _is(text, i, _COPYRIGHT) | _is(text, i, _ELSEVIER) | _is(text, i, _ABSTRACT)
             legal |= (text[i] | 32 == ord("h")) & (_is(text, i + 1, _RESERVED) | _is(text, i, _CUT))
         unusual[d], marked[d], added[d] = wide or len(text) < 3, found, legal

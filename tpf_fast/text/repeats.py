@@ -101,7 +101,7 @@ class Repeats:
         self._texts.append(chunk.texts)
         self._sizes.append(np.bincount(chunk.sentences[:, 1], minlength=len(chunk.texts)).astype(np.int32))
         self._sentences.append(hashes := np.ascontiguousarray(chunk.sentences[:, 0]))
-        np.add.at(self._counts, slots := hashes % _SLOTS, np.uint16(1))
+        np.add.at(self._counts, slots := hashes & (_SLOTS - 1), np.uint16(1))
         by_chance = 4 * (len(self._sentences) // _SLOTS)
         likely = chunk.sentences[self._counts[slots] >= min(self._fewest + by_chance, 2**14)]
         for key, _, first, behind in likely.tolist():
