@@ -42,6 +42,9 @@ def guided_weights(
     """
     named, uses = _named_shares(backend, shards, keywords), shards.uses + 1e-9
     roots = [np.sqrt(x * uses[:, None] / np.einsum("v,vk->k", uses, x)) for x in (named, free)]
+    if joins:  # the cluster that holds the keywords
+        marks = keywords.owns[:, : named.shape[1]] * np.sqrt(uses[keywords.columns, None])
+        roots = [marks / np.maximum(marks.sum(axis=0), 1e-9), free[keywords.columns]]
     taken = scipy.optimize.linear_sum_assignment(np.einsum("vj,vk->jk", *roots), maximize=True)[1]
     named = named * len(taken) / free.shape[1]
     shares = np.hstack([(named + free[:, taken]) / 2 if joins else named, np.delete(free, taken, axis=1)])
