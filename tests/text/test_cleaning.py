@@ -14,6 +14,7 @@ import tpf_fast
 from tests.support import assert_same_corpus, quiet_fit
 from tests.text.test_texts import from_texts, zipf_texts
 from tpf_fast.text import rules, stream
+from tpf_fast.text.recognising import is_english
 from tpf_fast.text.wording import Wording
 
 ALL = {"stop_words": None, "min_df": 1, "max_df": 1.0}
@@ -76,6 +77,7 @@ def test_boilerplate_goes_and_the_text_stays(text, case, caplog):
         "It applies to (a) ships, (b) cars. (c) 1998 Budget figures are left out.",
         "The states keep all rights reserved to them. All rights reserved to the people are theirs.",
         "We test the Wonder© pill in mice, and the Brand© Scale in people.",
+        "They filled in the Brand© Health Survey. We met at the CafÃ© Royal.",
         "No abstract painter sold more. The abstract is not available to critics.",
         "The http protocol won, and https followed.",
         "Books published by Elsevier cost more.",
@@ -179,6 +181,11 @@ def test_no_language_is_taken_in_doubt(texts):
 def test_words_from_the_dictionary(text, expected):
     assert words(text) == Counter(expected.split())
     assert from_texts([text], [1], split=99).excerpts[0] == text
+
+
+@pytest.mark.parametrize("text", [*LANGUAGES.values(), "The Economics of Trade in Los Angeles and the West"])
+def test_the_default_embedding_goes_by_the_language(text):
+    assert is_english(text) == text.startswith("The")
 
 
 def test_a_model_keeps_its_rules(monkeypatch, caplog, tmp_path):

@@ -17,7 +17,7 @@ _ABOUT_ABSTRACT = re.compile(
 _CUT_LINK = re.compile(r"(?<![\w/])(?:ht(?:t(?:ps?(?::/?)?)?)? ?(?:\u2026|\.\.\.)|https?:/?\s*$)")
 _YEAR = r"(?:19|20)\d\d\b"
 _MARK = re.compile(
-    rf"""(?:\b(?:crown\ )?copyright:?\ ?)?[\u00a9\u24d2]
+    rf"""(?:\b(?:crown\ )?copyright:?\ ?|(?<!\w)|(?=.\ ?{_YEAR}))[\u00a9\u24d2]  # not the sign on a brand's name
       | (?:(?<![^\n])|(?<=[.!?)\]"]\ )|(?<=[.!?]))(?:
             (?:crown\ )?copyright:?\ (?:\(c\)\ ?{_YEAR}|(?P<bare>{_YEAR}|\(c\)))
           | (?P<bracketed>\(c\)\ ?(?:{_YEAR}|the\ author))

@@ -54,13 +54,12 @@ def embedded(texts: Iterable[str], D: int, embed: Any, is_english: bool, progres
     encode, remaining, parts = _encoder(embed, is_english), iter(texts), list[Array]()
     with stderr.bar(progress, total=D, desc="Embedding", unit=" documents") as bar:
         while batch := list(islice(remaining, _BATCH)):
-            vectors = encode(batch)
+            first, vectors = _BATCH * len(parts), encode(batch)
             try:
                 parts.append(as_vectors(vectors, len(batch)))
                 if parts[-1].shape[1] != parts[0].shape[1]:
                     raise ValueError(f"their length changed from {parts[0].shape[1]:,} to {parts[-1].shape[1]:,}")
             except ValueError as error:
-                first = _BATCH * ((sum(map(len, parts)) - 1) // _BATCH + 1) if parts else 0
                 raise ValueError(f"embed gave wrong vectors for the texts from row {first:,} on: {error}") from None
             bar.update(len(batch))
     return np.concatenate(parts)
