@@ -33,7 +33,7 @@ def _on_empty_topics(posterior: Posterior) -> None:
     D, _, K, _ = posterior.shape
     words = posterior.words(np.arange(0, D, D // 2**13 + 1)).sum(axis=0)
     if posterior.run.elbo and (empty := int((words < _NEARLY_EMPTY * words.sum() / K).sum())) >= max(5, K / 5):
-        others = [f"{option('K', K - empty)}"]
+        others = [option("K", K - empty)]
         if posterior.setting.priors.a_theta * K > 10:
             others.append(f"a sparser prior, {option('a_theta', round(7.5 / K, 3))} in the priors")
         if not posterior.run.embedded:

@@ -112,7 +112,7 @@ def merge(arguments: Namespace) -> None:
     model, groups = tpf_fast.load(arguments.model), arguments.topics
     if len(names := [name for name, _ in groups if name]) > len(set(names)):
         raise ValueError("each merged topic needs a name of its own")
-    corpus = open_corpus(arguments.data, Request(**options.reading(arguments), lazy=True))
+    corpus = _corpus(arguments, lazy=True)
     where = {"device": arguments.device, "threads": arguments.threads, "progress": not arguments.quiet}
     new = model.merge([topics for _, topics in groups], corpus, **where)
     gone = {k for _, topics in groups for k in topics if k > min(topics)}

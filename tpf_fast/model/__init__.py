@@ -99,7 +99,8 @@ class Model(Topics, Terms, Comparisons, Inference, Scores, Publishing):
         posterior = merged(self._posterior, matching_counts(self._posterior, data), plan, options)
         model = type(self)(posterior, inputs_among(*self._inputs, *getattr(data, "_inputs", ()), data))
         kept = {j: old[group[0]] for j, group in enumerate(plan.groups) if len(group) == 1}
-        model.labels = {j: label for j, label in kept.items() if label != model._overview.labels()[j]}
+        new = list(model.labels)
+        model.labels = {j: label for j, label in kept.items() if label != new[j]}
         return model
 
     def save(self, path: PathLike) -> None:

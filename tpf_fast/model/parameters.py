@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -40,11 +39,10 @@ class Parameters:
 
         None under the paper's prior.
         """
-        prior = self._posterior.state.share_prior
-        arrays: Any = (
-            {name: read_only(x) for name, x in vars(prior).items() if isinstance(x, np.ndarray)} if prior else {}
-        )
-        return prior and replace(prior, **arrays)
+        if (prior := self._posterior.state.share_prior) is None:
+            return None
+        centres = None if prior.centres is None else read_only(prior.centres)
+        return SharePrior(prior.by, read_only(prior.cell), read_only(prior.shapes), centres)
 
     @cached_property
     def theta(self) -> Array:

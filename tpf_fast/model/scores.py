@@ -133,8 +133,8 @@ class Scores(Parameters):
 
         Each fit draws 80% of every period's documents, and has the model's K and setting with
         the default solver and stop, and the default start unless the model's was from embeddings.
-        A topic recurs if its match there has a Bhattacharyya
-        coefficient above 0.85. The model keeps the result: it is saved, and shown in the report.
+        A topic recurs if its match there has a Bhattacharyya coefficient above 0.85. The model keeps
+        the result: it is saved, and shown in the report.
 
         Parameters
         ----------

@@ -65,12 +65,13 @@ def sure_languages(sample: str, wording: Wording) -> list[str]:
 def is_english(sample: str) -> bool:
     """Titles have few stop words, but those that they have are English."""
     uses = Counter(_WORD.findall(folded(sample)))
-    shares = {x: sum(uses[word] for word in listed_words(x) if len(word) > 1) for x in ("english", *short_lists())}
-    others = (sum(uses[word] for word in listed_words(x) - listed_words("english") if len(word) > 1) for x in shares)
-    return (
-        20 * sum(not c.isascii() and c.isalpha() for c in sample) <= len(sample)
-        and 3 * max(others) <= shares["english"]
-    )
+
+    def uses_of(words: frozenset[str]) -> int:
+        return sum(uses[word] for word in words if len(word) > 1)
+
+    english, accents = listed_words("english"), sum(not c.isascii() and c.isalpha() for c in sample)
+    rival = max(uses_of(listed_words(language) - english) for language in short_lists())
+    return 20 * accents <= len(sample) and 3 * rival <= uses_of(english)
 
 
 def likely_language(shares: dict[str, float]) -> tuple[str, float] | None:

@@ -1,6 +1,5 @@
 """Texts that are repeated, and sentences that recur in many texts. Both are known by a hash of their words."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,17 +107,13 @@ class Repeats:
             if key not in self._likely:
                 self._likely[key] = b" ".join(filter(None, found.entries(numbers[first:behind]))).decode()
 
-    @cached_property
-    def hashes(self) -> Array:
-        """Of each text."""
-        return np.concatenate(self._texts)
-
     def again(self, period: Array) -> tuple[Array, int]:
         """Which texts repeat an earlier one, and how many of those are in a later period than it."""
-        again, ranked = np.zeros(len(period), bool), np.sort(self.hashes)
-        rows = np.flatnonzero(np.isin(self.hashes, ranked[1:][(ranked[1:] == ranked[:-1]) & (ranked[1:] != 0)]))
+        hashes = np.concatenate(self._texts)
+        again, ranked = np.zeros(len(period), bool), np.sort(hashes)
+        rows = np.flatnonzero(np.isin(hashes, ranked[1:][(ranked[1:] == ranked[:-1]) & (ranked[1:] != 0)]))
         rows = rows[np.argsort(period[rows], kind="stable")]
-        _, firsts, first_of = np.unique(self.hashes[rows], return_index=True, return_inverse=True)
+        _, firsts, first_of = np.unique(hashes[rows], return_index=True, return_inverse=True)
         again[np.delete(rows, firsts)] = True
         return again, int((period[rows] != period[rows[firsts]][first_of]).sum())
 
