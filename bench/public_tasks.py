@@ -84,9 +84,47 @@ def save(corpus_path: str, model_path: str, saved: str) -> dict[str, Any]:
     return figures
 
 
-def bits() -> dict[str, Any]:
-    """A digest of the parameters, for each solver and kind of model, from the starts that every release has."""
-    corpus, figures = tpf_fast.demo_corpus(), {}
+def _digest(*arrays: Any) -> str:
+    return hashlib.sha256(b"".join(np.asarray(array).tobytes() for array in arrays)).hexdigest()
+
+
+def _outcome(model: Any) -> list[Any]:
+    """A digest of the parameters, and the last ELBO."""
+    return [_digest(*(model.phi[name] for name in sorted(model.phi))), model.history["elbo"][-1]]
+
+
+def _later_fits(corpus: Any) -> dict[str, Any]:
+    """The fits that need release 0.3.0 or later."""
+    short: dict[str, Any] = {"epochs": 3, **_QUIET}
+    vectors = corpus.counts @ np.random.default_rng(0).normal(size=(corpus.counts.shape[1], 24))
+    embedded = tpf_fast.Corpus(corpus.counts, corpus.period, embeddings=vectors)
+    early = tpf_fast.Corpus(corpus.counts[:9000, 5:], corpus.period[:9000], vocabulary=corpus.vocabulary[5:])
+    whole = tpf_fast.Corpus(corpus.counts, corpus.period, vocabulary=corpus.vocabulary)
+    models = {
+        "the default": tpf_fast.fit(corpus, 25, **_QUIET),
+        "keywords": tpf_fast.fit(corpus, 25, keywords={"trade": ["trade", "exports"]}, **short),
+        "share prior": tpf_fast.fit(corpus, 25, share_prior=["period", "party"], init="random", **short),
+        "embeddings": tpf_fast.fit(embedded, 25, share_prior="neighbours", init="embeddings", **short),
+        "from earlier periods": tpf_fast.fit(whole, 25, init=tpf_fast.fit(early, 25, init="random", **short), **short),
+    }
+    merged = models["share prior"].merge([[1, 3]], corpus, **_QUIET)
+    return models | {"merged": merged}
+
+
+def _summaries(model: Any, corpus: Any) -> dict[str, Any]:
+    summaries = {
+        "bands": lambda: [*model.term_band(0, "war"), *model.forecast(2), model.trends("speech").q],
+        "dissimilarities": lambda: [model.dtc_over_time(), model.dtc_between_topics(), model.off_theme()],
+        "new documents": lambda: [model.transform(corpus.counts[:500], period=2030)],
+        "changes": lambda: [model.changes(corpus, "speech").z],
+        "criteria": lambda: [list(vars(model.criteria(corpus)).values())],
+    }
+    return {name: [_digest(*(own := get())), sum(map(np.nansum, own)).item()] for name, get in summaries.items()}
+
+
+def bits(is_recent: bool) -> dict[str, Any]:
+    """A digest and a number for each solver and kind of model and, if the commit `is_recent`, for much else."""
+    corpus = tpf_fast.demo_corpus()
     cases: list[tuple[str, Any, dict[str, Any]]] = [
         ("Newton", tpf_fast.fit, {"init": "spectral", "tol": 1e-3}),
         ("Newton, AR, full", tpf_fast.fit, {"init": "random", "epochs": 3, "dynamics": "ar", "covariance": "full"}),
@@ -94,10 +132,12 @@ def bits() -> dict[str, Any]:
         ("PF", tpf_fast.fit_pf, {"init": "spectral", "epochs": 5}),
         ("DPF", tpf_fast.fit_dpf, {"init": "spectral", "epochs": 3}),
     ]
-    for name, function, options in cases:
-        phi = function(corpus, 25, seed=3, **options, **_QUIET).phi
-        figures[name] = hashlib.sha256(b"".join(phi[array].tobytes() for array in sorted(phi))).hexdigest()
-    return figures
+    models = {name: function(corpus, 25, seed=3, **options, **_QUIET) for name, function, options in cases}
+    if not is_recent:
+        return {name: _outcome(model) for name, model in models.items()}
+    logging.disable()
+    figures = {name: _outcome(model) for name, model in (models | _later_fits(corpus)).items()}
+    return figures | _summaries(models["Newton, AR, full"], corpus)
 
 
 if __name__ == "__main__":

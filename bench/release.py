@@ -18,7 +18,12 @@ import numpy as np
 from bench.common import output
 
 ROOT = Path(__file__).parent.parent
-FIRST_RELEASE = "355ad4b"
+FIRST_RELEASE, THIRD_RELEASE = "355ad4b", "dd342e0"
+
+
+def is_since(release: str, commit: str) -> bool:
+    """Whether `commit` is that release or comes after it."""
+    return subprocess.run(["git", "merge-base", "--is-ancestor", release, commit], cwd=ROOT).returncode == 0
 
 
 def checkout(commit: str) -> Path:
