@@ -49,6 +49,23 @@ def test_what_the_second_release_added(tmp_path):
     assert "Defence" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize("again", [False, True], ids=["as released", "pickled again"])
+def test_what_the_third_release_added(again, tmp_path):
+    old = pickle.loads((HERE / "data" / "third_release.pickle").read_bytes())
+    old = pickle.loads(pickle.dumps(old)) if again else old
+    for name, words in old["words"].items():
+        assert_close(old[name].topic_words(), words, 1e-12)
+        assert_close(old[name].criteria(old["corpus"]).elbo, old[name].history["elbo"][-1], 1e-5)
+        assert old[name].merge([[0, 1]], old["corpus"], device="cpu", progress=False).theta.shape == (30, 1)
+    assert {name: old[name].table(0) for name in old["tables"]} == old["tables"]
+    assert old["changes"].terms_at(0, 2001) == old["turnover"]
+    assert old["shares"].difference("left", "right").estimate.shape == (2, 3)
+    assert old["effects"].predict(party="left").estimate.shape == (2,)
+    assert_close(old["prior"].shapes, old["model"].share_prior.shapes, 0)
+    assert_close(old["phi"]["g_loc"], old["dpf"].phi["g_loc"], 0)
+    old["model"].report(tmp_path / "report.html", by=old["shares"], effects=old["effects"])
+
+
 def test_an_old_pickle_loads_before_the_package_is_imported():
     script = f"import pickle; print(pickle.load(open({str(FIRST)!r}, 'rb'))['corpus'])"
     assert "12 documents" in subprocess.check_output([sys.executable, "-c", script], cwd=HERE.parent, text=True)

@@ -104,6 +104,26 @@ def test_the_first_released_checkpoint_resumes(corpus, path):
     assert elbo[4] > elbo[2]
 
 
+@pytest.mark.filterwarnings("ignore:keywords with fewer")
+@pytest.mark.parametrize(
+    ("version", "data", "options"),
+    [
+        (2, "corpus_v2.h5", {}),
+        (3, "corpus_v3.h5", {"keywords": {"first": ["farms"]}}),
+        (4, "embedded_corpus_v4.h5", {"init": "embeddings", "share_prior": "neighbours", "solver": Adam(4)}),
+    ],
+)
+def test_the_checkpoints_of_later_releases_resume(version, data, options, path):
+    shutil.copy(HERE / "data" / f"checkpoint_v{version}.h5", path)
+    with h5py.File(path) as file:
+        assert file.attrs["version"] == version
+    earlier = tpf_fast.load(path).history["elbo"]
+    model = tpf_fast.fit(HERE / "data" / data, 2, epochs=6, checkpoint=path, device="cpu", **options)
+    assert model.history["elbo"][:3].tolist() == earlier.tolist()
+    assert model.history["elbo"][5] > earlier[2]
+    assert_close(model.criteria(HERE / "data" / data).elbo, model.history["elbo"][5], 1e-5)
+
+
 def test_another_fits_checkpoint_is_refused_and_spared(corpus, path):
     quiet_fit(corpus, 3, epochs=2, checkpoint=path)
     content, changed = path.read_bytes(), corpus.counts.copy()
