@@ -18,10 +18,10 @@ from bench.common import (
     side_by_side,
     streamer,
 )
-from tpf_fast.backends.layout import factor_size
-from tpf_fast.parameters.settings import Setting
-from tpf_fast.solvers import assembly
-from tpf_fast.solvers.adam import Stochastic
+from tpf_fast.core.paths.layout import factor_size
+from tpf_fast.core.settings import Setting
+from tpf_fast.core.solvers import Stochastic
+from tpf_fast.core.start import assembly
 
 SETTINGS = {"D": Setting(), "A": Setting("ar", "full"), "F": Setting("stationary")}
 

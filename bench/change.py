@@ -17,7 +17,7 @@ from bench.coverage import fitted
 from bench.groups import authors_corpus
 from bench.trending import Trending, trending_corpus
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.free_memory import give_back
+from tpf_fast.runtime.free_memory import give_back
 
 
 def shuffled(corpus: tpf_fast.Corpus, cluster: Any, seed: int) -> tpf_fast.Corpus:

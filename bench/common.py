@@ -14,13 +14,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 import tpf_fast
-from tpf_fast.backends.devices import backend_for
+from tpf_fast.api.planted import planted_corpus
 from tpf_fast.basics.arrays import Array
-from tpf_fast.compiled.pool import Pool
-from tpf_fast.corpus.planted import planted_corpus
-from tpf_fast.counts.shards import Shards
-from tpf_fast.parameters.settings import Setting
-from tpf_fast.solvers.problem import Problem
+from tpf_fast.core.backends.devices import backend_for
+from tpf_fast.core.problem import Problem
+from tpf_fast.core.settings import Setting
+from tpf_fast.data.counts.shards import Shards
+from tpf_fast.runtime.threads import Pool
 
 RESULTS = Path(__file__).parent / "results"
 SENATE_DOCUMENTS, SENATE_TERMS = 732_110, 12_791

@@ -9,8 +9,8 @@ import numpy as np
 import tpf_fast
 from bench.common import means_over, report
 from bench.trending import Trending, trending_corpus
+from tpf_fast.api.planted import match_topics
 from tpf_fast.basics.arrays import Array
-from tpf_fast.corpus.planted import match_topics
 
 SHARES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {  # the corpus, and the fit
     f"{words} words, share_prior={prior}": ({"words": words}, {"share_prior": prior})

@@ -12,15 +12,15 @@ import numpy as np
 
 import tpf_fast
 from bench.common import planted_file, report, side_by_side
-from tpf_fast.backends.cpu.backend import CpuBackend
-from tpf_fast.backends.cpu.document_pass import BLOCK
-from tpf_fast.backends.cpu.gamma_sums import gamma_sums
-from tpf_fast.backends.cpu.simd import LANES, Width, load_row, padded, prefetch, row_width, store, unsigned
 from tpf_fast.basics.arrays import Array, aligned_zeros
-from tpf_fast.compiled.pool import Pool
-from tpf_fast.counts.shards import Shards
-from tpf_fast.parameters.settings import Setting
-from tpf_fast.solvers.start import level_chains
+from tpf_fast.core.backends.cpu import CpuBackend
+from tpf_fast.core.documents.cpu.document_pass import BLOCK
+from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
+from tpf_fast.core.settings import Setting
+from tpf_fast.core.start.guess import level_chains
+from tpf_fast.data.counts.shards import Shards
+from tpf_fast.runtime.simd.vectors import LANES, Width, load_row, padded, prefetch, row_width, store, unsigned
+from tpf_fast.runtime.threads import Pool
 
 _AHEAD = 12
 

@@ -16,7 +16,7 @@ import numpy as np
 
 import tpf_fast
 from bench.common import report, stopwatch
-from tpf_fast.corpus.planted import planted_corpus
+from tpf_fast.api.planted import planted_corpus
 
 _CAUGHT = 77
 

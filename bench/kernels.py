@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 
 from bench.common import SENATE_TERMS, output, side_by_side, stopwatch, streamer
-from tpf_fast.backends.cuda.gpu import Gpu, NoGpu, open_gpu
-from tpf_fast.backends.devices import backend_for
-from tpf_fast.backends.layout import HYPER_ROWS
-from tpf_fast.backends.protocol import Backend
-from tpf_fast.compiled.pool import Pool
-from tpf_fast.corpus.planted import planted_corpus
-from tpf_fast.counts.shards import Shards
-from tpf_fast.parameters.settings import Setting
-from tpf_fast.solvers import start
+from tpf_fast.api.planted import planted_corpus
+from tpf_fast.core.backends.cuda.gpu import Gpu, NoGpu, open_gpu
+from tpf_fast.core.backends.devices import backend_for
+from tpf_fast.core.backends.protocol import Backend
+from tpf_fast.core.paths.layout import HYPER_ROWS
+from tpf_fast.core.settings import Setting
+from tpf_fast.core.start import guess as start
+from tpf_fast.data.counts.shards import Shards
+from tpf_fast.runtime.threads import Pool
 
 Task = Callable[[], object]
 

@@ -17,11 +17,11 @@ import tpf_fast
 from bench.common import in_fresh_process, output, read_split
 from bench.contenders import CONTENDERS, Fit
 from bench.quality import recurrence, tiny_topics
-from tpf_fast.counts.shards import Shards
+from tpf_fast.analysis.coherence import npmi
+from tpf_fast.analysis.heldout import completion_perplexity
+from tpf_fast.analysis.terms import top_columns
+from tpf_fast.data.counts.shards import Shards
 from tpf_fast.report.axes import LINES
-from tpf_fast.results.coherence import npmi
-from tpf_fast.results.heldout import completion_perplexity
-from tpf_fast.results.terms import top_columns
 
 Row = dict[str, Any]
 

@@ -18,12 +18,12 @@ from sklearn.metrics import normalized_mutual_info_score
 
 import tpf_fast
 from bench.common import output, report
+from tpf_fast.analysis.coherence import npmi
+from tpf_fast.analysis.terms import pooled_beta
+from tpf_fast.analysis.themes import recurring
 from tpf_fast.basics.arrays import Array
-from tpf_fast.counts.shards import Shards
-from tpf_fast.results.coherence import npmi
-from tpf_fast.results.terms import pooled_beta
-from tpf_fast.results.themes import recurring
-from tpf_fast.text.embedding import ENGLISH
+from tpf_fast.data.counts.shards import Shards
+from tpf_fast.ingest.text.embedding import ENGLISH
 
 K, SEEDS = 25, range(3)
 FITS: dict[str, dict[str, Any]] = {

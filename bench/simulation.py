@@ -14,8 +14,8 @@ import numpy as np
 
 import tpf_fast
 from bench.common import output
-from tpf_fast.corpus.simulation import Simulation
-from tpf_fast.parameters.state import Chains, delta_moments
+from tpf_fast.api.simulation import Simulation
+from tpf_fast.core.paths.store import Chains, delta_moments
 
 SETTINGS = dict(zip("ABCDEF", product(("ar", "random_walk", "stationary"), ("full", "diagonal")), strict=True))
 PRIORS = tpf_fast.Priors(delta_sd=1)

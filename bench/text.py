@@ -14,7 +14,7 @@ from pathlib import Path
 
 import tpf_fast
 from bench.common import in_fresh_process, output, report, side_by_side
-from tpf_fast.corpus.demo.build import paragraphs
+from tpf_fast.api.demo.build import paragraphs
 
 ROWS = 72_000  # about 41 MB
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 import tpf_fast
+from tpf_fast.api.planted import draw_corpus, planted_topics
 from tpf_fast.basics.arrays import Array
-from tpf_fast.corpus.planted import draw_corpus, planted_topics
 
 
 class Trending(NamedTuple):

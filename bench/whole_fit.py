@@ -15,9 +15,9 @@ import numpy as np
 import tpf_fast
 from bench.common import output, planted_file, report, side_by_side, stopwatch
 from bench.release import FIRST_RELEASE, ROOT, checkout, in_turns, installed, ratio
-from tpf_fast.backends.cpu.gamma_sums import gamma_sums
-from tpf_fast.compiled.pool import Pool
-from tpf_fast.corpus.planted import RECOVERED, match_topics
+from tpf_fast.api.planted import RECOVERED, match_topics
+from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
+from tpf_fast.runtime.threads import Pool
 
 _HELP = "import sys; from tpf_fast.cli import main; sys.argv[1:] = ['--help']; main()"
 

@@ -16,15 +16,15 @@ from pathlib import Path
 from unittest.mock import patch
 
 import tpf_fast
-from tests.readers.samples import samples
-from tests.text import statement
-from tpf_fast.periods.written_dates import read_periods
-from tpf_fast.readers.finding.name_dates import dates_in_names
-from tpf_fast.readers.formats import plain_csv
-from tpf_fast.readers.formats.delimited import open_delimited
-from tpf_fast.readers.request import Request
-from tpf_fast.readers.source import Source
-from tpf_fast.text import lexicon, rules, stream
+from tests.ingest.readers.samples import samples
+from tests.ingest.text import statement
+from tpf_fast.data.periods.written_dates import read_periods
+from tpf_fast.ingest.readers.finding.name_dates import dates_in_names
+from tpf_fast.ingest.readers.formats import plain_csv
+from tpf_fast.ingest.readers.formats.delimited import open_delimited
+from tpf_fast.ingest.readers.request import Request
+from tpf_fast.ingest.readers.source import Source
+from tpf_fast.ingest.text import lexicon, rules, stream
 
 PIECES = [
     *[

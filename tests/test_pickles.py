@@ -10,14 +10,14 @@ import pytest
 import tpf_fast
 from tests.support import HERE, assert_close, assert_identical, assert_same_corpus, quiet_fit
 
-FIRST = HERE / "data" / "first_release.pickle"
+FIRST = HERE / "files" / "first_release.pickle"
 
 
 @pytest.mark.parametrize("again", [False, True], ids=["as released", "pickled again"])
 def test_everything_that_the_first_release_could_pickle(again, tmp_path):
     old = pickle.loads(FIRST.read_bytes())
     old = pickle.loads(pickle.dumps(old)) if again else old
-    corpus, model = tpf_fast.read_corpus(HERE / "data/corpus_v1.h5"), tpf_fast.load(HERE / "data/model_v1.h5")
+    corpus, model = tpf_fast.read_corpus(HERE / "files/corpus_v1.h5"), tpf_fast.load(HERE / "files/model_v1.h5")
     assert_same_corpus(old["corpus"], corpus)
     assert_identical(old["model"], model)
     assert old["model"].to_frame("top_terms").equals(model.to_frame("top_terms"))
@@ -36,7 +36,7 @@ def test_everything_that_the_first_release_could_pickle(again, tmp_path):
 
 
 def test_what_the_second_release_added(tmp_path):
-    old = pickle.loads((HERE / "data" / "second_release.pickle").read_bytes())
+    old = pickle.loads((HERE / "files" / "second_release.pickle").read_bytes())
     corpus, model, shares = old["corpus"], old["model"], old["shares"]
     assert (model.labels, model.keywords, model.version) == (["tax", "Defence"], {"tax": ["tax"]}, None)
     assert_close(model.transform(["tax debt"], period=2000), old["theta"], 1e-5)
@@ -51,7 +51,7 @@ def test_what_the_second_release_added(tmp_path):
 
 @pytest.mark.parametrize("again", [False, True], ids=["as released", "pickled again"])
 def test_what_the_third_release_added(again, tmp_path):
-    old = pickle.loads((HERE / "data" / "third_release.pickle").read_bytes())
+    old = pickle.loads((HERE / "files" / "third_release.pickle").read_bytes())
     old = pickle.loads(pickle.dumps(old)) if again else old
     for name, words in old["words"].items():
         assert_close(old[name].topic_words(), words, 1e-12)
@@ -72,7 +72,7 @@ def test_an_old_pickle_loads_before_the_package_is_imported():
 
 
 def test_a_new_pickle_names_no_module_and_no_file(model):
-    things = [pickle.loads(FIRST.read_bytes()), model.phi, tpf_fast.read_corpus(HERE / "data/corpus_v1.h5")]
+    things = [pickle.loads(FIRST.read_bytes()), model.phi, tpf_fast.read_corpus(HERE / "files/corpus_v1.h5")]
     texts = {text for _, text, _ in pickletools.genops(pickle.dumps(things)) if isinstance(text, str)}
     assert {text for text in texts if "tpf_fast" in text or "corpus_v1" in text} == {"tpf_fast"}
 

@@ -12,26 +12,26 @@ from tpf_fast.basics import version as _version
 
 if _typing.TYPE_CHECKING:
     from tpf_fast import plot
-    from tpf_fast.corpus.corpus import Corpus
-    from tpf_fast.corpus.demo import demo_corpus
-    from tpf_fast.corpus.reading import read_corpus
-    from tpf_fast.corpus.simulation import simulate
-    from tpf_fast.corpus.splitting import split_documents, split_last_period, split_words
-    from tpf_fast.fitting import ConvergenceWarning, fit, fit_dpf, fit_pf
-    from tpf_fast.model import Model, load
-    from tpf_fast.parameters.settings import Adam, Priors
-    from tpf_fast.selection import select
+    from tpf_fast.api.demo import demo_corpus
+    from tpf_fast.api.fitting import ConvergenceWarning, fit, fit_dpf, fit_pf
+    from tpf_fast.api.model import Model, load
+    from tpf_fast.api.selection import select
+    from tpf_fast.api.simulation import simulate
+    from tpf_fast.core.settings import Adam, Priors
+    from tpf_fast.ingest.corpus import Corpus
+    from tpf_fast.ingest.reading import read_corpus
+    from tpf_fast.ingest.splitting import split_documents, split_last_period, split_words
 
 _HOMES = {
-    "corpus.corpus": ["Corpus"],
-    "corpus.demo": ["demo_corpus"],
-    "corpus.reading": ["read_corpus"],
-    "corpus.simulation": ["simulate"],
-    "corpus.splitting": ["split_documents", "split_last_period", "split_words"],
-    "fitting": ["ConvergenceWarning", "fit", "fit_dpf", "fit_pf"],
-    "model": ["Model", "load"],
-    "parameters.settings": ["Adam", "Priors"],
-    "selection": ["select"],
+    "ingest.corpus": ["Corpus"],
+    "api.demo": ["demo_corpus"],
+    "ingest.reading": ["read_corpus"],
+    "api.simulation": ["simulate"],
+    "ingest.splitting": ["split_documents", "split_last_period", "split_words"],
+    "api.fitting": ["ConvergenceWarning", "fit", "fit_dpf", "fit_pf"],
+    "api.model": ["Model", "load"],
+    "core.settings": ["Adam", "Priors"],
+    "api.selection": ["select"],
 }
 
 _pickles.answer_to_old_names()

@@ -13,8 +13,8 @@ from scipy.io import mmwrite
 
 import tpf_fast
 from tests.support import HERE, assert_identical, assert_same_corpus, posix, quiet_fit
-from tpf_fast.basics import free_memory
 from tpf_fast.cli import main
+from tpf_fast.runtime import free_memory
 
 VM_STAT = """Mach Virtual Memory Statistics: (page size of 16384 bytes)
 Pages free:                               10.

@@ -13,35 +13,36 @@ from typing import Any, TypeVar
 Class = TypeVar("Class", bound=type)
 
 _HOMES = {  # a class: its module, and the one that it had in the first release if that was another
-    "Adam": ("parameters.settings", "settings"),
-    "Band": ("results.bands", None),
-    "CellIndex": ("counts.cells", "data.cells"),
-    "Cells": ("results.group_shares", None),
-    "Chains": ("parameters.state", "state"),
-    "Changes": ("model.changes", None),
-    "Corpus": ("corpus.corpus", "data.corpus"),
-    "Criteria": ("results.criteria", None),
-    "Effects": ("model.effects", None),
-    "Findings": ("parameters.findings", None),
-    "Gammas": ("parameters.state", "state"),
-    "Keywords": ("parameters.keywords", None),
-    "Model": ("model", None),
-    "Names": ("parameters.posterior", "posterior"),
-    "Overview": ("results.overview", None),  # only in pickles of the first release
-    "Periods": ("periods.rules", "data.periods"),
-    "Phi": ("parameters.phi", "phi"),
-    "Posterior": ("parameters.posterior", "posterior"),
-    "Priors": ("parameters.settings", "settings"),
-    "Run": ("parameters.posterior", "posterior"),
-    "Selection": ("selection", None),
-    "Setting": ("parameters.settings", "settings"),
-    "SharePrior": ("parameters.share_prior", None),
-    "Shares": ("model.shares", None),
-    "Simulation": ("corpus.simulation", "data.simulation"),
-    "State": ("parameters.state", "state"),
-    "Trends": ("model.trends", None),
-    "Turnover": ("model.changes", None),
-    "Wording": ("text.wording", None),
+    "Adam": ("core.settings", "settings"),
+    "Band": ("analysis.bands", "results.bands"),
+    "CellIndex": ("data.author_periods", "data.cells"),
+    "Cells": ("analysis.group_shares", None),
+    "Chains": ("core.paths.store", "state"),
+    "Changes": ("api.model.changes", None),
+    "ConvergenceWarning": ("api.fitting", "fitting"),
+    "Corpus": ("ingest.corpus", "data.corpus"),
+    "Criteria": ("analysis.criteria", "results.criteria"),
+    "Effects": ("api.model.effects", None),
+    "Findings": ("core.findings", None),
+    "Gammas": ("core.paths.store", "state"),
+    "Keywords": ("core.keywords", None),
+    "Model": ("api.model", "model"),
+    "Names": ("core.posterior", "posterior"),
+    "Overview": ("analysis.overview", "results.overview"),  # only in pickles of the first release
+    "Periods": ("data.periods.rules", "data.periods"),
+    "Phi": ("core.phi", "phi"),
+    "Posterior": ("core.posterior", "posterior"),
+    "Priors": ("core.settings", "settings"),
+    "Run": ("core.posterior", "posterior"),
+    "Selection": ("api.selection", "selection"),
+    "Setting": ("core.settings", "settings"),
+    "SharePrior": ("core.documents.share_prior", None),
+    "Shares": ("api.model.shares", None),
+    "Simulation": ("api.simulation", "data.simulation"),
+    "State": ("core.paths.store", "state"),
+    "Trends": ("api.model.trends", None),
+    "Turnover": ("api.model.changes", None),
+    "Wording": ("data.wording", None),
 }
 
 
@@ -72,13 +73,13 @@ def portable(kind: Class) -> Class:
     return kind
 
 
-def _once_in(module: str, name: str) -> Any:
+def once_in(module: str, name: str) -> Any:
     if name not in _HOMES or _HOMES[name][1] != module:
         raise AttributeError(f"tpf_fast.{module} was private and has moved; it has no {name!r}")
     return _class(name)
 
 
 def answer_to_old_names() -> None:
-    for old in {"data", *(old for _, old in _HOMES.values() if old)}:
+    for old in {"results", *(old for _, old in _HOMES.values() if old)} - {"data.periods"}:  # which answers for itself
         sys.modules[f"tpf_fast.{old}"] = module = ModuleType(f"tpf_fast.{old}")
-        vars(module).update(__getattr__=partial(_once_in, old), __path__=[])
+        vars(module).update(__getattr__=partial(once_in, old), __path__=[])

@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
+from tpf_fast.analysis.design import Design, formula_columns
+from tpf_fast.api.model import Model
+from tpf_fast.api.model.changes import kept_changes
+from tpf_fast.api.model.effects import Effects, count_clusters
+from tpf_fast.api.model.shares import Shares
+from tpf_fast.api.model.story import story_clusters
+from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.checks import check_level, check_number
-from tpf_fast.model import Model
-from tpf_fast.model.changes import kept_changes
-from tpf_fast.model.effects import Effects, count_clusters
-from tpf_fast.model.shares import Shares
-from tpf_fast.model.story import story_clusters
-from tpf_fast.model.trends import Trends
-from tpf_fast.parameters.posterior import Names
+from tpf_fast.core.documents.share_cells import as_columns
+from tpf_fast.core.posterior import Names
+from tpf_fast.data.groups import clusters_of, groups_of
 from tpf_fast.report.tables import TABLES
-from tpf_fast.results.design import Design, formula_columns
-from tpf_fast.results.groups import clusters_of, groups_of
-from tpf_fast.training.share_cells import as_columns
 
 
 def columns(arguments: Namespace) -> tuple[str, ...]:

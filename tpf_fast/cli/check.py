@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 import tpf_fast
-from tpf_fast.backends.cuda.gpu import NoGpu, open_gpu
-from tpf_fast.backends.devices import backend_for
-from tpf_fast.backends.self_check import check_against
-from tpf_fast.compiled.pool import Pool, available_cores
-from tpf_fast.corpus.planted import RECOVERED, Planted, match_topics, planted_corpus
+from tpf_fast.api.planted import RECOVERED, Planted, match_topics, planted_corpus
+from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
+from tpf_fast.core.backends.devices import backend_for
+from tpf_fast.core.backends.self_check import check_against
+from tpf_fast.runtime.threads import Pool, available_cores
 
 K = 8
 SIZE: dict[str, Any] = {"D": 12_000, "V": 800, "T": 4, "mean_length": 30}

@@ -9,22 +9,22 @@ from pathlib import Path
 from typing import Any, cast
 
 import tpf_fast
+from tpf_fast.api.demo import CREDIT
+from tpf_fast.api.model.merging import plan_of
+from tpf_fast.api.precompile import compiling_ahead
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
 from tpf_fast.cli import analysis, options
 from tpf_fast.cli.console import describe_corpus, describe_memory, describe_model
 from tpf_fast.cli.outputs import Output, check_outputs, keep
-from tpf_fast.corpus.demo import CREDIT
-from tpf_fast.corpus.reading import open_corpus
-from tpf_fast.parameters.settings import Setting
-from tpf_fast.readers.request import Request
-from tpf_fast.storage import hdf5
-from tpf_fast.storage.atomic import replacing
-from tpf_fast.storage.plain_text import bounded_lines, naming, open_text
-from tpf_fast.training.guidance import as_lists
-from tpf_fast.training.job import Machine
-from tpf_fast.training.merging import plan_of
-from tpf_fast.training.rehearsal import compiling_ahead
+from tpf_fast.core.guidance import as_lists
+from tpf_fast.core.options import Machine
+from tpf_fast.core.settings import Setting
+from tpf_fast.data.storage import hdf5
+from tpf_fast.data.storage.atomic import replacing
+from tpf_fast.data.storage.plain_text import bounded_lines, naming, open_text
+from tpf_fast.ingest.readers.request import Request
+from tpf_fast.ingest.reading import open_corpus
 
 _DEAR = 10  # seconds of epochs. Such a fit is saved before its tests too, in case the process is killed
 

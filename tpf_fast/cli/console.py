@@ -4,20 +4,20 @@ import textwrap
 
 import numpy as np
 
+from tpf_fast.analysis.significance import RATE
+from tpf_fast.api.model import Model
+from tpf_fast.api.model.effects import Effects
+from tpf_fast.api.model.shares import Shares
+from tpf_fast.api.model.story import Story
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.escaping import printable
-from tpf_fast.basics.free_memory import available_bytes
-from tpf_fast.compiled.pool import available_cores
-from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.counts.stored import row_blocks
-from tpf_fast.model import Model
-from tpf_fast.model.effects import Effects
-from tpf_fast.model.shares import Shares
-from tpf_fast.model.story import Story
-from tpf_fast.parameters.settings import MAX_TOPICS, Adam, Setting
+from tpf_fast.core import memory
+from tpf_fast.core.settings import MAX_TOPICS, Adam, Setting
+from tpf_fast.data.counts.stored import row_blocks
+from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.report.tables import OFF_THEME_NOTE, THIN_NOTE
-from tpf_fast.results.significance import RATE
-from tpf_fast.training import memory
+from tpf_fast.runtime.free_memory import available_bytes
+from tpf_fast.runtime.threads import available_cores
 
 _PERIODS_SHOWN = 4
 _GROUPS_SHOWN = 5

@@ -5,8 +5,8 @@ from dataclasses import fields
 from typing import Any
 
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.parameters.settings import COVARIANCES, DYNAMICS, Adam, Priors
-from tpf_fast.periods.calendar_words import ORDERS
+from tpf_fast.core.settings import COVARIANCES, DYNAMICS, Adam, Priors
+from tpf_fast.data.periods.calendar_words import ORDERS
 
 
 def device(text: str) -> str | int:

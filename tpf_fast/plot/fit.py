@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.model import Model
+from tpf_fast.api.model import Model
 from tpf_fast.report import axes as drawing
 
 

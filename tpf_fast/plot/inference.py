@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.analysis.significance import RATE
+from tpf_fast.api.model import Model
+from tpf_fast.api.model.effects import Effects, effects_of
+from tpf_fast.api.model.story import Story, story_clusters
 from tpf_fast.basics.escaping import plot_label
-from tpf_fast.model import Model
-from tpf_fast.model.effects import Effects, effects_of
-from tpf_fast.model.story import Story, story_clusters
 from tpf_fast.report import axes as drawing
 from tpf_fast.report.fonts import with_fonts
-from tpf_fast.results.significance import RATE
 
 
 def _chosen(model: Model, topics: Any) -> list[int]:

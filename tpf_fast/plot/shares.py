@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.api.model import Model
+from tpf_fast.api.model.shares import Shares, shares_of
 from tpf_fast.basics.escaping import plot_label
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
-from tpf_fast.model import Model
-from tpf_fast.model.shares import Shares, shares_of
+from tpf_fast.data.groups import group_index
 from tpf_fast.report import axes as drawing
 from tpf_fast.report.fonts import with_fonts
-from tpf_fast.results.groups import group_index
 
 
 def prevalence(model: Model, *, labels: Any = None, ax: Any = None) -> Any:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.analysis.terms import frex_paths
+from tpf_fast.api.model import Model
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice
 from tpf_fast.basics.escaping import plot_label
 from tpf_fast.basics.extras import require
-from tpf_fast.model import Model
 from tpf_fast.report import axes as drawing
 from tpf_fast.report.fonts import with_fonts
-from tpf_fast.results.terms import frex_paths
 
 _NO_BAND = "no band: too few uses to trust one"
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.escaping import plot_label
 from tpf_fast.basics.extras import require
-from tpf_fast.results.overview import THIN_WORDS, Overview
 
 # Palettes for colour-blind readers: Paul Tol's muted one, and Okabe and Ito's.
 FILLS = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#cc6677", "#999933", "#aa4499")

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tpf_fast.analysis.bands import Band
 from tpf_fast.basics.arrays import Array
-from tpf_fast.report import cells
+from tpf_fast.report import formatting as cells
 from tpf_fast.report.tables import Columns
-from tpf_fast.results.bands import Band
 
 _COLUMNS_A_BLOCK = 3
 

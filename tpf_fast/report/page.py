@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.analysis import terms
+from tpf_fast.analysis.bands import Band
+from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array, PathLike
-from tpf_fast.compiled.pool import Pool
-from tpf_fast.results import dissimilarity, terms
-from tpf_fast.results.bands import Band
-from tpf_fast.results.overview import THIN_WORDS, Overview
-from tpf_fast.storage.atomic import replacing
+from tpf_fast.core.paths import dissimilarity
+from tpf_fast.data.storage.atomic import replacing
+from tpf_fast.runtime.threads import Pool
 
 _TERMS = 10
 _PATH_VALUES = 700_000  # over all topics, at three bytes each

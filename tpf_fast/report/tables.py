@@ -6,15 +6,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tpf_fast.analysis.group_shares import prevalence_band
+from tpf_fast.analysis.overview import THIN_WORDS, Overview
+from tpf_fast.analysis.terms import RANKINGS
 from tpf_fast.basics import escaping, signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
-from tpf_fast.results.group_shares import prevalence_band
-from tpf_fast.results.groups import clusters_of
-from tpf_fast.results.overview import THIN_WORDS, Overview
-from tpf_fast.results.terms import RANKINGS
-from tpf_fast.storage.atomic import replacing
+from tpf_fast.data.groups import clusters_of
+from tpf_fast.data.storage.atomic import replacing
 
 Columns: TypeAlias = dict[str, Array]
 

@@ -1,0 +1,253 @@
+"""Choosing a GPU, its memory, and the launcher."""
+
+import itertools
+import re
+import subprocess
+import sys
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+
+from tests.emulator import cupy
+from tests.support import assert_close, assert_identical, quiet_fit, slow, small_corpus
+from tpf_fast import Adam
+from tpf_fast.cli import check, main
+from tpf_fast.core.backends import devices
+from tpf_fast.core.backends.cpu import CpuBackend
+from tpf_fast.core.backends.cuda import backend, gpu, source
+from tpf_fast.core.backends.cuda.launcher import launch
+from tpf_fast.core.backends.self_check import check_against
+from tpf_fast.core.documents.cuda import counts
+from tpf_fast.core.documents.cuda.documents import TableShape
+from tpf_fast.data.counts import shards
+from tpf_fast.runtime.threads import Pool
+
+
+def test_the_cpu_path_never_imports_cupy():
+    script = "import sys, tpf_fast; tpf_fast.fit([[1, 2]], 1, period=[0], epochs=1, device='cpu'); print(*sys.modules)"
+    imported = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "numba" in imported
+    assert "cupy" not in imported
+
+
+def test_auto_takes_a_gpu(machine, corpus):
+    assert quiet_fit(corpus, 3, epochs=1, device="auto").device == 0
+    assert {slots for _, slots in machine.launched} == {1}
+
+
+@pytest.mark.parametrize(
+    ("lacking", "cause"),
+    [("cupy", r'CuPy cannot be imported.*pip install "\.\[cuda\]"'), (35, "driver.*install"), (100, "no device.*smi")],
+)
+def test_without_a_gpu_an_ordinal_warns_once_and_auto_does_not(lacking, cause, machine, corpus, monkeypatch):
+    if lacking == "cupy":
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    else:
+        machine.status, machine.driver = lacking, 0
+    with pytest.warns(RuntimeWarning, match=cause) as caught:
+        assert quiet_fit(corpus, 3, epochs=1, device=0).device == "cpu"
+    assert len(caught) == 1
+    assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+def test_a_gpu_that_cannot_compile_warns_even_under_auto(machine, corpus):
+    machine.edit = lambda code: code + "#error no headers"
+    with pytest.warns(RuntimeWarning, match="cannot load a kernel"):
+        assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+@pytest.mark.parametrize("status", [35, 803])
+def test_auto_does_not_hide_a_broken_driver(status, machine, corpus):
+    machine.status = status
+    with pytest.warns(RuntimeWarning, match="no working NVIDIA driver"):
+        assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+@pytest.mark.parametrize("checked", [False, True])
+def test_auto_leaves_a_busy_gpu_with_a_warning(checked, machine, corpus, monkeypatch):
+    monkeypatch.setattr(devices, "_checked", {(cupy, 0, 1)} if checked else set())
+    machine.memory = 100
+    with pytest.warns(RuntimeWarning, match="GPU 0 is busy or too small"):
+        assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+@pytest.mark.parametrize(("capability", "fix"), [("130", r"13\.0, is too new.*\[cuda13\]"), ("61", "needs 7.0")])
+def test_a_card_of_the_wrong_age_gets_its_fix(capability, fix, machine, corpus):
+    machine.capability, machine.edit = capability, lambda code: code + "#error no such architecture"
+    with pytest.warns(RuntimeWarning, match=fix):
+        quiet_fit(corpus, 3, epochs=1, device=0)
+
+
+def test_a_driver_for_cuda_12_under_cuda_13(machine, corpus):
+    machine.status, machine.driver = 35, 12040
+    with pytest.warns(RuntimeWarning, match=r"for CUDA 12\.4, and this CuPy for CUDA 13.*\[cuda\]"):
+        quiet_fit(corpus, 3, epochs=1, device=0)
+
+
+@pytest.mark.parametrize(("error", "said"), [(PermissionError, "CUPY_CACHE_DIR"), (AttributeError, "GPU 0 failed")])
+def test_auto_survives_an_import_that_fails(error, said, corpus, monkeypatch):
+    monkeypatch.setattr(gpu, "importlib", Mock(import_module=Mock(side_effect=error("no"))))
+    with pytest.warns(RuntimeWarning, match=said):
+        assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
+
+
+def test_auto_leaves_a_wrong_gpu(machine, corpus, monkeypatch):
+    monkeypatch.setattr(devices, "_checked", set())
+    machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
+    with pytest.warns(RuntimeWarning, match="NumPy disagree.*newton_chains"):
+        assert_identical(quiet_fit(corpus, 3, epochs=2, device="auto"), quiet_fit(corpus, 3, epochs=2))
+
+
+@pytest.mark.parametrize("launches", [1, 25, 40])
+@pytest.mark.parametrize("saves", [False, True])
+def test_auto_goes_on_after_a_launch_fails(launches, saves, machine, corpus, monkeypatch, tmp_path):
+    quiet_fit(corpus, 3, epochs=1, device=0)
+    options = {"epochs": 12, "init": "spectral"}
+    saving = {"checkpoint": tmp_path / "state.h5", "checkpoint_every": 0} if saves else {}
+
+    def failing(*arguments):
+        if next(count) >= launches:
+            raise RuntimeError("an illegal memory access was encountered")
+        launch(*arguments)
+
+    monkeypatch.setattr(gpu, "launch", failing)
+    count = itertools.count()
+    with pytest.warns(RuntimeWarning, match="GPU 0 failed: an illegal memory access"):
+        model = quiet_fit(corpus, 3, device="auto", **options, **saving)
+    assert model.device == "cpu"
+    assert_close(model.history["elbo"], quiet_fit(corpus, 3, **options).history["elbo"], 1e-4)
+    count = itertools.count()
+    with pytest.raises(RuntimeError, match="illegal memory access"):
+        quiet_fit(corpus, 3, device=0, **options)
+
+
+def test_auto_does_not_blame_the_gpu_for_bad_input(machine, corpus):
+    with pytest.raises(ValueError, match="none of its keywords"):
+        quiet_fit(corpus, 3, device="auto", keywords={"a": ["no such term"]})
+
+
+@slow
+def test_the_check_passes_a_right_gpu_and_fails_a_wrong_one(machine, monkeypatch, capsys):
+    monkeypatch.setattr(check, "K", 2)
+    monkeypatch.setattr(check, "SIZE", {"D": 300, "V": 30, "T": 2, "mean_length": 30})
+    assert main(["check"]) == 0
+    assert re.search(
+        r"GPU 1, adam: .*2 of 2 planted topics; off the CPU by .*: ok\nAll passed", capsys.readouterr().out
+    )
+    monkeypatch.setattr(check, "_ELBO", 0)
+    assert main(["check"]) == 1
+    assert re.search("GPU 0, newton: .*FAILED", capsys.readouterr().out)
+    machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
+    assert main(["check"]) == 1
+    assert re.search("Device 0 FAILED.*newton_chains", capsys.readouterr().out)
+
+
+def test_the_check_without_a_gpu(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert main(["check"]) == 0
+    assert re.search(r"numba \d(?s:.*)No GPU(?s:.*)CPU, adam: .* 8 of 8 planted topics: ok", capsys.readouterr().out)
+
+
+def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(machine, corpus, monkeypatch, capsys):
+    def is_checked():
+        monkeypatch.setattr(devices, "_checked", set())
+        quiet_fit(corpus, 3, epochs=0, device=0, progress=True)
+        return "checking adam_chains on GPU 0" in capsys.readouterr().err
+
+    monkeypatch.setattr("tpf_fast.basics.stderr._FIRST_PAUSE", 0)
+    assert [is_checked(), is_checked()] == [True, False]
+    machine.driver += 10
+    assert is_checked()
+
+
+def test_the_self_check_holds_on_the_cpu_too():
+    seen = []
+    check_against(CpuBackend(Pool(1)), 3, seen.append)
+    assert len(seen) == 14
+
+
+def test_theta_crosses_the_bus_once(machine):
+    corpus = small_corpus(D=600, V=4, T=2)
+    quiet_fit(small_corpus(), 30, init="consensus", epochs=0, device=0)  # the self-check
+    machine.bytes_up = machine.bytes_down = 0
+    model = quiet_fit(corpus, 30, init="consensus", epochs=1, device=0)
+    theta = 2 * model.phi["theta_shp"].nbytes
+    assert theta <= machine.bytes_down < 1.2 * theta
+    assert machine.bytes_up < 0.5 * theta
+
+
+def test_an_ordinal_past_the_gpus_is_an_error(machine, corpus):
+    with pytest.raises(ValueError, match="device=2 is past the GPUs present; choose from 0 to 1"):
+        quiet_fit(corpus, 3, device=2)
+
+
+def test_the_first_use_runs_every_kernel_and_refuses_a_wrong_gpu(machine, corpus, monkeypatch):
+    monkeypatch.setattr(devices, "_checked", set())
+    quiet_fit(corpus, 33, init=quiet_fit(corpus, 33, epochs=0), epochs=0, device=0)
+    assert machine.launched <= set(source.specialisations())
+    assert {name for name, _ in machine.launched} == {name for name, _ in source.specialisations()}
+    machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
+    with pytest.raises(RuntimeError, match=r"GPU 0 and NumPy disagree.*newton_chains"):
+        quiet_fit(corpus, 3, device=0)
+
+
+@pytest.mark.parametrize("solver", ["newton", Adam(5)])
+def test_an_epoch_downloads_its_elbo_and_nothing_else(solver, machine, corpus):
+    def transfers(epochs):
+        machine.downloads = machine.uploads = 0
+        quiet_fit(corpus, 3, solver=solver, epochs=epochs, tol=0, device=0)
+        return np.array([machine.downloads, machine.uploads])
+
+    transfers(0)
+    assert (transfers(3) - transfers(2)).tolist() == [2, solver != "newton"]  # two sums; Adam's order of rows
+
+
+@pytest.mark.parametrize("solver", ["newton", Adam(200)])
+def test_a_fit_is_refused_or_streams_and_stays_within_the_bytes_it_names(solver, machine, monkeypatch):
+    corpus, options = small_corpus(D=200, V=60, T=20, rate=3), {"solver": solver, "covariance": "full", "epochs": 1}
+    options["init"] = quiet_fit(corpus, 2, epochs=0)
+    resident = quiet_fit(corpus, 2, device=0, **options)
+    assert machine.side_copies == 0
+    monkeypatch.setattr(shards, "SHARD_WORK", 200)
+    monkeypatch.setattr(counts, "CHUNK_SHARDS", 2)
+    monkeypatch.setattr(backend, "_HEADROOM", 2000)
+    options["solver"] = "newton" if solver == "newton" else Adam(10)
+    machine.memory = machine.used + 1000
+    machine.launched.clear()
+    with pytest.raises(MemoryError, match=r"needs [\d,]+ bytes on GPU 0, and 1,000 are free.*topics") as refusal:
+        quiet_fit(corpus, 2, device=0, **options)
+    assert not machine.launched
+    machine.memory = machine.used + int(re.findall(r"[\d,]+", str(refusal.value))[0].replace(",", ""))
+    streamed = quiet_fit(corpus, 2, device=0, **options)
+    assert machine.side_copies > 0
+    expected = resident if solver == "newton" else quiet_fit(corpus, 2, **options)
+    assert_close(streamed.history["elbo"], expected.history["elbo"], 1e-5)
+
+
+def on_another_gpu():
+    with cupy.Device(1):
+        return cupy.zeros((1, 8), np.float32)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("loc", lambda: np.zeros(1, np.float32), "array on GPU 0"),
+        ("loc", lambda: None, "array on GPU 0"),
+        ("loc", on_another_gpu, "array on GPU 0"),
+        ("loc", lambda: cupy.zeros(8, np.float64), "contiguous float32"),
+        ("loc", lambda: cupy.zeros(16, np.float32)[::2], "contiguous float32"),
+        ("periods", lambda: 1.0, "one int32"),
+        ("periods", lambda: np.int64(2**31), "out of bounds"),
+        ("shape", lambda: (1, 1, 8, 32), "record"),
+        ("spare", lambda: 1, "differ from its signature"),
+    ],
+)
+def test_the_launcher_checks_every_argument(name, value, message, machine):
+    arrays = {name: cupy.zeros(32, np.float32) for name in ("loc", "table", "peaks")}
+    arguments = {"periods": 1, "shape": TableShape.of(1, 1), "stride": 8, **arrays}
+    launch(cupy, "open_table", 1, 1, arguments)
+    assert arrays["table"].get().tolist() == [1] + [0] * 31
+    with pytest.raises(TypeError, match=message):
+        launch(cupy, "open_table", 1, 1, arguments | {name: value()})

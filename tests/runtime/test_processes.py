@@ -1,0 +1,83 @@
+"""Compilation, its cache and reproducibility, in fresh processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+import types
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import tpf_fast
+from tests.support import assert_close, assert_identical, slow
+from tpf_fast.api import precompile as rehearsal
+from tpf_fast.api.planted import planted_corpus
+from tpf_fast.core.options import Machine
+from tpf_fast.core.settings import Setting
+from tpf_fast.runtime.helpers import Helper
+
+COMPILING = "Compiling kernels"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A corpus beside a copy of the package whose folder cannot take a cache, even from root."""
+    folder = tmp_path_factory.mktemp("install")
+    shutil.copytree(Path(tpf_fast.__file__).parent, folder / "tpf_fast", ignore=shutil.ignore_patterns("__pycache__"))
+    (folder / "tpf_fast/backends/cpu/__pycache__").touch()
+    planted_corpus(D=4000, V=3000, K=10, T=3).corpus.save(folder / "dtm.h5")
+    return folder
+
+
+def run_fit(folder, home, threads=1, **variables):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    environment |= {"HOME": str(home), "XDG_CACHE_HOME": str(home), "OPENBLAS_NUM_THREADS": str(threads), **variables}
+    command = f"-m tpf_fast fit dtm.h5 -K 10 --epochs 5 --device cpu --threads {threads}"
+    done = subprocess.run(
+        [sys.executable, *command.split()], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return tpf_fast.load(folder / "dtm.model.h5"), done.stderr
+
+
+@slow
+def test_a_second_process_loads_the_cache_and_gives_the_same_bits(folder, tmp_path):
+    first, said = run_fit(folder, tmp_path)
+    assert said.count(COMPILING) == 1
+    second, said = run_fit(folder, tmp_path, threads=2)
+    assert COMPILING not in said
+    assert_identical(first, second)
+
+    with (folder / "tpf_fast/backends/cpu/special.py").open("a") as helpers:
+        helpers.write("# a helper has changed\n")
+    assert COMPILING in run_fit(folder, tmp_path)[1]
+
+    layout, files = folder / "tpf_fast/backends/layout.py", len(list(tmp_path.rglob("*.nbc")))
+    layout.write_text(layout.read_text().replace("MAX_LOC_RISE = 1.5", "MAX_LOC_RISE = 0.1"))
+    assert run_fit(folder, tmp_path)[0].history["elbo"][-1] < first.history["elbo"][-1]
+    assert len(list(tmp_path.rglob("*.nbc"))) == files
+
+
+@slow
+def test_no_writable_cache_and_a_processor_without_wide_vectors(folder):
+    model, said = run_fit(folder, folder / "dtm.h5" / "not a folder", NUMBA_CPU_NAME="generic")
+    assert COMPILING in said
+    assert np.all(np.diff(model.history["elbo"]) > 0)
+    assert_close(model.history["elbo"][-1], model.criteria(folder / "dtm.h5").elbo, 1e-6)
+
+
+def test_a_helper_compiles_ahead_and_ends_with_the_fit(monkeypatch):
+    helpers = []
+    monkeypatch.setattr(rehearsal, "available_cores", lambda: 2)
+    monkeypatch.setattr(rehearsal, "Helper", lambda: helpers.append(Helper()) or helpers[-1])
+    for machine, started in ((Machine("cpu", 1), 0), (Machine("cpu", None, "1GB"), 0), (Machine("cpu", None), 1)):
+        arguments = 3, machine, Setting("ar", "full"), "newton", False
+        with rehearsal.compiling_ahead(*arguments), rehearsal.compiling_ahead(*arguments):
+            assert not helpers
+            numba.njit(types.FunctionType((lambda: 1).__code__, {"__name__": "tpf_fast.new"}))()
+            assert len(helpers) == started
+    assert helpers[0]._process.poll() is not None
+    rehearsal._rehearse(3, {"dynamics": "ar", "covariance": "full", "share_prior": "period"})

@@ -1,0 +1,1 @@
+"""This package computes results from the fitted parameters."""

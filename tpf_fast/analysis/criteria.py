@@ -1,0 +1,99 @@
+"""The ELBO in its parts, VAIC and VBIC, in float64 with every normalising constant."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from tpf_fast.analysis.log_rates import paired_log_rates
+from tpf_fast.basics import notebook
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.pickles import portable
+from tpf_fast.core.paths.prior import chain_table, gamma_table
+from tpf_fast.core.paths.store import Chains, Gammas
+from tpf_fast.core.posterior import Posterior
+from tpf_fast.data.counts.shards import Shard, Shards
+from tpf_fast.data.counts.stored import Counts
+from tpf_fast.runtime.threads import Pool
+
+
+@portable
+@dataclass(frozen=True)
+class Criteria:
+    """How well a model fits its corpus.
+
+    Attributes
+    ----------
+    elbo : float
+        The lower bound on the log evidence: `reconstruction` + `log_prior` + `entropy`.
+    loglik_at_mean : float
+        The Poisson log-likelihood at E theta and exp(E h).
+    vaic, vbic : float
+        The paper's variational information criteria. Lower is better.
+    """
+
+    elbo: float
+    reconstruction: float
+    log_prior: float
+    entropy: float
+    loglik_at_mean: float
+    vaic: float
+    vbic: float
+
+    def _repr_html_(self) -> str:
+        rows = [[name, f"{value:,.1f}"] for name, value in vars(self).items()]
+        return notebook.table("How well the model fits its corpus", ["Criterion", "Value"], rows, len(rows), "lr")
+
+
+def _document_tables(posterior: Posterior, rows: Array) -> tuple[Array, Array, Array, Array]:
+    """E theta, exp(E log theta), the plug-in value, and [log-prior, entropy] of what only these rows have."""
+    documents = posterior.state.documents
+    if isinstance(documents, Gammas):
+        theta, log_theta, sums = gamma_table(documents[rows], posterior.setting.priors, posterior.prior_shapes(rows))
+        return theta, np.exp(log_theta), theta, sums
+    cells = posterior.names.cells.period[rows], posterior.names.cells.author[rows]
+    geometric = np.exp(documents.loc[cells], dtype=np.float64)
+    return documents.mean_exp(cells), geometric, geometric, np.zeros(2)
+
+
+def criteria(posterior: Posterior, counts: Counts) -> Criteria:
+    """`counts` must have the model's rows and columns."""
+    state, priors, names = posterior.state, posterior.setting.priors, posterior.names
+    if posterior.by_author:
+        shards = Shards(names.cells.pool(counts), names.cells.period, posterior.shape[3])
+    else:
+        shards = posterior.shards(counts)
+
+    @lru_cache(2)
+    def term_tables(t: int) -> tuple[Array, Array, Array]:
+        geometric = np.ascontiguousarray(np.exp(posterior.log_beta(t)))
+        beta = np.ascontiguousarray(posterior.beta(t))
+        return geometric, beta if posterior.static else geometric, beta.sum(axis=0)
+
+    def task(shard: Shard) -> Array:
+        block, (geometric, at_mean, beta_total) = shards.read(shard), term_tables(shard.period)
+        theta, weights, theta_at_mean, sums = _document_tables(posterior, shards.order[shard.rows])
+        reconstruction, loglik = paired_log_rates(*block, weights, geometric, theta_at_mean, at_mean)
+        reconstruction -= theta.sum(axis=0) @ beta_total
+        loglik -= theta_at_mean.sum(axis=0) @ at_mean.sum(axis=0)
+        return np.array([reconstruction, loglik, *sums])
+
+    with Pool(1 if posterior.on_disk else None) as pool:
+        sums = np.sum(list(pool.map(task, shards)), axis=0)
+    sums[:2] -= shards.log_factorials
+    if isinstance(state.documents, Chains):
+        sums[2:] += chain_table(state.documents, posterior.setting)
+    if isinstance(state.terms, Chains):
+        sums[2:] += chain_table(state.terms, posterior.setting, posterior.keywords)
+    else:
+        sums[2:] += gamma_table(state.terms, priors)[2]
+    reconstruction, loglik, log_prior, entropy = sums.tolist()
+    return Criteria(
+        elbo=reconstruction + log_prior + entropy,
+        reconstruction=reconstruction,
+        log_prior=log_prior,
+        entropy=entropy,
+        loglik_at_mean=loglik,
+        vaic=2 * loglik - 4 * reconstruction,
+        vbic=-2 * (reconstruction + entropy),
+    )

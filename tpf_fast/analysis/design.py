@@ -1,0 +1,176 @@
+"""The columns of a regression, from a formula and what a model knows of its documents.
+
+A formula is Python code, so it only ever comes from the caller. No name or value in the data becomes part of one.
+"""
+
+import ast
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.extras import require
+from tpf_fast.core.posterior import Names
+from tpf_fast.data.groups import column_codes, group_index
+from tpf_fast.data.periods.rules import period_index
+
+MAX_COLUMNS = 300
+_MODULES = {"np", "contr", "Diff", "Helmert", "Poly", "Sum", "Treatment"}  # the formula library's, and no columns
+_EXAMPLE = "party + age + bs(period, df=4)"
+
+
+@contextmanager
+def _explained(formula: str) -> Iterator[None]:
+    """The library's errors, and its warning of a value that it would treat as none, as one plain line."""
+    errors = require("formulaic.errors", "effects")
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("error", errors.DataMismatchWarning)
+            yield
+    except (errors.FormulaicError, errors.DataMismatchWarning, SyntaxError) as error:
+        cause = str(error).partition("\n")[0]
+        hint = "a spline is bs(period, df=4)" if re.search(r"name 'n?s' is not", cause) else f"write it as {_EXAMPLE!r}"
+        raise ValueError(f"the formula {formula!r} does not work ({cause}); {hint}") from None
+
+
+def _parsed(formula: str) -> Any:
+    if not isinstance(formula, str):
+        raise TypeError(f"the formula must be text, such as {_EXAMPLE!r}, not {formula!r}")
+    library = require("formulaic", "effects")
+    with _explained(formula):
+        parsed = library.Formula(formula)
+    if not isinstance(parsed, library.SimpleFormula) or len(parsed) == 0:
+        raise ValueError(f"the topics' shares are the outcome, so the formula is one right-hand side, as {_EXAMPLE!r}")
+    return parsed
+
+
+def _columns_in(factor: Any) -> list[str]:
+    """The library's own list leaves out the arguments of functions such as poly()."""
+    if factor.eval_method.value != "python":
+        return [factor.expr] * (factor.eval_method.value == "lookup")
+    quoted = re.compile(r"""`([^`]*)`|\bQ\((["'])(.*?)\2\)""")
+    nodes = list(ast.walk(ast.parse(quoted.sub("(0)", factor.expr))))
+    called = {node.func for node in nodes if isinstance(node, ast.Call)}
+    plain = [node.id for node in nodes if isinstance(node, ast.Name) and node not in called and node.id not in _MODULES]
+    return plain + [match[1] or match[3] for match in quoted.finditer(factor.expr)]
+
+
+def formula_columns(formula: str) -> list[str]:
+    """The names that it uses."""
+    parsed = _parsed(formula)
+    with _explained(formula):
+        return list(dict.fromkeys(name for term in parsed for factor in term.factors for name in _columns_in(factor)))
+
+
+def _variable(names: Names, name: str) -> tuple[Array, Array]:
+    """Codes [D], which are -1 where a value is missing, and the values in their order."""
+    if name != "period":
+        return column_codes(names, name, name)
+    labels = names.period_labels
+    return names.period, labels if labels.dtype.kind == "i" else np.arange(len(labels))
+
+
+class Design:
+    """Of the documents that have words, and a value in each of the formula's columns.
+
+    Attributes
+    ----------
+    rows : those documents
+    missing : for each column with gaps, how many documents with words have one
+    matrix : [rows, P], whose columns are `names`
+    """
+
+    def __init__(self, names: Names, formula: str, lengths: Array) -> None:
+        self._formula, self._periods, pandas = formula, names.period_labels, require("pandas", "effects")
+        variables, filled = {name: _variable(names, name) for name in formula_columns(formula)}, lengths > 0
+        gaps = {name: filled & (codes < 0) for name, (codes, _) in variables.items()}
+        self.missing = {name: int(own.sum()) for name, own in gaps.items() if own.any()}
+        self.rows = np.flatnonzero(filled & ~np.any(list(gaps.values()), axis=0))
+        if len(self.rows) == 0:
+            raise ValueError(f"no document has words and a value in all of {list(variables)}; check those columns")
+        self._weights, self._frame = lengths[self.rows], pandas.DataFrame(index=range(len(self.rows)))
+        for name, (codes, values) in variables.items():
+            used, codes = np.unique(codes[self.rows], return_inverse=True)
+            is_text = values.dtype == object
+            self._frame[name] = pandas.Categorical.from_codes(codes, values[used]) if is_text else values[used][codes]
+        self._check_terms(parsed := _parsed(formula))
+        with _explained(formula):
+            built = parsed.get_model_matrix(self._frame, output="sparse", na_action="ignore", context={})
+        self._spec, self.names = built.model_spec, [str(name) for name in built.model_spec.column_names]
+        self.matrix = self._checked(built)
+
+    def _check_terms(self, parsed: Any) -> None:
+        """Before the columns are built, which could take minutes."""
+        for term in parsed:
+            levels = {}
+            for factor in term.factors:
+                for name in _columns_in(factor):
+                    if factor.expr.startswith("C(") or (factor.expr == name and self._frame[name].dtype == "category"):
+                        levels[name] = self._frame[name].nunique()
+                    if factor.expr == name and levels.get(name) == 1:
+                        raise ValueError(
+                            f"{name!r} is the same in every document that is used; drop it from the formula"
+                        )
+            self._check_size(math.prod(levels.values()), f"the categories of {str(term)!r}")
+
+    def _check_size(self, columns: int, source: str) -> None:
+        if columns > MAX_COLUMNS:
+            raise ValueError(
+                f"{source} would give {columns:,} columns, and the limit is {MAX_COLUMNS}; merge categories, "
+                "or use numbers or a spline"
+            )
+
+    def _checked(self, built: Any) -> csr_array:
+        self._check_size(len(self.names), "the formula")
+        matrix = csr_array(built.__wrapped__, dtype=np.float64)
+        if not (finite := np.isfinite(matrix.data)).all():
+            name = self.names[matrix.indices[finite.argmin()]]
+            raise ValueError(
+                f"the column {name!r} is not a finite number in every document; mend its values or its term"
+            )
+        return matrix
+
+    def _built(self, frame: Any) -> csr_array:
+        with _explained(self._formula):
+            return self._checked(self._spec.get_model_matrix(frame))
+
+    def _value(self, name: str, value: Any) -> Any:
+        """As the frame holds it."""
+        column = self._frame[name]
+        if column.dtype == "category":
+            return column.cat.categories[group_index(np.array(column.cat.categories, object), value)]
+        if name == "period" and (self._periods.dtype == object or isinstance(value, str)):
+            t = period_index(self._periods, value)
+            return t if self._periods.dtype == object else self._periods[t]
+        if isinstance(value, str) or not column.min() <= value <= column.max():
+            raise ValueError(
+                f"{name} runs from {column.min()} to {column.max()} in the documents; {value!r} lies outside"
+            )
+        return bool(value) if column.dtype == bool else value
+
+    def mean_rows(self, settings: list[dict[str, Any]]) -> Array:
+        """[settings, P]: the mean row, by words, if every document had those values and kept its others."""
+        if unknown := [name for name in settings[0] if name not in self._frame]:
+            raise ValueError(f"{unknown[0]!r} is not in the formula, whose columns are {list(self._frame)}")
+        others = [name for name in self._frame if name not in settings[0]]
+        kind = (
+            self._frame.groupby(others, observed=True).ngroup().to_numpy() if others else np.zeros(len(self.rows), int)
+        )
+        first, weights = np.unique(kind, return_index=True)[1], np.bincount(kind, self._weights) / self._weights.sum()
+        if not np.allclose(self._built(self._frame.iloc[:1]).toarray(), self.matrix[:1].toarray()):
+            raise ValueError(
+                "a term of the formula depends on other documents' values; use center() or scale() for that"
+            )
+        rows, frame = [], self._frame.iloc[first].reset_index(drop=True)
+        for setting in settings:
+            for name, value in setting.items():
+                is_text, values = frame[name].dtype == "category", [self._value(name, value)] * len(frame)
+                frame[name] = require("pandas", "effects").Series(values, dtype=frame[name].dtype if is_text else None)
+            rows.append(weights @ self._built(frame))
+        return np.array(rows)

@@ -1,0 +1,114 @@
+"""The topics' shares of each group's words in each period, with bands that allow for clusters of documents.
+
+A share is a regression on a constant, so a cluster's documents in one cell are a single piece of a `Sandwich`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from scipy.sparse import csr_array
+
+from tpf_fast.analysis.bands import Band
+from tpf_fast.analysis.prevalence import prevalence
+from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS, Sandwich, corrected
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.sums import sum_rows
+from tpf_fast.core.posterior import Posterior
+from tpf_fast.data.counts.shards import period_order
+from tpf_fast.runtime.threads import Pool
+
+_PURE = 0.002  # a cell with less than this outside its main topic says nothing of how documents mix topics
+
+
+@portable
+@dataclass
+class Cells:
+    """Of each group and period. Empty documents do not count."""
+
+    estimate: Array  # [G, K, T]
+    variance: Array  # [G, K, T]; NaN with too few clusters
+    freedom: Array  # [G, T]
+    documents: Array  # [G, T]
+    clusters: Array  # [G, T]
+    shared: dict[int, tuple[Array, Array, Array]]  # by period: cluster, group and residual [n, K], if in several groups
+
+    def band(self, level: float) -> Band:
+        """On the logit scale, so that it stays between 0 and 1.
+
+        A topic that no document of a cell uses has no variance there, but may have been missed. So no band ends short
+        of the exact one for a count of zero, in as many independent draws as the cell has documents, or as the other
+        topics' variances amount to if that is more.
+        """
+        shares, spread = self.estimate, self.estimate * (1 - self.estimate)
+        half = scipy.special.stdtrit(self.freedom, (1 + level) / 2)[:, None] * np.sqrt(self.variance)
+        half = np.minimum(half / np.maximum(spread, 1e-300), 700)
+        documents = np.maximum(self.documents, 1)
+        draws = (spread.sum(axis=1) + _PURE) / (self.variance.sum(axis=1) + _PURE / documents)
+        missed = (1 - ((1 - level) / 2) ** (1 / np.maximum(draws, documents)[:, None])) * (shares.shape[1] > 1)
+        lower, upper = (scipy.special.expit(scipy.special.logit(shares) + side * half) for side in (-1, 1))
+        return Band(
+            shares, np.minimum(np.minimum(lower, shares), 1 - missed), np.maximum(np.maximum(upper, shares), missed)
+        )
+
+    def difference(self, a: int, b: int, level: float) -> Band:
+        """With Welch's degrees of freedom, and the covariance of the clusters that are in both groups."""
+        one, two = self.variance[a], self.variance[b]
+        variance, tiny = one + two, np.finfo(float).tiny
+        freedom = (variance**2 + tiny) / (one**2 / self.freedom[a] + two**2 / self.freedom[b] + tiny)
+        for t, (cluster, group, residual) in self.shared.items():
+            _, i, j = np.intersect1d(cluster[group == a], cluster[group == b], True, True)
+            variance[:, t] -= 2 * np.sum(residual[group == a][i] * residual[group == b][j], axis=0)
+            if 2 * len(i) > self.clusters[[a, b], t].min():  # paired, so there are no more than in one group
+                freedom[:, t] = np.minimum(freedom[:, t], self.freedom[[a, b], t].max())
+        gap, half = (
+            self.estimate[a] - self.estimate[b],
+            scipy.special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(np.maximum(variance, 0)),
+        )
+        return Band(gap, np.maximum(gap - half, -1), np.minimum(gap + half, 1))
+
+
+def cells_of(posterior: Posterior, group: Array, G: int, cluster: Array) -> Cells:
+    (_, _, K, T), period = posterior.shape, posterior.names.period
+    (estimate, variance), (documents, clusters) = np.full((2, G, K, T), np.nan), np.zeros((2, G, T), np.int64)
+    cells = Cells(estimate, variance, np.ones((G, T)), documents, clusters, {})
+    order = period_order(period)
+    order = order[(group[order] >= 0) & (posterior.lengths[order] > 0)]
+
+    def fill(rows: Array) -> None:
+        t = int(period[rows[0]])
+        pieces, piece = np.unique(cluster[rows] * G + group[rows], return_inverse=True)
+        own, g = np.divmod(pieces, G)
+        words = sum_rows(piece, len(pieces), posterior.words(rows))
+        totals, used, n = sum_rows(g, G, words), np.unique(g), words.sum(axis=1)
+        size = totals.sum(axis=1)
+        cells.estimate[used, :, t] = totals[used] / size[used, None]
+        loading, leverage = np.sqrt(n) / size[g], n / size[g]
+        residual = (words - n[:, None] * cells.estimate[g, :, t]) / np.sqrt(n)[:, None]
+        sums = Sandwich.of(csr_array((loading, g, np.arange(len(g) + 1)), (len(g), G)), leverage, residual)
+        cells.documents[:, t], cells.clusters[:, t] = np.bincount(group[rows], minlength=G), np.bincount(g, minlength=G)
+        enough = cells.clusters[:, t] >= FEWEST_CLUSTERS
+        cells.variance[enough, :, t], cells.freedom[:, t] = sums.variance[enough], np.maximum(sums.freedom, 1)
+        repeats = own[1:] == own[:-1]
+        if (shared := np.append(repeats, False) | np.append(False, repeats)).any():
+            cells.shared[t] = (
+                own[shared],
+                g[shared],
+                loading[shared, None] * corrected(residual[shared], leverage[shared]),
+            )
+
+    with Pool(1 if posterior.on_disk else None) as pool:
+        pool.run(fill, np.split(order, np.flatnonzero(np.diff(period[order])) + 1) if len(order) else [])
+    return cells
+
+
+def period_cells(posterior: Posterior, cluster: Array) -> Cells:
+    """With all documents in one group."""
+    return cells_of(posterior, np.zeros(len(cluster), np.int64), 1, cluster)
+
+
+def prevalence_band(posterior: Posterior, cluster: Array, level: float) -> Band:
+    """The paper's prevalence, with as much room on either side as the share of assigned words has."""
+    shares, band = prevalence(posterior), period_cells(posterior, cluster).band(level)
+    return Band(shares, *(np.clip(shares + (end - band.estimate)[0], 0, 1) for end in band[1:]))

@@ -1,0 +1,163 @@
+"""What the tables, plots and report of one model share, each computed once."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from tpf_fast.analysis import prevalence, terms, themes
+from tpf_fast.analysis.term_uncertainty import TermUncertainty
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.labels import is_missing
+from tpf_fast.core.posterior import Posterior
+from tpf_fast.data.groups import coded
+from tpf_fast.runtime.threads import Pool
+
+THIN_WORDS = 200
+BAND_USES = 1  # of a term, by a topic in a period
+
+
+def by_topic(labels: Any, K: int) -> Any:
+    """A pandas Series whose index holds topics' numbers is a mapping."""
+    is_series = hasattr(labels, "iloc") and labels.ndim == 1 and labels.index.is_unique
+    return labels.to_dict() if is_series and set(labels.index) <= set(range(K)) else labels
+
+
+class Overview:
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.D, self.V, self.K, self.T = posterior.shape
+        self.periods = [str(label) for label in posterior.names.period_labels]
+
+    @cached_property
+    def vocabulary(self) -> Array:
+        known = self.posterior.names.vocabulary
+        return np.arange(self.V).astype(str).astype(object) if known is None else known
+
+    @cached_property
+    def words(self) -> Array:
+        """[K, T]."""
+        return prevalence.expected_words(self.posterior)
+
+    @cached_property
+    def assigned(self) -> Array:
+        """The words that the fit assigned, where `words` are the expected ones, [K, T]."""
+        return self.posterior.sum_by_period(self.posterior.words).T
+
+    @property
+    def sizes(self) -> Array:
+        """Each topic's share of all assigned words, [K]."""
+        return np.asarray(self.assigned.sum(axis=1) / max(self.assigned.sum(), 1e-300))
+
+    @property
+    def thin(self) -> Array:
+        """[K, T]."""
+        return np.asarray(self.words < THIN_WORDS)
+
+    @cached_property
+    def off_theme(self) -> Array:
+        """[K, T]."""
+        return themes.off_theme(self.posterior, self.words)
+
+    @cached_property
+    def uncertainty(self) -> TermUncertainty:
+        return TermUncertainty(self.posterior)
+
+    def has_band(self, k: int, columns: Array) -> Array:
+        """[T, columns]: where the bands of topic k's terms rest on data, and so are drawn."""
+        uses = self.posterior.chains.mean_exp((slice(None), columns, k)) * self.posterior.exposure[:, k, None]
+        return np.asarray((uses >= BAND_USES) & ~(self.thin[k] | self.off_theme[k])[:, None])
+
+    @cached_property
+    def pooled_beta(self) -> Array:
+        """[V, K]."""
+        return terms.pooled_beta(self.posterior)
+
+    def beta(self, t: int | None) -> Array:
+        """[V, K], in one period or pooled over all."""
+        return self.pooled_beta if t is None else self.posterior.beta(t)
+
+    def top_by_period(self, n: int, by: str, topics: slice = slice(None)) -> Array:
+        """Columns, [topics, T, n]."""
+        with Pool() as pool:
+            return np.stack(list(pool.map(lambda t: terms.top_columns(self.beta(t), n, by, topics), range(self.T))), 1)
+
+    @cached_property
+    def _top_terms(self) -> list[str]:
+        return [", ".join(self.vocabulary[columns]) for columns in terms.top_columns(self.pooled_beta, 3, "frex")]
+
+    def given_labels(self, given: Any) -> list[str]:
+        """From a sequence or a mapping, with "" for each topic that gets none."""
+        if not isinstance(given := by_topic(given, self.K), Mapping):
+            if isinstance(given, str) or not isinstance(given, Sized) or len(given) != self.K:
+                raise ValueError(f"labels needs one for each of the {self.K} topics, or a mapping such as {{0: 'Tax'}}")
+            given = dict(enumerate(cast(Any, given)))
+        for k in given:
+            check_integer("a topic in labels", k, 0, self.K - 1)
+        return ["" if is_missing(given.get(k)) else str(given[k]) for k in range(self.K)]
+
+    def labels(self, given: Any = None) -> list[str]:
+        """A name for each topic: the one given, or set on the model, or of its keywords, or else its top terms."""
+        labels, keywords = self.given_labels({} if given is None else given), self.posterior.keywords
+        for names in (self.posterior.labels or (), keywords.names if keywords else ()):
+            labels[: len(names)] = [label or name for label, name in zip(labels, names, strict=False)]
+        return [label or self._top_terms[k] for k, label in enumerate(labels)]
+
+    def span(self, k: int) -> tuple[int, int]:
+        """The first and the last period in which topic k is not thin or, failing two such, that has documents."""
+        used = np.flatnonzero(~self.thin[k])
+        used = used if len(used) > 1 else np.flatnonzero(self.words.sum(axis=0) > 0)
+        return int(used[0]), int(used[-1])
+
+    def _expected_words(self) -> Iterator[tuple[slice, Array]]:
+        """Runs of documents, and each topic's expected words in them, [rows, K]."""
+        posterior = self.posterior
+        for rows in posterior.row_blocks():
+            yield rows, posterior.theta(rows) * posterior.term_totals[posterior.names.period[rows]]
+
+    def topic_shares(self) -> Iterator[tuple[slice, Array]]:
+        """As `_expected_words`, but as shares of each document."""
+        return ((rows, words / words.sum(axis=1, keepdims=True)) for rows, words in self._expected_words())
+
+    def by_source(self, runs: Iterable[tuple[slice, Array]]) -> tuple[Array, Array]:
+        """Each source's first document, and the sums [sources, K] of these values of its documents."""
+        source = self.posterior.names.source
+        opens = np.ones(self.D, bool) if source is None else np.append(True, source[1:] != source[:-1])
+        number, totals = np.cumsum(opens) - 1, np.zeros((np.count_nonzero(opens), self.K))
+        for rows, values in runs:
+            np.add.at(totals, number[rows], values)
+        return np.flatnonzero(opens), totals
+
+    def source_shares(self) -> tuple[Array, Array]:
+        """Each source's first document, and the topics' shares of its expected words [sources, K]."""
+        first, totals = self.by_source(self._expected_words())
+        return first, totals / totals.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _quotable(self) -> Array:
+        """[D]: the documents that have words, and are no copies of an earlier one with the same id."""
+        posterior, ids = self.posterior, self.posterior.names.document_ids
+        quotable = posterior.lengths > 0
+        if ids is not None and len((known := coded(np.asarray(ids)))[1]) < self.D:
+            mixes = (posterior.words(rows) @ np.sqrt(np.arange(2, self.K + 2)) for rows in posterior.row_blocks())
+            keys = np.c_[known[0], posterior.names.period, np.concatenate(list(mixes)).round(3)]
+            quotable &= np.isin(np.arange(self.D), np.unique(keys, axis=0, return_index=True)[1])
+        return np.asarray(quotable)
+
+    def top_documents(self, n: int, topics: slice = slice(None)) -> tuple[Array, Array]:
+        """Rows and shares [topics, T, n] of the documents with each topic's largest shares; -1 pads."""
+        K = len(range(self.K)[topics])
+        best, shares = np.full((K, self.T, n), -1), np.full((K, self.T, n), -1.0)
+        for rows, block in self.topic_shares():
+            period = self.posterior.names.period[rows]
+            document, k = np.nonzero((block[:, topics] > shares[:, :, -1].T[period]) & self._quotable[rows, None])
+            cell = np.concatenate([np.repeat(np.arange(K * self.T), n), k * self.T + period[document]])
+            share = np.concatenate([shares.reshape(-1), block[:, topics][document, k]])
+            order = np.lexsort((-share, cell))
+            kept = order[np.searchsorted(cell[order], np.arange(K * self.T))[:, None] + np.arange(n)].reshape(
+                best.shape
+            )
+            best, shares = np.concatenate([best.reshape(-1), rows.start + document])[kept], share[kept]
+        return best, shares

@@ -1,0 +1,258 @@
+"""The fit functions."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.api.model import Model
+from tpf_fast.api.precompile import compiling_ahead
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.notices import option, tell
+from tpf_fast.core.fit import run_job
+from tpf_fast.core.options import Job, Machine, Saving, Start
+from tpf_fast.core.posterior import Posterior
+from tpf_fast.core.settings import Adam, Priors
+from tpf_fast.core.stop import Stop
+from tpf_fast.data.storage.overwriting import inputs_among
+from tpf_fast.ingest.corpus import Corpus
+from tpf_fast.ingest.reading import as_corpus
+
+_NEARLY_EMPTY = 0.1  # of an even share of the words
+
+
+class ConvergenceWarning(UserWarning):
+    """A fit reached its cap on epochs before the ELBO had settled."""
+
+    __module__ = "tpf_fast"
+
+
+def _on_empty_topics(posterior: Posterior) -> None:
+    """Going by some thousands of documents."""
+    D, _, K, _ = posterior.shape
+    words = posterior.words(np.arange(0, D, D // 2**13 + 1)).sum(axis=0)
+    if posterior.run.elbo and (empty := int((words < _NEARLY_EMPTY * words.sum() / K).sum())) >= max(5, K / 5):
+        others = [option("K", K - empty)]
+        if posterior.setting.priors.a_theta * K > 10:
+            others.append(f"a sparser prior, {option('a_theta', round(7.5 / K, 3))} in the priors")
+        if not posterior.run.embedded:
+            others.append(f"for short texts, embeddings: {option('embed', 'auto')} with {option('init', 'embeddings')}")
+        tell(
+            f"{empty} of the {K} topics are nearly empty: the texts do not support so many. Try {'; or '.join(others)}."
+        )
+
+
+def _start(init: str | Model, seed: int) -> Start:
+    return Start(init._posterior if isinstance(init, Model) else init, seed)
+
+
+def _fit(job: Job, data: Any, init: str | Model, keywords: Any, **columns: Any) -> Model:
+    """`columns` take the place of the data's own. The model remembers which files it was made from."""
+    reading: dict[str, Any] = {"static": job.model == "PF", "threads": job.machine.threads, "progress": job.progress}
+    posterior = run_job(job, lambda: as_corpus(data, lazy=True, **reading, **columns))
+    earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
+    model = Model(posterior, inputs_among(*earlier, data, *columns.values(), keywords, job.saving.checkpoint))
+    _on_empty_topics(posterior)
+    if job.stop.epochs is None and not model.converged:
+        by = "" if job.stop.tol is None else f" by more than tol={job.stop.tol:g}"
+        warnings.warn(
+            f"the ELBO was still changing{by} after {len(model.history['elbo'])} epochs; "
+            "continue with init=model, or choose `epochs` or a larger `tol`",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    return model
+
+
+def fit(
+    data: Any,
+    K: int,
+    *,
+    period: Any = None,
+    vocabulary: Any = None,
+    keywords: Any = None,
+    share_prior: str | Sequence[str] | None = None,
+    dynamics: str = "random_walk",
+    covariance: str = "diagonal",
+    priors: Priors | None = None,
+    solver: str | Adam = "newton",
+    init: str | Model = "consensus",
+    epochs: int | None = None,
+    tol: float | None = None,
+    seed: int = 0,
+    device: str | int = "auto",
+    threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float | None = None,
+    max_memory: str | float | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> Model:
+    """Fit temporal Poisson factorisation.
+
+    Parameters
+    ----------
+    data : Corpus, paths, DataFrame, or sparse or dense matrix of counts [D, V]
+    K : int
+        The number of topics, at most 1024.
+    period : array_like, [D], optional
+        Each document's time; needed with a matrix. For dates, build a `Corpus` with `freq`.
+    vocabulary : sequence of str, [V], optional
+    keywords : mapping or path, optional
+        Such as {"health": ["nhs", "hospital*"]}. These topics come first, under these names, and the
+        others are free. By default those of the model in `init`, if it has any.
+    share_prior : "period", "neighbours" or list of str, optional
+        Let the prior expect each period's own shares of the topics, or those of each period and group:
+        ["period", "party"]. Trends and gaps then come out nearer their full size. With "neighbours" it expects
+        those of the documents with similar embeddings. By default it expects equal shares, as the paper's does.
+    dynamics : {"random_walk", "ar", "stationary"}
+        The autoregressive coefficient delta is 1, normal, or normal truncated to [-1, 1].
+    covariance : {"diagonal", "full"}
+        Of each term's path over the periods, in the variational family.
+    priors : Priors, optional
+        By default the paper's; with keywords, a_theta is halved to 0.15.
+    solver : {"newton", "adam"} or Adam
+        Full-batch Newton steps, or the paper's stochastic algorithm. Both raise the same ELBO.
+    init : {"consensus", "spectral", "random", "embeddings"} or Model
+        The topics on which several short fits agree; one guess from anchor words; noise; or clusters of
+        the corpus's embeddings, which suit short texts. A model's topics keep their numbers, except that new
+        keywords bring the most similar ones to the front. The corpus may have new periods and terms.
+    epochs : int, optional
+        Run exactly this many. By default, run until the ELBO settles, and warn if that takes more
+        than 1000 (Newton) or the paper's 101 (Adam).
+    tol : float, optional
+        The relative change of the ELBO in one epoch below which it has settled. By default Newton
+        stops once the topics have taken shape, before rare terms are overfitted, and Adam at 1e-4.
+        Pass 1e-4 to compare the ELBO, VAIC or VBIC between fits.
+    seed : int
+        On one CPU, a seed gives the same bits with any number of threads.
+    device : "auto", "cpu" or a CUDA ordinal
+    threads : int, optional
+        By default, as many as the process may use.
+    checkpoint : str or path, optional
+        A file that gets all of the fit's state at an interval, at the end, and on Ctrl-C or SIGTERM.
+        The same call resumes from it; `epochs`, `tol` and where it runs may change.
+    checkpoint_every : float, optional
+        Seconds between checkpoints. By default 30, or 25 times as long as writing one takes.
+    max_memory : str or int, optional
+        Such as "500MB", for the whole process; by default the memory available. A fit that would need
+        more keeps the counts and the documents' parameters in temporary files, with the same result.
+    client : dask.distributed.Client, optional
+        Share the documents among its workers. For the Newton solver.
+    progress : bool
+        Show how far the fit has come, on standard error.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    FloatingPointError
+        If the ELBO stops being finite.
+    MemoryError
+        At once, if the K x V x T parameters cannot fit.
+    """
+    job = Job.of(
+        "TPF",
+        K,
+        _start(init, seed),
+        Stop(epochs, tol),
+        Machine(device, threads, max_memory, client),
+        Saving(checkpoint, checkpoint_every),
+        progress=progress,
+        priors=priors,
+        dynamics=dynamics,
+        covariance=covariance,
+        solver=solver,
+        keywords=keywords,
+        share_prior=share_prior,
+    )
+    with compiling_ahead(job.K, job.machine, job.setting, solver, bool(job.share_prior)):
+        return _fit(job, data, init, keywords, period=period, vocabulary=vocabulary)
+
+
+def fit_pf(
+    data: Any,
+    K: int,
+    *,
+    vocabulary: Any = None,
+    priors: Priors = Priors(),
+    init: str | Model = "consensus",
+    epochs: int | None = None,
+    tol: float | None = None,
+    seed: int = 0,
+    device: str | int = "auto",
+    threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float | None = None,
+    max_memory: str | float | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> Model:
+    """Fit static, hierarchical Poisson factorisation, which ignores time.
+
+    Terms get the same prior as documents: beta ~ Gamma(a_theta, eta) and eta ~ Gamma(a_xi, b_xi).
+    The model has one period, labelled "all", and can start `fit`. The parameters are those of `fit`;
+    `tol` is 1e-4 by default.
+
+    Returns
+    -------
+    Model
+        Its `beta` is [K, V, 1].
+    """
+    machine, saving = Machine(device, threads, max_memory, client), Saving(checkpoint, checkpoint_every)
+    job = Job.of("PF", K, _start(init, seed), Stop(epochs, tol), machine, saving, progress=progress, priors=priors)
+    return _fit(job, data, init, None, vocabulary=vocabulary)
+
+
+def fit_dpf(
+    data: Any,
+    K: int,
+    *,
+    author: Any = None,
+    period: Any = None,
+    vocabulary: Any = None,
+    keywords: Any = None,
+    priors: Priors | None = None,
+    solver: str | Adam = "newton",
+    init: str | Model = "consensus",
+    epochs: int | None = None,
+    tol: float | None = None,
+    seed: int = 0,
+    device: str | int = "auto",
+    threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float | None = None,
+    progress: bool = True,
+) -> Model:
+    """Fit dynamic Poisson factorisation, the paper's setting G, in which authors' intensities drift too.
+
+    An author's documents of one period are added up, and share one row of `theta`. A period in which
+    an author has no document says nothing about that author. Both kinds of chain are random walks
+    with a diagonal covariance and the same priors.
+
+    Parameters
+    ----------
+    author : array_like, [D], optional
+        By default, the corpus's. The other parameters are those of `fit`.
+
+    Returns
+    -------
+    Model
+        Its `phi` has the authors' chains, `g_loc` and `g_var` [A, K, T], in place of theta's arrays.
+    """
+    job = Job.of(
+        "DPF",
+        K,
+        _start(init, seed),
+        Stop(epochs, tol),
+        Machine(device, threads),
+        Saving(checkpoint, checkpoint_every),
+        progress=progress,
+        priors=priors,
+        solver=solver,
+        keywords=keywords,
+    )
+    return _fit(job, data, init, keywords, period=period, vocabulary=vocabulary, author=author)

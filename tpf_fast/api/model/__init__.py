@@ -1,0 +1,154 @@
+"""The fitted model: a thin face over `results`, with a module for each group of methods."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from tpf_fast.analysis.matching import matching_counts
+from tpf_fast.analysis.overview import Overview
+from tpf_fast.api.model.comparisons import Comparisons
+from tpf_fast.api.model.inference import Inference
+from tpf_fast.api.model.merging import Plan, merged, named_groups, plan_of
+from tpf_fast.api.model.publishing import Publishing
+from tpf_fast.api.model.scores import Scores
+from tpf_fast.api.model.terms import Terms
+from tpf_fast.api.model.topics import Topics
+from tpf_fast.basics import notebook
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.file_names import expanded
+from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.version import RELEASE
+from tpf_fast.core.memory import parse_bytes
+from tpf_fast.core.model_file import read_model, write_model
+from tpf_fast.core.options import Machine
+from tpf_fast.core.phi import from_phi
+from tpf_fast.core.posterior import Posterior, Run
+from tpf_fast.core.settings import Priors, Setting
+from tpf_fast.data.storage.overwriting import Inputs, inputs_among, spare_inputs
+from tpf_fast.ingest.reading import as_corpus
+
+
+@portable
+class Model(Topics, Terms, Comparisons, Inference, Scores, Publishing):
+    """A fitted topic model, from `fit`, `fit_pf`, `fit_dpf`, `load` or `Model.from_phi`.
+
+    D counts documents, V terms, K topics and T periods. Rows are in the corpus's order, topics are
+    numbered from 0, and an argument that picks a period takes its label. Arrays that a model holds
+    are read-only.
+    """
+
+    def __init__(self, posterior: Posterior, inputs: Inputs = ()) -> None:
+        self._posterior, self._overview, self._inputs = posterior, Overview(posterior), inputs
+
+    @classmethod
+    def from_phi(
+        cls,
+        phi: Mapping[str, Any],
+        corpus: Any,
+        *,
+        dynamics: str = "random_walk",
+        covariance: str = "diagonal",
+        priors: Priors = Priors(),
+        share_prior: Any = None,
+    ) -> Self:
+        """A model from variational parameters that were fitted elsewhere.
+
+        Parameters
+        ----------
+        phi : mapping
+            Arrays named and shaped as in `Model.phi`; they are copied. `h_cov` [K, V, T, T] may stand
+            in for `h_var`. Under "stationary", delta's parameters are those before truncation.
+        corpus : Corpus or path
+            Gives the periods and names.
+        dynamics, covariance, priors
+            As in `fit`.
+        share_prior : optional
+            That of the model which `phi` came from: `model.share_prior`.
+        """
+        setting, corpus = Setting(dynamics, covariance, priors), as_corpus(corpus, static="beta_shp" in phi)
+        copies = {name: np.array(values) for name, values in phi.items()}
+        names = corpus._names()
+        state = from_phi(copies, names, corpus.counts.shape[1], setting, share_prior)
+        return cls(Posterior(state, setting, names, Run(version=RELEASE)), corpus._inputs)
+
+    def merge(
+        self,
+        topics: Any,
+        data: Any,
+        *,
+        device: str | int = "auto",
+        threads: int | None = None,
+        max_memory: str | float | None = None,
+        progress: bool = True,
+    ) -> Self:
+        """A new model in which some topics are one. Their counts are added up, and a few epochs of fitting follow.
+
+        A merged topic takes the place of its first part, and the keywords of all. The others keep their order,
+        labels and keywords. Tests of change and of stability must be run again.
+
+        Parameters
+        ----------
+        topics : mapping or list of lists
+            Such as {"Middle East": [1, 3]}, or [[1, 3], [4, 7]] without names. Topics go by number or by label.
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        device, threads, max_memory, progress
+            As in `fit`.
+        """
+        old = list(self.labels)
+
+        def number_of(k: Any) -> int:
+            return old.index(k) if isinstance(k, str) and k in old else self._topic(k)
+
+        plan = plan_of(named_groups(topics), len(old), number_of)
+        return self._merged(plan, data, Machine(device, threads, max_memory), progress)
+
+    def _merged(self, plan: Plan, data: Any, machine: Machine, progress: bool) -> Self:
+        old, posterior = (
+            self.labels,
+            merged(self._posterior, matching_counts(self._posterior, data), plan, machine, progress),
+        )
+        model = type(self)(posterior, inputs_among(*self._inputs, *getattr(data, "_inputs", ()), data))
+        kept = {j: old[group[0]] for j, group in enumerate(plan.groups) if len(group) == 1}
+        new = list(model.labels)
+        model.labels = {j: label for j, label in kept.items() if label != new[j]}
+        return model
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as HDF5. An existing file is replaced only once the new one is complete."""
+        spare_inputs(path, self._inputs, renews="model")
+        write_model(path, self._posterior)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what can be computed again."""
+        return {name: x for name, x in vars(self).items() if name not in ("_overview", "theta", "beta", "vocabulary")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        Model.__init__(self, state["_posterior"])
+
+    def _repr_html_(self) -> str:
+        sizes, labels = self._overview.sizes, self.labels
+        rows = ([k, labels[k], f"{size:.1%}", ", ".join(self.top_terms(k, n=8))] for k, size in enumerate(sizes))
+        return notebook.table(repr(self)[1:-1], ["Topic", "Label", "Share", "Top terms"], rows, len(sizes), "rlrl")
+
+    def __repr__(self) -> str:
+        return f"<Model: {self._summary()}>"
+
+
+def load(path: PathLike, *, max_memory: str | float | None = None) -> Model:
+    """Read a saved model or a checkpoint. It needs neither its corpus nor the device it was fitted on.
+
+    Parameters
+    ----------
+    path : str or path
+    max_memory : str or int, optional
+        The documents' arrays go to temporary files if they would take more than a quarter of this, or
+        of the memory available.
+
+    Returns
+    -------
+    Model
+    """
+    return Model(read_model(expanded(path), parse_bytes(max_memory)), inputs_among(path))

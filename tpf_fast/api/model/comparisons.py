@@ -1,0 +1,61 @@
+"""Who talks about what, and in which words."""
+
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.analysis.group_terms import preferred_columns, topic_counts
+from tpf_fast.analysis.matching import matching_counts
+from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.shares import Shares
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.notices import tell
+from tpf_fast.data.groups import groups_of, two_groups
+
+
+class Comparisons(Parameters):
+    def prevalence_by(self, groups: Any, cluster: Any = None, level: float = 0.95) -> Shares:
+        """Each topic's share of each group's words in each period, with cluster-robust bands.
+
+        Parameters
+        ----------
+        groups : str or array_like, [D]
+            A name in `metadata`, "author", or each document's group. Documents without one are left out.
+            A pandas Series whose index holds the documents' ids is matched by it.
+        cluster : str or array_like, [D], optional
+            What is independent: a name in `metadata`, "author", "id", "source", "document", "period", or each
+            document's cluster. By default the authors; else the ids, if rows share them; else the sources of passages.
+        level : float
+
+        Returns
+        -------
+        Shares
+            With `groups` [G]; `estimate`, `lower` and `upper` [G, K, T]; and `difference(a, b)`.
+        """
+        tell((shares := Shares(self, groups, cluster, level))._method())
+        return shares
+
+    def group_terms(self, k: int, groups: Any, a: Any, b: Any, data: Any, period: Any = None, n: int = 10) -> list[str]:
+        """The terms with which group `a`, more than `b`, words topic k, the surest first.
+
+        Parameters
+        ----------
+        k : int
+        groups
+            As in `prevalence_by`.
+        a, b : label
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        period : label, optional
+            By default the groups are compared within each period, and the evidence is added up.
+        n : int
+        """
+        k, n, t, posterior = self._topic(k), check_integer("n", n, 1), self._period(period), self._posterior
+        codes, labels, _ = groups_of(posterior.names, groups)
+        side = np.full(len(codes), -1)
+        for own, g in enumerate(two_groups(labels, a, b)):
+            if not (rows := (codes == g) & (t is None or posterior.names.period == t)).any():
+                raise ValueError(f"the group {(a, b)[own]!r} has no documents in {period}; choose another period")
+            side[rows] = own
+        counts = topic_counts(posterior, matching_counts(posterior, data), k, side)
+        return list(self.vocabulary[preferred_columns(counts, n)])

@@ -1,0 +1,194 @@
+"""What `Model.effects` returns."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.analysis.bands import Band
+from tpf_fast.analysis.design import Design
+from tpf_fast.analysis.regression import Regression, Words
+from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
+from tpf_fast.analysis.significance import adjusted
+from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.basics import notebook
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.checks import check_level
+from tpf_fast.basics.notices import option, some, warn_user
+from tpf_fast.basics.pickles import portable
+from tpf_fast.core.phi import read_only
+from tpf_fast.data.groups import Clusters, clusters_of
+from tpf_fast.data.storage.overwriting import spare_inputs
+from tpf_fast.report import formatting as cells
+from tpf_fast.report import tables
+
+_COLUMNS_A_BLOCK, _COLUMNS_SHOWN = 2, 4
+_ROUGH = 4  # degrees of freedom
+
+
+def count_clusters(design: Design, clusters: Clusters) -> int:
+    """Raises ValueError if they are too few."""
+    if (count := int(np.count_nonzero(np.bincount(clusters.codes[design.rows])))) < FEWEST_CLUSTERS:
+        raise ValueError(
+            f"there are only {count} clusters by {clusters.name}, and standard errors need {FEWEST_CLUSTERS}; "
+            f"name smaller ones that are still independent with {option('cluster')}"
+        )
+    return count
+
+
+@portable
+class Effects:
+    """How each topic's share of a document's words goes with the document's covariates.
+
+    Attributes
+    ----------
+    names : list of str, [P]
+        The columns that the formula gave, the intercept first.
+    estimate, lower, upper, se, p, q : ndarray, [K, P]
+        In shares: 0.01 is one percentage point. q is p adjusted over the K topics, column by column. All but the
+        estimate are NaN for a column that rests on too few clusters.
+    df : ndarray, [P]
+        The degrees of freedom of Student's t.
+    documents, clusters : int
+        Those that were used.
+    left_out : int
+        The number of documents that have words, but lack a value.
+    formula, cluster : str
+    level : float
+    """
+
+    def __init__(self, model: Parameters, formula: str, cluster: Any, level: float) -> None:
+        self._model, self.formula, self.level = model, formula, check_level(level)
+        self._codes, self.cluster = clusters = clusters_of(model._posterior.names, cluster)
+        design = self._design
+        self.names, self._missing, self.documents = design.names, design.missing, len(design.rows)
+        self.clusters = count_clusters(design, clusters)
+        self.left_out = int(np.count_nonzero(model._posterior.lengths)) - self.documents
+        found = self._regression.estimates(np.eye(len(self.names)))
+        self.estimate, self.lower, self.upper = map(read_only, found.band(self.level))
+        self.se, self.df, self.p = read_only(found.se), read_only(found.freedom), read_only(found.p())
+        self.q = read_only(adjusted(self.p.T).T)
+        if bare := [name for name, df in zip(self.names, self.df, strict=True) if np.isnan(df)]:
+            warn_user(
+                f"too few clusters lie behind {some(bare)}, so {len(bare)} of {len(self.names)} columns have no "
+                f"standard error; merge rare categories, or name smaller clusters with {option('cluster')}"
+            )
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design(self._model._posterior.names, self.formula, self._model._posterior.lengths)
+
+    @cached_property
+    def _regression(self) -> Regression:
+        design, words = self._design, Words.of(self._model._posterior)
+        return Regression(words, design.rows, design.matrix, design.names, self._codes[design.rows])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what can be computed again."""
+        return {name: x for name, x in vars(self).items() if name not in ("_design", "_regression")}
+
+    def predict(self, /, **values: Any) -> Band:
+        """The topics' shares if every document had these values, and kept its others, averaged by words.
+
+        Parameters
+        ----------
+        **values
+            For columns of the formula: one value, or a list of n. Several lists are taken side by side.
+
+        Returns
+        -------
+        Band
+            Each [K], or [K, n] with lists. A straight line may leave the range from 0 to 1.
+        """
+        lists = {name: list(value) for name, value in values.items() if np.ndim(value)}
+        if len(sizes := set(map(len, lists.values()))) > 1 or 0 in sizes:
+            raise ValueError(f"the lists for {list(lists)} must have one length, and at least one value")
+        settings = [values | {name: own[i] for name, own in lists.items()} for i in range(max(sizes, default=1))]
+        band = self._regression.estimates(self._design.mean_rows(settings)).band(self.level)
+        return band if lists else Band(*(x[:, 0] for x in band))
+
+    def _column(self, name: str) -> int:
+        if name not in self.names:
+            raise ValueError(f"there is no column {name!r}; the formula gave {self.names}")
+        return self.names.index(name)
+
+    def _tidy(self, labels: Any) -> list[tables.Columns]:
+        k, j = np.indices(self.estimate.shape).reshape(2, -1)
+        names = {"topic": k, "label": np.array(self._model._overview.labels(labels), object)[k]}
+        values = {name: getattr(self, name)[k, j] for name in ("estimate", "lower", "upper", "se", "p", "q")}
+        return [names | {"term": np.array(self.names, object)[j]} | values | {"df": self.df[j]}]
+
+    def to_frame(self, *, labels: Any = None) -> Any:
+        """A tidy pandas DataFrame, with a row for each topic and column. `labels` are as in `Model.to_frame`."""
+        return tables.as_frame(self._tidy(labels))
+
+    def to_csv(self, path: PathLike, *, labels: Any = None) -> None:
+        """Write the table of `to_frame`."""
+        spare_inputs(path, self._model._inputs)
+        tables.write_csv(path, self._tidy(labels))
+
+    def _points(self, k: int, j: int) -> str:
+        return cells.banded(*(100 * x[k, j] for x in (self.estimate, self.lower, self.upper)))
+
+    def _rows(self, k: int) -> list[list[str]]:
+        return [
+            [name, self._points(k, j), cells.probability(self.p[k, j]), cells.probability(self.q[k, j])]
+            for j, name in enumerate(self.names)
+        ]
+
+    def table(self, k: int | None = None, *, format: str = "markdown", labels: Any = None) -> str:
+        """Topic k's regression or, without k, every topic's, in percentage points, for a paper.
+
+        Parameters
+        ----------
+        k : int, optional
+        format : {"markdown", "latex"}
+        labels
+            As in `Model.to_frame`.
+        """
+        topics, title = (
+            self._model._overview.labels(labels),
+            f"on {self.formula}, in percentage points. {self._method()}",
+        )
+        if k is not None:
+            block = cells.table(["Term", "Estimate", "p", "q"], self._rows(k := self._model._topic(k)), "lrrr", format)
+            return cells.captioned(f"The share of topic {k} ({topics[k]}) {title}", [block], format)
+        blocks = []
+        for start in range(0, len(self.names), _COLUMNS_A_BLOCK):
+            own = range(len(self.names))[start : start + _COLUMNS_A_BLOCK]
+            rows = ([f"{k} {name}", *(self._points(k, j) for j in own)] for k, name in enumerate(topics))
+            blocks.append(cells.table(["Topic", *(self.names[j] for j in own)], rows, "p" + "r" * len(own), format))
+        return cells.captioned(f"The topics' shares {title}", blocks, format)
+
+    def _method(self) -> str:
+        rough = [name for name, df in zip(self.names, self.df, strict=True) if df < _ROUGH]
+        gaps = ", ".join(f"{count:,} lack {name}" for name, count in self._missing.items())
+        notes = [f"Least squares on {self.documents:,} documents, weighted by their words."]
+        notes += [f"Bands are {100 * self.level:g}% intervals, clustered by {self.cluster} ({self.clusters:,})."]
+        notes += [f"{self.left_out:,} documents are left out: {gaps}."] * bool(gaps)
+        notes += [f"Few clusters lie behind {some(rough)}, whose bands are rough."] * bool(rough)
+        return " ".join(notes)
+
+    def _for_report(self) -> dict[str, Any]:
+        rows = list(map(self._rows, range(len(self.estimate))))
+        return {"formula": self.formula, "method": self._method(), "rows": rows}
+
+    def _repr_html_(self) -> str:
+        own = [j for j, name in enumerate(self.names) if name != "Intercept"][:_COLUMNS_SHOWN] or [0]
+        topics, hidden = self._model._overview.labels(), len(self.names) - len(own)
+        rows = ([f"{k} {name}", *(self._points(k, j) for j in own)] for k, name in enumerate(topics))
+        title = f"The topics' shares on {self.formula}, in percentage points. {self._method()}"
+        title += f" to_frame() has all {len(self.names)} columns." * bool(hidden)
+        return notebook.table(title, ["Topic", *(self.names[j] for j in own)], rows, len(topics), "l" + "r" * len(own))
+
+    def __repr__(self) -> str:
+        return f"<Effects of {self.formula}: {len(self.estimate)} topics, {len(self.names)} columns. {self._method()}>"
+
+
+def effects_of(model: Parameters, given: Effects | str, cluster: Any) -> Effects:
+    """From a formula, unless they are the model's effects already."""
+    if not isinstance(given, Effects):
+        return Effects(model, given, cluster, 0.95)
+    if given._model is not model:
+        raise ValueError("these effects belong to another model; give the formula instead")
+    return given

@@ -1,0 +1,95 @@
+"""What changed, and what goes with it, with bands and tests."""
+
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.analysis.change.testing import find_changes
+from tpf_fast.analysis.matching import matching_counts
+from tpf_fast.analysis.significance import RATE
+from tpf_fast.api.model.changes import Changes, kept_changes
+from tpf_fast.api.model.effects import Effects
+from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.trends import Trends
+from tpf_fast.basics.checks import check_number
+from tpf_fast.basics.notices import tell
+from tpf_fast.data.groups import clusters_of
+
+
+class Inference(Parameters):
+    def trends(self, cluster: Any = None, level: float = 0.95) -> Trends:
+        """Each topic's share of each period's words with its band, and a test of whether it rose or fell.
+
+        On short texts the fit's own noise makes this test too eager. `changes` repeats it without that noise.
+
+        Parameters
+        ----------
+        cluster, level
+            As in `prevalence_by`.
+
+        Returns
+        -------
+        Trends
+            With `estimate`, `lower` and `upper` [K, T]; `slope`, a Band [K]; and `q` [K].
+        """
+        tell((trends := Trends(self, cluster, level))._method())
+        return trends
+
+    def effects(self, formula: str, cluster: Any = None, level: float = 0.95) -> Effects:
+        """Regress each topic's share on the documents' covariates. Needs the `effects` extra.
+
+        Parameters
+        ----------
+        formula : str
+            Such as "party + age + bs(period, df=4)", with names in `metadata`, "author" and "period". That is the
+            period's label if the labels are numbers, and else its position from 0. A formula is run as Python code,
+            so never take one from someone else's file.
+        cluster, level
+            As in `prevalence_by`.
+
+        Returns
+        -------
+        Effects
+            With `names` [P]; `estimate`, `lower`, `upper`, `se`, `p` and `q` [K, P]; and `predict`.
+        """
+        tell((effects := Effects(self, formula, cluster, level))._method())
+        return effects
+
+    def changes(self, data: Any = None, cluster: Any = None, rate: float = RATE) -> Changes:
+        """Test which terms rose and fell within each topic, and where its vocabulary jumped.
+
+        The model keeps the result: it is saved, and shown in the report.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix, [D, V], optional
+            The counts that the model was fitted to. Without them, the result that was kept.
+        cluster
+            As in `prevalence_by`.
+        rate : float
+            The false discovery rate within each topic.
+
+        Returns
+        -------
+        Changes
+            With `z` and `q` [K, V]; `rising(k)`, `falling(k)`; `drift`, `points` and `terms_at(k, period)`.
+        """
+        rate = check_number("rate", rate, 0, 1)
+        if data is None:
+            if (kept := kept_changes(self)) is None or cluster is not None or rate not in (RATE, kept.rate):
+                raise ValueError(
+                    "these tests have not been run; call model.changes(data) with the counts that were fitted"
+                )
+            return kept
+        if not self._has_time():
+            raise ValueError("all the model's words lie in one period, so nothing can change; fit it with more periods")
+        tell((changes := self._test(data, cluster, rate))._method())
+        return changes
+
+    def _test(self, data: Any, cluster: Any, rate: float) -> Changes:
+        posterior, clusters = self._posterior, clusters_of(self._posterior.names, cluster)
+        posterior.run.findings = find_changes(self._overview, matching_counts(posterior, data), clusters, rate)
+        return Changes(self, posterior.run.findings)
+
+    def _has_time(self) -> bool:
+        return bool(np.count_nonzero(np.bincount(self._posterior.names.period, self._posterior.lengths)) > 1)

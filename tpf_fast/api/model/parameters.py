@@ -1,0 +1,122 @@
+"""What a model holds, and how arguments pick from it."""
+
+import difflib
+from collections.abc import Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.analysis.overview import Overview
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.core.documents.share_prior import SharePrior
+from tpf_fast.core.phi import Phi, read_only
+from tpf_fast.core.posterior import Posterior
+from tpf_fast.data.periods.rules import period_index
+from tpf_fast.data.storage.overwriting import Inputs
+
+
+class Parameters:
+    _posterior: Posterior
+    _overview: Overview
+    _inputs: Inputs  # the files that it was made from
+
+    @property
+    def phi(self) -> Mapping[str, Array]:
+        """The variational parameters.
+
+        `theta_shp`, `theta_rte` [D, K]; `xi_shp`, `xi_rte` [D]; `tau_shp`, `tau_rte`, `mu_loc`,
+        `mu_var`, `delta_loc`, `delta_var` [K, V]; `h_loc`, `h_var` [K, V, T]. docs/formats.md lists
+        what a full covariance and the other kinds of model add.
+        """
+        return Phi(self._posterior.state)
+
+    @property
+    def share_prior(self) -> SharePrior | None:
+        """The fitted prior on theta: its columns `by`, each document's `cell` [D] and the `shapes` [cells, K].
+
+        None under the paper's prior.
+        """
+        if (prior := self._posterior.state.share_prior) is None:
+            return None
+        centres = None if prior.centres is None else read_only(prior.centres)
+        return SharePrior(prior.by, read_only(prior.cell), read_only(prior.shapes), centres)
+
+    @cached_property
+    def theta(self) -> Array:
+        """E theta, the documents' topic intensities, [D, K]."""
+        return read_only(self._posterior.theta(slice(None)))
+
+    @cached_property
+    def beta(self) -> Array:
+        """E exp(h), the terms' intensities, [K, V, T]."""
+        _, V, K, T = self._posterior.shape
+        beta = np.empty((T, V, K))
+        for t in range(T):
+            beta[t] = self._posterior.beta(t)
+        return read_only(beta.T)
+
+    @cached_property
+    def vocabulary(self) -> Array:
+        """The terms as text, [V]; column numbers if the corpus had none."""
+        return read_only(self._overview.vocabulary)
+
+    @property
+    def period_labels(self) -> Array:
+        """[T]."""
+        return read_only(self._posterior.names.period_labels)
+
+    @property
+    def source(self) -> Array | None:
+        """The input row, from 0, or the file that each passage came from, [D]; None if no text was split."""
+        return None if (source := self._posterior.names.source) is None else read_only(source)
+
+    @property
+    def metadata(self) -> Mapping[str, Array]:
+        """The corpus's other columns by name, each [D]."""
+        return MappingProxyType({name: read_only(x) for name, x in (self._posterior.names.metadata or {}).items()})
+
+    @property
+    def author_labels(self) -> Array:
+        """The distinct authors, [A], in the order of the rows of DPF's `g_` arrays."""
+        return read_only(self._posterior.names.cells.author_labels)
+
+    @property
+    def device(self) -> str | int:
+        """What the fit ran on: "cpu" or a CUDA ordinal."""
+        return self._posterior.run.device
+
+    @property
+    def version(self) -> str | None:
+        """The release of tpf_fast that made the model or, once it is loaded, that wrote its file. None before 0.3.0."""
+        return self._posterior.run.version
+
+    @property
+    def converged(self) -> bool:
+        """Whether the ELBO had settled in the last epoch, by `tol` or by the default rule."""
+        return self._posterior.run.converged
+
+    @property
+    def history(self) -> dict[str, Array]:
+        """The ELBO after each epoch under "elbo", and each epoch's duration under "seconds"."""
+        return {"elbo": np.array(self._posterior.run.elbo), "seconds": np.array(self._posterior.run.seconds)}
+
+    def _topic(self, k: int) -> int:
+        return check_integer("the topic k", k, 0, self._posterior.shape[2] - 1)
+
+    def _period(self, label: Any) -> int | None:
+        return None if label is None else period_index(self.period_labels, label)
+
+    def _column(self, term: str) -> int:
+        found = np.flatnonzero(self.vocabulary == str(term))
+        if len(found) == 0:
+            near = difflib.get_close_matches(str(term), self.vocabulary.tolist())
+            raise ValueError(f"{term!r} is not in the vocabulary{f'; the nearest are {near}' if near else ''}")
+        return int(found[0])
+
+    def h_cov(self, k: int) -> Array:
+        """The covariances over periods of topic k's log intensities, [V, T, T], built on demand."""
+        factor = self._posterior.chains.cholesky((slice(None), self._topic(k)))
+        return factor @ factor.swapaxes(1, 2)

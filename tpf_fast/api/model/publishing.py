@@ -1,0 +1,122 @@
+"""A model's tables and report."""
+
+from typing import Any
+
+from tpf_fast.analysis import terms
+from tpf_fast.api.model.effects import effects_of
+from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.shares import Shares, shares_of
+from tpf_fast.api.model.story import Story, story_clusters
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.checks import check_choice, check_integer
+from tpf_fast.data.groups import GIVEN
+from tpf_fast.data.storage.overwriting import spare_inputs
+from tpf_fast.report import tables
+from tpf_fast.report.page import write_report
+
+
+class Publishing(Parameters):
+    def to_frame(self, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> Any:
+        """A tidy pandas DataFrame, with the columns `thin` and `off_theme`.
+
+        Parameters
+        ----------
+        table : {"prevalence", "top_terms", "documents", "sources"}
+            A row for each topic and period; for each topic, period and rank; for each document; or for
+            each input row or file, with its passages added up.
+        labels : sequence [K] or mapping, optional
+            Names for all topics or for some; the others keep the model's `labels`.
+        n, by
+            As in `top_terms`.
+        """
+        return tables.as_frame(tables.tidy(self._overview, table, labels, n, by))
+
+    def to_csv(self, path: PathLike, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> None:
+        """Write a tidy table. Text that a spreadsheet would run as a formula gets an apostrophe.
+
+        Parameters
+        ----------
+        path : str or path
+        table, labels, n, by
+            As in `to_frame`.
+        """
+        spare_inputs(path, self._inputs)
+        tables.write_csv(path, tables.tidy(self._overview, table, labels, n, by))
+
+    def terms_table(
+        self, k: int, n: int = 10, *, by: str = "frex", format: str = "markdown", labels: Any = None
+    ) -> str:
+        """The paper's table of topic k's top terms by period, with thin and off-theme periods marked.
+
+        Parameters
+        ----------
+        k, n, by
+            As in `top_terms`.
+        format : {"markdown", "latex"}
+        labels
+            As in `to_frame`.
+        """
+        k, n = self._topic(k), check_integer("n", n, 1)
+        check_choice("by", by, terms.RANKINGS)
+        return tables.terms_by_period(self._overview, k, self._overview.labels(labels)[k], n, by, format)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        labels: Any = None,
+        title: str = "Topics over time",
+        note: str = "",
+        by: Any = None,
+        cluster: Any = None,
+        effects: Any = None,
+    ) -> None:
+        """Write one HTML file that works offline. It opens with what changed, so call `changes` first.
+
+        Parameters
+        ----------
+        path : str or path
+        labels
+            As in `to_frame`.
+        title, note : str
+            Plain text for the top and the foot of the page, where the data's credit can go.
+        by
+            Groups to switch between on each topic's chart, as in `prevalence_by`, or what that returned.
+        cluster
+            Of the bands, as in `prevalence_by`. By default those of `changes`, if the model has kept them.
+        effects : str or Effects, optional
+            A formula, or what `effects` returned, for a table on each topic's page.
+        """
+        spare_inputs(path, self._inputs)
+        cluster = story_clusters(self, cluster)
+        groups = None if by is None else shares_of(self, by, None if isinstance(by, Shares) else cluster, 0.95)
+        story = Story(self, groups.cluster if groups and cluster is None and groups.cluster != GIVEN else cluster)
+        parts = {"story": story, "groups": groups, "effects": effects and effects_of(self, effects, cluster)}
+        write_report(
+            path,
+            self._overview,
+            labels,
+            {"title": title, "note": note, "summary": self._summary()},
+            list(map(story.of_topic, range(self._overview.K))),
+            **{name: part._for_report() if part else None for name, part in parts.items()},
+        )
+
+    def _summary(self) -> str:
+        posterior, labels = self._posterior, self.period_labels
+        (D, V, K, T), setting, run = posterior.shape, posterior.setting, posterior.run
+        size = f"{K} topics, {D:,} documents, {V:,} terms"
+        if posterior.static:
+            parts = [f"static, {size}"]
+        else:
+            parts = [
+                f"{size}, {T:,} periods ({labels[0]} to {labels[-1]})",
+                f"{setting.dynamics} dynamics, {setting.covariance} covariance",
+            ]
+        if prior := posterior.state.share_prior:
+            parts.append(f"share prior by {' and '.join(prior.by)}")
+        if posterior.by_author:
+            parts.append(f"DPF with {len(self.author_labels):,} authors")
+        if run.elbo:
+            outcome = "converged" if run.converged else "not converged"
+            parts.append(f"ELBO {run.elbo[-1]:,.1f}, {outcome} after {len(run.elbo):,} epochs on device {run.device}")
+        return "; ".join(parts + [f"tpf_fast {run.version}"] * bool(run.version))

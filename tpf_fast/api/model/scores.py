@@ -1,0 +1,153 @@
+"""How well a model fits, and what it makes of new documents."""
+
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.analysis import coherence, criteria, terms
+from tpf_fast.analysis.criteria import Criteria
+from tpf_fast.analysis.heldout import completion_perplexity
+from tpf_fast.analysis.matching import matching_corpus, matching_counts
+from tpf_fast.analysis.new_documents import NewDocuments
+from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.refits import recurrence
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.core.options import Machine
+
+
+class Scores(Parameters):
+    def criteria(self, data: Any) -> Criteria:
+        """The ELBO and its parts, VAIC and VBIC.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        """
+        return criteria.criteria(self._posterior, matching_counts(self._posterior, data))
+
+    def perplexity(self, heldout: Any) -> float:
+        """The perplexity of words held out of the model's own documents. Lower is better.
+
+        Parameters
+        ----------
+        heldout : Corpus, path or matrix, [D, V]
+            The words that were left out of each row; most rows may be empty.
+        """
+        posterior = self._posterior
+        shards = posterior.shards(matching_counts(posterior, heldout))
+        return completion_perplexity(shards, posterior.theta, posterior.beta)
+
+    def transform(
+        self, data: Any, period: Any = None, *, vocabulary: Any = None, tokenizer: Any = None, embeddings: Any = None
+    ) -> Array:
+        """E theta of new documents, [documents, K], with the topics held fixed.
+
+        Parameters
+        ----------
+        data : list of texts, Corpus, path or matrix
+            Texts are counted as the model's corpus was, each as a whole. Otherwise terms are matched by
+            name, and a warning counts the unknown ones. A bare matrix has the model's columns.
+        period : label, date or array_like, optional
+            One for all documents or one for each; by default the data's own. Dates fall into the model's
+            periods. Later periods than the model's use its forecast, and the share prior of its last period.
+        vocabulary : sequence of str, optional
+            Of a matrix.
+        tokenizer : callable, optional
+            The one that cut the corpus's texts. A saved or pickled model does not hold it.
+        embeddings : array_like, optional
+            Under `share_prior="neighbours"`, a vector for each document, made as the corpus's were. By default
+            the data's own.
+        """
+        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer, embeddings)
+        return documents.theta(documents.counts)
+
+    def score(
+        self,
+        data: Any,
+        period: Any = None,
+        *,
+        vocabulary: Any = None,
+        tokenizer: Any = None,
+        embeddings: Any = None,
+        seed: int = 0,
+    ) -> float:
+        """The perplexity of new documents: of a random half of their words, given the other half. Lower is better.
+
+        Parameters
+        ----------
+        data, period, vocabulary, tokenizer, embeddings
+            As in `transform`.
+        seed : int
+            Draws the halves.
+        """
+        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer, embeddings)
+        return documents.perplexity(check_integer("seed", seed, 0))
+
+    def coherence(self, data: Any, n: int = 10, *, by_period: bool = False) -> Array:
+        """How often a topic's most frequent terms share a document: their mean NPMI, from -1 to 1.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        n : int
+            The number of terms.
+        by_period : bool
+            Score each period's terms in its own documents, [K, T], rather than the pooled terms in all, [K].
+        """
+        n, overview = check_integer("n", n, 2, 100), self._overview
+        if overview.V < 2:
+            raise ValueError("coherence needs at least two terms")
+        top = (
+            overview.top_by_period(n, "frequency")
+            if by_period
+            else terms.top_columns(overview.pooled_beta, n, "frequency")
+        )
+        return coherence.npmi(self._posterior.shards(matching_counts(self._posterior, data)), top)
+
+    def exclusivity(self, period: Any = None, n: int = 10) -> Array:
+        """How far each topic's most frequent terms are its own, from 1/K to 1, [K].
+
+        Parameters
+        ----------
+        period : label, optional
+            By default all periods.
+        n : int
+            The number of terms.
+        """
+        return coherence.exclusivity(self._overview.beta(self._period(period)), check_integer("n", n, 1))
+
+    def stability(
+        self,
+        data: Any,
+        runs: int = 5,
+        *,
+        seed: int = 0,
+        device: str | int = "auto",
+        threads: int | None = None,
+        max_memory: str | float | None = None,
+        progress: bool = True,
+    ) -> Array:
+        """The share of fresh fits to resampled documents in which each topic recurs, [K].
+
+        Each fit draws 80% of every period's documents, and has the model's K and setting with
+        the default solver and stop, and the default start unless the model's was from embeddings.
+        A topic recurs if its match there has a Bhattacharyya coefficient above 0.85. The model keeps
+        the result: it is saved, and shown in the report.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to. They are held in memory.
+        runs : int
+            The number of fits, each of which takes as long as a default fit.
+        seed : int
+        device, threads, max_memory, progress
+            As in `fit`.
+        """
+        runs, seed, posterior = check_integer("runs", runs, 1, 1000), check_integer("seed", seed, 0), self._posterior
+        machine, corpus = Machine(device, threads, max_memory), matching_corpus(posterior, data)
+        posterior.run.recurrence = found = recurrence(posterior, corpus, runs, seed, machine, progress)
+        return np.asarray(found.mean(axis=0))

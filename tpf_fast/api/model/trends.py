@@ -1,0 +1,126 @@
+"""What `Model.trends` returns."""
+
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.analysis.bands import Band
+from tpf_fast.analysis.group_shares import period_cells
+from tpf_fast.analysis.regression import Words, slopes
+from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
+from tpf_fast.analysis.significance import adjusted
+from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.basics import notebook
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.checks import check_level
+from tpf_fast.basics.pickles import portable
+from tpf_fast.core.phi import read_only
+from tpf_fast.data.groups import clusters_of
+from tpf_fast.data.storage.overwriting import spare_inputs
+from tpf_fast.report import formatting as cells
+from tpf_fast.report import tables
+
+_ALL_SLOPES = "The trends of the topics' shares, in percentage points a period; q is adjusted over the topics."
+
+
+@portable
+class Trends:
+    """Each topic's share of each period's words, and whether it rose or fell.
+
+    Attributes
+    ----------
+    estimate, lower, upper : ndarray, [K, T]
+        All are NaN in a period without words, and the last two in one with fewer than five clusters.
+    slope : Band, each [K]
+        The share's change per period, on the straight line that fits best.
+    q : ndarray, [K]
+        The slope's p-value, adjusted for testing K topics.
+    documents, clusters : ndarray, [T]
+        Those that have words.
+    cluster : str
+        What the bands take as independent.
+    level : float
+    """
+
+    def __init__(self, model: Parameters, cluster: Any, level: float) -> None:
+        self._model, self.level, posterior = model, check_level(level), model._posterior
+        codes, self.cluster = clusters_of(posterior.names, cluster)
+        periods, line = period_cells(posterior, codes), slopes(Words.of(posterior), posterior.names.period, codes)
+        self.estimate, self.lower, self.upper = (read_only(values[0]) for values in periods.band(self.level))
+        self.documents, self.clusters = read_only(periods.documents[0]), read_only(periods.clusters[0])
+        self.slope, self.q = Band(*map(read_only, line.band(self.level))), read_only(adjusted(line.p()))
+
+    def _tidy(self, labels: Any) -> list[tables.Columns]:
+        overview = self._model._overview
+        k, t = np.indices(self.estimate.shape).reshape(2, -1)
+        shares = {"prevalence": self.estimate[k, t], "lower": self.lower[k, t], "upper": self.upper[k, t]}
+        shares |= {"documents": self.documents[t], "clusters": self.clusters[t]}
+        line = dict(
+            zip(("slope", "slope_lower", "slope_upper", "q"), (x[k] for x in (*self.slope, self.q)), strict=True)
+        )
+        return [tables.cells_of(overview, labels, k, t) | shares | line | tables.marks_of(overview, k, t)]
+
+    def to_frame(self, *, labels: Any = None) -> Any:
+        """A tidy pandas DataFrame, with a row for each topic and period. `labels` are as in `Model.to_frame`."""
+        return tables.as_frame(self._tidy(labels))
+
+    def to_csv(self, path: PathLike, *, labels: Any = None) -> None:
+        """Write the table of `to_frame`."""
+        spare_inputs(path, self._model._inputs)
+        tables.write_csv(path, self._tidy(labels))
+
+    def table(self, k: int | None = None, *, format: str = "markdown", labels: Any = None) -> str:
+        """Topic k's shares in per cent or, without k, every topic's slope, for a paper.
+
+        Parameters
+        ----------
+        k : int, optional
+        format : {"markdown", "latex"}
+        labels
+            As in `Model.to_frame`.
+        """
+        overview = self._model._overview
+        if k is None:
+            block = cells.table(["Topic", "Slope", "q"], self._rows(labels), "lrr", format)
+            return cells.captioned(f"{_ALL_SLOPES} {self._method()}", [block], format)
+        names, lines = overview.labels(labels), self._slopes()
+        k = self._model._topic(k)
+        shares = (cells.banded(*x, digits=1) for x in 100 * np.c_[self.estimate[k], self.lower[k], self.upper[k]])
+        rows = (list(row) for row in zip(tables.marked_periods(overview, k), shares, strict=True))
+        title = f"Topic {k} ({names[k]}), in per cent of the words."
+        title += f" Its slope is {lines[k]} points a period, q {cells.probability(self.q[k])}." * bool(
+            np.isfinite(self.q[k])
+        )
+        return cells.captioned(
+            f"{title} {self._method()}", [cells.table(["Period", "Share"], rows, "lr", format)], format
+        )
+
+    def _rows(self, labels: Any) -> list[list[str]]:
+        lines = zip(self._model._overview.labels(labels), self._slopes(), self.q, strict=True)
+        return [[f"{k} {name}", slope, cells.probability(q)] for k, (name, slope, q) in enumerate(lines)]
+
+    def _slopes(self) -> list[str]:
+        """In percentage points, all equally exact."""
+        points = 100 * np.transpose(self.slope)
+        digits = cells.decimals(*np.fmin(np.abs(points[:, 0]), points[:, 2] - points[:, 0]))
+        return [cells.banded(*row, digits=digits) for row in points]
+
+    def _method(self) -> str:
+        used, bare = np.count_nonzero(self.clusters), np.count_nonzero(np.isnan(self.lower[0]) & (self.clusters > 0))
+        notes = [f"Bands are {100 * self.level:g}% intervals, clustered by {self.cluster}."]
+        if bare:
+            notes.append(
+                f"{bare:,} of {used:,} periods have fewer than {FEWEST_CLUSTERS} clusters, and so no band; longer "
+                "periods or smaller clusters would give them one."
+            )
+        if used > 1 and np.isnan(self.q).all():
+            notes.append("There are too few clusters to test the slopes.")
+        return " ".join(notes)
+
+    def _repr_html_(self) -> str:
+        title = f"{_ALL_SLOPES} {self._method()}"
+        return notebook.table(title, ["Topic", "Slope", "q"], self._rows(None), len(self.q), "lrr")
+
+    def __repr__(self) -> str:
+        K, T = self.estimate.shape
+        return f"<Trends: {K} topics, {T:,} periods. {self._method()}>"

@@ -1,0 +1,51 @@
+"""In a machine's first fit, another process compiles the later steps' kernels while this one does the early ones."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.core.options import Machine
+from tpf_fast.core.settings import Adam, Setting
+from tpf_fast.core.start.consensus import run_topics
+from tpf_fast.runtime.helpers import Helper, can_start_helpers
+from tpf_fast.runtime.jit import on_first_compilation
+from tpf_fast.runtime.threads import available_cores
+
+_IS_ARRANGED = ContextVar("is_arranged", default=False)
+_D, _V, _T = 60, 20, 3
+
+
+def _rehearse(K: int, options: dict[str, Any]) -> None:
+    """Leave the kernels in the cache, in the order in which a fit needs them: the start's runs, an epoch, the tests."""
+    public, rng = importlib.import_module("tpf_fast"), np.random.default_rng(0)
+    corpus = public.Corpus(rng.poisson(3, (_D, _V)), np.arange(_D) % _T)
+    running = {"epochs": 1, "device": "cpu", "threads": 1, "progress": False}
+    public.fit_pf(corpus, run_topics(K), init="random", **running)
+    shapes = {"theta_shp theta_rte": (_D, K), "xi_shp xi_rte": (_D,), "h_loc h_var": (K, _V, _T)}
+    shapes["mu_loc mu_var delta_loc delta_var tau_shp tau_rte"] = K, _V
+    phi = {name: np.ones(shape) for names, shape in shapes.items() for name in names.split()}
+    start = public.Model.from_phi(phi, corpus, dynamics="ar")
+    public.fit(corpus, K, init=start, **running, **options).changes(corpus)
+
+
+@contextmanager
+def compiling_ahead(K: int, machine: Machine, setting: Setting, solver: str | Adam, pools: bool) -> Iterator[None]:
+    """The helper starts when a kernel is missing, and ends with the block. `pools`: with a share prior."""
+    is_spare = min(machine.threads or 2, available_cores()) > 1 and machine.max_memory is None
+    if _IS_ARRANGED.get() or not (is_spare and can_start_helpers() and machine.device in ("auto", "cpu")):
+        yield
+        return
+    options = {"dynamics": setting.dynamics, "covariance": setting.covariance, "solver": solver}
+
+    def start() -> None:
+        with suppress(OSError):  # the fit then compiles for itself
+            stack.callback((helper := Helper()).close)
+            helper.begin(_rehearse, K, options | {"share_prior": "period" if pools else None})
+
+    with ExitStack() as stack, on_first_compilation(start):
+        stack.callback(_IS_ARRANGED.reset, _IS_ARRANGED.set(True))
+        yield

@@ -1,1 +1,0 @@
-"""The kernel protocol and its implementations."""

@@ -1,1 +1,0 @@
-"""Numba kernels on a pool of threads."""

@@ -1,1 +1,0 @@
-"""Numba kernels: how they are compiled, cached and run on threads."""

@@ -1,0 +1,152 @@
+"""A GPU's implementation of the back-end protocol."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.core.backends.cuda.gpu import Gpu, write
+from tpf_fast.core.backends.footprint import Footprint
+from tpf_fast.core.backends.protocol import (
+    AdamChains,
+    Backend,
+    Cells,
+    DeviceArray,
+    Documents,
+    GammaTerms,
+    Item,
+    NewtonChains,
+    Products,
+    Result,
+)
+from tpf_fast.core.documents.cuda import counts
+from tpf_fast.core.documents.cuda.documents import CudaCells, CudaDocuments, TableShape
+from tpf_fast.core.documents.cuda.tails import tail_bytes
+from tpf_fast.core.documents.cuda.theta import STAGING_BYTES, even_documents
+from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.paths.cuda import CudaAdamChains, CudaNewtonChains, overflow_bytes
+from tpf_fast.core.paths.store import Chains, Gammas
+from tpf_fast.core.settings import Priors, Setting
+from tpf_fast.core.start.cuda import CudaProducts
+from tpf_fast.core.static.cuda import CudaGammaTerms
+from tpf_fast.data.counts.shards import Shards
+from tpf_fast.runtime.threads import Pool
+
+_HEADROOM = 2**27  # for the driver, and for the rounding of allocations
+
+
+class CudaBackend:
+    def __init__(self, gpu: Gpu, pool: Pool) -> None:
+        self._gpu, self.pool, self._streams, self._batch, self._reserved = gpu, pool, False, 0, False
+        self.device: str | int = gpu.ordinal
+        self.products: Products = CudaProducts(gpu)
+        self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
+
+    def __enter__(self) -> Self:
+        self._gpu.device.__enter__()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            self._gpu.device.synchronize()  # a copy from a pinned buffer may still be under way
+        finally:
+            self._sent = None
+            self._gpu.release()
+            self._gpu.device.__exit__(*exception)
+
+    def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
+        (D, V, K, T), shape = footprint.shape, TableShape.of(*footprint.shape[1:3])
+        tables = 4 * T * V * (shape.pitch + shape.width + 1) + (tail_bytes(shards, K) if shards else 0)
+        scratch = sum(overflow_bytes(self._gpu, rows, K, T) for rows in (V, footprint.authors) if rows)
+        fit = (
+            footprint.documents
+            + min(footprint.documents, 2 * STAGING_BYTES)
+            + footprint.chains
+            + 12 * D
+            + footprint.share_prior
+            + tables
+            + scratch
+        )
+        need = max(fit, footprint.start) + _HEADROOM
+        free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
+        self._streams, self._batch, self._reserved = need + resident > free, footprint.batch, True
+        if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch) if shards else 0)) > free:
+            raise MemoryError(
+                f"this fit needs {least:,} bytes on GPU {self.device}, and {free:,} are free; "
+                f"{footprint.advice}, or pass device='cpu'"
+            )
+
+    def _tidied(self) -> Gpu:
+        """For allocations that last: `reserve` is right only if they do not land in the start's idle blocks."""
+        if self._reserved:
+            self._gpu.release()
+        return self._gpu
+
+    def _counts(self, shards: Shards) -> counts.Resident | counts.Streamed:
+        """Sent once a fit: pooled shards share their arrays with the original."""
+        if self._sent is None or self._sent[0] is not shards.indptr:
+            self._sent = None
+            gpu = self._tidied()
+            sent = counts.Streamed(gpu, shards, self._batch) if self._streams else counts.Resident(gpu, shards)
+            self._sent = shards.indptr, sent
+        return self._sent[1]
+
+    def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """One after the other, as each fills the GPU. The fit's own counts stay where they are."""
+        return (task(CudaBackend(self._gpu, self.pool), item) for item in items)
+
+    def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
+        gpu, sums, product = self._gpu, self._gpu.zeros(*vectors.shape, dtype=np.float64), self.zeros(*vectors.shape)
+        arguments = {"columns": vectors.shape[1], "vectors": vectors, "product": sums}
+        for chunk in counts.Chunk.all_of(shards, self._streams):
+            with self._counts(shards).chunk(chunk) as csr:
+                gpu.run_warps("cooccurrence", 1, chunk.size, arguments | csr | {"documents": chunk.size})
+        gpu.run_warps("narrow", 1, vectors.shape[0], {"size": sums.size, "source": sums, "target": product})
+        return product
+
+    def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+        return even_documents(self._tidied(), shards, self._counts(shards), term_totals, priors)
+
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Documents:
+        return CudaDocuments(self._tidied(), shards, self._counts(shards), theta, priors, cell)
+
+    def cells(self, shards: Shards, author: Array, K: int) -> Cells:
+        return CudaCells(self._tidied(), shards, self._counts(shards), author, K)
+
+    def gamma_terms(self, beta: Gammas, priors: Priors) -> GammaTerms:
+        gpu = self._tidied()
+        return CudaGammaTerms(gpu, replace(beta, shp=gpu.upload(beta.shp), rte=gpu.upload(beta.rte)), priors)
+
+    def guessed_terms(
+        self, weights: DeviceArray, even: float, uses: Array, exposure: float, priors: Priors
+    ) -> GammaTerms:
+        return CudaGammaTerms.guessed(self._tidied(), weights, even, uses, exposure, priors)
+
+    def newton_chains(
+        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonChains:
+        return CudaNewtonChains(self._tidied(), chains, setting, weighted, keywords)
+
+    def adam_chains(
+        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamChains:
+        return CudaAdamChains(self._tidied(), chains, setting, weighted, keywords)
+
+    def zeros(self, *shape: int) -> DeviceArray:
+        return self._gpu.zeros(*shape)
+
+    def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
+        target = self._gpu.zeros(*source.shape, dtype=source.dtype) if target is None else target
+        target.data.copy_from_device_async(source.data, source.nbytes)
+        return target
+
+    def to_host(self, array: DeviceArray) -> Array:
+        return np.asarray(array.get())
+
+    def to_device(self, values: Array) -> DeviceArray:
+        return self._gpu.upload(values, values.dtype)
+
+    def write(self, target: DeviceArray, values: Array) -> None:
+        write(target, values)

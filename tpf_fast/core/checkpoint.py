@@ -1,0 +1,168 @@
+"""A fit's checkpoint: a model file with the solver's state, and when to write it."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from tpf_fast.basics import signals
+from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.file_names import expanded
+from tpf_fast.basics.labels import as_text
+from tpf_fast.core import identity
+from tpf_fast.core.loop import Training
+from tpf_fast.core.model_file import read_posterior, write_posterior
+from tpf_fast.core.options import Job
+from tpf_fast.core.posterior import Posterior
+from tpf_fast.core.problem import Problem
+from tpf_fast.core.solver import Solver
+from tpf_fast.data.storage import hdf5
+from tpf_fast.data.storage.atomic import KeptAside, check_writable, remove_leftovers
+
+_INTERVAL = 30.0  # seconds
+_WORK_PER_WRITE = 25  # a slow write stretches the default interval, so that writing stays under 5%
+_GROUP = "checkpoint"
+_ANOTHER = "to start afresh, choose another checkpoint path or delete this one"
+
+
+def _write_memory(group: h5py.Group, name: str, entries: Iterable[Array]) -> None:
+    for i, entry in enumerate(entries):
+        if i == 0:
+            chunks = (1, *(min(size, 2**17) for size in entry.shape))
+            options = {"maxshape": (None, *entry.shape), "chunks": chunks, "fletcher32": True}
+            dataset = group.create_dataset(name, (0, *entry.shape), entry.dtype, **options)
+        signals.deliver()
+        dataset.resize(i + 1, axis=0)
+        dataset[i] = entry
+
+
+class NoCheckpoint:
+    """What a fit asks of its checkpoint, as one without any answers."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job  # as it is to be run
+
+    def earlier(self, problem: Problem) -> Posterior | None:
+        """Where this fit stood when it was last saved."""
+        return None
+
+    def restore(self, solver: Solver) -> None:
+        """Give a solver that starts from `earlier` the rest of its state."""
+
+    @contextmanager
+    def guarding(self, training: Training) -> Iterator[Callable[[], None]]:
+        """Around the training. It gives the function to call between two steps."""
+        yield lambda: None
+
+
+class Checkpoint(NoCheckpoint):
+    def __init__(self, path: PathLike, job: Job) -> None:
+        self._path, self._interval = Path(expanded(path)).absolute(), job.saving.checkpoint_every
+        self._identity: dict[str, str] = {}
+        self._due = time.monotonic() + (_INTERVAL if self._interval is None else self._interval)
+        self._hold = signals.Hold(signals.ENDING, impatient=True)
+        self._kept: Path | None = None
+        self._resumes = self._path.is_file() and self._path.stat().st_size > 0
+        check_writable(path)
+        remove_leftovers(path)
+        self._stored = stored = self._stored_identity()
+        if stored and identity.DEFAULTS.keys().isdisjoint(stored):
+            super().__init__(identity.with_first_defaults(job, stored))
+        else:
+            super().__init__(job)
+            self._expect(identity.DEFAULTS)
+        self._expect(identity.of_job(self.job))
+
+    @contextmanager
+    def _reading(self) -> Iterator[h5py.File]:
+        with hdf5.reading(self._path) as file:
+            if hdf5.kind_of(file) == "model":
+                hdf5.check_file(file)
+            if hdf5.kind_of(file) != "model" or _GROUP not in file:
+                raise ValueError("this file is not a checkpoint, and is left alone; choose another checkpoint path")
+            yield file
+
+    @signals.held
+    def _stored_identity(self) -> dict[str, str]:
+        if not self._resumes:
+            return {}
+        with self._reading() as file:
+            stored = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
+        return identity.OPTIONAL | stored
+
+    def _expect(self, part: Mapping[str, object]) -> None:
+        """Add to what must be the same for a fit to resume."""
+        here, there = {name: str(value) for name, value in part.items()}, self._stored
+        self._identity |= here
+        if differing := [name for name in here if there.get(name, here[name]) != here[name]]:
+            listed = "; ".join(f"{name} is {there[name]} there and {here[name]} here" for name in differing)
+            raise ValueError(f"{self._path}: this checkpoint belongs to another fit: {listed}; {_ANOTHER}")
+
+    @signals.held
+    def _read(self, on_disk: bool) -> Posterior:
+        with self._reading() as file:
+            return read_posterior(file, on_disk, columns=False)
+
+    def earlier(self, problem: Problem) -> Posterior | None:
+        self._expect(identity.of_sizes(problem))
+        self._expect(identity.of_corpus(problem, self.job.by_author))
+        return self._read(problem.shards.on_disk) if self._resumes else None
+
+    @signals.held
+    def restore(self, solver: Solver) -> None:
+        with self._reading() as file:
+            group = file[_GROUP]  # h5py's items() turns damage into None, and keeps its lock after an error
+            solver.restore({name: iter(group[name]) for name in group})
+
+    def _write(self, training: Training) -> None:
+        """A failure is a warning: the fit goes on, and the previous checkpoint stays."""
+        posterior = training.posterior()
+
+        def fill(file: h5py.File) -> None:
+            write_posterior(file, posterior)
+            group = file.create_group(_GROUP)
+            group.attrs.update({name: np.bytes_(value.encode()) for name, value in self._identity.items()})
+            for name, entries in training.solver.memory().items():
+                _write_memory(group, name, entries)
+
+        try:
+            hdf5.write(self._path, "model", fill)
+            self._supersede(None)
+        except TimeoutError:  # from the caller's alarm
+            raise
+        except OSError as error:
+            if isinstance(error, KeptAside):
+                self._supersede(error.kept)
+            warnings.warn(f"the checkpoint was not updated: {error}", RuntimeWarning, stacklevel=2)
+
+    def _supersede(self, kept: Path | None) -> None:
+        """While the target is busy, only the newest state lies beside it."""
+        if self._kept and self._kept != kept:
+            with suppress(OSError):
+                self._kept.unlink()
+        self._kept = kept
+
+    @contextmanager
+    def guarding(self, training: Training) -> Iterator[Callable[[], None]]:
+        """Holds Ctrl-C and its like back until the state is saved. A second one does not wait."""
+        with self._hold:
+            yield lambda: self.offer(lambda: self._write(training))
+            self._write(training)
+
+    def offer(self, save: Callable[[], None]) -> None:
+        """The solver is between two steps: call `save` if the interval is over or a signal waits."""
+        if self._hold.waiting or time.monotonic() >= self._due:
+            started = time.monotonic()
+            save()
+            now = time.monotonic()
+            default = max(_INTERVAL, _WORK_PER_WRITE * (now - started))
+            self._due = now + (default if self._interval is None else self._interval)
+            self._hold.deliver()
+
+
+def open_checkpoint(job: Job) -> NoCheckpoint:
+    return NoCheckpoint(job) if job.saving.checkpoint is None else Checkpoint(job.saving.checkpoint, job)

@@ -1,0 +1,1 @@
+"""These Numba kernels pass over the counts."""

@@ -1,0 +1,169 @@
+"""The documents' side of a fit on the CPU: hands shards and batches to the document kernels."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array, aligned_zeros
+from tpf_fast.core.backends.protocol import ChainFactor, Terms
+from tpf_fast.core.documents.cpu.batch_pass import batch_pass, cell_batch
+from tpf_fast.core.documents.cpu.document_pass import BLOCK, cell_pass, close_table, document_pass, open_table
+from tpf_fast.core.paths.layout import GammaModel, cell_count, gamma_constant
+from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.settings import Priors
+from tpf_fast.data.counts.shards import Block, Shard, Shards
+from tpf_fast.runtime.simd.vectors import LANES, padded, row_width
+from tpf_fast.runtime.threads import Pool
+
+
+class _CpuCounts:
+    """How shards and batches are shared among threads, whatever the documents' factor is."""
+
+    def __init__(self, pool: Pool, shards: Shards, K: int) -> None:
+        self._pool, self._shards, self._K, self._width = pool, shards, K, row_width(K)
+        self._rows = np.zeros(0, np.int64)
+        self._bound = np.nan
+
+    def _block_scratch(self, name: str) -> Array:
+        return self._pool.scratch(name, BLOCK * self._K + padded(self._K) + LANES)
+
+    def _allocation_scratch(self, block: Block) -> tuple[Array, Array, Array]:
+        counts = min(len(block.data), BLOCK * self._shards.terms)
+        rows = self._pool.scratch("rows", BLOCK, padded(self._K) + LANES)
+        return self._block_scratch("mean_log"), rows, self._pool.scratch("rates", BLOCK + counts + LANES)
+
+    def _over_shards(self, terms: Terms, update: bool, work: Callable[[Shard, Array], float]) -> float:
+        """Call `work(shard, table)` on every shard; sum the results and, with `update`, the counts."""
+        K, V = self._K, self._shards.terms
+
+        def task(shard: Shard) -> tuple[float, Array]:
+            table, peaks = self._pool.scratch("table", V, 2, padded(K)), self._pool.scratch("peaks", V)
+            open_table(terms.loc[shard.period], K, table, peaks, self._width)
+            bound = work(shard, table)
+            row = terms.counts[shard.period]
+            counts = row if update and shard.opens_period else np.zeros_like(row)
+            return bound + close_table(table, peaks, K, counts, self._width), counts
+
+        bound = -self._shards.log_factorials
+        for shard, (part, counts) in zip(self._shards, self._pool.map(task, self._shards), strict=True):
+            bound += part
+            if update and not shard.opens_period:
+                terms.counts[shard.period] += counts
+        return bound
+
+    def shuffle(self, rows: Array) -> None:
+        self._rows = rows
+
+    def _over_batch(self, batch: slice, work: Callable[[Array, float, Array, Array], None]) -> None:
+        """Call `work(rows, scale, gathered, spare)` on parts of a batch that share no period, so no output."""
+        rows, lanes = self._rows[batch], padded(self._K)
+        period = self._shards.period[rows]
+        cuts = np.searchsorted(period, period[:: -(-len(rows) // self._pool.threads)]).tolist()
+        scale = self._shards.documents / len(rows)
+
+        def task(part: tuple[int, int]) -> None:
+            gathered = self._pool.scratch("table", self._shards.terms + 1, lanes)
+            work(rows[part[0] : part[1]], scale, gathered, gathered[-1])
+
+        self._pool.run(task, list(pairwise([*cuts, len(rows)])))
+
+
+class CpuDocuments(_CpuCounts):
+    def __init__(self, pool: Pool, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None) -> None:
+        D, K = theta.shape
+        super().__init__(pool, shards, K)
+        self._theta, self._constant = theta, D * gamma_constant(K, priors)
+        self._cell, self._model = cell, GammaModel.of(K, priors, cell is not None)
+        self.totals, self.words = np.zeros((shards.periods, K)), np.zeros((cell_count(cell), K))
+        self._shapes = aligned_zeros((len(self.words), 2, padded(K)))
+
+    def set_shapes(self, held: Array, wanted: Array) -> None:
+        self._shapes[:, 0, : self._K], self._shapes[:, 1, : self._K] = held, wanted
+
+    def _cells_of(self, shard: Shard) -> tuple[Array | None, slice]:
+        """Counted from the start of the run of cells that they lie in, which is short if cells follow periods."""
+        if self._cell is None:
+            return None, slice(0)
+        cell = self._cell[shard.rows]
+        return cell - (first := cell.min()), slice(first, cell.max() + 1)
+
+    def sweep(self, terms: Terms, *, update: bool) -> None:
+        by_shard, words = np.zeros((len(self._shards), self._K)), dict[int, tuple[slice, Array]]()
+
+        def work(shard: Shard, table: Array) -> float:
+            block, theta = self._shards.read(shard), self._theta[shard.rows]
+            term_totals = np.zeros(padded(self._K), np.float32)
+            term_totals[: self._K] = terms.totals[shard.period]
+            state = theta.shp.reshape(-1), theta.rte.reshape(-1), theta.rate_rte, term_totals
+            cell, span = self._cells_of(shard)
+            words[shard.number] = span, (own := np.zeros_like(self._shapes[span, 0]))
+            scratch = self._block_scratch("mean"), *self._allocation_scratch(block)
+            prior, outputs = (cell, self._shapes[span], own), (table, by_shard[shard.number])
+            bound = document_pass(*block, *state, self._model, update, *prior, *outputs, *scratch, self._width)
+            if update and self._shards.on_disk:
+                self._theta[shard.rows] = theta
+            return bound
+
+        self._bound = self._constant + self._over_shards(terms, update, work)
+        self.totals[:] = 0
+        np.add.at(self.totals, [shard.period for shard in self._shards], by_shard)
+        for _, (span, own) in sorted(words.items()):
+            self.words[span] += own[:, : self._K]
+
+    def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None:
+        shards = self._shards
+        self.totals[:] = 0
+
+        def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
+            theta, cell = self._theta, self._cell
+            csr = rows, shards.period, shards.indptr, shards.indices, shards.data
+            if shards.on_disk:
+                theta, cell = theta[rows], None if cell is None else cell[rows]
+                csr = np.arange(len(rows)), shards.period[rows], *shards.gather(rows)
+            state, prior = (theta.shp, theta.rte, theta.rate_rte, terms.loc, terms.totals), (cell, self._shapes)
+            batch_pass(
+                *csr, *state, self._model, *prior, scale, terms.counts, self.totals, gathered, spare, self._width
+            )
+            if shards.on_disk:
+                self._theta[rows] = theta
+
+        self._over_batch(batch, work)
+        if self._cell is not None:  # threads may share a cell, so its words are added here
+            cell = self._cell[rows := self._rows[batch]]
+            np.add.at(self.words, cell, self._theta.shp[rows] - self._shapes[cell, 1, : self._K].astype(np.float64))
+
+    def bound(self) -> float:
+        return self._bound
+
+    def download(self) -> Gammas:
+        return self._theta
+
+
+class CpuCells(_CpuCounts):
+    def __init__(self, pool: Pool, shards: Shards, author: Array, K: int) -> None:
+        super().__init__(pool, shards, K)
+        self._author = author
+
+    def sweep(self, authors: ChainFactor, terms: Terms, *, update: bool) -> None:
+        def work(shard: Shard, table: Array) -> float:
+            block, t = self._shards.read(shard), shard.period
+            inputs = *block, self._author[shard.rows], authors.loc[t], self._K, update
+            outputs = authors.counts[t], authors.weight[t], table
+            return cell_pass(*inputs, *outputs, *self._allocation_scratch(block), self._width)
+
+        self._bound = self._over_shards(terms, update, work)
+
+    def bound(self, authors: Terms, terms: Terms) -> float:
+        return self._bound - float(np.sum(authors.totals * terms.totals))
+
+    def batch(self, batch: slice, authors: ChainFactor, terms: Terms) -> None:
+        shards = self._shards
+        inputs = shards.period, shards.indptr, shards.indices, shards.data, self._author, authors.loc, terms.loc
+        outputs = authors.counts, authors.weight, terms.counts
+        authors.weight[:] = 0
+
+        def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
+            cell_batch(rows, *inputs, self._K, scale, *outputs, gathered, spare, self._width)
+
+        self._over_batch(batch, work)

@@ -1,0 +1,50 @@
+"""From the `share_prior` argument to a cell for each document."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.basics.notices import option
+from tpf_fast.core.documents.share_prior import NEIGHBOURS, SharePrior
+from tpf_fast.core.posterior import Names
+from tpf_fast.core.start.embeddings import Neighbourhoods
+from tpf_fast.data.groups import groups_of
+
+MAX_CELL_VALUES = 10**7  # cells times topics
+
+
+def as_columns(share_prior: Any) -> tuple[str, ...]:
+    """Checked before any data are read."""
+    if share_prior is None:
+        return ()
+    listed = re.split("[,+*:]", share_prior) if isinstance(share_prior, str) else share_prior
+    if not (isinstance(listed, list | tuple) and listed and all(isinstance(x, str) and x.strip() for x in listed)):
+        raise ValueError(
+            f"share_prior must be None, 'period', 'neighbours', or a list of columns such as ['period', 'party'], "
+            f"not {share_prior!r}"
+        )
+    columns = {name.strip().replace("neighbors", "neighbours") for name in listed}
+    if columns > set(NEIGHBOURS):
+        raise ValueError("share_prior='neighbours' stands alone: its cells are too small to be cut by other columns")
+    return tuple(sorted(columns, key=lambda name: (name != "period", name)))
+
+
+def even_prior(
+    by: tuple[str, ...], names: Names, K: int, a_theta: float, found: Neighbourhoods | None = None
+) -> SharePrior | None:
+    """A cell for each combination that occurs, in the order of the first column. A missing value counts as one."""
+    if not by:
+        return None
+    if by == NEIGHBOURS and found:
+        return SharePrior(by, found.cell, np.full((len(found.centres), K), a_theta, np.float32), found.centres)
+    cell = np.zeros(len(names.period), np.int64)
+    for name in by:
+        codes = names.period if name == "period" else groups_of(names, name).codes + 1
+        cell = np.unique(cell * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
+    if (cells := int(cell.max()) + 1) * K > MAX_CELL_VALUES:
+        raise ValueError(
+            f"{option('share_prior', list(by))} gives {cells:,} cells, and with {K} topics the limit is "
+            f"{MAX_CELL_VALUES // K:,}; name fewer columns, or merge their groups"
+        )
+    return SharePrior(by, cell.astype(np.int32), np.full((cells, K), a_theta, np.float32))

@@ -1,0 +1,1 @@
+"""These Numba kernels update the paths, a vector of paths at a time."""

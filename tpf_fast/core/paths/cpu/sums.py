@@ -1,0 +1,91 @@
+"""The chains' share of the ELBO, and their sums over rows of E exp(h)."""
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.core.paths.cpu.prior import deviations, mean_exp, mu_from_prior, quadratic_form, refresh_delta_moments
+from tpf_fast.core.paths.layout import DELTA_MEAN, DELTA_VARIANCE, MU_VAR, RANDOM_WALK, TAU_RTE, ChainModel
+from tpf_fast.runtime.jit import inline, kernel
+from tpf_fast.runtime.simd.vectors import LANES, Vector, lane_numbers, load, maximum, splat, store, total, where_less
+from tpf_fast.runtime.special import log, log1p
+
+
+@inline
+def without_padding(x: Vector, n: int, model: ChainModel) -> Vector:
+    return x if n + LANES <= model.chains else where_less(lane_numbers(x), model.chains - n, x, 0.0)
+
+
+@inline
+def add_to_totals(totals: Array, weight: Array, t: int, n: int, k: int, mean: Vector, model: ChainModel) -> None:
+    """Column j of `totals` [T, K + LANES] collects topic j mod K."""
+    weighted = mean * load(weight, (t, n)) if weight.size else mean
+    store(totals, (t, k), load(totals, (t, k)) + without_padding(weighted, n, model))
+
+
+@inline
+def _log_determinant(var: Array, lag: Array, n: int, model: ChainModel) -> Vector:
+    previous = load(var, (0, n))
+    result = log(previous)
+    for t in range(1, len(var)):
+        v = innovation = load(var, (t, n))
+        if model.full:
+            covariance = load(lag, (t, n))
+            innovation = maximum(v - covariance * covariance / previous, 1e-7 * v)
+        result += log(innovation)
+        previous = v
+    return result
+
+
+@inline
+def _prior_bound(loc: Array, var: Array, lag: Array, hyper: Array, n: int, model: ChainModel) -> Vector:
+    """Log-prior plus entropy, without `layout.chain_constant` and the entropy of h."""
+    bound = refresh_delta_moments(hyper, n, model)
+    if model.dynamics != RANDOM_WALK:
+        offset = load(hyper, (DELTA_MEAN, n)) - model.delta_mean
+        bound -= 0.5 * model.delta_precision * (offset * offset + load(hyper, (DELTA_VARIANCE, n)))
+    (offset, precision), mu_var = mu_from_prior(hyper, n), load(hyper, (MU_VAR, n))
+    bound += 0.5 * (log(mu_var) - precision * (offset * offset + mu_var))
+    rate = load(hyper, (TAU_RTE, n))
+    excess = rate - model.b_tau  # measured from the prior's rate, so that a large a_tau multiplies no rounding
+    half_form = 0.5 * quadratic_form(deviations(loc, hyper, n, var, lag, n, model), hyper, n)
+    return bound - model.tau_shp * (log1p(excess / model.b_tau) + (half_form - excess) / rate)
+
+
+@kernel
+def chain_sums(
+    start: int,
+    stop: int,
+    loc: Array,
+    var: Array,
+    lag: Array,
+    hyper: Array,
+    weight: Array,
+    model: ChainModel,
+    markov: bool,
+    totals: Array,
+) -> float:
+    """Add the chains start..stop to `totals`, refresh delta's moments, and return their share of the ELBO.
+
+    The covariance's log-determinant is included if `markov`, which says that `var` and `lag` determine it.
+    """
+    bound = 0.0
+    for n in range(start, stop, LANES):
+        k = n % model.topics
+        for t in range(len(loc)):
+            add_to_totals(totals, weight, t, n, k, mean_exp(load(loc, (t, n)), load(var, (t, n))), model)
+        entropy = 0.5 * _log_determinant(var, lag, n, model) if markov else splat(0.0)
+        bound += total(without_padding(entropy + _prior_bound(loc, var, lag, hyper, n, model), n, model))
+    return bound
+
+
+@kernel
+def fold_totals(by_run: Array, totals: Array) -> None:
+    """Sum the runs' tables [runs, T, K + LANES] in order into `totals` [T, K], and zero them."""
+    T, K = totals.shape
+    for t in range(T):
+        for k in range(K):
+            totals[t, k] = 0.0
+        for run in range(len(by_run)):
+            k = 0
+            for column in range(K + LANES):
+                totals[t, k] += by_run[run, t, column]
+                by_run[run, t, column] = 0.0
+                k = k + 1 if k + 1 < K else 0

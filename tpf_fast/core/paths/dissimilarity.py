@@ -1,0 +1,91 @@
+"""The paper's dissimilarity of topical content (DTC): symmetrised KL divergences, summed over the terms."""
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.core.paths.store import Chains
+from tpf_fast.runtime.threads import Pool
+
+_BLOCK_VALUES = 2**20
+
+
+def dtc_over_time(chains: Chains) -> Array:
+    """[K, T - 1]."""
+    T, _, K = chains.loc.shape
+    result = np.empty((K, T - 1))
+    for t in range(T - 1):
+        (x, y), (var_x, var_y) = (values[t : t + 2].astype(np.float64) for values in (chains.loc, chains.var))
+        result[:, t] = np.sum(((x - y) ** 2 * (var_x + var_y) + (var_x - var_y) ** 2) / (var_x * var_y), axis=0) / 4
+    return result
+
+
+def _symmetrised(one_way: Array, dimensions: int) -> Array:
+    """From the sums of tr(P[i] (Sigma[j] + (m[j] - m[i]) (m[j] - m[i])')), P being a precision."""
+    result = np.maximum(one_way + one_way.T - 2 * dimensions, 0) / 4
+    np.fill_diagonal(result, 0)
+    return np.asarray(result)
+
+
+def _one_way(precision: Array, pulled: Array, second: Array, mean: Array) -> Array:
+    """[K, K] from P, P m, Sigma + m m' and m, each [entries, K]. Expanding the square leaves matrix products."""
+    return np.asarray(precision.T @ second - 2 * pulled.T @ mean + np.sum(pulled * mean, axis=0)[:, None])
+
+
+def _centred(loc: Array) -> Array:
+    """Only differences between topics matter, and smaller means cancel less."""
+    return np.asarray(loc - loc.mean(axis=-1, keepdims=True, dtype=np.float64))
+
+
+def dtc_in_period(chains: Chains, t: int) -> Array:
+    """[K, K]."""
+    mean, var = _centred(chains.loc[t]), chains.var[t].astype(np.float64)
+    return _symmetrised(_one_way(1 / var, mean / var, var + mean**2, mean), len(mean))
+
+
+def _markov_block(chains: Chains, terms: slice) -> Array:
+    """A Markov chain's precision is tridiagonal, so variances and lag-one covariances are all that is needed."""
+    assert chains.lag is not None
+    T, _, K = chains.loc.shape
+    mean = _centred(chains.loc[:, terms])
+    slope, variance = map(np.array, zip(*(chains.innovations(t, (terms,)) for t in range(T)), strict=True))
+    diagonal, off = 1 / variance, -slope[1:] / variance[1:]
+    diagonal[:-1] -= off * slope[1:]
+    pulled = diagonal * mean
+    pulled[1:] += off * mean[:-1]
+    pulled[:-1] += off * mean[1:]
+    second, lagged = chains.var[:, terms] + mean**2, chains.lag[1:, terms] + mean[1:] * mean[:-1]
+    tables = [values.reshape(-1, K) for values in (diagonal, pulled, second, mean, off, lagged)]
+    return np.asarray(_one_way(*tables[:4]) + 2 * tables[4].T @ tables[5])
+
+
+def _dense_block(chains: Chains, terms: slice) -> Array:
+    assert chains.chol is not None
+    T, _, K = chains.loc.shape
+    rows, columns = np.tril_indices(T)
+    packed = chains.chol[:, terms].astype(np.float64)
+    mean = _centred(chains.loc[:, terms])
+    factor, inverse = np.zeros((2, T, *mean.shape))
+    factor[rows, columns] = packed
+    for t in range(T):  # forward substitution, for all chains at once
+        inverse[t, :t] = -np.einsum("svk,suvk->uvk", factor[t, :t], inverse[:t, :t]) / factor[t, t]
+        inverse[t, t] = 1 / factor[t, t]
+    pulled = np.einsum("stvk,svk->tvk", inverse, np.einsum("stvk,tvk->svk", inverse, mean))
+    result = _one_way(np.zeros((1, K)), pulled.reshape(-1, K), np.zeros((1, K)), mean.reshape(-1, K))
+    for t in range(T):
+        precision = np.einsum("svk,suvk->uvk", inverse[t:, t], inverse[t:, : t + 1])
+        second = np.einsum("svk,usvk->uvk", factor[t, : t + 1], factor[: t + 1, : t + 1]) + mean[t] * mean[: t + 1]
+        precision[:t] *= 2
+        result += np.einsum("uvi,uvj->ij", precision, second, optimize=True)
+    return result
+
+
+def dtc_across_periods(chains: Chains) -> Array:
+    """[K, K], from the chains' multivariate normal distributions, for each period."""
+    T, V, K = chains.loc.shape
+    if chains.lag is None:
+        return np.asarray(sum(dtc_in_period(chains, t) for t in range(T))) / T
+    block, values = (_markov_block, T) if chains.chol is None else (_dense_block, 4 * T * T)
+    step = max(_BLOCK_VALUES // (values * K), 1)
+    with Pool() as pool:
+        one_way = sum(pool.map(lambda start: block(chains, slice(start, start + step)), range(0, V, step)))
+    return _symmetrised(np.asarray(one_way), T * V) / T

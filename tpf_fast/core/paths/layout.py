@@ -1,0 +1,172 @@
+"""The arrays and constants that every back end hands to its kernels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.core.keywords import Keywords, mu_prior
+from tpf_fast.core.paths.store import Chains
+from tpf_fast.core.paths.truncated_normal import truncated_moments
+from tpf_fast.core.settings import DYNAMICS, Priors, Setting
+
+RANDOM_WALK, AR, STATIONARY = map(DYNAMICS.index, ("random_walk", "ar", "stationary"))
+
+# Rows of the per-chain table `hyper`. The last four are mu's prior, and delta's moments after any truncation.
+MU_LOC, MU_VAR, DELTA_LOC, DELTA_VAR, TAU_RTE, MU_MEAN, MU_PRECISION, DELTA_MEAN, DELTA_VARIANCE = range(9)
+HYPER_ROWS = 9
+
+# Both factors of a responsibility are divided by their largest over the topics and held above
+# exp(LOG_FLOOR), so that their product is neither zero nor denormal.
+LOG_FLOOR = -40.0
+
+# Far enough above float32's smallest normal number that products of a mean stay normal too.
+MIN_LOG_MEAN = -60.0
+
+# In a guess at the topics, no term's weight or count in a topic is less.
+LEAST_WEIGHT = 1e-12
+
+# Square roots of shares are whole multiples of 1 / ROOT_UNIT. Their products then sum exactly in float32, in any order.
+ROOT_UNIT = 2048
+
+# A Newton step cannot lower the ELBO while the true curvature along it stays under twice the assumed
+# one. For exp() that holds for rises of up to 1.79.
+MAX_LOC_RISE = 1.5
+MAX_VAR_RISE = 1.0
+
+# Adam, as the paper's authors run it. The factor's diagonal is softplus(x), plus FULL_FLOOR in the full family.
+BETA_1, BETA_2, EPSILON = 0.9, 0.999, 1e-7
+FULL_FLOOR = 1e-5
+# No Adam step exceeds 7.3 times its rate. Up to this rate, four terms of softplus's series are exact in float32.
+SERIES_RATE = 0.0137
+
+
+class ChainModel(NamedTuple):
+    """The scalars of the chain kernels."""
+
+    chains: int
+    topics: int
+    dynamics: int
+    full: int
+    tau_shp: float
+    b_tau: float
+    delta_mean: float
+    delta_precision: float
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], setting: Setting) -> "ChainModel":
+        (T, rows, K), priors = shape, setting.priors
+        return cls(
+            chains=rows * K,
+            topics=K,
+            dynamics=DYNAMICS.index(setting.dynamics),
+            full=int(setting.full),
+            tau_shp=priors.a_tau + T / 2,
+            b_tau=priors.b_tau,
+            delta_mean=priors.delta_mean,
+            delta_precision=priors.delta_sd**-2,
+        )
+
+
+class GammaModel(NamedTuple):
+    """The scalars of the kernels for theta and xi (or beta and eta)."""
+
+    topics: int
+    a_theta: float
+    xi_shp: float
+    b_xi: float
+
+    @classmethod
+    def of(cls, K: int, priors: Priors, has_table: bool = False) -> "GammaModel":
+        """Kernels add a table's shapes to `a_theta`, so with one it is 0."""
+        return cls(K, 0.0 if has_table else priors.a_theta, priors.a_xi + K * priors.a_theta, priors.b_xi)
+
+
+def cell_count(cell: Array | None) -> int:
+    return 0 if cell is None else int(cell.max()) + 1
+
+
+def first_rates(term_totals: Array, priors: Priors) -> Array:
+    """theta's rates [T, K] while xi is at its prior mean."""
+    return np.ascontiguousarray(term_totals + priors.a_xi / priors.b_xi, np.float32)
+
+
+def first_term_rates(uses: Array, exposure: float, K: int, priors: Priors) -> tuple[Array, Array]:
+    """The shapes and rates of eta [V], at their CAVI update while all of beta's rates are `exposure`."""
+    rte = priors.b_xi + (K * priors.a_theta + uses) / exposure
+    return np.full(len(uses), GammaModel.of(K, priors).xi_shp, np.float32), rte.astype(np.float32)
+
+
+def gamma_constant(K: int, priors: Priors) -> float:
+    """The part of a row's log-prior plus entropy that the kernels leave out."""
+    xi_shp = GammaModel.of(K, priors).xi_shp
+    prior = priors.a_xi * math.log(priors.b_xi) - math.lgamma(priors.a_xi) - K * math.lgamma(priors.a_theta)
+    return prior + xi_shp + math.lgamma(xi_shp)
+
+
+def chain_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords | None) -> float:
+    """The part of the chains' log-prior plus entropy that the kernels leave out."""
+    (T, rows, K), priors = shape, setting.priors
+    tau_shp = priors.a_tau + T / 2
+    tau = math.lgamma(tau_shp) - math.lgamma(priors.a_tau) - T / 2 * math.log(priors.b_tau)
+    delta = {
+        "random_walk": 0.0,
+        "ar": 0.5 - math.log(priors.delta_sd),
+        "stationary": -float(truncated_moments(priors.delta_mean, priors.delta_sd**2).log_normaliser),
+    }[setting.dynamics]
+    narrowed = 0.0 if keywords is None else float(np.log(priors.mu_sd / keywords.mu_sd).sum())
+    return rows * K * (T / 2 + tau + 0.5 - math.log(priors.mu_sd) + delta) + narrowed
+
+
+def chain_stride(rows: int, K: int) -> int:
+    """The length of a period's run of chains: an odd number of 32-chain tiles, with a row to spare.
+
+    The spare row lets a vector load overrun the last one; the odd count spreads periods over cache sets.
+    """
+    return (-(-(rows * K + K + 16) // 32) | 1) * 32
+
+
+def factor_size(T: int, full: bool) -> int:
+    """How many numbers Adam keeps for a chain's covariance."""
+    return T * (T + 1) // 2 if full else T
+
+
+def pack(values: Array, out: Array, fill: float) -> None:
+    """Copy [..., rows, K] into [..., stride], with `fill` for the chains that pad it."""
+    chains = values.shape[-2] * values.shape[-1]
+    unpack(out, *values.shape[-2:])[...] = values
+    out[..., chains:] = fill
+
+
+def unpack(packed: Array, rows: int, K: int) -> Array:
+    """A view [..., rows, K] of [..., stride]."""
+    return packed[..., : rows * K].reshape(*packed.shape[:-1], rows, K)
+
+
+def pack_hyper(chains: Chains, model: ChainModel, priors: Priors, keywords: Keywords | None, out: Array) -> None:
+    """Fill the stored rows of `hyper`. The shape of tau moves to its constant optimum; its mean stays."""
+    mean, sd = mu_prior(chains.mu_loc.shape, priors, keywords)
+    pack(mean, out[MU_MEAN], 0)
+    pack(sd**-2, out[MU_PRECISION], 1)
+    pack(chains.mu_loc, out[MU_LOC], 0)
+    pack(chains.mu_var, out[MU_VAR], 1)
+    pack(chains.delta_loc, out[DELTA_LOC], 1)
+    pack(chains.delta_var, out[DELTA_VAR], model.dynamics != RANDOM_WALK)
+    pack(chains.tau_rte * (np.float32(model.tau_shp) / chains.tau_shp), out[TAU_RTE], 1)
+
+
+def unpack_chains(loc: Array, var: Array, lag: Array | None, hyper: Array, model: ChainModel) -> Chains:
+    shape = model.chains // model.topics, model.topics
+    table = unpack(hyper, *shape)
+    return Chains(
+        loc=unpack(loc, *shape),
+        var=unpack(var, *shape),
+        lag=None if lag is None else unpack(lag, *shape),
+        mu_loc=table[MU_LOC],
+        mu_var=table[MU_VAR],
+        delta_loc=table[DELTA_LOC],
+        delta_var=table[DELTA_VAR],
+        tau_shp=np.full(shape, model.tau_shp, np.float32),
+        tau_rte=table[TAU_RTE],
+    )

@@ -1,0 +1,80 @@
+"""The log-priors and entropies of the factors of phi, in float64 with every normalising constant."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.core.keywords import Keywords, mu_prior
+from tpf_fast.core.paths.store import Chains, Gammas, delta_moments
+from tpf_fast.core.paths.truncated_normal import truncated_moments
+from tpf_fast.core.settings import Priors, Setting
+
+_LOG_2PI = math.log(2 * math.pi)
+
+
+def _gamma(shp: Array, rte: Array) -> tuple[Array, Array, float]:
+    """E x, E log x and the summed entropy."""
+    shp, rte = shp.astype(np.float64), rte.astype(np.float64)
+    psi, log_rte = scipy.special.digamma(shp), np.log(rte)
+    return shp / rte, psi - log_rte, float(np.sum((1 - shp) * psi + shp + scipy.special.gammaln(shp) - log_rte))
+
+
+def _gamma_prior(mean: Array, mean_log: Array, shape: float, rate: float) -> float:
+    return float(np.sum(shape * math.log(rate) - math.lgamma(shape) + (shape - 1) * mean_log - rate * mean))
+
+
+def gamma_table(gammas: Gammas, priors: Priors, shapes: Array | float | None = None) -> tuple[Array, Array, Array]:
+    """E x, E log x, and [log-prior, entropy] with the rows' rates included. `shapes` [rows, K] replace a_theta."""
+    mean, mean_log, entropy = _gamma(gammas.shp, gammas.rte)
+    rate, log_rate, rate_entropy = _gamma(gammas.rate_shp, gammas.rate_rte)
+    a = np.asarray(priors.a_theta if shapes is None else shapes, np.float64)
+    prior = np.sum(a * log_rate[:, None] - scipy.special.gammaln(a) + (a - 1) * mean_log - rate[:, None] * mean)
+    prior += _gamma_prior(rate, log_rate, priors.a_xi, priors.b_xi)
+    return mean, mean_log, np.array([prior, entropy + rate_entropy])
+
+
+def _normal_prior(mean: Array, variance: Array, centre: Any, sd: Any, log_normaliser: Any = None) -> float:
+    log_normaliser = np.log(sd) + _LOG_2PI / 2 if log_normaliser is None else log_normaliser
+    return float(np.sum(-((mean - centre) ** 2 + variance) / (2 * sd**2) - log_normaliser))
+
+
+def _normal_entropy(variance: Array) -> float:
+    return float(np.sum(np.log(variance) + _LOG_2PI + 1) / 2)
+
+
+def _quadratic_form(chains: Chains, delta: Array, delta_variance: Array) -> Array:
+    """E (h - mu)' Delta (h - mu) for each chain."""
+    mu, mu_var = chains.mu_loc.astype(np.float64), chains.mu_var.astype(np.float64)
+    x = chains.loc[0] - mu
+    square = x**2 + chains.var[0] + mu_var
+    result = square.copy()
+    for t in range(1, len(chains.loc)):
+        previous, x = x, chains.loc[t] - mu
+        cross = x * previous + mu_var + (0 if chains.lag is None else chains.lag[t])
+        result += (delta**2 + delta_variance) * square - 2 * delta * cross
+        square = x**2 + chains.var[t] + mu_var
+        result += square
+    return result
+
+
+def chain_table(chains: Chains, setting: Setting, keywords: Keywords | None = None) -> Array:
+    """[log-prior, entropy] of chains with their mu, delta and tau."""
+    priors, T = setting.priors, len(chains.loc)
+    mu, mu_var = chains.mu_loc.astype(np.float64), chains.mu_var.astype(np.float64)
+    tau, log_tau, entropy = _gamma(chains.tau_shp, chains.tau_rte)
+    delta, delta_variance = delta_moments(chains, setting.dynamics)
+    prior = np.sum(T * (log_tau - _LOG_2PI) - tau * _quadratic_form(chains, delta, delta_variance)) / 2
+    prior += _gamma_prior(tau, log_tau, priors.a_tau, priors.b_tau)
+    prior += _normal_prior(mu, mu_var, *mu_prior(mu.shape, priors, keywords))
+    entropy += _normal_entropy(mu_var) + float(np.sum(chains.log_determinant() + T * (_LOG_2PI + 1))) / 2
+    if setting.dynamics == "ar":
+        prior += _normal_prior(delta, delta_variance, priors.delta_mean, priors.delta_sd)
+        entropy += _normal_entropy(delta_variance)
+    elif setting.dynamics == "stationary":
+        log_normaliser = float(truncated_moments(priors.delta_mean, priors.delta_sd**2).log_normaliser)
+        prior += _normal_prior(delta, delta_variance, priors.delta_mean, priors.delta_sd, log_normaliser)
+        entropy += float(truncated_moments(chains.delta_loc, chains.delta_var).entropy.sum())
+    return np.array([prior, entropy])

@@ -1,0 +1,1 @@
+"""This package finds the parameters that a fit starts from."""

@@ -1,0 +1,1 @@
+"""This package owns the terms of a model that ignores time, which are gamma variables."""

@@ -1,1 +1,0 @@
-"""`Corpus`, and the ways to get one."""

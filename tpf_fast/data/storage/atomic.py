@@ -1,0 +1,148 @@
+"""Write a file so that it is either the old one or the complete new one."""
+
+import glob
+import os
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.file_names import expanded
+from tpf_fast.basics.signals import Hold
+
+_PAUSES = (0.02, 0.1, 0.4)  # seconds; on Windows, virus scanners and indexers hold a new file for a moment
+
+
+class KeptAside(PermissionError):
+    """The new file is whole and lies at `kept`, because its target could not be replaced."""
+
+    kept: Path
+
+
+def _target(path: PathLike) -> Path:
+    """The regular file that `path` names, or will name, behind any links."""
+    named = Path(expanded(path))
+    if named.is_dir():
+        raise IsADirectoryError(f"cannot write {path}: it is a folder; give a file name")
+    if named.exists() and not named.is_file():
+        raise OSError(f"cannot write {path}: it is a device or a pipe, not a regular file; give a file name")
+    return Path(os.path.realpath(named))
+
+
+def _is_read_only(target: Path) -> bool:
+    """A rename would ignore the protection, and so would the superuser."""
+    return target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK))
+
+
+def _short(name: str) -> str:
+    """With room for a suffix in the 255 bytes that a name may have."""
+    return name.encode(errors="ignore")[:200].decode(errors="ignore")
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now, rather than after the work, if `path` cannot be written."""
+    target = _target(path)
+    if _is_read_only(target):
+        raise PermissionError(f"cannot write {path}: it is read-only; make it writable, or choose another name")
+    with Hold(), _temporary_beside(target):
+        pass
+
+
+def remove_leftovers(path: PathLike) -> None:
+    """Delete the temporary files of writers that were killed."""
+    target = _target(path)
+    for leftover in target.parent.glob(f".{glob.escape(_short(target.name))}.{'[0-9a-f]' * 8}.tmp"):
+        with suppress(OSError):
+            leftover.unlink()
+
+
+def _create_beside(target: Path) -> Path:
+    temporary = target.with_name(f".{_short(target.name)}.{secrets.token_hex(4)}.tmp")
+    try:
+        temporary.touch(exist_ok=False)
+    except OSError as error:
+        raise type(error)(f"cannot write {target}: {error.strerror}; choose an existing, writable folder") from None
+    return temporary
+
+
+@contextmanager
+def _temporary_beside(target: Path) -> Iterator[Path]:
+    temporary, kept = _create_beside(target), None
+    try:
+        yield temporary
+    except KeptAside as error:
+        kept = error.kept
+        raise
+    finally:
+        if kept != temporary:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def spare_name(target: Path) -> Path:
+    """A new, empty file beside `target`: model.new.h5 or, if that is taken, model.new2.h5 and so on."""
+    numbers = count(2)
+    tag = "new"
+    while True:
+        spare = target.with_name(f"{_short(target.stem)}.{tag}{target.suffix[:20]}")
+        with suppress(FileExistsError):
+            spare.touch(exist_ok=False)
+            return spare
+        tag = f"new{next(numbers)}"
+
+
+def _set_aside(temporary: Path, target: Path) -> Path:
+    """Give the finished file a name that can be seen, if it can be renamed at all."""
+    with suppress(OSError):
+        spare = spare_name(target)
+        try:
+            os.replace(temporary, spare)  # noqa: PTH105
+        except OSError:
+            spare.unlink()
+            raise
+        return spare
+    return temporary
+
+
+def _take_place(temporary: Path, target: Path) -> str | None:
+    """Rename, or say what is in the way and what to do about it."""
+    if _is_read_only(target):
+        return "it is read-only; make it writable"
+    with suppress(OSError):  # no earlier file, or a file system without modes
+        temporary.chmod(target.stat().st_mode & 0o777)
+    for pause in (*_PAUSES, 0):
+        try:
+            temporary.replace(target)
+        except OSError as error:
+            cause = error.strerror or error
+            time.sleep(pause)
+        else:
+            return None
+    return f"{cause}; close it in any program that has it open"
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` only if the block succeeds.
+
+    Signals are held meanwhile, so a long block should call `signals.deliver` now and then.
+    """
+    target = _target(path)
+    with Hold() as hold, _temporary_beside(target) as temporary:
+        try:
+            yield temporary
+            with temporary.open("r+b") as written:
+                os.fsync(written.fileno())
+        except OSError as error:
+            if error.errno is None:  # from a signal's handler, such as a TimeoutError
+                raise
+            raise OSError(f"cannot write {path}: {error.strerror}; an earlier file of that name is unchanged") from None
+        hold.deliver()
+        if obstacle := _take_place(temporary, target):
+            kept = _set_aside(temporary, target)
+            refusal = KeptAside(f"cannot replace {path}: {obstacle}. Nothing is lost: the new file is at {kept}")
+            refusal.kept = kept
+            raise refusal

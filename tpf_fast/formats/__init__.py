@@ -1,1 +1,0 @@
-"""Our own files: corpora and models."""

@@ -1,0 +1,1 @@
+"""This package turns users' files and texts into a `Corpus`."""

@@ -1,0 +1,130 @@
+"""Bibliographic records, whichever database and format they come from. Their tags say what the columns mean."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from tpf_fast.basics.extras import require
+from tpf_fast.basics.notices import option, tell
+from tpf_fast.ingest.readers.request import Request
+from tpf_fast.ingest.readers.tables.cells import cell_text
+from tpf_fast.ingest.readers.tables.columns import key
+from tpf_fast.ingest.readers.tables.table import Table
+from tpf_fast.ingest.text.boilerplate import PLACEHOLDER
+
+_OURS = ("text", "year", "record", "title", "abstract", "journal", "authors", "keywords")
+_FORMS = {"year": re.compile(r"(?<!\d)[12]\d{3}"), "doi": re.compile(r"10\.\d+/\S+")}
+
+# Each field's tags, the best first. A table is of a scheme if it has one tag of each of its `signs`. An `id` is the
+# database's own; a `label` or a DOI may be given to different records, and so counts only with the same title.
+_SCHEMES = [
+    dict(part.split(": ") for part in scheme.split("; "))
+    for scheme in (
+        "signs: PMID, DP|DEP, AB|TI|BTI; id: PMID; doi: AID|LID; title: TI|TT|BTI; abstract: AB|OAB; year: DP|DEP; "
+        "journal: JT|TA; authors: FAU|AU; keywords: OT|MH",
+        "signs: TY, AB|N2|TI|T1; label: AN|ID; doi: DO; title: TI|T1|CT|BT; abstract: AB|N2; year: PY|Y1|DA; "
+        "journal: JF|T2|JO|JA|J2; authors: AU|A1; keywords: KW",
+        "signs: PY|EA, AB|TI; id: UT; doi: DI; title: TI; abstract: AB; year: PY|EA|EY; journal: SO; authors: AU; "
+        "keywords: DE",
+        "signs: entry type, entry key; id: unique-id; label: entry key; doi: doi; title: title; abstract: abstract; "
+        "year: year|date|earlyaccessdate; journal: journal|journaltitle|booktitle; authors: author; "
+        "keywords: author_keywords|keywords",
+        # The tables of Scopus and the workbooks of the Web of Science have plain names, and need none of ours.
+        "signs: EID, Source title; id: EID; doi: DOI; title: Title",
+        "signs: UT (Unique WOS ID), Article Title; id: UT (Unique WOS ID); doi: DOI; title: Article Title",
+    )
+]
+_KNOWN = {key(tag) for scheme in _SCHEMES for tags in scheme.values() for tag in tags.split("|")}
+
+
+def scheme_of(names: Sequence[str]) -> dict[str, str] | None:
+    tags = {name.strip("\ufeff ") for name in names}
+    fits = (x for x in _SCHEMES if all(tags.intersection(sign.split("|")) for sign in x["signs"].split(", ")))
+    return next(fits, None)
+
+
+class _Records:
+    def __init__(self, table: Table, scheme: dict[str, str]) -> None:
+        self._table, self._ours = table, _OURS if "abstract" in scheme else ()
+        tags = [name.strip("\ufeff ") for name in table.names]
+        self._at = at = {
+            field: [tags.index(tag) for tag in scheme.get(field, "").split("|") if tag and tag in tags]
+            for field in (*_OURS, "id", "label", "doi")
+        }
+        at["text"], self._has_ids = at["abstract"] + at["title"], bool(at["id"] + at["doi"] + at["label"])
+        self.rows, self.total, self.bare = dict[int, str](), 0, 0
+
+    def _field(self, frame: Any, name: str) -> list[str]:
+        """Each row's first cell that is not missing."""
+        found: list[Any] = list(map(self.rows.get, frame.index.tolist())) if name == "record" else [""] * len(frame)
+        for i in self._at[name]:
+            cells = [x.strip() if type(x) is str else cell_text(x) for x in frame[i].tolist()]
+            cells = [x[0] if x else "" for x in map(_FORMS[name].search, cells)] if name in _FORMS else cells
+            cells = ["" if x == "NA" or PLACEHOLDER.fullmatch(x) else x for x in cells]
+            found = [old or new for old, new in zip(found, cells, strict=True)]
+        return found
+
+    def sift(self, seen: set[tuple[str, ...]], ids: set[str]) -> None:
+        """Find the `rows` that are new, each with an id of its own, and how many of them are `bare` of an abstract."""
+        names = "id", "label", "doi", "title", "abstract"
+        for frame in self._table.chunks(sorted({i for name in names for i in self._at[name]}) or [0]):
+            self.total += len(frame)
+            fields = (self._field(frame, name) for name in names)
+            for number, own, label, doi, title, abstract in zip(frame.index.tolist(), *fields, strict=True):
+                plain = re.sub(r"\W+", "", title).lower() if label or doi else ""
+                if seen.isdisjoint(keys := {x for x in ((own,), (label, plain), (doi.lower(), plain)) if x[0]}):
+                    name = own or doi or label
+                    ids.add(name := name if name and name not in ids else f"{name or 'record'} ({len(ids) + 1})")
+                    self.rows[number] = name
+                    self.bare += bool(self._ours and title and not abstract)
+                seen |= keys
+
+    def as_table(self) -> Table:
+        """Those rows, with our columns in front."""
+        table, pandas = self._table, require("pandas", "text")
+        columns: list[Any] = [*self._ours, *(i for i, name in enumerate(table.names) if key(name) not in self._ours)]
+
+        def chunks(positions: list[int]) -> Iterator[Any]:
+            needed = {j for i in positions for j in self._at.get(columns[i], [columns[i]])}
+            for frame in table.chunks(sorted(needed) or [0]):
+                if len(frame := frame[frame.index.isin(list(self.rows))]):
+                    own = (
+                        self._field(frame, x) if x in self._at else frame[x] for x in (columns[i] for i in positions)
+                    )
+                    yield pandas.DataFrame(dict(zip(positions, own, strict=True)), frame.index)
+
+        roles = {"text": [0], "date": [1], "id": [2] * self._has_ids, "author": []} if self._ours else {}
+        names = [x if x in self._at else table.names[x] for x in columns]
+        changes: dict[str, Any] = {"roles": roles, "made": len(self._ours), "doubts": {}, "buffers": lambda _: None}
+        return (
+            replace(table, names=names, chunks=chunks, **changes)
+            if self._ours or self.total > len(self.rows)
+            else table
+        )
+
+
+def as_records(tables: list[Table], request: Request) -> list[Table]:
+    """Each record once, with its abstract as the text, or else its title. Other tables stay as they are."""
+    if request.term or request.count or any(len(x) > 4 and key(x) not in {*_KNOWN, *_OURS} for x in request.texts):
+        return tables  # the rows may be parts of records
+    schemes = (None if "text" in map(key, table.names) else scheme_of(table.names) for table in tables)
+    found, seen = {i: _Records(tables[i], x) for i, x in enumerate(schemes) if x}, set[tuple[str, ...]]()
+    ids, is_fine = set[str](), isinstance(request.freq, str) and re.search("day|week|month|quarter", request.freq)
+    if (
+        is_fine
+        and request.date is None
+        and request.period is None
+        and any("abstract" in (scheme_of(tables[i].names) or ()) for i in found)
+    ):
+        raise ValueError(
+            f"records are dated by their years; for shorter periods, name a field such as DP with {option('date')}"
+        )
+    for records in found.values():
+        records.sift(seen, ids)
+    if found:
+        kept, total, bare = map(sum, zip(*((len(x.rows), x.total, x.bare) for x in found.values()), strict=True))
+        again = f", and leaving out {total - kept:,} that came twice" * (total > kept)
+        titles = f" The title stands in for {bare:,} missing abstract{'s' * (bare > 1)}." * (bare > 0)
+        tell(f"Reading {kept:,} bibliographic records{again}.{titles * (not request.texts)}")
+    return [found[i].as_table() if i in found else table for i, table in enumerate(tables)]

@@ -1,0 +1,127 @@
+"""Which column is the text, the date, the author, the id, the term or the count."""
+
+import re
+from collections.abc import Collection, Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.basics.notices import option, tell, warn_user
+from tpf_fast.data.periods.written_dates import looks_dated, readings
+from tpf_fast.ingest.readers.request import Request
+from tpf_fast.ingest.readers.tables.columns import NAMES, key, listed, position_of
+from tpf_fast.ingest.readers.tables.table import Table
+
+NAMED, PROSE, REPETITIVE, SHORT, STRUCTURED = 1, 2, 3, 4, 5  # ranks; the lowest wins
+_LESSER = ("sentence", "passage", "contents")  # often not the text
+_PARTS_OF_DATES = ("month", "quarter", "decade")
+
+
+def _words(text: str) -> int:
+    """Roughly, also in scripts without spaces."""
+    han, thai = (len(re.findall(script, text[:200])) for script in ("[\u3040-\u9fff]", "[\u0e00-\u0eff\u1000-\u17ff]"))
+    return max(len(text[:500].split()), han // 2, thai // 5)
+
+
+def _mostly(flags: Iterable[Any], values: list[Any]) -> bool:
+    return 2 * sum(map(bool, flags)) > len(values)
+
+
+def _text_rank(name: str, plain: str, values: list[Any]) -> int | None:
+    tokens = (x for cell in values for x in (cell[:20] if isinstance(cell, list | tuple | np.ndarray) else [cell]))
+    if plain in NAMES["text"] | {"tokens"} and any(isinstance(x, str) and re.search(r"[^\W\d]", x) for x in tokens):
+        return NAMED + (plain in _LESSER) if plain != "tokens" else PROSE
+    texts = [x[:500] for x in values if isinstance(x, str) and _words(x) >= 3 and not looks_dated(x)]
+    is_varied = len(set(texts)) > min(len(texts) // 2, 20)
+    if not _mostly((_words(x) >= 5 for x in texts), values):
+        is_title = re.search("title|headline", plain) or not _mostly(map(str.istitle, texts), texts)
+        return SHORT if _mostly(texts, values) and is_varied and is_title and key(name) not in NAMES["author"] else None
+    if _mostly((re.match(r"""\s*(c\(|[\[{]+)\s*["']""", x) for x in texts), texts):
+        return STRUCTURED
+    return (
+        PROSE
+        if is_varied and not _mostly((8 * sum(map(str.isdigit, x)) > len(x) for x in texts), texts)
+        else REPETITIVE
+    )
+
+
+def _date_rank(name: str, plain: str, values: list[Any]) -> int | None:
+    dated = cache(looks_dated)
+    is_dated = _mostly(
+        (dated(x) if isinstance(x, str) else not hasattr(x, "__len__") and dated(x) for x in values), values
+    )
+    if plain in NAMES["date"]:
+        return 2 if plain in _PARTS_OF_DATES or not is_dated else NAMED - (plain == "date")
+    if {"date", "year"} & set(re.split(r"[\W_]+", name.casefold())):
+        return 3 if is_dated else 4
+    return 3 if is_dated and key(name) and key(name) not in NAMES["id"] else None
+
+
+def ranks(table: Table, role: str) -> dict[int, float]:
+    """Of the columns that could play a role: known names before unknown ones, and outer fields before nested ones."""
+    if (settled := table.roles.get(role)) is not None:
+        return dict.fromkeys(settled, NAMED)
+    if role not in ("text", "date"):
+        return {i: NAMED for i, name in enumerate(table.names) if key(name) in NAMES[role]}
+    found = {}
+    for i, (name, values) in enumerate(zip(table.names, table.sample, strict=True)):
+        plain = key(name) if any(key(name) in names for names in NAMES.values()) else key(name.rpartition(".")[2])
+        if (rank := (_text_rank if role == "text" else _date_rank)(name, plain, values)) is not None:
+            found[i] = rank - (plain in NAMES[role]) / (2 + name.count("."))
+    return found
+
+
+def likeliest(table: Table, role: str, taken: Collection[int] = ()) -> list[int]:
+    """A year that is the same in all rows gives way to dates within it."""
+    found = {i: rank for i, rank in ranks(table, role).items() if i not in taken}
+    best = [i for i, rank in found.items() if rank == min(found.values())]
+    if role == "date" and len(best) == 1 < len(found) and len(set(map(str, own := table.sample[best[0]]))) == 1:
+        year = tuple(readings(own[0]))
+        finer = [i for i in found if all(x.startswith(year) for v in table.sample[i] for x in readings(v) or "?")]
+        finer = [i for i in finer if len(set(map(str, table.sample[i]))) > 1]
+        return finer if len(finer) == 1 and table.read(best).astype(str).nunique().max() == 1 else best
+    return best
+
+
+def separate(table: Table, names: Any) -> list[Any]:
+    """A name or several, as a list. One with commas that no column has is several."""
+    found: list[Any] = []
+    for name in names if isinstance(names, list | tuple) else [] if names is None else [names]:
+        found += name.split(",") if "," in str(name) and key(name) not in map(key, table.names) else [name]
+    return found
+
+
+def present(table: Table, names: Iterable[Any]) -> list[int]:
+    """The columns of those names that the table has."""
+    return [position_of(table.names, name) for name in names if name is not None and key(name) in map(key, table.names)]
+
+
+def choose(table: Table, request: Request, required: Collection[str], optional: Iterable[str] = ()) -> dict[str, int]:
+    """Each role's column: the one named, or else the obvious one. One error lists all that is missing."""
+    texts = separate(table, request.text)
+    names = {
+        role: next(iter(texts), None) if role == "text" else getattr(request, role) for role in (*required, *optional)
+    }
+    chosen, problems = dict[str, int](), []
+    for role, name in names.items():
+        try:
+            chosen |= {} if name is None else {role: position_of(table.names, name)}
+        except ValueError as error:
+            problems.append(str(error).partition("; the columns are")[0])
+    for role in (role for role, name in names.items() if name is None):
+        if len(found := likeliest(table, role, {*chosen.values(), *present(table, texts)})) == 1:
+            chosen[role] = found[0]
+            if found[0] >= table.made:
+                tell(f"Using the column {table.names[found[0]]!r} as the {role}.")
+        elif role in required:
+            doubt = f"could be any of {listed([table.names[i] for i in found])}" if found else "was not recognised"
+            problems.append(f"the {role} column {doubt}; name it with {option(role)}")
+    if problems:
+        none = "; it has no header" * (table.names[0] == "column 1")
+        raise ValueError(f"{'; and '.join(problems)}{none}; the columns are {listed(table.names)}")
+    for role in required:
+        table.check(chosen[role])
+    if doubt := table.doubts.get(chosen.get("date", -1), ""):
+        warn_user(f"the dates are {doubt}, and were read as plain ones; check the periods, or save them as dates")
+    return chosen

@@ -1,1 +1,0 @@
-"""What a user sets and what a fit finds: the priors, phi and the posterior."""

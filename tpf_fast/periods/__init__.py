@@ -1,1 +1,0 @@
-"""From dates and labels to the model's time axis."""

@@ -1,1 +1,0 @@
-"""What an epoch does, written once for every device."""

@@ -1,1 +1,0 @@
-"""A fit from its arguments to its posterior."""
