@@ -20,7 +20,7 @@ from bench.common import (
 )
 from tpf_fast.core.paths.layout import factor_size
 from tpf_fast.core.settings import Setting
-from tpf_fast.core.solvers import Stochastic
+from tpf_fast.core.solvers import StochasticAscent
 from tpf_fast.core.start import assembly
 
 SETTINGS = {"D": Setting(), "A": Setting("ar", "full"), "F": Setting("stationary")}
@@ -59,7 +59,7 @@ def main() -> None:
     figures: dict[str, object] = {}
     for name, setting in SETTINGS.items():
         solver = assembly.temporal(problem(corpus, start, setting, 2, tpf_fast.Adam()))
-        assert isinstance(solver, Stochastic)
+        assert isinstance(solver, StochasticAscent)
         size = 3 * K * V * (T + factor_size(T, setting.full)) * np.float32().itemsize
         copy = partial(np.copyto, *np.ones((2, size // 4), np.float32))
         seconds = side_by_side({"step": solver.step, "copy": copy, "in place": streamer(size, 2)}, rounds=60)

@@ -17,7 +17,7 @@ from bench.coverage import fitted
 from bench.groups import authors_corpus
 from bench.trending import Trending, trending_corpus
 from tpf_fast.basics.arrays import Array
-from tpf_fast.runtime.free_memory import give_back
+from tpf_fast.runtime.free_memory import trim_heap
 
 
 def shuffled(corpus: tpf_fast.Corpus, cluster: Any, seed: int) -> tpf_fast.Corpus:
@@ -120,7 +120,7 @@ def _extra_memory(model_path: Path, corpus_path: Path) -> float:
     tiny = tpf_fast.simulate(T=2, A=9, V=9).corpus
     tpf_fast.fit(tiny, 25, epochs=1, init="random", progress=False).changes(tiny)  # loads the kernels
     model = tpf_fast.load(model_path)
-    give_back(2**40)
+    trim_heap(2**40)
     Path("/proc/self/clear_refs").write_text("5")
     before = re.findall(r"VmRSS:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     model.changes(corpus_path)

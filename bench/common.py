@@ -20,7 +20,7 @@ from tpf_fast.core.backends.devices import backend_for
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.settings import Setting
 from tpf_fast.data.counts.shards import Shards
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 RESULTS = Path(__file__).parent / "results"
 SENATE_DOCUMENTS, SENATE_TERMS = 732_110, 12_791
@@ -58,7 +58,7 @@ def problem(
     device: str | int = "cpu",
 ) -> Problem:
     """What `fit` would hand to a solver, so that single epochs and steps can be timed."""
-    pool, shards = Pool(threads), Shards(corpus.counts, corpus.period, len(corpus.period_labels))
+    pool, shards = ThreadPool(threads), Shards(corpus.counts, corpus.period, len(corpus.period_labels))
     K = start._posterior.shape[2]
     return Problem(backend_for(device, pool, K), shards, corpus._names(), K, setting, start._posterior, 0, adam)
 
@@ -85,7 +85,7 @@ def _negate(values: Array) -> None:
 
 def streamer(size: int, threads: int) -> Callable[[], None]:
     """A task that reads `size` bytes and writes them back in place, which is the cheapest way in and out."""
-    pool, parts = Pool(threads), np.array_split(np.ones(size // 4, np.float32), 4 * threads)
+    pool, parts = ThreadPool(threads), np.array_split(np.ones(size // 4, np.float32), 4 * threads)
     return lambda: pool.run(_negate, parts)
 
 

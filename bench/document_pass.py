@@ -17,10 +17,10 @@ from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.documents.cpu.document_pass import BLOCK
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
 from tpf_fast.core.settings import Setting
-from tpf_fast.core.start.guess import level_chains
+from tpf_fast.core.start.guess import level_paths
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.simd.vectors import LANES, Width, load_row, padded, prefetch, row_width, store, unsigned
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _AHEAD = 12
 
@@ -43,9 +43,9 @@ def _digammas(shp: Array, rte: Array, size: int, out: Array) -> float:
 
 
 def measure(shards: Shards, K: int) -> str:
-    backend, setting, V, T = CpuBackend(Pool(1)), Setting(), shards.terms, shards.periods
+    backend, setting, V, T = CpuBackend(ThreadPool(1)), Setting(), shards.terms, shards.periods
     levels = np.random.default_rng(0).normal(-np.log(V), 1, (V, K))
-    terms = backend.newton_chains(level_chains(levels, T, setting), setting)
+    terms = backend.newton_paths(level_paths(levels, T, setting), setting)
     theta = backend.even_documents(shards, np.ones((T, K)), setting.priors)
     flat, out = (theta.shp.reshape(-1), theta.rte.reshape(-1)), aligned_zeros((2, BLOCK * K + LANES))
     tasks: dict[str, Any] = {

@@ -22,7 +22,7 @@ from tpf_fast.core.paths.layout import HYPER_ROWS
 from tpf_fast.core.settings import Setting
 from tpf_fast.core.start import guess as start
 from tpf_fast.data.counts.shards import Shards
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 Task = Callable[[], object]
 
@@ -30,21 +30,21 @@ Task = Callable[[], object]
 def tasks(backend: Backend, shards: Shards, K: int) -> Iterator[tuple[str, Task, int]]:
     """Name, call and bytes, counting each array once for reading and once for writing."""
     D, V, T, setting = shards.documents, shards.terms, shards.periods, Setting()
-    chains = start.level_chains(np.random.default_rng(0).normal(-np.log(V), 1, (V, K)), T, setting)
+    paths = start.level_paths(np.random.default_rng(0).normal(-np.log(V), 1, (V, K)), T, setting)
     documents = backend.documents(
         shards, backend.even_documents(shards, np.ones((T, K)), setting.priors), setting.priors
     )
     counts, theta, plane, hyper = 8 * int(shards.indptr[-1]), 4 * D * (2 * K + 1), 4 * T * V * K, 4 * HYPER_ROWS * V * K
-    newton = backend.newton_chains(chains, setting)
+    newton = backend.newton_paths(paths, setting)
 
     def elbo() -> None:
         newton.summarise()
         documents.sweep(newton, update=False)
 
     yield "document pass", partial(documents.sweep, newton, update=True), counts + 2 * theta + 2 * plane
-    yield "Newton chains", partial(newton.update, documents.totals), 5 * plane + 2 * hyper
+    yield "Newton paths", partial(newton.update, documents.totals), 5 * plane + 2 * hyper
     yield "ELBO", elbo, counts + theta + 3 * plane + hyper
-    adam = backend.adam_chains(chains, setting)
+    adam = backend.adam_paths(paths, setting)
     yield "Adam step", partial(adam.step, documents.totals, 0.1, 0.01), 14 * plane + 2 * hyper
 
 
@@ -59,7 +59,7 @@ def with_events(gpu: Gpu, task: Task) -> float:
 
 def measure(shards: Shards, K: int, threads: int, gpu: Gpu | None, size: int, rounds: int) -> Iterator[dict[str, Any]]:
     """Each kernel takes turns with a stream of `size` bytes in and out."""
-    with Pool(threads) as pool, backend_for(gpu.ordinal if gpu else "cpu", pool, K) as backend:
+    with ThreadPool(threads) as pool, backend_for(gpu.ordinal if gpu else "cpu", pool, K) as backend:
         stream = partial(backend.copy, gpu.zeros(size // 4), gpu.zeros(size // 4)) if gpu else streamer(size, threads)
         for name, task, moved in tasks(backend, shards, K):
             timer = partial(with_events, gpu) if gpu else stopwatch

@@ -17,7 +17,7 @@ from bench.common import output, planted_file, report, side_by_side, stopwatch
 from bench.release import FIRST_RELEASE, ROOT, checkout, in_turns, installed, ratio
 from tpf_fast.api.planted import RECOVERED, match_topics
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _HELP = "import sys; from tpf_fast.cli import main; sys.argv[1:] = ['--help']; main()"
 
@@ -50,7 +50,7 @@ def threads(commit: str, rounds: int) -> dict[str, Any]:
             gamma_sums(values, values, 0.3, logs, means)
 
     def arithmetic(n: int) -> None:
-        with Pool(n) as pool:
+        with ThreadPool(n) as pool:
             pool.run(digammas, range(100))
 
     tasks = {f"{task.__name__} {n}": partial(task, n) for task in (fit, arithmetic) for n in (1, 2)}

@@ -32,7 +32,7 @@ def theta_shapes(case):
 
 
 def names(side):
-    """How the arrays of the h chains or of DPF's g chains are called."""
+    """How the arrays of the h paths or of DPF's g paths are called."""
     return {"loc": f"{side}_loc", "cov": f"{side}_cov"} | {
         name: name if side == "h" else f"g_{name}"
         for name in ("mu_loc", "mu_var", "delta_loc", "delta_var", "tau_shp", "tau_rte")
@@ -43,7 +43,7 @@ def sides(p):
     return [side for side in "hg" if f"{side}_loc" in p]
 
 
-def chains(p, side):
+def paths(p, side):
     return SimpleNamespace(**{field: np.asarray(p[name], float) for field, name in names(side).items()})
 
 
@@ -127,8 +127,8 @@ def normal_log_prior(mean, variance, centre, sd):
     return np.sum(stats.norm(centre, sd).logpdf(mean) - variance / (2 * sd**2))
 
 
-def chain_terms(case, p, side):
-    c, pr = chains(p, side), case.priors
+def path_terms(case, p, side):
+    c, pr = paths(p, side), case.priors
     T, tau_name = c.loc.shape[-1], names(side)["tau_shp"].removesuffix("_shp")
     tau, log_tau = gamma_moments(p, tau_name)
     quadratic = np.sum(expected_delta_matrix(case, c) * second_moment(c), axis=(-2, -1))
@@ -160,7 +160,7 @@ def hierarchical_gamma_terms(case, p, name, rate_name):
 def criteria(case, p):
     counts, rate, log_rate, responsibility = rates(case, p)
     reconstruction = np.sum(counts * log_rate - xlogy(counts, responsibility) - rate) - gammaln(case.y + 1.0).sum()
-    parts = [chain_terms(case, p, side) for side in sides(p)]
+    parts = [path_terms(case, p, side) for side in sides(p)]
     parts += [
         hierarchical_gamma_terms(case, p, name, rate_name)
         for name, rate_name in (("theta", "xi"), ("beta", "eta"))
@@ -188,7 +188,7 @@ def by_period(case, values, T):
 
 def gradients(case, p, side="h", rows=slice(None), scale=1.0):
     """Of the ELBO in the location and the Cholesky factor, with the data terms of `rows` times `scale`."""
-    c = chains(p, side)
+    c = paths(p, side)
     T = c.loc.shape[-1]
     weight = np.zeros(len(case.y))
     weight[rows] = scale
@@ -220,7 +220,7 @@ def cavi_xi(case, p):
 
 
 def cavi_mu(case, p, side="h"):
-    c, (mean, sd) = chains(p, side), mu_prior(case, side)
+    c, (mean, sd) = paths(p, side), mu_prior(case, side)
     precision = (c.tau_shp / c.tau_rte)[..., None] * expected_delta_matrix(case, c).sum(axis=-1)
     var = 1 / (sd**-2 + precision.sum(axis=-1))
     loc = var * (mean / sd**2 + np.sum(precision * c.loc, axis=-1))
@@ -230,7 +230,7 @@ def cavi_mu(case, p, side="h"):
 def cavi_delta(case, p, side="h"):
     if case.dynamics == "random_walk":
         return {}
-    c, pr = chains(p, side), case.priors
+    c, pr = paths(p, side), case.priors
     tau, moment = c.tau_shp / c.tau_rte, second_moment(c)
     var = 1 / (pr.delta_sd**-2 + tau * diagonal(moment)[..., :-1].sum(axis=-1))
     loc = var * (pr.delta_mean / pr.delta_sd**2 + tau * np.trace(moment, 1, -2, -1))
@@ -238,7 +238,7 @@ def cavi_delta(case, p, side="h"):
 
 
 def cavi_tau(case, p, side="h"):
-    c, pr = chains(p, side), case.priors
+    c, pr = paths(p, side), case.priors
     rte = pr.b_tau + np.sum(expected_delta_matrix(case, c) * second_moment(c), axis=(-2, -1)) / 2
     return {names(side)["tau_shp"]: np.full(rte.shape, pr.a_tau + c.loc.shape[-1] / 2), names(side)["tau_rte"]: rte}
 

@@ -209,7 +209,7 @@ def test_other_models_and_awkward_counts(using, K):
 
 
 def test_blocks_spread_each_periods_clusters():
-    block = drift.deal(np.repeat(np.random.default_rng(0).permutation(60), 2))
+    block = drift.jackknife_blocks(np.repeat(np.random.default_rng(0).permutation(60), 2))
     assert all(len(set(own)) == 6 for own in block.reshape(10, 12))
 
 

@@ -106,7 +106,7 @@ def test_top_documents(story, monkeypatch):
 
 
 @pytest.mark.parametrize("dynamics", ["random_walk", "ar"])
-def test_the_forecast_agrees_with_running_the_chains_on(dynamics, corpus):
+def test_the_forecast_agrees_with_running_the_paths_on(dynamics, corpus):
     model, rng = quiet_fit(corpus, 3, dynamics=dynamics, priors=INFORMATIVE, epochs=30), np.random.default_rng(0)
     p, size = model.phi, (20_000, 3, 20)
     h, mu = (

@@ -30,7 +30,7 @@ def test_the_variance_of_a_path(information, delta):
 
 @pytest.mark.parametrize("dynamics", ["random_walk", "ar"])
 def test_a_band_follows_from_fishers_information_over_all_documents(dynamics, corpus, monkeypatch):
-    monkeypatch.setattr(term_uncertainty, "WITNESSES", 20_000)
+    monkeypatch.setattr(term_uncertainty, "SAMPLED_DOCUMENTS", 20_000)
     monkeypatch.setattr(posterior, "_ROWS", 17)
     model, (k, v) = quiet_fit(corpus, 3, dynamics=dynamics, priors=INFORMATIVE, epochs=20), (1, 4)
     rates, information = model.theta * model.beta[:, v, corpus.period].T, []

@@ -9,7 +9,7 @@ from tests.core.backends.behaviour.test_newton import assert_never_falls
 from tests.support import assert_close, assert_finite, assert_identical, every_setting, quiet_fit, slowly, small_corpus
 from tpf_fast import Corpus, Priors
 from tpf_fast.api.planted import RECOVERED, match_topics, planted_corpus
-from tpf_fast.core.ascent import Ascent
+from tpf_fast.core.ascent import CoordinateAscent
 
 
 def test_planted_topics_are_recovered():
@@ -68,7 +68,7 @@ def test_history_holds_the_elbo_after_each_epoch(corpus):
 
 
 def test_reaching_the_cap_warns(corpus, monkeypatch):
-    monkeypatch.setattr(Ascent, "max_epochs", 3)
+    monkeypatch.setattr(CoordinateAscent, "max_epochs", 3)
     with pytest.warns(tpf_fast.ConvergenceWarning, match="after 3 epochs") as caught:
         assert not quiet_fit(corpus, 3).converged
     assert caught[0].filename.endswith("support.py")

@@ -13,9 +13,9 @@ from tpf_fast.api.planted import match_topics, planted_corpus
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.start import consensus
 from tpf_fast.data.counts import shards
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
-CPU = CpuBackend(Pool(1))
+CPU = CpuBackend(ThreadPool(1))
 
 
 def fit(data, K, **options):

@@ -92,7 +92,7 @@ def test_a_fit_streams_by_itself_only_when_it_must(path, monkeypatch):
     assert quiet_fit(path, 3, epochs=1)._posterior.on_disk
 
 
-def test_chains_that_cannot_fit_are_refused(path):
+def test_paths_that_cannot_fit_are_refused(path):
     with pytest.raises(MemoryError, match=r"need 1\.\d+ MB, and max_memory is 1\.000 MB; reduce the topics \(1,000\)"):
         quiet_fit(path, 1000, max_memory="1MB")
     with pytest.raises(MemoryError, match=r"GB, and .* are available"):

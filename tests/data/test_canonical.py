@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.corpus.test_corpus import DENSE, PERIOD
+from tests.ingest.test_corpus import DENSE, PERIOD
 from tests.support import quiet_fit
 from tpf_fast import Corpus
 

@@ -48,9 +48,9 @@ def test_a_full_disk_leaves_nothing_behind(tmp_path, monkeypatch):
     assert not any(path.is_file() for path in tmp_path.rglob("*"))
 
 
-@pytest.mark.parametrize("module", ["layout", "special", "simd", "jit", "state", "truncated_normal", "newton_chains"])
+@pytest.mark.parametrize("module", ["layout", "special", "vectors", "jit", "store", "truncated_normal", "newton"])
 def test_the_digest_follows_imports(module, monkeypatch):
-    digest, source, name = cache.source_digest.__wrapped__, cache._source, "tpf_fast.backends.cpu.newton_chains"
+    digest, source, name = cache.source_digest.__wrapped__, cache._source, "tpf_fast.core.paths.cpu.newton"
     before = digest(name)
     monkeypatch.setattr(cache, "_source", lambda which: source(which) + b"#" * which.endswith(f".{module}"))
     assert digest(name) != before

@@ -13,7 +13,7 @@ import pytest
 
 import tpf_fast
 from tests.support import assert_close, assert_identical, slow
-from tpf_fast.api import precompile as rehearsal
+from tpf_fast.api import precompile as precompile
 from tpf_fast.api.planted import planted_corpus
 from tpf_fast.core.options import Machine
 from tpf_fast.core.settings import Setting
@@ -71,13 +71,13 @@ def test_no_writable_cache_and_a_processor_without_wide_vectors(folder):
 
 def test_a_helper_compiles_ahead_and_ends_with_the_fit(monkeypatch):
     helpers = []
-    monkeypatch.setattr(rehearsal, "available_cores", lambda: 2)
-    monkeypatch.setattr(rehearsal, "Helper", lambda: helpers.append(Helper()) or helpers[-1])
+    monkeypatch.setattr(precompile, "available_cores", lambda: 2)
+    monkeypatch.setattr(precompile, "Helper", lambda: helpers.append(Helper()) or helpers[-1])
     for machine, started in ((Machine("cpu", 1), 0), (Machine("cpu", None, "1GB"), 0), (Machine("cpu", None), 1)):
         arguments = 3, machine, Setting("ar", "full"), "newton", False
-        with rehearsal.compiling_ahead(*arguments), rehearsal.compiling_ahead(*arguments):
+        with precompile.precompiling(*arguments), precompile.precompiling(*arguments):
             assert not helpers
             numba.njit(types.FunctionType((lambda: 1).__code__, {"__name__": "tpf_fast.new"}))()
             assert len(helpers) == started
     assert helpers[0]._process.poll() is not None
-    rehearsal._rehearse(3, {"dynamics": "ar", "covariance": "full", "share_prior": "period"})
+    precompile._compile_later_kernels(3, {"dynamics": "ar", "covariance": "full", "share_prior": "period"})

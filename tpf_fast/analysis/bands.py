@@ -35,9 +35,9 @@ def term_band(posterior: Posterior, k: int, v: int, variance: Array, level: floa
 
     Where it is vast, the band ends at what the topic could have if every use of the term were its own.
     """
-    chains, exposure, z = posterior.chains, posterior.exposure, _half_width(np.ones(()), level)
-    estimate, lower, upper = log_normal_band(chains.loc[:, v, k].astype(np.float64), variance, level)
-    uses = np.sum(chains.mean_exp((slice(None), v)) * exposure, axis=1)
+    paths, exposure, z = posterior.paths, posterior.exposure, _half_width(np.ones(()), level)
+    estimate, lower, upper = log_normal_band(paths.loc[:, v, k].astype(np.float64), variance, level)
+    uses = np.sum(paths.mean_exp((slice(None), v)) * exposure, axis=1)
     most = np.divide(uses + z * np.sqrt(uses) + z**2, exposure[:, k], out=upper.copy(), where=exposure[:, k] > 0)
     totals = posterior.term_totals[:, k]
     upper = np.maximum(np.minimum(upper, np.minimum(most, totals) if relative else most), estimate)
@@ -46,6 +46,6 @@ def term_band(posterior: Posterior, k: int, v: int, variance: Array, level: floa
 
 def forecast(posterior: Posterior, steps: int, level: float) -> Band:
     """[K, V, steps]."""
-    ahead = (extrapolate(posterior.chains, posterior.setting.dynamics, step) for step in range(1, steps + 1))
+    ahead = (extrapolate(posterior.paths, posterior.setting.dynamics, step) for step in range(1, steps + 1))
     loc, var = (np.array(values).T for values in zip(*ahead, strict=True))
     return log_normal_band(loc, var, level)

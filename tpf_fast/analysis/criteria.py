@@ -9,12 +9,12 @@ from tpf_fast.analysis.log_rates import paired_log_rates
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.paths.prior import chain_table, gamma_table
-from tpf_fast.core.paths.store import Chains, Gammas
+from tpf_fast.core.paths.prior import gamma_table, path_table
+from tpf_fast.core.paths.store import Gammas, Paths
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.data.counts.stored import Counts
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 @portable
@@ -51,7 +51,7 @@ def _document_tables(posterior: Posterior, rows: Array) -> tuple[Array, Array, A
     if isinstance(documents, Gammas):
         theta, log_theta, sums = gamma_table(documents[rows], posterior.setting.priors, posterior.prior_shapes(rows))
         return theta, np.exp(log_theta), theta, sums
-    cells = posterior.names.cells.period[rows], posterior.names.cells.author[rows]
+    cells = posterior.names.author_periods.period[rows], posterior.names.author_periods.author[rows]
     geometric = np.exp(documents.loc[cells], dtype=np.float64)
     return documents.mean_exp(cells), geometric, geometric, np.zeros(2)
 
@@ -60,7 +60,7 @@ def criteria(posterior: Posterior, counts: Counts) -> Criteria:
     """`counts` must have the model's rows and columns."""
     state, priors, names = posterior.state, posterior.setting.priors, posterior.names
     if posterior.by_author:
-        shards = Shards(names.cells.pool(counts), names.cells.period, posterior.shape[3])
+        shards = Shards(names.author_periods.add_up(counts), names.author_periods.period, posterior.shape[3])
     else:
         shards = posterior.shards(counts)
 
@@ -78,13 +78,13 @@ def criteria(posterior: Posterior, counts: Counts) -> Criteria:
         loglik -= theta_at_mean.sum(axis=0) @ at_mean.sum(axis=0)
         return np.array([reconstruction, loglik, *sums])
 
-    with Pool(1 if posterior.on_disk else None) as pool:
+    with ThreadPool(1 if posterior.on_disk else None) as pool:
         sums = np.sum(list(pool.map(task, shards)), axis=0)
     sums[:2] -= shards.log_factorials
-    if isinstance(state.documents, Chains):
-        sums[2:] += chain_table(state.documents, posterior.setting)
-    if isinstance(state.terms, Chains):
-        sums[2:] += chain_table(state.terms, posterior.setting, posterior.keywords)
+    if isinstance(state.documents, Paths):
+        sums[2:] += path_table(state.documents, posterior.setting)
+    if isinstance(state.terms, Paths):
+        sums[2:] += path_table(state.terms, posterior.setting, posterior.keywords)
     else:
         sums[2:] += gamma_table(state.terms, priors)[2]
     reconstruction, loglik, log_prior, entropy = sums.tolist()

@@ -17,14 +17,14 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_rows
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import period_order
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _PURE = 0.002  # a cell with less than this outside its main topic says nothing of how documents mix topics
 
 
 @portable
 @dataclass
-class Cells:
+class GroupShares:
     """Of each group and period. Empty documents do not count."""
 
     estimate: Array  # [G, K, T]
@@ -69,10 +69,10 @@ class Cells:
         return Band(gap, np.maximum(gap - half, -1), np.minimum(gap + half, 1))
 
 
-def cells_of(posterior: Posterior, group: Array, G: int, cluster: Array) -> Cells:
+def group_shares(posterior: Posterior, group: Array, G: int, cluster: Array) -> GroupShares:
     (_, _, K, T), period = posterior.shape, posterior.names.period
     (estimate, variance), (documents, clusters) = np.full((2, G, K, T), np.nan), np.zeros((2, G, T), np.int64)
-    cells = Cells(estimate, variance, np.ones((G, T)), documents, clusters, {})
+    cells = GroupShares(estimate, variance, np.ones((G, T)), documents, clusters, {})
     order = period_order(period)
     order = order[(group[order] >= 0) & (posterior.lengths[order] > 0)]
 
@@ -98,17 +98,17 @@ def cells_of(posterior: Posterior, group: Array, G: int, cluster: Array) -> Cell
                 loading[shared, None] * corrected(residual[shared], leverage[shared]),
             )
 
-    with Pool(1 if posterior.on_disk else None) as pool:
+    with ThreadPool(1 if posterior.on_disk else None) as pool:
         pool.run(fill, np.split(order, np.flatnonzero(np.diff(period[order])) + 1) if len(order) else [])
     return cells
 
 
-def period_cells(posterior: Posterior, cluster: Array) -> Cells:
+def period_shares(posterior: Posterior, cluster: Array) -> GroupShares:
     """With all documents in one group."""
-    return cells_of(posterior, np.zeros(len(cluster), np.int64), 1, cluster)
+    return group_shares(posterior, np.zeros(len(cluster), np.int64), 1, cluster)
 
 
 def prevalence_band(posterior: Posterior, cluster: Array, level: float) -> Band:
     """The paper's prevalence, with as much room on either side as the share of assigned words has."""
-    shares, band = prevalence(posterior), period_cells(posterior, cluster).band(level)
+    shares, band = prevalence(posterior), period_shares(posterior, cluster).band(level)
     return Band(shares, *(np.clip(shares + (end - band.estimate)[0], 0, 1) for end in band[1:]))

@@ -11,7 +11,7 @@ from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import Shard
 from tpf_fast.data.counts.stored import Counts
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _PRIOR_VARIANCE = 2.5  # that of ten uses, split evenly
 _LEAST_OVERLAP = 0.2
@@ -31,14 +31,14 @@ def topic_counts(posterior: Posterior, counts: Counts, k: int, side: Array) -> A
             if isinstance(documents, Gammas):
                 logs = documents[rows].mean_log()
             else:
-                cells = posterior.names.cells
+                cells = posterior.names.author_periods
                 logs = documents.loc[shard.period, cells.author[cells.of_document[rows]]].astype(np.float64)
             weights = np.ascontiguousarray(np.exp(logs - logs.max(axis=1, keepdims=True)))
-            add_by_group(shards.read(shard), side[rows], weights, terms(shard.period), found, Pool(1))
+            add_by_group(shards.read(shard), side[rows], weights, terms(shard.period), found, ThreadPool(1))
         return found[:, :, k].copy()
 
     totals = np.zeros((T, 2, V))
-    with Pool(1 if posterior.on_disk else None) as pool:
+    with ThreadPool(1 if posterior.on_disk else None) as pool:
         for shard, found in zip(shards, pool.map(task, shards), strict=True):
             totals[shard.period] += found
     return totals

@@ -15,7 +15,7 @@ from tpf_fast.core.start.embeddings import nearest
 from tpf_fast.data.counts.vectors import as_vectors
 from tpf_fast.data.groups import named_column
 from tpf_fast.ingest.readers.tables.columns import key as plain_name
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 def _texts(values: Array) -> list[str]:
@@ -60,6 +60,6 @@ def nearby_prior(prior: SharePrior, vectors: Any, D: int) -> SharePrior:
             f"these embeddings have {vectors.shape[1]:,} numbers, and the model's had {centres.shape[1]:,}; "
             "make them with the same model"
         )
-    with Pool() as pool:
+    with ThreadPool() as pool:
         kept, cell = np.unique(nearest(vectors, centres, pool), return_inverse=True)
     return SharePrior(prior.by, cell.astype(np.int32), prior.shapes[kept])

@@ -12,7 +12,7 @@ from tpf_fast.analysis.new_counts import new_counts
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_vector, from_arrow
 from tpf_fast.core.alignment import period_positions
-from tpf_fast.core.documents.fold_in import Settling
+from tpf_fast.core.documents.fold_in import FoldIn
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.paths.store import MAX_LOG_MEAN, extrapolate
 from tpf_fast.core.posterior import Posterior
@@ -23,7 +23,7 @@ from tpf_fast.data.periods.dates import is_date
 from tpf_fast.data.periods.rules import Periods, as_periods
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.splitting import halve
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 
@@ -53,9 +53,9 @@ def _settled(
     posterior: Posterior, terms: Iterable[tuple[Array, Array]], shards: Shards, prior: SharePrior | None = None
 ) -> Array:
     """E theta [D, K], in the caller's order."""
-    settling = Settling(terms, (*posterior.shape[1:3], shards.periods), posterior.setting.priors)
+    settling = FoldIn(terms, (*posterior.shape[1:3], shards.periods), posterior.setting.priors)
     theta = np.empty((shards.documents, posterior.shape[2]))
-    with Pool() as pool:
+    with ThreadPool() as pool:
         theta[shards.order] = settling.theta(shards, _SWEEPS, pool, prior).mean()
     return theta
 
@@ -93,9 +93,9 @@ class NewDocuments:
         posterior, last = self._posterior, self._posterior.shape[3] - 1
         if self._used[t] <= last:
             return posterior.log_beta(self._used[t]), posterior.beta(self._used[t])
-        # The steps' own variance stays out: it is largest, and would weigh most, where a chain has no data.
-        loc = extrapolate(posterior.chains, posterior.setting.dynamics, int(self._used[t] - last))[0]
-        return loc, np.exp(np.minimum(loc + posterior.chains.var[last] / 2, MAX_LOG_MEAN))
+        # The steps' own variance stays out: it is largest, and would weigh most, where a path has no data.
+        loc = extrapolate(posterior.paths, posterior.setting.dynamics, int(self._used[t] - last))[0]
+        return loc, np.exp(np.minimum(loc + posterior.paths.var[last] / 2, MAX_LOG_MEAN))
 
     def theta(self, counts: csr_array) -> Array:
         """E theta [D, K] given these counts of the documents."""

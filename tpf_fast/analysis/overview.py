@@ -13,7 +13,7 @@ from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.labels import is_missing
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.groups import coded
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 THIN_WORDS = 200
 BAND_USES = 1  # of a term, by a topic in a period
@@ -67,7 +67,7 @@ class Overview:
 
     def has_band(self, k: int, columns: Array) -> Array:
         """[T, columns]: where the bands of topic k's terms rest on data, and so are drawn."""
-        uses = self.posterior.chains.mean_exp((slice(None), columns, k)) * self.posterior.exposure[:, k, None]
+        uses = self.posterior.paths.mean_exp((slice(None), columns, k)) * self.posterior.exposure[:, k, None]
         return np.asarray((uses >= BAND_USES) & ~(self.thin[k] | self.off_theme[k])[:, None])
 
     @cached_property
@@ -81,7 +81,7 @@ class Overview:
 
     def top_by_period(self, n: int, by: str, topics: slice = slice(None)) -> Array:
         """Columns, [topics, T, n]."""
-        with Pool() as pool:
+        with ThreadPool() as pool:
             return np.stack(list(pool.map(lambda t: terms.top_columns(self.beta(t), n, by, topics), range(self.T))), 1)
 
     @cached_property

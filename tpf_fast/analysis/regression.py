@@ -13,7 +13,7 @@ from tpf_fast.analysis.significance import Estimates
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import some
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _BLOCK_VALUES = 2**19
 _COLLINEAR = 1e-7  # the share of a column's length that the earlier ones must leave, as in R
@@ -75,7 +75,7 @@ class Regression:
     def estimates(self, contrasts: Array) -> Estimates:
         """[K, n], of the combinations `contrasts` [n, P] of the coefficients. Too few clusters give no error."""
         whitened = (contrasts @ self._whitening).T
-        with Pool(1 if self._words.on_disk else None) as pool:
+        with ThreadPool(1 if self._words.on_disk else None) as pool:
             sums = reduce(add, pool.map(lambda batch: self._sandwich(batch, whitened), self._batches()))
         known = (sums.freedom >= 1) & (self.clusters >= FEWEST_CLUSTERS)
         se = np.where(known, np.maximum(np.sqrt(sums.variance.T), _ROUNDING * np.sqrt(sums.parts)), np.nan)

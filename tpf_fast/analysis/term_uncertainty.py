@@ -3,7 +3,7 @@
 The family's own variance is too small for two reasons. It counts the uses that a topic is expected to have of a
 term as if they had been observed, when it is unknown which topic each use belongs to. And it holds mu, and under a
 diagonal covariance the neighbouring periods, fixed. Here the variance comes from the curvature of the log posterior
-in the whole chain and mu, with the assignment of uses summed out. docs/model.md has the equations.
+in the whole path and mu, with the assignment of uses summed out. docs/model.md has the equations.
 """
 
 from functools import cached_property
@@ -17,13 +17,13 @@ from tpf_fast.core.paths.store import delta_moments
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import period_order
 
-WITNESSES = 64  # documents that stand for a topic's words in a period
+SAMPLED_DOCUMENTS = 64  # documents that stand for a topic's words in a period
 _AT_ONCE = 1000  # pairs of a term and a period
 _TINY = 1e-150
 
 
 def path_variance(information: Array, tau: Array, delta: Array, delta_variance: Array, mu_precision: Any) -> Array:
-    """[T, chains]: the diagonal of the inverse of P + diag(`information`), plus what an unknown mu adds to it.
+    """[T, paths]: the diagonal of the inverse of P + diag(`information`), plus what an unknown mu adds to it.
 
     The elimination runs from the last period back, where every term is positive, as in the Newton kernel.
     """
@@ -48,18 +48,20 @@ class TermUncertainty:
         self._posterior = posterior
 
     @cached_property
-    def _witnesses(self) -> Array:
-        """Rows [K, T, WITNESSES], at even steps along the running sum of each topic's theta in each period."""
+    def _sampled_rows(self) -> Array:
+        """Rows [K, T, SAMPLED_DOCUMENTS], at even steps along the running sum of each topic's theta in each period."""
         posterior, (_, _, K, T) = self._posterior, self._posterior.shape
         totals = posterior.sum_by_period(posterior.theta) if posterior.by_author else posterior.exposure
-        rows, done = np.zeros((K, T, WITNESSES), np.intp), np.zeros((T, K))
+        rows, done = np.zeros((K, T, SAMPLED_DOCUMENTS), np.intp), np.zeros((T, K))
         for block in posterior.row_blocks():
             period, theta = posterior.names.period[block], posterior.theta(block)
             order = period_order(period)
             for own in np.split(order, np.flatnonzero(np.diff(period[order])) + 1):
                 t = period[own[0]]
                 running = np.cumsum(np.vstack([done[t], theta[own]]), axis=0)
-                passed = np.floor(running * (WITNESSES / totals[t]) + 0.5).astype(np.intp)  # marks at 0.5, 1.5, ...
+                passed = np.floor(running * (SAMPLED_DOCUMENTS / totals[t]) + 0.5).astype(
+                    np.intp
+                )  # marks at 0.5, 1.5, ...
                 for k in np.flatnonzero(passed[-1] > passed[0]):
                     rows[k, t, passed[0, k] : passed[-1, k]] = np.repeat(block.start + own, np.diff(passed[:, k]))
                 done[t] = running[-1]
@@ -68,26 +70,26 @@ class TermUncertainty:
     def _information(self, k: int, periods: Array, columns: Array) -> Array:
         """Fisher's, about h[k, columns] in these periods, when the other topics' use of each term is unknown too."""
         posterior, exposure = self._posterior, self._posterior.exposure[periods]
-        beta = posterior.chains.mean_exp((periods[:, None], columns))
-        theta = posterior.theta(self._witnesses[k, periods].reshape(-1)).reshape(len(periods), WITNESSES, -1)
-        ours = np.maximum(theta @ beta.swapaxes(1, 2), _TINY)  # [periods, WITNESSES, columns]
+        beta = posterior.paths.mean_exp((periods[:, None], columns))
+        theta = posterior.theta(self._sampled_rows[k, periods].reshape(-1)).reshape(len(periods), SAMPLED_DOCUMENTS, -1)
+        ours = np.maximum(theta @ beta.swapaxes(1, 2), _TINY)  # [periods, SAMPLED_DOCUMENTS, columns]
         np.clip(np.divide(theta[..., k, None] * beta[:, None, :, k], ours, out=ours), _TINY, 1, out=ours)
         uses, all_uses = exposure[:, k, None] * beta[..., k], np.einsum("tvk,tk->tv", beta, exposure)
         own = uses * ours.mean(axis=1)
         mixed, theirs = uses - own, 1 - ours
-        spread = np.einsum("twv,twv->tv", theirs, np.divide(theirs, ours, out=ours)) / WITNESSES
+        spread = np.einsum("twv,twv->tv", theirs, np.divide(theirs, ours, out=ours)) / SAMPLED_DOCUMENTS
         others = np.maximum(all_uses - uses - mixed, uses * spread)
         return np.asarray(np.maximum(own - mixed**2 / np.maximum(others, _TINY), 0))
 
     def log_variance(self, k: int, columns: Array) -> Array:
         """Of h[k, columns], [T, columns]."""
-        posterior, chains = self._posterior, self._posterior.chains
+        posterior, paths = self._posterior, self._posterior.paths
         information = np.zeros((posterior.shape[3], len(columns)))
         used, step = np.flatnonzero(posterior.exposure[:, k] > 0), _AT_ONCE // len(columns) + 1
         for periods in np.split(used, range(step, len(used), step)):
             information[periods] = self._information(k, periods, columns)
         at = columns, k
-        tau = np.divide(chains.tau_shp[at], chains.tau_rte[at], dtype=np.float64)
-        delta = delta_moments(chains, posterior.setting.dynamics, at)
-        sd = mu_prior(chains.mu_loc.shape, posterior.setting.priors, posterior.keywords)[1][at]
+        tau = np.divide(paths.tau_shp[at], paths.tau_rte[at], dtype=np.float64)
+        delta = delta_moments(paths, posterior.setting.dynamics, at)
+        sd = mu_prior(paths.mu_loc.shape, posterior.setting.priors, posterior.keywords)[1][at]
         return path_variance(information, tau, *delta, sd**-2)

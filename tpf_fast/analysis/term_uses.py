@@ -10,7 +10,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.data.counts.shards import Block
 from tpf_fast.runtime.jit import inline, kernel, summing_kernel
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 CLOSES_PIECE, CLOSES_CLUSTER = 1, 2
 
@@ -35,7 +35,7 @@ def _add_uses(indptr: Array, indices: Array, data: Array, rows: Array, left: Arr
                 uses[k] += ratio * weights[k] * term[k]
 
 
-def add_by_group(counts: Block, group: Array, left: Array, right: Array, out: Array, pool: Pool) -> list[int]:
+def add_by_group(counts: Block, group: Array, left: Array, right: Array, out: Array, pool: ThreadPool) -> list[int]:
     """Add each document's uses to its `group`'s table in `out` [groups, V, K], and give those groups.
 
     Documents of group -1 are left out.
@@ -67,7 +67,7 @@ class Tally(NamedTuple):
 
     residuals: Array  # [V, K]
     scores: Array  # [V, K]
-    company: Array  # [V, K]: the uses, each times its document's `era`
+    uses_by_era: Array  # [V, K]: the uses, each times its document's `era`
     totals: Array  # [2, K]: the sums of n**2 over pieces, and of (sum x n)**2 over clusters
 
     @classmethod
@@ -158,12 +158,12 @@ def tally_clusters(
         weights, own = left[d], words[d]
         for j in range(indptr[d], indptr[d + 1]):
             term, uses = right[indices[j]], held.uses[_row_of(indices[j], held), 0]
-            ratio, company = _ratio(data[j], weights, term), tally.company[indices[j]]
+            ratio, uses_by_era = _ratio(data[j], weights, term), tally.uses_by_era[indices[j]]
             for k in range(len(weights)):
                 part = ratio * weights[k] * term[k]
                 uses[k] += part
                 own[k] += part
-                company[k] += era[d] * part
+                uses_by_era[k] += era[d] * part
         for k in range(len(own)):
             held.uses[0, 0, k] += own[k]
         if closes[d] >= CLOSES_PIECE:

@@ -4,7 +4,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 RANKINGS = ("frequency", "frex")
 
@@ -37,7 +37,7 @@ def frex(posterior: Posterior, w: float) -> Array:
     """[K, V, T]."""
     _, V, K, T = posterior.shape
     result = np.empty((T, K, V))
-    with Pool() as pool:
+    with ThreadPool() as pool:
         for t, values in enumerate(pool.map(lambda t: frex_of(posterior.beta(t), w), range(T))):
             result[t] = values
     return result.transpose(1, 2, 0)
@@ -83,7 +83,7 @@ def top_columns(beta: Array, n: int, by: str, topics: slice = slice(None)) -> Ar
 
 def changing_columns(posterior: Posterior, k: int, start: int, end: int, n: int) -> Array:
     """Up to n terms whose share of topic k rises, by their part in the J-divergence between the two periods."""
-    before, after = (posterior.chains.mean_exp((t, slice(None), k)) / posterior.term_totals[t, k] for t in (start, end))
+    before, after = (posterior.paths.mean_exp((t, slice(None), k)) / posterior.term_totals[t, k] for t in (start, end))
     tiny = np.finfo(float).tiny
     scores = (after - before) * np.abs(np.log(after + tiny) - np.log(before + tiny))
     best = np.argsort(-scores, kind="stable")[:n]

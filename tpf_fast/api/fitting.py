@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.api.model import Model
-from tpf_fast.api.precompile import compiling_ahead
+from tpf_fast.api.precompile import precompiling
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.core.fit import run_job
@@ -169,7 +169,7 @@ def fit(
         keywords=keywords,
         share_prior=share_prior,
     )
-    with compiling_ahead(job.K, job.machine, job.setting, solver, bool(job.share_prior)):
+    with precompiling(job.K, job.machine, job.setting, solver, bool(job.share_prior)):
         return _fit(job, data, init, keywords, period=period, vocabulary=vocabulary)
 
 
@@ -230,7 +230,7 @@ def fit_dpf(
     """Fit dynamic Poisson factorisation, the paper's setting G, in which authors' intensities drift too.
 
     An author's documents of one period are added up, and share one row of `theta`. A period in which
-    an author has no document says nothing about that author. Both kinds of chain are random walks
+    an author has no document says nothing about that author. Both kinds of path are random walks
     with a diagonal covariance and the same priors.
 
     Parameters
@@ -241,7 +241,7 @@ def fit_dpf(
     Returns
     -------
     Model
-        Its `phi` has the authors' chains, `g_loc` and `g_var` [A, K, T], in place of theta's arrays.
+        Its `phi` has the authors' paths, `g_loc` and `g_var` [A, K, T], in place of theta's arrays.
     """
     job = Job.of(
         "DPF",

@@ -19,7 +19,7 @@ _IS_ARRANGED = ContextVar("is_arranged", default=False)
 _D, _V, _T = 60, 20, 3
 
 
-def _rehearse(K: int, options: dict[str, Any]) -> None:
+def _compile_later_kernels(K: int, options: dict[str, Any]) -> None:
     """Leave the kernels in the cache, in the order in which a fit needs them: the start's runs, an epoch, the tests."""
     public, rng = importlib.import_module("tpf_fast"), np.random.default_rng(0)
     corpus = public.Corpus(rng.poisson(3, (_D, _V)), np.arange(_D) % _T)
@@ -33,7 +33,7 @@ def _rehearse(K: int, options: dict[str, Any]) -> None:
 
 
 @contextmanager
-def compiling_ahead(K: int, machine: Machine, setting: Setting, solver: str | Adam, pools: bool) -> Iterator[None]:
+def precompiling(K: int, machine: Machine, setting: Setting, solver: str | Adam, pools: bool) -> Iterator[None]:
     """The helper starts when a kernel is missing, and ends with the block. `pools`: with a share prior."""
     is_spare = min(machine.threads or 2, available_cores()) > 1 and machine.max_memory is None
     if _IS_ARRANGED.get() or not (is_spare and can_start_helpers() and machine.device in ("auto", "cpu")):
@@ -44,7 +44,7 @@ def compiling_ahead(K: int, machine: Machine, setting: Setting, solver: str | Ad
     def start() -> None:
         with suppress(OSError):  # the fit then compiles for itself
             stack.callback((helper := Helper()).close)
-            helper.begin(_rehearse, K, options | {"share_prior": "period" if pools else None})
+            helper.begin(_compile_later_kernels, K, options | {"share_prior": "period" if pools else None})
 
     with ExitStack() as stack, on_first_compilation(start):
         stack.callback(_IS_ARRANGED.reset, _IS_ARRANGED.set(True))

@@ -14,10 +14,8 @@ Class = TypeVar("Class", bound=type)
 
 _HOMES = {  # a class: its module, and the one that it had in the first release if that was another
     "Adam": ("core.settings", "settings"),
+    "AuthorPeriods": ("data.author_periods", "data.cells"),
     "Band": ("analysis.bands", "results.bands"),
-    "CellIndex": ("data.author_periods", "data.cells"),
-    "Cells": ("analysis.group_shares", None),
-    "Chains": ("core.paths.store", "state"),
     "Changes": ("api.model.changes", None),
     "ConvergenceWarning": ("api.fitting", "fitting"),
     "Corpus": ("ingest.corpus", "data.corpus"),
@@ -25,10 +23,12 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Effects": ("api.model.effects", None),
     "Findings": ("core.findings", None),
     "Gammas": ("core.paths.store", "state"),
+    "GroupShares": ("analysis.group_shares", None),
     "Keywords": ("core.keywords", None),
     "Model": ("api.model", "model"),
     "Names": ("core.posterior", "posterior"),
     "Overview": ("analysis.overview", "results.overview"),  # only in pickles of the first release
+    "Paths": ("core.paths.store", "state"),
     "Periods": ("data.periods.rules", "data.periods"),
     "Phi": ("core.phi", "phi"),
     "Posterior": ("core.posterior", "posterior"),
@@ -46,7 +46,11 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
 }
 
 
+_RENAMED = {"CellIndex": "AuthorPeriods", "Cells": "GroupShares", "Chains": "Paths"}  # since release 0.3.0
+
+
 def _class(name: str) -> Any:
+    name = _RENAMED.get(name, name)
     return getattr(importlib.import_module(f"tpf_fast.{_HOMES[name][0]}"), name)
 
 
@@ -74,7 +78,7 @@ def portable(kind: Class) -> Class:
 
 
 def once_in(module: str, name: str) -> Any:
-    if name not in _HOMES or _HOMES[name][1] != module:
+    if (key := _RENAMED.get(name, name)) not in _HOMES or _HOMES[key][1] != module:
         raise AttributeError(f"tpf_fast.{module} was private and has moved; it has no {name!r}")
     return _class(name)
 

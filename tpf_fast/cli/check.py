@@ -13,7 +13,7 @@ from tpf_fast.api.planted import RECOVERED, Planted, match_topics, planted_corpu
 from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.core.backends.devices import backend_for
 from tpf_fast.core.backends.self_check import check_against
-from tpf_fast.runtime.threads import Pool, available_cores
+from tpf_fast.runtime.threads import ThreadPool, available_cores
 
 K = 8
 SIZE: dict[str, Any] = {"D": 12_000, "V": 800, "T": 4, "mean_length": 30}
@@ -66,7 +66,7 @@ def _fit(planted: Planted, device: str | int, **options: Any) -> tuple[tpf_fast.
 def _on(device: str | int, planted: Planted, references: dict[str, tpf_fast.Model]) -> bool:
     """Each kernel against NumPy; then each solver against the planted topics, and against the CPU from one start."""
     name, passed = "CPU" if device == "cpu" else f"GPU {device}", True
-    with Pool() as pool, backend_for(device, pool) as backend:
+    with ThreadPool() as pool, backend_for(device, pool) as backend:
         check_against(backend, K, lambda _: None)
     print(f"{name}, kernels against NumPy: ok", flush=True)
     for solver, epochs in _SOLVERS.items():

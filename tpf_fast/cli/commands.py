@@ -11,7 +11,7 @@ from typing import Any, cast
 import tpf_fast
 from tpf_fast.api.demo import CREDIT
 from tpf_fast.api.model.merging import plan_of
-from tpf_fast.api.precompile import compiling_ahead
+from tpf_fast.api.precompile import precompiling
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
 from tpf_fast.cli import analysis, options
@@ -101,7 +101,7 @@ def fit(arguments: Namespace) -> None:
     tests = bool(arguments.report) if arguments.changes is None else arguments.changes
     machine = Machine(arguments.device, arguments.threads, arguments.max_memory)
     family = Setting(arguments.dynamics, arguments.covariance)
-    with compiling_ahead(arguments.K, machine, family, settings["solver"], bool(settings["share_prior"])):
+    with precompiling(arguments.K, machine, family, settings["solver"], bool(settings["share_prior"])):
         with _client(arguments.scheduler) as client:
             corpus = _corpus(arguments, lazy=True)
             analysis.check(arguments, corpus._names())

@@ -1,6 +1,6 @@
 """Full-batch ascent: one pass over the documents, then one over the terms.
 
-With chains for terms this is the Newton solver; with gamma variables it is static Poisson factorisation.
+With paths for terms this is the Newton solver; with gamma variables it is static Poisson factorisation.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -10,7 +10,7 @@ from tpf_fast.core.backends.protocol import AscendingFactor, Sweeping
 from tpf_fast.core.paths.store import State
 
 
-class Ascent:
+class CoordinateAscent:
     max_epochs = 1000
 
     def __init__(self, documents: Sweeping, terms: AscendingFactor) -> None:

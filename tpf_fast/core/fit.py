@@ -27,22 +27,22 @@ from tpf_fast.core.start.embeddings import Neighbourhoods, embedded_shares, find
 from tpf_fast.core.start.from_model import aligned_start
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.ingest.corpus import Corpus
-from tpf_fast.runtime.free_memory import give_back
-from tpf_fast.runtime.threads import Pool, available_cores
+from tpf_fast.runtime.free_memory import trim_heap
+from tpf_fast.runtime.threads import ThreadPool, available_cores
 
 _ASSEMBLY = {"TPF": assembly.temporal, "PF": assembly.static, "DPF": assembly.dynamic}
 
 
 def _plan(job: Job, corpus: Corpus) -> memory.Plan:
     """How many threads, and whether to stream."""
-    authors = len(corpus._names().cells.author_labels) if job.by_author else 0
+    authors = len(corpus._names().author_periods.author_labels) if job.by_author else 0
     need, machine = memory.need_of(corpus, job.K, job.setting, job.adam, authors), job.machine
     need = replace(need, consensus=job.start.init == "consensus", clusters=job.needs_embeddings)
     threads = machine.threads or available_cores()
     return memory.plan(need, memory.parse_bytes(machine.max_memory), threads, can_stream=not job.by_author)
 
 
-def _neighbourhoods(job: Job, corpus: Corpus, pool: Pool, progress: Progress) -> Neighbourhoods | None:
+def _neighbourhoods(job: Job, corpus: Corpus, pool: ThreadPool, progress: Progress) -> Neighbourhoods | None:
     """A fit that goes on with the same documents keeps those of its model."""
     if not job.needs_embeddings:
         return None
@@ -70,13 +70,13 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
     counts, period, (_, V, K, T) = corpus._counts, names.period, plan.need.footprint.shape
     if isinstance(init, Posterior):
         init = aligned_start(init, names, V, K, static=job.model == "PF")
-    pool, widths = stack.enter_context(Pool(plan.threads)), (K, run_topics(K) if plan.need.consensus else K)
+    pool, widths = stack.enter_context(ThreadPool(plan.threads)), (K, run_topics(K) if plan.need.consensus else K)
     progress = stack.enter_context(showing_progress(job.progress, job.stop.epochs))
     found = _neighbourhoods(job, corpus, pool, progress)
     guess = embedded_shares(found, counts, K, pool) if found and job.start.init == "embeddings" else None
     prior = even_prior(job.share_prior, names, K, job.setting.priors.a_theta, found)
     if job.by_author:
-        counts, period = names.cells.pool(counts), names.cells.period
+        counts, period = names.author_periods.add_up(counts), names.author_periods.period
     if plan.streams:
         whole = memory.in_words(plan.need.bytes(plan.threads, streams=False))
         progress.say(f"Streaming from disk; in memory this would take {whole}.")
@@ -113,7 +113,7 @@ def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint:
     return Training(problem, solver, run, job.stop)
 
 
-def _collect(result: Posterior, pool: Pool) -> None:
+def _collect(result: Posterior, pool: ThreadPool) -> None:
     """Put the documents in the caller's order, on the host, for good. Each array goes as soon as it is copied."""
     if isinstance(documents := result.state.documents, Gammas):
         for name in vars(documents):
@@ -130,13 +130,13 @@ def _run(job: Job, read: Callable[[], Corpus], devices: list[str | int]) -> Post
         del corpus  # the shards hold what is still needed
         devices.append(problem.backend.device)
         training = _start_or_resume(job, problem, progress, checkpoint)
-        give_back(plan.need.footprint.documents)
+        trim_heap(plan.need.footprint.documents)
         with checkpoint.guarding(training) as pause:
             training.train(progress, pause)
         result, pool = training.posterior(), problem.backend.pool
         del problem, training, pause
         pool.drop_scratch()
-        give_back(plan.need.footprint.documents)
+        trim_heap(plan.need.footprint.documents)
         _collect(result, pool)
     return result
 

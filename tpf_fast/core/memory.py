@@ -51,7 +51,7 @@ class Need:
         shard = 8 * min(self.entries, shards.SHARD_WORK) + 8 * rows * (K + 1)
         thread = 32 * V * (K + 8) + (2 * shard if streams else 0)
         resident = 0 if streams else 8 * self.entries + self.text
-        fitting = self.footprint.chains + threads * thread + (0 if streams else 1.5 * self.footprint.documents)
+        fitting = self.footprint.paths + threads * thread + (0 if streams else 1.5 * self.footprint.documents)
         starting = start_bytes(V, K, self.entries, threads) if self.consensus else 0
         return PROCESS_BYTES + index + resident + max(starting, fitting, PEAK_BYTES * self.clusters)
 
@@ -71,13 +71,13 @@ class Plan:
 
 
 def plan(need: Need, max_memory: float | None, threads: int, can_stream: bool) -> Plan:
-    """Raises MemoryError if the chains, which never stream, cannot fit."""
-    free, chains = available_bytes(), need.footprint.chains
+    """Raises MemoryError if the paths, which never stream, cannot fit."""
+    free, paths = available_bytes(), need.footprint.paths
     limit, source = free + PROCESS_BYTES, f"{in_words(free)} are available"
     if max_memory is not None and max_memory < limit:
         limit, source = max_memory, f"max_memory is {in_words(max_memory)}"
-    if chains > min(limit, free):
-        raise MemoryError(f"the terms' paths alone need {in_words(chains)}, and {source}; {need.footprint.advice}")
+    if paths > min(limit, free):
+        raise MemoryError(f"the terms' paths alone need {in_words(paths)}, and {source}; {need.footprint.advice}")
     if not can_stream or need.bytes(threads, False) <= limit:
         return Plan(need, False, threads)
     while threads > 1 and need.bytes(threads, True) > limit:

@@ -14,7 +14,7 @@ from tpf_fast.core.guidance import Lists, as_lists
 from tpf_fast.core.memory import parse_bytes
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import GUIDED, MAX_TOPICS, STARTS, Adam, Priors, Setting
-from tpf_fast.core.stop import FEWEST_POOLED, Stop
+from tpf_fast.core.stop import FEWEST_WITH_SHARE_PRIOR, Stop
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Job:
         """With the defaults that depend on other arguments. `keywords` may be an earlier posterior, for its own."""
         K, adam, by = check_integer("K", K, 1, MAX_TOPICS), _adam_of(solver), as_columns(share_prior)
         if by and by != NEIGHBOURS:
-            stop = replace(stop, fewest=FEWEST_POOLED)
+            stop = replace(stop, fewest=FEWEST_WITH_SHARE_PRIOR)
         earlier = start.init if keywords is None else keywords
         if inherits := isinstance(earlier, Posterior):
             keywords = earlier.keywords and earlier.keywords.terms(earlier.names.vocabulary)

@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.documents.share_prior import SharePrior
-from tpf_fast.core.paths.store import Chains, Gammas, State
+from tpf_fast.core.paths.store import Gammas, Paths, State
 from tpf_fast.core.posterior import Names
 from tpf_fast.core.settings import Setting
 from tpf_fast.data.storage.disk import Rows
@@ -34,9 +34,9 @@ def read_only(values: Array) -> Array:
 
 def to_phi(state: State) -> dict[str, Any]:
     """Views of the state; `Rows` where it lies on disk. Terms' arrays reverse their axes, to [K, V, T]."""
-    names = _G if isinstance(state.documents, Chains) else THETA
+    names = _G if isinstance(state.documents, Paths) else THETA
     phi = {name: _author_axes(getattr(state.documents, field)) for field, name in names.items()}
-    names = _H if isinstance(state.terms, Chains) else _BETA
+    names = _H if isinstance(state.terms, Paths) else _BETA
     phi |= {name: values.T for field, name in names.items() if (values := getattr(state.terms, field)) is not None}
     return phi
 
@@ -103,7 +103,7 @@ def _from_dense_covariance(cov: Array, full: bool) -> dict[str, Array]:
     return {"h_var": var, "h_lag": lag, "h_tril": factor[..., rows, columns]}
 
 
-def _chains(phi: Mapping[str, Any], shape: tuple[int, int, int], setting: Setting) -> Chains:
+def _paths(phi: Mapping[str, Any], shape: tuple[int, int, int], setting: Setting) -> Paths:
     K, V, T = shape
     given = {name: phi[name] for name in _H.values() if name in phi}
     if "h_cov" in phi:
@@ -121,18 +121,18 @@ def _chains(phi: Mapping[str, Any], shape: tuple[int, int, int], setting: Settin
     if setting.full:
         shapes |= {"lag": shape} | ({"chol": (K, V, T * (T + 1) // 2)} if "h_tril" in given else {})
     positive = {"var", "mu_var", "tau_shp", "tau_rte"} | (set() if walk else {"delta_var"})
-    return Chains(**{field: _checked(given, _H[field], size, field in positive).T for field, size in shapes.items()})
+    return Paths(**{field: _checked(given, _H[field], size, field in positive).T for field, size in shapes.items()})
 
 
-def _authors(phi: Mapping[str, Any], A: int, K: int, T: int, setting: Setting) -> Chains:
+def _authors(phi: Mapping[str, Any], A: int, K: int, T: int, setting: Setting) -> Paths:
     if (setting.dynamics, setting.covariance) != ("random_walk", "diagonal"):
         raise ValueError("DPF has random-walk dynamics and a diagonal covariance")
     as_terms = {_H[field]: phi[name] for field, name in _G.items() if name in phi}
     try:
-        chains = _chains(as_terms | ({"h_cov": phi["g_cov"]} if "g_cov" in phi else {}), (A, K, T), setting)
+        paths = _paths(as_terms | ({"h_cov": phi["g_cov"]} if "g_cov" in phi else {}), (A, K, T), setting)
     except ValueError as error:
         raise ValueError(f"among the authors' g_ arrays, named here as the terms' are: {error}") from None
-    return Chains(**{field: getattr(chains, field).swapaxes(-1, -2) for field in _G})
+    return Paths(**{field: getattr(paths, field).swapaxes(-1, -2) for field in _G})
 
 
 def _share_prior(prior: SharePrior | None, D: int, K: int, a_theta: float) -> SharePrior | None:
@@ -160,8 +160,10 @@ def from_phi(
     if share_prior is not None and ("g_loc" in phi or "beta_shp" in phi):
         raise ValueError("only the model of `fit` can have a share prior; leave it out")
     if "g_loc" in phi:
-        return State(_authors(phi, len(names.cells.author_labels), K, T, setting), _chains(phi, (K, V, T), setting))
+        return State(
+            _authors(phi, len(names.author_periods.author_labels), K, T, setting), _paths(phi, (K, V, T), setting)
+        )
     theta = _gammas(phi, THETA, D, K, transposed=False)
     if "beta_shp" in phi:
         return State(theta, _gammas(phi, _BETA, V, K, transposed=True))
-    return State(theta, _chains(phi, (K, V, T), setting), _share_prior(share_prior, D, K, setting.priors.a_theta))
+    return State(theta, _paths(phi, (K, V, T), setting), _share_prior(share_prior, D, K, setting.priors.a_theta))

@@ -12,9 +12,9 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_rows
 from tpf_fast.core.findings import Findings
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.paths.store import Chains, Gammas, State
+from tpf_fast.core.paths.store import Gammas, Paths, State
 from tpf_fast.core.settings import Setting
-from tpf_fast.data.author_periods import CellIndex
+from tpf_fast.data.author_periods import AuthorPeriods
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.stored import Counts
 from tpf_fast.data.storage.disk import Rows, spilled
@@ -46,10 +46,10 @@ class Names:
         return replace(self, **copies)
 
     @cached_property
-    def cells(self) -> CellIndex:
+    def author_periods(self) -> AuthorPeriods:
         if self.author is None:
             raise ValueError("DPF needs each document's author; pass author=, or a corpus that has them")
-        return CellIndex.of(self.period, np.asarray(self.author))
+        return AuthorPeriods.of(self.period, np.asarray(self.author))
 
 
 @portable
@@ -84,12 +84,12 @@ class Posterior:
 
     @property
     def by_author(self) -> bool:
-        return isinstance(self.state.documents, Chains)
+        return isinstance(self.state.documents, Paths)
 
     @property
-    def chains(self) -> Chains:
+    def paths(self) -> Paths:
         """The terms' paths."""
-        if not isinstance(self.state.terms, Chains):
+        if not isinstance(self.state.terms, Paths):
             raise ValueError("a static model has no paths over time; use tpf_fast.fit instead of fit_pf")
         return self.state.terms
 
@@ -101,25 +101,25 @@ class Posterior:
     def shape(self) -> tuple[int, int, int, int]:
         """D, V, K and T."""
         terms = self.state.terms
-        V, K = terms.mu_loc.shape if isinstance(terms, Chains) else terms.shp.shape
+        V, K = terms.mu_loc.shape if isinstance(terms, Paths) else terms.shp.shape
         return len(self.names.period), V, K, len(self.names.period_labels)
 
     def beta(self, t: int) -> Array:
         """E exp(h) in one period, [V, K]."""
         terms = self.state.terms
-        return terms.mean_exp(t) if isinstance(terms, Chains) else terms.mean()
+        return terms.mean_exp(t) if isinstance(terms, Paths) else terms.mean()
 
     def log_beta(self, t: int) -> Array:
         """E h in one period, [V, K]."""
         terms = self.state.terms
-        return terms.loc[t].astype(np.float64) if isinstance(terms, Chains) else terms.mean_log()
+        return terms.loc[t].astype(np.float64) if isinstance(terms, Paths) else terms.mean_log()
 
     def theta(self, rows: slice | Array) -> Array:
         """E theta, [rows, K]; under DPF, that of the cell which the document is part of."""
         documents = self.state.documents
         if isinstance(documents, Gammas):
             return documents[rows].mean()
-        cells = self.names.cells
+        cells = self.names.author_periods
         return documents.mean_exp((self.names.period[rows], cells.author[cells.of_document[rows]]))
 
     def prior_shapes(self, rows: slice | Array) -> Array | float:
@@ -133,8 +133,8 @@ class Posterior:
         DPF assigns none, so there an author's documents of one period share the expected words of their cell.
         """
         documents = self.state.documents
-        if isinstance(documents, Chains):
-            sharing = self._cell_sizes[self.names.cells.of_document[rows], None]
+        if isinstance(documents, Paths):
+            sharing = self._cell_sizes[self.names.author_periods.of_document[rows], None]
             return np.asarray(self.theta(rows) * self.term_totals[self.names.period[rows]] / sharing)
         shp = documents.shp[rows]
         words = np.subtract(shp, np.asarray(self.prior_shapes(rows), shp.dtype), dtype=np.float64)
@@ -148,7 +148,7 @@ class Posterior:
 
     @cached_property
     def _cell_sizes(self) -> Array:
-        return np.bincount(self.names.cells.of_document)
+        return np.bincount(self.names.author_periods.of_document)
 
     def shards(self, counts: Counts) -> Shards:
         """Of counts that have the model's rows, kept where its theta is."""
@@ -170,8 +170,8 @@ class Posterior:
     @cached_property
     def exposure(self) -> Array:
         """S, the sum of E theta over each period's documents, [T, K]."""
-        if isinstance(self.state.documents, Chains):
-            cells = self.names.cells
+        if isinstance(self.state.documents, Paths):
+            cells = self.names.author_periods
             return sum_rows(cells.period, self.shape[3], self.state.documents.mean_exp((cells.period, cells.author)))
         return self.sum_by_period(self.theta)
 

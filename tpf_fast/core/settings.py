@@ -23,11 +23,11 @@ class Priors:
     a_xi, b_xi : float
         A document's rate: xi ~ Gamma(a_xi, b_xi).
     a_tau, b_tau : float
-        The precision of a chain's steps: tau ~ Gamma(a_tau, b_tau).
+        The precision of a path's steps: tau ~ Gamma(a_tau, b_tau).
     mu_mean, mu_sd : float
-        A chain's level: mu ~ Normal(mu_mean, mu_sd**2).
+        A path's level: mu ~ Normal(mu_mean, mu_sd**2).
     delta_mean, delta_sd : float
-        A chain's autoregressive coefficient: delta ~ Normal(delta_mean, delta_sd**2).
+        A path's autoregressive coefficient: delta ~ Normal(delta_mean, delta_sd**2).
         A random walk fixes delta = 1 and ignores both.
 
     Notes

@@ -1,4 +1,4 @@
-"""Algorithm 1 of the paper: random batches, CAVI where it exists, and Adam on the chains' means and factors."""
+"""Algorithm 1 of the paper: random batches, CAVI where it exists, and Adam on the paths' means and factors."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -7,20 +7,20 @@ from itertools import pairwise
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.backends.protocol import AdamChains, Backend, Batching
+from tpf_fast.core.backends.protocol import AdamPaths, Backend, Batching
 from tpf_fast.core.paths.layout import BETA_1, BETA_2
 from tpf_fast.core.paths.store import State
 from tpf_fast.core.settings import Adam
 
 
-class Stochastic:
+class StochasticAscent:
     max_epochs = 101  # the paper's
 
     def __init__(
-        self, backend: Backend, documents: Batching, chains: dict[str, AdamChains], D: int, options: Adam, seed: int
+        self, backend: Backend, documents: Batching, paths: dict[str, AdamPaths], D: int, options: Adam, seed: int
     ) -> None:
-        """`chains` has the terms' under "h", and under DPF the authors' under "g"."""
-        self._backend, self._documents, self._chains, self._terms = backend, documents, chains, chains["h"]
+        """`paths` has the terms' under "h", and under DPF the authors' under "g"."""
+        self._backend, self._documents, self._paths, self._terms = backend, documents, paths, paths["h"]
         self._options, self._seed, self._shuffled = options, seed, -1
         count = -(-D // options.batch_size)
         self._bounds = np.arange(count + 1) * D // count
@@ -64,18 +64,18 @@ class Stochastic:
     def state(self) -> State:
         # Summarising brings the variances up to date, but rounds the totals otherwise than a step does.
         totals = self._backend.copy(self._terms.totals)
-        for chains in self._chains.values():
-            chains.summarise()
+        for paths in self._paths.values():
+            paths.summarise()
         self._backend.copy(totals, self._terms.totals)
         return State(self._documents.download(), self._terms.download())
 
     def memory(self) -> dict[str, Iterable[Array]]:
-        moments = {f"{name}_moments": chains.moments() for name, chains in self._chains.items()}
+        moments = {f"{name}_moments": paths.moments() for name, paths in self._paths.items()}
         return {"steps": [np.array([self.steps])], "totals": [self._backend.to_host(self._terms.totals)], **moments}
 
     def restore(self, memory: Mapping[str, Iterable[Array]]) -> None:
         (steps,), (totals,) = memory["steps"], memory["totals"]
         self.steps = int(steps[0])
         self._backend.write(self._terms.totals, totals)
-        for name, chains in self._chains.items():
-            chains.restore(memory[f"{name}_moments"])
+        for name, paths in self._paths.items():
+            paths.restore(memory[f"{name}_moments"])

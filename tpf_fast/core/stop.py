@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 from tpf_fast.basics.checks import check_integer, check_number
 
-TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Newton's chains
-_EARLY = 2e-3  # from about here on, the chains of rare terms are overfitted
+TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Newton's paths
+_EARLY = 2e-3  # from about here on, the paths of rare terms are overfitted
 _OF_ALL_GAINS = 0.01
 _FEWEST_EPOCHS = 10  # after a faint guess, the gains sag for some epochs before the topics part
-FEWEST_POOLED = 30  # with a share prior: scarce topics give back the words of common ones long after they have parted
+FEWEST_WITH_SHARE_PRIOR = (
+    30  # with a share prior: scarce topics give back the words of common ones long after they have parted
+)
 
 
 def _has_parted(elbo: list[float], fewest: int) -> bool:

@@ -13,7 +13,7 @@ from tpf_fast.data.counts.stored import Counts, whole
 
 
 @portable
-class CellIndex(NamedTuple):
+class AuthorPeriods(NamedTuple):
     """Cells are sorted by period, then by author."""
 
     author_labels: Array  # [A]
@@ -22,12 +22,12 @@ class CellIndex(NamedTuple):
     author: Array  # [cells]
 
     @classmethod
-    def of(cls, period: Array, author: Array) -> "CellIndex":
+    def of(cls, period: Array, author: Array) -> "AuthorPeriods":
         codes, labels = factorise(author)
         keys, of_document = np.unique(period.astype(np.int64) * len(labels) + codes, return_inverse=True)
         return cls(labels, of_document, (keys // len(labels)).astype(np.int32), (keys % len(labels)).astype(np.int32))
 
-    def pool(self, counts: Counts) -> csr_array:
+    def add_up(self, counts: Counts) -> csr_array:
         """Add up the documents of each cell."""
         D = len(self.of_document)
         membership = csr_array((np.ones(D, np.int64), (self.of_document, np.arange(D))), (len(self.period), D))

@@ -6,7 +6,7 @@ import numpy as np
 
 from tpf_fast.analysis.bands import Band
 from tpf_fast.basics.arrays import Array
-from tpf_fast.report import formatting as cells
+from tpf_fast.report import formatting
 from tpf_fast.report.tables import Columns
 
 _COLUMNS_A_BLOCK = 3
@@ -31,12 +31,15 @@ def tidy(series: Series, measure: str, labels: list[str], periods: Array, marks:
 def by_period(parts: list[Series], k: int, periods: list[str], title: str, style: str) -> str:
     """Periods are rows and groups are columns, in blocks that fit a page."""
     columns = [
-        [str(name), *(cells.banded(*x, digits=1) for x in 100 * np.transpose([values[g, k] for values in series.band]))]
+        [
+            str(name),
+            *(formatting.banded(*x, digits=1) for x in 100 * np.transpose([values[g, k] for values in series.band])),
+        ]
         for series in parts
         for g, name in enumerate(series.names)
     ]
     blocks = []
     for start in range(0, len(columns), _COLUMNS_A_BLOCK):
         head, *rows = zip(["Period", *periods], *columns[start : start + _COLUMNS_A_BLOCK], strict=True)
-        blocks.append(cells.table(head, rows, "l" + "r" * (len(head) - 1), style))
-    return cells.captioned(title, blocks, style)
+        blocks.append(formatting.table(head, rows, "l" + "r" * (len(head) - 1), style))
+    return formatting.captioned(title, blocks, style)

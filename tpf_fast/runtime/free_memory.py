@@ -88,7 +88,7 @@ def available_bytes(root: Path = Path("/")) -> float:
     return max(room, 0)
 
 
-def give_back(beside: int) -> None:
+def trim_heap(beside: int) -> None:
     """Return freed memory to the system, if that matters `beside` so many bytes. glibc keeps a heap for each thread."""
     if beside > _LARGE:
         with suppress(AttributeError, OSError, TypeError):  # another C library

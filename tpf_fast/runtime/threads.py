@@ -21,7 +21,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Pool:
+class ThreadPool:
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()
         self._executor = ThreadPoolExecutor(self.threads, "tpf_fast") if self.threads > 1 else None

@@ -21,7 +21,7 @@ from tpf_fast.core.backends.self_check import check_against
 from tpf_fast.core.documents.cuda import counts
 from tpf_fast.core.documents.cuda.documents import TableShape
 from tpf_fast.data.counts import shards
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 def test_the_cpu_path_never_imports_cupy():
@@ -95,7 +95,7 @@ def test_auto_survives_an_import_that_fails(error, said, corpus, monkeypatch):
 def test_auto_leaves_a_wrong_gpu(machine, corpus, monkeypatch):
     monkeypatch.setattr(devices, "_checked", set())
     machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
-    with pytest.warns(RuntimeWarning, match="NumPy disagree.*newton_chains"):
+    with pytest.warns(RuntimeWarning, match="NumPy disagree.*newton_paths"):
         assert_identical(quiet_fit(corpus, 3, epochs=2, device="auto"), quiet_fit(corpus, 3, epochs=2))
 
 
@@ -140,7 +140,7 @@ def test_the_check_passes_a_right_gpu_and_fails_a_wrong_one(machine, monkeypatch
     assert re.search("GPU 0, newton: .*FAILED", capsys.readouterr().out)
     machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
     assert main(["check"]) == 1
-    assert re.search("Device 0 FAILED.*newton_chains", capsys.readouterr().out)
+    assert re.search("Device 0 FAILED.*newton_paths", capsys.readouterr().out)
 
 
 def test_the_check_without_a_gpu(monkeypatch, capsys):
@@ -153,7 +153,7 @@ def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(m
     def is_checked():
         monkeypatch.setattr(devices, "_checked", set())
         quiet_fit(corpus, 3, epochs=0, device=0, progress=True)
-        return "checking adam_chains on GPU 0" in capsys.readouterr().err
+        return "checking adam_paths on GPU 0" in capsys.readouterr().err
 
     monkeypatch.setattr("tpf_fast.basics.stderr._FIRST_PAUSE", 0)
     assert [is_checked(), is_checked()] == [True, False]
@@ -163,7 +163,7 @@ def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(m
 
 def test_the_self_check_holds_on_the_cpu_too():
     seen = []
-    check_against(CpuBackend(Pool(1)), 3, seen.append)
+    check_against(CpuBackend(ThreadPool(1)), 3, seen.append)
     assert len(seen) == 14
 
 
@@ -188,7 +188,7 @@ def test_the_first_use_runs_every_kernel_and_refuses_a_wrong_gpu(machine, corpus
     assert machine.launched <= set(source.specialisations())
     assert {name for name, _ in machine.launched} == {name for name, _ in source.specialisations()}
     machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
-    with pytest.raises(RuntimeError, match=r"GPU 0 and NumPy disagree.*newton_chains"):
+    with pytest.raises(RuntimeError, match=r"GPU 0 and NumPy disagree.*newton_paths"):
         quiet_fit(corpus, 3, device=0)
 
 

@@ -1,6 +1,6 @@
 """How far each topic's terms move from one period to the next, with the noise of sampling taken out.
 
-The clusters are dealt into blocks. The squared distance between two periods' shares of the terms is a sum of three
+The clusters are divided into blocks. The squared distance between two periods' shares of the terms is a sum of three
 scalar products, and each is estimated from pairs of different blocks alone, whose noise is independent. So it may be
 negative. Leaving out a block at a time, the jackknife, gives its error, and takes out the bias that is left when a few
 blocks have most of a topic's words.
@@ -19,7 +19,7 @@ from tpf_fast.analysis.significance import Estimates
 from tpf_fast.analysis.term_uses import add_by_group, weighted_products
 from tpf_fast.basics.arrays import Array
 from tpf_fast.data.counts.shards import Shards
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 BLOCKS = 20
 STEP_TERMS = 20  # that are kept of those that came at a step, and of those that went
@@ -28,7 +28,7 @@ _RARE = 0.001  # added to a term's share in its chi-square weight, so that rare 
 _TIMES_USUAL, _ERRORS_PAST_USUAL, _ERRORS_PAST_ZERO = 2, 2, 3.5
 
 
-def deal(cluster: Array) -> Array:
+def jackknife_blocks(cluster: Array) -> Array:
     """A block for each document, given in the order of time. A period's clusters are spread evenly."""
     _, first, own = np.unique(cluster, return_index=True, return_inverse=True)
     return np.asarray((np.argsort(np.argsort(first)) % BLOCKS)[own], np.int8)
@@ -42,7 +42,7 @@ class Period(NamedTuple):
     words: Array  # [BLOCKS, K]
 
 
-def periods_of(shards: Shards, weights: Weights, block: Array, pool: Pool) -> Iterator[Period]:
+def periods_of(shards: Shards, weights: Weights, block: Array, pool: ThreadPool) -> Iterator[Period]:
     """Those that have words. Each stays valid until the next but one."""
     tables = [(table, set[int]()) for table in np.zeros((2, BLOCKS, *weights.terms.shape), np.float32)]
     filled = (shard for shard in shards if shards.indptr[shard.rows.stop] > shards.indptr[shard.rows.start])
@@ -67,7 +67,7 @@ def _across_blocks(own: Array, forth: Array, back: Array) -> Array:
     return np.vstack([whole, whole - (forth + back - 2 * own)])
 
 
-def _product(weight: Array, x: Period, y: Period, pool: Pool) -> Array:
+def _product(weight: Array, x: Period, y: Period, pool: ThreadPool) -> Array:
     """Of two periods' shares of the terms, as in `_across_blocks`. NaN where one block has nearly all the words."""
     sums = np.zeros((BLOCKS, 3, weight.shape[1]))
     blocks = np.union1d(x.blocks, y.blocks).tolist()
@@ -111,7 +111,7 @@ class Drift:
         self._bridges = 2 * np.count_nonzero(used[1:] & used[:-1]) < np.count_nonzero(used) - 1  # as between elections
         self._last: tuple[Period, Array] | None = None
 
-    def add(self, after: Period, pool: Pool) -> None:
+    def add(self, after: Period, pool: ThreadPool) -> None:
         last, self._last = self._last, (after, square := _product(self._weight, after, after, pool))
         if last is None or not (self._bridges or last[0].number == after.number - 1):
             return

@@ -10,8 +10,8 @@ from tpf_fast.analysis.term_uses import CLOSES_CLUSTER, CLOSES_PIECE, Open, Tall
 from tpf_fast.basics.arrays import Array
 from tpf_fast.data.counts.shards import SHARD_WORK, Shards
 from tpf_fast.data.storage.disk import spans
-from tpf_fast.runtime.free_memory import give_back
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.free_memory import trim_heap
+from tpf_fast.runtime.threads import ThreadPool
 
 FEWEST_USES = 5
 _LEAKED = 0.12  # the part of a term's uses in a topic that, as one standard error, may belong to other topics
@@ -28,7 +28,7 @@ class TermTrends:
         self._timed += np.float64(period.number) * period.uses
         self._words[period.number] = period.uses.sum(axis=0, dtype=np.float64)
 
-    def z(self, shards: Shards, weights: Weights, cluster: Array, pool: Pool) -> Array:
+    def z(self, shards: Shards, weights: Weights, cluster: Array, pool: ThreadPool) -> Array:
         """[K, V]; NaN where not tested. Each document's weights give way to its words by topic.
 
         The largest of three variances counts. The clusters' own is too small for a few uses in the middle periods, so
@@ -41,22 +41,22 @@ class TermTrends:
         tally = _tally(shards, weights, cluster, centre, share, pool)
         own = tally.scores + share**2 * tally.totals[1]
         alike = (tally.residuals + share**2 * tally.totals[0]) * np.sum(self._words * time**2, axis=0) / total
-        variance = np.maximum(np.maximum(own, alike), _leak(self._uses, centre, tally.company))
+        variance = np.maximum(np.maximum(own, alike), _leak(self._uses, centre, tally.uses_by_era))
         enough = self._uses >= np.maximum(FEWEST_USES, OWN_SHARE * self._uses.sum(axis=1, keepdims=True))
         error = np.sqrt(np.where(enough & (variance > 1e-6), variance, np.nan))
         return np.asarray((self._timed - centre * self._uses) / error).T
 
 
-def _leak(uses: Array, centre: Array, company: Array) -> Array:
+def _leak(uses: Array, centre: Array, uses_by_era: Array) -> Array:
     """[V, K]: the square of what other topics' uses, which lie at those topics' mean times `centre`, add to a score.
 
-    They show in the company that a term keeps, though only as clearly as each topic's own company shows its time.
+    They show in the mean time of the documents that use the term, as clearly as a topic's documents show its own.
     """
     total = np.maximum(uses.sum(axis=0), 1e-300)
-    era, offset = company.sum(axis=0) / total, centre - np.average(centre, weights=total)
+    era, offset = uses_by_era.sum(axis=0) / total, centre - np.average(centre, weights=total)
     clarity = np.sum(total * offset * era) / max(np.sum(total * offset**2), 1e-300)
     apart = np.sum(total * (centre - centre[:, None]) ** 2, axis=1) / np.maximum(total.sum() - total, 1)
-    return np.asarray(np.minimum((_LEAKED * uses) ** 2 * apart, ((company - era * uses) / max(clarity, 0.01)) ** 2))
+    return np.asarray(np.minimum((_LEAKED * uses) ** 2 * apart, ((uses_by_era - era * uses) / max(clarity, 0.01)) ** 2))
 
 
 def _by_cluster(shards: Shards, cluster: Array) -> tuple[Array, Array, list[list[slice]]]:
@@ -72,10 +72,10 @@ def _by_cluster(shards: Shards, cluster: Array) -> tuple[Array, Array, list[list
     return order, np.where(ends, CLOSES_CLUSTER, CLOSES_PIECE * turns).astype(np.int8), tasks
 
 
-def _tally(shards: Shards, weights: Weights, cluster: Array, centre: Array, share: Array, pool: Pool) -> Tally:
+def _tally(shards: Shards, weights: Weights, cluster: Array, centre: Array, share: Array, pool: ThreadPool) -> Tally:
     """`centre` [K] is each topic's mean time."""
     (order, closes, tasks), time = _by_cluster(shards, cluster), np.arange(shards.periods)[:, None] - centre
-    give_back(8 * int(shards.indptr[-1]))
+    trim_heap(8 * int(shards.indptr[-1]))
 
     def task(runs: list[slice]) -> Tally:
         held, tally = Open.zeros(*share.shape), Tally.zeros(*share.shape)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tpf_fast.analysis.change.drift import Drift, deal, periods_of
+from tpf_fast.analysis.change.drift import Drift, jackknife_blocks, periods_of
 from tpf_fast.analysis.change.term_trends import TermTrends
 from tpf_fast.analysis.change.undated import Weights
 from tpf_fast.analysis.overview import Overview
@@ -18,14 +18,14 @@ from tpf_fast.data.counts.shards import inverse
 from tpf_fast.data.counts.stored import Counts
 from tpf_fast.data.groups import Clusters
 from tpf_fast.data.storage.disk import Reordered
-from tpf_fast.runtime.free_memory import give_back
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.free_memory import trim_heap
+from tpf_fast.runtime.threads import ThreadPool
 
 
-def _confirmed_slopes(posterior: Posterior, blind: Callable[[Array], Array], cluster: Array) -> tuple[Array, Array]:
-    """The slopes of the topics' shares, and q-values that hold for the fit's words and for the `blind` ones too."""
+def _confirmed_slopes(posterior: Posterior, undated: Callable[[Array], Array], cluster: Array) -> tuple[Array, Array]:
+    """The slopes of the topics' shares, and q-values that hold for the fit's words and for the `undated` ones too."""
     words = Words.of(posterior)
-    ours, theirs = (slopes(own, posterior.names.period, cluster) for own in (words, words._replace(of_rows=blind)))
+    ours, theirs = (slopes(own, posterior.names.period, cluster) for own in (words, words._replace(of_rows=undated)))
     disagree = (ours.estimate * theirs.estimate <= 0) & np.isfinite(ours.se)
     return ours.estimate, adjusted(np.where(disagree, 1, np.maximum(ours.p(), theirs.p())))
 
@@ -35,12 +35,12 @@ def find_changes(overview: Overview, counts: Counts, clusters: Clusters, rate: f
     shards, beta = posterior.shards(counts), overview.pooled_beta
     size = 8 * int(shards.indptr[-1])
     cluster, filled = clusters.codes.astype(np.int32)[shards.order], np.diff(shards.indptr) > 0
-    (block := np.full(len(cluster), -1, np.int8))[filled] = deal(cluster[filled])
+    (block := np.full(len(cluster), -1, np.int8))[filled] = jackknife_blocks(cluster[filled])
     drift, trends = Drift(beta, np.bincount(shards.period[filled], minlength=T) > 0), TermTrends(V, K, T)
-    with Pool(1 if posterior.on_disk else None) as pool:
-        give_back(size)
+    with ThreadPool(1 if posterior.on_disk else None) as pool:
+        trim_heap(size)
         weights = Weights.of(shards, beta, posterior.setting.priors, pool)
-        give_back(size)
+        trim_heap(size)
         for period in periods_of(shards, weights, block, pool):
             drift.add(period, pool)
             trends.add(period)
@@ -49,7 +49,7 @@ def find_changes(overview: Overview, counts: Counts, clusters: Clusters, rate: f
         z = trends.z(shards, weights, cluster, pool).astype(np.float32)
     if np.count_nonzero(np.bincount(cluster[filled])) < FEWEST_CLUSTERS:
         z[:] = np.nan
-    blind = Reordered(weights.documents, inverse(shards.order))
+    undated = Reordered(weights.documents, inverse(shards.order))
     del shards
-    shares = _confirmed_slopes(posterior, blind.__getitem__, clusters.codes)
+    shares = _confirmed_slopes(posterior, undated.__getitem__, clusters.codes)
     return Findings(clusters.name, rate, clusters.codes.astype(np.int32), z, *steps, *shares)

@@ -9,13 +9,13 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
-from tpf_fast.core.documents.fold_in import Settling
+from tpf_fast.core.documents.fold_in import FoldIn
 from tpf_fast.core.paths.layout import LOG_FLOOR
 from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.runtime.simd.vectors import LANES
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _SWEEPS = 4
 
@@ -37,16 +37,16 @@ class Weights(NamedTuple):
     sizes: Array  # [K]: a document's weights times these are in proportion to its words
 
     @classmethod
-    def of(cls, shards: Shards, beta: Array, priors: Priors, pool: Pool) -> Self:
+    def of(cls, shards: Shards, beta: Array, priors: Priors, pool: ThreadPool) -> Self:
         """`beta` [V, K] is pooled over the periods. The documents start afresh, under the paper's prior."""
         logs = np.log(np.maximum(beta, 1e-300))
-        settling = Settling([(logs, beta)], (shards.terms, beta.shape[1], 1), priors)
+        settling = FoldIn([(logs, beta)], (shards.terms, beta.shape[1], 1), priors)
         documents = shards.allocate((shards.documents, beta.shape[1]), np.float32)
 
         def task(shard: Shard) -> None:
             counts = shards.read(shard).matrix(shards.terms)
             own = Shards(counts, np.zeros(counts.shape[0], np.int32), 1, may_be_empty=True)
-            documents[shard.rows] = _relative(_mean_log(settling.theta(own, _SWEEPS, Pool(1))))
+            documents[shard.rows] = _relative(_mean_log(settling.theta(own, _SWEEPS, ThreadPool(1))))
 
         pool.run(task, list(shards))
         return cls(documents, _relative(logs), beta.sum(axis=0))

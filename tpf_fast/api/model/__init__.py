@@ -12,7 +12,7 @@ from tpf_fast.api.model.inference import Inference
 from tpf_fast.api.model.merging import Plan, merged, named_groups, plan_of
 from tpf_fast.api.model.publishing import Publishing
 from tpf_fast.api.model.scores import Scores
-from tpf_fast.api.model.terms import Terms
+from tpf_fast.api.model.terms import TermSummaries
 from tpf_fast.api.model.topics import Topics
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import PathLike
@@ -30,7 +30,7 @@ from tpf_fast.ingest.reading import as_corpus
 
 
 @portable
-class Model(Topics, Terms, Comparisons, Inference, Scores, Publishing):
+class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
     """A fitted topic model, from `fit`, `fit_pf`, `fit_dpf`, `load` or `Model.from_phi`.
 
     D counts documents, V terms, K topics and T periods. Rows are in the corpus's order, topics are

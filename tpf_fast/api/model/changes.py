@@ -17,8 +17,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.core.findings import Findings
 from tpf_fast.core.phi import read_only
 from tpf_fast.data.storage.overwriting import spare_inputs
-from tpf_fast.report import formatting as cells
-from tpf_fast.report import tables
+from tpf_fast.report import formatting, tables
 
 _LEVEL = 0.95
 
@@ -150,17 +149,19 @@ class Changes:
             [
                 f"{j} {names[j]}",
                 overview.periods[t + 1],
-                cells.banded(*(x[j, t] for x in self.drift)),
+                formatting.banded(*(x[j, t] for x in self.drift)),
                 *self._turnover(j, t, n),
             ]
             for j in topics
             for t in np.flatnonzero(self.points[j]).tolist()
         ]
-        blocks = [cells.table(["Topic", "Rising", "Falling"], terms, "ppp", format)] * bool(terms)
-        blocks += [cells.table(["Topic", "Period", "Drift", "Came", "Went"], points, "plrpp", format)] * bool(points)
+        blocks = [formatting.table(["Topic", "Rising", "Falling"], terms, "ppp", format)] * bool(terms)
+        blocks += [formatting.table(["Topic", "Period", "Drift", "Came", "Went"], points, "plrpp", format)] * bool(
+            points
+        )
         lacking = " No term rose or fell." * (not terms) + " There is no change point." * (not points)
         subject = "the topics" if k is None else f"topic {k} ({names[k]})"
-        return cells.captioned(f"Changes in the terms of {subject}.{lacking} {self._method()}", blocks, format)
+        return formatting.captioned(f"Changes in the terms of {subject}.{lacking} {self._method()}", blocks, format)
 
     def _method(self) -> str:
         notes = [f"Tests are clustered by {self.cluster}, with a false discovery rate of {100 * self.rate:g}%."]

@@ -19,8 +19,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
 from tpf_fast.data.groups import Clusters, clusters_of
 from tpf_fast.data.storage.overwriting import spare_inputs
-from tpf_fast.report import formatting as cells
-from tpf_fast.report import tables
+from tpf_fast.report import formatting, tables
 
 _COLUMNS_A_BLOCK, _COLUMNS_SHOWN = 2, 4
 _ROUGH = 4  # degrees of freedom
@@ -128,11 +127,11 @@ class Effects:
         tables.write_csv(path, self._tidy(labels))
 
     def _points(self, k: int, j: int) -> str:
-        return cells.banded(*(100 * x[k, j] for x in (self.estimate, self.lower, self.upper)))
+        return formatting.banded(*(100 * x[k, j] for x in (self.estimate, self.lower, self.upper)))
 
     def _rows(self, k: int) -> list[list[str]]:
         return [
-            [name, self._points(k, j), cells.probability(self.p[k, j]), cells.probability(self.q[k, j])]
+            [name, self._points(k, j), formatting.probability(self.p[k, j]), formatting.probability(self.q[k, j])]
             for j, name in enumerate(self.names)
         ]
 
@@ -151,14 +150,18 @@ class Effects:
             f"on {self.formula}, in percentage points. {self._method()}",
         )
         if k is not None:
-            block = cells.table(["Term", "Estimate", "p", "q"], self._rows(k := self._model._topic(k)), "lrrr", format)
-            return cells.captioned(f"The share of topic {k} ({topics[k]}) {title}", [block], format)
+            block = formatting.table(
+                ["Term", "Estimate", "p", "q"], self._rows(k := self._model._topic(k)), "lrrr", format
+            )
+            return formatting.captioned(f"The share of topic {k} ({topics[k]}) {title}", [block], format)
         blocks = []
         for start in range(0, len(self.names), _COLUMNS_A_BLOCK):
             own = range(len(self.names))[start : start + _COLUMNS_A_BLOCK]
             rows = ([f"{k} {name}", *(self._points(k, j) for j in own)] for k, name in enumerate(topics))
-            blocks.append(cells.table(["Topic", *(self.names[j] for j in own)], rows, "p" + "r" * len(own), format))
-        return cells.captioned(f"The topics' shares {title}", blocks, format)
+            blocks.append(
+                formatting.table(["Topic", *(self.names[j] for j in own)], rows, "p" + "r" * len(own), format)
+            )
+        return formatting.captioned(f"The topics' shares {title}", blocks, format)
 
     def _method(self) -> str:
         rough = [name for name, df in zip(self.names, self.df, strict=True) if df < _ROUGH]

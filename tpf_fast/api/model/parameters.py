@@ -81,7 +81,7 @@ class Parameters:
     @property
     def author_labels(self) -> Array:
         """The distinct authors, [A], in the order of the rows of DPF's `g_` arrays."""
-        return read_only(self._posterior.names.cells.author_labels)
+        return read_only(self._posterior.names.author_periods.author_labels)
 
     @property
     def device(self) -> str | int:
@@ -118,5 +118,5 @@ class Parameters:
 
     def h_cov(self, k: int) -> Array:
         """The covariances over periods of topic k's log intensities, [V, T, T], built on demand."""
-        factor = self._posterior.chains.cholesky((slice(None), self._topic(k)))
+        factor = self._posterior.paths.cholesky((slice(None), self._topic(k)))
         return factor @ factor.swapaxes(1, 2)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.analysis.bands import Band
-from tpf_fast.analysis.group_shares import cells_of
+from tpf_fast.analysis.group_shares import group_shares
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics import notebook
@@ -46,7 +46,7 @@ class Shares:
             groups_of(names, groups),
             clusters_of(names, cluster),
         )
-        self._cells = cells_of(model._posterior, codes, len(self.groups), numbers)
+        self._cells = group_shares(model._posterior, codes, len(self.groups), numbers)
         self.estimate, self.lower, self.upper = map(read_only, self._cells.band(self.level))
         self.documents, self.clusters = read_only(self._cells.documents), read_only(self._cells.clusters)
         self.left_out = int(np.count_nonzero(codes < 0))

@@ -10,7 +10,7 @@ from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.notices import option
 from tpf_fast.data.groups import Clusters
-from tpf_fast.report import formatting as cells
+from tpf_fast.report import formatting
 from tpf_fast.report.page import numbers
 
 _STEP_TERMS, _TREND_TERMS = 8, 25
@@ -59,7 +59,7 @@ class Story:
         late = used > np.average(used, weights=sizes[used])
         early, since = (words[k, half].sum() / sizes[half].sum() for half in (used[~late], used[late]))
         halves = f"{early:.1%} before {periods[used[late][0]]}, {since:.1%} since"
-        return Move(k, trends._slopes()[k], cells.probability(self._q[k]), halves)
+        return Move(k, trends._slopes()[k], formatting.probability(self._q[k]), halves)
 
     def headline(self) -> str:
         trends, changes = self.trends, self.changes

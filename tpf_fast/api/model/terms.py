@@ -12,7 +12,7 @@ from tpf_fast.basics.checks import check_choice, check_integer, check_number
 from tpf_fast.core.paths import dissimilarity
 
 
-class Terms(Parameters):
+class TermSummaries(Parameters):
     def frex(self, w: float = 0.5) -> Array:
         """The harmonic mean of a term's ranks by frequency and by exclusivity, [K, V, T].
 
@@ -102,7 +102,7 @@ class Terms(Parameters):
 
         This is the paper's DTC. It does not test, and counts noise as change; the `drift` of `changes` does not.
         """
-        return dissimilarity.dtc_over_time(self._posterior.chains)
+        return dissimilarity.dtc_over_time(self._posterior.paths)
 
     def dtc_between_topics(self, period: Any = None) -> Array:
         """The dissimilarity of content between topics, [K, K]. It describes, and does not test.
@@ -112,5 +112,5 @@ class Terms(Parameters):
         period : label, optional
             By default whole paths are compared, with the paper's multivariate formula.
         """
-        chains, t = self._posterior.chains, self._period(period)
-        return dissimilarity.dtc_across_periods(chains) if t is None else dissimilarity.dtc_in_period(chains, t)
+        paths, t = self._posterior.paths, self._period(period)
+        return dissimilarity.dtc_across_periods(paths) if t is None else dissimilarity.dtc_in_period(paths, t)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.analysis.bands import Band
-from tpf_fast.analysis.group_shares import period_cells
+from tpf_fast.analysis.group_shares import period_shares
 from tpf_fast.analysis.regression import Words, slopes
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.analysis.significance import adjusted
@@ -17,8 +17,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
 from tpf_fast.data.groups import clusters_of
 from tpf_fast.data.storage.overwriting import spare_inputs
-from tpf_fast.report import formatting as cells
-from tpf_fast.report import tables
+from tpf_fast.report import formatting, tables
 
 _ALL_SLOPES = "The trends of the topics' shares, in percentage points a period; q is adjusted over the topics."
 
@@ -45,7 +44,7 @@ class Trends:
     def __init__(self, model: Parameters, cluster: Any, level: float) -> None:
         self._model, self.level, posterior = model, check_level(level), model._posterior
         codes, self.cluster = clusters_of(posterior.names, cluster)
-        periods, line = period_cells(posterior, codes), slopes(Words.of(posterior), posterior.names.period, codes)
+        periods, line = period_shares(posterior, codes), slopes(Words.of(posterior), posterior.names.period, codes)
         self.estimate, self.lower, self.upper = (read_only(values[0]) for values in periods.band(self.level))
         self.documents, self.clusters = read_only(periods.documents[0]), read_only(periods.clusters[0])
         self.slope, self.q = Band(*map(read_only, line.band(self.level))), read_only(adjusted(line.p()))
@@ -81,29 +80,29 @@ class Trends:
         """
         overview = self._model._overview
         if k is None:
-            block = cells.table(["Topic", "Slope", "q"], self._rows(labels), "lrr", format)
-            return cells.captioned(f"{_ALL_SLOPES} {self._method()}", [block], format)
+            block = formatting.table(["Topic", "Slope", "q"], self._rows(labels), "lrr", format)
+            return formatting.captioned(f"{_ALL_SLOPES} {self._method()}", [block], format)
         names, lines = overview.labels(labels), self._slopes()
         k = self._model._topic(k)
-        shares = (cells.banded(*x, digits=1) for x in 100 * np.c_[self.estimate[k], self.lower[k], self.upper[k]])
+        shares = (formatting.banded(*x, digits=1) for x in 100 * np.c_[self.estimate[k], self.lower[k], self.upper[k]])
         rows = (list(row) for row in zip(tables.marked_periods(overview, k), shares, strict=True))
         title = f"Topic {k} ({names[k]}), in per cent of the words."
-        title += f" Its slope is {lines[k]} points a period, q {cells.probability(self.q[k])}." * bool(
+        title += f" Its slope is {lines[k]} points a period, q {formatting.probability(self.q[k])}." * bool(
             np.isfinite(self.q[k])
         )
-        return cells.captioned(
-            f"{title} {self._method()}", [cells.table(["Period", "Share"], rows, "lr", format)], format
+        return formatting.captioned(
+            f"{title} {self._method()}", [formatting.table(["Period", "Share"], rows, "lr", format)], format
         )
 
     def _rows(self, labels: Any) -> list[list[str]]:
         lines = zip(self._model._overview.labels(labels), self._slopes(), self.q, strict=True)
-        return [[f"{k} {name}", slope, cells.probability(q)] for k, (name, slope, q) in enumerate(lines)]
+        return [[f"{k} {name}", slope, formatting.probability(q)] for k, (name, slope, q) in enumerate(lines)]
 
     def _slopes(self) -> list[str]:
         """In percentage points, all equally exact."""
         points = 100 * np.transpose(self.slope)
-        digits = cells.decimals(*np.fmin(np.abs(points[:, 0]), points[:, 2] - points[:, 0]))
-        return [cells.banded(*row, digits=digits) for row in points]
+        digits = formatting.decimals(*np.fmin(np.abs(points[:, 0]), points[:, 2] - points[:, 0]))
+        return [formatting.banded(*row, digits=digits) for row in points]
 
     def _method(self) -> str:
         used, bare = np.count_nonzero(self.clusters), np.count_nonzero(np.isnan(self.lower[0]) & (self.clusters > 0))

@@ -9,34 +9,34 @@ import numpy as np
 from tpf_fast.basics.arrays import Array, aligned_zeros
 from tpf_fast.core.backends.footprint import Footprint
 from tpf_fast.core.backends.protocol import (
-    AdamChains,
+    AdamPaths,
+    AuthorCounts,
     Backend,
-    Cells,
     Documents,
     GammaTerms,
     Item,
-    NewtonChains,
+    NewtonPaths,
     Products,
     Result,
 )
-from tpf_fast.core.documents.cpu.documents import CpuCells, CpuDocuments
+from tpf_fast.core.documents.cpu.documents import CpuAuthorCounts, CpuDocuments
 from tpf_fast.core.documents.cpu.even_documents import even_documents
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.paths.cpu.base import CpuAdamChains, CpuNewtonChains
-from tpf_fast.core.paths.store import Chains, Gammas
+from tpf_fast.core.paths.cpu.base import CpuAdamPaths, CpuNewtonPaths
+from tpf_fast.core.paths.store import Gammas, Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.core.start.cooccurrence import cooccurrence, drain
 from tpf_fast.core.start.cpu import Threaded
 from tpf_fast.core.static.cpu import CpuGammaTerms
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.runtime.simd.vectors import padded, row_width
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 class CpuBackend:
     device: str | int = "cpu"
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: ThreadPool) -> None:
         self.pool = pool
         self.products: Products = Threaded(pool)
 
@@ -50,7 +50,7 @@ class CpuBackend:
         """The CPU has no memory but the host's."""
 
     def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        return self.pool.map(lambda item: task(CpuBackend(Pool(1)), item), items)
+        return self.pool.map(lambda item: task(CpuBackend(ThreadPool(1)), item), items)
 
     def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
         V, columns = vectors.shape
@@ -82,21 +82,21 @@ class CpuBackend:
     def gamma_terms(self, beta: Gammas, priors: Priors) -> GammaTerms:
         return CpuGammaTerms(beta, priors)
 
-    def cells(self, shards: Shards, author: Array, K: int) -> Cells:
-        return CpuCells(self.pool, shards, author, K)
+    def author_counts(self, shards: Shards, author: Array, K: int) -> AuthorCounts:
+        return CpuAuthorCounts(self.pool, shards, author, K)
 
     def guessed_terms(self, weights: Array, even: float, uses: Array, exposure: float, priors: Priors) -> GammaTerms:
         return CpuGammaTerms.guessed(weights, even, uses, exposure, priors)
 
-    def newton_chains(
-        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
-    ) -> NewtonChains:
-        return CpuNewtonChains(self.pool, chains, setting, weighted, keywords)
+    def newton_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonPaths:
+        return CpuNewtonPaths(self.pool, paths, setting, weighted, keywords)
 
-    def adam_chains(
-        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
-    ) -> AdamChains:
-        return CpuAdamChains(self.pool, chains, setting, weighted, keywords)
+    def adam_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamPaths:
+        return CpuAdamPaths(self.pool, paths, setting, weighted, keywords)
 
     def zeros(self, *shape: int) -> Array:
         return np.zeros(shape, np.float32)

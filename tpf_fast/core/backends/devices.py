@@ -16,7 +16,7 @@ from tpf_fast.core.backends.footprint import Footprint
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.backends.self_check import check_against
 from tpf_fast.data.counts.shards import Shards
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _checked: set[tuple[Any, int, int]] = set()  # CuPy, ordinal and specialisation
 
@@ -43,7 +43,7 @@ def warn_of_failure(error: Exception) -> None:
     _warn_of_cpu(f"GPU 0 {cause}; `tpf-fast check` tests it", stacklevel=7)
 
 
-def _check(gpu: Gpu, pool: Pool, K: int, tell: Callable[[str], None]) -> None:
+def _check(gpu: Gpu, pool: ThreadPool, K: int, tell: Callable[[str], None]) -> None:
     if (key := (gpu.cupy, gpu.ordinal, slots_for(K))) not in _checked and not has_passed(gpu, slots_for(K)):
         with CudaBackend(gpu, pool) as trial:
             check_against(trial, K, lambda kernel: tell(f"compiling and checking {kernel} on GPU {gpu.ordinal}, once"))
@@ -51,7 +51,9 @@ def _check(gpu: Gpu, pool: Pool, K: int, tell: Callable[[str], None]) -> None:
     _checked.add(key)
 
 
-def backend_for(device: str | int, pool: Pool, *topics: int, tell: Callable[[str], None] = lambda _: None) -> Backend:
+def backend_for(
+    device: str | int, pool: ThreadPool, *topics: int, tell: Callable[[str], None] = lambda _: None
+) -> Backend:
     """A back end to use in a `with` block. A GPU's kernels for each K in `topics` have passed their check."""
     if device == "cpu":
         return CpuBackend(pool)
@@ -74,7 +76,7 @@ def _is_lack_of_room(error: Exception) -> bool:
 @contextmanager
 def reserved_backend(
     device: str | int,
-    pool: Pool,
+    pool: ThreadPool,
     topics: tuple[int, ...],
     shards: Shards | None,
     footprint: Footprint,

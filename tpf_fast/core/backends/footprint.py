@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tpf_fast.core.paths.layout import HYPER_ROWS, chain_stride, factor_size
+from tpf_fast.core.paths.layout import HYPER_ROWS, factor_size, path_stride
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,12 @@ class Footprint:
         return 4 * D + 16 * self.cells * K if self.cells else 0
 
     @property
-    def chains(self) -> int:
+    def paths(self) -> int:
         """h and DPF's g, with their statistics and the solver's state."""
         _, V, K, T = self.shape
         entries = factor_size(T, self.full)
         rows = (3 + self.full) * T + HYPER_ROWS + (2 * T + 3 * entries if self.batch else 0)
-        return 4 * (rows * chain_stride(V, K) + ((rows + T) * chain_stride(self.authors, K) if self.authors else 0))
+        return 4 * (rows * path_stride(V, K) + ((rows + T) * path_stride(self.authors, K) if self.authors else 0))
 
     @property
     def advice(self) -> str:

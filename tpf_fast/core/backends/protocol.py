@@ -11,17 +11,17 @@ from typing import Any, Protocol, Self, TypeAlias, TypeVar
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.footprint import Footprint
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.paths.store import Chains, Gammas
+from tpf_fast.core.paths.store import Gammas, Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.counts.shards import Shards
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 DeviceArray: TypeAlias = Any
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Terms(Protocol):
+class PeriodTables(Protocol):
     """What the documents see of a factor: a value for each period, row and topic."""
 
     loc: DeviceArray  # E log, float32 [T, rows * K and padding]
@@ -29,13 +29,13 @@ class Terms(Protocol):
     totals: DeviceArray  # sum over rows of E exp, float64 [T, K]
 
 
-class Factor(Terms, Protocol):
+class Factor(PeriodTables, Protocol):
     """One side of the rates."""
 
     def bound(self) -> float:
         """This factor's log-prior plus entropy."""
 
-    def download(self) -> Gammas | Chains:
+    def download(self) -> Gammas | Paths:
         """The parameters on the host. They may share memory with this object."""
 
 
@@ -53,20 +53,20 @@ class GammaTerms(AscendingFactor, Protocol):
     def download(self) -> Gammas: ...
 
 
-class ChainFactor(Factor, Protocol):
-    weight: DeviceArray  # of each value in `totals` and in its own exposure, like `loc`; authors' chains only
+class PathFactor(Factor, Protocol):
+    weight: DeviceArray  # of each value in `totals` and in its own exposure, like `loc`; authors' paths only
 
     def summarise(self) -> None:
         """Recompute `totals` and the bound."""
 
-    def download(self) -> Chains: ...
+    def download(self) -> Paths: ...
 
 
-class NewtonChains(ChainFactor, AscendingFactor, Protocol):
-    def download(self) -> Chains: ...
+class NewtonPaths(PathFactor, AscendingFactor, Protocol):
+    def download(self) -> Paths: ...
 
 
-class AdamChains(ChainFactor, Protocol):
+class AdamPaths(PathFactor, Protocol):
     def step(self, exposure: DeviceArray, rho: float, rate: float) -> None:
         """Move mu, delta and tau by the share `rho`, take an Adam step at the bias-corrected `rate`, zero `counts`.
 
@@ -93,7 +93,7 @@ class Sweeping(Protocol):
     def bound(self) -> float:
         """Reconstruction plus the document factor's log-prior and entropy, as the last sweep *found* them."""
 
-    def download(self) -> Gammas | Chains:
+    def download(self) -> Gammas | Paths:
         """The document factor, in the shards' row order. theta's arrays may be `Rows` that are still on the device."""
 
 
@@ -104,7 +104,7 @@ class Batching(Sweeping, Protocol):
     def batch(self, batch: slice, terms: Factor, rho: float, rate: float) -> None:
         """Improve the document factor on a batch; add to `terms.counts` and set `totals`, both scaled to the corpus.
 
-        `rho` and `rate` matter only to a document factor of chains.
+        `rho` and `rate` matter only to a document factor of paths.
         """
 
 
@@ -116,20 +116,20 @@ class Documents(Batching, Protocol):
     def set_shapes(self, held: Array, wanted: Array) -> None:
         """The tables [cells, K] under which a sweep takes the bound, and under which theta is updated."""
 
-    def sweep(self, terms: Terms, *, update: bool) -> None: ...
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None: ...
 
-    def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None: ...
+    def batch(self, batch: slice, terms: PeriodTables, rho: float, rate: float) -> None: ...
 
     def download(self) -> Gammas: ...
 
 
-class Cells(Protocol):
+class AuthorCounts(Protocol):
     """The counts of DPF, one row for each author and period in which that author appears.
 
     Both passes set `authors.weight`: to the scale of the data terms in the cells that they visit, else to 0.
     """
 
-    def sweep(self, authors: ChainFactor, terms: Factor, *, update: bool) -> None:
+    def sweep(self, authors: PathFactor, terms: Factor, *, update: bool) -> None:
         """With `update`, fill the `counts` of both factors."""
 
     def bound(self, authors: Factor, terms: Factor) -> float:
@@ -137,7 +137,7 @@ class Cells(Protocol):
 
     def shuffle(self, rows: Array) -> None: ...
 
-    def batch(self, batch: slice, authors: ChainFactor, terms: Factor) -> None: ...
+    def batch(self, batch: slice, authors: PathFactor, terms: Factor) -> None: ...
 
 
 class Products(Protocol):
@@ -154,10 +154,10 @@ class Products(Protocol):
 
 
 class Backend(Protocol):
-    """Puts parameters on a device. `Gammas` may be kept and overwritten; `Chains` are copied."""
+    """Puts parameters on a device. `Gammas` may be kept and overwritten; `Paths` are copied."""
 
     device: str | int
-    pool: Pool  # the host's threads
+    pool: ThreadPool  # the host's threads
     products: Products
 
     def __enter__(self) -> Self: ...
@@ -179,7 +179,7 @@ class Backend(Protocol):
     def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Documents:
         """`cell` [D], in the shards' order, is each document's row in the tables of `set_shapes`."""
 
-    def cells(self, shards: Shards, author: Array, K: int) -> Cells: ...
+    def author_counts(self, shards: Shards, author: Array, K: int) -> AuthorCounts: ...
 
     def gamma_terms(self, beta: Gammas, priors: Priors) -> GammaTerms: ...
 
@@ -191,13 +191,13 @@ class Backend(Protocol):
         A term's `uses` go to the topics in proportion to `even` plus its shares of its positive `weights` [V, K].
         """
 
-    def newton_chains(
-        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
-    ) -> NewtonChains: ...
+    def newton_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonPaths: ...
 
-    def adam_chains(
-        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
-    ) -> AdamChains: ...
+    def adam_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamPaths: ...
 
     def zeros(self, *shape: int) -> DeviceArray:
         """In float32."""

@@ -9,10 +9,10 @@ import scipy
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.backends.protocol import Backend, Documents, Terms
+from tpf_fast.core.backends.protocol import Backend, Documents, PeriodTables
 from tpf_fast.core.paths.layout import BETA_1, MAX_LOC_RISE, ROOT_UNIT, GammaModel, unpack
-from tpf_fast.core.paths.prior import chain_table, gamma_table
-from tpf_fast.core.paths.store import Chains, Gammas, delta_moments
+from tpf_fast.core.paths.prior import gamma_table, path_table
+from tpf_fast.core.paths.store import Gammas, Paths, delta_moments
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.counts.shards import Shards
 
@@ -29,40 +29,40 @@ def _gammas(rng: np.random.Generator, rows: int, K: int) -> Gammas:
     return Gammas(shp, K * rte, np.full(rows, GammaModel.of(K, _PRIORS).xi_shp), rng.uniform(1, 2, rows)).copy()
 
 
-def _chains(rng: np.random.Generator, rows: int, K: int) -> Chains:
-    chains = Chains(
+def _paths(rng: np.random.Generator, rows: int, K: int) -> Paths:
+    paths = Paths(
         rng.normal(0, 0.3, (_T, rows, K)), rng.uniform(0.1, 0.2, (_T, rows, K)), *rng.uniform(0.5, 1, (6, rows, K))
     )
-    return replace(chains, tau_shp=np.full((rows, K), _PRIORS.a_tau + _T / 2))
+    return replace(paths, tau_shp=np.full((rows, K), _PRIORS.a_tau + _T / 2))
 
 
-def _precision(chains: Chains) -> Array:
+def _precision(paths: Paths) -> Array:
     """P, [rows, K, T, T]."""
-    delta, variance = (x[..., None, None] for x in delta_moments(chains, _SETTING.dynamics))
+    delta, variance = (x[..., None, None] for x in delta_moments(paths, _SETTING.dynamics))
     matrix = (
         np.eye(_T)
         + (delta**2 + variance) * np.diag(np.arange(_T) < _T - 1)
         - delta * (np.eye(_T, k=1) + np.eye(_T, k=-1))
     )
-    return np.asarray((chains.tau_shp / chains.tau_rte)[..., None, None] * matrix)
+    return np.asarray((paths.tau_shp / paths.tau_rte)[..., None, None] * matrix)
 
 
-def _gradient(chains: Chains, counts: Array, exposure: Array) -> tuple[Array, Array]:
+def _gradient(paths: Paths, counts: Array, exposure: Array) -> tuple[Array, Array]:
     """In the mean, and the expected counts lam; both [rows, K, T]."""
-    lam, x = (np.moveaxis(y, 0, -1) for y in (exposure[:, None] * chains.mean_exp(), chains.loc - chains.mu_loc))
-    return np.moveaxis(counts, 0, -1) - lam - np.einsum("vkst,vkt->vks", _precision(chains), x), lam
+    lam, x = (np.moveaxis(y, 0, -1) for y in (exposure[:, None] * paths.mean_exp(), paths.loc - paths.mu_loc))
+    return np.moveaxis(counts, 0, -1) - lam - np.einsum("vkst,vkt->vks", _precision(paths), x), lam
 
 
-def _newton_mean(chains: Chains, counts: Array, exposure: Array) -> Array:
+def _newton_mean(paths: Paths, counts: Array, exposure: Array) -> Array:
     """The damped joint step in the mean and mu."""
-    (gradient, lam), P, c = _gradient(chains, counts, exposure), _precision(chains), np.moveaxis(counts, 0, -1)
+    (gradient, lam), P, c = _gradient(paths, counts, exposure), _precision(paths), np.moveaxis(counts, 0, -1)
     hessian = np.zeros((*P.shape[:2], _T + 1, _T + 1))
     hessian[..., :_T, :_T] = P + np.maximum(lam, (lam + c) / 2)[..., None] * np.eye(_T)
     hessian[..., _T, :_T] = hessian[..., :_T, _T] = -P.sum(axis=-1)
     hessian[..., _T, _T] = P.sum(axis=(-2, -1)) + _PRIORS.mu_sd**-2
-    in_mu = (c - lam - gradient).sum(axis=-1) - (chains.mu_loc - _PRIORS.mu_mean) / _PRIORS.mu_sd**2
+    in_mu = (c - lam - gradient).sum(axis=-1) - (paths.mu_loc - _PRIORS.mu_mean) / _PRIORS.mu_sd**2
     step = np.linalg.solve(hessian, np.append(gradient, in_mu[..., None], axis=-1)[..., None])[..., :_T, 0]
-    return chains.loc + np.moveaxis(step * MAX_LOC_RISE / step.max(axis=-1, initial=MAX_LOC_RISE, keepdims=True), -1, 0)
+    return paths.loc + np.moveaxis(step * MAX_LOC_RISE / step.max(axis=-1, initial=MAX_LOC_RISE, keepdims=True), -1, 0)
 
 
 @dataclass
@@ -77,10 +77,10 @@ class _Trial:
         self.y = rng.poisson(0.1, (_D, _V)) + (np.arange(_D) == 0)[:, None]
         self.shards, self.vectors = Shards(csr_array(self.y), self.period, _T), rng.random((_V, 32), np.float32)
         self.theta, self.beta = _gammas(rng, _D, self.K), _gammas(rng, _V, self.K)
-        self.h, self.g = _chains(rng, _V, self.K), _chains(rng, _AUTHORS, self.K)
+        self.h, self.g = _paths(rng, _V, self.K), _paths(rng, _AUTHORS, self.K)
         self.author, self.in_period = np.arange(_D) % _AUTHORS, np.eye(_T)[self.period]
 
-    def _counts(self, factor: Terms, rows: int = _V) -> Array:
+    def _counts(self, factor: PeriodTables, rows: int = _V) -> Array:
         return unpack(self.backend.to_host(factor.counts), rows, self.K).copy()
 
     def _allocate(self, log_theta: Array) -> tuple[Array, float]:
@@ -126,9 +126,9 @@ class _Trial:
         yield theta.mean(), np.repeat(shp[:, None] / rte, self.K, axis=1)
         yield theta.rate_rte[np.arange(_D)[::-1]], _PRIORS.b_xi + self.K * shp[::-1] / rte
 
-    def chain_sums(self) -> Iterator[Comparison]:
-        terms = self.backend.newton_chains(self.h, _SETTING)
-        yield terms.bound(), chain_table(self.h, _SETTING).sum()
+    def path_sums(self) -> Iterator[Comparison]:
+        terms = self.backend.newton_paths(self.h, _SETTING)
+        yield terms.bound(), path_table(self.h, _SETTING).sum()
         yield self.backend.to_host(terms.totals), self.h.mean_exp().sum(axis=1)
 
     def _documents(self) -> Iterator[tuple[Documents, Array | float, Array | float]]:
@@ -149,29 +149,29 @@ class _Trial:
         (counts, logs), (mean, mean_log, own) = self._allocate(self.theta.mean_log()), gamma_table(self.theta, _PRIORS)
         bound = logs + own.sum() - np.sum(mean * self.h.mean_exp().sum(axis=1)[self.period])
         for documents, held, wanted in self._documents():
-            documents.sweep(terms := self.backend.newton_chains(self.h, _SETTING), update=True)
+            documents.sweep(terms := self.backend.newton_paths(self.h, _SETTING), update=True)
             yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, counts)
             yield from self._updated(documents, wanted)
             yield documents.bound(), bound + np.sum((held - _PRIORS.a_theta) * mean_log)
 
-    def newton_chains(self) -> Iterator[Comparison]:
+    def newton_paths(self) -> Iterator[Comparison]:
         documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS)
-        documents.sweep(terms := self.backend.newton_chains(self.h, _SETTING), update=True)
+        documents.sweep(terms := self.backend.newton_paths(self.h, _SETTING), update=True)
         expected = _newton_mean(self.h, self._counts(terms), self.backend.to_host(documents.totals))
         terms.update(documents.totals)
         yield terms.download().loc, expected
-        yield terms.bound(), chain_table(terms.download(), _SETTING).sum()
+        yield terms.bound(), path_table(terms.download(), _SETTING).sum()
 
     def batch_pass(self) -> Iterator[Comparison]:
         for documents, _, wanted in self._documents():
             documents.shuffle(np.arange(_D))
-            documents.batch(slice(0, _D), terms := self.backend.adam_chains(self.h, _SETTING), 1, 0)
+            documents.batch(slice(0, _D), terms := self.backend.adam_paths(self.h, _SETTING), 1, 0)
             yield from self._updated(documents, wanted)
             counts = self._allocate(documents.download()[:].mean_log())[0]
             yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, counts)
 
-    def adam_chains(self) -> Iterator[Comparison]:
-        terms, exposure = self.backend.adam_chains(self.h, _SETTING), np.ones((_T, self.K))
+    def adam_paths(self) -> Iterator[Comparison]:
+        terms, exposure = self.backend.adam_paths(self.h, _SETTING), np.ones((_T, self.K))
         terms.step(self.backend.to_device(exposure), 0, 1e-5)
         averages = np.array([first for first, _ in terms.moments()][:_T]).reshape(_T, _V, self.K)
         yield np.moveaxis(averages, 0, -1) / (1 - BETA_1), _gradient(self.h, 0 * self.h.loc, exposure)[0]
@@ -181,20 +181,20 @@ class _Trial:
         yield np.append(self.backend.to_host(terms.totals), terms.bound()), np.append(mean.sum(axis=0), own.sum())
 
     def _cells(self, run: Callable[[Any, Any, Any], None]) -> Iterator[Comparison]:
-        cells = self.backend.cells(self.shards, self.author, self.K)
+        cells = self.backend.author_counts(self.shards, self.author, self.K)
         cells.shuffle(np.arange(_D))
         run(
             cells,
-            authors := self.backend.adam_chains(self.g, _SETTING, True),
-            self.backend.adam_chains(self.h, _SETTING),
+            authors := self.backend.adam_paths(self.g, _SETTING, True),
+            self.backend.adam_paths(self.h, _SETTING),
         )
         expected = self._allocate(self.g.loc[self.period, self.author])[0].sum(axis=1)
         yield self._counts(authors, _AUTHORS)[self.period, self.author], expected
 
-    def cell_batch(self) -> Iterator[Comparison]:
+    def author_batch(self) -> Iterator[Comparison]:
         return self._cells(lambda cells, authors, terms: cells.batch(slice(0, _D), authors, terms))
 
-    def cell_pass(self) -> Iterator[Comparison]:
+    def author_pass(self) -> Iterator[Comparison]:
         return self._cells(lambda cells, authors, terms: cells.sweep(authors, terms, update=True))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.backends.protocol import Backend, DeviceArray, Documents, Terms
+from tpf_fast.core.backends.protocol import Backend, DeviceArray, Documents, PeriodTables
 from tpf_fast.core.documents.share_prior import SharePrior, matching_shapes
 from tpf_fast.core.paths.store import Gammas, State
 from tpf_fast.core.solver import Solver
@@ -34,7 +34,7 @@ class Pooling:
         self.set_words(np.zeros(words.shape))
         self._documents.set_shapes(held, self.shapes)
 
-    def sweep(self, terms: Terms, *, update: bool) -> None:
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
         normalisers = scipy.special.gammaln(self._a_theta) - scipy.special.gammaln(self.shapes, dtype=np.float64)
         if update:
             self._advance()
@@ -49,7 +49,7 @@ class Pooling:
     def shuffle(self, rows: Array) -> None:
         self._documents.shuffle(rows)
 
-    def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None:
+    def batch(self, batch: slice, terms: PeriodTables, rho: float, rate: float) -> None:
         if batch.start == 0:
             self._advance()
         self._documents.batch(batch, terms, rho, rate)

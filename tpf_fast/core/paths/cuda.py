@@ -1,4 +1,4 @@
-"""Chains on a GPU: their arrays, and the grids and scratch of the chain kernels."""
+"""Paths on a GPU: their arrays, and the grids and scratch of the path kernels."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -13,15 +13,15 @@ from tpf_fast.core.backends.cuda.source import THREADS, WARP
 from tpf_fast.core.backends.protocol import DeviceArray
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths import layout
-from tpf_fast.core.paths.store import Chains
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.settings import Setting
 
-_PLANES = {"chain_sums": 1, "adam_chains": 3, "newton_chains": 3}
+_PLANES = {"path_sums": 1, "adam_paths": 3, "newton_paths": 3}
 _SHARED_BYTES = 47 * 1024  # a block may have 48 KiB without opting in, and its static arrays count too
 _OVERFLOW_BYTES = 2**28
 
 
-class ChainGrid(NamedTuple):
+class PathGrid(NamedTuple):
     stride: int
     span: int
     periods: int
@@ -33,7 +33,7 @@ def _block_bytes(planes: int, T: int) -> int:
 
 
 def _span(gpu: Gpu, rows: int, K: int, T: int) -> int:
-    """How many threads share the chains: a multiple of K and, if possible, of a warp."""
+    """How many threads share the paths: a multiple of K and, if possible, of a warp."""
     most = min(gpu.blocks, _OVERFLOW_BYTES // _block_bytes(max(_PLANES.values()), T)) * THREADS
     unit = math.lcm(K, WARP) if math.lcm(K, WARP) <= most else K
     return min(rows * K, max(most // unit, 1) * unit)
@@ -45,16 +45,16 @@ def overflow_bytes(gpu: Gpu, rows: int, K: int, T: int) -> int:
     return size * -(-_span(gpu, rows, K, T) // THREADS) if size > _SHARED_BYTES else 0
 
 
-class _CudaChains:
-    """The arrays and sums that both solvers' chains need."""
+class _CudaPaths:
+    """The arrays and sums that both solvers' paths need."""
 
     _factor: DeviceArray = None
 
-    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
-        T, rows, K = chains.loc.shape
-        self._gpu, self._model = gpu, layout.ChainModel.of(chains.loc.shape, setting)
-        self._constant = layout.chain_constant(chains.loc.shape, setting, keywords)
-        self._stride, self._span = layout.chain_stride(rows, K), _span(gpu, rows, K, T)
+    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+        T, rows, K = paths.loc.shape
+        self._gpu, self._model = gpu, layout.PathModel.of(paths.loc.shape, setting)
+        self._constant = layout.path_constant(paths.loc.shape, setting, keywords)
+        self._stride, self._span = layout.path_stride(rows, K), _span(gpu, rows, K, T)
         self._overflow = gpu.zeros(size // 4) if (size := overflow_bytes(gpu, rows, K, T)) else None
 
         self.loc, self.counts, self._var = (gpu.zeros(T, self._stride) for _ in range(3))
@@ -62,16 +62,16 @@ class _CudaChains:
         self.weight = gpu.zeros(T, self._stride) if weighted else None
         self.totals, self._bound = gpu.zeros(T, K, dtype=np.float64), gpu.zeros(1, dtype=np.float64)
         hyper = np.zeros((layout.HYPER_ROWS, self._stride), np.float32)
-        layout.pack_hyper(chains, self._model, setting.priors, keywords, hyper)
+        layout.pack_hyper(paths, self._model, setting.priors, keywords, hyper)
         self._hyper = gpu.upload(hyper)
-        self._fill(self.loc, chains.loc)
+        self._fill(self.loc, paths.loc)
 
     def _fill(self, target: DeviceArray, tables: Iterable[Array]) -> None:
         for row, values in enumerate(tables):
             write(target[row][: values.size], values.reshape(-1))
 
     def _run(self, kernel: str, **own: Any) -> None:
-        grid = ChainGrid(self._stride, self._span, self.loc.shape[0], _PLANES[kernel])
+        grid = PathGrid(self._stride, self._span, self.loc.shape[0], _PLANES[kernel])
         size = _block_bytes(grid.planes, grid.periods)
         shared = size <= _SHARED_BYTES
         arguments = {"model": self._model, "grid": grid, "loc": self.loc, "hyper": self._hyper, "weight": self.weight}
@@ -80,51 +80,51 @@ class _CudaChains:
         self._gpu.run(kernel, 1, -(-self._span // THREADS), arguments | own, size if shared else 0)
 
     def summarise(self) -> None:
-        self._run("chain_sums", var=self._var, lag=self._lag, factor=self._factor, bound=self._bound)
+        self._run("path_sums", var=self._var, lag=self._lag, factor=self._factor, bound=self._bound)
 
     def bound(self) -> float:
         return self._constant + float(self._bound.get()[0])
 
-    def download(self) -> Chains:
+    def download(self) -> Paths:
         lag = None if self._lag is None else self._lag.get()
-        return layout.unpack_chains(self.loc.get(), self._var.get(), lag, self._hyper.get(), self._model)
+        return layout.unpack_paths(self.loc.get(), self._var.get(), lag, self._hyper.get(), self._model)
 
 
-class CudaNewtonChains(_CudaChains):
-    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
-        super().__init__(gpu, chains, setting, weighted, keywords)
-        self._fill(self._var, chains.var)
-        if setting.full and chains.lag is not None:
-            self._fill(self._lag, chains.lag)
+class CudaNewtonPaths(_CudaPaths):
+    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+        super().__init__(gpu, paths, setting, weighted, keywords)
+        self._fill(self._var, paths.var)
+        if setting.full and paths.lag is not None:
+            self._fill(self._lag, paths.lag)
         self.summarise()
 
     def update(self, exposure: DeviceArray) -> None:
         arrays = {"var": self._var, "lag": self._lag, "counts": self.counts, "exposure": exposure}
-        self._run("newton_chains", bound=self._bound, **arrays)
+        self._run("newton_paths", bound=self._bound, **arrays)
 
 
-class CudaAdamChains(_CudaChains):
-    def __init__(self, gpu: Gpu, chains: Chains, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
-        super().__init__(gpu, chains, setting, weighted, keywords)
-        T = len(chains.loc)
+class CudaAdamPaths(_CudaPaths):
+    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+        super().__init__(gpu, paths, setting, weighted, keywords)
+        T = len(paths.loc)
         entries = layout.factor_size(T, setting.full)
         self._factor, self._moments = gpu.zeros(entries, self._stride), gpu.zeros(T + entries, 2, self._stride)
-        self._fill(self._factor, chains.factor_entries(setting.full))
+        self._fill(self._factor, paths.factor_entries(setting.full))
         self.summarise()
 
     def step(self, exposure: DeviceArray, rho: float, rate: float) -> None:
         arrays = {"factor": self._factor, "moments": self._moments, "counts": self.counts, "exposure": exposure}
-        self._run("adam_chains", rho=rho, rate=rate, **arrays)
+        self._run("adam_paths", rho=rho, rate=rate, **arrays)
 
     def moments(self) -> Iterator[Array]:
-        return (self._moments[entry].get()[:, : self._model.chains] for entry in range(self._moments.shape[0]))
+        return (self._moments[entry].get()[:, : self._model.paths] for entry in range(self._moments.shape[0]))
 
     def restore(self, moments: Iterable[Array]) -> None:
         for entry, averages in enumerate(moments):
             self._fill(self._moments[entry], averages)
 
-    def download(self) -> Chains:
-        chains = super().download()
+    def download(self) -> Paths:
+        paths = super().download()
         if not self._model.full:
-            return chains
-        return replace(chains, chol=layout.unpack(self._factor.get(), *chains.mu_loc.shape))
+            return paths
+        return replace(paths, chol=layout.unpack(self._factor.get(), *paths.mu_loc.shape))

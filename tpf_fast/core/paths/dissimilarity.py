@@ -3,18 +3,18 @@
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.paths.store import Chains
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.core.paths.store import Paths
+from tpf_fast.runtime.threads import ThreadPool
 
 _BLOCK_VALUES = 2**20
 
 
-def dtc_over_time(chains: Chains) -> Array:
+def dtc_over_time(paths: Paths) -> Array:
     """[K, T - 1]."""
-    T, _, K = chains.loc.shape
+    T, _, K = paths.loc.shape
     result = np.empty((K, T - 1))
     for t in range(T - 1):
-        (x, y), (var_x, var_y) = (values[t : t + 2].astype(np.float64) for values in (chains.loc, chains.var))
+        (x, y), (var_x, var_y) = (values[t : t + 2].astype(np.float64) for values in (paths.loc, paths.var))
         result[:, t] = np.sum(((x - y) ** 2 * (var_x + var_y) + (var_x - var_y) ** 2) / (var_x * var_y), axis=0) / 4
     return result
 
@@ -36,37 +36,37 @@ def _centred(loc: Array) -> Array:
     return np.asarray(loc - loc.mean(axis=-1, keepdims=True, dtype=np.float64))
 
 
-def dtc_in_period(chains: Chains, t: int) -> Array:
+def dtc_in_period(paths: Paths, t: int) -> Array:
     """[K, K]."""
-    mean, var = _centred(chains.loc[t]), chains.var[t].astype(np.float64)
+    mean, var = _centred(paths.loc[t]), paths.var[t].astype(np.float64)
     return _symmetrised(_one_way(1 / var, mean / var, var + mean**2, mean), len(mean))
 
 
-def _markov_block(chains: Chains, terms: slice) -> Array:
+def _markov_block(paths: Paths, terms: slice) -> Array:
     """A Markov chain's precision is tridiagonal, so variances and lag-one covariances are all that is needed."""
-    assert chains.lag is not None
-    T, _, K = chains.loc.shape
-    mean = _centred(chains.loc[:, terms])
-    slope, variance = map(np.array, zip(*(chains.innovations(t, (terms,)) for t in range(T)), strict=True))
+    assert paths.lag is not None
+    T, _, K = paths.loc.shape
+    mean = _centred(paths.loc[:, terms])
+    slope, variance = map(np.array, zip(*(paths.innovations(t, (terms,)) for t in range(T)), strict=True))
     diagonal, off = 1 / variance, -slope[1:] / variance[1:]
     diagonal[:-1] -= off * slope[1:]
     pulled = diagonal * mean
     pulled[1:] += off * mean[:-1]
     pulled[:-1] += off * mean[1:]
-    second, lagged = chains.var[:, terms] + mean**2, chains.lag[1:, terms] + mean[1:] * mean[:-1]
+    second, lagged = paths.var[:, terms] + mean**2, paths.lag[1:, terms] + mean[1:] * mean[:-1]
     tables = [values.reshape(-1, K) for values in (diagonal, pulled, second, mean, off, lagged)]
     return np.asarray(_one_way(*tables[:4]) + 2 * tables[4].T @ tables[5])
 
 
-def _dense_block(chains: Chains, terms: slice) -> Array:
-    assert chains.chol is not None
-    T, _, K = chains.loc.shape
+def _dense_block(paths: Paths, terms: slice) -> Array:
+    assert paths.chol is not None
+    T, _, K = paths.loc.shape
     rows, columns = np.tril_indices(T)
-    packed = chains.chol[:, terms].astype(np.float64)
-    mean = _centred(chains.loc[:, terms])
+    packed = paths.chol[:, terms].astype(np.float64)
+    mean = _centred(paths.loc[:, terms])
     factor, inverse = np.zeros((2, T, *mean.shape))
     factor[rows, columns] = packed
-    for t in range(T):  # forward substitution, for all chains at once
+    for t in range(T):  # forward substitution, for all paths at once
         inverse[t, :t] = -np.einsum("svk,suvk->uvk", factor[t, :t], inverse[:t, :t]) / factor[t, t]
         inverse[t, t] = 1 / factor[t, t]
     pulled = np.einsum("stvk,svk->tvk", inverse, np.einsum("stvk,tvk->svk", inverse, mean))
@@ -79,13 +79,13 @@ def _dense_block(chains: Chains, terms: slice) -> Array:
     return result
 
 
-def dtc_across_periods(chains: Chains) -> Array:
-    """[K, K], from the chains' multivariate normal distributions, for each period."""
-    T, V, K = chains.loc.shape
-    if chains.lag is None:
-        return np.asarray(sum(dtc_in_period(chains, t) for t in range(T))) / T
-    block, values = (_markov_block, T) if chains.chol is None else (_dense_block, 4 * T * T)
+def dtc_across_periods(paths: Paths) -> Array:
+    """[K, K], from the paths' multivariate normal distributions, for each period."""
+    T, V, K = paths.loc.shape
+    if paths.lag is None:
+        return np.asarray(sum(dtc_in_period(paths, t) for t in range(T))) / T
+    block, values = (_markov_block, T) if paths.chol is None else (_dense_block, 4 * T * T)
     step = max(_BLOCK_VALUES // (values * K), 1)
-    with Pool() as pool:
-        one_way = sum(pool.map(lambda start: block(chains, slice(start, start + step)), range(0, V, step)))
+    with ThreadPool() as pool:
+        one_way = sum(pool.map(lambda start: block(paths, slice(start, start + step)), range(0, V, step)))
     return _symmetrised(np.asarray(one_way), T * V) / T

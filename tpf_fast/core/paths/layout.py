@@ -7,13 +7,13 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.keywords import Keywords, mu_prior
-from tpf_fast.core.paths.store import Chains
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.paths.truncated_normal import truncated_moments
 from tpf_fast.core.settings import DYNAMICS, Priors, Setting
 
 RANDOM_WALK, AR, STATIONARY = map(DYNAMICS.index, ("random_walk", "ar", "stationary"))
 
-# Rows of the per-chain table `hyper`. The last four are mu's prior, and delta's moments after any truncation.
+# Rows of the per-path table `hyper`. The last four are mu's prior, and delta's moments after any truncation.
 MU_LOC, MU_VAR, DELTA_LOC, DELTA_VAR, TAU_RTE, MU_MEAN, MU_PRECISION, DELTA_MEAN, DELTA_VARIANCE = range(9)
 HYPER_ROWS = 9
 
@@ -42,10 +42,10 @@ FULL_FLOOR = 1e-5
 SERIES_RATE = 0.0137
 
 
-class ChainModel(NamedTuple):
-    """The scalars of the chain kernels."""
+class PathModel(NamedTuple):
+    """The scalars of the path kernels."""
 
-    chains: int
+    paths: int
     topics: int
     dynamics: int
     full: int
@@ -55,10 +55,10 @@ class ChainModel(NamedTuple):
     delta_precision: float
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], setting: Setting) -> "ChainModel":
+    def of(cls, shape: tuple[int, ...], setting: Setting) -> "PathModel":
         (T, rows, K), priors = shape, setting.priors
         return cls(
-            chains=rows * K,
+            paths=rows * K,
             topics=K,
             dynamics=DYNAMICS.index(setting.dynamics),
             full=int(setting.full),
@@ -105,8 +105,8 @@ def gamma_constant(K: int, priors: Priors) -> float:
     return prior + xi_shp + math.lgamma(xi_shp)
 
 
-def chain_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords | None) -> float:
-    """The part of the chains' log-prior plus entropy that the kernels leave out."""
+def path_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords | None) -> float:
+    """The part of the paths' log-prior plus entropy that the kernels leave out."""
     (T, rows, K), priors = shape, setting.priors
     tau_shp = priors.a_tau + T / 2
     tau = math.lgamma(tau_shp) - math.lgamma(priors.a_tau) - T / 2 * math.log(priors.b_tau)
@@ -119,8 +119,8 @@ def chain_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords 
     return rows * K * (T / 2 + tau + 0.5 - math.log(priors.mu_sd) + delta) + narrowed
 
 
-def chain_stride(rows: int, K: int) -> int:
-    """The length of a period's run of chains: an odd number of 32-chain tiles, with a row to spare.
+def path_stride(rows: int, K: int) -> int:
+    """The length of a period's run of paths: an odd number of 32-path tiles, with a row to spare.
 
     The spare row lets a vector load overrun the last one; the odd count spreads periods over cache sets.
     """
@@ -128,15 +128,15 @@ def chain_stride(rows: int, K: int) -> int:
 
 
 def factor_size(T: int, full: bool) -> int:
-    """How many numbers Adam keeps for a chain's covariance."""
+    """How many numbers Adam keeps for a path's covariance."""
     return T * (T + 1) // 2 if full else T
 
 
 def pack(values: Array, out: Array, fill: float) -> None:
-    """Copy [..., rows, K] into [..., stride], with `fill` for the chains that pad it."""
-    chains = values.shape[-2] * values.shape[-1]
+    """Copy [..., rows, K] into [..., stride], with `fill` for the paths that pad it."""
+    paths = values.shape[-2] * values.shape[-1]
     unpack(out, *values.shape[-2:])[...] = values
-    out[..., chains:] = fill
+    out[..., paths:] = fill
 
 
 def unpack(packed: Array, rows: int, K: int) -> Array:
@@ -144,22 +144,22 @@ def unpack(packed: Array, rows: int, K: int) -> Array:
     return packed[..., : rows * K].reshape(*packed.shape[:-1], rows, K)
 
 
-def pack_hyper(chains: Chains, model: ChainModel, priors: Priors, keywords: Keywords | None, out: Array) -> None:
+def pack_hyper(paths: Paths, model: PathModel, priors: Priors, keywords: Keywords | None, out: Array) -> None:
     """Fill the stored rows of `hyper`. The shape of tau moves to its constant optimum; its mean stays."""
-    mean, sd = mu_prior(chains.mu_loc.shape, priors, keywords)
+    mean, sd = mu_prior(paths.mu_loc.shape, priors, keywords)
     pack(mean, out[MU_MEAN], 0)
     pack(sd**-2, out[MU_PRECISION], 1)
-    pack(chains.mu_loc, out[MU_LOC], 0)
-    pack(chains.mu_var, out[MU_VAR], 1)
-    pack(chains.delta_loc, out[DELTA_LOC], 1)
-    pack(chains.delta_var, out[DELTA_VAR], model.dynamics != RANDOM_WALK)
-    pack(chains.tau_rte * (np.float32(model.tau_shp) / chains.tau_shp), out[TAU_RTE], 1)
+    pack(paths.mu_loc, out[MU_LOC], 0)
+    pack(paths.mu_var, out[MU_VAR], 1)
+    pack(paths.delta_loc, out[DELTA_LOC], 1)
+    pack(paths.delta_var, out[DELTA_VAR], model.dynamics != RANDOM_WALK)
+    pack(paths.tau_rte * (np.float32(model.tau_shp) / paths.tau_shp), out[TAU_RTE], 1)
 
 
-def unpack_chains(loc: Array, var: Array, lag: Array | None, hyper: Array, model: ChainModel) -> Chains:
-    shape = model.chains // model.topics, model.topics
+def unpack_paths(loc: Array, var: Array, lag: Array | None, hyper: Array, model: PathModel) -> Paths:
+    shape = model.paths // model.topics, model.topics
     table = unpack(hyper, *shape)
-    return Chains(
+    return Paths(
         loc=unpack(loc, *shape),
         var=unpack(var, *shape),
         lag=None if lag is None else unpack(lag, *shape),

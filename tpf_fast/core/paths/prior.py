@@ -8,7 +8,7 @@ import scipy
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.keywords import Keywords, mu_prior
-from tpf_fast.core.paths.store import Chains, Gammas, delta_moments
+from tpf_fast.core.paths.store import Gammas, Paths, delta_moments
 from tpf_fast.core.paths.truncated_normal import truncated_moments
 from tpf_fast.core.settings import Priors, Setting
 
@@ -45,36 +45,36 @@ def _normal_entropy(variance: Array) -> float:
     return float(np.sum(np.log(variance) + _LOG_2PI + 1) / 2)
 
 
-def _quadratic_form(chains: Chains, delta: Array, delta_variance: Array) -> Array:
-    """E (h - mu)' Delta (h - mu) for each chain."""
-    mu, mu_var = chains.mu_loc.astype(np.float64), chains.mu_var.astype(np.float64)
-    x = chains.loc[0] - mu
-    square = x**2 + chains.var[0] + mu_var
+def _quadratic_form(paths: Paths, delta: Array, delta_variance: Array) -> Array:
+    """E (h - mu)' Delta (h - mu) for each path."""
+    mu, mu_var = paths.mu_loc.astype(np.float64), paths.mu_var.astype(np.float64)
+    x = paths.loc[0] - mu
+    square = x**2 + paths.var[0] + mu_var
     result = square.copy()
-    for t in range(1, len(chains.loc)):
-        previous, x = x, chains.loc[t] - mu
-        cross = x * previous + mu_var + (0 if chains.lag is None else chains.lag[t])
+    for t in range(1, len(paths.loc)):
+        previous, x = x, paths.loc[t] - mu
+        cross = x * previous + mu_var + (0 if paths.lag is None else paths.lag[t])
         result += (delta**2 + delta_variance) * square - 2 * delta * cross
-        square = x**2 + chains.var[t] + mu_var
+        square = x**2 + paths.var[t] + mu_var
         result += square
     return result
 
 
-def chain_table(chains: Chains, setting: Setting, keywords: Keywords | None = None) -> Array:
-    """[log-prior, entropy] of chains with their mu, delta and tau."""
-    priors, T = setting.priors, len(chains.loc)
-    mu, mu_var = chains.mu_loc.astype(np.float64), chains.mu_var.astype(np.float64)
-    tau, log_tau, entropy = _gamma(chains.tau_shp, chains.tau_rte)
-    delta, delta_variance = delta_moments(chains, setting.dynamics)
-    prior = np.sum(T * (log_tau - _LOG_2PI) - tau * _quadratic_form(chains, delta, delta_variance)) / 2
+def path_table(paths: Paths, setting: Setting, keywords: Keywords | None = None) -> Array:
+    """[log-prior, entropy] of paths with their mu, delta and tau."""
+    priors, T = setting.priors, len(paths.loc)
+    mu, mu_var = paths.mu_loc.astype(np.float64), paths.mu_var.astype(np.float64)
+    tau, log_tau, entropy = _gamma(paths.tau_shp, paths.tau_rte)
+    delta, delta_variance = delta_moments(paths, setting.dynamics)
+    prior = np.sum(T * (log_tau - _LOG_2PI) - tau * _quadratic_form(paths, delta, delta_variance)) / 2
     prior += _gamma_prior(tau, log_tau, priors.a_tau, priors.b_tau)
     prior += _normal_prior(mu, mu_var, *mu_prior(mu.shape, priors, keywords))
-    entropy += _normal_entropy(mu_var) + float(np.sum(chains.log_determinant() + T * (_LOG_2PI + 1))) / 2
+    entropy += _normal_entropy(mu_var) + float(np.sum(paths.log_determinant() + T * (_LOG_2PI + 1))) / 2
     if setting.dynamics == "ar":
         prior += _normal_prior(delta, delta_variance, priors.delta_mean, priors.delta_sd)
         entropy += _normal_entropy(delta_variance)
     elif setting.dynamics == "stationary":
         log_normaliser = float(truncated_moments(priors.delta_mean, priors.delta_sd**2).log_normaliser)
         prior += _normal_prior(delta, delta_variance, priors.delta_mean, priors.delta_sd, log_normaliser)
-        entropy += float(truncated_moments(chains.delta_loc, chains.delta_var).entropy.sum())
+        entropy += float(truncated_moments(paths.delta_loc, paths.delta_var).entropy.sum())
     return np.array([prior, entropy])

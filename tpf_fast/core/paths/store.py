@@ -1,14 +1,14 @@
 """The variational parameters phi on the host, in the kernels' axis order: period, row, topic.
 
 A rate is a sum over topics of a document factor times a term factor. Each factor is either a table
-of `Gammas` or a table of `Chains`:
+of `Gammas` or a table of `Paths`:
 
     ======  =================  ==============
     model   documents          terms
     ======  =================  ==============
-    TPF     Gammas (theta)     Chains (h)
+    TPF     Gammas (theta)     Paths (h)
     PF      Gammas (theta)     Gammas (beta)
-    DPF     Chains (g)         Chains (h)
+    DPF     Paths (g)         Paths (h)
     ======  =================  ==============
 """
 
@@ -72,8 +72,8 @@ class Gammas:
 
 @portable
 @dataclass
-class Chains:
-    """Gaussian chains over the periods, one for each row and topic, with their mu, delta and tau.
+class Paths:
+    """Gaussian paths over the periods, one for each row and topic, with their mu, delta and tau.
 
     The covariance is diagonal if `lag` is None. Otherwise it is `chol` times its transpose or, without
     `chol`, that of the Markov chain with these variances and lag-one covariances.
@@ -105,7 +105,7 @@ class Chains:
         return slope, np.maximum(var - slope * self.lag[t][index], 1e-7 * var)
 
     def cholesky(self, index: tuple[slice | int, ...]) -> Array:
-        """Dense lower Cholesky factors, [..., T, T], of the chains that `index` picks from [rows, K]."""
+        """Dense lower Cholesky factors, [..., T, T], of the paths that `index` picks from [rows, K]."""
         T = len(self.loc)
         factor = np.zeros((*self.mu_loc[index].shape, T, T))
         for t in range(T):
@@ -132,7 +132,7 @@ class Chains:
                 yield from row
 
     def log_determinant(self) -> Array:
-        """Of each chain's covariance, [rows, K]."""
+        """Of each path's covariance, [rows, K]."""
         result = np.zeros(self.mu_loc.shape)
         for t in range(len(self.loc)):
             if self.chol is None:
@@ -145,25 +145,25 @@ class Chains:
 @portable
 @dataclass
 class State:
-    documents: Gammas | Chains
-    terms: Gammas | Chains
+    documents: Gammas | Paths
+    terms: Gammas | Paths
     share_prior: SharePrior | None = None  # its `cell` is always in the caller's order
 
 
-def delta_moments(chains: Chains, dynamics: str, index: tuple[Any, ...] = ()) -> tuple[Array, Array]:
-    """E delta and Var delta, of all chains [rows, K] or of those that `index` picks."""
-    loc, var = chains.delta_loc[index], chains.delta_var[index]
+def delta_moments(paths: Paths, dynamics: str, index: tuple[Any, ...] = ()) -> tuple[Array, Array]:
+    """E delta and Var delta, of all paths [rows, K] or of those that `index` picks."""
+    loc, var = paths.delta_loc[index], paths.delta_var[index]
     if dynamics == "stationary":
         return truncated_moments(loc, var)[:2]
     return loc.astype(np.float64), var.astype(np.float64)
 
 
-def extrapolate(chains: Chains, dynamics: str, steps: int) -> tuple[Array, Array]:
+def extrapolate(paths: Paths, dynamics: str, steps: int) -> tuple[Array, Array]:
     """The mean and variance [rows, K] of x, `steps` periods after the last, with delta and tau at their means."""
-    delta = delta_moments(chains, dynamics)[0]
-    step_variance = np.divide(chains.tau_rte, chains.tau_shp, dtype=np.float64)
-    kept, var = np.ones_like(delta), chains.var[-1].astype(np.float64)
+    delta = delta_moments(paths, dynamics)[0]
+    step_variance = np.divide(paths.tau_rte, paths.tau_shp, dtype=np.float64)
+    kept, var = np.ones_like(delta), paths.var[-1].astype(np.float64)
     for _ in range(steps):  # an explosive delta is held where exp() of the result is finite
         kept, var = np.clip(kept * delta, -1e6, 1e6), np.minimum(delta**2 * var + step_variance, 1e12)
-    loc = kept * chains.loc[-1] + (1 - kept) * chains.mu_loc
-    return np.clip(loc, -10 * MAX_LOG_MEAN, MAX_LOG_MEAN), var + (1 - kept) ** 2 * chains.mu_var
+    loc = kept * paths.loc[-1] + (1 - kept) * paths.mu_loc
+    return np.clip(loc, -10 * MAX_LOG_MEAN, MAX_LOG_MEAN), var + (1 - kept) ** 2 * paths.mu_var

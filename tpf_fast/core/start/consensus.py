@@ -19,7 +19,7 @@ from tpf_fast.data.counts.shards import Shards
 SAMPLE_ENTRIES = 300_000  # non-zeros in a run's documents
 _RUNS = 10, 32  # between these, enough to see every document about once: a larger corpus has more themes in close race
 _SURE = 0.8  # if so many of the first runs found every chosen theme, there are no more runs
-_MOST_POOLED = 3 * MAX_TOPICS  # topics of all runs together, as clustering them takes their square
+_MOST_CLUSTERED = 3 * MAX_TOPICS  # topics of all runs together, as clustering them takes their square
 _SPARE_VECTORS = 8  # each run drops this many, from among twice as many of the weakest
 _CANDIDATE_SHARE = 0.7
 _EPOCHS = 10  # after six or fewer, a run's topics have not parted
@@ -31,7 +31,7 @@ def run_topics(K: int) -> int:
 
 
 def number_of_runs(K: int, entries: int) -> int:
-    return min(int(np.clip(entries // SAMPLE_ENTRIES, *_RUNS)), _MOST_POOLED // run_topics(K))
+    return min(int(np.clip(entries // SAMPLE_ENTRIES, *_RUNS)), _MOST_CLUSTERED // run_topics(K))
 
 
 def start_bytes(V: int, K: int, entries: int, threads: int) -> int:

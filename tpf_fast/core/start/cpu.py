@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from tpf_fast.basics.arrays import Array, aligned_zeros
 from tpf_fast.runtime.jit import summing_kernel
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _ROWS, _WIDE_ROWS = 1024, 32  # in one task
 
@@ -49,7 +49,7 @@ def _blocks(tall: Array) -> list[slice]:
 class Threaded:
     """The CPU's side of `backends.protocol.Products`."""
 
-    pool: Pool
+    pool: ThreadPool
 
     def times(self, tall: Array, small: Array, scale: Array | None = None) -> Array:
         """Summed in the type of `small`, and kept in that of `tall`."""

@@ -10,7 +10,7 @@ from tpf_fast.basics.sums import membership
 from tpf_fast.core.start.cpu import Threaded
 from tpf_fast.data.counts.stored import Counts, row_blocks
 from tpf_fast.data.counts.vectors import unit
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _DOCUMENTS, _MOST = 25, 500  # in a neighbourhood; neighbourhoods
 _SAMPLE_VALUES = 2**23  # of the vectors that are clustered
@@ -30,7 +30,7 @@ def _blocks(vectors: Any) -> list[slice]:
     return [slice(start, min(start + step, len(vectors))) for start in range(0, len(vectors), step)]
 
 
-def nearest(vectors: Any, centres: Array, pool: Pool) -> Array:
+def nearest(vectors: Any, centres: Array, pool: ThreadPool) -> Array:
     """The centre with the largest cosine, [D]."""
     times, columns = Threaded(pool).times, centres.T.astype(np.float32)
     found = (times(np.asarray(vectors[rows], np.float32), columns).argmax(axis=1) for rows in _blocks(vectors))
@@ -43,7 +43,7 @@ def _sample(vectors: Any, size: int, rng: np.random.Generator) -> Array:
     return np.concatenate([unit(vectors[rows][chosen[rows]]) for rows in _blocks(vectors)])
 
 
-def find_neighbourhoods(vectors: Any, K: int, seed: int, pool: Pool) -> Neighbourhoods:
+def find_neighbourhoods(vectors: Any, K: int, seed: int, pool: ThreadPool) -> Neighbourhoods:
     """By k-means on cosines, in a sample of a large corpus. None is empty."""
     (D, E), rng = vectors.shape, np.random.default_rng(seed)
     cells = min(max(min(D // _DOCUMENTS, _MOST), 2 * K), D)
@@ -56,7 +56,7 @@ def find_neighbourhoods(vectors: Any, K: int, seed: int, pool: Pool) -> Neighbou
     return Neighbourhoods(centres[used], cell.astype(np.int32))
 
 
-def _themes(found: Neighbourhoods, K: int, pool: Pool) -> Array:
+def _themes(found: Neighbourhoods, K: int, pool: ThreadPool) -> Array:
     """Each neighbourhood's theme, by average linkage. Two are alike if the same others lie near both.
 
     Plain cosines would leave odd neighbourhoods as themes of their own, and lump the rest together.
@@ -73,7 +73,7 @@ def _themes(found: Neighbourhoods, K: int, pool: Pool) -> Array:
     return np.asarray(hierarchy.cut_tree(hierarchy.linkage(distances, "average"), K)[:, 0])
 
 
-def embedded_shares(found: Neighbourhoods, counts: Counts, K: int, pool: Pool) -> Array:
+def embedded_shares(found: Neighbourhoods, counts: Counts, K: int, pool: ThreadPool) -> Array:
     """Each term's shares in the topics, [V, K], from its uses in the documents of each theme."""
     theme, uses = _themes(found, K, pool)[found.cell], np.full((K, counts.shape[1]), _SPARE_USES)
     for rows, block in row_blocks(counts):

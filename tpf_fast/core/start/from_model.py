@@ -8,26 +8,26 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.alignment import period_positions, term_columns
 from tpf_fast.core.backends.protocol import Backend
-from tpf_fast.core.paths.store import Chains, Gammas, delta_moments, extrapolate
+from tpf_fast.core.paths.store import Gammas, Paths, delta_moments, extrapolate
 from tpf_fast.core.posterior import Names, Posterior
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.settings import Setting
-from tpf_fast.core.start.guess import chains_from_static, first_delta, level_chains, with_priors
+from tpf_fast.core.start.guess import first_delta, level_paths, paths_from_static, with_priors
 from tpf_fast.data.counts.shards import Shards
 
 _SETTLING_SWEEPS = 10
 
 
-def _over_periods(chains: Chains, positions: Array, setting: Setting) -> Chains:
+def _over_periods(paths: Paths, positions: Array, setting: Setting) -> Paths:
     """New periods start at the forecast, or at the first period if they lie before it."""
-    nearest = np.clip(positions, 0, len(chains.loc) - 1)
-    loc, var = chains.loc[nearest], chains.var[nearest]
+    nearest = np.clip(positions, 0, len(paths.loc) - 1)
+    loc, var = paths.loc[nearest], paths.var[nearest]
     for t in np.flatnonzero(positions > nearest):
-        loc[t] = extrapolate(chains, setting.dynamics, int(positions[t] - nearest[t]))[0]
-    return replace(chains, loc=loc, var=var, lag=None, chol=None)
+        loc[t] = extrapolate(paths, setting.dynamics, int(positions[t] - nearest[t]))[0]
+    return replace(paths, loc=loc, var=var, lag=None, chol=None)
 
 
-def _over_terms(terms: Gammas | Chains, columns: Array, setting: Setting) -> Gammas | Chains:
+def _over_terms(terms: Gammas | Paths, columns: Array, setting: Setting) -> Gammas | Paths:
     """A new term starts as rare in every topic as the topic's median term."""
     new = columns < 0
     if isinstance(terms, Gammas):
@@ -35,11 +35,11 @@ def _over_terms(terms: Gammas | Chains, columns: Array, setting: Setting) -> Gam
         table.shp[new], table.rte[new] = np.median(terms.shp, axis=0), np.median(terms.rte, axis=0)
         return table
     typical = np.log(np.mean([terms.mean_exp(t).mean(axis=0) for t in range(len(terms.loc))], axis=0) / 10)
-    fresh = level_chains(typical[None], len(terms.loc), setting)
+    fresh = level_paths(typical[None], len(terms.loc), setting)
     arrays = {name: getattr(terms, name)[..., columns, :] for name, values in vars(fresh).items() if values is not None}
     for name, values in arrays.items():
         values[..., new, :] = getattr(fresh, name)
-    return Chains(**arrays)
+    return Paths(**arrays)
 
 
 def aligned_start(earlier: Posterior, names: Names, V: int, K: int, static: bool) -> Posterior:
@@ -50,7 +50,7 @@ def aligned_start(earlier: Posterior, names: Names, V: int, K: int, static: bool
     if earlier_K != K:
         raise ValueError(f"the model in `init` has {earlier_K} topics; pass K={earlier_K}")
     terms, columns = earlier.state.terms, term_columns(earlier.names.vocabulary, earlier_V, names.vocabulary, V)
-    if isinstance(terms, Chains):
+    if isinstance(terms, Paths):
         positions = period_positions(earlier.names.period_labels, names.period_labels)
         if positions.max() < 0 or (positions.min() >= 2 * T + 100):
             raise ValueError(f"the model in `init` has other periods, from {earlier.names.period_labels[0]} on")
@@ -61,17 +61,17 @@ def aligned_start(earlier: Posterior, names: Names, V: int, K: int, static: bool
     return replace(earlier, state=replace(earlier.state, terms=terms))
 
 
-def inherited_chains(earlier: Posterior, T: int, setting: Setting) -> Chains:
-    chains = earlier.state.terms
-    if isinstance(chains, Gammas):
-        return chains_from_static(chains, T, setting)
+def inherited_paths(earlier: Posterior, T: int, setting: Setting) -> Paths:
+    paths = earlier.state.terms
+    if isinstance(paths, Gammas):
+        return paths_from_static(paths, T, setting)
     before = earlier.setting.dynamics
     if before != setting.dynamics:
-        loc, var = first_delta(chains.mu_loc.shape, setting)
+        loc, var = first_delta(paths.mu_loc.shape, setting)
         if setting.dynamics != "random_walk":
-            loc = delta_moments(chains, before)[0]
-        chains = replace(chains, delta_loc=loc, delta_var=var)
-    return chains if setting.full else replace(chains, lag=None, chol=None)
+            loc = delta_moments(paths, before)[0]
+        paths = replace(paths, delta_loc=loc, delta_var=var)
+    return paths if setting.full else replace(paths, lag=None, chol=None)
 
 
 def same_periods(earlier: Posterior, names: Names) -> bool:
@@ -102,7 +102,7 @@ def own_theta(problem: Problem, by_cell: bool = False) -> Gammas | None:
     earlier, shards, priors = problem.init, problem.shards, problem.setting.priors
     assert isinstance(earlier, Posterior)
     theta = cast(Gammas, earlier.state.documents)
-    rows = np.argsort(problem.names.cells.of_document) if by_cell else shards.order
+    rows = np.argsort(problem.names.author_periods.of_document) if by_cell else shards.order
     own, loses_prior = Gammas.allocate(shards.allocate, *theta.shape), own_shapes(problem) is None
     for shard in shards:
         part = with_priors(theta[rows[shard.rows]].copy(), priors)
@@ -112,11 +112,11 @@ def own_theta(problem: Problem, by_cell: bool = False) -> Gammas | None:
     return own
 
 
-def settled_theta(backend: Backend, shards: Shards, chains: Chains, setting: Setting) -> Gammas:
-    """theta for documents that the chains have not seen."""
-    totals = np.array([chains.mean_exp(t).sum(axis=0) for t in range(shards.periods)])
+def settled_theta(backend: Backend, shards: Shards, paths: Paths, setting: Setting) -> Gammas:
+    """theta for documents that the paths have not seen."""
+    totals = np.array([paths.mean_exp(t).sum(axis=0) for t in range(shards.periods)])
     documents = backend.documents(shards, backend.even_documents(shards, totals, setting.priors), setting.priors)
-    terms = backend.newton_chains(chains, setting)
+    terms = backend.newton_paths(paths, setting)
     for _ in range(_SETTLING_SWEEPS):
         documents.sweep(terms, update=True)
     return documents.download()

@@ -1,4 +1,4 @@
-"""Where a fit starts: a guess at the topics, a short static factorisation, and chains from that."""
+"""Where a fit starts: a guess at the topics, a short static factorisation, and paths from that."""
 
 from dataclasses import replace
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.paths.layout import GammaModel
-from tpf_fast.core.paths.store import Chains, Gammas
+from tpf_fast.core.paths.store import Gammas, Paths
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.core.start import static
 from tpf_fast.core.start.consensus import consensus_topics
 from tpf_fast.core.start.keywords import guided_weights
 from tpf_fast.core.start.spectral import spectral_topics
-from tpf_fast.data.author_periods import CellIndex
+from tpf_fast.data.author_periods import AuthorPeriods
 from tpf_fast.data.counts.shards import Shards
-from tpf_fast.runtime.free_memory import give_back
+from tpf_fast.runtime.free_memory import trim_heap
 
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.
 _STATIC_EPOCHS = {"consensus": 2, "spectral": 2, "random": 50, "keywords": 3, "embeddings": 2}
@@ -52,7 +52,7 @@ def warm_up(problem: Problem) -> tuple[Gammas, Gammas]:
     shards, priors = problem.shards, problem.setting.priors
     pooled, warm = shards.pooled(), replace(priors, a_theta=max(priors.a_theta, _WARM_A_THETA))
     weights, method = _guess(problem, pooled, warm, static.FAINT if problem.adam is None else static.BOLD)
-    give_back(8 * int(shards.indptr[-1]))
+    trim_heap(8 * int(shards.indptr[-1]))
     problem.tell("static epochs")
     weights = problem.backend.to_device(weights.astype(np.float32, order="C"))
     documents, terms = static.factorise(problem.backend, pooled, weights, warm, _STATIC_EPOCHS[method])
@@ -75,11 +75,11 @@ def first_delta(shape: tuple[int, ...], setting: Setting) -> tuple[Array, Array]
     return np.broadcast_to(np.float64(loc), shape), np.broadcast_to(var, shape)
 
 
-def level_chains(level: Array, T: int, setting: Setting) -> Chains:
-    """Chains that stay at `level` [rows, K] in every period."""
+def level_paths(level: Array, T: int, setting: Setting) -> Paths:
+    """Paths that stay at `level` [rows, K] in every period."""
     shape, tau_shp = level.shape, setting.priors.a_tau + T / 2
     delta_loc, delta_var = first_delta(shape, setting)
-    return Chains(
+    return Paths(
         loc=np.broadcast_to(level.astype(np.float32), (T, *shape)),
         var=np.broadcast_to(np.float32(_FIRST_VAR), (T, *shape)),
         mu_loc=level,
@@ -91,16 +91,16 @@ def level_chains(level: Array, T: int, setting: Setting) -> Chains:
     )
 
 
-def chains_from_static(beta: Gammas, T: int, setting: Setting) -> Chains:
-    return level_chains(np.log(beta.mean()), T, setting)
+def paths_from_static(beta: Gammas, T: int, setting: Setting) -> Paths:
+    return level_paths(np.log(beta.mean()), T, setting)
 
 
-def author_chains(theta: Gammas, cells: CellIndex, T: int, setting: Setting) -> Chains:
-    """Chains through the cells' log E theta, at the author's average where the author is absent."""
+def author_paths(theta: Gammas, cells: AuthorPeriods, T: int, setting: Setting) -> Paths:
+    """Paths through the cells' log E theta, at the author's average where the author is absent."""
     logs = np.log(theta.mean())
     level = np.zeros((len(cells.author_labels), logs.shape[1]))
     np.add.at(level, cells.author, logs)
-    chains = level_chains(level / np.bincount(cells.author)[:, None], T, setting)
-    chains.loc = chains.loc.copy()
-    chains.loc[cells.period, cells.author] = logs
-    return chains
+    paths = level_paths(level / np.bincount(cells.author)[:, None], T, setting)
+    paths.loc = paths.loc.copy()
+    paths.loc[cells.period, cells.author] = logs
+    return paths

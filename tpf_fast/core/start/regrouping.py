@@ -7,7 +7,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.share_prior import matching_shapes
-from tpf_fast.core.paths.store import Chains, Gammas, State
+from tpf_fast.core.paths.store import Gammas, Paths, State
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.data.storage.disk import DiskArray
 
@@ -18,18 +18,18 @@ def _summed(values: Array, groups: Groups) -> Array:
     return np.stack([values[..., group].sum(axis=-1) for group in groups], axis=-1)
 
 
-def _picked(chains: Chains, topics: list[int]) -> Chains:
-    diagonal = vars(replace(chains, lag=None, chol=None))
-    return Chains(**{name: np.take(values, topics, axis=-1) for name, values in diagonal.items() if values is not None})
+def _picked(paths: Paths, topics: list[int]) -> Paths:
+    diagonal = vars(replace(paths, lag=None, chol=None))
+    return Paths(**{name: np.take(values, topics, axis=-1) for name, values in diagonal.items() if values is not None})
 
 
-def _mixed(chains: Chains, groups: Groups, leads: list[int], weights: Array) -> Chains:
+def _mixed(paths: Paths, groups: Groups, leads: list[int], weights: Array) -> Paths:
     """A new topic's E exp is the sum of its parts' under these `weights` [T, K]. The rest is that of its lead."""
-    mixed = _picked(chains, leads)
+    mixed = _picked(paths, leads)
     for j, group in enumerate(groups):
         if len(group) > 1:
-            logs = np.log(np.einsum("tvk,tk->tv", _picked(chains, group).mean_exp(), weights[:, group]) + 1e-30)
-            mixed.var[..., j] = chains.var[..., group].min(axis=-1)
+            logs = np.log(np.einsum("tvk,tk->tv", _picked(paths, group).mean_exp(), weights[:, group]) + 1e-30)
+            mixed.var[..., j] = paths.var[..., group].min(axis=-1)
             mixed.loc[..., j] = logs - mixed.var[..., j] / 2
             mixed.mu_loc[:, j] = mixed.loc[..., j].mean(axis=0)
     return mixed
@@ -52,7 +52,7 @@ def regrouped(posterior: Posterior, groups: Groups) -> Posterior:
         by_cell = _summed(posterior.sum_by(prior.cell, len(prior.shapes), posterior.words), groups)
         prior = replace(prior, shapes=matching_shapes(by_cell, a_theta, prior.spare_words))
     documents = old = posterior.state.documents
-    if isinstance(old, Chains):
+    if isinstance(old, Paths):
         documents = _mixed(old, groups, leads, sizes)
     else:
         allocate: Any = DiskArray if posterior.on_disk else np.empty
@@ -62,7 +62,7 @@ def regrouped(posterior: Posterior, groups: Groups) -> Posterior:
             shp += prior.shapes[prior.cell[rows]] if prior else a_theta
             rte = (part.rate_shp / part.rate_rte)[:, None] + totals[posterior.names.period[rows]]
             documents[rows] = replace(part, shp=shp, rte=rte)
-    if isinstance(terms := posterior.state.terms, Chains):  # each period's terms in proportion to the parts' words
+    if isinstance(terms := posterior.state.terms, Paths):  # each period's terms in proportion to the parts' words
         terms = _mixed(terms, groups, leads, _within(words, groups) / sizes)
     else:
         shp = _summed(terms.shp, groups)

@@ -12,9 +12,9 @@ from tpf_fast.core.paths.layout import (
     LEAST_WEIGHT,
     ROOT_UNIT,
     GammaModel,
-    chain_stride,
     first_term_rates,
     gamma_constant,
+    path_stride,
     unpack,
 )
 from tpf_fast.core.paths.store import Gammas
@@ -68,7 +68,7 @@ class CpuGammaTerms:
         V, K = beta.shp.shape
         self._beta, self._model = beta, GammaModel.of(K, priors)
         self._constant = V * gamma_constant(K, priors)
-        self.loc, self.counts = np.zeros((2, 1, chain_stride(V, K) + 32), np.float32)
+        self.loc, self.counts = np.zeros((2, 1, path_stride(V, K) + 32), np.float32)
         self._pass(np.zeros(0, np.float32))
 
     @classmethod

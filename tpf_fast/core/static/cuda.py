@@ -7,7 +7,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cuda.gpu import Gpu, clear
 from tpf_fast.core.backends.protocol import DeviceArray
-from tpf_fast.core.paths.layout import GammaModel, chain_stride, first_term_rates, gamma_constant
+from tpf_fast.core.paths.layout import GammaModel, first_term_rates, gamma_constant, path_stride
 from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.settings import Priors
 
@@ -19,7 +19,7 @@ class CudaGammaTerms:
         self._gpu, self._eta_shp, self._model = gpu, beta.rate_shp, GammaModel.of(K, priors)
         self._constant = V * gamma_constant(K, priors)
         self._beta: dict[str, DeviceArray] = {"shp": beta.shp, "rte": beta.rte, "eta_rte": gpu.upload(beta.rate_rte)}
-        self.loc, self.counts = (gpu.zeros(1, chain_stride(V, K)) for _ in range(2))
+        self.loc, self.counts = (gpu.zeros(1, path_stride(V, K)) for _ in range(2))
         self.totals, self._bound = gpu.zeros(1, K, dtype=np.float64), gpu.zeros(1, dtype=np.float64)
         self.update(None)
 

@@ -19,7 +19,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.data.counts.kernels import add_uses, copy_runs
 from tpf_fast.data.counts.stored import Counts, map_blocks, row_blocks
 from tpf_fast.data.storage.disk import DiskArray
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 SHARD_WORK = 2**19  # non-zeros, with a document counting as _DOCUMENT_WORK of them
 _DOCUMENT_WORK = 4
@@ -77,11 +77,11 @@ class Shards:
         periods: int,
         on_disk: bool = False,
         may_be_empty: bool = False,
-        pool: Pool | None = None,
+        pool: ThreadPool | None = None,
     ) -> None:
         """`pool` serves the sorting and the first sums."""
         self.documents, self.terms = map(int, counts.shape)
-        self.periods, self.on_disk, self._pool = periods, on_disk, pool or Pool(1)
+        self.periods, self.on_disk, self._pool = periods, on_disk, pool or ThreadPool(1)
         self.order = period_order(period)
         self.period = period[self.order]
         sizes, lengths = np.diff(np.searchsorted(self.period, np.arange(periods + 1))), np.diff(counts.indptr)

@@ -15,7 +15,7 @@ from tpf_fast.data.counts.canonical import check_indptr, from_compressed, whole_
 from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.disk import Rows, spans
 from tpf_fast.data.storage.plain_text import naming
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 Result = TypeVar("Result")
 
@@ -89,7 +89,7 @@ def row_blocks(counts: Counts, wanted: Array | None = None) -> Iterator[tuple[sl
     return ((rows, block()) for rows, block in _blocks(counts, wanted))
 
 
-def map_blocks(function: Callable[[slice, csr_array], Result], counts: Counts, pool: Pool) -> Iterator[Result]:
+def map_blocks(function: Callable[[slice, csr_array], Result], counts: Counts, pool: ThreadPool) -> Iterator[Result]:
     """Call `function` on each of `row_blocks`, on other threads while this one reads on."""
     return pool.map(lambda item: function(item[0], item[1]()), _blocks(counts, None))
 

@@ -20,7 +20,7 @@ from numpy.typing import DTypeLike
 
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _BLOCK_BYTES = 2**23
 _SPOOL_BYTES = 2**23
@@ -174,7 +174,7 @@ class Reordered(Rows):
     def __setitem__(self, rows: slice | Array, values: Array) -> None:
         self.values[self._position[rows]] = values
 
-    def settled(self, pool: Pool) -> Any:
+    def settled(self, pool: ThreadPool) -> Any:
         """What does not depend on a device or on the other order any more: an array, or `Rows` on disk."""
         if isinstance(self.values, DiskArray):
             return self

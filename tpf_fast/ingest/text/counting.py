@@ -25,7 +25,7 @@ from tpf_fast.ingest.text.rules import Preprocessing
 from tpf_fast.ingest.text.stream import BREAK, Chunk, Packed, Words, chunks_of, passage_texts, read_words
 from tpf_fast.ingest.text.tally import Terms, gather
 from tpf_fast.runtime.jit import on_first_compilation
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 Texts: TypeAlias = Callable[[], Iterable[Any] | Packed]  # gives them anew
 _GLANCE = 2**20
@@ -46,7 +46,7 @@ class Counted(NamedTuple):
         return own | {"period": Periods(periods.codes[self.text_of], periods.labels)}
 
 
-def _kinds(words: Words, wording: Wording, fewest: float, pool: Pool, known: Iterable[str] = ()) -> list[Terms]:
+def _kinds(words: Words, wording: Wording, fewest: float, pool: ThreadPool, known: Iterable[str] = ()) -> list[Terms]:
     """Words and n-grams. The words of one stem count as its `known` spelling, or else as its commonest."""
     spellings = list(words.number_of)
     same_as = np.append(np.arange(len(spellings)), BREAK).astype(np.int32)
@@ -77,7 +77,7 @@ class _Found(NamedTuple):
     documents: Array
 
 
-def _on_columns(kinds: list[Terms], found: list[_Found], terms: Iterable[str], pool: Pool) -> sp.csr_array:
+def _on_columns(kinds: list[Terms], found: list[_Found], terms: Iterable[str], pool: ThreadPool) -> sp.csr_array:
     column_of, columns, entries = {term: v for v, term in enumerate(terms)}, [], 0
     for kind, own in zip(kinds, found, strict=True):
         columns.append(column := np.full(len(kind.same_as), -1, np.int32))
@@ -86,7 +86,7 @@ def _on_columns(kinds: list[Terms], found: list[_Found], terms: Iterable[str], p
     return gather(kinds, columns, len(column_of), entries, pool)
 
 
-def _admitted(kinds: list[Terms], period: Array, rules: Preprocessing, pool: Pool) -> tuple[list[_Found], float]:
+def _admitted(kinds: list[Terms], period: Array, rules: Preprocessing, pool: ThreadPool) -> tuple[list[_Found], float]:
     """The terms within the limits, and the share of the words that the upper one removed."""
     found, names, lost, totals = [], [], [], []
     for kind in kinds:
@@ -126,13 +126,15 @@ def _kept(texts: Texts, kept: Array) -> Iterator[Chunk]:
     return chunks_of(compress(each, kept), int(kept.sum()))
 
 
-def _vectors(chunks: Iterator[Chunk], D: int, rules: Preprocessing, pool: Pool, progress: bool) -> Array:
+def _vectors(chunks: Iterator[Chunk], D: int, rules: Preprocessing, pool: ThreadPool, progress: bool) -> Array:
     first = next(chunks)
     passages = passage_texts(chain([first], chunks), rules.wording, rules.split, pool)
     return embedded(passages, D, rules.embed, is_default(rules.embed) and is_english(sample_of([first])), progress)
 
 
-def _read(texts: Texts, period: Array, rules: Preprocessing, pool: Pool, progress: bool) -> tuple[Words, Array, Any]:
+def _read(
+    texts: Texts, period: Array, rules: Preprocessing, pool: ThreadPool, progress: bool
+) -> tuple[Words, Array, Any]:
     """The words, the texts that they are of, and the rules that gave them. To drop repeats takes a second pass."""
     D = len(period)
     chunks, rules = _in_their_language(chunks_of(texts(), D), rules)
@@ -158,7 +160,7 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
         if progress:
             stderr.say("Compiling the word counter for this machine; later runs reuse it.")
 
-    with Pool(rules.threads) as pool, on_first_compilation(compiling):
+    with ThreadPool(rules.threads) as pool, on_first_compilation(compiling):
         words, rows, rules = _read(texts, period, rules, pool, progress)
         del words.repeats
         advice.on_gaps(words, periods, text_of := np.repeat(rows, np.concatenate(words.pieces)))
@@ -186,7 +188,7 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
 def count_known(texts: Iterable[Any] | Packed, D: int, wording: Wording, vocabulary: Array) -> sp.csr_array:
     """The counts [D, V] of these terms in whole texts."""
     known = dict.fromkeys(word for term in vocabulary for word in term.split(" ")) if wording.stem else ()
-    with Pool() as pool:
+    with ThreadPool() as pool:
         words = read_words(chunks_of(texts, D), D, wording, None, pool, False)
         kinds, found = _kinds(words, wording, 1, pool, known), []
         for kind in kinds:

@@ -10,7 +10,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.ingest.text.lexicon import Lexicon, as_bytes, hash_spans
 from tpf_fast.ingest.text.stream import BREAK, Stream
 from tpf_fast.runtime.jit import kernel
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _BUCKETS = 2**23
 _WORD_BYTES = 4
@@ -33,7 +33,7 @@ def find_runs(
 
 
 def number_ngrams(
-    words: Stream, same_as: Array, sizes: tuple[int, int], fewest: float, pool: Pool
+    words: Stream, same_as: Array, sizes: tuple[int, int], fewest: float, pool: ThreadPool
 ) -> tuple[Stream, Lexicon]:
     """The n-grams that may occur `fewest` times, and their table, whose entries are the words' int32 numbers."""
     buckets = np.zeros(min(_BUCKETS, 4 << len(words).bit_length()), np.uint32)

@@ -17,7 +17,7 @@ from tpf_fast.ingest.text.characters import (
 )
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd.wide_loads import WINDOW, leading_letters
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _LONGEST_UNCUT = 4  # characters of unsegmented Chinese or Japanese
 
@@ -91,7 +91,7 @@ def scan(data: Array, bounds: Array, table: Array, starts: Array, stops: Array, 
     firsts[len(bounds) - 1] = n
 
 
-def word_spans(texts: Buffer, table: Array, pool: Pool) -> tuple[Array, Array, Array]:
+def word_spans(texts: Buffer, table: Array, pool: ThreadPool) -> tuple[Array, Array, Array]:
     """The `starts`, `stops` and `firsts` of `scan`. The first two last until this thread's next call."""
     starts, stops = pool.scratch("spans", 2, 1 << len(texts.data).bit_length(), dtype=np.int64)
     firsts = np.empty(len(texts.bounds), np.int64)

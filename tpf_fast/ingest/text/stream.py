@@ -26,9 +26,9 @@ from tpf_fast.ingest.text.repeats import Hashes, Repeats
 from tpf_fast.ingest.text.scanning import word_spans
 from tpf_fast.ingest.text.segmenting import kinds_once_segmented, without_gaps
 from tpf_fast.ingest.text.spelling import words_of
-from tpf_fast.runtime.free_memory import give_back
+from tpf_fast.runtime.free_memory import trim_heap
 from tpf_fast.runtime.jit import kernel
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 BREAK = -1  # stands for punctuation and removed words. No n-gram reaches across one.
 CHUNK_CHARACTERS = 2**21
@@ -125,7 +125,7 @@ class _Scanned:
 
 
 class _Scanner:
-    def __init__(self, wording: Wording, split: Any, pool: Pool) -> None:
+    def __init__(self, wording: Wording, split: Any, pool: ThreadPool) -> None:
         self._wording, self._split, self._pool = wording, split, pool
         self._table = kinds_once_segmented() if wording.dictionary else kinds()
         self._unwanted = self._hashed(Buffer.of(wording.sentences))[0].sentences[:, 0] if wording.sentences else None
@@ -245,7 +245,7 @@ def chunks_of(texts: Iterable[Any] | Packed, D: int) -> Iterator[Chunk]:
         yield Buffer.of(chunk) if isinstance(chunk[0], str) else chunk
 
 
-def passage_texts(chunks: Iterable[Chunk], wording: Wording, split: Any, pool: Pool) -> Iterator[str]:
+def passage_texts(chunks: Iterable[Chunk], wording: Wording, split: Any, pool: ThreadPool) -> Iterator[str]:
     """The text of each row that `read_words` gives, without markup and boilerplate."""
     scanner = _Scanner(wording, split, pool)
     for chunk in chunks:
@@ -258,7 +258,9 @@ def passage_texts(chunks: Iterable[Chunk], wording: Wording, split: Any, pool: P
         yield from (text.replace("\1", "").strip() for text in texts)
 
 
-def read_words(chunks: Iterable[Chunk], D: int, wording: Wording, split: Any, pool: Pool, progress: bool) -> Words:
+def read_words(
+    chunks: Iterable[Chunk], D: int, wording: Wording, split: Any, pool: ThreadPool, progress: bool
+) -> Words:
     words, scan = Words(wording, D), _Scanner(wording, split, pool)
 
     def jobs() -> Iterator[Buffer | _Scanned]:
@@ -275,7 +277,7 @@ def read_words(chunks: Iterable[Chunk], D: int, wording: Wording, split: Any, po
             words.add(scanned)
             meter.advance(len(scanned.pieces))
     pool.drop_scratch()
-    give_back(4 * len(words.stream))
+    trim_heap(4 * len(words.stream))
     if sum(map(len, words.pieces)) != D:
         raise ValueError("the file changed while it was read; try again")
     return words

@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.ingest.text.stream import BREAK, Stream
-from tpf_fast.runtime.free_memory import give_back
+from tpf_fast.runtime.free_memory import trim_heap
 from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.simd.wide_loads import lowest_bit
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 @kernel
@@ -76,7 +76,7 @@ class Terms:
         totals[BREAK] = 0
         return totals[:, 1].copy(), totals[:, 2].copy()
 
-    def by_period(self, period: Array, pool: Pool, documents: Array, fewest: Array) -> sp.coo_array:
+    def by_period(self, period: Array, pool: ThreadPool, documents: Array, fewest: Array) -> sp.coo_array:
         """Numbers of documents [T, terms], in the cells where the term's `documents` reach the period's `fewest`."""
         terms = np.flatnonzero(documents >= fewest.min())
         (column := np.full(len(documents), -1, np.int32))[terms] = np.arange(len(terms))
@@ -97,10 +97,10 @@ class Terms:
         return sp.csr_array((total.data, terms[total.indices], total.indptr), (shape[0], len(column))).tocoo()
 
 
-def gather(kinds: list[Terms], columns: list[Array], V: int, entries: int, pool: Pool) -> sp.csr_array:
+def gather(kinds: list[Terms], columns: list[Array], V: int, entries: int, pool: ThreadPool) -> sp.csr_array:
     """The canonical counts, with each kind's terms in its `columns`, which are -1 for the others."""
     stream, by_number = kinds[0].stream, [own[kind.same_as] for kind, own in zip(kinds, columns, strict=True)]
-    give_back(8 * entries)
+    trim_heap(8 * entries)
     index = np.int32 if max(entries, stream.documents) < 2**31 else np.int64
     data, indices, indptr = np.empty(entries, np.int32), np.empty(entries, index), np.zeros(stream.documents + 1, index)
 
@@ -114,5 +114,5 @@ def gather(kinds: list[Terms], columns: list[Array], V: int, entries: int, pool:
         done = int(indptr[rows.start])
         data[done : done + block.nnz], indices[done : done + block.nnz] = block.data, block.indices
         indptr[rows.start + 1 : rows.stop + 1] = done + block.indptr[1:].astype(index)
-    give_back(8 * entries)
+    trim_heap(8 * entries)
     return sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (stream.documents, V))

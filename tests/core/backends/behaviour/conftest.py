@@ -1,10 +1,10 @@
 import pytest
 
 from tpf_fast.core.backends.devices import backend_for
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 @pytest.fixture
 def backend(device):
-    with Pool(2) as pool, backend_for(device, pool, 3) as opened:
+    with ThreadPool(2) as pool, backend_for(device, pool, 3) as opened:
         yield opened

@@ -8,7 +8,7 @@ from tests import oracle
 from tests.support import assert_close, assert_five_steps, case_of, dense_phi, quiet_fit, slowly, small_corpus
 from tpf_fast import Adam, Priors
 from tpf_fast.core.paths import layout
-from tpf_fast.core.paths.store import Chains
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.data.counts.shards import Shards
 
 
@@ -64,7 +64,7 @@ class Probe:
     def __init__(self, golden, backend):
         self.golden, self.backend, self.state = golden, backend, golden.model._posterior.state
         self.shards = Shards(golden.corpus.counts, golden.corpus.period, 4)
-        self.terms = backend.adam_chains(self.state.terms, golden.setting)
+        self.terms = backend.adam_paths(self.state.terms, golden.setting)
 
     def documents(self):
         return self.backend.documents(
@@ -109,9 +109,9 @@ def test_the_kernels_gradients_are_the_papers(golden, backend):
 def test_the_kernels_cavi_updates_are_the_papers(golden, backend):
     probe = Probe(golden, backend)
     probe.terms.step(probe.terms.totals, 1.0, 0.0)
-    chains: Chains = probe.terms.download()
+    paths: Paths = probe.terms.download()
     p = golden.phi | {name: golden.paper[f"cavi_{name}"] for name in ("mu_loc", "mu_var")}
     for update in (oracle.cavi_delta, oracle.cavi_tau):  # the golden ones start afresh; Algorithm 1 runs in sequence
         p |= update(golden.case, p)
     for name in ("mu_loc", "mu_var", "delta_loc", "delta_var", "tau_shp", "tau_rte"):
-        assert_close(getattr(chains, name).T, p[name], 1e-5)
+        assert_close(getattr(paths, name).T, p[name], 1e-5)

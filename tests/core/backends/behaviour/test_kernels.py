@@ -27,7 +27,7 @@ def test_kernels_give_the_golden_elbo(golden, backend):
     state, corpus = golden.model._posterior.state, golden.corpus
     cut = shards.Shards(corpus.counts, corpus.period, 4)
     documents = backend.documents(cut, state.documents[cut.order].copy(), golden.setting.priors)
-    terms = backend.newton_chains(state.terms, golden.setting)
+    terms = backend.newton_paths(state.terms, golden.setting)
     documents.sweep(terms, update=False)
     markov = {name: values for name, values in golden.model.phi.items() if name != "h_tril"}
     expected = oracle.criteria(golden.case, dense_phi(Model.from_phi(markov, corpus, **vars(golden.setting))))["elbo"]

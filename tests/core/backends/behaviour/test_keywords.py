@@ -1,4 +1,4 @@
-"""The keywords' prior on mu, in every chain kernel."""
+"""The keywords' prior on mu, in every path kernel."""
 
 from dataclasses import replace
 

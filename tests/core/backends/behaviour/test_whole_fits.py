@@ -29,7 +29,7 @@ def test_static_factorisation_from_a_random_start(device):
 
 
 @pytest.mark.parametrize("solver", ["newton", Adam(25)], ids=["newton", "adam"])
-def test_more_chains_than_threads(solver, device):
+def test_more_paths_than_threads(solver, device):
     corpus = small_corpus(D=12, V=150, T=2, rate=0.2)
     assert_like_the_cpus(corpus, 31, device, init=quiet_fit(corpus, 31, epochs=0), solver=solver, epochs=1)
 

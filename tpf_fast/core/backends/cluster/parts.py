@@ -14,7 +14,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cluster.link import Cluster, Link, WorkerLost
-from tpf_fast.core.backends.protocol import Backend, Terms
+from tpf_fast.core.backends.protocol import Backend, PeriodTables
 from tpf_fast.core.paths.layout import cell_count
 from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.settings import Priors
@@ -123,7 +123,7 @@ class ClusterDocuments:
         for i, given in enumerate(self._sweeps):
             self._sweep(part, link, self._locs[i * T + periods.start : i * T + periods.stop], *given, True)
 
-    def sweep(self, terms: Terms, *, update: bool) -> None:
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
         loc, totals = self._local.to_host(terms.loc), self._local.to_host(terms.totals)
 
         def work(part: Part, link: Link) -> Any:

@@ -15,7 +15,7 @@ from tpf_fast.core.paths.tables import GivenTerms
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shards
 from tpf_fast.data.counts.stored import StoredCounts, row_blocks
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 class Resident:
@@ -23,7 +23,7 @@ class Resident:
 
     def __init__(self, period: Array, V: int, K: int, device: str | int, threads: int) -> None:
         self._period, self._V, self._K, self._device = period, V, K, device
-        self._pool, self._pieces = Pool(threads), list[csr_array]()
+        self._pool, self._pieces = ThreadPool(threads), list[csr_array]()
 
     def read(self, counts: StoredCounts, rows: Array, checksum: int) -> bool:
         """Take `rows` from the file; False if it is out of reach from here, or is not the same."""

@@ -10,35 +10,35 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cuda.gpu import Gpu, write
 from tpf_fast.core.backends.footprint import Footprint
 from tpf_fast.core.backends.protocol import (
-    AdamChains,
+    AdamPaths,
+    AuthorCounts,
     Backend,
-    Cells,
     DeviceArray,
     Documents,
     GammaTerms,
     Item,
-    NewtonChains,
+    NewtonPaths,
     Products,
     Result,
 )
 from tpf_fast.core.documents.cuda import counts
-from tpf_fast.core.documents.cuda.documents import CudaCells, CudaDocuments, TableShape
+from tpf_fast.core.documents.cuda.documents import CudaAuthorCounts, CudaDocuments, TableShape
 from tpf_fast.core.documents.cuda.tails import tail_bytes
 from tpf_fast.core.documents.cuda.theta import STAGING_BYTES, even_documents
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.paths.cuda import CudaAdamChains, CudaNewtonChains, overflow_bytes
-from tpf_fast.core.paths.store import Chains, Gammas
+from tpf_fast.core.paths.cuda import CudaAdamPaths, CudaNewtonPaths, overflow_bytes
+from tpf_fast.core.paths.store import Gammas, Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.core.start.cuda import CudaProducts
 from tpf_fast.core.static.cuda import CudaGammaTerms
 from tpf_fast.data.counts.shards import Shards
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
 
 
 class CudaBackend:
-    def __init__(self, gpu: Gpu, pool: Pool) -> None:
+    def __init__(self, gpu: Gpu, pool: ThreadPool) -> None:
         self._gpu, self.pool, self._streams, self._batch, self._reserved = gpu, pool, False, 0, False
         self.device: str | int = gpu.ordinal
         self.products: Products = CudaProducts(gpu)
@@ -63,7 +63,7 @@ class CudaBackend:
         fit = (
             footprint.documents
             + min(footprint.documents, 2 * STAGING_BYTES)
-            + footprint.chains
+            + footprint.paths
             + 12 * D
             + footprint.share_prior
             + tables
@@ -112,8 +112,8 @@ class CudaBackend:
     def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Documents:
         return CudaDocuments(self._tidied(), shards, self._counts(shards), theta, priors, cell)
 
-    def cells(self, shards: Shards, author: Array, K: int) -> Cells:
-        return CudaCells(self._tidied(), shards, self._counts(shards), author, K)
+    def author_counts(self, shards: Shards, author: Array, K: int) -> AuthorCounts:
+        return CudaAuthorCounts(self._tidied(), shards, self._counts(shards), author, K)
 
     def gamma_terms(self, beta: Gammas, priors: Priors) -> GammaTerms:
         gpu = self._tidied()
@@ -124,15 +124,15 @@ class CudaBackend:
     ) -> GammaTerms:
         return CudaGammaTerms.guessed(self._tidied(), weights, even, uses, exposure, priors)
 
-    def newton_chains(
-        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
-    ) -> NewtonChains:
-        return CudaNewtonChains(self._tidied(), chains, setting, weighted, keywords)
+    def newton_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonPaths:
+        return CudaNewtonPaths(self._tidied(), paths, setting, weighted, keywords)
 
-    def adam_chains(
-        self, chains: Chains, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
-    ) -> AdamChains:
-        return CudaAdamChains(self._tidied(), chains, setting, weighted, keywords)
+    def adam_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamPaths:
+        return CudaAdamPaths(self._tidied(), paths, setting, weighted, keywords)
 
     def zeros(self, *shape: int) -> DeviceArray:
         return self._gpu.zeros(*shape)

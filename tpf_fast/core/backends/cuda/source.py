@@ -34,7 +34,7 @@ _CONSTANTS = {name: getattr(layout, name) for name in _FROM_LAYOUT.split()} | {
     **{name: getattr(truncated_normal, name) for name in ("KERNEL_DROP", "KERNEL_NODES", "KERNEL_WEIGHTS")},
 }
 _UNSPECIALISED = (
-    "adam_chains chain_sums cooccurrence dot_pairs gather_rows guess_terms narrow newton_chains times topic_roots"
+    "adam_paths path_sums cooccurrence dot_pairs gather_rows guess_terms narrow newton_paths times topic_roots"
 )
 _SCALARS = {"int": "i4", "long long": "i8", "float": "f4", "double": "f8"}
 _PARAMETER = re.compile(r"(?:const )?([\w ]+?)(\*?) (?:__restrict__ )?(\w+)( /\* or null \*/)?")

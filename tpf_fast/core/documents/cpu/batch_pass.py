@@ -115,7 +115,7 @@ def batch_pass(
 
 
 @kernel
-def cell_batch(
+def author_batch(
     rows: Array,
     period: Array,
     indptr: Array,

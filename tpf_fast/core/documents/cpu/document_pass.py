@@ -216,7 +216,7 @@ def document_pass(
 
 
 @kernel
-def cell_pass(
+def author_pass(
     indptr: Array,
     indices: Array,
     data: Array,

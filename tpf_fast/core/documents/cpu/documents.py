@@ -6,21 +6,21 @@ from itertools import pairwise
 import numpy as np
 
 from tpf_fast.basics.arrays import Array, aligned_zeros
-from tpf_fast.core.backends.protocol import ChainFactor, Terms
-from tpf_fast.core.documents.cpu.batch_pass import batch_pass, cell_batch
-from tpf_fast.core.documents.cpu.document_pass import BLOCK, cell_pass, close_table, document_pass, open_table
+from tpf_fast.core.backends.protocol import PathFactor, PeriodTables
+from tpf_fast.core.documents.cpu.batch_pass import author_batch, batch_pass
+from tpf_fast.core.documents.cpu.document_pass import BLOCK, author_pass, close_table, document_pass, open_table
 from tpf_fast.core.paths.layout import GammaModel, cell_count, gamma_constant
 from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shard, Shards
 from tpf_fast.runtime.simd.vectors import LANES, padded, row_width
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 class _CpuCounts:
     """How shards and batches are shared among threads, whatever the documents' factor is."""
 
-    def __init__(self, pool: Pool, shards: Shards, K: int) -> None:
+    def __init__(self, pool: ThreadPool, shards: Shards, K: int) -> None:
         self._pool, self._shards, self._K, self._width = pool, shards, K, row_width(K)
         self._rows = np.zeros(0, np.int64)
         self._bound = np.nan
@@ -33,7 +33,7 @@ class _CpuCounts:
         rows = self._pool.scratch("rows", BLOCK, padded(self._K) + LANES)
         return self._block_scratch("mean_log"), rows, self._pool.scratch("rates", BLOCK + counts + LANES)
 
-    def _over_shards(self, terms: Terms, update: bool, work: Callable[[Shard, Array], float]) -> float:
+    def _over_shards(self, terms: PeriodTables, update: bool, work: Callable[[Shard, Array], float]) -> float:
         """Call `work(shard, table)` on every shard; sum the results and, with `update`, the counts."""
         K, V = self._K, self._shards.terms
 
@@ -70,7 +70,7 @@ class _CpuCounts:
 
 
 class CpuDocuments(_CpuCounts):
-    def __init__(self, pool: Pool, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None) -> None:
+    def __init__(self, pool: ThreadPool, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None) -> None:
         D, K = theta.shape
         super().__init__(pool, shards, K)
         self._theta, self._constant = theta, D * gamma_constant(K, priors)
@@ -88,7 +88,7 @@ class CpuDocuments(_CpuCounts):
         cell = self._cell[shard.rows]
         return cell - (first := cell.min()), slice(first, cell.max() + 1)
 
-    def sweep(self, terms: Terms, *, update: bool) -> None:
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
         by_shard, words = np.zeros((len(self._shards), self._K)), dict[int, tuple[slice, Array]]()
 
         def work(shard: Shard, table: Array) -> float:
@@ -111,7 +111,7 @@ class CpuDocuments(_CpuCounts):
         for _, (span, own) in sorted(words.items()):
             self.words[span] += own[:, : self._K]
 
-    def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None:
+    def batch(self, batch: slice, terms: PeriodTables, rho: float, rate: float) -> None:
         shards = self._shards
         self.totals[:] = 0
 
@@ -140,30 +140,30 @@ class CpuDocuments(_CpuCounts):
         return self._theta
 
 
-class CpuCells(_CpuCounts):
-    def __init__(self, pool: Pool, shards: Shards, author: Array, K: int) -> None:
+class CpuAuthorCounts(_CpuCounts):
+    def __init__(self, pool: ThreadPool, shards: Shards, author: Array, K: int) -> None:
         super().__init__(pool, shards, K)
         self._author = author
 
-    def sweep(self, authors: ChainFactor, terms: Terms, *, update: bool) -> None:
+    def sweep(self, authors: PathFactor, terms: PeriodTables, *, update: bool) -> None:
         def work(shard: Shard, table: Array) -> float:
             block, t = self._shards.read(shard), shard.period
             inputs = *block, self._author[shard.rows], authors.loc[t], self._K, update
             outputs = authors.counts[t], authors.weight[t], table
-            return cell_pass(*inputs, *outputs, *self._allocation_scratch(block), self._width)
+            return author_pass(*inputs, *outputs, *self._allocation_scratch(block), self._width)
 
         self._bound = self._over_shards(terms, update, work)
 
-    def bound(self, authors: Terms, terms: Terms) -> float:
+    def bound(self, authors: PeriodTables, terms: PeriodTables) -> float:
         return self._bound - float(np.sum(authors.totals * terms.totals))
 
-    def batch(self, batch: slice, authors: ChainFactor, terms: Terms) -> None:
+    def batch(self, batch: slice, authors: PathFactor, terms: PeriodTables) -> None:
         shards = self._shards
         inputs = shards.period, shards.indptr, shards.indices, shards.data, self._author, authors.loc, terms.loc
         outputs = authors.counts, authors.weight, terms.counts
         authors.weight[:] = 0
 
         def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
-            cell_batch(rows, *inputs, self._K, scale, *outputs, gathered, spare, self._width)
+            author_batch(rows, *inputs, self._K, scale, *outputs, gathered, spare, self._width)
 
         self._over_batch(batch, work)

@@ -8,7 +8,7 @@ from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.runtime.jit import kernel
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 
 @kernel
@@ -28,7 +28,7 @@ def spread_words(
         xi_rte[d] = model.b_xi + share * inverse
 
 
-def even_documents(pool: Pool, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+def even_documents(pool: ThreadPool, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
     K, rates = term_totals.shape[1], first_rates(term_totals, priors)
     theta, model = Gammas.allocate(shards.allocate, shards.documents, K), GammaModel.of(K, priors)
 

@@ -9,7 +9,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cuda.gpu import Gpu, clear, write
 from tpf_fast.core.backends.cuda.source import WARP, slots_for
-from tpf_fast.core.backends.protocol import ChainFactor, Terms
+from tpf_fast.core.backends.protocol import PathFactor, PeriodTables
 from tpf_fast.core.documents.cuda.counts import Chunk, Resident, Streamed
 from tpf_fast.core.documents.cuda.tails import Tails
 from tpf_fast.core.documents.cuda.theta import arrays_of, on_device, periods_of
@@ -43,7 +43,7 @@ class _CudaCounts:
         self._peaks = gpu.zeros(shards.periods * shards.terms)
         self._bound = gpu.zeros(1, dtype=np.float64)
 
-    def _over_chunks(self, terms: Terms, update: bool, launch: Callable[[Chunk, dict[str, Any]], None]) -> None:
+    def _over_chunks(self, terms: PeriodTables, update: bool, launch: Callable[[Chunk, dict[str, Any]], None]) -> None:
         """`launch(chunk, arguments)` gets the arguments that all such kernels have."""
         gpu, K, V, T = self._gpu, self._K, self._shards.terms, self._shards.periods
         table, stride = {"shape": self._shape, "table": self._table}, {"stride": terms.loc.shape[1]}
@@ -64,7 +64,7 @@ class _CudaCounts:
     def shuffle(self, rows: Array) -> None:
         self._host_rows, self._rows = rows, self._gpu.upload(rows, np.int64)
 
-    def _over_batch(self, kernel: str, batch: slice, terms: Terms, own: dict[str, Any]) -> None:
+    def _over_batch(self, kernel: str, batch: slice, terms: PeriodTables, own: dict[str, Any]) -> None:
         rows = self._host_rows[batch]
         arguments = {"rows": self._rows[batch], "gathered": self._counts.is_streamed, "period": self._period}
         arguments |= {"stride": terms.loc.shape[1], "loc": terms.loc, "counts": terms.counts}
@@ -90,12 +90,12 @@ class CudaDocuments(_CudaCounts):
     def set_shapes(self, held: Array, wanted: Array) -> None:
         write(self._shapes, np.stack([held, wanted], axis=1))
 
-    def _arguments(self, terms: Terms, rows: slice) -> dict[str, Any]:
+    def _arguments(self, terms: PeriodTables, rows: slice) -> dict[str, Any]:
         prior = {"cell": None if self._cell is None else self._cell[rows], "shapes": self._shapes, "words": self.words}
         own = {"term_totals": terms.totals, "model": self._model, "totals": self.totals}
         return arrays_of(self._theta, rows) | prior | own
 
-    def sweep(self, terms: Terms, *, update: bool) -> None:
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
         def launch(chunk: Chunk, shared: dict[str, Any]) -> None:
             shared |= self._tails.arguments(chunk.rows)
             if pieces := self._tails.pieces(chunk.rows):
@@ -107,7 +107,7 @@ class CudaDocuments(_CudaCounts):
         clear(self.totals, self._tails.counts)
         self._over_chunks(terms, update, launch)
 
-    def batch(self, batch: slice, terms: Terms, rho: float, rate: float) -> None:
+    def batch(self, batch: slice, terms: PeriodTables, rho: float, rate: float) -> None:
         clear(self.totals)
         self._over_batch("batch_pass", batch, terms, self._arguments(terms, slice(None)))
 
@@ -118,25 +118,25 @@ class CudaDocuments(_CudaCounts):
         return replace(self._theta)
 
 
-class CudaCells(_CudaCounts):
+class CudaAuthorCounts(_CudaCounts):
     def __init__(self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, author: Array, K: int) -> None:
         super().__init__(gpu, shards, counts, K)
         self._author = gpu.upload(author, np.int32)
 
-    def sweep(self, authors: ChainFactor, terms: Terms, *, update: bool) -> None:
+    def sweep(self, authors: PathFactor, terms: PeriodTables, *, update: bool) -> None:
         own = {"stride": authors.loc.shape[1], "loc": authors.loc, "counts": authors.counts, "weight": authors.weight}
 
         def launch(chunk: Chunk, shared: dict[str, Any]) -> None:
             rows = {"documents": chunk.size, "author": self._author[chunk.rows]}
-            self._gpu.run_warps("cell_pass", self._K, chunk.size, shared | own | rows)
+            self._gpu.run_warps("author_pass", self._K, chunk.size, shared | own | rows)
 
         self._over_chunks(terms, update, launch)
 
-    def bound(self, authors: Terms, terms: Terms) -> float:
+    def bound(self, authors: PeriodTables, terms: PeriodTables) -> float:
         return self._swept() - float(np.sum(authors.totals.get() * terms.totals.get()))
 
-    def batch(self, batch: slice, authors: ChainFactor, terms: Terms) -> None:
+    def batch(self, batch: slice, authors: PathFactor, terms: PeriodTables) -> None:
         clear(authors.weight)
         own = {f"author_{name}": getattr(authors, name) for name in ("loc", "counts", "weight")}
         own |= {"K": self._K, "author": self._author, "author_stride": authors.loc.shape[1]}
-        self._over_batch("cell_batch", batch, terms, own)
+        self._over_batch("author_batch", batch, terms, own)

@@ -1,4 +1,4 @@
-"""One step of the paper's Algorithm 1 on every chain, in a single pass over memory.
+"""One step of the paper's Algorithm 1 on every path, in a single pass over memory.
 
 With lam = S exp(m + v/2), P = E tau E Delta and the covariance L L', the ELBO's gradients are
 
@@ -11,7 +11,7 @@ With lam = S exp(m + v/2), P = E tau E Delta and the covariance L L', the ELBO's
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.paths.cpu.prior import exposure_at, mean_exp, prior_moments, update_prior
 from tpf_fast.core.paths.cpu.sums import add_to_totals, without_padding
-from tpf_fast.core.paths.layout import BETA_1, BETA_2, EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, ChainModel
+from tpf_fast.core.paths.layout import BETA_1, BETA_2, EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, PathModel
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd.vectors import LANES, Vector, load, maximum, prefetch, splat, sqrt, store, total
 from tpf_fast.runtime.special import expm1, log, log1p
@@ -34,12 +34,12 @@ def _adam(moments: Array, entry: int, gradient: Vector, rate: float) -> Vector:
 
 
 @inline
-def _diagonal_entry(t: int, model: ChainModel) -> int:
+def _diagonal_entry(t: int, model: PathModel) -> int:
     return t * (t + 3) // 2 if model.full else t
 
 
 @inline
-def _covariances(factor: Array, model: ChainModel, var: Array, lag: Array, column: int) -> None:
+def _covariances(factor: Array, model: PathModel, var: Array, lag: Array, column: int) -> None:
     """The variances and lag-one covariances of L L'."""
     for t in range(len(var)):
         end = _diagonal_entry(t, model)
@@ -56,7 +56,7 @@ def _covariances(factor: Array, model: ChainModel, var: Array, lag: Array, colum
 
 @inline
 def _step_mean(
-    loc: Array, counts: Array, hyper: Array, n: int, moments: Array, model: ChainModel, rate: float, work: Array
+    loc: Array, counts: Array, hyper: Array, n: int, moments: Array, model: PathModel, rate: float, work: Array
 ) -> None:
     """On entry the _DIAGONAL plane holds lam; on return, the diagonal of diag(lam) + P."""
     T = len(loc)
@@ -109,7 +109,7 @@ def _softplus_rise(slope: Vector, step: Vector, rate: float) -> Vector:
 
 
 @inline
-def _step_diagonal(factor: Array, moments: Array, model: ChainModel, rate: float, work: Array) -> None:
+def _step_diagonal(factor: Array, moments: Array, model: PathModel, rate: float, work: Array) -> None:
     """Step x in L[t,t] = floor + softplus(x) without storing x, and complete the new variances in _VAR."""
     T, floor = work.shape[1], FULL_FLOOR if model.full else 0.0
     for t in range(T):
@@ -131,7 +131,7 @@ def _step_diagonal(factor: Array, moments: Array, model: ChainModel, rate: float
 
 
 @inline
-def _step_tile(n: int, arrays: tuple[Array, ...], model: ChainModel, rho: float, rate: float, work: Array) -> None:
+def _step_tile(n: int, arrays: tuple[Array, ...], model: PathModel, rho: float, rate: float, work: Array) -> None:
     loc, factors, all_moments, hyper, counts, exposure, weight, totals = arrays
     T, k, factor, moments = len(loc), n % model.topics, factors[n // LANES], all_moments[n // LANES]
     _covariances(factor, model, work[_VAR], work[_LAG], 0)
@@ -156,7 +156,7 @@ def _step_tile(n: int, arrays: tuple[Array, ...], model: ChainModel, rho: float,
 
 
 @kernel
-def adam_chains(
+def adam_paths(
     start: int,
     stop: int,
     loc: Array,
@@ -166,25 +166,25 @@ def adam_chains(
     counts: Array,
     exposure: Array,
     weight: Array,
-    model: ChainModel,
+    model: PathModel,
     rho: float,
     rate: float,
     totals: Array,
     work: Array,
 ) -> None:
-    """Step the chains start..stop in place, zero their `counts`, and add their new E exp(h) to `totals`."""
+    """Step the paths start..stop in place, zero their `counts`, and add their new E exp(h) to `totals`."""
     arrays = loc, factor, moments, hyper, counts, exposure, weight, totals
     for n in range(start, stop, LANES):
         # The two calls are the same, but the compiler strips the first of every test that this one settles.
-        if not model.full and not weight.size and rate <= SERIES_RATE and n + LANES <= model.chains:
+        if not model.full and not weight.size and rate <= SERIES_RATE and n + LANES <= model.paths:
             _step_tile(n, arrays, model, rho, rate, work)
         else:
             _step_tile(n, arrays, model, rho, rate, work)
 
 
 @kernel
-def factor_sums(start: int, stop: int, factor: Array, model: ChainModel, var: Array, lag: Array) -> float:
-    """Write `var` and `lag` for the chains start..stop, and return half their summed log-determinants."""
+def factor_sums(start: int, stop: int, factor: Array, model: PathModel, var: Array, lag: Array) -> float:
+    """Write `var` and `lag` for the paths start..stop, and return half their summed log-determinants."""
     result = 0.0
     for n in range(start, stop, LANES):
         _covariances(factor[n // LANES], model, var, lag, n)

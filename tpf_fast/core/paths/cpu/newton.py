@@ -1,12 +1,12 @@
-"""One Newton update of every chain: its mean with mu, its covariance, then its prior.
+"""One Newton update of every path: its mean with mu, its covariance, then its prior.
 
-For a chain with mean m and variances v, lam = S exp(m + v/2) and P = E tau E Delta. The ELBO's
+For a path with mean m and variances v, lam = S exp(m + v/2) and P = E tau E Delta. The ELBO's
 gradient in m is c - lam - P (m - mu), and the best covariance is the inverse of P + diag(lam).
 """
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.paths.cpu.prior import exposure_at, mean_exp, mu_from_prior, prior_moments, update_prior
-from tpf_fast.core.paths.layout import MAX_LOC_RISE, MAX_VAR_RISE, MU_LOC, ChainModel
+from tpf_fast.core.paths.layout import MAX_LOC_RISE, MAX_VAR_RISE, MU_LOC, PathModel
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd.vectors import LANES, Vector, load, maximum, minimum, prefetch, splat, store
 
@@ -34,7 +34,7 @@ def _eliminate(diagonal: Vector, tau: Vector, delta: Vector, delta_variance: Vec
 
 
 @inline
-def _step_mean(loc: Array, counts: Array, hyper: Array, n: int, model: ChainModel, work: Array) -> None:
+def _step_mean(loc: Array, counts: Array, hyper: Array, n: int, model: PathModel, work: Array) -> None:
     """A joint step in m and mu: solve (P + H) u = gradient and (P + H) w = P 1, then move m by u + w dmu."""
     T = len(loc)
     tau, delta, delta_variance = prior_moments(hyper, n, model)
@@ -85,7 +85,7 @@ def _step_mean(loc: Array, counts: Array, hyper: Array, n: int, model: ChainMode
 
 
 @inline
-def _step_diagonal(var: Array, hyper: Array, n: int, model: ChainModel, work: Array) -> None:
+def _step_diagonal(var: Array, hyper: Array, n: int, model: PathModel, work: Array) -> None:
     """A Newton step on v = 1 / (P[t,t] + lam(v))."""
     T = len(var)
     tau, delta, delta_variance = prior_moments(hyper, n, model)
@@ -99,7 +99,7 @@ def _step_diagonal(var: Array, hyper: Array, n: int, model: ChainModel, work: Ar
 
 
 @inline
-def _step_full(var: Array, lag: Array, hyper: Array, n: int, model: ChainModel, work: Array) -> None:
+def _step_full(var: Array, lag: Array, hyper: Array, n: int, model: PathModel, work: Array) -> None:
     """Move towards the inverse of P + diag(lam), whose variances and lag-one covariances determine it.
 
     A mixture of two covariances is a covariance. The damping bounds how strongly the target reacts
@@ -132,7 +132,7 @@ def _step_full(var: Array, lag: Array, hyper: Array, n: int, model: ChainModel, 
 
 
 @kernel
-def newton_chains(
+def newton_paths(
     start: int,
     stop: int,
     loc: Array,
@@ -142,10 +142,10 @@ def newton_chains(
     counts: Array,
     exposure: Array,
     weight: Array,
-    model: ChainModel,
+    model: PathModel,
     work: Array,
 ) -> None:
-    """Update the chains start..stop in place.
+    """Update the paths start..stop in place.
 
     loc, var, lag, counts, weight: [T, stride]; hyper: [HYPER_ROWS, stride]; exposure: [T, K + LANES].
     """

@@ -1,6 +1,6 @@
-"""The autoregressive prior of one tile of chains, and the CAVI updates of its mu, delta and tau.
+"""The autoregressive prior of one tile of paths, and the CAVI updates of its mu, delta and tau.
 
-A tile is the `LANES` chains from column n on. With x = h - mu, the prior's precision is tau times
+A tile is the `LANES` paths from column n on. With x = h - mu, the prior's precision is tau times
 Delta, where x' Delta x = x[0]**2 + sum over t > 0 of (x[t] - delta x[t-1])**2.
 """
 
@@ -18,7 +18,7 @@ from tpf_fast.core.paths.layout import (
     RANDOM_WALK,
     STATIONARY,
     TAU_RTE,
-    ChainModel,
+    PathModel,
 )
 from tpf_fast.core.paths.store import MAX_LOG_MEAN
 from tpf_fast.runtime.jit import inline
@@ -36,13 +36,13 @@ def mean_exp(loc: Vector, var: Vector) -> Vector:
 
 @inline
 def exposure_at(exposure: Array, weight: Array, t: int, n: int, k: int) -> Vector:
-    """S for the tile whose first chain has topic k. `exposure` repeats its K columns; `weight` may be empty."""
+    """S for the tile whose first path has topic k. `exposure` repeats its K columns; `weight` may be empty."""
     shared = load(exposure, (t, k))
     return shared * load(weight, (t, n)) if weight.size else shared
 
 
 @inline
-def prior_moments(hyper: Array, n: int, model: ChainModel) -> tuple[Vector, Vector, Vector]:
+def prior_moments(hyper: Array, n: int, model: PathModel) -> tuple[Vector, Vector, Vector]:
     """E tau, E delta and Var delta."""
     tau = model.tau_shp / load(hyper, (TAU_RTE, n))
     return tau, load(hyper, (DELTA_MEAN, n)), load(hyper, (DELTA_VARIANCE, n))
@@ -55,7 +55,7 @@ def mu_from_prior(hyper: Array, n: int) -> tuple[Vector, Vector]:
 
 
 @inline
-def refresh_delta_moments(hyper: Array, n: int, model: ChainModel) -> Vector:
+def refresh_delta_moments(hyper: Array, n: int, model: PathModel) -> Vector:
     """Store delta's mean and variance, and return its entropy up to a constant."""
     mean, variance, entropy = load(hyper, (DELTA_LOC, n)), load(hyper, (DELTA_VAR, n)), splat(0.0)
     if model.dynamics == STATIONARY:
@@ -68,7 +68,7 @@ def refresh_delta_moments(hyper: Array, n: int, model: ChainModel) -> Vector:
 
 
 @inline
-def deviations(loc: Array, hyper: Array, n: int, var: Array, lag: Array, column: int, model: ChainModel) -> Deviations:
+def deviations(loc: Array, hyper: Array, n: int, var: Array, lag: Array, column: int, model: PathModel) -> Deviations:
     """E of x[0]**2 + sum (x[t] - x[t-1])**2, of sum (x[t] - x[t-1]) x[t-1], and of sum x[t-1]**2.
 
     Expanded about delta = 1 like this, the quadratic form keeps its digits when x is large and smooth.
@@ -103,7 +103,7 @@ def _blend(hyper: Array, row: int, n: int, target: Vector, rho: float) -> None:
 
 
 @inline
-def update_mu(loc: Array, hyper: Array, n: int, model: ChainModel, rho: float) -> None:
+def update_mu(loc: Array, hyper: Array, n: int, model: PathModel, rho: float) -> None:
     T = len(loc)
     tau, delta, delta_variance = prior_moments(hyper, n, model)
     mu = load(hyper, (MU_LOC, n))
@@ -119,7 +119,7 @@ def update_mu(loc: Array, hyper: Array, n: int, model: ChainModel, rho: float) -
 
 
 @inline
-def update_delta(sums: Deviations, hyper: Array, n: int, model: ChainModel, rho: float) -> None:
+def update_delta(sums: Deviations, hyper: Array, n: int, model: PathModel, rho: float) -> None:
     _, drift, level = sums
     tau = model.tau_shp / load(hyper, (TAU_RTE, n))
     variance = 1.0 / (model.delta_precision + tau * level)
@@ -129,13 +129,13 @@ def update_delta(sums: Deviations, hyper: Array, n: int, model: ChainModel, rho:
 
 
 @inline
-def update_tau(sums: Deviations, hyper: Array, n: int, model: ChainModel, rho: float) -> None:
+def update_tau(sums: Deviations, hyper: Array, n: int, model: PathModel, rho: float) -> None:
     _blend(hyper, TAU_RTE, n, model.b_tau + 0.5 * quadratic_form(sums, hyper, n), rho)
 
 
 @inline
 def update_prior(
-    loc: Array, hyper: Array, n: int, var: Array, lag: Array, column: int, model: ChainModel, rho: float
+    loc: Array, hyper: Array, n: int, var: Array, lag: Array, column: int, model: PathModel, rho: float
 ) -> None:
     """Move mu, delta and tau, in that order, the share rho of the way to their CAVI updates."""
     update_mu(loc, hyper, n, model, rho)

@@ -1,27 +1,27 @@
-"""The chains' share of the ELBO, and their sums over rows of E exp(h)."""
+"""The paths' share of the ELBO, and their sums over rows of E exp(h)."""
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.paths.cpu.prior import deviations, mean_exp, mu_from_prior, quadratic_form, refresh_delta_moments
-from tpf_fast.core.paths.layout import DELTA_MEAN, DELTA_VARIANCE, MU_VAR, RANDOM_WALK, TAU_RTE, ChainModel
+from tpf_fast.core.paths.layout import DELTA_MEAN, DELTA_VARIANCE, MU_VAR, RANDOM_WALK, TAU_RTE, PathModel
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd.vectors import LANES, Vector, lane_numbers, load, maximum, splat, store, total, where_less
 from tpf_fast.runtime.special import log, log1p
 
 
 @inline
-def without_padding(x: Vector, n: int, model: ChainModel) -> Vector:
-    return x if n + LANES <= model.chains else where_less(lane_numbers(x), model.chains - n, x, 0.0)
+def without_padding(x: Vector, n: int, model: PathModel) -> Vector:
+    return x if n + LANES <= model.paths else where_less(lane_numbers(x), model.paths - n, x, 0.0)
 
 
 @inline
-def add_to_totals(totals: Array, weight: Array, t: int, n: int, k: int, mean: Vector, model: ChainModel) -> None:
+def add_to_totals(totals: Array, weight: Array, t: int, n: int, k: int, mean: Vector, model: PathModel) -> None:
     """Column j of `totals` [T, K + LANES] collects topic j mod K."""
     weighted = mean * load(weight, (t, n)) if weight.size else mean
     store(totals, (t, k), load(totals, (t, k)) + without_padding(weighted, n, model))
 
 
 @inline
-def _log_determinant(var: Array, lag: Array, n: int, model: ChainModel) -> Vector:
+def _log_determinant(var: Array, lag: Array, n: int, model: PathModel) -> Vector:
     previous = load(var, (0, n))
     result = log(previous)
     for t in range(1, len(var)):
@@ -35,8 +35,8 @@ def _log_determinant(var: Array, lag: Array, n: int, model: ChainModel) -> Vecto
 
 
 @inline
-def _prior_bound(loc: Array, var: Array, lag: Array, hyper: Array, n: int, model: ChainModel) -> Vector:
-    """Log-prior plus entropy, without `layout.chain_constant` and the entropy of h."""
+def _prior_bound(loc: Array, var: Array, lag: Array, hyper: Array, n: int, model: PathModel) -> Vector:
+    """Log-prior plus entropy, without `layout.path_constant` and the entropy of h."""
     bound = refresh_delta_moments(hyper, n, model)
     if model.dynamics != RANDOM_WALK:
         offset = load(hyper, (DELTA_MEAN, n)) - model.delta_mean
@@ -50,7 +50,7 @@ def _prior_bound(loc: Array, var: Array, lag: Array, hyper: Array, n: int, model
 
 
 @kernel
-def chain_sums(
+def path_sums(
     start: int,
     stop: int,
     loc: Array,
@@ -58,11 +58,11 @@ def chain_sums(
     lag: Array,
     hyper: Array,
     weight: Array,
-    model: ChainModel,
+    model: PathModel,
     markov: bool,
     totals: Array,
 ) -> float:
-    """Add the chains start..stop to `totals`, refresh delta's moments, and return their share of the ELBO.
+    """Add the paths start..stop to `totals`, refresh delta's moments, and return their share of the ELBO.
 
     The covariance's log-determinant is included if `markov`, which says that `var` and `lag` determine it.
     """

@@ -18,7 +18,7 @@ from tpf_fast.ingest.readers.prose.pdf import without_heads
 from tpf_fast.ingest.readers.prose.reading import content_of
 from tpf_fast.ingest.readers.source import Source
 from tpf_fast.runtime.helpers import Helper, can_start_helpers
-from tpf_fast.runtime.threads import Pool
+from tpf_fast.runtime.threads import ThreadPool
 
 DOCUMENTS = ("docx", "rtf", "pdf")  # of one text in several formats, the first counts
 _FIXES = {NO_TEXT: "a scan needs OCR first", ENCRYPTED: "save it without its password", DAMAGED: "copy it again"}
@@ -56,7 +56,7 @@ def _contents(sources: list[Source]) -> Iterator[Content | Unreadable]:
                 return error
 
     meter = stderr.Meter(request.progress and len(sources) > 1, "Reading", "files", len(sources))
-    with meter, ExitStack() as helpers, Pool(request.threads if is_shared else 1) as pool:
+    with meter, ExitStack() as helpers, ThreadPool(request.threads if is_shared else 1) as pool:
         for content in pool.map(read, sources):
             meter.advance()
             yield content

@@ -19,7 +19,7 @@ from tpf_fast.ingest.text.characters import Buffer
 from tpf_fast.ingest.text.lexicon import Lexicon, as_bytes
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd.wide_loads import WINDOW, plain_bytes
-from tpf_fast.runtime.threads import Pool, available_cores
+from tpf_fast.runtime.threads import ThreadPool, available_cores
 
 SMALLEST = 2**20  # bytes; below this the csv module takes no time
 _FIRST_BLOCK, _BLOCK = SMALLEST, 2**22  # the first serves as a sample
@@ -113,7 +113,7 @@ class PlainCsv(NamedTuple):
                 block = block if self.encoding == "utf-8" else block.decode(self.encoding).encode()
                 yield block if block.endswith(b"\n") else block + b"\n"
 
-    def _columns(self, block: bytes, positions: list[int], pool: Pool) -> Iterator[Buffer]:
+    def _columns(self, block: bytes, positions: list[int], pool: ThreadPool) -> Iterator[Buffer]:
         data, starts = np.frombuffer(block, np.uint8), pool.scratch("cells", 4 * max(self.sizes) + 2, dtype=np.int64)
         rows = find_cells(data, ord(self.delimiter), self.width, starts)[0]
         if rows < 1 or starts[rows * self.width] < len(data):
@@ -125,14 +125,14 @@ class PlainCsv(NamedTuple):
 
     def chunks(self, positions: list[int]) -> Iterator[Any]:
         pandas, row = require("pandas", "text"), 2
-        with Pool(min(self.threads or available_cores(), 2) if len(positions) < self.width else 1) as pool:
+        with ThreadPool(min(self.threads or available_cores(), 2) if len(positions) < self.width else 1) as pool:
             for cells in pool.map(lambda x: list(map(_strings, self._columns(x, positions, pool))), self._blocks()):
                 yield pandas.DataFrame(
                     np.array(cells, object).T, range(row, row := row + len(cells[0])), positions, object
                 )
 
     def buffers(self, position: int) -> Iterator[Buffer]:
-        pool = Pool(1)
+        pool = ThreadPool(1)
         return (next(self._columns(block, [position], pool)) for block in self._blocks())
 
 

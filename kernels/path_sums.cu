@@ -1,16 +1,16 @@
-// Add the chains' share of the ELBO to `bound` and their E exp(h) to `totals` [T, K], a thread for each chain,
+// Add the paths' share of the ELBO to `bound` and their E exp(h) to `totals` [T, K], a thread for each path,
 // and refresh delta's moments. If there is a `factor` [entries, stride], first write `var` and `lag` from it.
 //
 // loc, var, lag, weight: [T, stride]; hyper: [HYPER_ROWS, stride]. One plane of scratch.
-#include "chain_prior.cuh"
+#include "path_prior.cuh"
 
-extern "C" __global__ void __launch_bounds__(THREADS, 6) chain_sums(
-    ChainModel model, ChainGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
+extern "C" __global__ void __launch_bounds__(THREADS, 6) path_sums(
+    PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
     float* overflow /* or null */, double* totals, float* var, float* lag /* or null */, float* factor /* or null */,
     double* bound) {
     const Workspace work(overflow, grid);
     double share = 0;
-    work.each_chain(model, [&](long long n, int k) {
+    work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values ? values + n : nullptr, grid.stride}; };
         const Exposure exposure{nullptr, weight, model.topics, k, grid.stride, n};
         MarkovReader reader{column(loc), column(var), column(lag), work.plane(0), exposure, model.full != 0};

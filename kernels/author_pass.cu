@@ -4,7 +4,7 @@
 // loc, counts, weight: the authors', [T, stride].
 #include "table.cuh"
 
-extern "C" __global__ void __launch_bounds__(THREADS) cell_pass(
+extern "C" __global__ void __launch_bounds__(THREADS) author_pass(
     long long documents, const long long* __restrict__ indptr, const int* __restrict__ indices,
     const int* __restrict__ data, const int* __restrict__ period, const int* __restrict__ author, long long stride,
     const float* __restrict__ loc, float* __restrict__ counts, float* __restrict__ weight, int update,

@@ -1,9 +1,9 @@
-// One step of the paper's Algorithm 1, a thread for each chain: CAVI for mu, delta and tau, the gradients of
-// backends/cpu/adam_chains.py, and Adam. Zeroes `counts`, and adds the new E exp(h) to `totals`.
+// One step of the paper's Algorithm 1, a thread for each path: CAVI for mu, delta and tau, the gradients of
+// backends/cpu/adam_paths.py, and Adam. Zeroes `counts`, and adds the new E exp(h) to `totals`.
 //
 // loc, counts, weight: [T, stride]; factor: [entries, stride], L row by row or only its diagonal;
 // moments: [T + entries, 2, stride]; exposure, totals: [T, K]. Three planes of scratch.
-#include "chain_prior.cuh"
+#include "path_prior.cuh"
 
 struct Adam {
     Column moments;
@@ -22,7 +22,7 @@ struct Adam {
 // Step row t of L and return its new variance. `diagonal` is that of diag(lam) + P, and `coupling` is -P[t,t+1].
 // `above` holds the row before as it was, and is left holding this one.
 INLINE float step_factor_row(Column factor, Column above, int t, int T, float diagonal, float coupling, Adam adam,
-                             ChainModel model) {
+                             PathModel model) {
     const long long end = diagonal_entry(t, model);
     const auto below = [&](long long i) { return model.full && t < T - 1 ? factor[i + t + 1] : 0; };
     float variance = 0;
@@ -45,13 +45,13 @@ INLINE float step_factor_row(Column factor, Column above, int t, int T, float di
     return variance + entry * entry;
 }
 
-extern "C" __global__ void __launch_bounds__(THREADS, 4) adam_chains(
-    ChainModel model, ChainGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
+extern "C" __global__ void __launch_bounds__(THREADS, 4) adam_paths(
+    PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
     float* overflow /* or null */, double* totals, float* factor, float* moments, float* counts,
     const double* __restrict__ exposure, float rho, float rate) {
     const Workspace work(overflow, grid);
     const int T = grid.periods;
-    work.each_chain(model, [&](long long n, int k) {
+    work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values + n, grid.stride}; };
         const Column m = column(loc), L = column(factor), c = column(counts), var = work.plane(1);
         const Exposure S{exposure, weight, model.topics, k, grid.stride, n};

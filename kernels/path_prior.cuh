@@ -1,5 +1,5 @@
-// The autoregressive prior of one chain, in registers; the twin of backends/cpu/chain_prior.py.
-#include "chain_grid.cuh"
+// The autoregressive prior of one path, in registers; the twin of backends/cpu/path_prior.py.
+#include "path_grid.cuh"
 #include "special.cuh"
 
 struct Covariance {
@@ -12,9 +12,9 @@ struct Deviations {
 };
 
 // Row t of L L', from the packed factor or from the standard deviations.
-INLINE long long diagonal_entry(int t, ChainModel model) { return model.full ? t * (t + 3LL) / 2 : t; }
+INLINE long long diagonal_entry(int t, PathModel model) { return model.full ? t * (t + 3LL) / 2 : t; }
 
-INLINE Covariance covariance_of(Column factor, int t, ChainModel model) {
+INLINE Covariance covariance_of(Column factor, int t, PathModel model) {
     const long long end = diagonal_entry(t, model);
     Covariance result{factor[end] * factor[end], 0};
     for (long long i = model.full ? end - t : end; i < end; ++i) {
@@ -44,15 +44,15 @@ struct Prior {
         hyper[DELTA_VARIANCE] = delta_variance;
     }
 
-    INLINE float tau(ChainModel model) const { return model.tau_shp / tau_rte; }
+    INLINE float tau(PathModel model) const { return model.tau_shp / tau_rte; }
 
     // P[t,t].
-    INLINE float precision(bool last, ChainModel model) const {
+    INLINE float precision(bool last, PathModel model) const {
         return last ? tau(model) : tau(model) * (1 + delta * delta + delta_variance);
     }
 
     // Returns delta's entropy up to a constant.
-    INLINE float refresh_delta_moments(ChainModel model) {
+    INLINE float refresh_delta_moments(PathModel model) {
         Moments moments{delta_loc, delta_var, model.dynamics == AR ? 0.5f * logf(delta_var) : 0};
         if (model.dynamics == STATIONARY) moments = truncated_moments(delta_loc, delta_var);
         delta = moments.mean;
@@ -83,7 +83,7 @@ struct Prior {
         return sums.steps + 2 * pull * sums.drift + (pull * pull + delta_variance) * sums.level;
     }
 
-    INLINE void update_mu(Column loc, int T, ChainModel model, float rho) {
+    INLINE void update_mu(Column loc, int T, PathModel model, float rho) {
         const float first = loc[0] - mu, last = loc[T - 1] - mu, leak = (1 - delta) * (1 - delta) + delta_variance;
         float head = 0;
         for (int t = 0; t < T - 1; ++t) head += loc[t] - mu;
@@ -96,7 +96,7 @@ struct Prior {
 
     // Move mu, delta and tau, in that order, the share rho of the way to their CAVI updates.
     template <class Function>
-    INLINE Deviations update(Column loc, int T, Function covariance, ChainModel model, float rho) {
+    INLINE Deviations update(Column loc, int T, Function covariance, PathModel model, float rho) {
         update_mu(loc, T, model, rho);
         const Deviations sums = deviations(loc, T, covariance);
         if (model.dynamics != RANDOM_WALK) {
@@ -110,8 +110,8 @@ struct Prior {
         return sums;
     }
 
-    // Log-prior plus entropy, without layout.chain_constant and the entropy of h. Refreshes delta's moments.
-    INLINE float bound(Deviations sums, ChainModel model) {
+    // Log-prior plus entropy, without layout.path_constant and the entropy of h. Refreshes delta's moments.
+    INLINE float bound(Deviations sums, PathModel model) {
         float result = refresh_delta_moments(model);
         if (model.dynamics != RANDOM_WALK) {
             const float offset = delta - model.delta_mean;

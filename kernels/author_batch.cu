@@ -1,7 +1,7 @@
 // DPF's batch: the statistics of both factors, times `scale`. The arguments follow batch_pass.cu.
 #include "batch.cuh"
 
-extern "C" __global__ void __launch_bounds__(THREADS) cell_batch(
+extern "C" __global__ void __launch_bounds__(THREADS) author_batch(
     const long long* __restrict__ rows, int gathered, const long long* __restrict__ indptr,
     const int* __restrict__ indices, const int* __restrict__ data, const int* __restrict__ period, float scale,
     long long stride, const float* __restrict__ loc, float* counts, int K, const int* __restrict__ author,

@@ -1,15 +1,15 @@
-// One Newton update of every chain, a thread for each, fused with the sums of chain_sums.cu.
-// backends/cpu/newton_chains.py explains the steps.
+// One Newton update of every path, a thread for each, fused with the sums of path_sums.cu.
+// backends/cpu/newton_paths.py explains the steps.
 //
 // loc, var, lag, counts, weight: [T, stride]; hyper: [HYPER_ROWS, stride]; exposure, totals: [T, K].
 // Three planes of scratch.
-#include "chain_prior.cuh"
+#include "path_prior.cuh"
 
-struct NewtonChain {
+struct NewtonPath {
     Column loc, var, lag, counts;
     Exposure exposure;
     Prior prior;
-    ChainModel model;
+    PathModel model;
     int T;
 
     INLINE float lam(int t) const { return exposure[t] * mean_exp(loc[t], var[t]); }
@@ -96,26 +96,26 @@ struct NewtonChain {
     }
 };
 
-extern "C" __global__ void __launch_bounds__(THREADS) newton_chains(
-    ChainModel model, ChainGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
+extern "C" __global__ void __launch_bounds__(THREADS) newton_paths(
+    PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
     float* overflow /* or null */, double* totals, float* var, float* lag /* or null */, float* counts,
     const double* __restrict__ exposure, double* bound) {
     const Workspace work(overflow, grid);
     double share = 0;
-    work.each_chain(model, [&](long long n, int k) {
+    work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values ? values + n : nullptr, grid.stride}; };
-        NewtonChain chain{column(loc), column(var), column(lag), column(counts),
+        NewtonPath path{column(loc), column(var), column(lag), column(counts),
                           {exposure, weight, model.topics, k, grid.stride, n}, Prior(column(hyper)), model, grid.periods};
-        chain.step_mean(work.plane(1), work.plane(2));
+        path.step_mean(work.plane(1), work.plane(2));
         if (model.full) {
-            chain.step_full(work.plane(1), work.plane(2));
+            path.step_full(work.plane(1), work.plane(2));
         } else {
-            chain.step_diagonal();
+            path.step_diagonal();
         }
-        MarkovReader reader{chain.loc, chain.var, chain.lag, work.plane(0), chain.exposure, model.full != 0};
-        const Deviations sums = chain.prior.update(chain.loc, chain.T, [&](int t) { return reader.next(t); }, model, 1);
-        share += chain.prior.bound(sums, model) + 0.5f * reader.log_determinant;
-        chain.prior.write(column(hyper));
+        MarkovReader reader{path.loc, path.var, path.lag, work.plane(0), path.exposure, model.full != 0};
+        const Deviations sums = path.prior.update(path.loc, path.T, [&](int t) { return reader.next(t); }, model, 1);
+        share += path.prior.bound(sums, model) + 0.5f * reader.log_determinant;
+        path.prior.write(column(hyper));
     });
     work.fold_totals(model.topics, totals);
     add_block_sum(bound, share);

@@ -1,9 +1,9 @@
-// How chains are dealt to threads. Thread i takes chains i, i + span, ...: neighbours in memory go to
-// neighbouring threads and, as span is a multiple of K, all of a thread's chains have one topic.
+// How paths are dealt to threads. Thread i takes paths i, i + span, ...: neighbours in memory go to
+// neighbouring threads and, as span is a multiple of K, all of a thread's paths have one topic.
 #include "common.cuh"
 
-struct ChainModel {
-    long long chains;
+struct PathModel {
+    long long paths;
     int topics;
     int dynamics;
     int full;
@@ -13,14 +13,14 @@ struct ChainModel {
     float delta_precision;
 };
 
-struct ChainGrid {
+struct PathGrid {
     long long stride;
     long long span;
     int periods;
     int planes;
 };
 
-// One chain's entries of an array [rows, pitch].
+// One path's entries of an array [rows, pitch].
 struct Column {
     float* first;
     long long pitch;
@@ -34,9 +34,9 @@ extern __shared__ float shared_planes[];
 // Plane 0 collects each thread's sums of E exp(h).
 struct Workspace {
     float* block;
-    ChainGrid grid;
+    PathGrid grid;
 
-    INLINE Workspace(float* overflow, ChainGrid shape)
+    INLINE Workspace(float* overflow, PathGrid shape)
         : block(overflow ? overflow + (long long)blockIdx.x * shape.planes * shape.periods * THREADS : shared_planes),
           grid(shape) {
         for (int t = 0; t < grid.periods; ++t) plane(0)[t] = 0;
@@ -45,10 +45,10 @@ struct Workspace {
     INLINE Column plane(int number) const { return {block + number * grid.periods * THREADS + threadIdx.x, THREADS}; }
 
     template <class Function>
-    INLINE void each_chain(ChainModel model, Function function) const {
+    INLINE void each_path(PathModel model, Function function) const {
         const long long thread = (long long)blockIdx.x * THREADS + threadIdx.x;
         if (thread >= grid.span) return;
-        for (long long n = thread; n < model.chains; n += grid.span) function(n, int(thread % model.topics));
+        for (long long n = thread; n < model.paths; n += grid.span) function(n, int(thread % model.topics));
     }
 
     // Add plane 0 to `totals` [T, K], with one atomic for each period and topic of the block.
@@ -64,7 +64,7 @@ struct Workspace {
     }
 };
 
-// A chain's S, and the weight of its own values in the totals. `weights` is null for terms.
+// A path's S, and the weight of its own values in the totals. `weights` is null for terms.
 struct Exposure {
     const double* shared;
     const float* weights;
