@@ -14,7 +14,8 @@ from tpf_fast.runtime.jit import kernel
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache, "FOLDER", tmp_path / "kernels")
+    cache._tell_once.cache_clear()
 
 
 def was_cached():
@@ -38,7 +39,7 @@ def test_a_damaged_file_is_written_again(damage, tmp_path):
     assert [was_cached(), was_cached()] == [False, True]
 
 
-def test_a_full_disk_leaves_nothing_behind(tmp_path, monkeypatch):
+def test_a_full_disk_is_named_once_and_leaves_nothing_behind(tmp_path, monkeypatch, caplog):
     def fill(path, content):
         path.touch()
         raise OSError(28, "No space left on device")
@@ -46,6 +47,19 @@ def test_a_full_disk_leaves_nothing_behind(tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "write_bytes", fill)
     assert [was_cached(), was_cached()] == [False, False]
     assert not any(path.is_file() for path in tmp_path.rglob("*"))
+    assert caplog.text.count("(No space left on device); set NUMBA_CACHE_DIR") == 1
+
+
+@pytest.mark.parametrize("name", ["_reduce", "_rebuild"])
+def test_a_private_name_that_is_gone_is_named_once(name, monkeypatch, caplog):
+    monkeypatch.delattr(numba.core.compiler.CompileResult, name)
+    assert [was_cached(), was_cached(), was_cached()] == [False] * 3
+    assert caplog.text.count("Compiled kernels cannot be kept") == 1
+
+
+def test_a_dispatcher_that_takes_no_cache_is_named(caplog):
+    cache.keep_on_disk(types.SimpleNamespace(py_func=drain.py_func), True)
+    assert "Compiled kernels cannot be kept" in caplog.text
 
 
 @pytest.mark.parametrize("module", ["layout", "special", "vectors", "jit", "store", "truncated_normal", "newton"])

@@ -24,10 +24,9 @@ COMPILING = "Compiling kernels"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A corpus beside a copy of the package whose folder cannot take a cache, even from root."""
+    """A corpus beside a copy of the package."""
     folder = tmp_path_factory.mktemp("install")
     shutil.copytree(Path(tpf_fast.__file__).parent, folder / "tpf_fast", ignore=shutil.ignore_patterns("__pycache__"))
-    (folder / "tpf_fast/backends/cpu/__pycache__").touch()
     planted_corpus(D=4000, V=3000, K=10, T=3).corpus.save(folder / "dtm.h5")
     return folder
 
@@ -45,17 +44,19 @@ def run_fit(folder, home, threads=1, **variables):
 
 @slow
 def test_a_second_process_loads_the_cache_and_gives_the_same_bits(folder, tmp_path):
+    installed = set(folder.glob("tpf_fast/**/*.*"))
     first, said = run_fit(folder, tmp_path)
+    assert {path.suffix for path in set(folder.glob("tpf_fast/**/*.*")) - installed} <= {".pyc"}
     assert said.count(COMPILING) == 1
     second, said = run_fit(folder, tmp_path, threads=2)
     assert COMPILING not in said
     assert_identical(first, second)
 
-    with (folder / "tpf_fast/backends/cpu/special.py").open("a") as helpers:
+    with (folder / "tpf_fast/runtime/special.py").open("a") as helpers:
         helpers.write("# a helper has changed\n")
     assert COMPILING in run_fit(folder, tmp_path)[1]
 
-    layout, files = folder / "tpf_fast/backends/layout.py", len(list(tmp_path.rglob("*.nbc")))
+    layout, files = folder / "tpf_fast/core/paths/layout.py", len(list(tmp_path.rglob("*.nbc")))
     layout.write_text(layout.read_text().replace("MAX_LOC_RISE = 1.5", "MAX_LOC_RISE = 0.1"))
     assert run_fit(folder, tmp_path)[0].history["elbo"][-1] < first.history["elbo"][-1]
     assert len(list(tmp_path.rglob("*.nbc"))) == files
@@ -64,7 +65,7 @@ def test_a_second_process_loads_the_cache_and_gives_the_same_bits(folder, tmp_pa
 @slow
 def test_no_writable_cache_and_a_processor_without_wide_vectors(folder):
     model, said = run_fit(folder, folder / "dtm.h5" / "not a folder", NUMBA_CPU_NAME="generic")
-    assert COMPILING in said
+    assert (said.count(COMPILING), said.count("set NUMBA_CACHE_DIR")) == (1, 1)
     assert np.all(np.diff(model.history["elbo"]) > 0)
     assert_close(model.history["elbo"][-1], model.criteria(folder / "dtm.h5").elbo, 1e-6)
 

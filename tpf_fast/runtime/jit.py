@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from tpf_fast.runtime.cache import LazyCache
+from tpf_fast.runtime.cache import keep_on_disk
 from tpf_fast.runtime.lean import LeanCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -28,7 +28,7 @@ def inline(function: F) -> F:
 def kernel(function: F, **options: Any) -> F:
     """Compile a serial kernel that releases the GIL, cached on disk where a folder is writable."""
     compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    compiled._cache = LazyCache(function)
+    keep_on_disk(compiled, is_lean=True)
     return cast(F, compiled)
 
 

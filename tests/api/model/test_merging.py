@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import tpf_fast
-from tests.support import assert_finite, quiet_fit
 from tests.core.test_embeddings import BOTH, short_texts
+from tests.support import assert_finite, quiet_fit
 from tpf_fast.analysis.terms import pooled_beta
 from tpf_fast.analysis.themes import recurring
 from tpf_fast.cli import main
