@@ -19,7 +19,7 @@ from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
 from tpf_fast.core.settings import Setting
 from tpf_fast.core.start.guess import level_paths
 from tpf_fast.data.counts.shards import Shards
-from tpf_fast.runtime.simd.vectors import LANES, Width, load_row, padded, prefetch, row_width, store, unsigned
+from tpf_fast.runtime.simd import LANES, Width, load_row, padded, prefetch, row_width, store, unsigned
 from tpf_fast.runtime.threads import ThreadPool
 
 _AHEAD = 12

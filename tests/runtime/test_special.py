@@ -7,9 +7,10 @@ from scipy import integrate
 from scipy import special as reference
 
 from tests.support import assert_close
+from tpf_fast.core.paths.cpu import prior
 from tpf_fast.core.paths.truncated_normal import truncated_moments
 from tpf_fast.runtime import special
-from tpf_fast.runtime.simd.vectors import LANES, load, store
+from tpf_fast.runtime.simd import LANES, load, store
 
 
 def apply(function, x):
@@ -75,7 +76,7 @@ def by_adaptive_quadrature(loc, sd):
 
 @numba.njit
 def vector_moments(loc, var, out):
-    for row, moment in enumerate(special.truncated_moments(load(loc, 0), load(var, 0))):
+    for row, moment in enumerate(prior.truncated_moments(load(loc, 0), load(var, 0))):
         store(out, (row, 0), moment)
 
 

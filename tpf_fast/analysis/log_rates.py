@@ -4,7 +4,7 @@ import math
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.vectors import prefetch
+from tpf_fast.runtime.simd import prefetch
 
 _AHEAD = 8
 _PER_LINE = 8  # float64 values in a cache line

@@ -13,6 +13,7 @@ from tpf_fast.api.planted import RECOVERED, Planted, match_topics, planted_corpu
 from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.core.backends.devices import backend_for
 from tpf_fast.core.backends.self_check import check_against
+from tpf_fast.runtime.jit import NUMBA_FAILURE, needs_numba
 from tpf_fast.runtime.threads import ThreadPool, available_cores
 
 K = 8
@@ -22,6 +23,8 @@ _ELBO, _SHARES = 1e-4, 1e-3  # how far a GPU may be from the CPU: relatively, an
 
 
 def _versions() -> str:
+    if NUMBA_FAILURE:
+        needs_numba()
     import llvmlite.binding
 
     found = [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "llvmlite", "h5py")]

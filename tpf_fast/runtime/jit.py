@@ -1,58 +1,76 @@
-"""How kernels are compiled and cached."""
+"""The decorators that turn functions into kernels. No other module outside `runtime` imports Numba.
+
+Where Numba cannot be imported the package still loads, and only calling a kernel is an error.
+"""
 
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar, cast
-
-import numba
-from numba.core import event
-
-from tpf_fast.runtime.cache import keep_on_disk
-from tpf_fast.runtime.lean import LeanCompiler
+from typing import Any, NoReturn, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Without Numba's runtime a kernel cannot allocate, and passing an array costs no atomic reference count.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "pipeline_class": LeanCompiler}
+NUMBA_FAILURE: Exception | None = None
+try:
+    import numba
+    from numba.core import event
+
+    from tpf_fast.runtime.cache import keep_on_disk
+except (ImportError, OSError) as error:  # the second is llvmlite's, for a library that does not load
+    NUMBA_FAILURE = error
+
+try:
+    from tpf_fast.runtime import lean
+
+    IS_LEAN = True
+except Exception:  # a private name of Numba's has gone, so its usual compiler does the work
+    IS_LEAN = False
+
+
+def needs_numba(*_: Any, **__: Any) -> NoReturn:
+    """Stand in for a kernel where Numba is missing."""
+    raise ImportError(
+        f"this step needs Numba, which cannot be imported ({NUMBA_FAILURE}); "
+        "install tpf_fast again, so that pip picks versions of Numba and NumPy that go together"
+    ) from NUMBA_FAILURE
 
 
 def inline(function: F) -> F:
-    """Compile a helper that kernels call. Left alone, Numba would do so again for each constant that it is given."""
-    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)
-    return cast(F, compiled)
+    """Compile a helper that only kernels call."""
+    if NUMBA_FAILURE:
+        return cast(F, needs_numba)
+    decorator = lean.helper if IS_LEAN else numba.njit
+    return cast(F, decorator(function, error_model="numpy", forceinline=True))
 
 
 def kernel(function: F, **options: Any) -> F:
-    """Compile a serial kernel that releases the GIL, cached on disk where a folder is writable."""
-    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    keep_on_disk(compiled, is_lean=True)
+    """Compile a serial kernel that releases the GIL, and keep it on disk."""
+    if NUMBA_FAILURE:
+        return cast(F, needs_numba)
+    compiled = (lean.kernel if IS_LEAN else numba.njit)(function, error_model="numpy", nogil=True, **options)
+    keep_on_disk(compiled, IS_LEAN)
     return cast(F, compiled)
 
 
 def summing_kernel(function: F) -> F:
-    """A kernel whose sums may be split over a vector's lanes. Their order is fixed when it is compiled."""
+    """Compile a kernel whose sums may be split over a vector's lanes. Their order is fixed when it is compiled."""
     return kernel(function, fastmath={"reassoc", "contract"})
-
-
-class _FirstCompilation(event.Listener):
-    def __init__(self, notify: Callable[[], None]) -> None:
-        self._notify = notify
-        self._once = threading.Lock()
-
-    def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("tpf_fast.")
-        if ours and self._once.acquire(blocking=False):
-            self._notify()
-
-    def on_end(self, ended: event.Event) -> None:
-        """Numba requires this method; only the start matters here."""
 
 
 @contextmanager
 def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
     """Call `notify` once if a kernel inside the block is compiled rather than loaded from the cache."""
-    with event.install_listener("numba:compile", _FirstCompilation(notify)):
+    if NUMBA_FAILURE:
+        needs_numba()
+    once = threading.Lock()
+
+    class Listener(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"].py_func.__module__.startswith("tpf_fast.") and once.acquire(blocking=False):
+                notify()
+
+        def on_end(self, ended: Any) -> None:
+            """Numba requires this method; only the start matters here."""
+
+    with event.install_listener("numba:compile", Listener()):
         yield

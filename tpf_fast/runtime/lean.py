@@ -1,7 +1,8 @@
-"""Numba's compiler without the steps that our kernels do not need, which are half of its time.
+"""This is Numba's compiler without the steps that our kernels do not need. docs/benchmarks.md has what it saves.
 
 Numba optimises a helper and turns it into machine code, and does so again inside each caller. Here only the finished
-kernel is optimised, once. This leans on Numba's internals, so if anything fails its usual compiler takes over.
+kernel is optimised, once. All of this rests on Numba's private names, so its usual compiler takes over if this
+module cannot be imported, and for any function that fails to compile here.
 """
 
 import gc
@@ -10,9 +11,18 @@ from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
+import numba
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
+from numba.core.cpu import CPUTargetOptions
+from numba.core.dispatcher import Dispatcher
+
+# Without Numba's runtime a kernel cannot allocate, and passing an array costs no atomic reference count.
+_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
+if not all(hasattr(CPUTargetOptions, name) for name in (*_OPTIONS, "no_cpython_wrapper")):
+    raise ImportError("this version of Numba has other options")
+_call_template = Dispatcher.get_call_template
 
 # For `with`, closures, exceptions, literals and whole-array expressions, of which kernels have none.
 UNUSED_PASSES = {
@@ -92,3 +102,15 @@ class LeanCompiler(compiler.CompilerBase):
         finally:
             if was_collecting:
                 gc.enable()
+
+
+def kernel(function: Any, **options: Any) -> Any:
+    return numba.njit(function, pipeline_class=LeanCompiler, **_OPTIONS, **options)
+
+
+def helper(function: Any, **options: Any) -> Any:
+    """Left alone, Numba would compile a helper again for each constant that it is given."""
+    compiled = kernel(function, no_cpython_wrapper=True, **options)
+    unliteral = numba.types.unliteral
+    compiled.get_call_template = lambda kinds, named: _call_template(compiled, tuple(map(unliteral, kinds)), named)
+    return compiled

@@ -2,16 +2,12 @@
 
 import math
 
-from tpf_fast.core.paths.truncated_normal import KERNEL_DROP, KERNEL_NODES, KERNEL_WEIGHTS
 from tpf_fast.runtime.jit import inline
-from tpf_fast.runtime.simd.vectors import (
+from tpf_fast.runtime.simd import (
     Vector,
     exponent,
     fraction,
     low_bits_as_exponent,
-    maximum,
-    minimum,
-    sqrt,
     where_less,
 )
 
@@ -86,24 +82,3 @@ def gamma_terms(shp: Vector, scale: Vector, a: float) -> tuple[Vector, Vector, V
     stirling = w * (1 / 12 + square * (-1 / 360 + square * (1 / 1260))) + (_HALF_LOG_2PI - 4.0)
     mean_log = log(z * scale) - shortfall
     return mean_log, a * mean_log + (shp * shortfall + stirling), z * rising * rising
-
-
-@inline
-def truncated_moments(loc: Vector, var: Vector) -> tuple[Vector, Vector, Vector]:
-    """Mean, variance and entropy on [-1, 1]; see `tpf_fast.truncated_normal`."""
-    mode = minimum(maximum(loc, -1.0), 1.0)
-    gap = mode - loc
-    spread = 2 * KERNEL_DROP * var
-    reach = spread / (sqrt(gap * gap + spread) + maximum(gap, -gap))
-    low = maximum(-1.0 - mode, -reach)
-    half = 0.5 * (minimum(1.0 - mode, reach) - low)
-    curvature = -0.5 / var
-    mass = first = second = 0.0 * loc
-    for i in range(len(KERNEL_NODES)):
-        offset = low + half + half * KERNEL_NODES[i]
-        density = KERNEL_WEIGHTS[i] * exp(curvature * offset * (offset + 2.0 * gap))
-        mass += density
-        first += density * offset
-        second += density * offset * offset
-    first, second = first / mass, second / mass
-    return mode + first, second - first * first, log(mass * half) - curvature * (second + 2.0 * gap * first)

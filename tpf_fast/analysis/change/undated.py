@@ -14,7 +14,7 @@ from tpf_fast.core.paths.layout import LOG_FLOOR
 from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shard, Shards
-from tpf_fast.runtime.simd.vectors import LANES
+from tpf_fast.runtime.simd import LANES
 from tpf_fast.runtime.threads import ThreadPool
 
 _SWEEPS = 4

@@ -29,7 +29,7 @@ from tpf_fast.core.start.cooccurrence import cooccurrence, drain
 from tpf_fast.core.start.cpu import Threaded
 from tpf_fast.core.static.cpu import CpuGammaTerms
 from tpf_fast.data.counts.shards import Shard, Shards
-from tpf_fast.runtime.simd.vectors import padded, row_width
+from tpf_fast.runtime.simd import padded, row_width
 from tpf_fast.runtime.threads import ThreadPool
 
 

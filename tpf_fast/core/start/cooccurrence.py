@@ -4,7 +4,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.runtime.jit import kernel
-from tpf_fast.runtime.simd.vectors import Width, load_row, prefetch, splat_row, store, unsigned
+from tpf_fast.runtime.simd import Width, load_row, prefetch, splat_row, store, unsigned
 
 _AHEAD = 12
 

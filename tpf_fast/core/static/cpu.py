@@ -20,7 +20,7 @@ from tpf_fast.core.paths.layout import (
 from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.settings import Priors
 from tpf_fast.runtime.jit import kernel
-from tpf_fast.runtime.simd.vectors import LANES, Width, load_row, padded, row_width, splat_row, store, total
+from tpf_fast.runtime.simd import LANES, Width, load_row, padded, row_width, splat_row, store, total
 
 
 @kernel

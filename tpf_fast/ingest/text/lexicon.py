@@ -6,7 +6,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.wide_loads import eight_bytes
+from tpf_fast.runtime.simd import eight_bytes
 
 _NUMBER = 2**31 - 1
 _FIRST_SIZE = 2**14

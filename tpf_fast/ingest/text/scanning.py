@@ -16,7 +16,7 @@ from tpf_fast.ingest.text.characters import (
     step,
 )
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.wide_loads import WINDOW, leading_letters
+from tpf_fast.runtime.simd import WINDOW, leading_letters
 from tpf_fast.runtime.threads import ThreadPool
 
 _LONGEST_UNCUT = 4  # characters of unsegmented Chinese or Japanese

@@ -10,7 +10,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.ingest.text.stream import BREAK, Stream
 from tpf_fast.runtime.free_memory import trim_heap
 from tpf_fast.runtime.jit import kernel
-from tpf_fast.runtime.simd.wide_loads import lowest_bit
+from tpf_fast.runtime.simd import lowest_bit
 from tpf_fast.runtime.threads import ThreadPool
 
 

@@ -15,30 +15,15 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.codegen import get_host_cpu_features
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-Vector: TypeAlias = Any
-Width: TypeAlias = tuple[int, ...]
+from tpf_fast.runtime.simd.widths import GROUP, LANES
+
 _Lowering: TypeAlias = Callable[[Any, Any, Any, Any], Any]
 _Typed: TypeAlias = tuple[Any, _Lowering]
 
-LANES = 16
-_GROUP = 8
-_IN_HALVES = _GROUP if "+avx512f" in get_host_cpu_features() else 64  # there, a register would straddle two lines
 _F32, _I32 = ir.FloatType(), ir.IntType(32)
-
-
-def row_width(columns: int) -> Width:
-    """The token that stands for vectors of at least `columns` lanes: whole cache lines, or for short rows halves."""
-    return (0,) * (-(-columns // _GROUP) if columns <= _IN_HALVES else -(-columns // LANES) * (LANES // _GROUP))
-
-
-def padded(columns: int) -> int:
-    """The lanes in a vector of `row_width(columns)`."""
-    return len(row_width(columns)) * _GROUP
 
 
 class VectorType(types.Type):
@@ -57,8 +42,15 @@ def _pieces(builder: Any, value: Any) -> list[Any]:
     return [builder.extract_value(value, i) for i in range(len(value.type.elements))]
 
 
+def _joined(builder: Any, pieces: list[Any]) -> Any:
+    row = ir.Constant(ir.LiteralStructType([piece.type for piece in pieces]), ir.Undefined)
+    for i, piece in enumerate(pieces):
+        row = builder.insert_value(row, piece, i)
+    return row
+
+
 def _of_width(width: Any) -> VectorType:
-    return VectorType(len(width) * _GROUP)
+    return VectorType(len(width) * GROUP)
 
 
 def _constant(element: Any, values: Any) -> Any:
@@ -84,7 +76,7 @@ def _by_piece(emit: Callable[..., Any]) -> _Lowering:
             pair for pair in zip(values, signature.args, strict=True) if not isinstance(pair[1], types.BaseTuple)
         ]
         pieces = enumerate(signature.return_type.pieces)
-        return cgutils.pack_struct(builder, [emit(builder, *(piece(i, n, *x) for x in arguments)) for i, n in pieces])
+        return _joined(builder, [emit(builder, *(piece(i, n, *x) for x in arguments)) for i, n in pieces])
 
     return lower
 
@@ -97,21 +89,17 @@ def _common(*kinds: Any) -> VectorType | None:
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), arguments)
 
 
 # Arithmetic. Products may fuse with sums; nothing is reordered, and NaN stays NaN.
 
 
 def _define_operator(instruction: str, operations: list[Any], operands: list[tuple[Any, ...]]) -> None:
-    class Template(AbstractTemplate):
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            result = _common(*arguments)
-            return result(*arguments) if result else None
-
+    typer = (lambda x: _common(x)) if len(operands[0]) == 1 else (lambda x, y: _common(x, y))
     lower = _by_piece(lambda builder, *vectors: getattr(builder, instruction)(*vectors, flags=["contract"]))
     for operation in operations:
-        infer_global(operation)(type("VectorOperator", (Template,), {"key": operation}))
+        type_callable(operation)(lambda _: typer)
         for kinds in operands:
             lower_builtin(operation, *kinds)(lower)
 
@@ -162,7 +150,7 @@ def sqrt(_: Any, x: Any) -> _Typed:
 def lane_numbers(_: Any, like: Any) -> _Typed:
     """0, 1, 2, ... in a vector as wide as `like`."""
     pieces = [_constant(_F32, map(float, range(LANES * i, LANES * i + n))) for i, n in enumerate(like.pieces)]
-    return like(like), lambda _, builder, *__: cgutils.pack_struct(builder, pieces)
+    return like(like), lambda _, builder, *__: _joined(builder, pieces)
 
 
 # The bit manipulation behind exp and log.
@@ -235,7 +223,7 @@ def _reduction(combine: Callable[[Any, Any, Any], Any], x: Any) -> _Typed:
 
         pieces = _pieces(builder, values[0])
         if x.lanes % LANES:
-            pieces = [part(piece, start, _GROUP) for piece in pieces for start in range(0, piece.type.count, _GROUP)]
+            pieces = [part(piece, start, GROUP) for piece in pieces for start in range(0, piece.type.count, GROUP)]
         while len(pieces) > 1:
             pieces = [*pieces[2:], combine(builder, pieces[0], pieces[1])]
         (result,) = pieces
@@ -262,14 +250,19 @@ def largest(_: Any, x: Any) -> _Typed:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, pointee: Any) -> Any:
+    """Find an element of a C-contiguous array."""
     kind, index_kind = signature.args[:2]
     if isinstance(index_kind, types.BaseTuple):
-        index = zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True)
+        index = [(builder.extract_value(values[1], axis), of) for axis, of in enumerate(index_kind)]
     else:
-        index = zip([values[1]], [index_kind], strict=True)
-    offsets = [context.cast(builder, value, of, types.intp) for value, of in index]
+        index = [(values[1], index_kind)]
+    if kind.layout != "C" or len(index) != kind.ndim:
+        raise TypeError(f"a vector needs a C-contiguous array and an index for each axis, not {kind}[{index_kind}]")
     array = context.make_array(kind)(context, builder, values[0])
-    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, offsets), pointee.as_pointer())
+    offset, *later = (context.cast(builder, value, of, types.intp) for value, of in index)
+    for axis, position in enumerate(later, 1):
+        offset = builder.add(builder.mul(offset, builder.extract_value(array.shape, axis)), position)
+    return builder.bitcast(builder.gep(array.data, [offset]), pointee.as_pointer())
 
 
 def _piece_at(builder: Any, first: Any, i: int, kind: Any) -> Any:
@@ -283,7 +276,7 @@ def _loaded(result: VectorType, array: Any, *rest: Any) -> _Typed | None:
         for i, lanes in enumerate(result.pieces):
             loaded = builder.load(_piece_at(builder, first, i, ir.VectorType(element, lanes)), align=4)
             pieces.append(loaded if element is _F32 else builder.sitofp(loaded, ir.VectorType(_F32, lanes)))
-        return cgutils.pack_struct(builder, pieces)
+        return _joined(builder, pieces)
 
     readable = array.layout == "C" and array.dtype in (types.float32, types.int32)
     return (result(array, *rest), lower) if readable else None

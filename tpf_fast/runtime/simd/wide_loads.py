@@ -6,23 +6,25 @@ Callers see to it that the bytes are there. Under NUMBA_BOUNDSCHECK that is chec
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import config, types
 from numba.extending import intrinsic
 
-WINDOW = 16
+from tpf_fast.runtime.simd.widths import WINDOW
+
 _BYTES = ir.VectorType(ir.IntType(8), WINDOW)
 
 
 def _load(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any, size: int) -> Any:
     array, i = context.make_array(signature.args[0])(context, builder, arguments[0]), arguments[1]
-    for place in (i, builder.add(i, i.type(size - 1))) if context.enable_boundscheck else ():
-        cgutils.do_boundscheck(context, builder, place, array.nitems)
+    for place in (i, builder.add(i, i.type(size - 1))) if config.BOUNDSCHECK else ():
+        with builder.if_then(builder.icmp_unsigned(">=", place, array.nitems)):
+            context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
     return builder.load(builder.bitcast(builder.gep(array.data, [i]), kind.as_pointer()), align=1)
 
 
 def _first(builder: Any, truths: Any) -> Any:
     """The first lane that is true, or WINDOW."""
-    return builder.zext(builder.cttz(builder.bitcast(truths, ir.IntType(WINDOW)), cgutils.false_bit), ir.IntType(64))
+    return builder.zext(builder.cttz(builder.bitcast(truths, ir.IntType(WINDOW)), ir.IntType(1)(0)), ir.IntType(64))
 
 
 @intrinsic
@@ -66,4 +68,4 @@ def plain_bytes(typing: Any, data: Any, i: Any, mark: Any) -> Any:
 @intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
     """The position of the lowest bit that is set."""
-    return types.int64(types.int64), lambda _, builder, __, arguments: builder.cttz(arguments[0], cgutils.false_bit)
+    return types.int64(types.int64), lambda _, builder, __, arguments: builder.cttz(arguments[0], ir.IntType(1)(0))

@@ -15,7 +15,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums, weighted_log_sum
 from tpf_fast.core.paths.layout import LOG_FLOOR, GammaModel
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.vectors import (
+from tpf_fast.runtime.simd import (
     Vector,
     Width,
     lane_numbers,

@@ -13,7 +13,7 @@ from tpf_fast.core.paths.layout import GammaModel, cell_count, gamma_constant
 from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shard, Shards
-from tpf_fast.runtime.simd.vectors import LANES, padded, row_width
+from tpf_fast.runtime.simd import LANES, padded, row_width
 from tpf_fast.runtime.threads import ThreadPool
 
 

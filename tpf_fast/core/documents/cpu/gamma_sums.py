@@ -4,7 +4,7 @@ import math
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.vectors import (
+from tpf_fast.runtime.simd import (
     LANES,
     Vector,
     exponent,

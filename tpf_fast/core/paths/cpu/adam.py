@@ -13,7 +13,7 @@ from tpf_fast.core.paths.cpu.prior import exposure_at, mean_exp, prior_moments, 
 from tpf_fast.core.paths.cpu.sums import add_to_totals, without_padding
 from tpf_fast.core.paths.layout import BETA_1, BETA_2, EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, PathModel
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.vectors import LANES, Vector, load, maximum, prefetch, splat, sqrt, store, total
+from tpf_fast.runtime.simd import LANES, Vector, load, maximum, prefetch, splat, sqrt, store, total
 from tpf_fast.runtime.special import expm1, log, log1p
 
 # Planes of the scratch array [WORK_PLANES, T, LANES].

@@ -13,7 +13,7 @@ from tpf_fast.core.paths.cpu import newton as newton_paths
 from tpf_fast.core.paths.cpu.sums import fold_totals, path_sums
 from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.settings import Setting
-from tpf_fast.runtime.simd.vectors import LANES
+from tpf_fast.runtime.simd import LANES
 from tpf_fast.runtime.threads import ThreadPool
 
 _RUN = 2**18  # values in one task, which the cache still holds when their sums are taken

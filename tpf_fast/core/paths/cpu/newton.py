@@ -8,7 +8,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.paths.cpu.prior import exposure_at, mean_exp, mu_from_prior, prior_moments, update_prior
 from tpf_fast.core.paths.layout import MAX_LOC_RISE, MAX_VAR_RISE, MU_LOC, PathModel
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.vectors import LANES, Vector, load, maximum, minimum, prefetch, splat, store
+from tpf_fast.runtime.simd import LANES, Vector, load, maximum, minimum, prefetch, splat, store
 
 # Planes of the scratch array [WORK_PLANES, T, LANES].
 _LAM, _CURVATURE, _SLOPE, _U, _W = range(5)

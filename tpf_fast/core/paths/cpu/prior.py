@@ -21,9 +21,10 @@ from tpf_fast.core.paths.layout import (
     PathModel,
 )
 from tpf_fast.core.paths.store import MAX_LOG_MEAN
+from tpf_fast.core.paths.truncated_normal import KERNEL_DROP, KERNEL_NODES, KERNEL_WEIGHTS
 from tpf_fast.runtime.jit import inline
-from tpf_fast.runtime.simd.vectors import Vector, load, maximum, minimum, splat, store
-from tpf_fast.runtime.special import exp, log, truncated_moments
+from tpf_fast.runtime.simd import Vector, load, maximum, minimum, splat, sqrt, store
+from tpf_fast.runtime.special import exp, log
 
 Deviations = tuple[Vector, Vector, Vector]
 
@@ -52,6 +53,27 @@ def prior_moments(hyper: Array, n: int, model: PathModel) -> tuple[Vector, Vecto
 def mu_from_prior(hyper: Array, n: int) -> tuple[Vector, Vector]:
     """E mu less its prior's mean, and that prior's precision."""
     return load(hyper, (MU_LOC, n)) - load(hyper, (MU_MEAN, n)), load(hyper, (MU_PRECISION, n))
+
+
+@inline
+def truncated_moments(loc: Vector, var: Vector) -> tuple[Vector, Vector, Vector]:
+    """Return the mean, variance and entropy on [-1, 1], by the quadrature of `truncated_normal`."""
+    mode = minimum(maximum(loc, -1.0), 1.0)
+    gap = mode - loc
+    spread = 2 * KERNEL_DROP * var
+    reach = spread / (sqrt(gap * gap + spread) + maximum(gap, -gap))
+    low = maximum(-1.0 - mode, -reach)
+    half = 0.5 * (minimum(1.0 - mode, reach) - low)
+    curvature = -0.5 / var
+    mass = first = second = 0.0 * loc
+    for i in range(len(KERNEL_NODES)):
+        offset = low + half + half * KERNEL_NODES[i]
+        density = KERNEL_WEIGHTS[i] * exp(curvature * offset * (offset + 2.0 * gap))
+        mass += density
+        first += density * offset
+        second += density * offset * offset
+    first, second = first / mass, second / mass
+    return mode + first, second - first * first, log(mass * half) - curvature * (second + 2.0 * gap * first)
 
 
 @inline

@@ -4,7 +4,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.paths.cpu.prior import deviations, mean_exp, mu_from_prior, quadratic_form, refresh_delta_moments
 from tpf_fast.core.paths.layout import DELTA_MEAN, DELTA_VARIANCE, MU_VAR, RANDOM_WALK, TAU_RTE, PathModel
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.vectors import LANES, Vector, lane_numbers, load, maximum, splat, store, total, where_less
+from tpf_fast.runtime.simd import LANES, Vector, lane_numbers, load, maximum, splat, store, total, where_less
 from tpf_fast.runtime.special import log, log1p
 
 

@@ -18,7 +18,7 @@ from tpf_fast.data.storage.plain_text import open_bytes
 from tpf_fast.ingest.text.characters import Buffer
 from tpf_fast.ingest.text.lexicon import Lexicon, as_bytes
 from tpf_fast.runtime.jit import inline, kernel
-from tpf_fast.runtime.simd.wide_loads import WINDOW, plain_bytes
+from tpf_fast.runtime.simd import WINDOW, plain_bytes
 from tpf_fast.runtime.threads import ThreadPool, available_cores
 
 SMALLEST = 2**20  # bytes; below this the csv module takes no time
