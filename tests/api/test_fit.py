@@ -1,5 +1,7 @@
 """The fit functions: arguments, starts, stopping and reproducibility."""
 
+import sys
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -161,3 +163,21 @@ def test_progress_goes_to_standard_error_and_can_be_silenced(corpus, capsys):
     assert not shown.out
     quiet_fit(corpus, 3, epochs=2)
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda corpus, model: tpf_fast.fit(corpus, 3, device=0, epochs=1, progress=False),
+        lambda corpus, model: tpf_fast.select(corpus, [2], device=0, epochs=1, progress=False),
+        lambda corpus, model: tpf_fast.fit_pf(corpus, 3, max_memory="100MB", epochs=1, progress=False),
+        lambda corpus, model: tpf_fast.fit(corpus, 3, keywords={"a": ["term1", "?"]}, epochs=1, progress=False),
+        lambda corpus, model: model.transform(np.ones((1, 2)), period=2000, vocabulary=["term1", "new"]),
+    ],
+    ids=["no GPU", "no GPU, from select", "memory", "keywords", "unknown terms"],
+)
+def test_a_warning_points_to_the_callers_line(call, corpus, model, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    with pytest.warns((RuntimeWarning, UserWarning)) as caught:
+        call(corpus, model)
+    assert {(warning.filename, warning.lineno) for warning in caught} == {(__file__, call.__code__.co_firstlineno)}

@@ -1,6 +1,5 @@
 """The counts of new documents in a model's own columns, from texts, a corpus or a matrix."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -47,10 +46,9 @@ def _on_models_terms(posterior: Posterior, counts: csr_array, vocabulary: Any) -
     known = np.flatnonzero(columns >= 0)
     uses = counts.sum(axis=0, dtype=np.int64)
     if terms is not None and len(unknown := np.flatnonzero((columns < 0) & (uses > 0))):
-        warnings.warn(
+        warn_user(
             f"left out {len(unknown):,} terms that the model does not know, such as {terms[unknown[0]]!r}: "
-            f"{uses[unknown].sum():,} of {uses.sum():,} words",
-            stacklevel=5,
+            f"{uses[unknown].sum():,} of {uses.sum():,} words"
         )
     return as_counts(counts @ csr_array((np.ones(len(known), np.int32), (known, columns[known])), (len(columns), V)))
 

@@ -1,6 +1,5 @@
 """The fit functions."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from tpf_fast.api.model import Model
 from tpf_fast.api.precompile import precompiling
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.basics.notices import option, tell
+from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.core.fit import run_job
 from tpf_fast.core.options import Job, Machine, Saving, Start
 from tpf_fast.core.posterior import Posterior
@@ -56,11 +55,10 @@ def _fit(job: Job, data: Any, init: str | Model, keywords: Any, **columns: Any) 
     _on_empty_topics(posterior)
     if job.stop.epochs is None and not model.converged:
         by = "" if job.stop.tol is None else f" by more than tol={job.stop.tol:g}"
-        warnings.warn(
+        warn_user(
             f"the ELBO was still changing{by} after {len(model.history['elbo'])} epochs; "
             "continue with init=model, or choose `epochs` or a larger `tol`",
             ConvergenceWarning,
-            stacklevel=3,
         )
     return model
 

@@ -1,6 +1,8 @@
-"""What reading tells its user short of an error."""
+"""These functions tell the user what falls short of an error."""
 
+import inspect
 import logging
+import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,9 +17,11 @@ def tell(message: str) -> None:
     logging.getLogger("tpf_fast").warning(message)
 
 
-def warn_user(message: str) -> None:
-    """Something was left out or assumed."""
-    warnings.warn(message, UserWarning, stacklevel=2)
+def warn_user(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn that something was left out or assumed, and point to the line that called into the package."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())]
+    outermost = max(level for level, module in enumerate(modules, 1) if module.partition(".")[0] == "tpf_fast")
+    warnings.warn(message, category, stacklevel=outermost + 1)
 
 
 @contextmanager

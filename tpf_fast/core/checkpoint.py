@@ -1,7 +1,6 @@
 """A fit's checkpoint: a model file with the solver's state, and when to write it."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +12,7 @@ from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.labels import as_text
+from tpf_fast.basics.notices import warn_user
 from tpf_fast.core import identity
 from tpf_fast.core.loop import Training
 from tpf_fast.core.model_file import read_posterior, write_posterior
@@ -137,7 +137,7 @@ class Checkpoint(NoCheckpoint):
         except OSError as error:
             if isinstance(error, KeptAside):
                 self._supersede(error.kept)
-            warnings.warn(f"the checkpoint was not updated: {error}", RuntimeWarning, stacklevel=2)
+            warn_user(f"the checkpoint was not updated: {error}", RuntimeWarning)
 
     def _supersede(self, kept: Path | None) -> None:
         """While the target is busy, only the newest state lies beside it."""

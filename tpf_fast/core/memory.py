@@ -2,10 +2,10 @@
 
 import numbers
 import re
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from tpf_fast.basics.notices import warn_user
 from tpf_fast.core.backends.footprint import Footprint
 from tpf_fast.core.settings import Adam, Setting
 from tpf_fast.core.start.consensus import start_bytes
@@ -84,5 +84,5 @@ def plan(need: Need, max_memory: float | None, threads: int, can_stream: bool) -
         threads -= 1
     if (least := need.bytes(threads, True)) > limit:
         message = f"even from disk the process will take about {in_words(least)}, and {source}"
-        warnings.warn(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning, stacklevel=7)
+        warn_user(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning)
     return Plan(need, True, threads)

@@ -2,11 +2,11 @@
 
 import numbers
 import traceback
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from tpf_fast.basics.notices import warn_user
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.backends.cuda.backend import CudaBackend
 from tpf_fast.core.backends.cuda.gpu import Gpu, NoGpu, open_gpu
@@ -33,14 +33,14 @@ def is_of_the_gpu(error: Exception) -> bool:
     return not isinstance(error, TimeoutError) and any(x.startswith("tpf_fast.core.backends.cuda") for x in modules)
 
 
-def _warn_of_cpu(cause: object, stacklevel: int) -> None:
-    warnings.warn(f"running on the CPU, because {cause}", RuntimeWarning, stacklevel=stacklevel)
+def _warn_of_cpu(cause: object) -> None:
+    warn_user(f"running on the CPU, because {cause}", RuntimeWarning)
 
 
 def warn_of_failure(error: Exception) -> None:
     said = " ".join(str(error).split())
     cause = f"is busy or too small: {said.partition(';')[0]}" if _is_lack_of_room(error) else f"failed: {said[:300]}"
-    _warn_of_cpu(f"GPU 0 {cause}; `tpf-fast check` tests it", stacklevel=7)
+    _warn_of_cpu(f"GPU 0 {cause}; `tpf-fast check` tests it")
 
 
 def _check(gpu: Gpu, pool: ThreadPool, K: int, tell: Callable[[str], None]) -> None:
@@ -61,7 +61,7 @@ def backend_for(
         gpu = open_gpu(0 if device == "auto" else int(device))
     except NoGpu as cause:
         if device != "auto" or cause.present:
-            _warn_of_cpu(cause, stacklevel=10)
+            _warn_of_cpu(cause)
         return CpuBackend(pool)
     for K in topics:
         _check(gpu, pool, K, tell)
