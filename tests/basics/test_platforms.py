@@ -1,6 +1,5 @@
 """Windows and macOS, by simulation: what they lack, and what they have instead."""
 
-import ctypes
 import os
 import subprocess
 import sys
@@ -8,6 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 from scipy.io import mmwrite
 
@@ -16,49 +16,23 @@ from tests.support import HERE, assert_identical, assert_same_corpus, posix, qui
 from tpf_fast.cli import main
 from tpf_fast.runtime import free_memory
 
-VM_STAT = """Mach Virtual Memory Statistics: (page size of 16384 bytes)
-Pages free:                               10.
-Pages active:                         400000.
-Pages inactive:                          200.
-Pages speculative:                      3000.
-Pages wired down:                      90000.
-"""
-
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture
-def silent_system(monkeypatch, tmp_path):
-    monkeypatch.delattr(os, "sysconf", raising=False)
-    monkeypatch.delattr(ctypes, "windll", raising=False)
-    monkeypatch.setitem(sys.modules, "resource", None)
-    monkeypatch.setattr(free_memory, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(free_memory.available_bytes, "__defaults__", (tmp_path,))
-
-
-def test_windows_tells_its_memory(silent_system, monkeypatch):
-    def fill(pointer):
-        words = ctypes.cast(pointer, ctypes.POINTER(ctypes.c_uint64))
-        assert words[0] == 64  # dwLength
-        words[1], words[2] = 16 * 10**9, 3 * 10**9
-        return 1
-
-    kernel32 = SimpleNamespace(GlobalMemoryStatusEx=fill)
-    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel32), raising=False)
-    with pytest.raises(MemoryError, match="3,000 MB are available"):
+def test_the_machines_free_memory_counts(monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=3 * 10**8))
+    with pytest.raises(MemoryError, match="300 MB are available"):
         quiet_fit(np.eye(3, 50_000), 1000, period=[0, 1, 4000])
 
 
-def test_macos_tells_its_memory(silent_system, monkeypatch):
-    free_memory.sys.platform = "darwin"
-    monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout=VM_STAT))
-    assert free_memory.available_bytes() == 16384 * 3210
-
-
-def test_a_system_that_does_not_tell(silent_system, corpus, capsys):
+def test_a_system_that_does_not_tell(corpus, capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(psutil, "PROCFS_PATH", str(tmp_path), raising=False)
+    monkeypatch.setitem(sys.modules, "resource", None)
+    monkeypatch.setattr(free_memory.available_bytes, "__defaults__", (tmp_path,))
+    assert sys.platform != "linux" or free_memory.available_bytes() == np.inf
     corpus.save("dtm.h5")
     assert main(["info", "dtm.h5"]) == 0
     assert "Estimated peak memory with K=25:" in capsys.readouterr().out
@@ -67,8 +41,7 @@ def test_a_system_that_does_not_tell(silent_system, corpus, capsys):
 @posix
 def test_a_cap_on_the_address_space_counts(tmp_path, monkeypatch):
     monkeypatch.setattr("resource.getrlimit", lambda _: (10_000, 10_000))
-    (tmp_path / "proc/self").mkdir(parents=True)
-    (tmp_path / "proc/self/status").write_text("VmSize:\t 2 kB\n")
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda _: SimpleNamespace(vms=2048))
     assert free_memory.available_bytes(tmp_path) == 10_000 - 2048
 
 
@@ -115,7 +88,7 @@ def test_without_what_only_posix_has(corpus):
     calls = "preadv pwritev posix_fadvise sched_getaffinity sysconf fork fchmod"
     script = f"""
 import os, signal, sys, warnings
-import h5py, numba, scipy.optimize, scipy.io, tqdm  # they have their own ways on Windows
+import h5py, numba, psutil, threadpoolctl, scipy.optimize, scipy.io, tqdm  # they have their own ways on Windows
 for owner, names in (os, "{calls}"), (signal, "SIGHUP SIGALRM SIGKILL pthread_sigmask"):
     for name in set(names.split()) & set(vars(owner)):
         delattr(owner, name)

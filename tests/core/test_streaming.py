@@ -1,9 +1,11 @@
 """Fits that keep their counts and theta on disk."""
 
 import pickle
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -108,9 +110,10 @@ def test_paths_that_cannot_fit_are_refused(path):
         ("4:cpu,memory:/job/step", "memory/job", "limit_in_bytes", "usage_in_bytes", "total_inactive_file"),
     ],
 )
-def test_control_groups_limit_the_memory(line, folder, limit, used, cache, tmp_path):
+def test_control_groups_limit_the_memory(line, folder, limit, used, cache, tmp_path, monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=9 * 1024))
     group = f"sys/fs/cgroup/{folder}"
-    files = {"proc/meminfo": "MemAvailable:  9 kB", "proc/self/cgroup": line, f"{group}/step/memory.{limit}": "max"}
+    files = {"proc/self/cgroup": line, f"{group}/step/memory.{limit}": "max"}
     files |= {
         f"{group}/memory.{name}": text for name, text in {limit: "5000", used: "3000", "stat": f"{cache} 500"}.items()
     }

@@ -1,14 +1,13 @@
-"""How much memory this process can still have, on Linux, macOS and Windows."""
+"""This finds how much memory the process can still have. psutil knows the machine's, but not a container's limit."""
 
 import ctypes
 import math
-import os
 import re
-import subprocess
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 _LARGE = 2**26
 
@@ -32,58 +31,19 @@ def _cgroup_room(root: Path) -> Iterator[int]:
                 yield limit - used + sum(stat.get(f"{names[2]}{state}_file", 0) for state in ("active", "inactive"))
 
 
-def _address_room(root: Path) -> float:
-    """What `ulimit -v` leaves."""
+def _address_room() -> float:
+    """Return what `ulimit -v` leaves."""
     import resource  # only POSIX has it
 
-    limit, used = resource.getrlimit(resource.RLIMIT_AS)[0], 0
-    with suppress(KeyError, OSError):
-        used = 1024 * _fields(root / "proc/self/status")["VmSize"]
-    return math.inf if limit == resource.RLIM_INFINITY else limit - used
-
-
-class _MemoryStatus(ctypes.Structure):
-    """Windows' MEMORYSTATUSEX."""
-
-    _fields_ = (
-        ("dwLength", ctypes.c_uint32),
-        ("dwMemoryLoad", ctypes.c_uint32),
-        ("ullTotalPhys", ctypes.c_uint64),
-        ("ullAvailPhys", ctypes.c_uint64),
-        ("ullTotalPageFile", ctypes.c_uint64),
-        ("ullAvailPageFile", ctypes.c_uint64),
-        ("ullTotalVirtual", ctypes.c_uint64),
-        ("ullAvailVirtual", ctypes.c_uint64),
-        ("ullAvailExtendedVirtual", ctypes.c_uint64),
-    )
-
-
-def _windows_room() -> float:
-    status = _MemoryStatus(dwLength=ctypes.sizeof(_MemoryStatus))
-    filled = ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.byref(status))  # type: ignore[attr-defined]
-    return status.ullAvailPhys if filled else math.inf
-
-
-def _macos_room() -> float:
-    """Free pages, and those that the system hands over when asked."""
-    said = subprocess.run(["/usr/bin/vm_stat"], capture_output=True, text=True, check=True, timeout=5).stdout
-    (size,) = re.findall(r"page size of (\d+) bytes", said)
-    free, inactive, speculative = map(int, re.findall(r"Pages (?:free|inactive|speculative): +(\d+)", said))
-    return int(size) * (free + inactive + speculative)
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit - psutil.Process().memory_info().vms
 
 
 def available_bytes(root: Path = Path("/")) -> float:
-    """The least that any source reports; infinite where the system does not tell."""
-    sources: list[Callable[[], float]] = [
-        lambda: os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),
-        lambda: 1024 * _fields(root / "proc/meminfo")["MemAvailable"],
-        lambda: min(_cgroup_room(root)),
-        lambda: _address_room(root),
-        _macos_room if sys.platform == "darwin" else _windows_room,
-    ]
+    """Return the least that any source reports, or infinity where the system does not tell."""
     room = math.inf
-    for source in sources:
-        with suppress(AttributeError, ImportError, KeyError, OSError, ValueError, subprocess.SubprocessError):
+    for source in (lambda: psutil.virtual_memory().available, lambda: min(_cgroup_room(root)), _address_room):
+        with suppress(ImportError, OSError, ValueError, psutil.Error):
             room = min(room, source())
     return max(room, 0)
 
