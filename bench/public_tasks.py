@@ -119,7 +119,7 @@ def _summaries(model: Any, corpus: Any) -> dict[str, Any]:
         "changes": lambda: [model.changes(corpus, "speech").z],
         "criteria": lambda: [list(vars(model.criteria(corpus)).values())],
     }
-    return {name: [_digest(*(own := get())), sum(map(np.nansum, own)).item()] for name, get in summaries.items()}
+    return {name: [_digest(*(own := get())), float(sum(map(np.nansum, own)))] for name, get in summaries.items()}
 
 
 def bits(is_recent: bool) -> dict[str, Any]:

@@ -8,8 +8,9 @@ import scipy
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.paths.store import MAX_LOG_MEAN, extrapolate
+from tpf_fast.core.paths.store import extrapolate
 from tpf_fast.core.posterior import Posterior
+from tpf_fast.core.settings import MAX_LOG_MEAN
 
 
 @portable

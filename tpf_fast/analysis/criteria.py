@@ -9,8 +9,9 @@ from tpf_fast.analysis.log_rates import paired_log_rates
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.paths.prior import gamma_table, path_table
-from tpf_fast.core.paths.store import Gammas, Paths
+from tpf_fast.core.gammas import Gammas, gamma_table
+from tpf_fast.core.paths.prior import path_table
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.data.counts.stored import Counts

@@ -16,8 +16,8 @@ from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
-from tpf_fast.core.posterior import Names
 from tpf_fast.data.groups import column_codes, group_index
+from tpf_fast.data.names import Names
 from tpf_fast.data.periods.rules import period_index
 
 MAX_COLUMNS = 300

@@ -7,7 +7,7 @@ import numpy as np
 from tpf_fast.analysis.term_uses import add_by_group
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import tell
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import Shard
 from tpf_fast.data.counts.stored import Counts

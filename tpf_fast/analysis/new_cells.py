@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.labels import is_missing
-from tpf_fast.basics.levels import level_text
+from tpf_fast.basics.labels import is_missing, level_text, plain_name
 from tpf_fast.basics.notices import tell
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.start.embeddings import nearest
 from tpf_fast.data.counts.vectors import as_vectors
 from tpf_fast.data.groups import named_column
-from tpf_fast.ingest.readers.tables.columns import key as plain_name
 from tpf_fast.runtime.threads import ThreadPool
 
 

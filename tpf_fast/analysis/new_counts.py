@@ -12,8 +12,9 @@ from tpf_fast.basics.file_names import is_prose
 from tpf_fast.basics.labels import as_vocabulary, from_arrow, is_missing
 from tpf_fast.basics.notices import tell, warn_user
 from tpf_fast.core.alignment import term_columns
-from tpf_fast.core.posterior import Names, Posterior
+from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.canonical import as_counts, check_length
+from tpf_fast.data.names import Names
 from tpf_fast.data.wording import LONGEST_NGRAM, Wording
 from tpf_fast.ingest.readers.request import Parts, Request
 from tpf_fast.ingest.reading import corpus_parts

@@ -14,8 +14,9 @@ from tpf_fast.basics.labels import as_vector, from_arrow
 from tpf_fast.core.alignment import period_positions
 from tpf_fast.core.documents.fold_in import FoldIn
 from tpf_fast.core.documents.share_prior import SharePrior
-from tpf_fast.core.paths.store import MAX_LOG_MEAN, extrapolate
+from tpf_fast.core.paths.store import extrapolate
 from tpf_fast.core.posterior import Posterior
+from tpf_fast.core.settings import MAX_LOG_MEAN
 from tpf_fast.data.counts.canonical import check_length
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.periods.axis import Axis

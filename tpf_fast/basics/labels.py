@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from decimal import Decimal
 from typing import Any
@@ -10,7 +11,6 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.levels import levels_of, with_levels
 
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
@@ -178,3 +178,32 @@ def as_vocabulary(vocabulary: Any) -> Array:
         if column_of.setdefault(term, column) != column:
             raise ValueError(f"the term {term!r} names columns {column_of[term]} and {column}; merge or rename them")
     return terms
+
+
+def plain_name(name: Any) -> str:
+    """A column's name without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+def level_text(value: Any) -> str:
+    """The same for 1, 1.0 and "1"."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def with_levels(values: Array, levels: Iterable[Any] | None) -> Array:
+    """Return a view whose categories have this order, such as low, medium, high.
+
+    The order is kept in the metadata of the dtype, as h5py keeps an enumeration's. So it follows the rows through
+    every selection, copy and pickle.
+    """
+    if levels is None:
+        return values
+    return np.asarray(values, np.dtype(values.dtype.str, metadata={"levels": tuple(map(level_text, levels))}))
+
+
+def levels_of(values: Any) -> tuple[str, ...] | None:
+    """Of such an array, or of pandas' ordered categories."""
+    if getattr(categorical := getattr(values, "array", values), "ordered", False):
+        return tuple(map(level_text, categorical.categories.tolist()))
+    levels: tuple[str, ...] | None = (getattr(getattr(values, "dtype", None), "metadata", None) or {}).get("levels")
+    return levels

@@ -14,19 +14,19 @@ Class = TypeVar("Class", bound=type)
 
 _HOMES = {  # a class: its module, and the one that it had in the first release if that was another
     "Adam": ("core.settings", "settings"),
-    "AuthorPeriods": ("data.author_periods", "data.cells"),
+    "AuthorPeriods": ("data.names", "data.cells"),
     "Band": ("analysis.bands", "results.bands"),
     "Changes": ("api.model.changes", None),
     "ConvergenceWarning": ("api.fitting", "fitting"),
     "Corpus": ("ingest.corpus", "data.corpus"),
     "Criteria": ("analysis.criteria", "results.criteria"),
     "Effects": ("api.model.effects", None),
-    "Findings": ("core.findings", None),
-    "Gammas": ("core.paths.store", "state"),
+    "Findings": ("core.posterior", None),
+    "Gammas": ("core.gammas", "state"),
     "GroupShares": ("analysis.group_shares", None),
     "Keywords": ("core.keywords", None),
     "Model": ("api.model", "model"),
-    "Names": ("core.posterior", "posterior"),
+    "Names": ("data.names", "posterior"),
     "Overview": ("analysis.overview", "results.overview"),  # only in pickles of the first release
     "Paths": ("core.paths.store", "state"),
     "Periods": ("data.periods.rules", "data.periods"),

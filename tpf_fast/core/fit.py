@@ -14,10 +14,10 @@ from tpf_fast.core.backends.cluster.backend import ClusterBackend
 from tpf_fast.core.backends.devices import is_of_the_gpu, reserved_backend, warn_of_failure
 from tpf_fast.core.checkpoint import NoCheckpoint, open_checkpoint
 from tpf_fast.core.documents.share_cells import even_prior
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.guidance import named_first, resolve
 from tpf_fast.core.loop import Training
 from tpf_fast.core.options import Job
-from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.progress import Progress, showing_progress

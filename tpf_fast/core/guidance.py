@@ -12,11 +12,12 @@ from tpf_fast.basics.file_names import expanded, is_path
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.core.alignment import term_columns
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.posterior import Names, Posterior
+from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import Priors
 from tpf_fast.core.start.keywords import keyword_prior
 from tpf_fast.core.start.regrouping import regrouped
 from tpf_fast.data.counts.shards import Shards
+from tpf_fast.data.names import Names
 from tpf_fast.ingest.readers.keyword_file import flattened, read_keywords, split_keywords
 from tpf_fast.ingest.text.patterns import Matcher
 

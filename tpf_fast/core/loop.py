@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.progress import Progress

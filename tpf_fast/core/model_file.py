@@ -11,13 +11,13 @@ from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.labels import as_text
 from tpf_fast.core.documents.share_prior import SharePrior
-from tpf_fast.core.findings import Findings
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.phi import THETA, from_phi, to_phi
-from tpf_fast.core.posterior import Names, Posterior, Run
+from tpf_fast.core.posterior import Findings, Posterior, Run
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.corpus_file import COLUMNS, DOCUMENT_COLUMNS, read_origins, stored_column, write_origins
 from tpf_fast.data.counts.shards import inverse, period_order
+from tpf_fast.data.names import Names
 from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.runtime.free_memory import available_bytes

@@ -8,9 +8,10 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.documents.share_prior import SharePrior
-from tpf_fast.core.paths.store import Gammas, Paths, State
-from tpf_fast.core.posterior import Names
+from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.paths.store import Paths, State
 from tpf_fast.core.settings import Setting
+from tpf_fast.data.names import Names
 from tpf_fast.data.storage.disk import Rows
 
 _GAMMA_FIELDS = ("shp", "rte", "rate_shp", "rate_rte")

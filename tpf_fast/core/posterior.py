@@ -1,24 +1,22 @@
 """Everything that a fit leaves behind, as the plain record that results are computed from."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_rows
-from tpf_fast.core.findings import Findings
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.paths.store import Gammas, Paths, State
+from tpf_fast.core.paths.store import Paths, State
 from tpf_fast.core.settings import Setting
-from tpf_fast.data.author_periods import AuthorPeriods
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.stored import Counts
-from tpf_fast.data.storage.disk import Rows, spilled
-from tpf_fast.data.wording import Wording
+from tpf_fast.data.names import Names
+from tpf_fast.data.storage.disk import Rows
 
 _ROWS = 2**15
 _NO_WORDS = 0.01  # a document's words are whole, so less is rounding
@@ -26,30 +24,18 @@ _NO_WORDS = 0.01  # a document's words are whole, so less is rounding
 
 @portable
 @dataclass(frozen=True)
-class Names:
-    """What a model remembers of its corpus."""
-
-    period: Array  # [D], zero-based
-    period_labels: Array  # [T]
-    vocabulary: Array | None
-    author: Array | None
-    document_ids: Array | None
-    excerpts: Array | None
-    source: Array | None = None
-    metadata: dict[str, Array] | None = None
-    wording: Wording | None = None
-
-    def kept(self, on_disk: bool) -> "Names":
-        """With the columns that are still in their file copied out of it."""
-        stored = {name: column for name, column in vars(self).items() if isinstance(column, Rows)}
-        copies: dict[str, Any] = {name: (spilled if on_disk else np.asarray)(column) for name, column in stored.items()}
-        return replace(self, **copies)
-
-    @cached_property
-    def author_periods(self) -> AuthorPeriods:
-        if self.author is None:
-            raise ValueError("DPF needs each document's author; pass author=, or a corpus that has them")
-        return AuthorPeriods.of(self.period, np.asarray(self.author))
+class Findings:
+    cluster_name: str
+    rate: float
+    cluster: Array  # [D]
+    z: Array  # [K, V]; NaN where not tested
+    drift: Array  # [K, T - 1], like the three below
+    drift_se: Array
+    drift_freedom: Array
+    points: Array
+    step_terms: Array  # [K, T - 1, 2, n]: the columns that came, and that went; -1 pads
+    slope: Array  # [K]: of each topic's share, per period
+    slope_q: Array  # [K]
 
 
 @portable

@@ -7,9 +7,10 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.posterior import Names, Posterior
+from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import Adam, Setting
 from tpf_fast.data.counts.shards import Shards
+from tpf_fast.data.names import Names
 
 
 @dataclass(frozen=True)

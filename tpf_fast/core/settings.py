@@ -10,6 +10,23 @@ COVARIANCES = ("diagonal", "full")
 STARTS = ("consensus", "spectral", "random", "embeddings")
 MAX_TOPICS = 1024
 
+# Periods without documents can carry variances whose exp() would overflow. Capping the exponent keeps
+# sums over the vocabulary inside float32; no period with data comes near it.
+MAX_LOG_MEAN = 70.0
+
+
+# Both factors of a responsibility are divided by their largest over the topics and held above
+# exp(LOG_FLOOR), so that their product is neither zero nor denormal.
+LOG_FLOOR = -40.0
+
+# In a guess at the topics, no term's weight or count in a topic is less.
+LEAST_WEIGHT = 1e-12
+
+# Square roots of shares are whole multiples of 1 / ROOT_UNIT. Their products then sum exactly in float32, in any order.
+ROOT_UNIT = 2048
+
+BETA_1, BETA_2 = 0.9, 0.999  # Adam's, as the paper's authors run it
+
 
 @portable
 @dataclass(frozen=True)

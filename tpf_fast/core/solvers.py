@@ -8,9 +8,8 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import AdamPaths, Backend, Batching
-from tpf_fast.core.paths.layout import BETA_1, BETA_2
 from tpf_fast.core.paths.store import State
-from tpf_fast.core.settings import Adam
+from tpf_fast.core.settings import BETA_1, BETA_2, Adam
 
 
 class StochasticAscent:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array, PathLike
-from tpf_fast.basics.levels import levels_of, with_levels
+from tpf_fast.basics.labels import levels_of, with_levels
 from tpf_fast.data.counts.stored import StoredColumn
 from tpf_fast.data.periods.rules import Periods
 from tpf_fast.data.storage import hdf5

@@ -6,11 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.labels import as_column, as_vector, factorise, from_arrow, missing
-from tpf_fast.basics.levels import level_text, levels_of
+from tpf_fast.basics.labels import (
+    as_column,
+    as_vector,
+    factorise,
+    from_arrow,
+    level_text,
+    levels_of,
+    missing,
+    plain_name,
+)
 from tpf_fast.basics.notices import option, warn_user
-from tpf_fast.core.posterior import Names
-from tpf_fast.ingest.readers.tables.columns import key as plain_name
+from tpf_fast.data.names import Names
 
 MAX_GROUPS = 2000
 GIVEN = "the given clusters"

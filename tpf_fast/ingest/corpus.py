@@ -10,11 +10,11 @@ from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.labels import as_column, as_labels, as_texts, as_vector, as_vocabulary, from_arrow
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.posterior import Names
 from tpf_fast.data.corpus_file import COLUMNS, of_rows, write_corpus
 from tpf_fast.data.counts.canonical import as_counts, check_length
 from tpf_fast.data.counts.stored import Counts, row_blocks, whole
 from tpf_fast.data.counts.vectors import as_vectors
+from tpf_fast.data.names import Names
 from tpf_fast.data.periods.rules import Periods, as_periods
 from tpf_fast.data.periods.written_dates import read_periods
 from tpf_fast.data.storage.disk import Rows

@@ -12,8 +12,7 @@ from tpf_fast.analysis.regression import Words, slopes
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.analysis.significance import adjusted
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.findings import Findings
-from tpf_fast.core.posterior import Posterior
+from tpf_fast.core.posterior import Findings, Posterior
 from tpf_fast.data.counts.shards import inverse
 from tpf_fast.data.counts.stored import Counts
 from tpf_fast.data.groups import Clusters

@@ -10,9 +10,8 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
 from tpf_fast.core.documents.fold_in import FoldIn
-from tpf_fast.core.paths.layout import LOG_FLOOR
-from tpf_fast.core.paths.store import Gammas
-from tpf_fast.core.settings import Priors
+from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.settings import LOG_FLOOR, Priors
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.runtime.simd import LANES
 from tpf_fast.runtime.threads import ThreadPool

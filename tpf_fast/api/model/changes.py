@@ -14,8 +14,8 @@ from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.findings import Findings
 from tpf_fast.core.phi import read_only
+from tpf_fast.core.posterior import Findings
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import formatting, tables
 

@@ -19,14 +19,13 @@ from tpf_fast.core.backends.protocol import (
     Products,
     Result,
 )
-from tpf_fast.core.documents.cpu.documents import CpuAuthorCounts, CpuDocuments
-from tpf_fast.core.documents.cpu.even_documents import even_documents
+from tpf_fast.core.documents.cpu.documents import CpuAuthorCounts, CpuDocuments, even_documents
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths.cpu.base import CpuAdamPaths, CpuNewtonPaths
-from tpf_fast.core.paths.store import Gammas, Paths
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.settings import Priors, Setting
-from tpf_fast.core.start.cooccurrence import cooccurrence, drain
-from tpf_fast.core.start.cpu import Threaded
+from tpf_fast.core.start.cpu import Threaded, cooccurrence, drain
 from tpf_fast.core.static.cpu import CpuGammaTerms
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.runtime.simd import padded, row_width

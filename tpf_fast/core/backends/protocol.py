@@ -10,8 +10,9 @@ from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.footprint import Footprint
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.paths.store import Gammas, Paths
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool

@@ -10,10 +10,11 @@ from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend, Documents, PeriodTables
-from tpf_fast.core.paths.layout import BETA_1, MAX_LOC_RISE, ROOT_UNIT, GammaModel, unpack
-from tpf_fast.core.paths.prior import gamma_table, path_table
-from tpf_fast.core.paths.store import Gammas, Paths, delta_moments
-from tpf_fast.core.settings import Priors, Setting
+from tpf_fast.core.gammas import GammaModel, Gammas, gamma_table
+from tpf_fast.core.paths.layout import MAX_LOC_RISE, unpack
+from tpf_fast.core.paths.prior import path_table
+from tpf_fast.core.paths.store import Paths, delta_moments
+from tpf_fast.core.settings import BETA_1, ROOT_UNIT, Priors, Setting
 from tpf_fast.data.counts.shards import Shards
 
 Comparison: TypeAlias = tuple[Any, Any]  # what the kernel gave, and what it should

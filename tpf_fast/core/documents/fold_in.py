@@ -7,8 +7,8 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.documents.share_prior import SharePrior
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.paths.layout import pack, path_stride
-from tpf_fast.core.paths.store import Gammas
 from tpf_fast.core.paths.tables import GivenTerms
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shards

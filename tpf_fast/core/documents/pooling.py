@@ -9,7 +9,8 @@ import scipy
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend, DeviceArray, Documents, PeriodTables
 from tpf_fast.core.documents.share_prior import SharePrior, matching_shapes
-from tpf_fast.core.paths.store import Gammas, State
+from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.paths.store import State
 from tpf_fast.core.solver import Solver
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from tpf_fast.basics.notices import option
 from tpf_fast.core.documents.share_prior import NEIGHBOURS, SharePrior
-from tpf_fast.core.posterior import Names
 from tpf_fast.core.start.embeddings import Neighbourhoods
 from tpf_fast.data.groups import groups_of
+from tpf_fast.data.names import Names
 
 MAX_CELL_VALUES = 10**7  # cells times topics
 

@@ -17,18 +17,8 @@ RANDOM_WALK, AR, STATIONARY = map(DYNAMICS.index, ("random_walk", "ar", "station
 MU_LOC, MU_VAR, DELTA_LOC, DELTA_VAR, TAU_RTE, MU_MEAN, MU_PRECISION, DELTA_MEAN, DELTA_VARIANCE = range(9)
 HYPER_ROWS = 9
 
-# Both factors of a responsibility are divided by their largest over the topics and held above
-# exp(LOG_FLOOR), so that their product is neither zero nor denormal.
-LOG_FLOOR = -40.0
-
 # Far enough above float32's smallest normal number that products of a mean stay normal too.
 MIN_LOG_MEAN = -60.0
-
-# In a guess at the topics, no term's weight or count in a topic is less.
-LEAST_WEIGHT = 1e-12
-
-# Square roots of shares are whole multiples of 1 / ROOT_UNIT. Their products then sum exactly in float32, in any order.
-ROOT_UNIT = 2048
 
 # A Newton step cannot lower the ELBO while the true curvature along it stays under twice the assumed
 # one. For exp() that holds for rises of up to 1.79.
@@ -36,7 +26,7 @@ MAX_LOC_RISE = 1.5
 MAX_VAR_RISE = 1.0
 
 # Adam, as the paper's authors run it. The factor's diagonal is softplus(x), plus FULL_FLOOR in the full family.
-BETA_1, BETA_2, EPSILON = 0.9, 0.999, 1e-7
+EPSILON = 1e-7
 FULL_FLOOR = 1e-5
 # No Adam step exceeds 7.3 times its rate. Up to this rate, four terms of softplus's series are exact in float32.
 SERIES_RATE = 0.0137
@@ -67,42 +57,6 @@ class PathModel(NamedTuple):
             delta_mean=priors.delta_mean,
             delta_precision=priors.delta_sd**-2,
         )
-
-
-class GammaModel(NamedTuple):
-    """The scalars of the kernels for theta and xi (or beta and eta)."""
-
-    topics: int
-    a_theta: float
-    xi_shp: float
-    b_xi: float
-
-    @classmethod
-    def of(cls, K: int, priors: Priors, has_table: bool = False) -> "GammaModel":
-        """Kernels add a table's shapes to `a_theta`, so with one it is 0."""
-        return cls(K, 0.0 if has_table else priors.a_theta, priors.a_xi + K * priors.a_theta, priors.b_xi)
-
-
-def cell_count(cell: Array | None) -> int:
-    return 0 if cell is None else int(cell.max()) + 1
-
-
-def first_rates(term_totals: Array, priors: Priors) -> Array:
-    """theta's rates [T, K] while xi is at its prior mean."""
-    return np.ascontiguousarray(term_totals + priors.a_xi / priors.b_xi, np.float32)
-
-
-def first_term_rates(uses: Array, exposure: float, K: int, priors: Priors) -> tuple[Array, Array]:
-    """The shapes and rates of eta [V], at their CAVI update while all of beta's rates are `exposure`."""
-    rte = priors.b_xi + (K * priors.a_theta + uses) / exposure
-    return np.full(len(uses), GammaModel.of(K, priors).xi_shp, np.float32), rte.astype(np.float32)
-
-
-def gamma_constant(K: int, priors: Priors) -> float:
-    """The part of a row's log-prior plus entropy that the kernels leave out."""
-    xi_shp = GammaModel.of(K, priors).xi_shp
-    prior = priors.a_xi * math.log(priors.b_xi) - math.lgamma(priors.a_xi) - K * math.lgamma(priors.a_theta)
-    return prior + xi_shp + math.lgamma(xi_shp)
 
 
 def path_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords | None) -> float:

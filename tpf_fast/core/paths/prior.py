@@ -4,36 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.core.gammas import gamma_log_prior, gamma_moments
 from tpf_fast.core.keywords import Keywords, mu_prior
-from tpf_fast.core.paths.store import Gammas, Paths, delta_moments
+from tpf_fast.core.paths.store import Paths, delta_moments
 from tpf_fast.core.paths.truncated_normal import truncated_moments
-from tpf_fast.core.settings import Priors, Setting
+from tpf_fast.core.settings import Setting
 
 _LOG_2PI = math.log(2 * math.pi)
-
-
-def _gamma(shp: Array, rte: Array) -> tuple[Array, Array, float]:
-    """E x, E log x and the summed entropy."""
-    shp, rte = shp.astype(np.float64), rte.astype(np.float64)
-    psi, log_rte = scipy.special.digamma(shp), np.log(rte)
-    return shp / rte, psi - log_rte, float(np.sum((1 - shp) * psi + shp + scipy.special.gammaln(shp) - log_rte))
-
-
-def _gamma_prior(mean: Array, mean_log: Array, shape: float, rate: float) -> float:
-    return float(np.sum(shape * math.log(rate) - math.lgamma(shape) + (shape - 1) * mean_log - rate * mean))
-
-
-def gamma_table(gammas: Gammas, priors: Priors, shapes: Array | float | None = None) -> tuple[Array, Array, Array]:
-    """E x, E log x, and [log-prior, entropy] with the rows' rates included. `shapes` [rows, K] replace a_theta."""
-    mean, mean_log, entropy = _gamma(gammas.shp, gammas.rte)
-    rate, log_rate, rate_entropy = _gamma(gammas.rate_shp, gammas.rate_rte)
-    a = np.asarray(priors.a_theta if shapes is None else shapes, np.float64)
-    prior = np.sum(a * log_rate[:, None] - scipy.special.gammaln(a) + (a - 1) * mean_log - rate[:, None] * mean)
-    prior += _gamma_prior(rate, log_rate, priors.a_xi, priors.b_xi)
-    return mean, mean_log, np.array([prior, entropy + rate_entropy])
 
 
 def _normal_prior(mean: Array, variance: Array, centre: Any, sd: Any, log_normaliser: Any = None) -> float:
@@ -64,10 +43,10 @@ def path_table(paths: Paths, setting: Setting, keywords: Keywords | None = None)
     """[log-prior, entropy] of paths with their mu, delta and tau."""
     priors, T = setting.priors, len(paths.loc)
     mu, mu_var = paths.mu_loc.astype(np.float64), paths.mu_var.astype(np.float64)
-    tau, log_tau, entropy = _gamma(paths.tau_shp, paths.tau_rte)
+    tau, log_tau, entropy = gamma_moments(paths.tau_shp, paths.tau_rte)
     delta, delta_variance = delta_moments(paths, setting.dynamics)
     prior = np.sum(T * (log_tau - _LOG_2PI) - tau * _quadratic_form(paths, delta, delta_variance)) / 2
-    prior += _gamma_prior(tau, log_tau, priors.a_tau, priors.b_tau)
+    prior += gamma_log_prior(tau, log_tau, priors.a_tau, priors.b_tau)
     prior += _normal_prior(mu, mu_var, *mu_prior(mu.shape, priors, keywords))
     entropy += _normal_entropy(mu_var) + float(np.sum(paths.log_determinant() + T * (_LOG_2PI + 1))) / 2
     if setting.dynamics == "ar":

@@ -12,62 +12,18 @@ of `Gammas` or a table of `Paths`:
     ======  =================  ==============
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-import scipy
-from numpy.typing import DTypeLike
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.documents.share_prior import SharePrior
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.paths.truncated_normal import truncated_moments
-
-# Periods without documents can carry variances whose exp() would overflow. Capping the exponent keeps
-# sums over the vocabulary inside float32; no period with data comes near it.
-MAX_LOG_MEAN = 70.0
-
-
-@portable
-@dataclass
-class Gammas:
-    """Gamma-distributed intensities, and the gamma-distributed rate that each row shares."""
-
-    shp: Array  # [rows, K]
-    rte: Array  # [rows, K]
-    rate_shp: Array  # [rows]; xi for documents, eta for terms
-    rate_rte: Array  # [rows]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        rows, K = self.shp.shape
-        return rows, K
-
-    @classmethod
-    def allocate(cls, array: Callable[[tuple[int, ...], DTypeLike], Any], rows: int, K: int) -> Self:
-        """Unset float32 arrays. If they lie on disk, only indexing by rows works until they are read."""
-        return cls(*(array(shape, np.float32) for shape in [(rows, K), (rows, K), (rows,), (rows,)]))
-
-    def __getitem__(self, rows: slice | Array) -> Self:
-        return type(self)(self.shp[rows], self.rte[rows], self.rate_shp[rows], self.rate_rte[rows])
-
-    def __setitem__(self, rows: slice | Array, other: Self) -> None:
-        for name, values in vars(self).items():
-            values[rows] = getattr(other, name)
-
-    def copy(self) -> Self:
-        """A copy as the kernels take it: float32 and contiguous."""
-        return type(self)(*(np.array(values, np.float32, order="C") for values in vars(self).values()))
-
-    def mean(self) -> Array:
-        """E x, [rows, K]."""
-        return np.divide(self.shp, self.rte, dtype=np.float64)
-
-    def mean_log(self) -> Array:
-        """E log x, [rows, K]."""
-        return scipy.special.digamma(self.shp, dtype=np.float64) - np.log(self.rte, dtype=np.float64)
+from tpf_fast.core.settings import MAX_LOG_MEAN
 
 
 @portable

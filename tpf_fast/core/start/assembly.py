@@ -6,7 +6,8 @@ from tpf_fast.core.ascent import CoordinateAscent
 from tpf_fast.core.backends.protocol import Batching
 from tpf_fast.core.documents.authors import AdamAuthors, NewtonAuthors
 from tpf_fast.core.documents.pooling import Pooling, PoolingSolver
-from tpf_fast.core.paths.store import Gammas, Paths
+from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.solver import Solver

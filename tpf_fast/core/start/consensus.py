@@ -10,8 +10,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend, DeviceArray
-from tpf_fast.core.paths.layout import ROOT_UNIT
-from tpf_fast.core.settings import MAX_TOPICS, Priors
+from tpf_fast.core.settings import MAX_TOPICS, ROOT_UNIT, Priors
 from tpf_fast.core.start import static
 from tpf_fast.core.start.spectral import ROUGH_ENTRIES, Eigenspace, eigenspace, onto_anchors
 from tpf_fast.data.counts.shards import Shards

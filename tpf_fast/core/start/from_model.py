@@ -8,12 +8,14 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.alignment import period_positions, term_columns
 from tpf_fast.core.backends.protocol import Backend
-from tpf_fast.core.paths.store import Gammas, Paths, delta_moments, extrapolate
-from tpf_fast.core.posterior import Names, Posterior
+from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.paths.store import Paths, delta_moments, extrapolate
+from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.settings import Setting
 from tpf_fast.core.start.guess import first_delta, level_paths, paths_from_static, with_priors
 from tpf_fast.data.counts.shards import Shards
+from tpf_fast.data.names import Names
 
 _SETTLING_SWEEPS = 10
 

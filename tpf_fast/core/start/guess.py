@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.paths.layout import GammaModel
-from tpf_fast.core.paths.store import Gammas, Paths
+from tpf_fast.core.gammas import GammaModel, Gammas
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.core.start import static
 from tpf_fast.core.start.consensus import consensus_topics
 from tpf_fast.core.start.keywords import guided_weights
 from tpf_fast.core.start.spectral import spectral_topics
-from tpf_fast.data.author_periods import AuthorPeriods
 from tpf_fast.data.counts.shards import Shards
+from tpf_fast.data.names import AuthorPeriods
 from tpf_fast.runtime.free_memory import trim_heap
 
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.

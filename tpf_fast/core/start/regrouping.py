@@ -7,7 +7,8 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.share_prior import matching_shapes
-from tpf_fast.core.paths.store import Gammas, Paths, State
+from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.paths.store import Paths, State
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.data.storage.disk import DiskArray
 

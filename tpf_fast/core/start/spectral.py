@@ -14,7 +14,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend, DeviceArray
-from tpf_fast.core.paths.layout import LEAST_WEIGHT
+from tpf_fast.core.settings import LEAST_WEIGHT
 from tpf_fast.data.counts.shards import Shards
 
 _ITERATIONS, _LAST_ITERATIONS = 10, 4

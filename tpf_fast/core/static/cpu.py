@@ -8,17 +8,9 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.cpu.document_pass import BLOCK, topics_only
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
-from tpf_fast.core.paths.layout import (
-    LEAST_WEIGHT,
-    ROOT_UNIT,
-    GammaModel,
-    first_term_rates,
-    gamma_constant,
-    path_stride,
-    unpack,
-)
-from tpf_fast.core.paths.store import Gammas
-from tpf_fast.core.settings import Priors
+from tpf_fast.core.gammas import GammaModel, Gammas, first_term_rates, gamma_constant
+from tpf_fast.core.paths.layout import path_stride, unpack
+from tpf_fast.core.settings import LEAST_WEIGHT, ROOT_UNIT, Priors
 from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.simd import LANES, Width, load_row, padded, row_width, splat_row, store, total
 

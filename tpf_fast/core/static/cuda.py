@@ -7,8 +7,8 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cuda.gpu import Gpu, clear
 from tpf_fast.core.backends.protocol import DeviceArray
-from tpf_fast.core.paths.layout import GammaModel, first_term_rates, gamma_constant, path_stride
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.gammas import GammaModel, Gammas, first_term_rates, gamma_constant
+from tpf_fast.core.paths.layout import path_stride
 from tpf_fast.core.settings import Priors
 
 

@@ -5,6 +5,7 @@ threads share them.
 """
 
 import copy
+import math
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -16,9 +17,9 @@ from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.data.counts.kernels import add_uses, copy_runs
 from tpf_fast.data.counts.stored import Counts, map_blocks, row_blocks
 from tpf_fast.data.storage.disk import DiskArray
+from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.threads import ThreadPool
 
 SHARD_WORK = 2**19  # non-zeros, with a document counting as _DOCUMENT_WORK of them
@@ -42,6 +43,30 @@ class Block(NamedTuple):
 
     def matrix(self, terms: int) -> csr_array:
         return csr_array((self.data, self.indices, self.indptr), (len(self.indptr) - 1, terms))
+
+
+@kernel
+def copy_runs(starts: Array, targets: Array, lengths: Array, source: Array, out: Array) -> None:
+    """Copy `lengths[i]` values from `starts[i]` to `targets[i]`."""
+    for i in range(len(lengths)):
+        run, place = source[starts[i] : starts[i] + lengths[i]], out[targets[i] : targets[i] + lengths[i]]
+        for j in range(len(run)):
+            place[j] = run[j]
+
+
+@kernel
+def add_uses(indices: Array, data: Array, uses: Array, small: Array) -> float:
+    """Add each term's counts to `uses`, and return the sum of log(y!). `small` is scratch that holds zeros."""
+    total = 0.0
+    for j in range(len(data)):
+        uses[indices[j]] += data[j]
+        if data[j] < len(small):
+            small[data[j]] += 1
+        else:
+            total += math.lgamma(data[j] + 1.0)
+    for y in range(2, len(small)):
+        total += small[y] * math.lgamma(y + 1.0)
+    return total
 
 
 def _cut(indptr: Array, sizes: Array) -> list[Shard]:

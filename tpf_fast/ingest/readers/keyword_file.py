@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import some, tell
 from tpf_fast.data.storage.plain_text import bounded_lines, naming
 from tpf_fast.ingest.readers.finding.choosing import open_sources
@@ -17,7 +18,7 @@ from tpf_fast.ingest.readers.formats.delimited import DELIMITERS
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.source import Source
 from tpf_fast.ingest.readers.tables.cells import cell_text
-from tpf_fast.ingest.readers.tables.columns import NAMES, key
+from tpf_fast.ingest.readers.tables.columns import NAMES
 from tpf_fast.ingest.text.spelling import folded
 
 _Found: TypeAlias = tuple[str, list[tuple[str, Any]]]  # how the file was read, and names with their keywords
@@ -50,7 +51,7 @@ def _from_rows(rows: list[list[str]]) -> _Found:
     rows = rows[next((i for i, row in enumerate(rows[:10]) if sum(map(bool, row)) > 1), 0) :]  # below any title
     width = max(map(len, rows), default=0)
     rows = [row + [""] * (width - len(row)) for row in rows]
-    header = [re.sub(r"\d+$", "", key(cell)) for cell in rows[0]] if rows else []
+    header = [re.sub(r"\d+$", "", plain_name(cell)) for cell in rows[0]] if rows else []
     words = [i for i, cell in enumerate(header) if cell in _WORD_COLUMNS]
     name = next(
         (i for i, cell in enumerate(header) if cell in _NAME_COLUMNS and (words or not rows[0][i][-1].isdigit())), None

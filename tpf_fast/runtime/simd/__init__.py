@@ -3,16 +3,14 @@
 from typing import Any
 
 from tpf_fast.runtime.jit import NUMBA_FAILURE, needs_numba
-from tpf_fast.runtime.simd.widths import LANES, WINDOW, Vector, Width, padded, row_width
-
-__all__ = ["LANES", "WINDOW", "Vector", "Width", "padded", "row_width"]
+from tpf_fast.runtime.simd.widths import *  # noqa: F403
 
 if not NUMBA_FAILURE:
-    import tpf_fast.runtime.simd.vectors as _vectors
-    import tpf_fast.runtime.simd.wide_loads as _wide_loads
+    from tpf_fast.runtime.simd.vectors import *  # noqa: F403
+    from tpf_fast.runtime.simd.wide_loads import *  # noqa: F403
+else:
 
-
-def __getattr__(name: str) -> Any:
-    if name.startswith("_"):
-        raise AttributeError(name)
-    return needs_numba if NUMBA_FAILURE else getattr(_vectors, name, None) or getattr(_wide_loads, name)
+    def __getattr__(name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return needs_numba

@@ -9,8 +9,8 @@ from tpf_fast.basics.extras import require
 from tpf_fast.core.backends.cluster.link import Cluster
 from tpf_fast.core.backends.cluster.parts import ClusterDocuments, Parts
 from tpf_fast.core.backends.protocol import Backend, DeviceArray
-from tpf_fast.core.documents.cpu.even_documents import even_documents
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.documents.cpu.documents import even_documents
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.stored import Counts, StoredCounts

@@ -15,8 +15,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cluster.link import Cluster, Link, WorkerLost
 from tpf_fast.core.backends.protocol import Backend, PeriodTables
-from tpf_fast.core.paths.layout import cell_count
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.gammas import Gammas, cell_count
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.data.counts.stored import StoredCounts

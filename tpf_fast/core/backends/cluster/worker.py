@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, vstack
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.devices import reserved_backend
 from tpf_fast.core.backends.footprint import Footprint
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.paths.tables import GivenTerms
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shards

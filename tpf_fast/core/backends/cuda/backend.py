@@ -25,9 +25,10 @@ from tpf_fast.core.documents.cuda import counts
 from tpf_fast.core.documents.cuda.documents import CudaAuthorCounts, CudaDocuments, TableShape
 from tpf_fast.core.documents.cuda.tails import tail_bytes
 from tpf_fast.core.documents.cuda.theta import STAGING_BYTES, even_documents
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths.cuda import CudaAdamPaths, CudaNewtonPaths, overflow_bytes
-from tpf_fast.core.paths.store import Gammas, Paths
+from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.core.start.cuda import CudaProducts
 from tpf_fast.core.static.cuda import CudaGammaTerms

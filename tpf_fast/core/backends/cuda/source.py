@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tpf_fast.core import settings
 from tpf_fast.core.paths import layout, truncated_normal
-from tpf_fast.core.paths.store import MAX_LOG_MEAN
 from tpf_fast.core.settings import MAX_TOPICS
 
 WARP, THREADS = 32, 128
@@ -21,15 +21,15 @@ FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.p
 
 _FROM_LAYOUT = (
     "RANDOM_WALK AR STATIONARY MU_LOC MU_VAR DELTA_LOC DELTA_VAR TAU_RTE MU_MEAN MU_PRECISION "
-    "DELTA_MEAN DELTA_VARIANCE LEAST_WEIGHT ROOT_UNIT "
-    "LOG_FLOOR MIN_LOG_MEAN MAX_LOC_RISE MAX_VAR_RISE BETA_1 BETA_2 EPSILON FULL_FLOOR"
+    "DELTA_MEAN DELTA_VARIANCE MIN_LOG_MEAN MAX_LOC_RISE MAX_VAR_RISE EPSILON FULL_FLOOR"
 )
+_FROM_SETTINGS = "MAX_LOG_MEAN LOG_FLOOR LEAST_WEIGHT ROOT_UNIT BETA_1 BETA_2"
 _CONSTANTS = {name: getattr(layout, name) for name in _FROM_LAYOUT.split()} | {
     "THREADS": THREADS,
     "TILE": TILE,
-    "MAX_LOG_MEAN": MAX_LOG_MEAN,
-    "SHARE_1": 1 - layout.BETA_1,  # in float32, this subtraction would lose digits
-    "SHARE_2": 1 - layout.BETA_2,
+    **{name: getattr(settings, name) for name in _FROM_SETTINGS.split()},
+    "SHARE_1": 1 - settings.BETA_1,  # in float32, this subtraction would lose digits
+    "SHARE_2": 1 - settings.BETA_2,
     "HALF_LOG_2PI": math.log(2 * math.pi) / 2,
     **{name: getattr(truncated_normal, name) for name in ("KERNEL_DROP", "KERNEL_NODES", "KERNEL_WEIGHTS")},
 }

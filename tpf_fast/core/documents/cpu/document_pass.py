@@ -13,7 +13,8 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums, weighted_log_sum
-from tpf_fast.core.paths.layout import LOG_FLOOR, GammaModel
+from tpf_fast.core.gammas import GammaModel
+from tpf_fast.core.settings import LOG_FLOOR
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import (
     Vector,
@@ -245,3 +246,21 @@ def author_pass(
                 if update:
                     counts[author[first + d] * K + k] = mean_log[d * K + k]
     return bound
+
+
+@kernel
+def spread_words(
+    indptr: Array, data: Array, rates: Array, model: GammaModel, shp: Array, rte: Array, xi_rte: Array
+) -> None:
+    """Share each document's words evenly among the topics, as theta is before any epoch."""
+    inverse = 0.0
+    for rate in rates:
+        inverse += 1 / np.float64(rate)
+    for d in range(len(xi_rte)):
+        words = 0
+        for y in data[indptr[d] : indptr[d + 1]]:
+            words += y
+        share = np.float32(model.a_theta + words / model.topics)
+        for k in range(len(rates)):
+            shp[d, k], rte[d, k] = share, rates[k]
+        xi_rte[d] = model.b_xi + share * inverse

@@ -8,9 +8,15 @@ import numpy as np
 from tpf_fast.basics.arrays import Array, aligned_zeros
 from tpf_fast.core.backends.protocol import PathFactor, PeriodTables
 from tpf_fast.core.documents.cpu.batch_pass import author_batch, batch_pass
-from tpf_fast.core.documents.cpu.document_pass import BLOCK, author_pass, close_table, document_pass, open_table
-from tpf_fast.core.paths.layout import GammaModel, cell_count, gamma_constant
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.documents.cpu.document_pass import (
+    BLOCK,
+    author_pass,
+    close_table,
+    document_pass,
+    open_table,
+    spread_words,
+)
+from tpf_fast.core.gammas import GammaModel, Gammas, cell_count, first_rates, gamma_constant
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shard, Shards
 from tpf_fast.runtime.simd import LANES, padded, row_width
@@ -167,3 +173,19 @@ class CpuAuthorCounts(_CpuCounts):
             author_batch(rows, *inputs, self._K, scale, *outputs, gathered, spare, self._width)
 
         self._over_batch(batch, work)
+
+
+def even_documents(pool: ThreadPool, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+    K, rates = term_totals.shape[1], first_rates(term_totals, priors)
+    theta, model = Gammas.allocate(shards.allocate, shards.documents, K), GammaModel.of(K, priors)
+
+    def task(shard: Shard) -> None:
+        indptr, _, data = shards.read(shard)
+        part = Gammas.allocate(np.empty, len(indptr) - 1, K) if shards.on_disk else theta[shard.rows]
+        spread_words(indptr, data, rates[shard.period], model, part.shp, part.rte, part.rate_rte)
+        part.rate_shp[:] = model.xi_shp
+        if shards.on_disk:
+            theta[shard.rows] = part
+
+    pool.run(task, list(shards))
+    return theta

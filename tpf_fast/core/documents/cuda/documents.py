@@ -13,8 +13,7 @@ from tpf_fast.core.backends.protocol import PathFactor, PeriodTables
 from tpf_fast.core.documents.cuda.counts import Chunk, Resident, Streamed
 from tpf_fast.core.documents.cuda.tails import Tails
 from tpf_fast.core.documents.cuda.theta import arrays_of, on_device, periods_of
-from tpf_fast.core.paths.layout import GammaModel, cell_count, gamma_constant
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.gammas import GammaModel, Gammas, cell_count, gamma_constant
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shards
 

@@ -9,8 +9,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cuda.gpu import Gpu, write
 from tpf_fast.core.backends.protocol import DeviceArray
 from tpf_fast.core.documents.cuda.counts import Chunk, Resident, Streamed
-from tpf_fast.core.paths.layout import GammaModel, first_rates
-from tpf_fast.core.paths.store import Gammas
+from tpf_fast.core.gammas import GammaModel, Gammas, first_rates
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.storage.disk import Rows

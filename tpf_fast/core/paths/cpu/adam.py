@@ -11,7 +11,8 @@ With lam = S exp(m + v/2), P = E tau E Delta and the covariance L L', the ELBO's
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.paths.cpu.prior import exposure_at, mean_exp, prior_moments, update_prior
 from tpf_fast.core.paths.cpu.sums import add_to_totals, without_padding
-from tpf_fast.core.paths.layout import BETA_1, BETA_2, EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, PathModel
+from tpf_fast.core.paths.layout import EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, PathModel
+from tpf_fast.core.settings import BETA_1, BETA_2
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import LANES, Vector, load, maximum, prefetch, splat, sqrt, store, total
 from tpf_fast.runtime.special import expm1, log, log1p

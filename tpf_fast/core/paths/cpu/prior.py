@@ -20,8 +20,8 @@ from tpf_fast.core.paths.layout import (
     TAU_RTE,
     PathModel,
 )
-from tpf_fast.core.paths.store import MAX_LOG_MEAN
 from tpf_fast.core.paths.truncated_normal import KERNEL_DROP, KERNEL_NODES, KERNEL_WEIGHTS
+from tpf_fast.core.settings import MAX_LOG_MEAN
 from tpf_fast.runtime.jit import inline
 from tpf_fast.runtime.simd import Vector, load, maximum, minimum, splat, sqrt, store
 from tpf_fast.runtime.special import exp, log

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.ingest.readers.finding.listing import unicode_name
 from tpf_fast.ingest.readers.source import Source
-from tpf_fast.ingest.readers.tables.columns import NAMES, key
+from tpf_fast.ingest.readers.tables.columns import NAMES
 from tpf_fast.ingest.readers.tables.table import Table
 
 _PART = re.compile(r"([^\W_]+|\*)")
@@ -21,9 +22,9 @@ _DATE = r"(\d{4}[-_.]\d\d[-_.]\d\d|[^/]+?)"  # it may hold the very marks that p
 def _pattern(names: str) -> tuple[list[str], re.Pattern[str]]:
     pieces = _PART.split(re.sub(r"[{}]|\.(?:txt|pdf|docx|rtf|csv)$", "", str(names).replace("\\", "/")))
     columns = [x for x in pieces[1::2] if x != "*"]
-    if not columns or len(set(map(key, columns))) < len(columns):
+    if not columns or len(set(map(plain_name, columns))) < len(columns):
         raise ValueError(f"{option('names')} must name each part once, as in party/year_speaker, not {names!r}")
-    forms = ("[^/]*?" if x == "*" else _DATE if key(x) in NAMES["date"] else "([^/]+?)" for x in pieces[1::2])
+    forms = ("[^/]*?" if x == "*" else _DATE if plain_name(x) in NAMES["date"] else "([^/]+?)" for x in pieces[1::2])
     body = "".join(re.escape(mark) + form for mark, form in zip(pieces[::2], [*forms, ""], strict=True))
     return columns, re.compile(f"(?:^|/){body}$")
 
@@ -48,10 +49,10 @@ def with_name_parts(table: Table, sources: list[Source], names: str) -> Table:
             yield chunk[positions]
 
     playing = ("author", "id", "date")[: 3 if table.files else 2]
-    roles = {role: [width + i] for i, name in enumerate(columns) for role in playing if key(name) in NAMES[role]}
+    roles = {role: [width + i] for i, name in enumerate(columns) for role in playing if plain_name(name) in NAMES[role]}
     return replace(
         table,
-        names=[*(f"{x} (own)" if key(x) in map(key, columns) else x for x in table.names), *columns],
+        names=[*(f"{x} (own)" if plain_name(x) in map(plain_name, columns) else x for x in table.names), *columns],
         chunks=chunks,
         roles=table.roles | roles,
         carried=[*table.carried, *(i for i in range(width, width + len(columns)) if [i] != roles.get("date"))],

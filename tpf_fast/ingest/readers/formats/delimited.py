@@ -12,12 +12,13 @@ from itertools import islice
 from typing import IO, Any, Self
 
 from tpf_fast.basics import limits
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import tell
 from tpf_fast.data.periods.written_dates import looks_dated
 from tpf_fast.ingest.readers.formats.plain_csv import plain_csv
 from tpf_fast.ingest.readers.source import Source
 from tpf_fast.ingest.readers.tables.bibliography import scheme_of
-from tpf_fast.ingest.readers.tables.columns import HEADER_ROWS, NAMES, find_header, key, unnamed
+from tpf_fast.ingest.readers.tables.columns import HEADER_ROWS, NAMES, find_header, unnamed
 from tpf_fast.ingest.readers.tables.table import Table, in_chunks
 
 DELIMITERS = ",;\t|"
@@ -121,11 +122,11 @@ class _Layout:
 
 def starts_as_table(source: Source) -> bool:
     """Of a file with a text's suffix."""
-    wanted = set(map(key, source.request.columns))
+    wanted = set(map(plain_name, source.request.columns))
     for cells in (source.start.splitlines()[0].split(delimiter) for delimiter in DELIMITERS):
-        roles = sum(not names.isdisjoint(map(key, cells)) for names in NAMES.values())
+        roles = sum(not names.isdisjoint(map(plain_name, cells)) for names in NAMES.values())
         if len(cells) > 1 and (
-            roles > 1 or scheme_of(cells) or len(wanted.intersection(map(key, cells))) > (not roles)
+            roles > 1 or scheme_of(cells) or len(wanted.intersection(map(plain_name, cells))) > (not roles)
         ):
             return all(len(cell) <= 40 for cell in cells)
     return False

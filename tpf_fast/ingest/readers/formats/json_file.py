@@ -7,8 +7,9 @@ from itertools import count, islice
 from typing import IO, Any
 
 from tpf_fast.basics import limits
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.ingest.readers.source import Source
-from tpf_fast.ingest.readers.tables.columns import NAMES, key
+from tpf_fast.ingest.readers.tables.columns import NAMES
 from tpf_fast.ingest.readers.tables.table import Table, in_chunks, numbered
 
 _BLOCK = 2**20
@@ -127,7 +128,7 @@ def _unpacked(value: dict[str, Any]) -> list[Any]:
         rows = value["data"]
         if all(type(row) is list and len(row) == len(value["columns"]) for row in rows):
             return [dict(zip(map(str, value["columns"]), row, strict=True)) for row in rows]
-    parts, plain = list(value.values()), {key(name) for name, part in value.items() if type(part) not in _NESTED}
+    parts, plain = list(value.values()), {plain_name(name) for name, part in value.items() if type(part) not in _NESTED}
     if plain & NAMES["text"] and plain & NAMES["date"]:
         return [value]
     if "schema" in value and type(value.get("data")) is list:
@@ -154,7 +155,7 @@ def _are_columns(value: dict[str, dict[str, Any]]) -> bool:
     """Whether the outer keys name columns and the inner ones rows, rather than the other way round."""
     inner = next(iter(value.values()))
     outer_known, inner_known = (
-        sum(any(key(name) in names for names in NAMES.values()) for name in own) for own in (value, inner)
+        sum(any(plain_name(name) in names for names in NAMES.values()) for name in own) for own in (value, inner)
     )
     if outer_known != inner_known:
         return outer_known > inner_known
@@ -163,7 +164,7 @@ def _are_columns(value: dict[str, dict[str, Any]]) -> bool:
 
 def _is_page(value: Any) -> bool:
     """Whether a line holds a page of an API's results, rather than one document."""
-    named = any(key(name.rpartition(".")[2]) in NAMES["text"] for name, _ in _flat(value))
+    named = any(plain_name(name.rpartition(".")[2]) in NAMES["text"] for name, _ in _flat(value))
     return not named and any(type(value.get(name)) is list for name in _PAGES) and any(_lists_of_records(value))
 
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.data.periods.origins import ORIGINS
 from tpf_fast.data.storage.encodings import decoded
 from tpf_fast.data.storage.plain_text import open_bytes
 from tpf_fast.ingest.readers.source import Source
 from tpf_fast.ingest.readers.tables.cells import labelled
-from tpf_fast.ingest.readers.tables.columns import NAMES, key, listed, position_of
+from tpf_fast.ingest.readers.tables.columns import NAMES, listed, position_of
 from tpf_fast.ingest.readers.tables.table import Table, loaded_table
 
 _R, _DAY = ORIGINS["r"], 86_400
@@ -151,8 +152,10 @@ class _RFile:
             return self.frame(_target(item.value[self.attribute(item, "names").index("documents")]))
         docvars = dict(self._columns(found) if (found := _part(item, "docvars")) is not None else [])
         texts, ids = self._values(item), docvars.get("docid_", self.attribute(item, "names"))
-        own = [(f"{x} (docvar)" if key(x) == "text" else x, y) for x, y in docvars.items() if not x.endswith("_")]
-        has_ids = len(ids) == len(texts) and not any(key(name) in NAMES["id"] for name, _ in own)
+        own = [
+            (f"{x} (docvar)" if plain_name(x) == "text" else x, y) for x, y in docvars.items() if not x.endswith("_")
+        ]
+        has_ids = len(ids) == len(texts) and not any(plain_name(name) in NAMES["id"] for name, _ in own)
         ours = [("text", texts), *[("doc_id", np.asarray(ids, object))] * has_ids]
         return _table(ours + own, len(texts), roles={"text": [0]}, made=len(ours))
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import as_text
+from tpf_fast.basics.labels import as_text, plain_name
 from tpf_fast.basics.notices import option
 from tpf_fast.data.storage import hdf5
 from tpf_fast.ingest.readers.matrices.matrix import Matrix
-from tpf_fast.ingest.readers.tables.columns import NAMES, key, listed
+from tpf_fast.ingest.readers.tables.columns import NAMES, listed
 from tpf_fast.ingest.readers.tables.table import frame_table
 
 
@@ -48,6 +48,6 @@ def read_anndata(file: h5py.File, layer: str | None, read_counts: Callable[[Any]
     except ValueError as error:
         raise ValueError(f"{error}{others}") from None
     stored = {name: _column(file["obs"], name) for name in map(as_text, file["obs"].attrs["column-order"])}
-    own = {} if any(key(name) in NAMES["id"] for name in stored) else {"id": _index(file["obs"])}
+    own = {} if any(plain_name(name) in NAMES["id"] for name in stored) else {"id": _index(file["obs"])}
     frame = require("pandas", "text").DataFrame(own | stored, range(counts.shape[0]))
     return Matrix(counts, {"vocabulary": _index(file["var"])}, frame_table(frame, roles={"text": []}))

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.tables.cells import cell_text
-from tpf_fast.ingest.readers.tables.columns import key
 from tpf_fast.ingest.readers.tables.table import Table
 from tpf_fast.ingest.text.boilerplate import PLACEHOLDER
 
@@ -35,7 +35,7 @@ _SCHEMES = [
         "signs: UT (Unique WOS ID), Article Title; id: UT (Unique WOS ID); doi: DOI; title: Article Title",
     )
 ]
-_KNOWN = {key(tag) for scheme in _SCHEMES for tags in scheme.values() for tag in tags.split("|")}
+_KNOWN = {plain_name(tag) for scheme in _SCHEMES for tags in scheme.values() for tag in tags.split("|")}
 
 
 def scheme_of(names: Sequence[str]) -> dict[str, str] | None:
@@ -83,7 +83,10 @@ class _Records:
     def as_table(self) -> Table:
         """Those rows, with our columns in front."""
         table, pandas = self._table, require("pandas", "text")
-        columns: list[Any] = [*self._ours, *(i for i, name in enumerate(table.names) if key(name) not in self._ours)]
+        columns: list[Any] = [
+            *self._ours,
+            *(i for i, name in enumerate(table.names) if plain_name(name) not in self._ours),
+        ]
 
         def chunks(positions: list[int]) -> Iterator[Any]:
             needed = {j for i in positions for j in self._at.get(columns[i], [columns[i]])}
@@ -106,9 +109,13 @@ class _Records:
 
 def as_records(tables: list[Table], request: Request) -> list[Table]:
     """Each record once, with its abstract as the text, or else its title. Other tables stay as they are."""
-    if request.term or request.count or any(len(x) > 4 and key(x) not in {*_KNOWN, *_OURS} for x in request.texts):
+    if (
+        request.term
+        or request.count
+        or any(len(x) > 4 and plain_name(x) not in {*_KNOWN, *_OURS} for x in request.texts)
+    ):
         return tables  # the rows may be parts of records
-    schemes = (None if "text" in map(key, table.names) else scheme_of(table.names) for table in tables)
+    schemes = (None if "text" in map(plain_name, table.names) else scheme_of(table.names) for table in tables)
     found, seen = {i: _Records(tables[i], x) for i, x in enumerate(schemes) if x}, set[tuple[str, ...]]()
     ids, is_fine = set[str](), isinstance(request.freq, str) and re.search("day|week|month|quarter", request.freq)
     if (

@@ -10,8 +10,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import are_codes, as_text, from_arrow, is_missing
-from tpf_fast.basics.levels import levels_of, with_levels
+from tpf_fast.basics.labels import are_codes, as_text, from_arrow, is_missing, levels_of, with_levels
 from tpf_fast.basics.notices import option, some, tell
 from tpf_fast.data.counts.canonical import MAX_COUNT, not_a_count
 from tpf_fast.data.periods.written_dates import looks_dated

@@ -1,11 +1,11 @@
 """Tell a table's header from its other rows, and its columns from each other."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import tell
 from tpf_fast.data.periods.written_dates import looks_dated
 
@@ -24,11 +24,6 @@ ROW_NUMBERS = re.compile(r"x?\d*|v1|n|(unnamed|level|indexlevel)\d+|index|row(na
 HEADER_ROWS = 50  # how far down a header may stand
 
 
-def key(name: Any) -> str:
-    """A column's name without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
-
-
 class Header(NamedTuple):
     """A row, with the evidence that it is the header: the more, the larger."""
 
@@ -41,11 +36,11 @@ class Header(NamedTuple):
 
 def _header(row: Sequence[str], number: int, wanted: Sequence[str]) -> Header:
     cells = [cell.strip() for cell in row if cell.strip()]
-    keys = {key(cell) for cell in cells if len(cell) <= 80}
+    keys = {plain_name(cell) for cell in cells if len(cell) <= 80}
     odd = sum(len(cell) > 80 or bool(re.fullmatch(r"[-+\s/.:,]{0,2}\d[-+\d\s/.:,TZ]*", cell)) for cell in cells)
     is_clean = len(cells) > 1 and odd <= (len(cells) // 10 if len(cells) > 50 else 0)  # terms may be numbers
     known = sum(not names.isdisjoint(keys) for names in NAMES.values())
-    return Header(len(keys & set(map(key, wanted))) * (len(row) > 1), is_clean, known, len(cells), number)
+    return Header(len(keys & set(map(plain_name, wanted))) * (len(row) > 1), is_clean, known, len(cells), number)
 
 
 def _shapes(row: Sequence[str]) -> set[tuple[int, str]]:
@@ -76,7 +71,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def position_of(names: Sequence[str], wanted: Any, what: str = "column") -> int:
-    for same in (str, lambda name: str(name).strip().casefold(), key):
+    for same in (str, lambda name: str(name).strip().casefold(), plain_name):
         found = [i for i, name in enumerate(names) if same(name) == same(wanted)]
         if len(found) > 1:
             raise ValueError(f"{len(found)} {what}s are called {wanted!r}; rename all but one")

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import tell
 from tpf_fast.data.counts.canonical import as_counts
@@ -16,7 +17,7 @@ from tpf_fast.data.periods.written_dates import looks_dated
 from tpf_fast.ingest.readers.matrices.matrix import Matrix
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.tables.cells import as_cell_counts, cell_text, distinct_texts
-from tpf_fast.ingest.readers.tables.columns import NAMES, ROW_NUMBERS, key, listed
+from tpf_fast.ingest.readers.tables.columns import NAMES, ROW_NUMBERS, listed
 from tpf_fast.ingest.readers.tables.joining import Second
 from tpf_fast.ingest.readers.tables.roles import SHORT, choose, likeliest, present, ranks, separate
 from tpf_fast.ingest.readers.tables.table import Table, concatenated, frame_table
@@ -28,7 +29,7 @@ _ROW_NAMES = {"", "unnamed0", "docid", "documentid"}
 
 def _numeric(table: Table) -> list[int]:
     """Mostly, so that one bad cell is an error rather than the end of its term."""
-    heads = ((i, values[:20]) for i, values in enumerate(table.sample) if key(table.names[i]) not in _ROW_NAMES)
+    heads = ((i, values[:20]) for i, values in enumerate(table.sample) if plain_name(table.names[i]) not in _ROW_NAMES)
     return [i for i, values in heads if 2 * sum(bool(_NUMBER.fullmatch(str(x))) for x in values) > len(values)]
 
 
@@ -41,7 +42,7 @@ def shape_of(table: Table, request: Request) -> Callable[[Table, list[Second], R
     if any(rank != SHORT for rank in ranks(table, "text").values()):
         return None
     numeric, terms = _numeric(table), ranks(table, "term")
-    plain = [i for i in numeric if not any(key(table.names[i]) in names for names in NAMES.values())]
+    plain = [i for i in numeric if not any(plain_name(table.names[i]) in names for names in NAMES.values())]
     if _FEWEST_TERMS <= len(plain) < len(table.names) < 2 * len(numeric) and set(terms) <= set(numeric):
         return _wide
     return _long if terms and ranks(table, "count") else None
@@ -59,7 +60,7 @@ def _of_documents(table: Table, frame: Any, id: int | None) -> Table:
 
 
 def _starts_with_ids(table: Table) -> bool:
-    name, values = key(table.names[0]), list(map(str, table.sample[0]))
+    name, values = plain_name(table.names[0]), list(map(str, table.sample[0]))
     counts_rows = ROW_NUMBERS.fullmatch(name) and values[:1] in (["0"], ["1"]) and len(set(values)) == len(values) > 3
     return name in _ROW_NAMES | NAMES["id"] - {"doc", "document"} or bool(counts_rows)
 
@@ -68,9 +69,9 @@ def _wide(table: Table, seconds: list[Second], request: Request) -> Matrix:
     """A term may be called "year", "author" or "id", so it is the values that make a column something else."""
     numeric, id = set(_numeric(table)), 0 if _starts_with_ids(table) else None
     dated = [i for i in ranks(table, "date") if all(map(looks_dated, table.sample[i]))]
-    dated = dated or [i for i in numeric if key(table.names[i]) == "period" and not seconds]
-    elsewhere = {key(name) for second in seconds if second.table for name in second.table.names}
-    asked = present(table, (name for name in _asked_for(table, request) if key(name) not in elsewhere))
+    dated = dated or [i for i in numeric if plain_name(table.names[i]) == "period" and not seconds]
+    elsewhere = {plain_name(name) for second in seconds if second.table for name in second.table.names}
+    asked = present(table, (name for name in _asked_for(table, request) if plain_name(name) not in elsewhere))
     terms = sorted(numeric - {*dated, id, *asked, *present(table, [request.id])})
     others = sorted(set(range(len(table.names))) - set(terms))
     check_labels(table.names, "term", lambda i: f"column {i + 1:,} of the header")

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.ingest.readers.request import Request
-from tpf_fast.ingest.readers.tables.columns import key
 from tpf_fast.ingest.readers.tables.keys import Match
 from tpf_fast.ingest.readers.tables.roles import NAMED, present, ranks, separate
 from tpf_fast.ingest.readers.tables.table import Table
@@ -91,7 +91,9 @@ def joined(documents: Table, other: Table, name: str, request: Request, is_of_da
         "author": left.author or theirs(right.author),
     }
     used = {*right.numbers, *right.id, *right.author, *right.date * takes_dates}
-    rest = [j for j, title in enumerate(other.names) if j not in used and names[width + j] == title and key(title)]
+    rest = [
+        j for j, title in enumerate(other.names) if j not in used and names[width + j] == title and plain_name(title)
+    ]
     is_chosen = is_of_dates or present(other, separate(other, request.keep))
     return replace(
         documents,

@@ -8,11 +8,12 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.data.periods.written_dates import readings
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.tables.cells import GAPS, distinct_texts
-from tpf_fast.ingest.readers.tables.columns import ROW_NUMBERS, key, listed
+from tpf_fast.ingest.readers.tables.columns import ROW_NUMBERS, listed
 from tpf_fast.ingest.readers.tables.roles import likeliest, present
 from tpf_fast.ingest.readers.tables.table import Table
 from tpf_fast.ingest.text.spelling import folded
@@ -28,7 +29,7 @@ class Side:
         self.id, self.author, self.date = (
             present(table, [getattr(request, role)]) or likeliest(table, role) for role in ("id", "author", "date")
         )
-        numbered = [i for i, name in enumerate(table.names) if ROW_NUMBERS.fullmatch(key(name))]
+        numbered = [i for i, name in enumerate(table.names) if ROW_NUMBERS.fullmatch(plain_name(name))]
         self.frame = table.read([*self.id, *self.author, *self.date, *numbered, *others])
         self.numbers = {i for i in numbered if self.are_whole(i)} - set(present(table, [request.id]))
         self.id = [i for i in self.id if i not in self.numbers]
@@ -56,8 +57,10 @@ class Match:
 
     def __init__(self, documents: Table, second: Table, name: str, request: Request, is_of_dates: bool) -> None:
         self.name, self._is_of_dates, self.text = name, is_of_dates, likeliest(documents, "text")
-        place_of = {key(title): j for j, title in enumerate(second.names)}
-        self.alike = [(i, place_of[key(title)]) for i, title in enumerate(documents.names) if key(title) in place_of]
+        place_of = {plain_name(title): j for j, title in enumerate(second.names)}
+        self.alike = [
+            (i, place_of[plain_name(title)]) for i, title in enumerate(documents.names) if plain_name(title) in place_of
+        ]
         folder = [documents.names.index("folder")] if documents.files else []
         self.left = left = Side(documents, request, [*folder, *(i for i, _ in self.alike if i not in self.text)])
         self.right = right = Side(second, request, list(range(len(second.names))))

@@ -3,13 +3,14 @@
 import csv
 import re
 
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.data.periods.written_dates import looks_dated
 from tpf_fast.data.storage.plain_text import bounded_lines
 from tpf_fast.ingest.readers.formats.delimited import DELIMITERS, lift_field_limit
 from tpf_fast.ingest.readers.source import Source
 from tpf_fast.ingest.readers.tables.cells import cell_text
-from tpf_fast.ingest.readers.tables.columns import NAMES, key
+from tpf_fast.ingest.readers.tables.columns import NAMES
 
 _DEFAULT_HEADERS = {"x", "0", "v1", "value"}  # what R and pandas call a column without a name
 _TITLE_LINES = 10
@@ -26,10 +27,10 @@ def read_list(source: Source, role: str, expected: int | None = None) -> list[st
         raise ValueError("the file is empty")
     if re.fullmatch(r'(""|)[,;\t]"?\w+"?', lines[0]) and all(map(_ROW_NAME.match, filter(None, lines))):
         lines = ["", *(_ROW_NAME.sub("", line, 1) for line in lines[1:])]
-    names = NAMES[role] | set(map(key, source.request.columns if role == "date" else ()))
+    names = NAMES[role] | set(map(plain_name, source.request.columns if role == "date" else ()))
     for i, line in enumerate([line for line in lines if line.strip()][:_TITLE_LINES]):
         cells = re.split(f"[{DELIMITERS}]", line)
-        named = not names.isdisjoint(map(key, cells)) and len(lines) != expected
+        named = not names.isdisjoint(map(plain_name, cells)) and len(lines) != expected
         if len(cells) > 1 and not looks_dated(line.strip('"')) and (named or (role == "date" and i == 0)):
             return None
     check_labels(lines, role, lambda row: f"line {row + 1:,}")
@@ -43,7 +44,7 @@ def entry_lines(entries: list[str], role: str, expected: int | None, names: list
     every, filled = list(range(len(entries))), [i for i, entry in enumerate(entries) if entry]
     for lines in (every, filled) if expected is not None else ():
         first, second = (entries[i] for i in [*lines, lines[0]][:2])
-        is_header = not first or key(first) in NAMES[role] | _DEFAULT_HEADERS | set(map(key, names))
+        is_header = not first or plain_name(first) in NAMES[role] | _DEFAULT_HEADERS | set(map(plain_name, names))
         is_header |= role == "date" and looks_dated(second) and not re.search(r"\d", first)
         if len(lines) == expected or (is_header and len(lines) - 1 == expected):
             return lines[len(lines) - expected :]

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.data.periods.written_dates import looks_dated, readings
 from tpf_fast.ingest.readers.request import Request
-from tpf_fast.ingest.readers.tables.columns import NAMES, key, listed, position_of
+from tpf_fast.ingest.readers.tables.columns import NAMES, listed, position_of
 from tpf_fast.ingest.readers.tables.table import Table
 
 NAMED, PROSE, REPETITIVE, SHORT, STRUCTURED = 1, 2, 3, 4, 5  # ranks; the lowest wins
@@ -36,7 +37,11 @@ def _text_rank(name: str, plain: str, values: list[Any]) -> int | None:
     is_varied = len(set(texts)) > min(len(texts) // 2, 20)
     if not _mostly((_words(x) >= 5 for x in texts), values):
         is_title = re.search("title|headline", plain) or not _mostly(map(str.istitle, texts), texts)
-        return SHORT if _mostly(texts, values) and is_varied and is_title and key(name) not in NAMES["author"] else None
+        return (
+            SHORT
+            if _mostly(texts, values) and is_varied and is_title and plain_name(name) not in NAMES["author"]
+            else None
+        )
     if _mostly((re.match(r"""\s*(c\(|[\[{]+)\s*["']""", x) for x in texts), texts):
         return STRUCTURED
     return (
@@ -55,7 +60,7 @@ def _date_rank(name: str, plain: str, values: list[Any]) -> int | None:
         return 2 if plain in _PARTS_OF_DATES or not is_dated else NAMED - (plain == "date")
     if {"date", "year"} & set(re.split(r"[\W_]+", name.casefold())):
         return 3 if is_dated else 4
-    return 3 if is_dated and key(name) and key(name) not in NAMES["id"] else None
+    return 3 if is_dated and plain_name(name) and plain_name(name) not in NAMES["id"] else None
 
 
 def ranks(table: Table, role: str) -> dict[int, float]:
@@ -63,10 +68,14 @@ def ranks(table: Table, role: str) -> dict[int, float]:
     if (settled := table.roles.get(role)) is not None:
         return dict.fromkeys(settled, NAMED)
     if role not in ("text", "date"):
-        return {i: NAMED for i, name in enumerate(table.names) if key(name) in NAMES[role]}
+        return {i: NAMED for i, name in enumerate(table.names) if plain_name(name) in NAMES[role]}
     found = {}
     for i, (name, values) in enumerate(zip(table.names, table.sample, strict=True)):
-        plain = key(name) if any(key(name) in names for names in NAMES.values()) else key(name.rpartition(".")[2])
+        plain = (
+            plain_name(name)
+            if any(plain_name(name) in names for names in NAMES.values())
+            else plain_name(name.rpartition(".")[2])
+        )
         if (rank := (_text_rank if role == "text" else _date_rank)(name, plain, values)) is not None:
             found[i] = rank - (plain in NAMES[role]) / (2 + name.count("."))
     return found
@@ -88,13 +97,19 @@ def separate(table: Table, names: Any) -> list[Any]:
     """A name or several, as a list. One with commas that no column has is several."""
     found: list[Any] = []
     for name in names if isinstance(names, list | tuple) else [] if names is None else [names]:
-        found += name.split(",") if "," in str(name) and key(name) not in map(key, table.names) else [name]
+        found += (
+            name.split(",") if "," in str(name) and plain_name(name) not in map(plain_name, table.names) else [name]
+        )
     return found
 
 
 def present(table: Table, names: Iterable[Any]) -> list[int]:
     """The columns of those names that the table has."""
-    return [position_of(table.names, name) for name in names if name is not None and key(name) in map(key, table.names)]
+    return [
+        position_of(table.names, name)
+        for name in names
+        if name is not None and plain_name(name) in map(plain_name, table.names)
+    ]
 
 
 def choose(table: Table, request: Request, required: Collection[str], optional: Iterable[str] = ()) -> dict[str, int]:

@@ -11,11 +11,11 @@ import numpy as np
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import is_missing
+from tpf_fast.basics.labels import is_missing, plain_name
 from tpf_fast.basics.notices import tell
 from tpf_fast.data.periods.origins import SPREADSHEET, Origin
 from tpf_fast.data.storage.plain_text import naming
-from tpf_fast.ingest.readers.tables.columns import key, listed
+from tpf_fast.ingest.readers.tables.columns import listed
 from tpf_fast.ingest.text.characters import Buffer
 
 _CHUNK_ROWS = 2**15
@@ -137,11 +137,13 @@ def records_table(records: Iterable[tuple[int, dict[str, str]]], unit: str, **fi
 
 def stacked(tables: list[Table], files: list[str]) -> Table:
     """One below the other. Columns are matched by name, and one that some files lack is missing in their rows."""
-    first_names = {key(name): name for table in reversed(tables) for name in reversed(table.names)}
-    keys = {plain: i for i, plain in enumerate(dict.fromkeys(key(name) for table in tables for name in table.names))}
+    first_names = {plain_name(name): name for table in reversed(tables) for name in reversed(table.names)}
+    keys = {
+        plain: i for i, plain in enumerate(dict.fromkeys(plain_name(name) for table in tables for name in table.names))
+    }
     names = [first_names[plain] for plain in keys]
-    own = [{keys[key(name)]: i for i, name in reversed(list(enumerate(table.names)))} for table in tables]
-    settled = [{role: [keys[key(x.names[i])] for i in at] for role, at in x.roles.items()} for x in tables]
+    own = [{keys[plain_name(name)]: i for i, name in reversed(list(enumerate(table.names)))} for table in tables]
+    settled = [{role: [keys[plain_name(x.names[i])] for i in at] for role, at in x.roles.items()} for x in tables]
     roles = {role: max(x.get(role, []) for x in settled) for role in settled[0]} if all(settled) else {}
     if not roles:
         tell(f"Reading {len(tables):,} tables as one.")

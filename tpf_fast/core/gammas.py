@@ -1,0 +1,111 @@
+"""Gamma variables stand for the documents' intensities, and in a static model for the terms'."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import scipy
+from numpy.typing import DTypeLike
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.pickles import portable
+from tpf_fast.core.settings import Priors
+
+
+@portable
+@dataclass
+class Gammas:
+    """Gamma-distributed intensities, and the gamma-distributed rate that each row shares."""
+
+    shp: Array  # [rows, K]
+    rte: Array  # [rows, K]
+    rate_shp: Array  # [rows]; xi for documents, eta for terms
+    rate_rte: Array  # [rows]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, K = self.shp.shape
+        return rows, K
+
+    @classmethod
+    def allocate(cls, array: Callable[[tuple[int, ...], DTypeLike], Any], rows: int, K: int) -> Self:
+        """Unset float32 arrays. If they lie on disk, only indexing by rows works until they are read."""
+        return cls(*(array(shape, np.float32) for shape in [(rows, K), (rows, K), (rows,), (rows,)]))
+
+    def __getitem__(self, rows: slice | Array) -> Self:
+        return type(self)(self.shp[rows], self.rte[rows], self.rate_shp[rows], self.rate_rte[rows])
+
+    def __setitem__(self, rows: slice | Array, other: Self) -> None:
+        for name, values in vars(self).items():
+            values[rows] = getattr(other, name)
+
+    def copy(self) -> Self:
+        """A copy as the kernels take it: float32 and contiguous."""
+        return type(self)(*(np.array(values, np.float32, order="C") for values in vars(self).values()))
+
+    def mean(self) -> Array:
+        """E x, [rows, K]."""
+        return np.divide(self.shp, self.rte, dtype=np.float64)
+
+    def mean_log(self) -> Array:
+        """E log x, [rows, K]."""
+        return scipy.special.digamma(self.shp, dtype=np.float64) - np.log(self.rte, dtype=np.float64)
+
+
+class GammaModel(NamedTuple):
+    """The scalars of the kernels for theta and xi (or beta and eta)."""
+
+    topics: int
+    a_theta: float
+    xi_shp: float
+    b_xi: float
+
+    @classmethod
+    def of(cls, K: int, priors: Priors, has_table: bool = False) -> "GammaModel":
+        """Kernels add a table's shapes to `a_theta`, so with one it is 0."""
+        return cls(K, 0.0 if has_table else priors.a_theta, priors.a_xi + K * priors.a_theta, priors.b_xi)
+
+
+def cell_count(cell: Array | None) -> int:
+    return 0 if cell is None else int(cell.max()) + 1
+
+
+def first_rates(term_totals: Array, priors: Priors) -> Array:
+    """theta's rates [T, K] while xi is at its prior mean."""
+    return np.ascontiguousarray(term_totals + priors.a_xi / priors.b_xi, np.float32)
+
+
+def first_term_rates(uses: Array, exposure: float, K: int, priors: Priors) -> tuple[Array, Array]:
+    """The shapes and rates of eta [V], at their CAVI update while all of beta's rates are `exposure`."""
+    rte = priors.b_xi + (K * priors.a_theta + uses) / exposure
+    return np.full(len(uses), GammaModel.of(K, priors).xi_shp, np.float32), rte.astype(np.float32)
+
+
+def gamma_constant(K: int, priors: Priors) -> float:
+    """The part of a row's log-prior plus entropy that the kernels leave out."""
+    xi_shp = GammaModel.of(K, priors).xi_shp
+    prior = priors.a_xi * math.log(priors.b_xi) - math.lgamma(priors.a_xi) - K * math.lgamma(priors.a_theta)
+    return prior + xi_shp + math.lgamma(xi_shp)
+
+
+def gamma_moments(shp: Array, rte: Array) -> tuple[Array, Array, float]:
+    """E x, E log x and the summed entropy."""
+    shp, rte = shp.astype(np.float64), rte.astype(np.float64)
+    psi, log_rte = scipy.special.digamma(shp), np.log(rte)
+    return shp / rte, psi - log_rte, float(np.sum((1 - shp) * psi + shp + scipy.special.gammaln(shp) - log_rte))
+
+
+def gamma_log_prior(mean: Array, mean_log: Array, shape: float, rate: float) -> float:
+    return float(np.sum(shape * math.log(rate) - math.lgamma(shape) + (shape - 1) * mean_log - rate * mean))
+
+
+def gamma_table(gammas: Gammas, priors: Priors, shapes: Array | float | None = None) -> tuple[Array, Array, Array]:
+    """E x, E log x, and [log-prior, entropy] with the rows' rates included. `shapes` [rows, K] replace a_theta."""
+    mean, mean_log, entropy = gamma_moments(gammas.shp, gammas.rte)
+    rate, log_rate, rate_entropy = gamma_moments(gammas.rate_shp, gammas.rate_rte)
+    a = np.asarray(priors.a_theta if shapes is None else shapes, np.float64)
+    prior = np.sum(a * log_rate[:, None] - scipy.special.gammaln(a) + (a - 1) * mean_log - rate[:, None] * mean)
+    prior += gamma_log_prior(rate, log_rate, priors.a_xi, priors.b_xi)
+    return mean, mean_log, np.array([prior, entropy + rate_entropy])

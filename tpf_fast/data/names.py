@@ -1,0 +1,66 @@
+"""These records say what the rows, columns and periods of the counts are."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.labels import factorise
+from tpf_fast.basics.pickles import portable
+from tpf_fast.data.counts.canonical import as_counts
+from tpf_fast.data.counts.stored import Counts, whole
+from tpf_fast.data.storage.disk import Rows, spilled
+from tpf_fast.data.wording import Wording
+
+
+@portable
+class AuthorPeriods(NamedTuple):
+    """Cells are sorted by period, then by author."""
+
+    author_labels: Array  # [A]
+    of_document: Array  # [D]
+    period: Array  # [cells]
+    author: Array  # [cells]
+
+    @classmethod
+    def of(cls, period: Array, author: Array) -> "AuthorPeriods":
+        codes, labels = factorise(author)
+        keys, of_document = np.unique(period.astype(np.int64) * len(labels) + codes, return_inverse=True)
+        return cls(labels, of_document, (keys // len(labels)).astype(np.int32), (keys % len(labels)).astype(np.int32))
+
+    def add_up(self, counts: Counts) -> csr_array:
+        """Add up the documents of each cell."""
+        D = len(self.of_document)
+        membership = csr_array((np.ones(D, np.int64), (self.of_document, np.arange(D))), (len(self.period), D))
+        return as_counts(membership @ whole(counts))
+
+
+@portable
+@dataclass(frozen=True)
+class Names:
+    """What a model remembers of its corpus."""
+
+    period: Array  # [D], zero-based
+    period_labels: Array  # [T]
+    vocabulary: Array | None
+    author: Array | None
+    document_ids: Array | None
+    excerpts: Array | None
+    source: Array | None = None
+    metadata: dict[str, Array] | None = None
+    wording: Wording | None = None
+
+    def kept(self, on_disk: bool) -> "Names":
+        """With the columns that are still in their file copied out of it."""
+        stored = {name: column for name, column in vars(self).items() if isinstance(column, Rows)}
+        copies: dict[str, Any] = {name: (spilled if on_disk else np.asarray)(column) for name, column in stored.items()}
+        return replace(self, **copies)
+
+    @cached_property
+    def author_periods(self) -> AuthorPeriods:
+        if self.author is None:
+            raise ValueError("DPF needs each document's author; pass author=, or a corpus that has them")
+        return AuthorPeriods.of(self.period, np.asarray(self.author))
