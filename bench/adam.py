@@ -18,10 +18,10 @@ from bench.common import (
     side_by_side,
     streamer,
 )
+from tpf_fast.core.kinds import KINDS
 from tpf_fast.core.paths.layout import factor_size
 from tpf_fast.core.settings import Setting
 from tpf_fast.core.solvers import StochasticAscent
-from tpf_fast.core.start import assembly
 
 SETTINGS = {"D": Setting(), "A": Setting("ar", "full"), "F": Setting("stationary")}
 
@@ -58,7 +58,7 @@ def main() -> None:
     _, V, K, T = start._posterior.shape
     figures: dict[str, object] = {}
     for name, setting in SETTINGS.items():
-        solver = assembly.temporal(problem(corpus, start, setting, 2, tpf_fast.Adam()))
+        solver = KINDS["TPF"].solver(problem(corpus, start, setting, 2, tpf_fast.Adam()))
         assert isinstance(solver, StochasticAscent)
         size = 3 * K * V * (T + factor_size(T, setting.full)) * np.float32().itemsize
         copy = partial(np.copyto, *np.ones((2, size // 4), np.float32))

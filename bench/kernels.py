@@ -19,8 +19,8 @@ from tpf_fast.core.backends.cuda.gpu import Gpu, NoGpu, open_gpu
 from tpf_fast.core.backends.devices import backend_for
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.paths.layout import HYPER_ROWS
+from tpf_fast.core.paths.starts import level_paths
 from tpf_fast.core.settings import Setting
-from tpf_fast.core.start import guess as start
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 
@@ -30,7 +30,7 @@ Task = Callable[[], object]
 def tasks(backend: Backend, shards: Shards, K: int) -> Iterator[tuple[str, Task, int]]:
     """Name, call and bytes, counting each array once for reading and once for writing."""
     D, V, T, setting = shards.documents, shards.terms, shards.periods, Setting()
-    paths = start.level_paths(np.random.default_rng(0).normal(-np.log(V), 1, (V, K)), T, setting)
+    paths = level_paths(np.random.default_rng(0).normal(-np.log(V), 1, (V, K)), T, setting)
     documents = backend.documents(
         shards, backend.even_documents(shards, np.ones((T, K)), setting.priors), setting.priors
     )

@@ -15,7 +15,6 @@ import numpy as np
 import tpf_fast
 from bench.common import output
 from tpf_fast.api.simulation import Simulation
-from tpf_fast.core.paths.store import Paths, delta_moments
 
 SETTINGS = dict(zip("ABCDEF", product(("ar", "random_walk", "stationary"), ("full", "diagonal")), strict=True))
 PRIORS = tpf_fast.Priors(delta_sd=1)
@@ -46,9 +45,8 @@ def measure(truth: Simulation, setting: str, solver: str, epochs: int) -> list[f
     fit: Any = tpf_fast.fit_dpf if setting == "G" else partial(tpf_fast.fit, dynamics=dynamics, covariance=covariance)
     start = true_start(truth)
     model = fit(truth.corpus, 6, priors=PRIORS, solver=solver, init=start, epochs=epochs, device="cpu", progress=False)
-    criteria, paths = model.criteria(truth.corpus), model._posterior.state.terms
-    assert isinstance(paths, Paths)
-    delta = delta_moments(paths, dynamics)[0].mean()
+    criteria, paths = model.criteria(truth.corpus), model._posterior.paths
+    delta = np.mean([paths.of_topic(k, np.arange(paths.shape[0])).delta for k in range(6)]).item()
     return [criteria.vaic / 1e3, criteria.vbic / 1e3, float(np.median(model.history["seconds"])), delta]
 
 

@@ -9,7 +9,7 @@ from tests.support import INFORMATIVE, assert_close, dense_phi, every_setting, q
 from tpf_fast import Corpus
 from tpf_fast.analysis import terms
 from tpf_fast.api.planted import draw_corpus, match_topics, planted_topics
-from tpf_fast.core import posterior
+from tpf_fast.basics import sums
 from tpf_fast.core.paths import dissimilarity
 
 
@@ -93,7 +93,7 @@ def test_thin_cells():
 
 
 def test_top_documents(story, monkeypatch):
-    monkeypatch.setattr(posterior, "_ROWS", 300)
+    monkeypatch.setattr(sums, "_ROWS", 300)
     model, found, corpus, truth, *_ = story
     shares, k = model.topic_shares(), found[2]
     words = model.theta * model.beta.sum(axis=1).T[corpus.period]

@@ -9,7 +9,7 @@ from tests.support import INFORMATIVE, assert_close, quiet_fit, small_corpus
 from tpf_fast.analysis import term_uncertainty
 from tpf_fast.analysis.term_uncertainty import TermUncertainty, path_variance
 from tpf_fast.api.planted import draw_corpus, match_topics, planted_topics
-from tpf_fast.core import posterior
+from tpf_fast.basics import sums
 
 
 def dense_variance(information, tau, delta, delta_variance, mu_precision):
@@ -31,7 +31,7 @@ def test_the_variance_of_a_path(information, delta):
 @pytest.mark.parametrize("dynamics", ["random_walk", "ar"])
 def test_a_band_follows_from_fishers_information_over_all_documents(dynamics, corpus, monkeypatch):
     monkeypatch.setattr(term_uncertainty, "SAMPLED_DOCUMENTS", 20_000)
-    monkeypatch.setattr(posterior, "_ROWS", 17)
+    monkeypatch.setattr(sums, "_ROWS", 17)
     model, (k, v) = quiet_fit(corpus, 3, dynamics=dynamics, priors=INFORMATIVE, epochs=20), (1, 4)
     rates, information = model.theta * model.beta[:, v, corpus.period].T, []
     parts = np.c_[rates[:, k], rates.sum(axis=1) - rates[:, k]]

@@ -116,7 +116,7 @@ def test_refits_have_it_too(model, corpus, monkeypatch):
     seen, run = [], refits.run_job
     monkeypatch.setattr(refits, "run_job", lambda job, read: seen.append(result := run(job, read)) or result)
     assert model.stability(corpus, runs=1, device="cpu", progress=False).tolist() == [1, 1, 1]
-    assert seen[0].state.share_prior.shapes.shape == (9, 3)
+    assert seen[0].share_prior.shapes.shape == (9, 3)
 
 
 def test_refusals(corpus, monkeypatch):

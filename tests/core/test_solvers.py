@@ -9,8 +9,8 @@ import tpf_fast
 from bench.common import problem
 from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, slowly, small_corpus
 from tpf_fast import Adam
+from tpf_fast.core.kinds import KINDS
 from tpf_fast.core.settings import Setting
-from tpf_fast.core.start import assembly
 
 
 @pytest.mark.parametrize("dynamics", ["random_walk", slowly("ar"), slowly("stationary")])
@@ -53,7 +53,7 @@ def test_adam_gives_the_same_bits_with_any_threads_and_other_batches_with_anothe
 def test_a_step_allocates_no_arrays_that_grow_with_the_corpus():
     corpus = small_corpus(D=2000, V=4000, rate=0.05)
     start = quiet_fit(corpus, 8, epochs=0)
-    solver = assembly.temporal(problem(corpus, start, Setting(covariance="full"), threads=1, adam=Adam()))
+    solver = KINDS["TPF"].solver(problem(corpus, start, Setting(covariance="full"), threads=1, adam=Adam()))
     solver.step()
     tracemalloc.start()
     solver.step()

@@ -8,7 +8,6 @@ import scipy
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.paths.store import extrapolate
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import MAX_LOG_MEAN
 
@@ -37,8 +36,8 @@ def term_band(posterior: Posterior, k: int, v: int, variance: Array, level: floa
     Where it is vast, the band ends at what the topic could have if every use of the term were its own.
     """
     paths, exposure, z = posterior.paths, posterior.exposure, _half_width(np.ones(()), level)
-    estimate, lower, upper = log_normal_band(paths.loc[:, v, k].astype(np.float64), variance, level)
-    uses = np.sum(paths.mean_exp((slice(None), v)) * exposure, axis=1)
+    estimate, lower, upper = log_normal_band(paths.of_topic(k, np.array([v])).log_beta[:, 0], variance, level)
+    uses = np.sum(paths.of_terms(np.array([v]), np.arange(len(exposure)))[:, 0] * exposure, axis=1)
     most = np.divide(uses + z * np.sqrt(uses) + z**2, exposure[:, k], out=upper.copy(), where=exposure[:, k] > 0)
     totals = posterior.term_totals[:, k]
     upper = np.maximum(np.minimum(upper, np.minimum(most, totals) if relative else most), estimate)
@@ -47,6 +46,6 @@ def term_band(posterior: Posterior, k: int, v: int, variance: Array, level: floa
 
 def forecast(posterior: Posterior, steps: int, level: float) -> Band:
     """[K, V, steps]."""
-    ahead = (extrapolate(posterior.paths, posterior.setting.dynamics, step) for step in range(1, steps + 1))
+    ahead = (posterior.paths.forecast(step) for step in range(1, steps + 1))
     loc, var = (np.array(values).T for values in zip(*ahead, strict=True))
     return log_normal_band(loc, var, level)

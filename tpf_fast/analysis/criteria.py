@@ -9,9 +9,6 @@ from tpf_fast.analysis.log_rates import paired_log_rates
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.gammas import Gammas, gamma_table
-from tpf_fast.core.paths.prior import path_table
-from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.data.counts.stored import Counts
@@ -46,34 +43,19 @@ class Criteria:
         return notebook.table("How well the model fits its corpus", ["Criterion", "Value"], rows, len(rows), "lr")
 
 
-def _document_tables(posterior: Posterior, rows: Array) -> tuple[Array, Array, Array, Array]:
-    """E theta, exp(E log theta), the plug-in value, and [log-prior, entropy] of what only these rows have."""
-    documents = posterior.state.documents
-    if isinstance(documents, Gammas):
-        theta, log_theta, sums = gamma_table(documents[rows], posterior.setting.priors, posterior.prior_shapes(rows))
-        return theta, np.exp(log_theta), theta, sums
-    cells = posterior.names.author_periods.period[rows], posterior.names.author_periods.author[rows]
-    geometric = np.exp(documents.loc[cells], dtype=np.float64)
-    return documents.mean_exp(cells), geometric, geometric, np.zeros(2)
-
-
 def criteria(posterior: Posterior, counts: Counts) -> Criteria:
     """`counts` must have the model's rows and columns."""
-    state, priors, names = posterior.state, posterior.setting.priors, posterior.names
-    if posterior.by_author:
-        shards = Shards(names.author_periods.add_up(counts), names.author_periods.period, posterior.shape[3])
-    else:
-        shards = posterior.shards(counts)
+    documents, terms = posterior.documents, posterior.terms
+    shards = Shards(*documents.rows_of(counts, posterior.names), posterior.shape[3], posterior.on_disk)
 
     @lru_cache(2)
     def term_tables(t: int) -> tuple[Array, Array, Array]:
-        geometric = np.ascontiguousarray(np.exp(posterior.log_beta(t)))
-        beta = np.ascontiguousarray(posterior.beta(t))
-        return geometric, beta if posterior.static else geometric, beta.sum(axis=0)
+        geometric = np.ascontiguousarray(np.exp(terms.log_beta(t)))
+        return geometric, terms.plug_in(t, geometric), np.ascontiguousarray(terms.beta(t)).sum(axis=0)
 
     def task(shard: Shard) -> Array:
         block, (geometric, at_mean, beta_total) = shards.read(shard), term_tables(shard.period)
-        theta, weights, theta_at_mean, sums = _document_tables(posterior, shards.order[shard.rows])
+        theta, weights, theta_at_mean, sums = documents.moments(shards.order[shard.rows], posterior.setting.priors)
         reconstruction, loglik = paired_log_rates(*block, weights, geometric, theta_at_mean, at_mean)
         reconstruction -= theta.sum(axis=0) @ beta_total
         loglik -= theta_at_mean.sum(axis=0) @ at_mean.sum(axis=0)
@@ -82,12 +64,8 @@ def criteria(posterior: Posterior, counts: Counts) -> Criteria:
     with ThreadPool(1 if posterior.on_disk else None) as pool:
         sums = np.sum(list(pool.map(task, shards)), axis=0)
     sums[:2] -= shards.log_factorials
-    if isinstance(state.documents, Paths):
-        sums[2:] += path_table(state.documents, posterior.setting)
-    if isinstance(state.terms, Paths):
-        sums[2:] += path_table(state.terms, posterior.setting, posterior.keywords)
-    else:
-        sums[2:] += gamma_table(state.terms, priors)[2]
+    sums[2:] += documents.shared_bound()
+    sums[2:] += terms.bound(posterior.keywords)
     reconstruction, loglik, log_prior, entropy = sums.tolist()
     return Criteria(
         elbo=reconstruction + log_prior + entropy,

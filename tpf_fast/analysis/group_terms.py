@@ -7,7 +7,6 @@ import numpy as np
 from tpf_fast.analysis.term_uses import add_by_group
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import tell
-from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import Shard
 from tpf_fast.data.counts.stored import Counts
@@ -19,20 +18,16 @@ _LEAST_OVERLAP = 0.2
 
 def topic_counts(posterior: Posterior, counts: Counts, k: int, side: Array) -> Array:
     """Topic k's expected counts [T, 2, V] in the documents whose `side` is 0 or 1."""
-    (_, V, K, T), documents, shards = posterior.shape, posterior.state.documents, posterior.shards(counts)
+    (_, V, K, T), shards = posterior.shape, posterior.shards(counts)
 
     @lru_cache(2)
     def terms(t: int) -> Array:
-        return np.ascontiguousarray(np.exp(posterior.log_beta(t)))
+        return np.ascontiguousarray(np.exp(posterior.terms.log_beta(t)))
 
     def task(shard: Shard) -> Array:
         rows, found = shards.order[shard.rows], np.zeros((2, V, K))
         if (side[rows] >= 0).any():
-            if isinstance(documents, Gammas):
-                logs = documents[rows].mean_log()
-            else:
-                cells = posterior.names.author_periods
-                logs = documents.loc[shard.period, cells.author[cells.of_document[rows]]].astype(np.float64)
+            logs = posterior.documents.mean_log(rows)
             weights = np.ascontiguousarray(np.exp(logs - logs.max(axis=1, keepdims=True)))
             add_by_group(shards.read(shard), side[rows], weights, terms(shard.period), found, ThreadPool(1))
         return found[:, :, k].copy()

@@ -12,11 +12,10 @@ from tpf_fast.analysis.new_counts import new_counts
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_vector, from_arrow
 from tpf_fast.core.alignment import period_positions
-from tpf_fast.core.documents.fold_in import FoldIn
+from tpf_fast.core.documents.fold_in import fold_in
 from tpf_fast.core.documents.share_prior import SharePrior
-from tpf_fast.core.paths.store import extrapolate
+from tpf_fast.core.paths.tables import Tables
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.core.settings import MAX_LOG_MEAN
 from tpf_fast.data.counts.canonical import check_length
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.periods.axis import Axis
@@ -54,10 +53,10 @@ def _settled(
     posterior: Posterior, terms: Iterable[tuple[Array, Array]], shards: Shards, prior: SharePrior | None = None
 ) -> Array:
     """E theta [D, K], in the caller's order."""
-    settling = FoldIn(terms, (*posterior.shape[1:3], shards.periods), posterior.setting.priors)
+    tables = Tables.of(terms, *posterior.shape[1:3], shards.periods)
     theta = np.empty((shards.documents, posterior.shape[2]))
     with ThreadPool() as pool:
-        theta[shards.order] = settling.theta(shards, _SWEEPS, pool, prior).mean()
+        theta[shards.order] = fold_in(tables, shards, posterior.setting.priors, _SWEEPS, pool, prior).mean()
     return theta
 
 
@@ -71,7 +70,7 @@ class NewDocuments:
     def __init__(
         self, posterior: Posterior, data: Any, period: Any, vocabulary: Any, tokenizer: Any, vectors: Any
     ) -> None:
-        prior, dated = posterior.state.share_prior, period is None and posterior.shape[3] > 1
+        prior, dated = posterior.share_prior, period is None and posterior.shape[3] > 1
         request = Request(
             vocabulary=vocabulary, needs_period=False, takes_period=dated, carry=prior.groups if prior else ()
         )
@@ -93,10 +92,8 @@ class NewDocuments:
         """E h and E exp(h), [V, K], in one of the periods that the documents use."""
         posterior, last = self._posterior, self._posterior.shape[3] - 1
         if self._used[t] <= last:
-            return posterior.log_beta(self._used[t]), posterior.beta(self._used[t])
-        # The steps' own variance stays out: it is largest, and would weigh most, where a path has no data.
-        loc = extrapolate(posterior.paths, posterior.setting.dynamics, int(self._used[t] - last))[0]
-        return loc, np.exp(np.minimum(loc + posterior.paths.var[last] / 2, MAX_LOG_MEAN))
+            return posterior.terms.log_beta(self._used[t]), posterior.beta(self._used[t])
+        return posterior.paths.later_tables(int(self._used[t] - last))
 
     def theta(self, counts: csr_array) -> Array:
         """E theta [D, K] given these counts of the documents."""

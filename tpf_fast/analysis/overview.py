@@ -67,7 +67,7 @@ class Overview:
 
     def has_band(self, k: int, columns: Array) -> Array:
         """[T, columns]: where the bands of topic k's terms rest on data, and so are drawn."""
-        uses = self.posterior.paths.mean_exp((slice(None), columns, k)) * self.posterior.exposure[:, k, None]
+        uses = self.posterior.paths.of_topic(k, columns).beta * self.posterior.exposure[:, k, None]
         return np.asarray((uses >= BAND_USES) & ~(self.thin[k] | self.off_theme[k])[:, None])
 
     @cached_property

@@ -13,7 +13,6 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.keywords import mu_prior
-from tpf_fast.core.paths.store import delta_moments
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import period_order
 
@@ -70,7 +69,7 @@ class TermUncertainty:
     def _information(self, k: int, periods: Array, columns: Array) -> Array:
         """Fisher's, about h[k, columns] in these periods, when the other topics' use of each term is unknown too."""
         posterior, exposure = self._posterior, self._posterior.exposure[periods]
-        beta = posterior.paths.mean_exp((periods[:, None], columns))
+        beta = posterior.paths.of_terms(columns, periods)
         theta = posterior.theta(self._sampled_rows[k, periods].reshape(-1)).reshape(len(periods), SAMPLED_DOCUMENTS, -1)
         ours = np.maximum(theta @ beta.swapaxes(1, 2), _TINY)  # [periods, SAMPLED_DOCUMENTS, columns]
         np.clip(np.divide(theta[..., k, None] * beta[:, None, :, k], ours, out=ours), _TINY, 1, out=ours)
@@ -83,13 +82,10 @@ class TermUncertainty:
 
     def log_variance(self, k: int, columns: Array) -> Array:
         """Of h[k, columns], [T, columns]."""
-        posterior, paths = self._posterior, self._posterior.paths
+        posterior, paths = self._posterior, self._posterior.paths.of_topic(k, columns)
         information = np.zeros((posterior.shape[3], len(columns)))
         used, step = np.flatnonzero(posterior.exposure[:, k] > 0), _AT_ONCE // len(columns) + 1
         for periods in np.split(used, range(step, len(used), step)):
             information[periods] = self._information(k, periods, columns)
-        at = columns, k
-        tau = np.divide(paths.tau_shp[at], paths.tau_rte[at], dtype=np.float64)
-        delta = delta_moments(paths, posterior.setting.dynamics, at)
-        sd = mu_prior(paths.mu_loc.shape, posterior.setting.priors, posterior.keywords)[1][at]
-        return path_variance(information, tau, *delta, sd**-2)
+        sd = mu_prior(posterior.terms.shape, posterior.setting.priors, posterior.keywords)[1][columns, k]
+        return path_variance(information, paths.tau, paths.delta, paths.delta_variance, sd**-2)

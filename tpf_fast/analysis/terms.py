@@ -83,7 +83,7 @@ def top_columns(beta: Array, n: int, by: str, topics: slice = slice(None)) -> Ar
 
 def changing_columns(posterior: Posterior, k: int, start: int, end: int, n: int) -> Array:
     """Up to n terms whose share of topic k rises, by their part in the J-divergence between the two periods."""
-    before, after = (posterior.paths.mean_exp((t, slice(None), k)) / posterior.term_totals[t, k] for t in (start, end))
+    before, after = (posterior.paths.beta(t)[:, k] / posterior.term_totals[t, k] for t in (start, end))
     tiny = np.finfo(float).tiny
     scores = (after - before) * np.abs(np.log(after + tiny) - np.log(before + tiny))
     best = np.argsort(-scores, kind="stable")[:n]

@@ -19,7 +19,7 @@ from tpf_fast.core.model_file import read_posterior, write_posterior
 from tpf_fast.core.options import Job
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.problem import Problem
-from tpf_fast.core.solver import Solver
+from tpf_fast.core.solvers import Solver
 from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.atomic import KeptAside, check_writable, remove_leftovers
 

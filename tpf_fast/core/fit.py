@@ -14,14 +14,13 @@ from tpf_fast.core.backends.cluster.backend import ClusterBackend
 from tpf_fast.core.backends.devices import is_of_the_gpu, reserved_backend, warn_of_failure
 from tpf_fast.core.checkpoint import NoCheckpoint, open_checkpoint
 from tpf_fast.core.documents.share_cells import even_prior
-from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.guidance import named_first, resolve
+from tpf_fast.core.kinds import KINDS
 from tpf_fast.core.loop import Training
 from tpf_fast.core.options import Job
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.progress import Progress, showing_progress
-from tpf_fast.core.start import assembly
 from tpf_fast.core.start.consensus import device_bytes, run_topics
 from tpf_fast.core.start.embeddings import Neighbourhoods, embedded_shares, find_neighbourhoods, nearest
 from tpf_fast.core.start.from_model import aligned_start
@@ -29,8 +28,6 @@ from tpf_fast.data.counts.shards import Shards
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.free_memory import trim_heap
 from tpf_fast.runtime.threads import ThreadPool, available_cores
-
-_ASSEMBLY = {"TPF": assembly.temporal, "PF": assembly.static, "DPF": assembly.dynamic}
 
 
 def _plan(job: Job, corpus: Corpus) -> memory.Plan:
@@ -47,7 +44,7 @@ def _neighbourhoods(job: Job, corpus: Corpus, pool: ThreadPool, progress: Progre
     if not job.needs_embeddings:
         return None
     vectors, earlier = corpus._vectors(), job.start.init
-    if isinstance(earlier, Posterior) and (prior := earlier.state.share_prior) and prior.centres is not None:
+    if isinstance(earlier, Posterior) and (prior := earlier.share_prior) and prior.centres is not None:
         fits = vectors is not None and vectors.shape[1] == prior.centres.shape[1]
         is_same = np.array_equal(earlier.names.period, corpus.period)
         if is_same and (
@@ -97,12 +94,12 @@ def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tupl
 
 
 def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint: NoCheckpoint) -> Training:
-    assemble, device = _ASSEMBLY[job.model], problem.backend.device
+    assemble, device = KINDS[job.model].solver, problem.backend.device
     if (earlier := checkpoint.earlier(problem)) is None:
         init = job.start.init
         embedded = init.run.embedded if isinstance(init, Posterior) else init == "embeddings"
         run = Run(job.solver, device, embedded=embedded, version=RELEASE)
-        return Training(problem, assemble(problem), run, job.stop)
+        return Training(problem, assemble(problem), run, job.stop, KINDS[job.model].terms)
     done = len(earlier.run.seconds)
     if job.stop.epochs is not None and job.stop.epochs < done:
         raise ValueError(f"the checkpoint has run {done} epochs already; ask for at least that many")
@@ -110,14 +107,7 @@ def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint:
     checkpoint.restore(solver := assemble(replace(problem, init=earlier)))
     converged = earlier.run.converged and job.stop.settled(earlier.run.elbo)
     run = replace(earlier.run, device=device, converged=converged, version=RELEASE)
-    return Training(problem, solver, run, job.stop)
-
-
-def _collect(result: Posterior, pool: ThreadPool) -> None:
-    """Put the documents in the caller's order, on the host, for good. Each array goes as soon as it is copied."""
-    if isinstance(documents := result.state.documents, Gammas):
-        for name in vars(documents):
-            setattr(documents, name, getattr(documents, name).settled(pool))
+    return Training(problem, solver, run, job.stop, KINDS[job.model].terms)
 
 
 def _run(job: Job, read: Callable[[], Corpus], devices: list[str | int]) -> Posterior:
@@ -137,7 +127,7 @@ def _run(job: Job, read: Callable[[], Corpus], devices: list[str | int]) -> Post
         del problem, training, pause
         pool.drop_scratch()
         trim_heap(plan.need.footprint.documents)
-        _collect(result, pool)
+        result.documents.settle(pool)
     return result
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from tpf_fast.core.settings import Priors
 @portable
 @dataclass
 class Gammas:
-    """Gamma-distributed intensities, and the gamma-distributed rate that each row shares."""
+    """Each row has K gamma-distributed intensities, which share one gamma-distributed rate."""
 
     shp: Array  # [rows, K]
     rte: Array  # [rows, K]
@@ -31,7 +31,7 @@ class Gammas:
 
     @classmethod
     def allocate(cls, array: Callable[[tuple[int, ...], DTypeLike], Any], rows: int, K: int) -> Self:
-        """Unset float32 arrays. If they lie on disk, only indexing by rows works until they are read."""
+        """Make unset float32 arrays. If they lie on disk, only indexing by rows works until they are read."""
         return cls(*(array(shape, np.float32) for shape in [(rows, K), (rows, K), (rows,), (rows,)]))
 
     def __getitem__(self, rows: slice | Array) -> Self:
@@ -42,20 +42,25 @@ class Gammas:
             values[rows] = getattr(other, name)
 
     def copy(self) -> Self:
-        """A copy as the kernels take it: float32 and contiguous."""
+        """Copy the arrays as the kernels take them: float32 and contiguous."""
         return type(self)(*(np.array(values, np.float32, order="C") for values in vars(self).values()))
 
+    def with_priors(self, priors: Priors) -> Self:
+        """Move the shape of the rows' rates to its constant optimum under these priors, keeping their means."""
+        rate_shp = np.full_like(self.rate_shp, GammaModel.of(self.shape[1], priors).xi_shp)
+        return replace(self, rate_shp=rate_shp, rate_rte=self.rate_rte * (rate_shp / self.rate_shp))
+
     def mean(self) -> Array:
-        """E x, [rows, K]."""
+        """Return E x, [rows, K]."""
         return np.divide(self.shp, self.rte, dtype=np.float64)
 
     def mean_log(self) -> Array:
-        """E log x, [rows, K]."""
+        """Return E log x, [rows, K]."""
         return scipy.special.digamma(self.shp, dtype=np.float64) - np.log(self.rte, dtype=np.float64)
 
 
 class GammaModel(NamedTuple):
-    """The scalars of the kernels for theta and xi (or beta and eta)."""
+    """The kernels for theta and xi, or for beta and eta, take these scalars."""
 
     topics: int
     a_theta: float
@@ -73,25 +78,25 @@ def cell_count(cell: Array | None) -> int:
 
 
 def first_rates(term_totals: Array, priors: Priors) -> Array:
-    """theta's rates [T, K] while xi is at its prior mean."""
+    """Return theta's rates [T, K] while xi is at its prior mean."""
     return np.ascontiguousarray(term_totals + priors.a_xi / priors.b_xi, np.float32)
 
 
 def first_term_rates(uses: Array, exposure: float, K: int, priors: Priors) -> tuple[Array, Array]:
-    """The shapes and rates of eta [V], at their CAVI update while all of beta's rates are `exposure`."""
+    """Return the shapes and rates of eta [V], at their CAVI update while all of beta's rates are `exposure`."""
     rte = priors.b_xi + (K * priors.a_theta + uses) / exposure
     return np.full(len(uses), GammaModel.of(K, priors).xi_shp, np.float32), rte.astype(np.float32)
 
 
 def gamma_constant(K: int, priors: Priors) -> float:
-    """The part of a row's log-prior plus entropy that the kernels leave out."""
+    """Return the part of a row's log-prior plus entropy that the kernels leave out."""
     xi_shp = GammaModel.of(K, priors).xi_shp
     prior = priors.a_xi * math.log(priors.b_xi) - math.lgamma(priors.a_xi) - K * math.lgamma(priors.a_theta)
     return prior + xi_shp + math.lgamma(xi_shp)
 
 
 def gamma_moments(shp: Array, rte: Array) -> tuple[Array, Array, float]:
-    """E x, E log x and the summed entropy."""
+    """Return E x, E log x and the summed entropy."""
     shp, rte = shp.astype(np.float64), rte.astype(np.float64)
     psi, log_rte = scipy.special.digamma(shp), np.log(rte)
     return shp / rte, psi - log_rte, float(np.sum((1 - shp) * psi + shp + scipy.special.gammaln(shp) - log_rte))
@@ -102,7 +107,7 @@ def gamma_log_prior(mean: Array, mean_log: Array, shape: float, rate: float) -> 
 
 
 def gamma_table(gammas: Gammas, priors: Priors, shapes: Array | float | None = None) -> tuple[Array, Array, Array]:
-    """E x, E log x, and [log-prior, entropy] with the rows' rates included. `shapes` [rows, K] replace a_theta."""
+    """Return E x, E log x, and [log-prior, entropy] with the rows' rates. `shapes` [rows, K] replace a_theta."""
     mean, mean_log, entropy = gamma_moments(gammas.shp, gammas.rte)
     rate, log_rate, rate_entropy = gamma_moments(gammas.rate_shp, gammas.rate_rte)
     a = np.asarray(priors.a_theta if shapes is None else shapes, np.float64)

@@ -15,7 +15,6 @@ from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import Priors
 from tpf_fast.core.start.keywords import keyword_prior
-from tpf_fast.core.start.regrouping import regrouped
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.names import Names
 from tpf_fast.ingest.readers.keyword_file import flattened, read_keywords, split_keywords
@@ -102,5 +101,5 @@ def named_first(earlier: Posterior, keywords: Keywords, corpus: Names, uses: Arr
     if order != list(range(K)):
         moves = ", ".join(f"{name!r} from its topic {k}" for name, k in zip(names, taken, strict=True))
         tell(f"The named topics come first, and go on from the most similar ones of the model: {moves}.")
-        earlier = regrouped(earlier, [[k] for k in order])
+        earlier = earlier.regrouped([[k] for k in order])
     return replace(earlier, labels=labels if any(labels) else None)

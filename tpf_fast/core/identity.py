@@ -5,7 +5,6 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from tpf_fast.core.options import Job
-from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.problem import Problem
 
@@ -27,8 +26,7 @@ def _checksum(content: Any) -> str:
 def of_job(job: Job) -> dict[str, object]:
     setting, init = job.setting, job.start.init
     if isinstance(init, Posterior):
-        terms = init.state.terms
-        init = f"the model {_checksum((terms.mu_loc if isinstance(terms, Paths) else terms.shp).tobytes())}"
+        init = f"the model {_checksum(init.terms.fingerprint())}"
     identity = {"model": job.model, "K": job.K, "solver": job.solver, "init": init, "seed": job.start.seed}
     identity |= {"dynamics": setting.dynamics, "covariance": setting.covariance, **asdict(setting.priors)}
     identity |= {_KEYWORDS: _checksum(repr(job.keywords).encode()) if job.keywords else _NONE}

@@ -3,17 +3,14 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.problem import Problem
 from tpf_fast.core.progress import Progress
-from tpf_fast.core.solver import Solver
+from tpf_fast.core.solvers import Solver
 from tpf_fast.core.stop import Stop
-from tpf_fast.data.counts.shards import inverse
-from tpf_fast.data.storage.disk import Reordered
 
 
 @dataclass
@@ -24,6 +21,7 @@ class Training:
     solver: Solver
     run: Run
     stop: Stop
+    terms: Any
 
     def _record(self, elbo: float) -> None:
         if not math.isfinite(elbo):
@@ -61,11 +59,6 @@ class Training:
         """As it stands, with the documents in the caller's order. A view; the solver's arrays stay as they are."""
         if len(self.run.elbo) < len(self.run.seconds):
             self._record(self.solver.elbo())
-        state = self.solver.state()
-        if isinstance(state.documents, Gammas):
-            position = inverse(self.problem.shards.order)
-            views: list[Any] = [Reordered(values, position) for values in vars(state.documents).values()]
-            state = replace(state, documents=Gammas(*views))
-        return Posterior(
-            state, self.problem.setting, self.problem.names, self.run, self.problem.keywords, self.problem.labels
-        )
+        problem, (documents, arrays) = self.problem, self.solver.download()
+        terms = self.terms(arrays, problem.setting)
+        return Posterior(documents, terms, problem.setting, problem.names, self.run, problem.keywords, problem.labels)

@@ -1,7 +1,7 @@
 """Models in HDF5. docs/formats.md has the layout."""
 
 import math
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import h5py
@@ -10,9 +10,10 @@ import numpy as np
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.labels import as_text
+from tpf_fast.core.documents import theta
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.phi import THETA, from_phi, to_phi
+from tpf_fast.core.phi import from_phi, to_phi
 from tpf_fast.core.posterior import Findings, Posterior, Run
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.corpus_file import COLUMNS, DOCUMENT_COLUMNS, read_origins, stored_column, write_origins
@@ -90,13 +91,13 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
         hdf5.write_array(file, name, getattr(names, name))
     write_origins(file, names.source, names.metadata, names.wording)
     _write_guidance(file, posterior)
-    _write_share_prior(file, posterior.state.share_prior)
+    _write_share_prior(file, posterior.share_prior)
     _write_findings(file, run.findings)
     history, phi = file.create_group("history"), file.create_group("phi")
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
     hdf5.write_array(file, "recurrence", None if run.recurrence is None else run.recurrence.astype(np.uint8))
-    for name, values in to_phi(posterior.state).items():
+    for name, values in to_phi(posterior).items():
         hdf5.write_array(phi, name, values)
 
 
@@ -110,7 +111,7 @@ def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
 def _in_memory(phi: h5py.Group, name: str) -> Array:
     """Laid out as a fit leaves it, so that results are as quick to compute and round alike."""
     values = hdf5.read_array(phi, name)
-    return values if name in THETA.values() or name.startswith("g_") else np.asfortranarray(values)
+    return values if name in theta.NAMES or name.startswith("g_") else np.asfortranarray(values)
 
 
 def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Posterior:
@@ -135,12 +136,13 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     own |= read_origins(file) if columns else {}
     period, labels = (hdf5.read_array(file, name) for name in ("period", "period_labels"))
     names = Names(period, labels, hdf5.read_optional(file, "vocabulary"), **own).kept(on_disk)
-    large = set(THETA.values()) & set(file["phi"]) if on_disk else set()
+    large = set(theta.NAMES) & set(file["phi"]) if on_disk else set()
     position = inverse(period_order(names.period)) if large else names.period
     phi: dict[str, Any] = {name: _on_disk(file["phi"][name], position) for name in large}
     phi |= {name: _in_memory(file["phi"], name) for name in file["phi"] if name not in large}
-    state = from_phi(phi, names, int(attributes["shape"][1]), setting, _read_share_prior(file))
-    return Posterior(state, setting, names, run, *_read_guidance(file))
+    posterior = from_phi(phi, names, int(attributes["shape"][1]), setting, _read_share_prior(file), run)
+    keywords, topics = _read_guidance(file)
+    return replace(posterior, keywords=keywords, labels=topics)
 
 
 def write_model(path: PathLike, posterior: Posterior) -> None:

@@ -1,25 +1,38 @@
-"""Everything that a fit leaves behind, as the plain record that results are computed from."""
+"""A posterior is all that a fit leaves behind, and all results are computed from it.
+
+A count's rate is a sum over topics of a document's intensity times a term's. The kinds of model differ in what
+those two factors are made of:
+
+    ======  ===============  ===============
+    model   documents        terms
+    ======  ===============  ===============
+    TPF     Theta            TermPaths
+    PF      Theta            StaticTerms
+    DPF     AuthorPaths      TermPaths
+    ======  ===============  ===============
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Self, cast
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
-from tpf_fast.basics.sums import sum_rows
-from tpf_fast.core.gammas import Gammas
+from tpf_fast.basics.sums import row_runs, sum_runs
+from tpf_fast.core.documents.share_prior import SharePrior, theta_prior
+from tpf_fast.core.documents.theta import Theta
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.paths.store import Paths, State
+from tpf_fast.core.paths.authors import AuthorPaths
+from tpf_fast.core.paths.terms import TermPaths
+from tpf_fast.core.regrouping import Regrouping, TopicGroups
 from tpf_fast.core.settings import Setting
+from tpf_fast.core.static.terms import StaticTerms
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.stored import Counts
 from tpf_fast.data.names import Names
-from tpf_fast.data.storage.disk import Rows
-
-_ROWS = 2**15
-_NO_WORDS = 0.01  # a document's words are whole, so less is rounding
 
 
 @portable
@@ -54,114 +67,101 @@ class Run:
     version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
 
 
+class State:
+    """Pickles up to release 0.3.0 hold both factors' arrays and the share prior in one of these."""
+
+
 @portable
 @dataclass(frozen=True)
 class Posterior:
-    state: State  # documents in the caller's order
+    documents: Theta | AuthorPaths
+    terms: TermPaths | StaticTerms
     setting: Setting
     names: Names
     run: Run
     keywords: Keywords | None = None
     labels: tuple[str, ...] | None = None  # those that were set, with "" for the others
 
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        if old := vars(self).pop("state", None):
+            prior = theta_prior(self.setting.priors.a_theta, getattr(old, "share_prior", None))
+            vars(self)["terms"] = (StaticTerms if hasattr(old.terms, "shp") else TermPaths)(old.terms, self.setting)
+            vars(self)["documents"] = (
+                Theta(old.documents, prior)
+                if hasattr(old.documents, "shp")
+                else AuthorPaths(old.documents, self.names.author_periods, self.setting)
+            )
+
     @property
     def static(self) -> bool:
-        return isinstance(self.state.terms, Gammas)
+        return not self.terms.drifts
 
     @property
     def by_author(self) -> bool:
-        return isinstance(self.state.documents, Paths)
-
-    @property
-    def paths(self) -> Paths:
-        """The terms' paths."""
-        if not isinstance(self.state.terms, Paths):
-            raise ValueError("a static model has no paths over time; use tpf_fast.fit instead of fit_pf")
-        return self.state.terms
+        return self.documents.by_author
 
     @property
     def on_disk(self) -> bool:
-        return isinstance(self.state.documents, Gammas) and isinstance(self.state.documents.shp, Rows)
+        return self.documents.on_disk
+
+    @property
+    def share_prior(self) -> SharePrior | None:
+        return self.documents.prior.learned
+
+    @property
+    def paths(self) -> TermPaths:
+        """These are the terms, for results that need them to drift."""
+        if self.static:
+            raise ValueError("a static model has no paths over time; use tpf_fast.fit instead of fit_pf")
+        return cast(TermPaths, self.terms)
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
-        """D, V, K and T."""
-        terms = self.state.terms
-        V, K = terms.mu_loc.shape if isinstance(terms, Paths) else terms.shp.shape
+        """This is D, V, K and T."""
+        V, K = self.terms.shape
         return len(self.names.period), V, K, len(self.names.period_labels)
 
     def beta(self, t: int) -> Array:
-        """E exp(h) in one period, [V, K]."""
-        terms = self.state.terms
-        return terms.mean_exp(t) if isinstance(terms, Paths) else terms.mean()
-
-    def log_beta(self, t: int) -> Array:
-        """E h in one period, [V, K]."""
-        terms = self.state.terms
-        return terms.loc[t].astype(np.float64) if isinstance(terms, Paths) else terms.mean_log()
+        """Return the terms' intensities in one period, [V, K]."""
+        return self.terms.beta(t)
 
     def theta(self, rows: slice | Array) -> Array:
-        """E theta, [rows, K]; under DPF, that of the cell which the document is part of."""
-        documents = self.state.documents
-        if isinstance(documents, Gammas):
-            return documents[rows].mean()
-        cells = self.names.author_periods
-        return documents.mean_exp((self.names.period[rows], cells.author[cells.of_document[rows]]))
-
-    def prior_shapes(self, rows: slice | Array) -> Array | float:
-        """Of theta: [rows, K] under a share prior, and else one for all."""
-        prior = self.state.share_prior
-        return self.setting.priors.a_theta if prior is None else prior.shapes[prior.cell[rows]]
+        """Return the documents' intensities, [rows, K]."""
+        return self.documents.mean(rows)
 
     def words(self, rows: slice | Array) -> Array:
-        """How many of each document's words the fit assigned to each topic, [rows, K]; 0 in an empty document.
-
-        DPF assigns none, so there an author's documents of one period share the expected words of their cell.
-        """
-        documents = self.state.documents
-        if isinstance(documents, Paths):
-            sharing = self._cell_sizes[self.names.author_periods.of_document[rows], None]
-            return np.asarray(self.theta(rows) * self.term_totals[self.names.period[rows]] / sharing)
-        shp = documents.shp[rows]
-        words = np.subtract(shp, np.asarray(self.prior_shapes(rows), shp.dtype), dtype=np.float64)
-        words[np.abs(np.einsum("dk->d", words)) < _NO_WORDS] = 0
-        return np.maximum(words, 0, out=words)
+        """Count each document's words in each topic, [rows, K]."""
+        return self.documents.words(rows, lambda: self.term_totals)
 
     @cached_property
     def lengths(self) -> Array:
-        """Each document's words, [D]."""
+        """These are each document's words, [D]."""
         return np.concatenate([np.einsum("dk->d", self.words(rows)) for rows in self.row_blocks()])
 
-    @cached_property
-    def _cell_sizes(self) -> Array:
-        return np.bincount(self.names.author_periods.of_document)
-
     def shards(self, counts: Counts) -> Shards:
-        """Of counts that have the model's rows, kept where its theta is."""
+        """Cut counts that have the model's rows, and keep them where its theta is."""
         return Shards(counts, self.names.period, self.shape[3], self.on_disk)
 
     def row_blocks(self) -> Iterator[slice]:
-        return (slice(start, start + _ROWS) for start in range(0, self.shape[0], _ROWS))
-
-    def sum_by(self, index: Array, size: int, values: Callable[[slice], Array]) -> Array:
-        """[size, K]: the `values` [rows, K] of each run of documents, added up by `index` [D]."""
-        totals = np.zeros((size, self.shape[2]))
-        for rows in self.row_blocks():
-            totals += sum_rows(index[rows], size, values(rows))
-        return totals
+        return row_runs(self.shape[0])
 
     def sum_by_period(self, values: Callable[[slice], Array]) -> Array:
-        return self.sum_by(self.names.period, self.shape[3], values)
+        """Add up the `values` [rows, K] of each run of documents, to [T, K]."""
+        return sum_runs(self.names.period, self.shape[3], values)
 
     @cached_property
     def exposure(self) -> Array:
-        """S, the sum of E theta over each period's documents, [T, K]."""
-        if isinstance(self.state.documents, Paths):
-            cells = self.names.author_periods
-            return sum_rows(cells.period, self.shape[3], self.state.documents.mean_exp((cells.period, cells.author)))
-        return self.sum_by_period(self.theta)
+        """This is S, the sum of E theta over each period's documents, [T, K]."""
+        return self.documents.exposure(self.names.period, self.shape[3])
 
     @cached_property
     def term_totals(self) -> Array:
-        """The sum of E exp(h) over terms, [T, K]."""
-        return np.array([self.beta(t).sum(axis=0) for t in range(self.shape[3])])
+        """This is the sum of the terms' intensities, [T, K]."""
+        return self.terms.totals()
+
+    def regrouped(self, groups: TopicGroups) -> Self:
+        """Make one topic of each group, as the start of a further fit. Labels and keywords are dropped."""
+        plan = Regrouping.of(groups, self.sum_by_period(self.words), self.term_totals)
+        documents, terms = self.documents.regrouped(plan, self.names.period), self.terms.regrouped(plan)
+        return type(self)(documents, terms, self.setting, self.names, Run(embedded=self.run.embedded))

@@ -28,3 +28,7 @@ class Problem:
     labels: tuple[str, ...] | None = None
     share_prior: SharePrior | None = None  # with the paper's shapes
     guess: Array | None = None  # each term's shares in the topics [V, K], from the embeddings
+
+    @property
+    def earlier(self) -> Posterior | None:
+        return None if isinstance(self.init, str) else self.init

@@ -14,7 +14,6 @@ from tpf_fast.analysis import terms
 from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array, PathLike
-from tpf_fast.core.paths import dissimilarity
 from tpf_fast.data.storage.atomic import replacing
 from tpf_fast.runtime.threads import ThreadPool
 
@@ -46,7 +45,7 @@ def _paths(overview: Overview, k: int, wanted: Array) -> dict[str, Any]:
     """
     posterior = overview.posterior
     columns = np.array(list(dict.fromkeys(wanted.tolist()))[: max(_PATH_VALUES // (overview.K * overview.T), _TERMS)])
-    rarity = np.log(posterior.term_totals[:, k]) - posterior.paths.loc[:, columns, k].T
+    rarity = np.log(posterior.term_totals[:, k]) - posterior.paths.of_topic(k, columns).log_beta.T
     sd = np.maximum(50 * np.sqrt(overview.uncertainty.log_variance(k, columns)), 1) * overview.has_band(k, columns)
     return {"terms": columns.tolist(), "rarity": _packed(1000 * rarity, "<u2"), "sd": _packed(sd.T, "u1")}
 
@@ -106,7 +105,7 @@ def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> li
     ]
     if posterior.static or overview.T == 1:
         return topics
-    apart, findings = dissimilarity.dtc_across_periods(posterior.paths), posterior.run.findings
+    findings = posterior.run.findings
 
     def add_paths(k: int) -> None:
         topic = topics[k]
@@ -119,8 +118,9 @@ def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> li
         nearest = [j for j in np.argsort(apart[k], kind="stable").tolist() if j != k][:3]
         topic |= {"nearest": [[j, round(apart[k, j])] for j in nearest], "paths": _paths(overview, k, wanted)}
 
-    add_paths(0)  # it computes what all share
     with ThreadPool() as pool:
+        apart = posterior.paths.dtc_between_topics(None, pool)
+        add_paths(0)  # it computes what all share
         pool.run(add_paths, range(1, overview.K))
     return topics
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
-from tpf_fast.core.documents.fold_in import FoldIn
+from tpf_fast.core.documents.fold_in import fold_in
 from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.paths.tables import Tables
 from tpf_fast.core.settings import LOG_FLOOR, Priors
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.runtime.simd import LANES
@@ -39,13 +40,13 @@ class Weights(NamedTuple):
     def of(cls, shards: Shards, beta: Array, priors: Priors, pool: ThreadPool) -> Self:
         """`beta` [V, K] is pooled over the periods. The documents start afresh, under the paper's prior."""
         logs = np.log(np.maximum(beta, 1e-300))
-        settling = FoldIn([(logs, beta)], (shards.terms, beta.shape[1], 1), priors)
+        tables = Tables.of([(logs, beta)], shards.terms, beta.shape[1], 1)
         documents = shards.allocate((shards.documents, beta.shape[1]), np.float32)
 
         def task(shard: Shard) -> None:
             counts = shards.read(shard).matrix(shards.terms)
             own = Shards(counts, np.zeros(counts.shape[0], np.int32), 1, may_be_empty=True)
-            documents[shard.rows] = _relative(_mean_log(settling.theta(own, _SWEEPS, ThreadPool(1))))
+            documents[shard.rows] = _relative(_mean_log(fold_in(tables, own, priors, _SWEEPS, ThreadPool(1))))
 
         pool.run(task, list(shards))
         return cls(documents, _relative(logs), beta.sum(axis=0))

@@ -1,4 +1,4 @@
-"""The fitted model: a thin face over `results`, with a module for each group of methods."""
+"""The fitted model: a thin face over `analysis`, with a module for each group of methods."""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -68,9 +68,10 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         """
         setting, corpus = Setting(dynamics, covariance, priors), as_corpus(corpus, static="beta_shp" in phi)
         copies = {name: np.array(values) for name, values in phi.items()}
-        names = corpus._names()
-        state = from_phi(copies, names, corpus.counts.shape[1], setting, share_prior)
-        return cls(Posterior(state, setting, names, Run(version=RELEASE)), corpus._inputs)
+        posterior = from_phi(
+            copies, corpus._names(), corpus.counts.shape[1], setting, share_prior, Run(version=RELEASE)
+        )
+        return cls(posterior, corpus._inputs)
 
     def merge(
         self,

@@ -1,14 +1,14 @@
 """Topics made one, and a short fit from there."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 from tpf_fast.api.model.refits import job_like
 from tpf_fast.core.fit import run_job
 from tpf_fast.core.options import Machine, Start
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.core.start.regrouping import Groups, regrouped
+from tpf_fast.core.regrouping import TopicGroups
 from tpf_fast.data.counts.stored import Counts
 from tpf_fast.data.periods.rules import Periods
 from tpf_fast.ingest.corpus import Corpus
@@ -18,7 +18,7 @@ _FORMS = 'such as {"Middle East": [1, 3]} or [[1, 3], [4, 7]]'
 
 
 class Plan(NamedTuple):
-    groups: Groups  # a merged topic has the place of its first part
+    groups: TopicGroups  # a merged topic has the place of its first part
     names: list[str]  # those that were given, with "" for the others
 
 
@@ -60,7 +60,7 @@ def merged(posterior: Posterior, counts: Counts, plan: Plan, machine: Machine, p
                 raise ValueError(f"another topic is called {name!r} already; choose a new name")
             keywords[name] = [word for k in group if k < len(lists) for word in lists[k]]
     labels = tuple(name or _joined(list(posterior.labels or ()), group) for group, name in zip(*plan, strict=True))
-    start = replace(regrouped(posterior, plan.groups), labels=labels if any(labels) else None)
+    start = replace(posterior.regrouped(plan.groups), labels=labels if any(labels) else None)
     job = replace(job_like(start, Start(start, 0), machine, progress, _SETTLED), keywords=keywords)
-    columns = {name: x for name, x in vars(names).items() if name not in ("period", "period_labels", "cells")}
+    columns = {x.name: getattr(names, x.name) for x in fields(names) if not x.name.startswith("period")}
     return run_job(job, lambda: Corpus._around(counts, period=Periods(names.period, names.period_labels), **columns))

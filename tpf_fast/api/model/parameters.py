@@ -31,7 +31,7 @@ class Parameters:
         `mu_var`, `delta_loc`, `delta_var` [K, V]; `h_loc`, `h_var` [K, V, T]. docs/formats.md lists
         what a full covariance and the other kinds of model add.
         """
-        return Phi(self._posterior.state)
+        return Phi(self._posterior)
 
     @property
     def share_prior(self) -> SharePrior | None:
@@ -39,7 +39,7 @@ class Parameters:
 
         None under the paper's prior.
         """
-        if (prior := self._posterior.state.share_prior) is None:
+        if (prior := self._posterior.share_prior) is None:
             return None
         centres = None if prior.centres is None else read_only(prior.centres)
         return SharePrior(prior.by, read_only(prior.cell), read_only(prior.shapes), centres)
@@ -118,5 +118,4 @@ class Parameters:
 
     def h_cov(self, k: int) -> Array:
         """The covariances over periods of topic k's log intensities, [V, T, T], built on demand."""
-        factor = self._posterior.paths.cholesky((slice(None), self._topic(k)))
-        return factor @ factor.swapaxes(1, 2)
+        return self._posterior.paths.covariances(self._topic(k))

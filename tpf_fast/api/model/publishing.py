@@ -112,7 +112,7 @@ class Publishing(Parameters):
                 f"{size}, {T:,} periods ({labels[0]} to {labels[-1]})",
                 f"{setting.dynamics} dynamics, {setting.covariance} covariance",
             ]
-        if prior := posterior.state.share_prior:
+        if prior := posterior.share_prior:
             parts.append(f"share prior by {' and '.join(prior.by)}")
         if posterior.by_author:
             parts.append(f"DPF with {len(self.author_labels):,} authors")

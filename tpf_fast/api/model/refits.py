@@ -32,7 +32,7 @@ def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
 
 def job_like(posterior: Posterior, start: Start, machine: Machine, progress: bool, tol: float | None = None) -> Job:
     """A fit of the same kind of model, with its keywords and its share prior."""
-    kind, prior = "PF" if posterior.static else "DPF" if posterior.by_author else "TPF", posterior.state.share_prior
+    kind, prior = "PF" if posterior.static else "DPF" if posterior.by_author else "TPF", posterior.share_prior
     own: dict[str, Any] = {"keywords": posterior, "share_prior": prior and prior.by, **vars(posterior.setting)}
     return Job.of(kind, posterior.shape[2], start, Stop(None, tol), machine, Saving(), progress=progress, **own)
 
@@ -44,7 +44,7 @@ def _refit(posterior: Posterior, corpus: Corpus, rng: np.random.Generator, machi
         pass  # a draw of empty documents alone cannot be fitted
     columns: dict[str, Any] = {"author": np.asarray(names.author)[rows] if posterior.by_author else None}
     columns["vocabulary"] = names.vocabulary
-    if prior := posterior.state.share_prior:
+    if prior := posterior.share_prior:
         columns["metadata"] = {name: named_column(names, name)[rows] for name in prior.groups}
     init = "embeddings" if posterior.run.embedded else "consensus"
     job = job_like(posterior, Start(init, int(rng.integers(2**31))), machine, progress)

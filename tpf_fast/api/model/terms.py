@@ -9,7 +9,7 @@ from tpf_fast.analysis.bands import Band
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
-from tpf_fast.core.paths import dissimilarity
+from tpf_fast.runtime.threads import ThreadPool
 
 
 class TermSummaries(Parameters):
@@ -102,7 +102,7 @@ class TermSummaries(Parameters):
 
         This is the paper's DTC. It does not test, and counts noise as change; the `drift` of `changes` does not.
         """
-        return dissimilarity.dtc_over_time(self._posterior.paths)
+        return self._posterior.paths.dtc_over_time()
 
     def dtc_between_topics(self, period: Any = None) -> Array:
         """The dissimilarity of content between topics, [K, K]. It describes, and does not test.
@@ -112,5 +112,5 @@ class TermSummaries(Parameters):
         period : label, optional
             By default whole paths are compared, with the paper's multivariate formula.
         """
-        paths, t = self._posterior.paths, self._period(period)
-        return dissimilarity.dtc_across_periods(paths) if t is None else dissimilarity.dtc_in_period(paths, t)
+        with ThreadPool() as pool:
+            return self._posterior.paths.dtc_between_topics(self._period(period), pool)

@@ -81,47 +81,32 @@ class AdamPaths(PathFactor, Protocol):
         """Take over what `moments` gave."""
 
 
-class Sweeping(Protocol):
-    """The counts, with the factor that belongs to the documents."""
+class Documents(Protocol):
+    """These are the counts with their theta.
 
-    @property
-    def totals(self) -> DeviceArray:
-        """S, the sum of E theta over each period's documents, float64 [T, K]."""
+    With cells, theta's prior shapes come from a table, and `bound` has a_theta's log-gamma in place of theirs.
+    """
 
-    def sweep(self, terms: Factor, *, update: bool) -> None:
-        """Pass over all documents. With `update`, fill `terms.counts` and improve the document factor."""
-
-    def bound(self) -> float:
-        """Reconstruction plus the document factor's log-prior and entropy, as the last sweep *found* them."""
-
-    def download(self) -> Gammas | Paths:
-        """The document factor, in the shards' row order. theta's arrays may be `Rows` that are still on the device."""
-
-
-class Batching(Sweeping, Protocol):
-    def shuffle(self, rows: Array) -> None:
-        """Set the epoch's order of rows, in which every batch is a rising run."""
-
-    def batch(self, batch: slice, terms: Factor, rho: float, rate: float) -> None:
-        """Improve the document factor on a batch; add to `terms.counts` and set `totals`, both scaled to the corpus.
-
-        `rho` and `rate` matter only to a document factor of paths.
-        """
-
-
-class Documents(Batching, Protocol):
-    """With cells, theta's prior shapes come from a table, and `bound` has a_theta's log-gamma in place of theirs."""
-
+    totals: DeviceArray  # S, the sum of E theta over each period's documents, float64 [T, K]
     words: DeviceArray  # float64 [cells, K]; every update adds its documents' counts by topic
 
     def set_shapes(self, held: Array, wanted: Array) -> None:
-        """The tables [cells, K] under which a sweep takes the bound, and under which theta is updated."""
+        """Set the tables [cells, K] under which a sweep takes the bound, and under which theta is updated."""
 
-    def sweep(self, terms: PeriodTables, *, update: bool) -> None: ...
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
+        """Pass over all documents. With `update`, fill `terms.counts` and improve theta."""
 
-    def batch(self, batch: slice, terms: PeriodTables, rho: float, rate: float) -> None: ...
+    def bound(self) -> float:
+        """Return the reconstruction plus theta's log-prior and entropy, as the last sweep *found* them."""
 
-    def download(self) -> Gammas: ...
+    def shuffle(self, rows: Array) -> None:
+        """Set the epoch's order of rows, in which every batch is a rising run."""
+
+    def batch(self, batch: slice, terms: PeriodTables) -> None:
+        """Improve theta on a batch; add to `terms.counts` and set `totals`, both scaled to the corpus."""
+
+    def download(self) -> Gammas:
+        """Return theta in the shards' order. Its arrays may be `Rows` that are still on the device."""
 
 
 class AuthorCounts(Protocol):
@@ -130,15 +115,15 @@ class AuthorCounts(Protocol):
     Both passes set `authors.weight`: to the scale of the data terms in the cells that they visit, else to 0.
     """
 
-    def sweep(self, authors: PathFactor, terms: Factor, *, update: bool) -> None:
+    def sweep(self, authors: PathFactor, terms: PeriodTables, *, update: bool) -> None:
         """With `update`, fill the `counts` of both factors."""
 
-    def bound(self, authors: Factor, terms: Factor) -> float:
+    def bound(self, authors: PeriodTables, terms: PeriodTables) -> float:
         """The reconstruction at the last sweep, given both factors' `totals`."""
 
     def shuffle(self, rows: Array) -> None: ...
 
-    def batch(self, batch: slice, authors: PathFactor, terms: Factor) -> None: ...
+    def batch(self, batch: slice, authors: PathFactor, terms: PeriodTables) -> None: ...
 
 
 class Products(Protocol):

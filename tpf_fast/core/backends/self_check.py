@@ -166,7 +166,7 @@ class _Trial:
     def batch_pass(self) -> Iterator[Comparison]:
         for documents, _, wanted in self._documents():
             documents.shuffle(np.arange(_D))
-            documents.batch(slice(0, _D), terms := self.backend.adam_paths(self.h, _SETTING), 1, 0)
+            documents.batch(slice(0, _D), terms := self.backend.adam_paths(self.h, _SETTING))
             yield from self._updated(documents, wanted)
             counts = self._allocate(documents.download()[:].mean_log())[0]
             yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, counts)

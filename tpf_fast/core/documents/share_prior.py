@@ -1,11 +1,17 @@
-"""A prior on theta that expects other shares of the topics in each cell of documents, such as a period."""
+"""The prior on theta expects either even shares of the topics, or other shares in each cell of documents.
 
-from dataclasses import dataclass
+A cell is a period, say, or a party in a period. Its shares are learned along with the rest of the model.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.sums import sum_runs
 
 NEIGHBOURS = ("neighbours",)
 _SPARE_WORDS = 5  # for each topic in each cell, so that none is ever ruled out
@@ -44,8 +50,51 @@ class SharePrior:
         return _SPARE_NEARBY if self.by == NEIGHBOURS else _SPARE_WORDS
 
 
-def matching_shapes(words: Array, a_theta: float, spare: float = _SPARE_WORDS) -> Array:
-    """The shapes [cells, K] under which a cell's expected shares are those of its assigned `words`."""
-    words = np.maximum(words, 0) + spare
-    spread = words.shape[1] * (a_theta - _LEAST_SHAPE)
-    return np.asarray(_LEAST_SHAPE + spread * words / words.sum(axis=1, keepdims=True), np.float32)
+@portable
+@dataclass(frozen=True)
+class EvenShares:
+    """This is the paper's prior."""
+
+    a_theta: float
+
+    learned: ClassVar[SharePrior | None] = None
+
+    def shapes_of(self, documents: slice | Array) -> Array | float:
+        """Return the shapes of theta's prior in a form that broadcasts to [documents, K]."""
+        return self.a_theta
+
+    def matching(self, words: Callable[[slice], Array]) -> Self:
+        """Return the prior that fits these assigned words of each run of documents."""
+        return self
+
+
+@portable
+@dataclass(frozen=True)
+class CellShares:
+    """This has the methods of `EvenShares`."""
+
+    a_theta: float
+    learned: SharePrior
+
+    def shapes_of(self, documents: slice | Array) -> Array | float:
+        return np.asarray(self.learned.shapes[self.learned.cell[documents]])
+
+    def words_by_cell(self, words: Callable[[slice], Array]) -> Array:
+        return sum_runs(self.learned.cell, len(self.learned.shapes), words)
+
+    def matching(self, words: Callable[[slice], Array]) -> Self:
+        return self.expecting(self.words_by_cell(words))
+
+    def expecting(self, words: Array) -> Self:
+        """Return the prior under which each cell's expected shares are those of its `words` [cells, K]."""
+        words = np.maximum(words, 0) + self.learned.spare_words
+        spread = words.shape[1] * (self.a_theta - _LEAST_SHAPE)
+        shapes = np.asarray(_LEAST_SHAPE + spread * words / words.sum(axis=1, keepdims=True), np.float32)
+        return replace(self, learned=replace(self.learned, shapes=shapes))
+
+
+ThetaPrior: TypeAlias = EvenShares | CellShares
+
+
+def theta_prior(a_theta: float, learned: SharePrior | None) -> ThetaPrior:
+    return CellShares(a_theta, learned) if learned else EvenShares(a_theta)

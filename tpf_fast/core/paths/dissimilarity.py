@@ -79,13 +79,12 @@ def _dense_block(paths: Paths, terms: slice) -> Array:
     return result
 
 
-def dtc_across_periods(paths: Paths) -> Array:
+def dtc_across_periods(paths: Paths, pool: ThreadPool) -> Array:
     """[K, K], from the paths' multivariate normal distributions, for each period."""
     T, V, K = paths.loc.shape
     if paths.lag is None:
         return np.asarray(sum(dtc_in_period(paths, t) for t in range(T))) / T
     block, values = (_markov_block, T) if paths.chol is None else (_dense_block, 4 * T * T)
     step = max(_BLOCK_VALUES // (values * K), 1)
-    with ThreadPool() as pool:
-        one_way = sum(pool.map(lambda start: block(paths, slice(start, start + step)), range(0, V, step)))
+    one_way = sum(pool.map(lambda start: block(paths, slice(start, start + step)), range(0, V, step)))
     return _symmetrised(np.asarray(one_way), T * V) / T

@@ -1,16 +1,4 @@
-"""The variational parameters phi on the host, in the kernels' axis order: period, row, topic.
-
-A rate is a sum over topics of a document factor times a term factor. Each factor is either a table
-of `Gammas` or a table of `Paths`:
-
-    ======  =================  ==============
-    model   documents          terms
-    ======  =================  ==============
-    TPF     Gammas (theta)     Paths (h)
-    PF      Gammas (theta)     Gammas (beta)
-    DPF     Paths (g)         Paths (h)
-    ======  =================  ==============
-"""
+"""The paths are stored on the host in the kernels' axis order: period, row, topic."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,8 +8,6 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.documents.share_prior import SharePrior
-from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.paths.truncated_normal import truncated_moments
 from tpf_fast.core.settings import MAX_LOG_MEAN
 
@@ -29,7 +15,7 @@ from tpf_fast.core.settings import MAX_LOG_MEAN
 @portable
 @dataclass
 class Paths:
-    """Gaussian paths over the periods, one for each row and topic, with their mu, delta and tau.
+    """Each row and topic has a Gaussian path over the periods, with its mu, delta and tau.
 
     The covariance is diagonal if `lag` is None. Otherwise it is `chol` times its transpose or, without
     `chol`, that of the Markov chain with these variances and lag-one covariances.
@@ -47,13 +33,13 @@ class Paths:
     chol: Array | None = None  # [T (T + 1) / 2, rows, K]; the lower triangle, row by row
 
     def mean_exp(self, period: int | slice | tuple[Any, ...] = slice(None)) -> Array:
-        """E exp(x), [T, rows, K], or [..., K] for one period or for pairs of periods and rows."""
+        """Return E exp(x), [T, rows, K], or [..., K] for one period or for pairs of periods and rows."""
         exponent = np.multiply(self.var[period], 0.5, dtype=np.float64)
         exponent += self.loc[period]
         return np.exp(np.minimum(exponent, MAX_LOG_MEAN, out=exponent), out=exponent)
 
     def innovations(self, t: int, index: tuple[slice | int, ...] = ()) -> tuple[Array, Array]:
-        """The Markov chain's slope of x[t] on x[t-1], and its variance given x[t-1]."""
+        """Return the Markov chain's slope of x[t] on x[t-1], and its variance given x[t-1]."""
         var = self.var[t][index].astype(np.float64)
         if self.lag is None or t == 0:
             return np.zeros_like(var), var
@@ -61,7 +47,7 @@ class Paths:
         return slope, np.maximum(var - slope * self.lag[t][index], 1e-7 * var)
 
     def cholesky(self, index: tuple[slice | int, ...]) -> Array:
-        """Dense lower Cholesky factors, [..., T, T], of the paths that `index` picks from [rows, K]."""
+        """Build the lower Cholesky factors [..., T, T] of the paths that `index` picks from [rows, K]."""
         T = len(self.loc)
         factor = np.zeros((*self.mu_loc[index].shape, T, T))
         for t in range(T):
@@ -75,7 +61,7 @@ class Paths:
         return factor
 
     def factor_entries(self, full: bool) -> Iterator[Array]:
-        """The Cholesky factors' entries [rows, K] in packed order or, unless `full`, the standard deviations."""
+        """Yield the Cholesky factors' entries [rows, K] in packed order or, unless `full`, the standard deviations."""
         if not full:
             yield from map(np.sqrt, self.var)
         elif self.chol is not None:
@@ -88,7 +74,7 @@ class Paths:
                 yield from row
 
     def log_determinant(self) -> Array:
-        """Of each path's covariance, [rows, K]."""
+        """Return the log-determinant of each path's covariance, [rows, K]."""
         result = np.zeros(self.mu_loc.shape)
         for t in range(len(self.loc)):
             if self.chol is None:
@@ -98,16 +84,8 @@ class Paths:
         return result
 
 
-@portable
-@dataclass
-class State:
-    documents: Gammas | Paths
-    terms: Gammas | Paths
-    share_prior: SharePrior | None = None  # its `cell` is always in the caller's order
-
-
 def delta_moments(paths: Paths, dynamics: str, index: tuple[Any, ...] = ()) -> tuple[Array, Array]:
-    """E delta and Var delta, of all paths [rows, K] or of those that `index` picks."""
+    """Return E delta and Var delta, of all paths [rows, K] or of those that `index` picks."""
     loc, var = paths.delta_loc[index], paths.delta_var[index]
     if dynamics == "stationary":
         return truncated_moments(loc, var)[:2]
@@ -115,7 +93,7 @@ def delta_moments(paths: Paths, dynamics: str, index: tuple[Any, ...] = ()) -> t
 
 
 def extrapolate(paths: Paths, dynamics: str, steps: int) -> tuple[Array, Array]:
-    """The mean and variance [rows, K] of x, `steps` periods after the last, with delta and tau at their means."""
+    """Return the mean and variance [rows, K] of x, `steps` periods on, with delta and tau at their means."""
     delta = delta_moments(paths, dynamics)[0]
     step_variance = np.divide(paths.tau_rte, paths.tau_shp, dtype=np.float64)
     kept, var = np.ones_like(delta), paths.var[-1].astype(np.float64)

@@ -62,13 +62,13 @@ class Probe:
     """The golden state on a device, for single kernel calls."""
 
     def __init__(self, golden, backend):
-        self.golden, self.backend, self.state = golden, backend, golden.model._posterior.state
+        self.golden, self.backend, self.posterior = golden, backend, golden.model._posterior
         self.shards = Shards(golden.corpus.counts, golden.corpus.period, 4)
-        self.terms = backend.adam_paths(self.state.terms, golden.setting)
+        self.terms = self.posterior.terms.on_device(backend, for_adam=True)
 
     def documents(self):
         return self.backend.documents(
-            self.shards, self.state.documents[self.shards.order].copy(), self.golden.setting.priors
+            self.shards, self.posterior.documents.gammas[self.shards.order].copy(), self.golden.setting.priors
         )
 
 
@@ -80,7 +80,7 @@ def test_the_batch_statistics_are_unbiased(golden, backend):
         documents, totals = probe.documents(), []
         documents.shuffle(np.sort(np.random.default_rng(0).permutation(40).reshape(-1, size)).ravel())
         for start in range(0, 40, size):
-            documents.batch(slice(start, start + size), probe.terms, 0, 0)
+            documents.batch(slice(start, start + size), probe.terms)
             totals.append(backend.to_host(documents.totals).copy())
         return backend.to_host(probe.terms.counts) / len(totals), totals
 

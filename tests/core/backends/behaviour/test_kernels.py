@@ -24,10 +24,10 @@ def test_document_pass_gives_the_golden_updates(golden, device):
 
 
 def test_kernels_give_the_golden_elbo(golden, backend):
-    state, corpus = golden.model._posterior.state, golden.corpus
+    posterior, corpus = golden.model._posterior, golden.corpus
     cut = shards.Shards(corpus.counts, corpus.period, 4)
-    documents = backend.documents(cut, state.documents[cut.order].copy(), golden.setting.priors)
-    terms = backend.newton_paths(state.terms, golden.setting)
+    documents = backend.documents(cut, posterior.documents.gammas[cut.order].copy(), golden.setting.priors)
+    terms = posterior.terms.on_device(backend)
     documents.sweep(terms, update=False)
     markov = {name: values for name, values in golden.model.phi.items() if name != "h_tril"}
     expected = oracle.criteria(golden.case, dense_phi(Model.from_phi(markov, corpus, **vars(golden.setting))))["elbo"]

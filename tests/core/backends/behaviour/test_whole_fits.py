@@ -45,7 +45,7 @@ def test_counts_that_have_to_be_streamed(using, solver, corpus, device, monkeypa
     monkeypatch.setattr(counts, "resident_bytes", lambda _: 2**60)
     start = quiet_fit(emptied, 3, using=using, epochs=2) if using is tpf_fast.fit_dpf else "spectral"
     if using is tpf_fast.fit_dpf:  # absent authors rest at a gradient of zero, where Adam follows the rounding's sign
-        loc = start._posterior.state.documents.loc
+        loc = start._posterior.documents._paths.loc
         loc += np.random.default_rng(0).normal(0, 0.3, loc.shape)
     assert_like_the_cpus(emptied, 3, device, using=using, solver=solver, init=start, epochs=2)
 

@@ -1,9 +1,11 @@
 """The driver's side of the documents on a cluster, and how it rebuilds what a lost worker held.
 
-The driver keeps a snapshot of theta and, on disk, the B of every sweep since. Another worker replays
+The driver keeps a snapshot of theta and, on disk, the terms' tables of every sweep since. Another worker replays
 those sweeps, so a loss changes no result.
 """
 
+import math
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,6 +18,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cluster.link import Cluster, Link, WorkerLost
 from tpf_fast.core.backends.protocol import Backend, PeriodTables
 from tpf_fast.core.gammas import Gammas, cell_count
+from tpf_fast.core.paths.tables import Tables, write_counts
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.data.counts.stored import StoredCounts
@@ -83,6 +86,24 @@ class Parts:
         return list(self.threads.map(lambda part: part.run(lambda link: work(part, link)), self.all))
 
 
+class _Log:
+    """This keeps, in a temporary file, what was sent to the workers in each sweep."""
+
+    def __init__(self) -> None:
+        self._file, self._ends = DiskArray((2**62,), np.uint8), [0]
+
+    def __len__(self) -> int:
+        return len(self._ends) - 1
+
+    def append(self, *sent: Any) -> None:
+        content = np.frombuffer(pickle.dumps(sent, pickle.HIGHEST_PROTOCOL), np.uint8)
+        self._file[self._ends[-1] : (end := self._ends[-1] + len(content))] = content
+        self._ends.append(end)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (pickle.loads(self._file[slice(*span)].data) for span in pairwise(self._ends))
+
+
 class ClusterDocuments:
     def __init__(
         self, local: Backend, parts: Parts, pooled: bool, theta: Gammas, priors: Priors, cell: Array | None
@@ -90,8 +111,7 @@ class ClusterDocuments:
         self._local, self._parts, self._pooled, self._theta, self._priors = local, parts, pooled, theta, priors
         self._shape = 1 if pooled else parts.shards.periods, theta.shape[1]
         self.totals, self._bound = local.to_device(np.zeros(self._shape)), np.nan
-        self._locs: Any = None
-        self._sweeps: list[tuple[Array, Array | None]] = []  # the terms' totals and the shapes
+        self._log = _Log()
         self._shapes: Array | None = None
         self._cells = {}  # of each part: the cells that it has, and its documents' places among them
         if cell is not None:
@@ -109,48 +129,36 @@ class ClusterDocuments:
     def _periods(self, part: Part) -> slice:
         return slice(0, 1) if self._pooled else part.periods
 
-    def _sweep(self, part: Part, link: Link, loc: Array, totals: Array, shapes: Array | None, update: bool) -> Any:
-        """`loc` is the part's own already."""
+    def _sweep(self, part: Part, link: Link, tables: Tables, shapes: Array | None, update: bool) -> Any:
         shapes = None if shapes is None else shapes[:, self._cells[part][0]]
-        return link.call("sweep", loc, totals[self._periods(part)], shapes, update)
+        return link.call("sweep", tables[self._periods(part)], shapes, update)
 
     def _replay(self, part: Part, link: Link) -> None:
         for here, there in part.pieces():
             link.call("put", there, self._theta[here])
         link.call("begin", self._pooled, self._priors, self._cells[part][1].astype(np.int32) if self._cells else None)
-        periods, T = self._periods(part), self._shape[0]
-        for i, given in enumerate(self._sweeps):
-            self._sweep(part, link, self._locs[i * T + periods.start : i * T + periods.stop], *given, True)
+        for tables, shapes in self._log:
+            self._sweep(part, link, tables, shapes, True)
 
     def sweep(self, terms: PeriodTables, *, update: bool) -> None:
-        loc, totals = self._local.to_host(terms.loc), self._local.to_host(terms.totals)
-
-        def work(part: Part, link: Link) -> Any:
-            return self._sweep(part, link, loc[self._periods(part)], totals, self._shapes, update)
-
-        replies = list(zip(self._parts.all, self._parts.map(work), strict=True))
-        self._bound = sum(bound for _, (bound, *_) in replies)
+        tables = Tables.download(self._local, terms)
+        answers = self._parts.map(lambda part, link: self._sweep(part, link, tables, self._shapes, update))
+        replies = list(zip(self._parts.all, answers, strict=True))
+        self._bound = sum(reply.bound for _, reply in replies)
         if not update:
             return
-        exposure, counts = np.zeros(self._shape), np.zeros_like(loc)
-        for part, (_, own_exposure, own_counts, _) in replies:
-            exposure[self._periods(part)] += own_exposure
-            counts[self._periods(part)] += own_counts
+        exposure = np.zeros(self._shape)
+        for part, reply in replies:
+            exposure[self._periods(part)] += reply.exposure
         self._local.write(self.totals, exposure)
-        self._local.write(terms.counts, counts)
+        write_counts(self._local, terms, ((self._periods(part), reply.by_term) for part, reply in replies))
         if self._cells:
             words = self._local.to_host(self.words)
-            for part, (*_, own_words) in replies:
-                words[self._cells[part][0]] += own_words
+            for part, reply in replies:
+                words[self._cells[part][0]] += reply.words
             self._local.write(self.words, words)
-        self._log(loc, totals)
-
-    def _log(self, loc: Array, totals: Array) -> None:
-        (D, K), T, done = self._theta.shape, len(loc), len(self._sweeps)
-        self._locs = self._locs or DiskArray((_LONGEST_LOG * T, loc.shape[1]), np.float32)
-        self._locs[done * T : (done + 1) * T] = loc
-        self._sweeps.append((totals.copy(), self._shapes))
-        if done + 1 >= min(_LONGEST_LOG, _LOG_PER_THETA * 2 * D * K / loc.size):
+        self._log.append(tables, self._shapes)
+        if len(self._log) >= min(_LONGEST_LOG, _LOG_PER_THETA * 8 * math.prod(self._theta.shape) / tables.nbytes):
             self.download()
 
     def bound(self) -> float:
@@ -158,7 +166,7 @@ class ClusterDocuments:
 
     def download(self) -> Gammas:
         """Also the new snapshot, which replaces the old one only once it is whole."""
-        if self._sweeps:
+        if self._log:
             theta = Gammas.allocate(self._parts.shards.allocate, *self._theta.shape)
 
             def work(part: Part, link: Link) -> None:
@@ -166,5 +174,5 @@ class ClusterDocuments:
                     theta[here] = link.call("get", there)
 
             self._parts.map(work)
-            self._theta, self._sweeps = theta, []
+            self._theta, self._log = theta, _Log()
         return self._theta

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -11,11 +11,18 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.devices import reserved_backend
 from tpf_fast.core.backends.footprint import Footprint
 from tpf_fast.core.gammas import Gammas
-from tpf_fast.core.paths.tables import GivenTerms
+from tpf_fast.core.paths.tables import Tables, download_counts
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shards
 from tpf_fast.data.counts.stored import StoredCounts, row_blocks
 from tpf_fast.runtime.threads import ThreadPool
+
+
+class Swept(NamedTuple):
+    bound: float
+    exposure: Array
+    by_term: Any  # the expected counts
+    words: Array | None  # by cell of the share prior
 
 
 class Resident:
@@ -63,17 +70,17 @@ class Resident:
             shards = self._shards.pooled() if pooled else self._shards
             self._documents = self._backend.documents(shards, self._theta, priors, cell)
 
-    def sweep(self, loc: Array, totals: Array, shapes: Array | None, update: bool) -> tuple[Any, ...]:
-        """The bound, S, c and the cells' words. `shapes` are both tables of `Documents.set_shapes`."""
+    def sweep(self, tables: Tables, shapes: Array | None, update: bool) -> Swept:
+        """`shapes` are both tables of `Documents.set_shapes`."""
         with self._backend as backend:
-            documents, terms = self._documents, GivenTerms(backend, loc, totals)
+            documents, terms = self._documents, tables.on_device(backend)
             if shapes is not None:
                 documents.set_shapes(*shapes)
                 backend.write(documents.words, np.zeros(shapes.shape[1:]))
             documents.sweep(terms, update=update)
-            counts = backend.to_host(terms.counts) if update else None
+            counts = download_counts(backend, terms) if update else None
             words = None if shapes is None else backend.to_host(documents.words).copy()
-            return documents.bound(), backend.to_host(documents.totals).copy(), counts, words
+            return Swept(documents.bound(), backend.to_host(documents.totals).copy(), counts, words)
 
     def get(self, rows: slice) -> Gammas:
         if rows.start == 0:

@@ -117,7 +117,7 @@ class CpuDocuments(_CpuCounts):
         for _, (span, own) in sorted(words.items()):
             self.words[span] += own[:, : self._K]
 
-    def batch(self, batch: slice, terms: PeriodTables, rho: float, rate: float) -> None:
+    def batch(self, batch: slice, terms: PeriodTables) -> None:
         shards = self._shards
         self.totals[:] = 0
 

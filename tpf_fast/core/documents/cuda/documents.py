@@ -106,7 +106,7 @@ class CudaDocuments(_CudaCounts):
         clear(self.totals, self._tails.counts)
         self._over_chunks(terms, update, launch)
 
-    def batch(self, batch: slice, terms: PeriodTables, rho: float, rate: float) -> None:
+    def batch(self, batch: slice, terms: PeriodTables) -> None:
         clear(self.totals)
         self._over_batch("batch_pass", batch, terms, self._arguments(terms, slice(None)))
 

@@ -1,0 +1,79 @@
+"""In static Poisson factorisation the terms' intensities are gamma variables, the same in every period."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import phi_array
+from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.sums import sum_groups
+from tpf_fast.core.backends.protocol import Backend
+from tpf_fast.core.gammas import Gammas, gamma_table
+from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.regrouping import Regrouping
+from tpf_fast.core.settings import Setting
+
+_NAMES = ("beta_shp", "beta_rte", "eta_shp", "eta_rte")
+
+
+@portable
+@dataclass(frozen=True)
+class StaticTerms:
+    """This has the methods of `TermPaths` that need no time."""
+
+    _gammas: Gammas
+    _setting: Setting
+
+    drifts: ClassVar = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._gammas.shape
+
+    def beta(self, t: int) -> Array:
+        return self._gammas.mean()
+
+    def log_beta(self, t: int) -> Array:
+        return self._gammas.mean_log()
+
+    def totals(self) -> Array:
+        return np.asarray(self.beta(0).sum(axis=0)[None])
+
+    def plug_in(self, t: int, geometric: Array) -> Array:
+        return np.ascontiguousarray(self.beta(t))
+
+    def bound(self, keywords: Keywords | None) -> Array:
+        return gamma_table(self._gammas, self._setting.priors)[2]
+
+    def to_phi(self) -> dict[str, Array]:
+        return {name: values.T for name, values in zip(_NAMES, vars(self._gammas).values(), strict=True)}
+
+    @classmethod
+    def from_phi(cls, arrays: Mapping[str, Any], shape: tuple[int, int, int], setting: Setting) -> Self:
+        K, V, _ = shape
+        checked = (phi_array(arrays, name, (V,) if name.startswith("eta") else (K, V), True).T for name in _NAMES)
+        return cls(Gammas(*checked), setting)
+
+    def fingerprint(self) -> bytes:
+        return self._gammas.shp.tobytes()
+
+    @classmethod
+    def starting_from(cls, terms: Any, T: int, setting: Setting) -> Self:
+        return cls(terms._gammas.copy().with_priors(setting.priors), setting)
+
+    def over_terms(self, columns: Array) -> Self:
+        """A new term starts as rare in every topic as the topic's median term."""
+        old, table = self._gammas, self._gammas[columns]
+        table.shp[columns < 0], table.rte[columns < 0] = np.median(old.shp, axis=0), np.median(old.rte, axis=0)
+        return replace(self, _gammas=table)
+
+    def regrouped(self, plan: Regrouping) -> Self:
+        shp = sum_groups(self._gammas.shp, plan.groups)
+        rte = (shp / sum_groups(self.beta(0), plan.groups)).astype(shp.dtype)
+        return replace(self, _gammas=replace(self._gammas, shp=shp, rte=rte))
+
+    def on_device(self, backend: Backend, keywords: Keywords | None = None, for_adam: bool = False) -> Any:
+        return backend.gamma_terms(self._gammas, self._setting.priors)
