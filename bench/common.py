@@ -17,7 +17,7 @@ import tpf_fast
 from tpf_fast.api.planted import planted_corpus
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.devices import backend_for
-from tpf_fast.core.problem import Problem
+from tpf_fast.core.options import Options, Problem
 from tpf_fast.core.settings import Setting
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
@@ -60,7 +60,8 @@ def problem(
     """What `fit` would hand to a solver, so that single epochs and steps can be timed."""
     pool, shards = ThreadPool(threads), Shards(corpus.counts, corpus.period, len(corpus.period_labels))
     K = start._posterior.shape[2]
-    return Problem(backend_for(device, pool, K), shards, corpus._names(), K, setting, start._posterior, 0, adam)
+    options = Options(K=K, solver=adam or "newton", **vars(setting))
+    return Problem(options, backend_for(device, pool, K), shards, corpus._names(), start._posterior)
 
 
 def stopwatch(task: Callable[[], object]) -> float:

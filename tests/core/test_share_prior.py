@@ -113,8 +113,8 @@ def test_new_groups_and_periods_get_their_periods_prior(model, corpus, caplog):
 
 
 def test_refits_have_it_too(model, corpus, monkeypatch):
-    seen, run = [], refits.run_job
-    monkeypatch.setattr(refits, "run_job", lambda job, read: seen.append(result := run(job, read)) or result)
+    seen, run = [], refits.run_fit
+    monkeypatch.setattr(refits, "run_fit", lambda options, read: seen.append(result := run(options, read)) or result)
     assert model.stability(corpus, runs=1, device="cpu", progress=False).tolist() == [1, 1, 1]
     assert seen[0].share_prior.shapes.shape == (9, 3)
 

@@ -15,8 +15,7 @@ import tpf_fast
 from tests.support import assert_close, assert_identical, slow
 from tpf_fast.api import precompile as precompile
 from tpf_fast.api.planted import planted_corpus
-from tpf_fast.core.options import Machine
-from tpf_fast.core.settings import Setting
+from tpf_fast.core.options import Options
 from tpf_fast.runtime.helpers import Helper
 
 COMPILING = "Compiling kernels"
@@ -73,12 +72,25 @@ def test_no_writable_cache_and_a_processor_without_wide_vectors(folder):
 def test_a_helper_compiles_ahead_and_ends_with_the_fit(monkeypatch):
     helpers = []
     monkeypatch.setattr(precompile, "available_cores", lambda: 2)
-    monkeypatch.setattr(precompile, "Helper", lambda: helpers.append(Helper()) or helpers[-1])
-    for machine, started in ((Machine("cpu", 1), 0), (Machine("cpu", None, "1GB"), 0), (Machine("cpu", None), 1)):
-        arguments = 3, machine, Setting("ar", "full"), "newton", False
-        with precompile.precompiling(*arguments), precompile.precompiling(*arguments):
+    monkeypatch.setattr(precompile, "Helper", lambda **how: helpers.append(Helper(**how)) or helpers[-1])
+    for bounds, started in (({"threads": 1}, 0), ({"threads": 2}, 0), ({"max_memory": "1GB"}, 0), ({}, 1)):
+        options = Options(K=3, device="cpu", **bounds)
+        with precompile.precompiling(options), precompile.precompiling(options):
             assert not helpers
             numba.njit(types.FunctionType((lambda: 1).__code__, {"__name__": "tpf_fast.new"}))()
             assert len(helpers) == started
     assert helpers[0]._process.poll() is not None
-    precompile._compile_later_kernels(3, {"dynamics": "ar", "covariance": "full", "share_prior": "period"})
+
+
+@slow
+@pytest.mark.parametrize("options", [{}, {"solver": "adam", "dynamics": "ar", "share_prior": "period"}])
+def test_the_helper_leaves_a_fit_only_the_kernels_that_it_needs_first(options, folder, tmp_path):
+    def compiled(code):
+        before, variables = set(tmp_path.rglob("*.nbc")), os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        subprocess.run([sys.executable, "-c", code], cwd=folder, env=variables, check=True)
+        return {path.name.partition("-")[0].rpartition(".")[2] for path in set(tmp_path.rglob("*.nbc")) - before}
+
+    ahead = compiled(f"from tpf_fast.api.precompile import *; compile_later_kernels(20, {options})")
+    fit = f"tpf_fast.fit('dtm.h5', 20, epochs=2, threads=1, device='cpu', **{options}).changes('dtm.h5')"
+    assert "document_pass" in ahead
+    assert compiled(f"import tpf_fast; {fit}") == {"cooccurrence", "drain", "dot_rows"}  # of the anchor words

@@ -1,4 +1,4 @@
-"""The fit functions."""
+"""These are the public fit functions. They check their arguments into `Options`, and `core.fit` does the rest."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,11 +9,10 @@ from tpf_fast.api.model import Model
 from tpf_fast.api.precompile import precompiling
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import option, tell, warn_user
-from tpf_fast.core.fit import run_job
-from tpf_fast.core.options import Job, Machine, Saving, Start
+from tpf_fast.core.fit import run_fit
+from tpf_fast.core.options import Options
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import Adam, Priors
-from tpf_fast.core.stop import Stop
 from tpf_fast.data.storage.overwriting import inputs_among
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.reading import as_corpus
@@ -28,7 +27,7 @@ class ConvergenceWarning(UserWarning):
 
 
 def _on_empty_topics(posterior: Posterior) -> None:
-    """Going by some thousands of documents."""
+    """Say so if many topics have hardly any words, going by some thousands of documents."""
     D, _, K, _ = posterior.shape
     words = posterior.words(np.arange(0, D, D // 2**13 + 1)).sum(axis=0)
     if posterior.run.elbo and (empty := int((words < _NEARLY_EMPTY * words.sum() / K).sum())) >= max(5, K / 5):
@@ -42,19 +41,23 @@ def _on_empty_topics(posterior: Posterior) -> None:
         )
 
 
-def _start(init: str | Model, seed: int) -> Start:
-    return Start(init._posterior if isinstance(init, Model) else init, seed)
-
-
-def _fit(job: Job, data: Any, init: str | Model, keywords: Any, **columns: Any) -> Model:
+def _fit(data: Any, columns: dict[str, Any], init: str | Model, **arguments: Any) -> Model:
     """`columns` take the place of the data's own. The model remembers which files it was made from."""
-    reading: dict[str, Any] = {"static": job.model == "PF", "threads": job.machine.threads, "progress": job.progress}
-    posterior = run_job(job, lambda: as_corpus(data, lazy=True, **reading, **columns))
+    options = Options(init=init._posterior if isinstance(init, Model) else init, **arguments)
+    reading: dict[str, Any] = {
+        "static": options.model == "PF",
+        "threads": options.threads,
+        "progress": options.progress,
+    }
+    with precompiling(options):
+        posterior = run_fit(options, lambda: as_corpus(data, lazy=True, **reading, **columns))
     earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
-    model = Model(posterior, inputs_among(*earlier, data, *columns.values(), keywords, job.saving.checkpoint))
+    model = Model(
+        posterior, inputs_among(*earlier, data, *columns.values(), arguments.get("keywords"), options.checkpoint)
+    )
     _on_empty_topics(posterior)
-    if job.stop.epochs is None and not model.converged:
-        by = "" if job.stop.tol is None else f" by more than tol={job.stop.tol:g}"
+    if options.epochs is None and not model.converged:
+        by = "" if options.tol is None else f" by more than tol={options.tol:g}"
         warn_user(
             f"the ELBO was still changing{by} after {len(model.history['elbo'])} epochs; "
             "continue with init=model, or choose `epochs` or a larger `tol`",
@@ -127,7 +130,7 @@ def fit(
         On one CPU, a seed gives the same bits with any number of threads.
     device : "auto", "cpu" or a CUDA ordinal
     threads : int, optional
-        By default, as many as the process may use.
+        At most so many work at once, in the fit and in the model's summaries. By default, one for each core.
     checkpoint : str or path, optional
         A file that gets all of the fit's state at an interval, at the end, and on Ctrl-C or SIGTERM.
         The same call resumes from it; `epochs`, `tol` and where it runs may change.
@@ -152,23 +155,28 @@ def fit(
     MemoryError
         At once, if the K x V x T parameters cannot fit.
     """
-    job = Job.of(
-        "TPF",
-        K,
-        _start(init, seed),
-        Stop(epochs, tol),
-        Machine(device, threads, max_memory, client),
-        Saving(checkpoint, checkpoint_every),
-        progress=progress,
-        priors=priors,
-        dynamics=dynamics,
-        covariance=covariance,
-        solver=solver,
+    return _fit(
+        data,
+        {"period": period, "vocabulary": vocabulary},
+        init,
+        K=K,
         keywords=keywords,
         share_prior=share_prior,
+        dynamics=dynamics,
+        covariance=covariance,
+        priors=priors,
+        solver=solver,
+        epochs=epochs,
+        tol=tol,
+        seed=seed,
+        device=device,
+        threads=threads,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+        max_memory=max_memory,
+        client=client,
+        progress=progress,
     )
-    with precompiling(job.K, job.machine, job.setting, solver, bool(job.share_prior)):
-        return _fit(job, data, init, keywords, period=period, vocabulary=vocabulary)
 
 
 def fit_pf(
@@ -200,9 +208,24 @@ def fit_pf(
     Model
         Its `beta` is [K, V, 1].
     """
-    machine, saving = Machine(device, threads, max_memory, client), Saving(checkpoint, checkpoint_every)
-    job = Job.of("PF", K, _start(init, seed), Stop(epochs, tol), machine, saving, progress=progress, priors=priors)
-    return _fit(job, data, init, None, vocabulary=vocabulary)
+    return _fit(
+        data,
+        {"vocabulary": vocabulary},
+        init,
+        K=K,
+        model="PF",
+        priors=priors,
+        epochs=epochs,
+        tol=tol,
+        seed=seed,
+        device=device,
+        threads=threads,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+        max_memory=max_memory,
+        client=client,
+        progress=progress,
+    )
 
 
 def fit_dpf(
@@ -241,16 +264,21 @@ def fit_dpf(
     Model
         Its `phi` has the authors' paths, `g_loc` and `g_var` [A, K, T], in place of theta's arrays.
     """
-    job = Job.of(
-        "DPF",
-        K,
-        _start(init, seed),
-        Stop(epochs, tol),
-        Machine(device, threads),
-        Saving(checkpoint, checkpoint_every),
-        progress=progress,
+    return _fit(
+        data,
+        {"period": period, "vocabulary": vocabulary, "author": author},
+        init,
+        K=K,
+        model="DPF",
+        keywords=keywords,
         priors=priors,
         solver=solver,
-        keywords=keywords,
+        epochs=epochs,
+        tol=tol,
+        seed=seed,
+        device=device,
+        threads=threads,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+        progress=progress,
     )
-    return _fit(job, data, init, keywords, period=period, vocabulary=vocabulary, author=author)

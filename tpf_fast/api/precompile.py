@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.core.options import Machine
-from tpf_fast.core.settings import Adam, Setting
+from tpf_fast.core.options import Options
 from tpf_fast.core.start.consensus import run_topics
 from tpf_fast.runtime.helpers import Helper, can_start_helpers
 from tpf_fast.runtime.jit import on_first_compilation
@@ -19,7 +18,7 @@ _IS_ARRANGED = ContextVar("is_arranged", default=False)
 _D, _V, _T = 60, 20, 3
 
 
-def _compile_later_kernels(K: int, options: dict[str, Any]) -> None:
+def compile_later_kernels(K: int, options: dict[str, Any]) -> None:
     """Leave the kernels in the cache, in the order in which a fit needs them: the start's runs, an epoch, the tests."""
     public, rng = importlib.import_module("tpf_fast"), np.random.default_rng(0)
     corpus = public.Corpus(rng.poisson(3, (_D, _V)), np.arange(_D) % _T)
@@ -33,18 +32,19 @@ def _compile_later_kernels(K: int, options: dict[str, Any]) -> None:
 
 
 @contextmanager
-def precompiling(K: int, machine: Machine, setting: Setting, solver: str | Adam, pools: bool) -> Iterator[None]:
-    """The helper starts when a kernel is missing, and ends with the block. `pools`: with a share prior."""
-    is_spare = min(machine.threads or 2, available_cores()) > 1 and machine.max_memory is None
-    if _IS_ARRANGED.get() or not (is_spare and can_start_helpers() and machine.device in ("auto", "cpu")):
+def precompiling(options: Options) -> Iterator[None]:
+    """Start the helper when a kernel is missing, unless the user has bounded the threads or the memory."""
+    is_spare = options.threads is None and options.max_memory is None and available_cores() > 1
+    is_covered = options.model == "TPF" and options.device in ("auto", "cpu")
+    if _IS_ARRANGED.get() or not (is_spare and is_covered and can_start_helpers()):
         yield
         return
-    options = {"dynamics": setting.dynamics, "covariance": setting.covariance, "solver": solver}
+    alike = {name: getattr(options, name) for name in ("dynamics", "covariance", "solver")}
 
     def start() -> None:
         with suppress(OSError):  # the fit then compiles for itself
-            stack.callback((helper := Helper()).close)
-            helper.begin(_compile_later_kernels, K, options | {"share_prior": "period" if pools else None})
+            stack.callback((helper := Helper(yields=True)).close)
+            helper.begin(compile_later_kernels, options.K, alike | {"share_prior": options.share_prior and "period"})
 
     with ExitStack() as stack, on_first_compilation(start):
         stack.callback(_IS_ARRANGED.reset, _IS_ARRANGED.set(True))

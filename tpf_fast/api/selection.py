@@ -12,8 +12,8 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.pickles import portable
+from tpf_fast.core.options import TIGHT
 from tpf_fast.core.settings import MAX_TOPICS, Setting
-from tpf_fast.core.stop import TIGHT
 from tpf_fast.data.storage.overwriting import Inputs, spare_inputs
 from tpf_fast.ingest.reading import as_corpus
 from tpf_fast.ingest.splitting import split_words

@@ -48,6 +48,10 @@ class Meter:
         self._started = self._said = time.monotonic()
         self._name, self._done, self._note, self._pause = name, 0, "", _FIRST_PAUSE
 
+    def say(self, line: str) -> None:
+        if self.enabled:
+            say(line)
+
     def rename(self, name: str, done: int = 0) -> None:
         """Go on to another step of the task, of which `done` units lie behind."""
         self._name, self._done = name, 0
@@ -63,9 +67,9 @@ class Meter:
             self._bar.update(units)
         elif self.enabled and (now := time.monotonic()) - self._said >= self._pause:
             self._said, self._pause = now, min(2 * self._pause, _LONGEST_PAUSE)
-            self._say("" if self._total is None else f" of {self._total:,}", "after")
+            self._report("" if self._total is None else f" of {self._total:,}", "after")
 
-    def _say(self, of_total: str, word: str) -> None:
+    def _report(self, of_total: str, word: str) -> None:
         count = f": {self._done:,}{of_total} {self._unit}" * bool(self._done)
         say(
             f"{self._name}{count} {word} {time.monotonic() - self._started:,.1f} s{'; ' * bool(self._note)}{self._note}"
@@ -78,4 +82,4 @@ class Meter:
         if self._bar is not None:
             self._bar.close()
         elif self.enabled and failure is None:
-            self._say("", "in")
+            self._report("", "in")

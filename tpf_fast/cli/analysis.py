@@ -23,7 +23,7 @@ from tpf_fast.report.tables import TABLES
 def columns(arguments: Namespace) -> tuple[str, ...]:
     """Those that the flags name, and so that the corpus must carry along."""
     by, cluster, formula, prior = (getattr(arguments, x, None) for x in ("by", "cluster", "effects", "share_prior"))
-    others = *as_columns(prior), *(formula_columns(formula) if formula is not None else ())
+    others = *(as_columns(prior) or ()), *(formula_columns(formula) if formula is not None else ())
     return *filter(None, (by, cluster)), *(name for name in others if name not in ("period", "neighbours", "none"))
 
 

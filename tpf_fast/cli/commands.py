@@ -18,8 +18,7 @@ from tpf_fast.cli import analysis, options
 from tpf_fast.cli.console import describe_corpus, describe_memory, describe_model
 from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.core.guidance import as_lists
-from tpf_fast.core.options import Machine
-from tpf_fast.core.settings import Setting
+from tpf_fast.core.options import Options
 from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.atomic import replacing
 from tpf_fast.data.storage.plain_text import bounded_lines, naming, open_text
@@ -99,9 +98,7 @@ def fit(arguments: Namespace) -> None:
     analysis.check(arguments)
     settings |= {"init": options.start(arguments.init, arguments.max_memory)} if arguments.init else {}
     tests = bool(arguments.report) if arguments.changes is None else arguments.changes
-    machine = Machine(arguments.device, arguments.threads, arguments.max_memory)
-    family = Setting(arguments.dynamics, arguments.covariance)
-    with precompiling(arguments.K, machine, family, settings["solver"], bool(settings["share_prior"])):
+    with precompiling(Options(K=arguments.K, **{name: x for name, x in settings.items() if name != "init"})):
         with _client(arguments.scheduler) as client:
             corpus = _corpus(arguments, lazy=True)
             analysis.check(arguments, corpus._names())
@@ -123,8 +120,8 @@ def merge(arguments: Namespace) -> None:
     if len(names := [name for name, _ in groups if name]) > len(set(names)):
         raise ValueError("each merged topic needs a name of its own")
     corpus = _corpus(arguments, lazy=True)
-    machine = Machine(arguments.device, arguments.threads)
-    new = model._merged(plan_of(groups, len(model.labels), model._topic), corpus, machine, not arguments.quiet)
+    running = {"device": arguments.device, "threads": arguments.threads, "progress": not arguments.quiet}
+    new = model._merged(plan_of(groups, len(model.labels), model._topic), corpus, **running)
     _finish(new, corpus, arguments, output, bool(arguments.report))
     if arguments.report:
         new.report(arguments.report, cluster=arguments.cluster)

@@ -1,4 +1,4 @@
-"""A fit's checkpoint: a model file with the solver's state, and when to write it."""
+"""A checkpoint is a model file that also has the solver's state. This module decides when to write one."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -14,11 +14,9 @@ from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.notices import warn_user
 from tpf_fast.core import identity
-from tpf_fast.core.loop import Training
 from tpf_fast.core.model_file import read_posterior, write_posterior
-from tpf_fast.core.options import Job
+from tpf_fast.core.options import Options, Problem
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.core.problem import Problem
 from tpf_fast.core.solvers import Solver
 from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.atomic import KeptAside, check_writable, remove_leftovers
@@ -33,35 +31,35 @@ def _write_memory(group: h5py.Group, name: str, entries: Iterable[Array]) -> Non
     for i, entry in enumerate(entries):
         if i == 0:
             chunks = (1, *(min(size, 2**17) for size in entry.shape))
-            options = {"maxshape": (None, *entry.shape), "chunks": chunks, "fletcher32": True}
-            dataset = group.create_dataset(name, (0, *entry.shape), entry.dtype, **options)
+            layout = {"maxshape": (None, *entry.shape), "chunks": chunks, "fletcher32": True}
+            dataset = group.create_dataset(name, (0, *entry.shape), entry.dtype, **layout)
         signals.deliver()
         dataset.resize(i + 1, axis=0)
         dataset[i] = entry
 
 
 class NoCheckpoint:
-    """What a fit asks of its checkpoint, as one without any answers."""
+    """This stands in for the checkpoint of a fit that has none."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job  # as it is to be run
+    def __init__(self, options: Options) -> None:
+        self.options = options  # as the fit is to be run
 
-    def earlier(self, problem: Problem) -> Posterior | None:
-        """Where this fit stood when it was last saved."""
+    def saved(self, problem: Problem) -> Posterior | None:
+        """Return where this fit stood when it was last saved."""
         return None
 
     def restore(self, solver: Solver) -> None:
-        """Give a solver that starts from `earlier` the rest of its state."""
+        """Give a solver that starts from `saved` the rest of its state."""
 
     @contextmanager
-    def guarding(self, training: Training) -> Iterator[Callable[[], None]]:
-        """Around the training. It gives the function to call between two steps."""
+    def guarding(self, solver: Solver, snapshot: Callable[[], Posterior]) -> Iterator[Callable[[], None]]:
+        """Surround the epochs, and give the function to call between two steps."""
         yield lambda: None
 
 
 class Checkpoint(NoCheckpoint):
-    def __init__(self, path: PathLike, job: Job) -> None:
-        self._path, self._interval = Path(expanded(path)).absolute(), job.saving.checkpoint_every
+    def __init__(self, path: PathLike, options: Options) -> None:
+        self._path, self._interval = Path(expanded(path)).absolute(), options.checkpoint_every
         self._identity: dict[str, str] = {}
         self._due = time.monotonic() + (_INTERVAL if self._interval is None else self._interval)
         self._hold = signals.Hold(signals.ENDING, impatient=True)
@@ -71,11 +69,11 @@ class Checkpoint(NoCheckpoint):
         remove_leftovers(path)
         self._stored = stored = self._stored_identity()
         if stored and identity.DEFAULTS.keys().isdisjoint(stored):
-            super().__init__(identity.with_first_defaults(job, stored))
+            super().__init__(identity.with_first_defaults(options, stored))
         else:
-            super().__init__(job)
+            super().__init__(options)
             self._expect(identity.DEFAULTS)
-        self._expect(identity.of_job(self.job))
+        self._expect(identity.of_options(self.options))
 
     @contextmanager
     def _reading(self) -> Iterator[h5py.File]:
@@ -107,9 +105,9 @@ class Checkpoint(NoCheckpoint):
         with self._reading() as file:
             return read_posterior(file, on_disk, columns=False)
 
-    def earlier(self, problem: Problem) -> Posterior | None:
+    def saved(self, problem: Problem) -> Posterior | None:
         self._expect(identity.of_sizes(problem))
-        self._expect(identity.of_corpus(problem, self.job.by_author))
+        self._expect(identity.of_corpus(problem))
         return self._read(problem.shards.on_disk) if self._resumes else None
 
     @signals.held
@@ -118,15 +116,14 @@ class Checkpoint(NoCheckpoint):
             group = file[_GROUP]  # h5py's items() turns damage into None, and keeps its lock after an error
             solver.restore({name: iter(group[name]) for name in group})
 
-    def _write(self, training: Training) -> None:
+    def _write(self, posterior: Posterior, solver: Solver) -> None:
         """A failure is a warning: the fit goes on, and the previous checkpoint stays."""
-        posterior = training.posterior()
 
         def fill(file: h5py.File) -> None:
             write_posterior(file, posterior)
             group = file.create_group(_GROUP)
             group.attrs.update({name: np.bytes_(value.encode()) for name, value in self._identity.items()})
-            for name, entries in training.solver.memory().items():
+            for name, entries in solver.memory().items():
                 _write_memory(group, name, entries)
 
         try:
@@ -147,11 +144,11 @@ class Checkpoint(NoCheckpoint):
         self._kept = kept
 
     @contextmanager
-    def guarding(self, training: Training) -> Iterator[Callable[[], None]]:
-        """Holds Ctrl-C and its like back until the state is saved. A second one does not wait."""
+    def guarding(self, solver: Solver, snapshot: Callable[[], Posterior]) -> Iterator[Callable[[], None]]:
+        """Hold Ctrl-C and its like back until the state is saved. A second one does not wait."""
         with self._hold:
-            yield lambda: self.offer(lambda: self._write(training))
-            self._write(training)
+            yield lambda: self.offer(lambda: self._write(snapshot(), solver))
+            self._write(snapshot(), solver)
 
     def offer(self, save: Callable[[], None]) -> None:
         """The solver is between two steps: call `save` if the interval is over or a signal waits."""
@@ -164,5 +161,5 @@ class Checkpoint(NoCheckpoint):
             self._hold.deliver()
 
 
-def open_checkpoint(job: Job) -> NoCheckpoint:
-    return NoCheckpoint(job) if job.saving.checkpoint is None else Checkpoint(job.saving.checkpoint, job)
+def open_checkpoint(options: Options) -> NoCheckpoint:
+    return NoCheckpoint(options) if options.checkpoint is None else Checkpoint(options.checkpoint, options)

@@ -1,144 +1,183 @@
-"""A fit in its steps: plan, open, start or resume, train, collect."""
+"""This file has a fit from its options to its posterior: open the data, start or resume, run epochs, and stop."""
 
+import math
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
-import numpy as np
-
-from tpf_fast.basics.notices import option
+from tpf_fast.basics.stderr import Meter
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.core import memory
 from tpf_fast.core.backends.cluster.backend import ClusterBackend
-from tpf_fast.core.backends.devices import is_of_the_gpu, reserved_backend, warn_of_failure
+from tpf_fast.core.backends.devices import backend_for, with_cpu_fallback
 from tpf_fast.core.checkpoint import NoCheckpoint, open_checkpoint
 from tpf_fast.core.documents.share_cells import even_prior
+from tpf_fast.core.documents.share_prior import NEIGHBOURS
 from tpf_fast.core.guidance import named_first, resolve
 from tpf_fast.core.kinds import KINDS
-from tpf_fast.core.loop import Training
-from tpf_fast.core.options import Job
+from tpf_fast.core.options import TIGHT, Options, Problem
 from tpf_fast.core.posterior import Posterior, Run
-from tpf_fast.core.problem import Problem
-from tpf_fast.core.progress import Progress, showing_progress
+from tpf_fast.core.solvers import Solver
 from tpf_fast.core.start.consensus import device_bytes, run_topics
-from tpf_fast.core.start.embeddings import Neighbourhoods, embedded_shares, find_neighbourhoods, nearest
-from tpf_fast.core.start.from_model import aligned_start
+from tpf_fast.core.start.embeddings import embedded_shares
+from tpf_fast.core.start.from_model import aligned_start, neighbourhoods_for
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.free_memory import trim_heap
-from tpf_fast.runtime.threads import ThreadPool, available_cores
+from tpf_fast.runtime.jit import on_first_compilation
+from tpf_fast.runtime.threads import ThreadPool
+
+_COMPILING = "Compiling kernels for this machine; later runs reuse them."
+_EARLY = 2e-3  # from about this relative gain on, the paths of rare terms are overfitted
+_OF_ALL_GAINS = 0.01
+_FEWEST_EPOCHS = 10  # after a faint guess, the gains sag for some epochs before the topics part
+_FEWEST_WITH_CELLS = 30  # under a share prior, scarce topics give back the words of common ones long after that
 
 
-def _plan(job: Job, corpus: Corpus) -> memory.Plan:
-    """How many threads, and whether to stream."""
-    authors = len(corpus._names().author_periods.author_labels) if job.by_author else 0
-    need, machine = memory.need_of(corpus, job.K, job.setting, job.adam, authors), job.machine
-    need = replace(need, consensus=job.start.init == "consensus", clusters=job.needs_embeddings)
-    threads = machine.threads or available_cores()
-    return memory.plan(need, memory.parse_bytes(machine.max_memory), threads, can_stream=not job.by_author)
+def run_fit(options: Options, read: Callable[[], Corpus]) -> Posterior:
+    """Under "auto", a fit that fails on the GPU starts again on the CPU, from its checkpoint if it has one."""
+    read = cache(read)
+    return with_cpu_fallback(options.device, lambda device: _fit(replace(options, device=device), read))
 
 
-def _neighbourhoods(job: Job, corpus: Corpus, pool: ThreadPool, progress: Progress) -> Neighbourhoods | None:
-    """A fit that goes on with the same documents keeps those of its model."""
-    if not job.needs_embeddings:
-        return None
-    vectors, earlier = corpus._vectors(), job.start.init
-    if isinstance(earlier, Posterior) and (prior := earlier.share_prior) and prior.centres is not None:
-        fits = vectors is not None and vectors.shape[1] == prior.centres.shape[1]
-        is_same = np.array_equal(earlier.names.period, corpus.period)
-        if is_same and (
-            vectors is None or (fits and np.array_equal(nearest(vectors, prior.centres, pool), prior.cell))
-        ):
-            return Neighbourhoods(prior.centres, prior.cell)
-    if vectors is None:
-        asked = option("init", "embeddings") if job.start.init == "embeddings" else option("share_prior", "neighbours")
-        raise ValueError(
-            f"{asked} needs a corpus with embeddings; read the texts with {option('embed')}, "
-            f"or give your own vectors as {option('embeddings')}"
-        )
-    progress.stage("finding neighbourhoods")
-    return find_neighbourhoods(vectors, job.K, job.start.seed, pool)
-
-
-def _open(job: Job, corpus: Corpus, plan: memory.Plan, stack: ExitStack) -> tuple[Problem, Progress]:
-    """The threads, the device and the shards."""
-    names, init, machine = corpus._names().kept(plan.streams), job.start.init, job.machine
-    counts, period, (_, V, K, T) = corpus._counts, names.period, plan.need.footprint.shape
-    if isinstance(init, Posterior):
-        init = aligned_start(init, names, V, K, static=job.model == "PF")
-    pool, widths = stack.enter_context(ThreadPool(plan.threads)), (K, run_topics(K) if plan.need.consensus else K)
-    progress = stack.enter_context(showing_progress(job.progress, job.stop.epochs))
-    found = _neighbourhoods(job, corpus, pool, progress)
-    guess = embedded_shares(found, counts, K, pool) if found and job.start.init == "embeddings" else None
-    prior = even_prior(job.share_prior, names, K, job.setting.priors.a_theta, found)
-    if job.by_author:
-        counts, period = names.author_periods.add_up(counts), names.author_periods.period
-    if plan.streams:
-        whole = memory.in_words(plan.need.bytes(plan.threads, streams=False))
-        progress.say(f"Streaming from disk; in memory this would take {whole}.")
-    shards, shared = Shards(counts, period, T, plan.streams, pool=pool), machine.client is not None
-    start_bytes = device_bytes(shards, K) if isinstance(init, str) else 0
-    footprint = replace(plan.need.footprint, shape=(0 if shared else shards.documents, V, K, T), start=start_bytes)
-    footprint = replace(footprint, cells=len(prior.shapes) if prior else 0)
-    reserved = reserved_backend(machine.device, pool, widths, None if shared else shards, footprint, progress.stage)
-    backend: Any = stack.enter_context(reserved)
-    if shared:
-        backend = stack.enter_context(ClusterBackend(backend, machine.client, counts, shards, K, machine.device))
-    keywords = resolve(job.keywords, names, shards, K, job.setting.priors, job.inherits)
-    if keywords and isinstance(job.start.init, Posterior) and not job.inherits:
-        init = aligned_start(named_first(job.start.init, keywords, names, shards.uses), names, V, K, static=False)
-    labels = init.labels if (job.inherits or keywords) and isinstance(init, Posterior) else None
-    start = job.setting, init, job.start.seed, job.adam, progress.stage
-    return Problem(backend, shards, names, K, *start, keywords, labels, prior, guess), progress
-
-
-def _start_or_resume(job: Job, problem: Problem, progress: Progress, checkpoint: NoCheckpoint) -> Training:
-    assemble, device = KINDS[job.model].solver, problem.backend.device
-    if (earlier := checkpoint.earlier(problem)) is None:
-        init = job.start.init
-        embedded = init.run.embedded if isinstance(init, Posterior) else init == "embeddings"
-        run = Run(job.solver, device, embedded=embedded, version=RELEASE)
-        return Training(problem, assemble(problem), run, job.stop, KINDS[job.model].terms)
-    done = len(earlier.run.seconds)
-    if job.stop.epochs is not None and job.stop.epochs < done:
-        raise ValueError(f"the checkpoint has run {done} epochs already; ask for at least that many")
-    progress.say(f"Resuming from the checkpoint, after {done:,} epochs.")
-    checkpoint.restore(solver := assemble(replace(problem, init=earlier)))
-    converged = earlier.run.converged and job.stop.settled(earlier.run.elbo)
-    run = replace(earlier.run, device=device, converged=converged, version=RELEASE)
-    return Training(problem, solver, run, job.stop, KINDS[job.model].terms)
-
-
-def _run(job: Job, read: Callable[[], Corpus], devices: list[str | int]) -> Posterior:
-    """`devices` gets the one that is used."""
-    checkpoint = open_checkpoint(job)  # first, so that a wrong path fails before the data are read
-    job, corpus = checkpoint.job, read()
-    plan = _plan(job, corpus)
+def _fit(options: Options, read: Any) -> Posterior:
+    checkpoint = open_checkpoint(options)  # first, so that a wrong path fails before the data are read
+    options = checkpoint.options
+    plan = memory.plan(_need(options, read()), options.max_memory, options.threads, options.model != "DPF")
     with ExitStack() as stack:
-        problem, progress = _open(job, corpus, plan, stack)
-        del corpus  # the shards hold what is still needed
-        devices.append(problem.backend.device)
-        training = _start_or_resume(job, problem, progress, checkpoint)
+        pool = stack.enter_context(ThreadPool(plan.threads))
+        meter = stack.enter_context(Meter(options.progress, "Starting", "epochs", options.epochs))
+        stack.enter_context(on_first_compilation(lambda: meter.say(_COMPILING)))
+        problem = _open(options, read(), plan, pool, meter, stack)
+        if problem.backend.device == "cpu":
+            read.cache_clear()  # there will be no second try, and the shards hold what is still needed
+        solver, run = _start_or_resume(problem, checkpoint, meter)
         trim_heap(plan.need.footprint.documents)
-        with checkpoint.guarding(training) as pause:
-            training.train(progress, pause)
-        result, pool = training.posterior(), problem.backend.pool
-        del problem, training, pause
+        with checkpoint.guarding(solver, partial(_posterior, problem, solver, run)) as pause:
+            _train(solver, run, options, meter, pause)
+        result = _posterior(problem, solver, run)
+        del problem, solver, pause
         pool.drop_scratch()
         trim_heap(plan.need.footprint.documents)
         result.documents.settle(pool)
     return result
 
 
-def run_job(job: Job, read: Callable[[], Corpus]) -> Posterior:
-    """Under "auto", a fit that fails on the GPU starts again on the CPU, from its checkpoint if it has one."""
-    devices: list[str | int] = []
-    try:
-        return _run(job, read, devices)
-    except Exception as error:
-        gave_no_number = isinstance(error, FloatingPointError | np.linalg.LinAlgError) and devices == [0]
-        if job.machine.device != "auto" or not (gave_no_number or is_of_the_gpu(error)):
-            raise
-        warn_of_failure(error)
-    return _run(replace(job, machine=replace(job.machine, device="cpu")), read, devices)
+def _need(options: Options, corpus: Corpus) -> memory.Need:
+    authors = len(corpus._names().author_periods.author_labels) if options.model == "DPF" else 0
+    need = memory.need_of(corpus, options.K, options.setting, options.adam, authors)
+    return replace(need, consensus=options.init == "consensus", clusters=options.needs_embeddings)
+
+
+def _open(
+    options: Options, corpus: Corpus, plan: memory.Plan, pool: ThreadPool, meter: Meter, stack: ExitStack
+) -> Problem:
+    """Cut the counts into shards, open the device, and line up what the options say of terms and documents."""
+
+    def tell(stage: str) -> None:
+        meter.rename(f"Starting ({stage})")
+
+    (_, V, K, T), priors, is_static = plan.need.footprint.shape, options.setting.priors, options.model == "PF"
+    names = corpus._names().kept(plan.streams)
+    earlier = options.earlier and aligned_start(options.earlier, names, V, K, is_static)
+
+    found = neighbourhoods_for(options, corpus, pool, tell) if options.needs_embeddings else None
+    guess = embedded_shares(found, corpus._counts, K, pool) if found and options.init == "embeddings" else None
+    cells = even_prior(options.share_prior, names, K, priors.a_theta, found)
+
+    if plan.streams:
+        whole = memory.in_words(plan.need.bytes(plan.threads, streams=False))
+        meter.say(f"Streaming from disk; in memory this would take {whole}.")
+    counts, period = KINDS[options.model].documents.rows_of(corpus._counts, names)
+    shards, is_shared = Shards(counts, period, T, plan.streams, pool=pool), options.client is not None
+
+    widths = K, run_topics(K) if plan.need.consensus else K
+    backend: Any = stack.enter_context(backend_for(options.device, pool, *widths, tell=tell))
+    footprint = replace(
+        plan.need.footprint,
+        shape=(0 if is_shared else shards.documents, V, K, T),
+        start=0 if earlier else device_bytes(shards, K),
+        cells=len(cells.shapes) if cells else 0,
+    )
+    backend.reserve(None if is_shared else shards, footprint)
+    if is_shared:
+        backend = stack.enter_context(ClusterBackend(backend, options.client, counts, shards, K, options.device))
+
+    keywords = resolve(options.keywords, names, shards, K, priors, options.inherits)
+    if keywords and options.earlier and not options.inherits:
+        earlier = aligned_start(named_first(options.earlier, keywords, names, shards.uses), names, V, K, is_static)
+    return Problem(options, backend, shards, names, earlier, keywords, cells, guess, tell)
+
+
+def _start_or_resume(problem: Problem, checkpoint: NoCheckpoint, meter: Meter) -> tuple[Solver, Run]:
+    options, kind = problem.options, KINDS[problem.options.model]
+    here: dict[str, Any] = {"device": problem.backend.device, "threads": options.threads, "version": RELEASE}
+    if (saved := checkpoint.saved(problem)) is None:
+        embedded = options.earlier.run.embedded if options.earlier else options.init == "embeddings"
+        return kind.solver(problem), Run(options.solver_name, embedded=embedded, **here)
+    done = len(saved.run.seconds)
+    if options.epochs is not None and options.epochs < done:
+        raise ValueError(f"the checkpoint has run {done} epochs already; ask for at least that many")
+    meter.say(f"Resuming from the checkpoint, after {done:,} epochs.")
+    checkpoint.restore(solver := kind.solver(replace(problem, earlier=saved)))
+    return solver, replace(saved.run, converged=saved.run.converged and has_settled(saved.run.elbo, options), **here)
+
+
+def _train(solver: Solver, run: Run, options: Options, meter: Meter, pause: Callable[[], None]) -> None:
+    """This is the one loop, for every solver and device. It calls `pause` wherever the state can be saved."""
+    stops_early, limit = options.epochs is None, solver.max_epochs if options.epochs is None else options.epochs
+
+    def goes_on() -> bool:
+        return len(run.seconds) < limit and not (stops_early and run.converged)
+
+    meter.rename("Fitting", len(run.seconds))
+    while goes_on():
+        started = time.perf_counter()
+        # An epoch may yield the ELBO of the one before for nothing. Its own then costs an extra pass,
+        # which is spent only when it looks like the last.
+        before = solver.epoch(pause)
+        if before is not None and len(run.elbo) < len(run.seconds):
+            _record(run, before)
+        if before is None or len(run.seconds) + 1 == limit or (stops_early and has_settled(run.elbo, options, 1)):
+            _record(run, solver.elbo())
+            run.converged = has_settled(run.elbo, options)
+        run.seconds.append(time.perf_counter() - started)
+        meter.advance(note=f"ELBO {run.elbo[-1]:,.1f}" if run.elbo else "")
+        if goes_on():
+            pause()
+
+
+def _record(run: Run, elbo: float) -> None:
+    if not math.isfinite(elbo):
+        raise FloatingPointError(
+            f"the ELBO became {elbo} in epoch {len(run.elbo) + 1}; try priors nearer the defaults or another start"
+        )
+    run.elbo.append(elbo)
+
+
+def has_settled(elbo: list[float], options: Options, unrecorded: int = 0) -> bool:
+    """Tell whether the fit may end, going by these ELBOs although so many later epochs have none yet.
+
+    Without a tolerance it ends once the topics have taken shape: the gains are small, falling, and dwarfed by those
+    that came before. The last condition keeps a slow beginning from passing for the end, and gives few topics, which
+    gain little in all, their due.
+    """
+    if options.tol is not None:
+        return len(elbo) > 1 and abs(elbo[-1] - elbo[-2]) < options.tol * abs(elbo[-2])
+    if len(elbo) + unrecorded < (_FEWEST_EPOCHS if options.share_prior in (None, NEIGHBOURS) else _FEWEST_WITH_CELLS):
+        return False
+    gain, previous, size = abs(elbo[-1] - elbo[-2]), elbo[-2] - elbo[-3], abs(elbo[-2])
+    return gain < TIGHT * size or gain < min(_EARLY * size, previous, _OF_ALL_GAINS * (elbo[-1] - elbo[0]))
+
+
+def _posterior(problem: Problem, solver: Solver, run: Run) -> Posterior:
+    """Return the fit as it stands, in views of the solver's arrays."""
+    if len(run.elbo) < len(run.seconds):
+        _record(run, solver.elbo())
+    options, (documents, arrays) = problem.options, solver.download()
+    terms = KINDS[options.model].terms(arrays, options.setting)
+    labels = problem.earlier.labels if problem.earlier and (options.inherits or problem.keywords) else None
+    return Posterior(documents, terms, options.setting, problem.names, run, problem.keywords, labels)

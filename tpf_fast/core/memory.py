@@ -1,4 +1,4 @@
-"""What a fit needs of memory, and so whether it streams from disk."""
+"""These functions estimate the memory that a fit needs, and so decide whether it streams from disk."""
 
 import numbers
 import re
@@ -14,6 +14,7 @@ from tpf_fast.data.counts import shards
 from tpf_fast.data.storage.disk import Encoded
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.free_memory import available_bytes
+from tpf_fast.runtime.threads import available_cores
 
 PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
 _UNITS = "kmgt"
@@ -36,7 +37,7 @@ def in_words(size: float) -> str:
 
 @dataclass(frozen=True)
 class Need:
-    """An estimate of the whole process's peak memory in a fit."""
+    """This estimates the whole process's peak memory in a fit."""
 
     footprint: Footprint
     entries: int  # non-zeros
@@ -70,9 +71,9 @@ class Plan:
     threads: int
 
 
-def plan(need: Need, max_memory: float | None, threads: int, can_stream: bool) -> Plan:
-    """Raises MemoryError if the paths, which never stream, cannot fit."""
-    free, paths = available_bytes(), need.footprint.paths
+def plan(need: Need, max_memory: float | None, threads: int | None, can_stream: bool) -> Plan:
+    """Choose the threads, and whether to stream. Raise MemoryError if the paths, which never stream, cannot fit."""
+    free, paths, threads = available_bytes(), need.footprint.paths, threads or available_cores()
     limit, source = free + PROCESS_BYTES, f"{in_words(free)} are available"
     if max_memory is not None and max_memory < limit:
         limit, source = max_memory, f"max_memory is {in_words(max_memory)}"

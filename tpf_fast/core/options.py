@@ -1,61 +1,39 @@
-"""The arguments of a fit function other than its data, checked before any data are read."""
+"""One record holds all the arguments of a fit other than its data. They are checked before any data are read."""
 
 import math
-from dataclasses import dataclass, replace
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, Self
 
-from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_integer, check_number
-from tpf_fast.core.backends.cluster.backend import check_client
-from tpf_fast.core.backends.devices import check_device
+from tpf_fast.basics.extras import require
+from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.documents.share_cells import as_columns
-from tpf_fast.core.documents.share_prior import NEIGHBOURS
-from tpf_fast.core.guidance import Lists, as_lists
+from tpf_fast.core.documents.share_prior import NEIGHBOURS, SharePrior
+from tpf_fast.core.guidance import as_lists
+from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.memory import parse_bytes
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import GUIDED, MAX_TOPICS, STARTS, Adam, Priors, Setting
-from tpf_fast.core.stop import FEWEST_WITH_SHARE_PRIOR, Stop
+from tpf_fast.data.counts.shards import Shards
+from tpf_fast.data.names import Names
+
+TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Newton's paths
 
 
-@dataclass(frozen=True)
-class Start:
-    init: str | Posterior
-    seed: int
-
-    def __post_init__(self) -> None:
-        if not (isinstance(self.init, Posterior) or (isinstance(self.init, str) and self.init in STARTS)):
-            raise ValueError(f"init must be {', '.join(map(repr, STARTS))} or a Model, not {self.init!r}")
-        check_integer("seed", self.seed, 0)
+def _check_device(device: object) -> None:
+    is_ordinal = isinstance(device, numbers.Integral) and not isinstance(device, bool) and int(device) >= 0
+    if not (is_ordinal or device in ("auto", "cpu")):
+        raise ValueError(f"device must be 'auto', 'cpu' or a CUDA ordinal such as 0, not {device!r}")
 
 
-@dataclass(frozen=True)
-class Machine:
-    """Where the fit runs. It may change when a fit resumes."""
-
-    device: str | int
-    threads: int | None
-    max_memory: str | float | None = None
-    client: Any = None
-
-    def __post_init__(self) -> None:
-        check_device(self.device)
-        if self.threads is not None:
-            check_integer("threads", self.threads, 1, 1024)
-        parse_bytes(self.max_memory)
-        if self.client is not None:
-            check_client(self.client)
-
-
-@dataclass(frozen=True)
-class Saving:
-    checkpoint: PathLike | None = None
-    checkpoint_every: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.checkpoint_every is not None:
-            check_number("checkpoint_every", self.checkpoint_every, 0, math.inf)
-            if self.checkpoint is None:
-                raise ValueError("checkpoint_every needs a checkpoint path")
+def _check_client(client: Any) -> None:
+    if not isinstance(client, require("distributed", "dask").Client):
+        raise TypeError(f"client must be a dask.distributed.Client, such as Client(address), not {client!r}")
+    if client.asynchronous:
+        raise TypeError("client must be a blocking one; make it without asynchronous=True")
 
 
 def _adam_of(solver: str | Adam) -> Adam | None:
@@ -66,63 +44,105 @@ def _adam_of(solver: str | Adam) -> Adam | None:
     return Adam() if solver == "adam" else None
 
 
-@dataclass(frozen=True)
-class Job:
-    model: str  # TPF, PF or DPF
-    K: int
-    setting: Setting
-    adam: Adam | None
-    start: Start
-    stop: Stop
-    machine: Machine
-    saving: Saving
-    progress: bool
-    keywords: Lists
-    inherits: bool  # the keywords are those of an earlier model
-    share_prior: tuple[str, ...] = ()  # the columns that make its cells
+@dataclass(kw_only=True)
+class Options:
+    """The fields are those of `tpf_fast.fit`, and take its values. Those that can have several forms are given one."""
 
-    @classmethod
-    def of(
-        cls,
-        model: str,
-        K: int,
-        start: Start,
-        stop: Stop,
-        machine: Machine,
-        saving: Saving,
-        *,
-        progress: bool,
-        priors: Priors | None,
-        dynamics: str = "random_walk",
-        covariance: str = "diagonal",
-        solver: str | Adam = "newton",
-        keywords: Any = None,
-        share_prior: Any = None,
-    ) -> Self:
-        """With the defaults that depend on other arguments. `keywords` may be an earlier posterior, for its own."""
-        K, adam, by = check_integer("K", K, 1, MAX_TOPICS), _adam_of(solver), as_columns(share_prior)
-        if by and by != NEIGHBOURS:
-            stop = replace(stop, fewest=FEWEST_WITH_SHARE_PRIOR)
-        earlier = start.init if keywords is None else keywords
-        if inherits := isinstance(earlier, Posterior):
-            keywords = earlier.keywords and earlier.keywords.terms(earlier.names.vocabulary)
-        lists = as_lists(keywords, MAX_TOPICS if inherits else K)
-        setting = Setting(dynamics, covariance, (GUIDED if lists else Priors()) if priors is None else priors)
-        stop = stop.tight() if adam or model == "PF" else stop
-        return cls(model, K, setting, adam, start, stop, machine, saving, progress, lists, inherits, by)
+    K: int
+    model: str = "TPF"  # or PF or DPF
+    keywords: Any = None  # becomes a list of words for each name; a posterior stands for its own
+    inherits: bool = False  # the keywords are those of an earlier model
+    share_prior: Any = None  # becomes a tuple of columns, or None
+    dynamics: str = "random_walk"
+    covariance: str = "diagonal"
+    priors: Priors | None = None
+    solver: str | Adam = "newton"
+    init: str | Posterior = "consensus"
+    seed: int = 0
+
+    # These may change when a fit resumes.
+    epochs: int | None = None
+    tol: float | None = None  # stays None only for the early stop
+    device: str | int = "auto"
+    threads: int | None = None
+    max_memory: Any = None  # becomes bytes
+    client: Any = None
+    checkpoint: PathLike | None = None
+    checkpoint_every: float | None = None
+    progress: bool = True
+
+    setting: Setting = field(init=False)
+    adam: Adam | None = field(init=False)
 
     def __post_init__(self) -> None:
-        if self.machine.client is not None and self.adam is not None:
-            raise ValueError("a cluster runs the Newton solver only, as Adam's steps are too small to share out")
+        self.K, self.adam = check_integer("K", self.K, 1, MAX_TOPICS), _adam_of(self.solver)
+        self._check()
+        self.share_prior, self.max_memory = as_columns(self.share_prior), parse_bytes(self.max_memory)
+        if isinstance(earlier := self.init if self.keywords is None else self.keywords, Posterior):
+            self.keywords, self.inherits = earlier.keywords and earlier.keywords.terms(earlier.names.vocabulary), True
+        self.keywords = as_lists(self.keywords, MAX_TOPICS if self.inherits else self.K)
+        usual = GUIDED if self.keywords else Priors()
+        self.setting = Setting(self.dynamics, self.covariance, usual if self.priors is None else self.priors)
+        if self.tol is None and (self.adam or self.model == "PF"):
+            self.tol = TIGHT
+
+    def _check(self) -> None:
+        if not (self.earlier or (isinstance(self.init, str) and self.init in STARTS)):
+            raise ValueError(f"init must be {', '.join(map(repr, STARTS))} or a Model, not {self.init!r}")
+        check_integer("seed", self.seed, 0)
+        _check_device(self.device)
+        if self.epochs is not None:
+            check_integer("epochs", self.epochs, 0)
+        if self.tol is not None:
+            check_number("tol", self.tol, 0, 1)
+        if self.threads is not None:
+            check_integer("threads", self.threads, 1, 1024)
+        if self.client is not None:
+            _check_client(self.client)
+            if self.adam:
+                raise ValueError("a cluster runs the Newton solver only, as Adam's steps are too small to share out")
+        if self.checkpoint_every is not None:
+            check_number("checkpoint_every", self.checkpoint_every, 0, math.inf)
+            if self.checkpoint is None:
+                raise ValueError("checkpoint_every needs a checkpoint path")
+
+    @classmethod
+    def like(cls, posterior: Posterior, **others: Any) -> Self:
+        """Describe a fit of the same kind of model, with its setting, keywords, share prior and threads."""
+        model = "PF" if posterior.static else "DPF" if posterior.by_author else "TPF"
+        own: dict[str, Any] = {
+            "K": posterior.shape[2],
+            "model": model,
+            "keywords": posterior,
+            **vars(posterior.setting),
+        }
+        others["threads"] = posterior.run.threads if others.get("threads") is None else others["threads"]
+        return cls(**(own | others), share_prior=posterior.share_prior and posterior.share_prior.by)
 
     @property
-    def solver(self) -> str:
-        return "newton" if self.adam is None else "adam"
+    def earlier(self) -> Posterior | None:
+        """This is the model that the fit starts from, if there is one."""
+        return self.init if isinstance(self.init, Posterior) else None
+
+    @property
+    def solver_name(self) -> str:
+        return "adam" if self.adam else "newton"
 
     @property
     def needs_embeddings(self) -> bool:
-        return self.start.init == "embeddings" or self.share_prior == NEIGHBOURS
+        return self.init == "embeddings" or self.share_prior == NEIGHBOURS
 
-    @property
-    def by_author(self) -> bool:
-        return self.model == "DPF"
+
+@dataclass(frozen=True)
+class Problem:
+    """This is what a fit works on, once its data have been read."""
+
+    options: Options
+    backend: Backend
+    shards: Shards
+    names: Names
+    earlier: Posterior | None = None  # moved to these terms and periods
+    keywords: Keywords | None = None
+    share_prior: SharePrior | None = None  # with the paper's shapes
+    guess: Array | None = None  # each term's shares in the topics [V, K], from the embeddings
+    tell: Callable[[str], None] = lambda stage: None  # of the start's progress

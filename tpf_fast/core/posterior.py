@@ -38,6 +38,8 @@ from tpf_fast.data.names import Names
 @portable
 @dataclass(frozen=True)
 class Findings:
+    """A model keeps this of what `Model.changes` found."""
+
     cluster_name: str
     rate: float
     cluster: Array  # [D]
@@ -54,7 +56,7 @@ class Findings:
 @portable
 @dataclass
 class Run:
-    """How the fit went."""
+    """This records how the fit went."""
 
     solver: str | None = None
     device: str | int = "cpu"
@@ -64,6 +66,7 @@ class Run:
     recurrence: Array | None = None  # [runs, K]: whether each topic came back in each fit of `Model.stability`
     findings: Findings | None = None
     embedded: bool = False  # it started from embeddings
+    threads: int | None = None  # as the fit was given, which its results keep to; not saved
     version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
 
 

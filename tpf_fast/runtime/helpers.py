@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 _START = "import sys; sys.path[:] = sys.argv[1:]; from tpf_fast.runtime.helpers import serve; serve()"
 
 
@@ -34,14 +36,21 @@ def can_start_helpers() -> bool:
 
 
 class Helper:
-    def __init__(self) -> None:
+    def __init__(self, yields: bool = False) -> None:
+        """One that `yields` runs only on a core that nothing else wants."""
         self._process: Any = subprocess.Popen(
             [sys.executable, "-c", _START, str(Path(__file__).parents[2]), *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
+        if yields:
+            with suppress(psutil.Error):
+                psutil.Process(self._process.pid).nice(
+                    getattr(psutil, "IDLE_PRIORITY_CLASS", 19)
+                )  # Windows's, or POSIX's
 
     def begin(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Without waiting for the result."""

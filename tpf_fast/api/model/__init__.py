@@ -21,7 +21,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.core.memory import parse_bytes
 from tpf_fast.core.model_file import read_model, write_model
-from tpf_fast.core.options import Machine
+from tpf_fast.core.options import Options
 from tpf_fast.core.phi import from_phi
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.settings import Priors, Setting
@@ -103,13 +103,11 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
             return old.index(k) if isinstance(k, str) and k in old else self._topic(k)
 
         plan = plan_of(named_groups(topics), len(old), number_of)
-        return self._merged(plan, data, Machine(device, threads, max_memory), progress)
+        return self._merged(plan, data, device=device, threads=threads, max_memory=max_memory, progress=progress)
 
-    def _merged(self, plan: Plan, data: Any, machine: Machine, progress: bool) -> Self:
-        old, posterior = (
-            self.labels,
-            merged(self._posterior, matching_counts(self._posterior, data), plan, machine, progress),
-        )
+    def _merged(self, plan: Plan, data: Any, **running: Any) -> Self:
+        old, options = self.labels, Options.like(self._posterior, **running)
+        posterior = merged(self._posterior, matching_counts(self._posterior, data), plan, options)
         model = type(self)(posterior, inputs_among(*self._inputs, *getattr(data, "_inputs", ()), data))
         kept = {j: old[group[0]] for j, group in enumerate(plan.groups) if len(group) == 1}
         new = list(model.labels)

@@ -4,9 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
-from tpf_fast.api.model.refits import job_like
-from tpf_fast.core.fit import run_job
-from tpf_fast.core.options import Machine, Start
+from tpf_fast.core.fit import run_fit
+from tpf_fast.core.options import Options
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.regrouping import TopicGroups
 from tpf_fast.data.counts.stored import Counts
@@ -50,7 +49,7 @@ def _joined(names: list[str], group: list[int]) -> str:
     return " + ".join(names[k] for k in group if k < len(names) and names[k])
 
 
-def merged(posterior: Posterior, counts: Counts, plan: Plan, machine: Machine, progress: bool) -> Posterior:
+def merged(posterior: Posterior, counts: Counts, plan: Plan, options: Options) -> Posterior:
     """A merged topic has the keywords of all its parts."""
     names, old = posterior.names, posterior.keywords.terms(posterior.names.vocabulary) if posterior.keywords else {}
     lists, keywords = list(old.values()), dict[str, list[str]]()
@@ -61,6 +60,8 @@ def merged(posterior: Posterior, counts: Counts, plan: Plan, machine: Machine, p
             keywords[name] = [word for k in group if k < len(lists) for word in lists[k]]
     labels = tuple(name or _joined(list(posterior.labels or ()), group) for group, name in zip(*plan, strict=True))
     start = replace(posterior.regrouped(plan.groups), labels=labels if any(labels) else None)
-    job = replace(job_like(start, Start(start, 0), machine, progress, _SETTLED), keywords=keywords)
+    options = replace(options, K=len(labels), init=start, keywords=keywords, tol=_SETTLED)
     columns = {x.name: getattr(names, x.name) for x in fields(names) if not x.name.startswith("period")}
-    return run_job(job, lambda: Corpus._around(counts, period=Periods(names.period, names.period_labels), **columns))
+    return run_fit(
+        options, lambda: Corpus._around(counts, period=Periods(names.period, names.period_labels), **columns)
+    )

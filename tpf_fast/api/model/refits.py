@@ -1,5 +1,6 @@
 """Fresh fits to resampled documents, to see which of a model's topics come back."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ from tpf_fast.analysis.terms import pooled_beta
 from tpf_fast.analysis.themes import recurring
 from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.fit import run_job
-from tpf_fast.core.options import Job, Machine, Saving, Start
+from tpf_fast.core.fit import run_fit
+from tpf_fast.core.options import Options
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.core.stop import Stop
 from tpf_fast.data.counts.stored import whole
 from tpf_fast.data.groups import named_column
 from tpf_fast.data.periods.rules import Periods
 from tpf_fast.ingest.corpus import Corpus
+from tpf_fast.runtime.threads import ThreadPool
 
 _SHARE = 0.8
 
@@ -30,14 +31,7 @@ def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
     return np.sort(order[rank < np.rint(_SHARE * sizes)[period[order]]])
 
 
-def job_like(posterior: Posterior, start: Start, machine: Machine, progress: bool, tol: float | None = None) -> Job:
-    """A fit of the same kind of model, with its keywords and its share prior."""
-    kind, prior = "PF" if posterior.static else "DPF" if posterior.by_author else "TPF", posterior.share_prior
-    own: dict[str, Any] = {"keywords": posterior, "share_prior": prior and prior.by, **vars(posterior.setting)}
-    return Job.of(kind, posterior.shape[2], start, Stop(None, tol), machine, Saving(), progress=progress, **own)
-
-
-def _refit(posterior: Posterior, corpus: Corpus, rng: np.random.Generator, machine: Machine, progress: bool) -> Array:
+def _refit(posterior: Posterior, corpus: Corpus, rng: np.random.Generator, options: Options) -> Array:
     """The pooled intensities [V, K] of a default fit, or of one from embeddings if the model's was."""
     names, counts = posterior.names, corpus.counts
     while not np.diff(counts.indptr)[rows := resampled_rows(names.period, rng)].any():
@@ -46,21 +40,24 @@ def _refit(posterior: Posterior, corpus: Corpus, rng: np.random.Generator, machi
     columns["vocabulary"] = names.vocabulary
     if prior := posterior.share_prior:
         columns["metadata"] = {name: named_column(names, name)[rows] for name in prior.groups}
-    init = "embeddings" if posterior.run.embedded else "consensus"
-    job = job_like(posterior, Start(init, int(rng.integers(2**31))), machine, progress)
-    if job.needs_embeddings:
+    options = replace(
+        options, init="embeddings" if posterior.run.embedded else "consensus", seed=int(rng.integers(2**31))
+    )
+    if options.needs_embeddings:
         if corpus.embeddings is None:
             raise ValueError("the model was fitted with embeddings; pass the corpus that has them")
         columns["embeddings"] = corpus.embeddings[rows]
     periods = Periods(names.period[rows], names.period_labels)
-    return pooled_beta(run_job(job, lambda: Corpus._around(counts[rows], period=periods, **columns)))
+    return pooled_beta(run_fit(options, lambda: Corpus._around(counts[rows], period=periods, **columns)))
 
 
-def recurrence(posterior: Posterior, corpus: Corpus, runs: int, seed: int, machine: Machine, progress: bool) -> Array:
+def recurrence(posterior: Posterior, corpus: Corpus, runs: int, options: Options) -> Array:
     """[runs, K]."""
     corpus._counts, topics, found = whole(corpus._counts), pooled_beta(posterior), []
-    for run, rng in enumerate(np.random.default_rng(seed).spawn(runs), 1):
-        if progress:
+    for run, rng in enumerate(np.random.default_rng(options.seed).spawn(runs), 1):
+        if options.progress:
             stderr.say(f"Stability: fit {run} of {runs}")
-        found.append(recurring(topics, _refit(posterior, corpus, rng, machine, progress)))
+        other = _refit(posterior, corpus, rng, options)
+        with ThreadPool(options.threads):
+            found.append(recurring(topics, other))
     return np.array(found)

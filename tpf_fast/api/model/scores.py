@@ -13,7 +13,7 @@ from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.api.model.refits import recurrence
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.core.options import Machine
+from tpf_fast.core.options import Options
 
 
 class Scores(Parameters):
@@ -147,7 +147,9 @@ class Scores(Parameters):
         device, threads, max_memory, progress
             As in `fit`.
         """
-        runs, seed, posterior = check_integer("runs", runs, 1, 1000), check_integer("seed", seed, 0), self._posterior
-        machine, corpus = Machine(device, threads, max_memory), matching_corpus(posterior, data)
-        posterior.run.recurrence = found = recurrence(posterior, corpus, runs, seed, machine, progress)
+        runs, posterior = check_integer("runs", runs, 1, 1000), self._posterior
+        options = Options.like(
+            posterior, seed=seed, device=device, threads=threads, max_memory=max_memory, progress=progress
+        )
+        posterior.run.recurrence = found = recurrence(posterior, matching_corpus(posterior, data), runs, options)
         return np.asarray(found.mean(axis=0))

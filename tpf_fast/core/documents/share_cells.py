@@ -1,4 +1,4 @@
-"""From the `share_prior` argument to a cell for each document."""
+"""These functions turn the `share_prior` argument into a cell for each document."""
 
 import re
 from typing import Any
@@ -14,10 +14,9 @@ from tpf_fast.data.names import Names
 MAX_CELL_VALUES = 10**7  # cells times topics
 
 
-def as_columns(share_prior: Any) -> tuple[str, ...]:
-    """Checked before any data are read."""
+def as_columns(share_prior: Any) -> tuple[str, ...] | None:
     if share_prior is None:
-        return ()
+        return None
     listed = re.split("[,+*:]", share_prior) if isinstance(share_prior, str) else share_prior
     if not (isinstance(listed, list | tuple) and listed and all(isinstance(x, str) and x.strip() for x in listed)):
         raise ValueError(
@@ -31,9 +30,9 @@ def as_columns(share_prior: Any) -> tuple[str, ...]:
 
 
 def even_prior(
-    by: tuple[str, ...], names: Names, K: int, a_theta: float, found: Neighbourhoods | None = None
+    by: tuple[str, ...] | None, names: Names, K: int, a_theta: float, found: Neighbourhoods | None = None
 ) -> SharePrior | None:
-    """A cell for each combination that occurs, in the order of the first column. A missing value counts as one."""
+    """Make a cell for each combination that occurs, in the order of the first column. A missing value counts as one."""
     if not by:
         return None
     if by == NEIGHBOURS and found:

@@ -1,21 +1,26 @@
 """Start a fit from an earlier model, whose topics keep their numbers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import option
 from tpf_fast.basics.sums import sum_runs
 from tpf_fast.core.alignment import period_positions, term_columns
 from tpf_fast.core.documents.theta import Theta
 from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.options import Options, Problem
 from tpf_fast.core.paths.authors import AuthorPaths
 from tpf_fast.core.paths.terms import TermPaths
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.core.problem import Problem
+from tpf_fast.core.start.embeddings import Neighbourhoods, find_neighbourhoods, nearest
 from tpf_fast.core.static.terms import StaticTerms
 from tpf_fast.data.names import Names
+from tpf_fast.ingest.corpus import Corpus
+from tpf_fast.runtime.threads import ThreadPool
 
 _SETTLING_SWEEPS = 10
 
@@ -66,7 +71,7 @@ def own_cells(problem: Problem) -> tuple[Array, Array] | None:
     theta, ours = _own_documents(problem), problem.share_prior
     if not (theta and ours and (theirs := theta.prior.learned)):
         return None
-    if theta.prior.a_theta != problem.setting.priors.a_theta or not np.array_equal(theirs.cell, ours.cell):
+    if theta.prior.a_theta != problem.options.setting.priors.a_theta or not np.array_equal(theirs.cell, ours.cell):
         return None
     return theirs.shapes, sum_runs(theirs.cell, len(theirs.shapes), theta.words)
 
@@ -76,7 +81,7 @@ def first_theta(problem: Problem, terms: TermPaths | StaticTerms, row: Array | N
 
     `row` [D] is each document's row in the shards, where that is not their own order.
     """
-    backend, shards, priors = problem.backend, problem.shards, problem.setting.priors
+    backend, shards, priors = problem.backend, problem.shards, problem.options.setting.priors
     if (theta := _own_documents(problem)) is None:
         even = backend.even_documents(shards, terms.totals(), priors)
         if not terms.drifts:
@@ -93,3 +98,25 @@ def first_theta(problem: Problem, terms: TermPaths | StaticTerms, row: Array | N
             part.shp[:] = theta.words(order[shard.rows]) + priors.a_theta
         own[shard.rows] = part
     return own
+
+
+def neighbourhoods_for(
+    options: Options, corpus: Corpus, pool: ThreadPool, tell: Callable[[str], None]
+) -> Neighbourhoods:
+    """Cluster the embeddings. A fit that goes on with the same documents keeps the neighbourhoods of its model."""
+    vectors, earlier = corpus._vectors(), options.earlier
+    if earlier and (prior := earlier.share_prior) and prior.centres is not None:
+        is_same = np.array_equal(earlier.names.period, corpus.period)
+        if is_same and vectors is not None:
+            fits = vectors.shape[1] == prior.centres.shape[1]
+            is_same = fits and np.array_equal(nearest(vectors, prior.centres, pool), prior.cell)
+        if is_same:
+            return Neighbourhoods(prior.centres, prior.cell)
+    if vectors is None:
+        asked = option("init", "embeddings") if options.init == "embeddings" else option("share_prior", "neighbours")
+        raise ValueError(
+            f"{asked} needs a corpus with embeddings; read the texts with {option('embed')}, "
+            f"or give your own vectors as {option('embeddings')}"
+        )
+    tell("finding neighbourhoods")
+    return find_neighbourhoods(vectors, options.K, options.seed, pool)

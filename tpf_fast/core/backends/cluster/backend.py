@@ -5,7 +5,6 @@ from typing import Any, Self
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.extras import require
 from tpf_fast.core.backends.cluster.link import Cluster
 from tpf_fast.core.backends.cluster.parts import ClusterDocuments, Parts
 from tpf_fast.core.backends.protocol import Backend, DeviceArray
@@ -14,13 +13,6 @@ from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.stored import Counts, StoredCounts
-
-
-def check_client(client: Any) -> None:
-    if not isinstance(client, require("distributed", "dask").Client):
-        raise TypeError(f"client must be a dask.distributed.Client, such as Client(address), not {client!r}")
-    if client.asynchronous:
-        raise TypeError("client must be a blocking one; make it without asynchronous=True")
 
 
 class ClusterBackend:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.backends.devices import reserved_backend
+from tpf_fast.core.backends.devices import backend_for, with_cpu_fallback
 from tpf_fast.core.backends.footprint import Footprint
+from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.paths.tables import Tables, download_counts
 from tpf_fast.core.settings import Priors
@@ -53,10 +54,13 @@ class Resident:
     def _shard(self, counts: csr_array) -> None:
         self._shards = Shards(counts, self._period, int(self._period[-1]) + 1, may_be_empty=True)
         self._theta = Gammas.allocate(self._shards.allocate, len(self._period), self._K)
-        footprint = Footprint((len(self._period), self._V, self._K, self._shards.periods))
-        reserved = reserved_backend(self._device, self._pool, (self._K,), self._shards, footprint)
-        with warnings.catch_warnings(action="ignore"), reserved as self._backend:  # without a GPU, it uses its cores
-            pass
+        with warnings.catch_warnings(action="ignore"):  # without a GPU, it uses its cores
+            self._backend = with_cpu_fallback(self._device, self._reserve)
+
+    def _reserve(self, device: str | int) -> Backend:
+        with backend_for(device, self._pool, self._K) as backend:
+            backend.reserve(self._shards, Footprint((len(self._period), self._V, self._K, self._shards.periods)))
+        return backend
 
     def cooccurrence(self, vectors: Array) -> Array:
         with self._backend as backend:

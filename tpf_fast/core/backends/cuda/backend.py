@@ -35,6 +35,7 @@ from tpf_fast.core.static.cuda import CudaGammaTerms
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 
+GPU_NOTE = "This fit ran on a GPU, which `tpf-fast check` tests."
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
 
 
@@ -50,6 +51,8 @@ class CudaBackend:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        if isinstance(error := exception[1], FloatingPointError | np.linalg.LinAlgError):
+            error.add_note(GPU_NOTE)
         try:
             self._gpu.device.synchronize()  # a copy from a pinned buffer may still be under way
         finally:
