@@ -12,7 +12,6 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import Shard, Shards
 from tpf_fast.data.counts.stored import Counts
-from tpf_fast.runtime.threads import ThreadPool
 
 
 @portable
@@ -61,7 +60,7 @@ def criteria(posterior: Posterior, counts: Counts) -> Criteria:
         loglik -= theta_at_mean.sum(axis=0) @ at_mean.sum(axis=0)
         return np.array([reconstruction, loglik, *sums])
 
-    with ThreadPool(1 if posterior.on_disk else None) as pool:
+    with posterior.pool(for_documents=True) as pool:
         sums = np.sum(list(pool.map(task, shards)), axis=0)
     sums[:2] -= shards.log_factorials
     sums[2:] += documents.shared_bound()

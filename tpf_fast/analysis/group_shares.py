@@ -17,7 +17,6 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_rows
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import period_order
-from tpf_fast.runtime.threads import ThreadPool
 
 _PURE = 0.002  # a cell with less than this outside its main topic says nothing of how documents mix topics
 
@@ -98,7 +97,7 @@ def group_shares(posterior: Posterior, group: Array, G: int, cluster: Array) -> 
                 loading[shared, None] * corrected(residual[shared], leverage[shared]),
             )
 
-    with ThreadPool(1 if posterior.on_disk else None) as pool:
+    with posterior.pool(for_documents=True) as pool:
         pool.run(fill, np.split(order, np.flatnonzero(np.diff(period[order])) + 1) if len(order) else [])
     return cells
 

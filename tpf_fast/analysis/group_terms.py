@@ -33,7 +33,7 @@ def topic_counts(posterior: Posterior, counts: Counts, k: int, side: Array) -> A
         return found[:, :, k].copy()
 
     totals = np.zeros((T, 2, V))
-    with ThreadPool(1 if posterior.on_disk else None) as pool:
+    with posterior.pool(for_documents=True) as pool:
         for shard, found in zip(shards, pool.map(task, shards), strict=True):
             totals[shard.period] += found
     return totals

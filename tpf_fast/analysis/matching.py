@@ -15,7 +15,9 @@ from tpf_fast.ingest.reading import corpus_parts
 def matching_corpus(posterior: Posterior, data: Any) -> Corpus:
     """A new one, that has the model's own rows and columns."""
     names, (D, V) = posterior.names, posterior.shape[:2]
-    counts, arguments = corpus_parts(data, Request(needs_period=False, takes_period=not posterior.static, lazy=True))
+    counts, arguments = corpus_parts(
+        data, Request(needs_period=False, takes_period=not posterior.static, lazy=True, threads=posterior.run.threads)
+    )
     if counts.shape != (D, V):
         raise ValueError(
             f"the counts have shape {counts.shape}, but the model was fitted to {(D, V)}; "

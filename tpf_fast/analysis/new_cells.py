@@ -13,7 +13,6 @@ from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.start.embeddings import nearest
 from tpf_fast.data.counts.vectors import as_vectors
 from tpf_fast.data.groups import named_column
-from tpf_fast.runtime.threads import ThreadPool
 
 
 def _texts(values: Array) -> list[str]:
@@ -45,7 +44,7 @@ def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns:
     return SharePrior(prior.by, cell.astype(np.int32), np.vstack([prior.shapes, means])[kept].astype(np.float32))
 
 
-def nearby_prior(prior: SharePrior, vectors: Any, D: int) -> SharePrior:
+def nearby_prior(posterior: Posterior, prior: SharePrior, vectors: Any, D: int) -> SharePrior:
     """Each document gets the prior of the neighbourhood that its embedding lies in."""
     centres = np.asarray(prior.centres)
     if vectors is None:
@@ -58,6 +57,6 @@ def nearby_prior(prior: SharePrior, vectors: Any, D: int) -> SharePrior:
             f"these embeddings have {vectors.shape[1]:,} numbers, and the model's had {centres.shape[1]:,}; "
             "make them with the same model"
         )
-    with ThreadPool() as pool:
+    with posterior.pool() as pool:
         kept, cell = np.unique(nearest(vectors, centres, pool), return_inverse=True)
     return SharePrior(prior.by, cell.astype(np.int32), prior.shapes[kept])

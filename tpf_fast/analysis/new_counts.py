@@ -57,7 +57,7 @@ def _on_models_terms(posterior: Posterior, counts: csr_array, vocabulary: Any) -
 def new_counts(posterior: Posterior, data: Any, tokenizer: Any, request: Request) -> Parts:
     """The counts, and what else the data say of the documents."""
     if _holds_texts(data := list(data) if isinstance(data, Iterator) else from_arrow(data)):
-        counts = count_known(data, len(data), *_rules(posterior.names, tokenizer))
+        counts = count_known(data, len(data), *_rules(posterior.names, tokenizer), posterior.run.threads)
         if len(empty := np.flatnonzero(np.diff(counts.indptr) == 0)):
             warn_user(
                 f"{len(empty):,} of {len(data):,} texts have none of the model's terms, and so get the prior's topics; "
@@ -66,5 +66,7 @@ def new_counts(posterior: Posterior, data: Any, tokenizer: Any, request: Request
         return counts, {"period": None}
     if is_prose(data):
         raise TypeError("a string is taken for a path; put a single text in a list")
-    counts, arguments = corpus_parts(data, replace(request, known=lambda: _rules(posterior.names, tokenizer)))
+    counts, arguments = corpus_parts(
+        data, replace(request, threads=posterior.run.threads, known=lambda: _rules(posterior.names, tokenizer))
+    )
     return _on_models_terms(posterior, counts, arguments.get("vocabulary")), arguments

@@ -23,7 +23,6 @@ from tpf_fast.data.periods.dates import is_date
 from tpf_fast.data.periods.rules import Periods, as_periods
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.splitting import halve
-from tpf_fast.runtime.threads import ThreadPool
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 
@@ -55,7 +54,7 @@ def _settled(
     """E theta [D, K], in the caller's order."""
     tables = Tables.of(terms, *posterior.shape[1:3], shards.periods)
     theta = np.empty((shards.documents, posterior.shape[2]))
-    with ThreadPool() as pool:
+    with posterior.pool() as pool:
         theta[shards.order] = fold_in(tables, shards, posterior.setting.priors, _SWEEPS, pool, prior).mean()
     return theta
 
@@ -83,7 +82,7 @@ class NewDocuments:
         columns = {"author": own.get("author"), **(own.get("metadata") or {})}
         if prior and prior.centres is not None:
             self._prior: SharePrior | None = nearby_prior(
-                prior, own.get("embeddings") if vectors is None else vectors, len(positions)
+                posterior, prior, own.get("embeddings") if vectors is None else vectors, len(positions)
             )
         else:
             self._prior = prior and new_prior(posterior, prior, positions, columns)

@@ -13,7 +13,6 @@ from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.labels import is_missing
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.groups import coded
-from tpf_fast.runtime.threads import ThreadPool
 
 THIN_WORDS = 200
 BAND_USES = 1  # of a term, by a topic in a period
@@ -81,7 +80,7 @@ class Overview:
 
     def top_by_period(self, n: int, by: str, topics: slice = slice(None)) -> Array:
         """Columns, [topics, T, n]."""
-        with ThreadPool() as pool:
+        with self.posterior.pool() as pool:
             return np.stack(list(pool.map(lambda t: terms.top_columns(self.beta(t), n, by, topics), range(self.T))), 1)
 
     @cached_property
@@ -141,7 +140,10 @@ class Overview:
         posterior, ids = self.posterior, self.posterior.names.document_ids
         quotable = posterior.lengths > 0
         if ids is not None and len((known := coded(np.asarray(ids)))[1]) < self.D:
-            mixes = (posterior.words(rows) @ np.sqrt(np.arange(2, self.K + 2)) for rows in posterior.row_blocks())
+            mixes = (
+                np.einsum("dk,k->d", posterior.words(rows), np.sqrt(np.arange(2, self.K + 2)))
+                for rows in posterior.row_blocks()
+            )
             keys = np.c_[known[0], posterior.names.period, np.concatenate(list(mixes)).round(3)]
             quotable &= np.isin(np.arange(self.D), np.unique(keys, axis=0, return_index=True)[1])
         return np.asarray(quotable)

@@ -1,7 +1,8 @@
 """Least squares of the topics' shares of each document on its covariates, weighted by its words."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from contextlib import AbstractContextManager
+from functools import partial, reduce
 from operator import add
 from typing import NamedTuple, Self
 
@@ -13,7 +14,7 @@ from tpf_fast.analysis.significance import Estimates
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import some
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.runtime.threads import ThreadPool
+from tpf_fast.runtime.threads import ThreadPool, one_blas_thread
 
 _BLOCK_VALUES = 2**19
 _COLLINEAR = 1e-7  # the share of a column's length that the earlier ones must leave, as in R
@@ -26,11 +27,11 @@ class Words(NamedTuple):
     of_rows: Callable[[Array], Array]  # [rows, K]
     lengths: Array  # [D]
     topics: int
-    on_disk: bool
+    pool: Callable[[], AbstractContextManager[ThreadPool]]
 
     @classmethod
     def of(cls, posterior: Posterior) -> Self:
-        return cls(posterior.words, posterior.lengths, posterior.shape[2], posterior.on_disk)
+        return cls(posterior.words, posterior.lengths, posterior.shape[2], partial(posterior.pool, for_documents=True))
 
 
 class Regression:
@@ -43,13 +44,14 @@ class Regression:
         self._cluster, self._sizes = cluster, np.bincount(cluster)
         self.clusters = int(np.count_nonzero(self._sizes))
         triangle, crossed = np.zeros((P, P)), np.zeros((P, words.topics))
-        for start in range(0, len(rows), self._step):
-            block = design[own := slice(start, start + self._step)]
-            triangle[:] = np.linalg.qr(np.vstack([triangle, block.toarray() * self._roots[own, None]]), "r")
-            crossed += block.T @ words.of_rows(rows[own])
-        _check_rank(triangle, names)
-        self._whitening = np.linalg.inv(triangle)
-        self._whitened = self._whitening.T @ crossed  # the coefficients of the orthonormal columns
+        with one_blas_thread:
+            for start in range(0, len(rows), self._step):
+                block = design[own := slice(start, start + self._step)]
+                triangle[:] = np.linalg.qr(np.vstack([triangle, block.toarray() * self._roots[own, None]]), "r")
+                crossed += block.T @ words.of_rows(rows[own])
+            _check_rank(triangle, names)
+            self._whitening = np.linalg.inv(triangle)
+            self._whitened = self._whitening.T @ crossed  # the coefficients of the orthonormal columns
 
     def _batches(self) -> Iterator[Array]:
         """Positions [clusters, size] of the documents of clusters of one size."""
@@ -75,7 +77,7 @@ class Regression:
     def estimates(self, contrasts: Array) -> Estimates:
         """[K, n], of the combinations `contrasts` [n, P] of the coefficients. Too few clusters give no error."""
         whitened = (contrasts @ self._whitening).T
-        with ThreadPool(1 if self._words.on_disk else None) as pool:
+        with self._words.pool() as pool:
             sums = reduce(add, pool.map(lambda batch: self._sandwich(batch, whitened), self._batches()))
         known = (sums.freedom >= 1) & (self.clusters >= FEWEST_CLUSTERS)
         se = np.where(known, np.maximum(np.sqrt(sums.variance.T), _ROUNDING * np.sqrt(sums.parts)), np.nan)

@@ -15,6 +15,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.keywords import mu_prior
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import period_order
+from tpf_fast.runtime.threads import one_blas_thread
 
 SAMPLED_DOCUMENTS = 64  # documents that stand for a topic's words in a period
 _AT_ONCE = 1000  # pairs of a term and a period
@@ -85,7 +86,8 @@ class TermUncertainty:
         posterior, paths = self._posterior, self._posterior.paths.of_topic(k, columns)
         information = np.zeros((posterior.shape[3], len(columns)))
         used, step = np.flatnonzero(posterior.exposure[:, k] > 0), _AT_ONCE // len(columns) + 1
-        for periods in np.split(used, range(step, len(used), step)):
-            information[periods] = self._information(k, periods, columns)
+        with one_blas_thread:
+            for periods in np.split(used, range(step, len(used), step)):
+                information[periods] = self._information(k, periods, columns)
         sd = mu_prior(posterior.terms.shape, posterior.setting.priors, posterior.keywords)[1][columns, k]
         return path_variance(information, paths.tau, paths.delta, paths.delta_variance, sd**-2)

@@ -4,7 +4,6 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.runtime.threads import ThreadPool
 
 RANKINGS = ("frequency", "frex")
 
@@ -37,7 +36,7 @@ def frex(posterior: Posterior, w: float) -> Array:
     """[K, V, T]."""
     _, V, K, T = posterior.shape
     result = np.empty((T, K, V))
-    with ThreadPool() as pool:
+    with posterior.pool() as pool:
         for t, values in enumerate(pool.map(lambda t: frex_of(posterior.beta(t), w), range(T))):
             result[t] = values
     return result.transpose(1, 2, 0)

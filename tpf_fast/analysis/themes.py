@@ -8,7 +8,6 @@ import scipy  # which imports its parts when they are used
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.runtime.threads import ThreadPool
 
 RECURS = 0.85  # the coefficient above which two topics are the same
 # Cosines between distinctive terms. Unrelated themes give about 0.2, and two centuries of drift 0.6 or more.
@@ -41,7 +40,7 @@ def _profiles(posterior: Posterior, periods: list[int]) -> Array:
                 profile[: V - start] += roots[start : start + places] * signs[start : start + places]
             profile[...] = _unit(profile)
 
-    with ThreadPool() as pool:
+    with posterior.pool() as pool:
         pool.run(fill, range(len(periods)))
     return result
 

@@ -28,7 +28,7 @@ from tpf_fast.data.counts.shards import Shards
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.free_memory import trim_heap
 from tpf_fast.runtime.jit import on_first_compilation
-from tpf_fast.runtime.threads import ThreadPool
+from tpf_fast.runtime.threads import ThreadPool, only_threads
 
 _COMPILING = "Compiling kernels for this machine; later runs reuse them."
 _EARLY = 2e-3  # from about this relative gain on, the paths of rare terms are overfitted
@@ -48,7 +48,7 @@ def _fit(options: Options, read: Any) -> Posterior:
     options = checkpoint.options
     plan = memory.plan(_need(options, read()), options.max_memory, options.threads, options.model != "DPF")
     with ExitStack() as stack:
-        pool = stack.enter_context(ThreadPool(plan.threads))
+        pool = stack.enter_context(only_threads(plan.threads))
         meter = stack.enter_context(Meter(options.progress, "Starting", "epochs", options.epochs))
         stack.enter_context(on_first_compilation(lambda: meter.say(_COMPILING)))
         problem = _open(options, read(), plan, pool, meter, stack)

@@ -13,6 +13,7 @@ those two factors are made of:
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, cast
@@ -33,6 +34,7 @@ from tpf_fast.core.static.terms import StaticTerms
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.stored import Counts
 from tpf_fast.data.names import Names
+from tpf_fast.runtime.threads import ThreadPool, only_threads
 
 
 @portable
@@ -145,6 +147,10 @@ class Posterior:
     def shards(self, counts: Counts) -> Shards:
         """Cut counts that have the model's rows, and keep them where its theta is."""
         return Shards(counts, self.names.period, self.shape[3], self.on_disk)
+
+    def pool(self, for_documents: bool = False) -> AbstractContextManager[ThreadPool]:
+        """Open the threads that results may use: the fit's, or one `for_documents` that had no room in memory."""
+        return only_threads(1 if for_documents and self.on_disk else self.run.threads)
 
     def row_blocks(self) -> Iterator[slice]:
         return row_runs(self.shape[0])

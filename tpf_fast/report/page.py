@@ -15,7 +15,6 @@ from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.data.storage.atomic import replacing
-from tpf_fast.runtime.threads import ThreadPool
 
 _TERMS = 10
 _PATH_VALUES = 700_000  # over all topics, at three bytes each
@@ -118,7 +117,7 @@ def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> li
         nearest = [j for j in np.argsort(apart[k], kind="stable").tolist() if j != k][:3]
         topic |= {"nearest": [[j, round(apart[k, j])] for j in nearest], "paths": _paths(overview, k, wanted)}
 
-    with ThreadPool() as pool:
+    with posterior.pool() as pool:
         apart = posterior.paths.dtc_between_topics(None, pool)
         add_paths(0)  # it computes what all share
         pool.run(add_paths, range(1, overview.K))

@@ -1,15 +1,19 @@
-"""Threads for serial kernels. Results come back in order, so sums do not depend on the thread count."""
+"""Serial kernels run on a pool of threads. Results come back in order, so sums do not depend on how many."""
 
 import math
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self, TypeVar
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
+from threadpoolctl import ThreadpoolController
 
 from tpf_fast.basics.arrays import Array, aligned_zeros
 
@@ -72,3 +76,38 @@ class ThreadPool:
         if self._executor is not None:
             self._executor.shutdown(cancel_futures=True)
         self.drop_scratch()
+
+
+@lru_cache(1)
+def _blas(modules: int) -> Any:
+    """Finding the libraries takes milliseconds, so it is done again only after an import."""
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _OneBlasThread:
+    """The limit is the whole process's, so the last of several callers lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._callers = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limit = _blas(len(sys.modules)).limit(limits=1)
+            self._callers += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+@contextmanager
+def only_threads(threads: int | None) -> Iterator[ThreadPool]:
+    """Open a pool for numerical work. BLAS, whose own threads would multiply it, runs on the thread that calls it."""
+    with one_blas_thread, ThreadPool(threads) as pool:
+        yield pool

@@ -18,7 +18,6 @@ from tpf_fast.data.counts.stored import Counts
 from tpf_fast.data.groups import Clusters
 from tpf_fast.data.storage.disk import Reordered
 from tpf_fast.runtime.free_memory import trim_heap
-from tpf_fast.runtime.threads import ThreadPool
 
 
 def _confirmed_slopes(posterior: Posterior, undated: Callable[[Array], Array], cluster: Array) -> tuple[Array, Array]:
@@ -36,7 +35,7 @@ def find_changes(overview: Overview, counts: Counts, clusters: Clusters, rate: f
     cluster, filled = clusters.codes.astype(np.int32)[shards.order], np.diff(shards.indptr) > 0
     (block := np.full(len(cluster), -1, np.int8))[filled] = jackknife_blocks(cluster[filled])
     drift, trends = Drift(beta, np.bincount(shards.period[filled], minlength=T) > 0), TermTrends(V, K, T)
-    with ThreadPool(1 if posterior.on_disk else None) as pool:
+    with posterior.pool(for_documents=True) as pool:
         trim_heap(size)
         weights = Weights.of(shards, beta, posterior.setting.priors, pool)
         trim_heap(size)

@@ -16,7 +16,7 @@ from tpf_fast.data.counts.stored import whole
 from tpf_fast.data.groups import named_column
 from tpf_fast.data.periods.rules import Periods
 from tpf_fast.ingest.corpus import Corpus
-from tpf_fast.runtime.threads import ThreadPool
+from tpf_fast.runtime.threads import one_blas_thread
 
 _SHARE = 0.8
 
@@ -58,6 +58,6 @@ def recurrence(posterior: Posterior, corpus: Corpus, runs: int, options: Options
         if options.progress:
             stderr.say(f"Stability: fit {run} of {runs}")
         other = _refit(posterior, corpus, rng, options)
-        with ThreadPool(options.threads):
+        with one_blas_thread:
             found.append(recurring(topics, other))
     return np.array(found)

@@ -9,7 +9,6 @@ from tpf_fast.analysis.bands import Band
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
-from tpf_fast.runtime.threads import ThreadPool
 
 
 class TermSummaries(Parameters):
@@ -112,5 +111,5 @@ class TermSummaries(Parameters):
         period : label, optional
             By default whole paths are compared, with the paper's multivariate formula.
         """
-        with ThreadPool() as pool:
+        with self._posterior.pool() as pool:
             return self._posterior.paths.dtc_between_topics(self._period(period), pool)

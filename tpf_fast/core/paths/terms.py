@@ -15,7 +15,7 @@ from tpf_fast.core.paths.prior import path_table
 from tpf_fast.core.paths.store import Paths, delta_moments, extrapolate
 from tpf_fast.core.regrouping import Regrouping
 from tpf_fast.core.settings import MAX_LOG_MEAN, Setting
-from tpf_fast.runtime.threads import ThreadPool
+from tpf_fast.runtime.threads import ThreadPool, one_blas_thread
 
 
 class TopicPaths(NamedTuple):
@@ -68,7 +68,8 @@ class TermPaths:
     def covariances(self, k: int) -> Array:
         """Return the covariances of topic k's paths, [V, T, T]."""
         factor = self._paths.cholesky((slice(None), k))
-        return factor @ factor.swapaxes(1, 2)
+        with one_blas_thread:
+            return factor @ factor.swapaxes(1, 2)
 
     def forecast(self, steps: int) -> tuple[Array, Array]:
         """Return the mean and variance [V, K] of h, so many periods after the last."""

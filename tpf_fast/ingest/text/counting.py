@@ -129,7 +129,9 @@ def _kept(texts: Texts, kept: Array) -> Iterator[Chunk]:
 def _vectors(chunks: Iterator[Chunk], D: int, rules: Preprocessing, pool: ThreadPool, progress: bool) -> Array:
     first = next(chunks)
     passages = passage_texts(chain([first], chunks), rules.wording, rules.split, pool)
-    return embedded(passages, D, rules.embed, is_default(rules.embed) and is_english(sample_of([first])), progress)
+    return embedded(
+        passages, D, rules.embed, is_default(rules.embed) and is_english(sample_of([first])), rules.threads, progress
+    )
 
 
 def _read(
@@ -185,10 +187,12 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
     return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording, vectors)
 
 
-def count_known(texts: Iterable[Any] | Packed, D: int, wording: Wording, vocabulary: Array) -> sp.csr_array:
+def count_known(
+    texts: Iterable[Any] | Packed, D: int, wording: Wording, vocabulary: Array, threads: int | None
+) -> sp.csr_array:
     """The counts [D, V] of these terms in whole texts."""
     known = dict.fromkeys(word for term in vocabulary for word in term.split(" ")) if wording.stem else ()
-    with ThreadPool() as pool:
+    with ThreadPool(threads) as pool:
         words = read_words(chunks_of(texts, D), D, wording, None, pool, False)
         kinds, found = _kinds(words, wording, 1, pool, known), []
         for kind in kinds:

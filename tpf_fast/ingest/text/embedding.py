@@ -1,6 +1,7 @@
 """Vectors of texts, from a sentence-transformers model or from any function."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ def check_embed(embed: Any) -> None:
         )
 
 
-def _encoder(embed: Any, is_english: bool) -> Callable[[list[str]], Any]:
+def _encoder(embed: Any, is_english: bool, threads: int | None) -> Callable[[list[str]], Any]:
     if callable(embed):
         return getattr(embed, "encode", embed)  # a loaded model
     name = (ENGLISH if is_english else MULTILINGUAL) if is_default(embed) else str(expanded(embed))
@@ -47,11 +48,20 @@ def _encoder(embed: Any, is_english: bool) -> Callable[[list[str]], Any]:
             f"the model {name} could not be loaded ({str(error).strip()[:300]}); check its name, or give its folder. "
             "One that needs its own code must be loaded by you, and passed as a function"
         ) from None
-    return lambda texts: model.encode(texts, show_progress_bar=False)
+
+    def encode(texts: list[str]) -> Any:
+        before = (torch := require("torch", "embed")).get_num_threads()
+        torch.set_num_threads(threads)
+        try:
+            return model.encode(texts, show_progress_bar=False)
+        finally:
+            torch.set_num_threads(before)
+
+    return encode if threads else partial(model.encode, show_progress_bar=False)
 
 
-def embedded(texts: Iterable[str], D: int, embed: Any, is_english: bool, progress: bool) -> Array:
-    encode, remaining, parts = _encoder(embed, is_english), iter(texts), list[Array]()
+def embedded(texts: Iterable[str], D: int, embed: Any, is_english: bool, threads: int | None, progress: bool) -> Array:
+    encode, remaining, parts = _encoder(embed, is_english, threads), iter(texts), list[Array]()
     with stderr.Meter(progress, "Embedding", "documents", D) as meter:
         while batch := list(islice(remaining, _BATCH)):
             first, vectors = _BATCH * len(parts), encode(batch)

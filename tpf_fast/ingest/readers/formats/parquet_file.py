@@ -54,7 +54,10 @@ def _check_cells(batch: Any, done: int) -> None:
 
 
 def _as_frame(batch: Any, periods: dict[str, str]) -> Any:
-    pandas, frame = require("pandas", "text"), batch.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    pandas, frame = (
+        require("pandas", "text"),
+        batch.to_pandas(ignore_metadata=True, integer_object_nulls=True, use_threads=False),
+    )
     for name in set(periods) & set(frame.columns):
         ordinals = batch[name].fill_null(pandas.NaT.value).to_numpy()
         frame[name] = pandas.PeriodIndex.from_ordinals(ordinals, freq=pandas.api.types.pandas_dtype(periods[name]).freq)
@@ -95,7 +98,7 @@ def _arrow_table(stored: Any, batches: Callable[[list[str]], Iterator[Any]]) -> 
 def open_parquet(source: Source) -> Table:
     def batches(columns: list[str]) -> Iterator[Any]:
         with _open(source.path) as file:
-            yield from file.iter_batches(_ROWS, columns=columns)
+            yield from file.iter_batches(_ROWS, columns=columns, use_threads=source.request.threads is None)
 
     try:
         with _open(source.path) as file:
@@ -112,7 +115,8 @@ def open_feather(source: Source) -> Table:
         with open_bytes(source.path) as file:
             content = arrow.BufferReader(file.read())
         is_stream = content.read_at(4, 0) == b"\xff" * 4
-        table = arrow.ipc.open_stream(content).read_all() if is_stream else arrow.ipc.open_file(content).read_all()
+        options = arrow.ipc.IpcReadOptions(use_threads=source.request.threads is None)
+        table = (arrow.ipc.open_stream if is_stream else arrow.ipc.open_file)(content, options=options).read_all()
         table.validate(full=True)
     except (OSError, arrow.ArrowException) as error:
         raise EOFError(error) from None

@@ -80,7 +80,9 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
 
     if request.known is not None:
         wording, vocabulary = request.known()
-        return count_known(source(), int(kept.sum()), wording, vocabulary), arguments | {"vocabulary": vocabulary}
+        return count_known(source(), int(kept.sum()), wording, vocabulary, request.threads), arguments | {
+            "vocabulary": vocabulary
+        }
     if split is None and "document_ids" in arguments:
         arguments["document_ids"] = packed(arguments["document_ids"])
     periods = arguments["period"] or single_period(len(kept))
