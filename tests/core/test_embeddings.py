@@ -9,7 +9,7 @@ import pytest
 from sklearn.metrics import normalized_mutual_info_score
 
 import tpf_fast
-from tests.support import assert_finite, assert_identical, quiet_fit, slow
+from tests.support import assert_finite, assert_identical, quiet_fit, slow, small_corpus
 from tpf_fast import Corpus
 from tpf_fast.cli import main
 from tpf_fast.core.start import embeddings as neighbourhoods
@@ -182,3 +182,13 @@ def test_a_real_model(tmp_path, caplog):
     with pytest.raises(ValueError, match="could not be loaded"):
         tpf_fast.read_corpus(tmp_path / "in.csv", embed=folder, progress=False)
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_checkpoint_keeps_its_neighbourhoods_where_clustering_would_end_otherwise(tmp_path, monkeypatch):
+    """As it does under another machine's rounding."""
+    plain = small_corpus(D=200)
+    corpus = tpf_fast.Corpus(plain.counts, plain.period, embeddings=np.random.default_rng(0).normal(size=(200, 4)))
+    whole = quiet_fit(corpus, 3, share_prior="neighbours", epochs=4)
+    quiet_fit(corpus, 3, share_prior="neighbours", epochs=2, checkpoint=tmp_path / "run.h5")
+    monkeypatch.setattr(neighbourhoods, "_ROUNDS", 1)
+    assert_identical(quiet_fit(corpus, 3, share_prior="neighbours", epochs=4, checkpoint=tmp_path / "run.h5"), whole)

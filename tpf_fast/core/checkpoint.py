@@ -14,7 +14,8 @@ from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.notices import warn_user
 from tpf_fast.core import identity
-from tpf_fast.core.model_file import read_posterior, write_posterior
+from tpf_fast.core.documents.share_prior import SharePrior
+from tpf_fast.core.model_file import read_posterior, read_share_prior, write_posterior
 from tpf_fast.core.options import Options, Problem
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.solvers import Solver
@@ -43,6 +44,9 @@ class NoCheckpoint:
 
     def __init__(self, options: Options) -> None:
         self.options = options  # as the fit is to be run
+
+    def share_prior(self) -> SharePrior | None:
+        return None
 
     def saved(self, problem: Problem) -> Posterior | None:
         """Return where this fit stood when it was last saved."""
@@ -104,6 +108,13 @@ class Checkpoint(NoCheckpoint):
     def _read(self, on_disk: bool) -> Posterior:
         with self._reading() as file:
             return read_posterior(file, on_disk, columns=False)
+
+    @signals.held
+    def share_prior(self) -> SharePrior | None:
+        if not self._resumes:
+            return None
+        with self._reading() as file:
+            return read_share_prior(file)
 
     def saved(self, problem: Problem) -> Posterior | None:
         self._expect(identity.of_sizes(problem))

@@ -51,7 +51,7 @@ def _fit(options: Options, read: Any) -> Posterior:
         pool = stack.enter_context(only_threads(plan.threads))
         meter = stack.enter_context(Meter(options.progress, "Starting", "epochs", options.epochs))
         stack.enter_context(on_first_compilation(lambda: meter.say(_COMPILING)))
-        problem = _open(options, read(), plan, pool, meter, stack)
+        problem = _open(checkpoint, read(), plan, pool, meter, stack)
         if problem.backend.device == "cpu":
             read.cache_clear()  # there will be no second try, and the shards hold what is still needed
         solver, run = _start_or_resume(problem, checkpoint, meter)
@@ -73,18 +73,21 @@ def _need(options: Options, corpus: Corpus) -> memory.Need:
 
 
 def _open(
-    options: Options, corpus: Corpus, plan: memory.Plan, pool: ThreadPool, meter: Meter, stack: ExitStack
+    checkpoint: NoCheckpoint, corpus: Corpus, plan: memory.Plan, pool: ThreadPool, meter: Meter, stack: ExitStack
 ) -> Problem:
     """Cut the counts into shards, open the device, and line up what the options say of terms and documents."""
 
     def tell(stage: str) -> None:
         meter.rename(f"Starting ({stage})")
 
-    (_, V, K, T), priors, is_static = plan.need.footprint.shape, options.setting.priors, options.model == "PF"
+    options, (_, V, K, T) = checkpoint.options, plan.need.footprint.shape
+    priors, is_static = options.setting.priors, options.model == "PF"
     names = corpus._names().kept(plan.streams)
     earlier = options.earlier and aligned_start(options.earlier, names, V, K, is_static)
 
-    found = neighbourhoods_for(options, corpus, pool, tell) if options.needs_embeddings else None
+    found = (
+        neighbourhoods_for(options, corpus, checkpoint.share_prior(), pool, tell) if options.needs_embeddings else None
+    )
     guess = embedded_shares(found, corpus._counts, K, pool) if found and options.init == "embeddings" else None
     cells = even_prior(options.share_prior, names, K, priors.a_theta, found)
 

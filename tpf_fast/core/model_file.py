@@ -54,7 +54,7 @@ def _write_share_prior(file: h5py.File, prior: SharePrior | None) -> None:
         hdf5.needs_version(file, 4)
 
 
-def _read_share_prior(file: h5py.File) -> SharePrior | None:
+def read_share_prior(file: h5py.File) -> SharePrior | None:
     if "share_prior" not in file:
         return None
     by, *arrays = (hdf5.read_array(file["share_prior"], item.name) for item in fields(SharePrior)[:3])
@@ -140,7 +140,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     position = inverse(period_order(names.period)) if large else names.period
     phi: dict[str, Any] = {name: _on_disk(file["phi"][name], position) for name in large}
     phi |= {name: _in_memory(file["phi"], name) for name in file["phi"] if name not in large}
-    posterior = from_phi(phi, names, int(attributes["shape"][1]), setting, _read_share_prior(file), run)
+    posterior = from_phi(phi, names, int(attributes["shape"][1]), setting, read_share_prior(file), run)
     keywords, topics = _read_guidance(file)
     return replace(posterior, keywords=keywords, labels=topics)
 

@@ -1,18 +1,20 @@
-"""Products of tall matrices, on threads. BLAS has threads of its own, on which its rounding can depend."""
+"""The start's products of tall matrices run on our threads, in blocks of a fixed size.
+
+BLAS runs on one thread within a fit, so its rounding does not depend on how many there are.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from tpf_fast.basics.arrays import Array, aligned_zeros
-from tpf_fast.runtime.jit import kernel, summing_kernel
+from tpf_fast.basics.arrays import Array
+from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.simd import load_row, prefetch, splat_row, store, unsigned
 from tpf_fast.runtime.simd.widths import Width
 from tpf_fast.runtime.threads import ThreadPool
 
-_ROWS, _WIDE_ROWS = 1024, 32  # in one task
+_ROWS, _WIDE_ROWS = 1024, 256  # in one task
 _AHEAD = 12
 
 
@@ -47,50 +49,22 @@ def drain(part: Array, total: Array) -> None:
         part[i] = 0
 
 
-@summing_kernel
-def dot_rows(left: Array, right: Array, out: Array) -> None:
-    """out = left @ right.T, in tiles of four rows by two."""
-    for i in range(0, len(left), 4):
-        a, b, c, d = left[i], left[i + 1], left[i + 2], left[i + 3]
-        for j in range(0, len(right), 2):
-            x, y = right[j], right[j + 1]
-            ax = bx = cx = dx = ay = by = cy = dy = out.dtype.type(0)
-            for k in range(len(x)):
-                ax, bx, cx, dx = ax + a[k] * x[k], bx + b[k] * x[k], cx + c[k] * x[k], dx + d[k] * x[k]
-                ay, by, cy, dy = ay + a[k] * y[k], by + b[k] * y[k], cy + c[k] * y[k], dy + d[k] * y[k]
-            out[i, j], out[i + 1, j], out[i + 2, j], out[i + 3, j] = ax, bx, cx, dx
-            out[i, j + 1], out[i + 1, j + 1], out[i + 2, j + 1], out[i + 3, j + 1] = ay, by, cy, dy
-
-
-def _tiled(matrix: Array, dtype: DTypeLike) -> Array:
-    """With zeros up to whole tiles of rows, and whole vectors of columns."""
-    rows, columns = matrix.shape
-    tiled = aligned_zeros((rows + -rows % 4, columns + -columns % 16), dtype)
-    tiled[:rows, :columns] = matrix
-    return tiled
-
-
-def _dots(left: Array, right: Array) -> Array:
-    dot_rows(left, right, out := np.empty((len(left), len(right)), left.dtype))
-    return out
-
-
-def _blocks(tall: Array) -> list[slice]:
-    return [slice(start, start + _ROWS) for start in range(0, len(tall), _ROWS)]
+def _blocks(tall: Array, size: int = _ROWS) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, len(tall), size)]
 
 
 @dataclass(frozen=True)
 class Threaded:
-    """The CPU's side of `backends.protocol.Products`."""
+    """This is the CPU's side of `backends.protocol.Products`."""
 
     pool: ThreadPool
 
     def times(self, tall: Array, small: Array, scale: Array | None = None) -> Array:
-        """Summed in the type of `small`, and kept in that of `tall`."""
-        right, out = _tiled(small.T, small.dtype), np.empty((len(tall), small.shape[1]), tall.dtype)
+        """The sums are taken in the type of `small`, and kept in that of `tall`."""
+        out = np.empty((len(tall), small.shape[1]), tall.dtype)
 
         def task(rows: slice) -> None:
-            product = _dots(_tiled(tall[rows], small.dtype), right)[: len(out[rows]), : out.shape[1]]
+            product = tall[rows].astype(small.dtype, copy=False) @ small
             out[rows] = product if scale is None else product * scale[rows, None]
 
         self.pool.run(task, _blocks(tall))
@@ -98,23 +72,19 @@ class Threaded:
 
     def inner(self, left: Array, right: Array, weights: Array | None = None) -> Array:
         def task(rows: slice) -> Array:
-            first = _tiled(left[rows].T, np.float64)
-            second = first if right is left else _tiled(right[rows].T, np.float64)
+            first = left[rows].astype(np.float64)
             if weights is not None:
-                first = first * _tiled(weights[None, rows], np.float64)[0]
-            return _dots(first, second)[: left.shape[1], : right.shape[1]]
+                first *= weights[rows, None]
+            return np.asarray(first.T @ right[rows].astype(np.float64))
 
         return sum(self.pool.map(task, _blocks(left)), np.zeros((left.shape[1], right.shape[1])))
 
     def overlaps(self, rows: Array) -> Array:
-        """In the type of `rows`."""
-        tiled = _tiled(rows, rows.dtype)
-        out = np.empty((len(tiled), len(tiled)), rows.dtype)
-        blocks = [slice(start, start + _WIDE_ROWS) for start in range(0, len(tiled), _WIDE_ROWS)]
+        out = np.empty((len(rows), len(rows)), rows.dtype)
 
         def task(pair: tuple[slice, slice]) -> None:
-            out[pair] = _dots(tiled[pair[0]], tiled[pair[1]])
+            out[pair] = rows[pair[0]] @ rows[pair[1]].T
             out[pair[::-1]] = out[pair].T
 
-        self.pool.run(task, list(combinations_with_replacement(blocks, 2)))
-        return out[: len(rows), : len(rows)]
+        self.pool.run(task, list(combinations_with_replacement(_blocks(rows, _WIDE_ROWS), 2)))
+        return out

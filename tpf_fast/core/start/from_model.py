@@ -10,6 +10,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option
 from tpf_fast.basics.sums import sum_runs
 from tpf_fast.core.alignment import period_positions, term_columns
+from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.documents.theta import Theta
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.options import Options, Problem
@@ -23,6 +24,7 @@ from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.threads import ThreadPool
 
 _SETTLING_SWEEPS = 10
+_TIES = 1e-3  # the share of documents that another machine's rounding may move to another neighbourhood
 
 
 def aligned_start(earlier: Posterior, names: Names, V: int, K: int, static: bool) -> Posterior:
@@ -101,15 +103,16 @@ def first_theta(problem: Problem, terms: TermPaths | StaticTerms, row: Array | N
 
 
 def neighbourhoods_for(
-    options: Options, corpus: Corpus, pool: ThreadPool, tell: Callable[[str], None]
+    options: Options, corpus: Corpus, saved: SharePrior | None, pool: ThreadPool, tell: Callable[[str], None]
 ) -> Neighbourhoods:
-    """Cluster the embeddings. A fit that goes on with the same documents keeps the neighbourhoods of its model."""
+    """Cluster the embeddings, unless the checkpoint or the earlier model has neighbourhoods of these documents."""
     vectors, earlier = corpus._vectors(), options.earlier
-    if earlier and (prior := earlier.share_prior) and prior.centres is not None:
-        is_same = np.array_equal(earlier.names.period, corpus.period)
-        if is_same and vectors is not None:
-            fits = vectors.shape[1] == prior.centres.shape[1]
-            is_same = fits and np.array_equal(nearest(vectors, prior.centres, pool), prior.cell)
+    inherited = earlier.share_prior if earlier and np.array_equal(earlier.names.period, corpus.period) else None
+    if (prior := saved or inherited) and prior.centres is not None and len(prior.cell) == len(corpus.period):
+        is_same = vectors is None or (
+            vectors.shape[1] == prior.centres.shape[1]
+            and np.mean(nearest(vectors, prior.centres, pool) != prior.cell) < _TIES
+        )
         if is_same:
             return Neighbourhoods(prior.centres, prior.cell)
     if vectors is None:

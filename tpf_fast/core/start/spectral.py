@@ -3,8 +3,7 @@
 In that eigenspace every term lies in the cone that the topics span. Its edges are anchor words, which
 belong to one topic only; a term's coordinates in the anchors are its weights in the topics.
 
-The vectors stay on the device. Long sums go through its `products` and `einsum`, not BLAS, whose rounding can depend
-on its thread count.
+The vectors stay on the device, and are multiplied by its `products`.
 """
 
 from contextlib import suppress
@@ -27,7 +26,7 @@ _NEGLIGIBLE = 1e-5  # relative size below which float32 products cannot tell a d
 
 def _whitening(gram: Array) -> Array:
     """What makes vectors with this Gram matrix orthonormal, with zero columns where their rank is short."""
-    with suppress(np.linalg.LinAlgError):  # after each `eigh`, OpenBLAS keeps every core busy for a tenth of a second
+    with suppress(np.linalg.LinAlgError):  # quicker than `eigh`, where the rank is full
         inverse = np.linalg.inv(np.linalg.cholesky(gram))
         if np.trace(gram) * np.sum(inverse**2) < _NEGLIGIBLE**-2:
             return np.asarray(inverse.T)
