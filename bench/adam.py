@@ -18,10 +18,9 @@ from bench.common import (
     side_by_side,
     streamer,
 )
-from tpf_fast.core.kinds import KINDS
 from tpf_fast.core.paths.layout import factor_size
 from tpf_fast.core.settings import Setting
-from tpf_fast.core.solvers import StochasticAscent
+from tpf_fast.core.solvers import KINDS, StochasticAscent
 
 SETTINGS = {"D": Setting(), "A": Setting("ar", "full"), "F": Setting("stationary")}
 

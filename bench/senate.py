@@ -10,8 +10,8 @@ import numpy as np
 import tpf_fast
 from bench.common import SENATE_DOCUMENTS, in_fresh_process, output, planted_file, problem, report, side_by_side
 from tpf_fast.api.planted import RECOVERED, match_topics
-from tpf_fast.core.kinds import KINDS
 from tpf_fast.core.settings import Setting
+from tpf_fast.core.solvers import KINDS
 
 
 def default_fit(path: Path) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import assert_close
-from tpf_fast.core.start.cpu import Threaded
+from tpf_fast.core.backends.cpu import CpuProducts
 from tpf_fast.runtime.threads import ThreadPool
 
 
@@ -17,7 +17,7 @@ def test_any_shape_has_the_same_bits_on_any_threads(rows, columns, others, dtype
     with ThreadPool(3) as three:
         alone, shared = (
             [p.times(tall, small), p.inner(tall, other), p.inner(tall, tall)]
-            for p in map(Threaded, (ThreadPool(1), three))
+            for p in map(CpuProducts, (ThreadPool(1), three))
         )
     for result, again, expected in zip(alone, shared, [tall @ small, tall.T @ other, tall.T @ tall], strict=True):
         assert result.shape == expected.shape
@@ -29,4 +29,4 @@ def test_any_shape_has_the_same_bits_on_any_threads(rows, columns, others, dtype
 def test_overlaps_of_whole_numbers_are_exact(rows):
     values = np.random.default_rng(0).integers(0, 100, (rows, 333))
     with ThreadPool(3) as pool:
-        assert np.array_equal(Threaded(pool).overlaps(values.astype(np.float32)), values @ values.T)
+        assert np.array_equal(CpuProducts(pool).overlaps(values.astype(np.float32)), values @ values.T)

@@ -14,7 +14,7 @@ from tests.support import assert_close, assert_identical, case_of, dense_phi, gr
 from tpf_fast import Corpus, Model
 from tpf_fast.api.model import refits
 from tpf_fast.cli import main
-from tpf_fast.core.documents import share_cells
+from tpf_fast.core.documents import share_prior as share_priors
 from tpf_fast.data.counts import shards
 
 BY = ["period", "party"]
@@ -120,7 +120,7 @@ def test_refits_have_it_too(model, corpus, monkeypatch):
 
 
 def test_refusals(corpus, monkeypatch):
-    monkeypatch.setattr(share_cells, "MAX_CELL_VALUES", 20)
+    monkeypatch.setattr(share_priors, "MAX_CELL_VALUES", 20)
     for given, message in [
         (True, "must be None, 'period'"),
         ([], "must be None, 'period'"),

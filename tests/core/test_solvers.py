@@ -9,8 +9,8 @@ import tpf_fast
 from bench.common import problem
 from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, slowly, small_corpus
 from tpf_fast import Adam
-from tpf_fast.core.kinds import KINDS
 from tpf_fast.core.settings import Setting
+from tpf_fast.core.solvers import KINDS
 
 
 @pytest.mark.parametrize("dynamics", ["random_walk", slowly("ar"), slowly("stationary")])

@@ -10,7 +10,7 @@ from tests.support import HERE, assert_identical, quiet_fit
 from tpf_fast.api.planted import planted_corpus
 from tpf_fast.core.fit import has_settled
 from tpf_fast.core.options import Options
-from tpf_fast.core.start import static
+from tpf_fast.core.start import guess
 
 TAIL = [3, 2.2, 1.8, 1.4, 1, 0.7, 0.5, 0.3, 0.2, 0.09]
 
@@ -42,7 +42,7 @@ def split():
 @pytest.mark.parametrize("init", ["consensus", "spectral", "random"])
 @pytest.mark.parametrize("K", [2, 5])
 def test_it_predicts_as_well_as_sixty_epochs_also_from_a_poor_guess(init, K, split, monkeypatch):
-    monkeypatch.setattr(static, "FAINT", 0.02)
+    monkeypatch.setattr(guess, "FAINT", 0.02)
     early, late = (quiet_fit(split[0], K, init=init, epochs=epochs) for epochs in (None, 60))
     assert early.converged
     assert early.perplexity(split[1]) < 1.02 * late.perplexity(split[1])

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from tpf_fast.core.start.cpu import drain
+from tpf_fast.core.backends.cpu import drain
 from tpf_fast.runtime import cache
 from tpf_fast.runtime.jit import kernel
 

@@ -1,8 +1,12 @@
-"""The float64 sums over counts that criteria and held-out scores need."""
+"""Criteria and held-out scores need these sums over the counts, in float64."""
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import prefetch
 
@@ -47,3 +51,15 @@ def paired_log_rates(
             first += data[j] * math.log(max(_dot(left[d], right[indices[j]]), 1e-300))
             second += data[j] * math.log(max(_dot(other_left[d], other_right[indices[j]]), 1e-300))
     return first, second
+
+
+def completion_perplexity(heldout: Shards, theta: Callable[[Array], Array], beta: Callable[[int], Array]) -> float:
+    """Under p(v | d) proportional to the sum over k of theta(rows)[d,k] beta(t_d)[v,k]."""
+    log_probability, words = 0.0, 0
+    for shard in heldout:
+        block, terms = heldout.read(shard), np.ascontiguousarray(beta(shard.period))
+        intensities = theta(heldout.order[shard.rows])
+        shares = intensities / np.einsum("dk,k->d", intensities, terms.sum(axis=0))[:, None]
+        log_probability += log_rates(*block, shares, terms)
+        words += int(block.data.sum(dtype=np.int64))
+    return math.exp(-log_probability / words)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.keywords import mu_prior
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.shards import period_order
 from tpf_fast.runtime.threads import one_blas_thread
@@ -83,11 +82,10 @@ class TermUncertainty:
 
     def log_variance(self, k: int, columns: Array) -> Array:
         """Of h[k, columns], [T, columns]."""
-        posterior, paths = self._posterior, self._posterior.paths.of_topic(k, columns)
+        posterior, paths = self._posterior, self._posterior.paths.of_topic(k, columns, self._posterior.keywords)
         information = np.zeros((posterior.shape[3], len(columns)))
         used, step = np.flatnonzero(posterior.exposure[:, k] > 0), _AT_ONCE // len(columns) + 1
         with one_blas_thread:
             for periods in np.split(used, range(step, len(used), step)):
                 information[periods] = self._information(k, periods, columns)
-        sd = mu_prior(posterior.terms.shape, posterior.setting.priors, posterior.keywords)[1][columns, k]
-        return path_variance(information, paths.tau, paths.delta, paths.delta_variance, sd**-2)
+        return path_variance(information, paths.tau, paths.delta, paths.delta_variance, paths.mu_precision)

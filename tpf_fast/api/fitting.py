@@ -41,9 +41,10 @@ def _on_empty_topics(posterior: Posterior) -> None:
         )
 
 
-def _fit(data: Any, columns: dict[str, Any], init: str | Model, **arguments: Any) -> Model:
-    """`columns` take the place of the data's own. The model remembers which files it was made from."""
-    options = Options(init=init._posterior if isinstance(init, Model) else init, **arguments)
+def _fit(kind: str, data: Any, init: str | Model, **arguments: Any) -> Model:
+    """Take all the arguments of a public function. The model remembers which files it was made from."""
+    columns = {name: arguments.pop(name) for name in ("period", "vocabulary", "author") if name in arguments}
+    options = Options(model=kind, init=init._posterior if isinstance(init, Model) else init, **arguments)
     reading: dict[str, Any] = {
         "static": options.model == "PF",
         "threads": options.threads,
@@ -56,10 +57,10 @@ def _fit(data: Any, columns: dict[str, Any], init: str | Model, **arguments: Any
         posterior, inputs_among(*earlier, data, *columns.values(), arguments.get("keywords"), options.checkpoint)
     )
     _on_empty_topics(posterior)
-    if options.epochs is None and not model.converged:
+    if options.epochs is None and not posterior.run.converged:
         by = "" if options.tol is None else f" by more than tol={options.tol:g}"
         warn_user(
-            f"the ELBO was still changing{by} after {len(model.history['elbo'])} epochs; "
+            f"the ELBO was still changing{by} after {len(posterior.run.elbo)} epochs; "
             "continue with init=model, or choose `epochs` or a larger `tol`",
             ConvergenceWarning,
         )
@@ -155,28 +156,7 @@ def fit(
     MemoryError
         At once, if the K x V x T parameters cannot fit.
     """
-    return _fit(
-        data,
-        {"period": period, "vocabulary": vocabulary},
-        init,
-        K=K,
-        keywords=keywords,
-        share_prior=share_prior,
-        dynamics=dynamics,
-        covariance=covariance,
-        priors=priors,
-        solver=solver,
-        epochs=epochs,
-        tol=tol,
-        seed=seed,
-        device=device,
-        threads=threads,
-        checkpoint=checkpoint,
-        checkpoint_every=checkpoint_every,
-        max_memory=max_memory,
-        client=client,
-        progress=progress,
-    )
+    return _fit("TPF", **locals())
 
 
 def fit_pf(
@@ -208,24 +188,7 @@ def fit_pf(
     Model
         Its `beta` is [K, V, 1].
     """
-    return _fit(
-        data,
-        {"vocabulary": vocabulary},
-        init,
-        K=K,
-        model="PF",
-        priors=priors,
-        epochs=epochs,
-        tol=tol,
-        seed=seed,
-        device=device,
-        threads=threads,
-        checkpoint=checkpoint,
-        checkpoint_every=checkpoint_every,
-        max_memory=max_memory,
-        client=client,
-        progress=progress,
-    )
+    return _fit("PF", **locals())
 
 
 def fit_dpf(
@@ -264,21 +227,4 @@ def fit_dpf(
     Model
         Its `phi` has the authors' paths, `g_loc` and `g_var` [A, K, T], in place of theta's arrays.
     """
-    return _fit(
-        data,
-        {"period": period, "vocabulary": vocabulary, "author": author},
-        init,
-        K=K,
-        model="DPF",
-        keywords=keywords,
-        priors=priors,
-        solver=solver,
-        epochs=epochs,
-        tol=tol,
-        seed=seed,
-        device=device,
-        threads=threads,
-        checkpoint=checkpoint,
-        checkpoint_every=checkpoint_every,
-        progress=progress,
-    )
+    return _fit("DPF", **locals())

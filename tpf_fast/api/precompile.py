@@ -36,12 +36,14 @@ def precompiling(options: Options) -> Iterator[None]:
     """Start the helper when a kernel is missing, unless the user has bounded the threads or the memory."""
     is_spare = options.threads is None and options.max_memory is None and available_cores() > 1
     is_covered = options.model == "TPF" and options.device in ("auto", "cpu")
-    if _IS_ARRANGED.get() or not (is_spare and is_covered and can_start_helpers()):
+    if _IS_ARRANGED.get() or not (is_spare and is_covered):
         yield
         return
     alike = {name: getattr(options, name) for name in ("dynamics", "covariance", "solver")}
 
     def start() -> None:
+        if not can_start_helpers():
+            return
         with suppress(OSError):  # the fit then compiles for itself
             stack.callback((helper := Helper(yields=True)).close)
             helper.begin(compile_later_kernels, options.K, alike | {"share_prior": options.share_prior and "period"})

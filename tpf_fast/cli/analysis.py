@@ -14,7 +14,7 @@ from tpf_fast.api.model.shares import Shares
 from tpf_fast.api.model.story import story_clusters
 from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.checks import check_level, check_number
-from tpf_fast.core.documents.share_cells import as_columns
+from tpf_fast.core.documents.share_prior import as_columns
 from tpf_fast.data.groups import clusters_of, groups_of
 from tpf_fast.data.names import Names
 from tpf_fast.report.tables import TABLES

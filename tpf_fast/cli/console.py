@@ -9,10 +9,10 @@ from tpf_fast.api.model import Model
 from tpf_fast.api.model.effects import Effects
 from tpf_fast.api.model.shares import Shares
 from tpf_fast.api.model.story import Story
-from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.escaping import printable
 from tpf_fast.core import memory
-from tpf_fast.core.settings import MAX_TOPICS, Adam, Setting
+from tpf_fast.core.fit import need_of
+from tpf_fast.core.options import Options
 from tpf_fast.data.counts.stored import row_blocks
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.report.tables import OFF_THEME_NOTE, THIN_NOTE
@@ -43,16 +43,15 @@ def describe_corpus(corpus: Corpus) -> str:
 
 
 def describe_memory(corpus: Corpus, K: int) -> str:
-    check_integer("K", K, 1, MAX_TOPICS)
     free = available_bytes()
     known = f"; {memory.in_words(free)} are available" if np.isfinite(free) else ""
     lines = [f"Estimated peak memory with K={K}{known}:"]
-    for name, adam, covariance in (
-        ("Newton", None, "diagonal"),
-        ("Adam", Adam(), "diagonal"),
-        ("Adam, full", Adam(), "full"),
+    for name, solver, covariance in (
+        ("Newton", "newton", "diagonal"),
+        ("Adam", "adam", "diagonal"),
+        ("Adam, full", "adam", "full"),
     ):
-        need = memory.need_of(corpus, K, Setting(covariance=covariance), adam)
+        need = need_of(Options(K=K, covariance=covariance, solver=solver), corpus)
         whole, least = need.bytes(available_cores(), False), need.bytes(1, True)
         streamed = f", or {memory.in_words(least)} from disk with --max-memory" if least < 0.9 * whole else ""
         lines.append(f"  {name}: {memory.in_words(whole)}{streamed}")

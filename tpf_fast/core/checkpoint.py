@@ -1,9 +1,12 @@
 """A checkpoint is a model file that also has the solver's state. This module decides when to write one."""
 
 import time
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any, cast
 
 import h5py
 import numpy as np
@@ -13,10 +16,9 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.notices import warn_user
-from tpf_fast.core import identity
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.model_file import read_posterior, read_share_prior, write_posterior
-from tpf_fast.core.options import Options, Problem
+from tpf_fast.core.options import TIGHT, Options, Problem
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.solvers import Solver
 from tpf_fast.data.storage import hdf5
@@ -26,6 +28,55 @@ _INTERVAL = 30.0  # seconds
 _WORK_PER_WRITE = 25  # a slow write stretches the default interval, so that writing stays under 5%
 _GROUP = "checkpoint"
 _ANOTHER = "to start afresh, choose another checkpoint path or delete this one"
+# What must be the same for a fit to resume is its identity. These names are stored, and shown in errors.
+_DEFAULTS = {"the edition of the defaults": 2}  # the first release's checkpoints lack this
+_KEYWORDS, _NONE = "the checksum of the keywords", "none"
+_OPTIONAL = dict.fromkeys([_KEYWORDS, "share_prior"], _NONE)  # what a checkpoint that is silent on these means
+
+
+def _with_first_defaults(options: Options, stored: dict[str, str]) -> Options:
+    """Return what a call meant when it wrote a checkpoint under the first release: a spectral start, a tight stop."""
+    was_default = (options.init, stored.get("init")) == ("consensus", "spectral")
+    return replace(
+        options, init="spectral" if was_default else options.init, tol=TIGHT if options.tol is None else options.tol
+    )
+
+
+def _checksum(content: Any) -> str:
+    return f"{zlib.crc32(content):08x}"
+
+
+def _identity_of_options(options: Options) -> dict[str, object]:
+    setting, init = options.setting, options.init
+    if isinstance(init, Posterior):
+        init = f"the model {_checksum(init.terms.fingerprint())}"
+    identity = {
+        "model": options.model,
+        "K": options.K,
+        "solver": options.solver_name,
+        "init": init,
+        "seed": options.seed,
+    }
+    identity |= {"dynamics": setting.dynamics, "covariance": setting.covariance, **asdict(setting.priors)}
+    identity |= {_KEYWORDS: _checksum(repr(options.keywords).encode()) if options.keywords else _NONE}
+    identity |= {"share_prior": ", ".join(options.share_prior or ()) or _NONE}
+    return identity | (asdict(options.adam) if options.adam else {})
+
+
+def _identity_of_sizes(problem: Problem) -> dict[str, object]:
+    sizes = {"documents": len(problem.names.period), "terms": problem.shards.terms, "periods": problem.shards.periods}
+    return {f"the number of {name}": size for name, size in sizes.items()}
+
+
+def _identity_of_corpus(problem: Problem) -> dict[str, object]:
+    names = problem.names
+    texts = {"period labels": names.period_labels, "vocabulary": names.vocabulary}
+    texts |= {"authors": names.author} if problem.options.model == "DPF" else {}
+    sums = {name: _checksum(repr(None if x is None else x.tolist()).encode()) for name, x in texts.items()}
+    sums |= {"documents' periods": _checksum(names.period.astype("<i4")), "counts": f"{problem.shards.checksum():08x}"}
+    if problem.share_prior:
+        sums["share prior's cells"] = _checksum(problem.share_prior.cell.astype("<i4"))
+    return {f"the checksum of the {name}": value for name, value in sums.items()}
 
 
 def _write_memory(group: h5py.Group, name: str, entries: Iterable[Array]) -> None:
@@ -39,30 +90,11 @@ def _write_memory(group: h5py.Group, name: str, entries: Iterable[Array]) -> Non
         dataset[i] = entry
 
 
-class NoCheckpoint:
-    """This stands in for the checkpoint of a fit that has none."""
+class Checkpoint:
+    """Its `options` are those under which the fit is to run."""
 
     def __init__(self, options: Options) -> None:
-        self.options = options  # as the fit is to be run
-
-    def share_prior(self) -> SharePrior | None:
-        return None
-
-    def saved(self, problem: Problem) -> Posterior | None:
-        """Return where this fit stood when it was last saved."""
-        return None
-
-    def restore(self, solver: Solver) -> None:
-        """Give a solver that starts from `saved` the rest of its state."""
-
-    @contextmanager
-    def guarding(self, solver: Solver, snapshot: Callable[[], Posterior]) -> Iterator[Callable[[], None]]:
-        """Surround the epochs, and give the function to call between two steps."""
-        yield lambda: None
-
-
-class Checkpoint(NoCheckpoint):
-    def __init__(self, path: PathLike, options: Options) -> None:
+        self.options, path = options, cast(PathLike, options.checkpoint)
         self._path, self._interval = Path(expanded(path)).absolute(), options.checkpoint_every
         self._identity: dict[str, str] = {}
         self._due = time.monotonic() + (_INTERVAL if self._interval is None else self._interval)
@@ -72,12 +104,11 @@ class Checkpoint(NoCheckpoint):
         check_writable(path)
         remove_leftovers(path)
         self._stored = stored = self._stored_identity()
-        if stored and identity.DEFAULTS.keys().isdisjoint(stored):
-            super().__init__(identity.with_first_defaults(options, stored))
+        if stored and _DEFAULTS.keys().isdisjoint(stored):
+            self.options = _with_first_defaults(options, stored)
         else:
-            super().__init__(options)
-            self._expect(identity.DEFAULTS)
-        self._expect(identity.of_options(self.options))
+            self._expect(_DEFAULTS)
+        self._expect(_identity_of_options(self.options))
 
     @contextmanager
     def _reading(self) -> Iterator[h5py.File]:
@@ -94,7 +125,7 @@ class Checkpoint(NoCheckpoint):
             return {}
         with self._reading() as file:
             stored = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
-        return identity.OPTIONAL | stored
+        return _OPTIONAL | stored
 
     def _expect(self, part: Mapping[str, object]) -> None:
         """Add to what must be the same for a fit to resume."""
@@ -117,12 +148,14 @@ class Checkpoint(NoCheckpoint):
             return read_share_prior(file)
 
     def saved(self, problem: Problem) -> Posterior | None:
-        self._expect(identity.of_sizes(problem))
-        self._expect(identity.of_corpus(problem))
+        """Return where this fit stood when it was last saved."""
+        self._expect(_identity_of_sizes(problem))
+        self._expect(_identity_of_corpus(problem))
         return self._read(problem.shards.on_disk) if self._resumes else None
 
     @signals.held
     def restore(self, solver: Solver) -> None:
+        """Give a solver that starts from `saved` the rest of its state."""
         with self._reading() as file:
             group = file[_GROUP]  # h5py's items() turns damage into None, and keeps its lock after an error
             solver.restore({name: iter(group[name]) for name in group})
@@ -156,7 +189,7 @@ class Checkpoint(NoCheckpoint):
 
     @contextmanager
     def guarding(self, solver: Solver, snapshot: Callable[[], Posterior]) -> Iterator[Callable[[], None]]:
-        """Hold Ctrl-C and its like back until the state is saved. A second one does not wait."""
+        """Give the function to call between two steps. Ctrl-C waits until the state is saved; a second does not."""
         with self._hold:
             yield lambda: self.offer(lambda: self._write(snapshot(), solver))
             self._write(snapshot(), solver)
@@ -170,7 +203,3 @@ class Checkpoint(NoCheckpoint):
             default = max(_INTERVAL, _WORK_PER_WRITE * (now - started))
             self._due = now + (default if self._interval is None else self._interval)
             self._hold.deliver()
-
-
-def open_checkpoint(options: Options) -> NoCheckpoint:
-    return NoCheckpoint(options) if options.checkpoint is None else Checkpoint(options.checkpoint, options)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -11,20 +11,19 @@ from typing import Any
 from tpf_fast.basics.stderr import Meter
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.core import memory
-from tpf_fast.core.backends.cluster.backend import ClusterBackend
+from tpf_fast.core.backends.cluster.parts import ClusterBackend
 from tpf_fast.core.backends.devices import backend_for, with_cpu_fallback
-from tpf_fast.core.checkpoint import NoCheckpoint, open_checkpoint
-from tpf_fast.core.documents.share_cells import even_prior
-from tpf_fast.core.documents.share_prior import NEIGHBOURS
+from tpf_fast.core.checkpoint import Checkpoint
+from tpf_fast.core.documents.share_prior import NEIGHBOURS, even_prior
 from tpf_fast.core.guidance import named_first, resolve
-from tpf_fast.core.kinds import KINDS
 from tpf_fast.core.options import TIGHT, Options, Problem
 from tpf_fast.core.posterior import Posterior, Run
-from tpf_fast.core.solvers import Solver
-from tpf_fast.core.start.consensus import device_bytes, run_topics
-from tpf_fast.core.start.embeddings import embedded_shares
+from tpf_fast.core.solvers import KINDS, Solver
+from tpf_fast.core.start.consensus import device_bytes, run_topics, start_bytes
+from tpf_fast.core.start.embeddings import PEAK_BYTES, embedded_shares
 from tpf_fast.core.start.from_model import aligned_start, neighbourhoods_for
 from tpf_fast.data.counts.shards import Shards
+from tpf_fast.data.storage.disk import Encoded
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.free_memory import trim_heap
 from tpf_fast.runtime.jit import on_first_compilation
@@ -44,49 +43,68 @@ def run_fit(options: Options, read: Callable[[], Corpus]) -> Posterior:
 
 
 def _fit(options: Options, read: Any) -> Posterior:
-    checkpoint = open_checkpoint(options)  # first, so that a wrong path fails before the data are read
-    options = checkpoint.options
-    plan = memory.plan(_need(options, read()), options.max_memory, options.threads, options.model != "DPF")
+    checkpoint = (
+        Checkpoint(options) if options.checkpoint is not None else None
+    )  # a wrong path fails before any reading
+    options = checkpoint.options if checkpoint else options
+    plan = memory.plan(need_of(options, read()), options.max_memory, options.threads, options.model != "DPF")
     with ExitStack() as stack:
         pool = stack.enter_context(only_threads(plan.threads))
         meter = stack.enter_context(Meter(options.progress, "Starting", "epochs", options.epochs))
         stack.enter_context(on_first_compilation(lambda: meter.say(_COMPILING)))
-        problem = _open(checkpoint, read(), plan, pool, meter, stack)
+        problem = _open(options, read(), checkpoint, plan, pool, meter, stack)
         if problem.backend.device == "cpu":
             read.cache_clear()  # there will be no second try, and the shards hold what is still needed
         solver, run = _start_or_resume(problem, checkpoint, meter)
         trim_heap(plan.need.footprint.documents)
-        with checkpoint.guarding(solver, partial(_posterior, problem, solver, run)) as pause:
+        snapshot = partial(_posterior, problem, solver, run)
+        with checkpoint.guarding(solver, snapshot) if checkpoint else nullcontext(lambda: None) as pause:
             _train(solver, run, options, meter, pause)
-        result = _posterior(problem, solver, run)
-        del problem, solver, pause
+        result = snapshot()
+        del problem, solver, snapshot, pause
         pool.drop_scratch()
         trim_heap(plan.need.footprint.documents)
         result.documents.settle(pool)
     return result
 
 
-def _need(options: Options, corpus: Corpus) -> memory.Need:
+def need_of(options: Options, corpus: Corpus) -> memory.Need:
+    (D, V), K, entries = corpus._counts.shape, options.K, corpus._counts.nnz
     authors = len(corpus._names().author_periods.author_labels) if options.model == "DPF" else 0
-    need = memory.need_of(corpus, options.K, options.setting, options.adam, authors)
-    return replace(need, consensus=options.init == "consensus", clusters=options.needs_embeddings)
+    batch, stored = options.adam.batch_size if options.adam else 0, list[Any](corpus._columns().values())
+    footprint = memory.Footprint((D, V, K, len(corpus.period_labels)), options.setting.full, batch, authors)
+    text = sum(len(column) * (60 + column.values.dtype.itemsize) for column in stored if isinstance(column, Encoded))
+
+    def start(threads: int) -> int:
+        consensus = start_bytes(V, K, entries, threads) if options.init == "consensus" else 0
+        return max(consensus, PEAK_BYTES * options.needs_embeddings)
+
+    return memory.Need(footprint, entries, text, start)
 
 
 def _open(
-    checkpoint: NoCheckpoint, corpus: Corpus, plan: memory.Plan, pool: ThreadPool, meter: Meter, stack: ExitStack
+    options: Options,
+    corpus: Corpus,
+    checkpoint: Checkpoint | None,
+    plan: memory.Plan,
+    pool: ThreadPool,
+    meter: Meter,
+    stack: ExitStack,
 ) -> Problem:
     """Cut the counts into shards, open the device, and line up what the options say of terms and documents."""
 
     def tell(stage: str) -> None:
         meter.rename(f"Starting ({stage})")
 
-    options, (_, V, K, T) = checkpoint.options, plan.need.footprint.shape
+    _, V, K, T = plan.need.footprint.shape
     priors, is_static = options.setting.priors, options.model == "PF"
     names = corpus._names().kept(plan.streams)
     earlier = options.earlier and aligned_start(options.earlier, names, V, K, is_static)
 
     found = (
-        neighbourhoods_for(options, corpus, checkpoint.share_prior(), pool, tell) if options.needs_embeddings else None
+        neighbourhoods_for(options, corpus, checkpoint.share_prior() if checkpoint else None, pool, tell)
+        if options.needs_embeddings
+        else None
     )
     guess = embedded_shares(found, corpus._counts, K, pool) if found and options.init == "embeddings" else None
     cells = even_prior(options.share_prior, names, K, priors.a_theta, found)
@@ -97,7 +115,7 @@ def _open(
     counts, period = KINDS[options.model].documents.rows_of(corpus._counts, names)
     shards, is_shared = Shards(counts, period, T, plan.streams, pool=pool), options.client is not None
 
-    widths = K, run_topics(K) if plan.need.consensus else K
+    widths = K, run_topics(K) if options.init == "consensus" else K
     backend: Any = stack.enter_context(backend_for(options.device, pool, *widths, tell=tell))
     footprint = replace(
         plan.need.footprint,
@@ -109,16 +127,16 @@ def _open(
     if is_shared:
         backend = stack.enter_context(ClusterBackend(backend, options.client, counts, shards, K, options.device))
 
-    keywords = resolve(options.keywords, names, shards, K, priors, options.inherits)
+    keywords = resolve(options.keywords, names, shards, K, priors, options.inherits) if options.keywords else None
     if keywords and options.earlier and not options.inherits:
         earlier = aligned_start(named_first(options.earlier, keywords, names, shards.uses), names, V, K, is_static)
     return Problem(options, backend, shards, names, earlier, keywords, cells, guess, tell)
 
 
-def _start_or_resume(problem: Problem, checkpoint: NoCheckpoint, meter: Meter) -> tuple[Solver, Run]:
+def _start_or_resume(problem: Problem, checkpoint: Checkpoint | None, meter: Meter) -> tuple[Solver, Run]:
     options, kind = problem.options, KINDS[problem.options.model]
     here: dict[str, Any] = {"device": problem.backend.device, "threads": options.threads, "version": RELEASE}
-    if (saved := checkpoint.saved(problem)) is None:
+    if not checkpoint or not (saved := checkpoint.saved(problem)):
         embedded = options.earlier.run.embedded if options.earlier else options.init == "embeddings"
         return kind.solver(problem), Run(options.solver_name, embedded=embedded, **here)
     done = len(saved.run.seconds)

@@ -1,4 +1,4 @@
-"""From the `keywords` argument to columns of the vocabulary and a prior."""
+"""These functions turn the `keywords` argument into columns of the vocabulary and a prior."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,12 +26,11 @@ _RARE = 5  # uses
 
 
 def as_lists(keywords: Any, K: int) -> Lists:
-    """Checked before any data are read."""
     keywords = read_keywords(expanded(keywords)) if is_path(keywords) else keywords
-    if not (keywords is None or isinstance(keywords, Mapping)):
+    if not isinstance(keywords, Mapping):
         raise TypeError('keywords must map names to lists, as in {"health": ["nhs", "hospital"]}, or be a file')
     lists: Lists = {}
-    for name, words in (keywords or {}).items():
+    for name, words in keywords.items():
         words = split_keywords(words) if isinstance(words, str) else list(flattened(words))
         if odd := [word for word in words if not isinstance(word, str)]:
             raise TypeError(f"the keywords of {name!r} must be strings, not {odd[0]!r}")
@@ -52,7 +51,7 @@ def _listed(found: Lists) -> str:
 
 
 def _owners(lists: Lists, names: Names, uses: Array, K: int, inherited: bool) -> Array:
-    """[V, K]. Keywords that come from an earlier model may all be missing."""
+    """Mark each topic's keywords, [V, K]. Keywords that come from an earlier model may all be missing."""
     vocabulary = np.arange(len(uses)).astype(str) if names.vocabulary is None else names.vocabulary
     matcher, owns = Matcher(vocabulary, names.wording), np.zeros((len(uses), K), bool)
     missing, rare = (dict[str, list[str]]({name: [] for name in lists}) for _ in range(2))
@@ -74,16 +73,14 @@ def _owners(lists: Lists, names: Names, uses: Array, K: int, inherited: bool) ->
     return owns
 
 
-def resolve(lists: Lists, names: Names, shards: Shards, K: int, priors: Priors, inherited: bool) -> Keywords | None:
-    if not lists:
-        return None
+def resolve(lists: Lists, names: Names, shards: Shards, K: int, priors: Priors, inherited: bool) -> Keywords:
     owns = _owners(lists, names, shards.uses, K, inherited)
     columns = np.flatnonzero(owns.any(axis=1))
     return Keywords(tuple(lists), columns, owns[columns], *keyword_prior(shards, columns, owns[columns], priors))
 
 
 def named_first(earlier: Posterior, keywords: Keywords, corpus: Names, uses: Array) -> Posterior:
-    """The model with, for each name, the topic that has most of its keywords' uses, and then the others in order.
+    """Bring to the front, for each name, the topic that has most of its keywords' uses.
 
     A topic that has the name already keeps it. The others keep their labels.
     """

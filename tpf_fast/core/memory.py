@@ -2,17 +2,12 @@
 
 import numbers
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from tpf_fast.basics.notices import warn_user
-from tpf_fast.core.backends.footprint import Footprint
-from tpf_fast.core.settings import Adam, Setting
-from tpf_fast.core.start.consensus import start_bytes
-from tpf_fast.core.start.embeddings import PEAK_BYTES
+from tpf_fast.core.paths.layout import HYPER_ROWS, factor_size, path_stride
 from tpf_fast.data.counts import shards
-from tpf_fast.data.storage.disk import Encoded
-from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.free_memory import available_bytes
 from tpf_fast.runtime.threads import available_cores
 
@@ -36,14 +31,50 @@ def in_words(size: float) -> str:
 
 
 @dataclass(frozen=True)
+class Footprint:
+    """This counts the bytes of a fit's parameters, on whichever device holds them."""
+
+    shape: tuple[int, int, int, int]  # D, V, K and T
+    full: bool = False
+    batch: int = 0  # Adam's; 0 for the Newton solver
+    authors: int = 0  # under DPF
+    start: int = 0  # the most bytes that the start's own arrays take
+    cells: int = 0  # of a share prior
+
+    @property
+    def documents(self) -> int:
+        D, _, K, _ = self.shape
+        return 4 * D * (2 * K + 2)
+
+    @property
+    def share_prior(self) -> int:
+        """This is each document's cell, and the cells' shapes and words."""
+        D, _, K, _ = self.shape
+        return 4 * D + 16 * self.cells * K if self.cells else 0
+
+    @property
+    def paths(self) -> int:
+        """This is h and DPF's g, with their statistics and the solver's state."""
+        _, V, K, T = self.shape
+        entries = factor_size(T, self.full)
+        rows = (3 + self.full) * T + HYPER_ROWS + (2 * T + 3 * entries if self.batch else 0)
+        return 4 * (rows * path_stride(V, K) + ((rows + T) * path_stride(self.authors, K) if self.authors else 0))
+
+    @property
+    def advice(self) -> str:
+        _, V, K, T = self.shape
+        cheaper = "use solver='newton', which needs no dense covariances, or " if self.batch and self.full else ""
+        return f"{cheaper}reduce the topics ({K:,}), the terms ({V:,}) or the periods ({T:,})"
+
+
+@dataclass(frozen=True)
 class Need:
     """This estimates the whole process's peak memory in a fit."""
 
     footprint: Footprint
     entries: int  # non-zeros
-    text: int = 0  # bytes of the authors, ids and excerpts that are still in their file
-    consensus: bool = True  # whether that is the start
-    clusters: bool = False  # whether embeddings are clustered first
+    text: int  # bytes of the authors, ids and excerpts that are still in their file
+    start: Callable[[int], int]  # the bytes of the start on so many threads
 
     def bytes(self, threads: int, streams: bool) -> float:
         D, V, K, _ = self.footprint.shape
@@ -53,15 +84,7 @@ class Need:
         thread = 32 * V * (K + 8) + (2 * shard if streams else 0)
         resident = 0 if streams else 8 * self.entries + self.text
         fitting = self.footprint.paths + threads * thread + (0 if streams else 1.5 * self.footprint.documents)
-        starting = start_bytes(V, K, self.entries, threads) if self.consensus else 0
-        return PROCESS_BYTES + index + resident + max(starting, fitting, PEAK_BYTES * self.clusters)
-
-
-def need_of(corpus: Corpus, K: int, setting: Setting, adam: Adam | None, authors: int = 0) -> Need:
-    (D, V), columns = corpus._counts.shape, list[Any](corpus._columns().values())
-    shape, stored = (D, V, K, len(corpus.period_labels)), [column for column in columns if isinstance(column, Encoded)]
-    text = sum(len(column) * (60 + column.values.dtype.itemsize) for column in stored)
-    return Need(Footprint(shape, setting.full, adam.batch_size if adam else 0, authors), corpus._counts.nnz, text)
+        return PROCESS_BYTES + index + resident + max(self.start(threads), fitting)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,7 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_integer, check_number
 from tpf_fast.basics.extras import require
 from tpf_fast.core.backends.protocol import Backend
-from tpf_fast.core.documents.share_cells import as_columns
-from tpf_fast.core.documents.share_prior import NEIGHBOURS, SharePrior
+from tpf_fast.core.documents.share_prior import NEIGHBOURS, SharePrior, as_columns
 from tpf_fast.core.guidance import as_lists
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.memory import parse_bytes
@@ -79,8 +78,12 @@ class Options:
         self._check()
         self.share_prior, self.max_memory = as_columns(self.share_prior), parse_bytes(self.max_memory)
         if isinstance(earlier := self.init if self.keywords is None else self.keywords, Posterior):
-            self.keywords, self.inherits = earlier.keywords and earlier.keywords.terms(earlier.names.vocabulary), True
-        self.keywords = as_lists(self.keywords, MAX_TOPICS if self.inherits else self.K)
+            self.keywords, self.inherits = (
+                earlier.keywords.terms(earlier.names.vocabulary) if earlier.keywords else {},
+                True,
+            )
+        if self.keywords is not None:
+            self.keywords = as_lists(self.keywords, MAX_TOPICS if self.inherits else self.K)
         usual = GUIDED if self.keywords else Priors()
         self.setting = Setting(self.dynamics, self.covariance, usual if self.priors is None else self.priors)
         if self.tol is None and (self.adam or self.model == "PF"):

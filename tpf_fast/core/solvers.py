@@ -1,19 +1,28 @@
-"""A solver says what one epoch does. Both work on any device, and with any kind of model's factors."""
+"""A solver says what one epoch does, on any device. A kind of model chooses the two factors that it works on."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import AdamPaths, AscendingFactor, Backend, DeviceArray, PeriodTables
-from tpf_fast.core.documents.theta import Theta
-from tpf_fast.core.paths.authors import AuthorPaths
+from tpf_fast.core.documents.share_prior import CellShares, EvenShares
+from tpf_fast.core.documents.theta import FittingCells, FittingTheta, Theta
+from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.options import Problem
+from tpf_fast.core.paths.authors import AuthorPaths, FittingAuthors
+from tpf_fast.core.paths.terms import TermPaths
 from tpf_fast.core.settings import BETA_1, BETA_2, Adam
+from tpf_fast.core.start.from_model import first_theta, own_authors, own_cells
+from tpf_fast.core.start.guess import warm_up
+from tpf_fast.core.static.terms import StaticTerms
 
 Memory: TypeAlias = Mapping[str, Iterable[Array]]  # under each name, host arrays of one shape
+Terms: TypeAlias = TermPaths | StaticTerms
 
 
 class DocumentFactor(Protocol):
@@ -141,3 +150,52 @@ class StochasticAscent:
 
 
 Solver: TypeAlias = CoordinateAscent | StochasticAscent
+
+
+def _theta(problem: Problem, terms: Terms, guess: Gammas | None) -> DocumentFactor:
+    backend, shards, priors, cells = (
+        problem.backend,
+        problem.shards,
+        problem.options.setting.priors,
+        problem.share_prior,
+    )
+    theta = guess or first_theta(problem, terms)
+    if cells is None:
+        return FittingTheta(backend.documents(shards, theta, priors), shards.order, EvenShares(priors.a_theta))
+    shapes, words = own_cells(problem) or (cells.shapes, np.zeros(cells.shapes.shape))
+    documents = backend.documents(shards, theta, priors, cells.cell[shards.order])
+    fitting = FittingCells(backend, documents, shards.order, CellShares(priors.a_theta, replace(cells, shapes=shapes)))
+    fitting.set_words(words)
+    return fitting
+
+
+def _authors(problem: Problem, terms: Terms, guess: Gammas | None) -> DocumentFactor:
+    shards, rows, setting = problem.shards, problem.names.author_periods, problem.options.setting
+    start = own_authors(problem) or AuthorPaths.through(
+        guess or first_theta(problem, terms, rows.of_document), rows, shards.periods, setting
+    )
+    return FittingAuthors(problem.backend, shards, rows, start, setting, bool(problem.options.adam))
+
+
+class Kind(NamedTuple):
+    documents: type[Theta] | type[AuthorPaths]
+    terms: type[TermPaths] | type[StaticTerms]
+    start_documents: Callable[[Problem, Terms, Gammas | None], DocumentFactor]
+
+    def solver(self, problem: Problem) -> Solver:
+        """Start from the earlier model if there is one, and else from a guess at the topics."""
+        backend, shards, adam = problem.backend, problem.shards, problem.options.adam
+        theta, start = (None, problem.earlier.terms) if problem.earlier else warm_up(problem)
+        terms = self.terms.starting_from(start, shards.periods, problem.options.setting)
+        documents = self.start_documents(problem, terms, theta)
+        on_device = terms.on_device(backend, problem.keywords, for_adam=bool(adam))
+        if adam:
+            return StochasticAscent(backend, documents, on_device, shards.documents, adam, problem.options.seed)
+        return CoordinateAscent(documents, on_device)
+
+
+KINDS = {
+    "TPF": Kind(Theta, TermPaths, _theta),
+    "PF": Kind(Theta, StaticTerms, _theta),
+    "DPF": Kind(AuthorPaths, TermPaths, _authors),
+}

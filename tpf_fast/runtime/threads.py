@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 from threadpoolctl import ThreadpoolController
 
-from tpf_fast.basics.arrays import Array, aligned_zeros
+from tpf_fast.basics.arrays import Array
+from tpf_fast.runtime.simd.widths import aligned_zeros
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

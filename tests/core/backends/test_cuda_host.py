@@ -15,7 +15,7 @@ from tpf_fast import Adam
 from tpf_fast.cli import check, main
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.backends.cuda import backend, gpu, passes, source
-from tpf_fast.core.backends.cuda.launcher import launch
+from tpf_fast.core.backends.cuda.gpu import launch
 from tpf_fast.core.backends.self_check import check_against
 from tpf_fast.core.documents.cuda import counts
 from tpf_fast.core.documents.cuda.documents import TableShape

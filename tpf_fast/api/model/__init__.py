@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 
 from tpf_fast.analysis.matching import matching_counts
-from tpf_fast.analysis.overview import Overview
 from tpf_fast.api.model.comparisons import Comparisons
 from tpf_fast.api.model.inference import Inference
 from tpf_fast.api.model.merging import Plan, merged, named_groups, plan_of
@@ -39,7 +38,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
     """
 
     def __init__(self, posterior: Posterior, inputs: Inputs = ()) -> None:
-        self._posterior, self._overview, self._inputs = posterior, Overview(posterior), inputs
+        self._posterior, self._inputs = posterior, inputs
 
     @classmethod
     def from_phi(
@@ -125,6 +124,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        vars(self).pop("_overview", None)  # the first release kept it
         Model.__init__(self, state["_posterior"])
 
     def _repr_html_(self) -> str:

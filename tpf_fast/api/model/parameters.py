@@ -20,8 +20,11 @@ from tpf_fast.data.storage.overwriting import Inputs
 
 class Parameters:
     _posterior: Posterior
-    _overview: Overview
     _inputs: Inputs  # the files that it was made from
+
+    @cached_property
+    def _overview(self) -> Overview:
+        return Overview(self._posterior)
 
     @property
     def phi(self) -> Mapping[str, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tpf_fast.analysis import coherence, criteria, terms
 from tpf_fast.analysis.criteria import Criteria
-from tpf_fast.analysis.heldout import completion_perplexity
+from tpf_fast.analysis.log_rates import completion_perplexity
 from tpf_fast.analysis.matching import matching_corpus, matching_counts
 from tpf_fast.analysis.new_documents import NewDocuments
 from tpf_fast.api.model.parameters import Parameters

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.backends.footprint import Footprint
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.memory import Footprint
 from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.counts.shards import Shards

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.keywords import Keywords, mu_prior
+from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.paths.truncated_normal import truncated_moments
 from tpf_fast.core.settings import DYNAMICS, Priors, Setting
@@ -59,16 +59,23 @@ class PathModel(NamedTuple):
         )
 
 
+def mu_prior(shape: tuple[int, ...], priors: Priors, keywords: Keywords | None) -> tuple[Array, Array]:
+    """Return the means and standard deviations of mu, each [rows, K]."""
+    if keywords is None:
+        return np.broadcast_to(priors.mu_mean, shape), np.broadcast_to(priors.mu_sd, shape)
+    mean, sd = np.full(shape, priors.mu_mean), np.full(shape, priors.mu_sd)
+    mean[keywords.columns], sd[keywords.columns] = keywords.mu_mean, keywords.mu_sd
+    return mean, sd
+
+
 def path_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords | None) -> float:
     """The part of the paths' log-prior plus entropy that the kernels leave out."""
     (T, rows, K), priors = shape, setting.priors
     tau_shp = priors.a_tau + T / 2
     tau = math.lgamma(tau_shp) - math.lgamma(priors.a_tau) - T / 2 * math.log(priors.b_tau)
-    delta = {
-        "random_walk": 0.0,
-        "ar": 0.5 - math.log(priors.delta_sd),
-        "stationary": -float(truncated_moments(priors.delta_mean, priors.delta_sd**2).log_normaliser),
-    }[setting.dynamics]
+    delta = 0.5 - math.log(priors.delta_sd) if setting.dynamics == "ar" else 0.0
+    if setting.dynamics == "stationary":
+        delta = -float(truncated_moments(priors.delta_mean, priors.delta_sd**2).log_normaliser)
     narrowed = 0.0 if keywords is None else float(np.log(priors.mu_sd / keywords.mu_sd).sum())
     return rows * K * (T / 2 + tau + 0.5 - math.log(priors.mu_sd) + delta) + narrowed
 

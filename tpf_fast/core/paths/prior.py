@@ -7,7 +7,8 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.gammas import gamma_log_prior, gamma_moments
-from tpf_fast.core.keywords import Keywords, mu_prior
+from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.paths.layout import mu_prior
 from tpf_fast.core.paths.store import Paths, delta_moments
 from tpf_fast.core.paths.truncated_normal import truncated_moments
 from tpf_fast.core.settings import Setting

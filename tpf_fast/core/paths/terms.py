@@ -11,6 +11,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths import dissimilarity, phi, starts
+from tpf_fast.core.paths.layout import mu_prior
 from tpf_fast.core.paths.prior import path_table
 from tpf_fast.core.paths.store import Paths, delta_moments, extrapolate
 from tpf_fast.core.regrouping import Regrouping
@@ -23,9 +24,10 @@ class TopicPaths(NamedTuple):
 
     log_beta: Array  # E h, [T, n]
     beta: Array  # E exp(h), [T, n]
-    tau: Array  # [n], like the two below
+    tau: Array  # [n], like those below
     delta: Array
     delta_variance: Array
+    mu_precision: Array  # of its prior
 
 
 @portable
@@ -59,11 +61,12 @@ class TermPaths:
         """Return some rows of some periods' tables of E exp(h), [periods, columns, K]."""
         return self._paths.mean_exp((periods[:, None], columns))
 
-    def of_topic(self, k: int, columns: Array) -> TopicPaths:
+    def of_topic(self, k: int, columns: Array, keywords: Keywords | None = None) -> TopicPaths:
         paths, at = self._paths, (columns, k)
         tau = np.divide(paths.tau_shp[at], paths.tau_rte[at], dtype=np.float64)
         path = paths.loc[:, columns, k].astype(np.float64), paths.mean_exp((slice(None), *at))
-        return TopicPaths(*path, tau, *delta_moments(paths, self._setting.dynamics, at))
+        sd = mu_prior(self.shape, self._setting.priors, keywords)[1][at]
+        return TopicPaths(*path, tau, *delta_moments(paths, self._setting.dynamics, at), sd**-2)
 
     def covariances(self, k: int) -> Array:
         """Return the covariances of topic k's paths, [V, T, T]."""

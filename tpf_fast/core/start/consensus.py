@@ -11,8 +11,8 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend, DeviceArray
 from tpf_fast.core.settings import MAX_TOPICS, ROOT_UNIT, Priors
-from tpf_fast.core.start import static
 from tpf_fast.core.start.spectral import ROUGH_ENTRIES, Eigenspace, eigenspace, onto_anchors
+from tpf_fast.core.static.terms import BOLD, factorise
 from tpf_fast.data.counts.shards import Shards
 
 SAMPLE_ENTRIES = 300_000  # non-zeros in a run's documents
@@ -141,7 +141,7 @@ def consensus_topics(
     def run(alone: Backend, plan: tuple[Array, np.random.Generator, slice]) -> None:
         (onto, rng, rows) = plan
         weights, sample = alone.products.times(space.sent, onto), shards.sample(SAMPLE_ENTRIES, rng)
-        terms = static.factorise(alone, sample, weights, priors, _EPOCHS, even=1 / static.BOLD)[1]
+        terms = factorise(alone, sample, weights, priors, _EPOCHS, even=1 / BOLD)[1]
         terms.write_roots(words[rows], roots[rows])
 
     shares, done = None, 0

@@ -7,7 +7,7 @@ import scipy
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.sums import membership
-from tpf_fast.core.start.cpu import Threaded
+from tpf_fast.core.backends.cpu import CpuProducts
 from tpf_fast.data.counts.stored import Counts, row_blocks
 from tpf_fast.data.counts.vectors import unit
 from tpf_fast.runtime.threads import ThreadPool
@@ -32,7 +32,7 @@ def _blocks(vectors: Any) -> list[slice]:
 
 def nearest(vectors: Any, centres: Array, pool: ThreadPool) -> Array:
     """The centre with the largest cosine, [D]."""
-    times, columns = Threaded(pool).times, centres.T.astype(np.float32)
+    times, columns = CpuProducts(pool).times, centres.T.astype(np.float32)
     found = (times(np.asarray(vectors[rows], np.float32), columns).argmax(axis=1) for rows in _blocks(vectors))
     return np.concatenate(list(found)).astype(np.int32)
 
@@ -65,7 +65,7 @@ def _themes(found: Neighbourhoods, K: int, pool: ThreadPool) -> Array:
         return np.arange(len(found.centres))
     sizes = np.bincount(found.cell).astype(np.float32)
     points = unit(found.centres - np.einsum("c,ce->e", sizes, found.centres) / sizes.sum())
-    overlaps = Threaded(pool).overlaps
+    overlaps = CpuProducts(pool).overlaps
     np.fill_diagonal(near := np.maximum(overlaps(points), 0) ** 3, 0)
     np.fill_diagonal(near, near.max(axis=1))
     distances = np.maximum(1 - overlaps(unit(near * np.sqrt(sizes)))[np.triu_indices(len(points), 1)], 0)

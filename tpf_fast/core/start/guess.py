@@ -8,11 +8,10 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.options import Problem
 from tpf_fast.core.settings import Priors
-from tpf_fast.core.start import static
 from tpf_fast.core.start.consensus import consensus_topics
 from tpf_fast.core.start.keywords import guided_weights
 from tpf_fast.core.start.spectral import spectral_topics
-from tpf_fast.core.static.terms import StaticTerms
+from tpf_fast.core.static.terms import BOLD, FAINT, StaticTerms, factorise
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.free_memory import trim_heap
 
@@ -56,11 +55,11 @@ def warm_up(problem: Problem) -> tuple[Gammas, StaticTerms]:
     """Return theta and the terms after a few epochs of static factorisation."""
     shards, priors = problem.shards, problem.options.setting.priors
     pooled, warm = shards.pooled(), replace(priors, a_theta=max(priors.a_theta, _WARM_A_THETA))
-    weights, method = _guess(problem, pooled, warm, static.FAINT if problem.options.adam is None else static.BOLD)
+    weights, method = _guess(problem, pooled, warm, FAINT if problem.options.adam is None else BOLD)
     trim_heap(8 * int(shards.indptr[-1]))
     problem.tell("static epochs")
     weights = problem.backend.to_device(weights.astype(np.float32, order="C"))
-    documents, terms = static.factorise(problem.backend, pooled, weights, warm, _STATIC_EPOCHS[method])
+    documents, terms = factorise(problem.backend, pooled, weights, warm, _STATIC_EPOCHS[method])
     theta, beta = documents.download(), terms.download()
     if warm != priors:
         moved = replace(theta, rate_shp=theta.rate_shp[:], rate_rte=theta.rate_rte[:]).with_priors(priors)

@@ -7,7 +7,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.settings import Priors
-from tpf_fast.core.start.static import first_exposure
+from tpf_fast.core.static.terms import first_exposure
 from tpf_fast.data.counts.shards import Shards
 
 _ELSEWHERE = 6.0  # how much lower a keyword's log intensity is expected to be in other topics

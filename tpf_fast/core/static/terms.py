@@ -1,4 +1,4 @@
-"""In static Poisson factorisation the terms' intensities are gamma variables, the same in every period."""
+"""In static Poisson factorisation the terms are gamma variables. Every start runs a few epochs of it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,13 +10,17 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import phi_array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_groups
-from tpf_fast.core.backends.protocol import Backend
+from tpf_fast.core.backends.protocol import Backend, DeviceArray, Documents, GammaTerms
 from tpf_fast.core.gammas import Gammas, gamma_table
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.regrouping import Regrouping
-from tpf_fast.core.settings import Setting
+from tpf_fast.core.settings import Priors, Setting
+from tpf_fast.data.counts.shards import Shards
 
 _NAMES = ("beta_shp", "beta_rte", "eta_shp", "eta_rte")
+# How much heavier a topic's own terms start in it than elsewhere. After a faint guess, drift takes up the differences
+# between eras before the topics part, which raises the ELBO and coherence. Adam's short steps need a bold one.
+FAINT, BOLD = 0.75, 6.0
 
 
 @portable
@@ -77,3 +81,20 @@ class StaticTerms:
 
     def on_device(self, backend: Backend, keywords: Keywords | None = None, for_adam: bool = False) -> Any:
         return backend.gamma_terms(self._gammas, self._setting.priors)
+
+
+def first_exposure(shards: Shards, priors: Priors) -> float:
+    """Return each topic's sum of theta. Only theta times beta is identified; this puts xi near its prior mean."""
+    return shards.documents * priors.a_theta * priors.b_xi / priors.a_xi
+
+
+def factorise(
+    backend: Backend, shards: Shards, weights: DeviceArray, priors: Priors, epochs: int, even: float = 0
+) -> tuple[Documents, GammaTerms]:
+    """Fit pooled `shards`, and leave the result on the device. `Backend.guessed_terms` explains the guess."""
+    terms = backend.guessed_terms(weights, even, shards.uses, first_exposure(shards, priors), priors)
+    documents = backend.documents(shards, backend.even_documents(shards, backend.to_host(terms.totals), priors), priors)
+    for _ in range(epochs):  # nobody asks for the ELBO, so a device is never waited for
+        documents.sweep(terms, update=True)
+        terms.update(documents.totals)
+    return documents, terms

@@ -10,18 +10,19 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cluster.link import Cluster, Link, WorkerLost
-from tpf_fast.core.backends.protocol import Backend, PeriodTables
+from tpf_fast.core.backends.protocol import Backend, DeviceArray, PeriodTables
+from tpf_fast.core.documents.cpu.documents import even_documents
 from tpf_fast.core.gammas import Gammas, cell_count
 from tpf_fast.core.paths.tables import Tables, write_counts
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shard, Shards
-from tpf_fast.data.counts.stored import StoredCounts
+from tpf_fast.data.counts.stored import Counts, StoredCounts
 from tpf_fast.data.storage.disk import DiskArray
 
 Result = TypeVar("Result")
@@ -176,3 +177,33 @@ class ClusterDocuments:
             self._parts.map(work)
             self._theta, self._log = theta, _Log()
         return self._theta
+
+
+class ClusterBackend:
+    def __init__(self, local: Backend, client: Any, counts: Counts, shards: Shards, K: int, device: str | int) -> None:
+        self._local, self._cluster = local, Cluster(client)
+        self._parts = Parts(self._cluster, shards, counts if isinstance(counts, StoredCounts) else None, K, device)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._local, name)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._cluster.close()
+        self._parts.threads.shutdown()
+
+    def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+        """On the host, from where it is sent to the workers."""
+        return even_documents(self._local.pool, shards, term_totals, priors)
+
+    def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
+        if shards.indptr is not self._parts.shards.indptr:  # a sample
+            return self._local.cooccurrence(shards, vectors)
+        sent = self._local.to_host(vectors)
+        total = sum(self._parts.map(lambda _, link: link.call("cooccurrence", sent)), np.zeros(sent.shape))
+        return self._local.to_device(total.astype(np.float32))
+
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Any:
+        return ClusterDocuments(self._local, self._parts, shards.periods == 1, theta, priors, cell)

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array, vstack
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.devices import backend_for, with_cpu_fallback
-from tpf_fast.core.backends.footprint import Footprint
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.memory import Footprint
 from tpf_fast.core.paths.tables import Tables, download_counts
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shards

@@ -1,4 +1,4 @@
-"""A GPU's implementation of the back-end protocol."""
+"""This is a GPU's back end, with the start's products of tall matrices."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cuda.gpu import Gpu, write
-from tpf_fast.core.backends.footprint import Footprint
+from tpf_fast.core.backends.cuda.source import TILE
 from tpf_fast.core.backends.protocol import (
     AdamPaths,
     AuthorCounts,
@@ -22,21 +22,46 @@ from tpf_fast.core.backends.protocol import (
     Result,
 )
 from tpf_fast.core.documents.cuda import counts
+from tpf_fast.core.documents.cuda.counts import tail_bytes
 from tpf_fast.core.documents.cuda.documents import CudaAuthorCounts, CudaDocuments, TableShape
-from tpf_fast.core.documents.cuda.tails import tail_bytes
 from tpf_fast.core.documents.cuda.theta import STAGING_BYTES, even_documents
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.memory import Footprint
 from tpf_fast.core.paths.cuda import CudaAdamPaths, CudaNewtonPaths, overflow_bytes
 from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.settings import Priors, Setting
-from tpf_fast.core.start.cuda import CudaProducts
 from tpf_fast.core.static.cuda import CudaGammaTerms
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 
 GPU_NOTE = "This fit ran on a GPU, which `tpf-fast check` tests."
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
+
+
+class CudaProducts:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+
+    def times(self, tall: DeviceArray, small: Array, scale: DeviceArray = None) -> DeviceArray:
+        (rows, depth), columns = tall.shape, small.shape[1]
+        arrays = {"tall": tall, "small": self._gpu.upload(small, np.float64), "scale": scale}
+        shape, out = {"rows": rows, "depth": depth, "columns": columns}, self._gpu.zeros(rows, columns)
+        self._gpu.run_warps("times", 1, rows, shape | arrays | {"out": out})
+        return out
+
+    def _pairs(self, size: int, **arguments: DeviceArray) -> Array:
+        out = self._gpu.zeros(size, size, dtype=np.float64)
+        self._gpu.run_warps("dot_pairs", 1, (-(-size // TILE)) ** 2, arguments | {"size": size, "out": out})
+        return np.asarray(out.get())
+
+    def inner(self, left: DeviceArray, right: DeviceArray, weights: DeviceArray = None) -> Array:
+        length, size = left.shape
+        return self._pairs(size, length=length, apart=1, step=size, left=left, right=right, weights=weights)
+
+    def overlaps(self, rows: DeviceArray) -> Array:
+        size, length = rows.shape
+        return self._pairs(size, length=length, apart=length, step=1, left=rows, right=rows, weights=None)
 
 
 class CudaBackend:

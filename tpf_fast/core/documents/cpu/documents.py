@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tpf_fast.basics.arrays import Array, aligned_zeros
+from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import PathFactor, PeriodTables
 from tpf_fast.core.documents.cpu.batch_pass import author_batch, batch_pass
 from tpf_fast.core.documents.cpu.document_pass import (
@@ -20,6 +20,7 @@ from tpf_fast.core.gammas import GammaModel, Gammas, cell_count, first_rates, ga
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shard, Shards
 from tpf_fast.runtime.simd import LANES, padded, row_width
+from tpf_fast.runtime.simd.widths import aligned_zeros
 from tpf_fast.runtime.threads import ThreadPool
 
 

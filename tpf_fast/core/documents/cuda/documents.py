@@ -10,8 +10,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cuda.gpu import Gpu, clear, write
 from tpf_fast.core.backends.cuda.source import WARP, slots_for
 from tpf_fast.core.backends.protocol import PathFactor, PeriodTables
-from tpf_fast.core.documents.cuda.counts import Chunk, Resident, Streamed
-from tpf_fast.core.documents.cuda.tails import Tails
+from tpf_fast.core.documents.cuda.counts import Chunk, Resident, Streamed, Tails
 from tpf_fast.core.documents.cuda.theta import arrays_of, on_device, periods_of
 from tpf_fast.core.gammas import GammaModel, Gammas, cell_count, gamma_constant
 from tpf_fast.core.settings import Priors

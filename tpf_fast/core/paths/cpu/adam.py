@@ -8,14 +8,24 @@ With lam = S exp(m + v/2), P = E tau E Delta and the covariance L L', the ELBO's
 [tiles, T + entries, 2, LANES] holds Adam's two averages, first for m and then for L.
 """
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
 from tpf_fast.basics.arrays import Array
+from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.paths import layout
+from tpf_fast.core.paths.cpu.base import CpuPaths, add_to_totals, without_padding
 from tpf_fast.core.paths.cpu.prior import exposure_at, mean_exp, prior_moments, update_prior
-from tpf_fast.core.paths.cpu.sums import add_to_totals, without_padding
 from tpf_fast.core.paths.layout import EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, PathModel
-from tpf_fast.core.settings import BETA_1, BETA_2
+from tpf_fast.core.paths.store import Paths
+from tpf_fast.core.settings import BETA_1, BETA_2, Setting
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import LANES, Vector, load, maximum, prefetch, splat, sqrt, store, total
+from tpf_fast.runtime.simd.widths import aligned_zeros
 from tpf_fast.runtime.special import expm1, log, log1p
+from tpf_fast.runtime.threads import ThreadPool
 
 # Planes of the scratch array [WORK_PLANES, T, LANES].
 _VAR, _LAG, _DIAGONAL, _ABOVE, _GRADIENT, _SLOPE = range(6)
@@ -194,3 +204,56 @@ def factor_sums(start: int, stop: int, factor: Array, model: PathModel, var: Arr
             logs += log(load(factor, (n // LANES, _diagonal_entry(t, model), 0)))
         result += total(without_padding(logs, n, model))
     return result
+
+
+class CpuAdamPaths(CpuPaths):
+    def __init__(
+        self, pool: ThreadPool, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None
+    ) -> None:
+        T = len(paths.loc)
+        entries = layout.factor_size(T, setting.full)
+        super().__init__(pool, paths, setting, weighted, keywords, entries)
+        tiles = self.loc.shape[1] // LANES
+        self._factor, self._moments = (
+            aligned_zeros((tiles, entries, LANES)),
+            aligned_zeros((tiles, T + entries, 2, LANES)),
+        )
+        row = np.empty(self.loc.shape[1], np.float32)
+        for entry, values in enumerate(paths.factor_entries(setting.full)):
+            layout.pack(values, row, 0.1)
+            self._factor[:, entry] = row.reshape(tiles, LANES)
+        self.summarise()
+
+    def summarise(self) -> None:
+        def work(start: int, stop: int, totals: Array) -> float:
+            entropy = factor_sums(start, stop, self._factor, self._model, self._var, self._lag)
+            return entropy + self._sums(start, stop, totals, markov=False)
+
+        self._over_runs(work)
+
+    def step(self, exposure: Array, rho: float, rate: float) -> None:
+        self._set_exposure(exposure)
+        arrays = self.loc, self._factor, self._moments, self._hyper, self.counts, self._exposure, self.weight
+
+        def work(start: int, stop: int, totals: Array) -> float:
+            scratch = self._pool.scratch("adam", WORK_PLANES, len(self.loc), LANES)
+            adam_paths(start, stop, *arrays, self._model, rho, rate, totals, scratch)
+            return np.nan
+
+        self._over_runs(work)
+
+    def moments(self) -> Iterator[Array]:
+        return (entry.reshape(2, -1)[:, : self._model.paths] for entry in self._moments.transpose(1, 2, 0, 3))
+
+    def restore(self, moments: Iterable[Array]) -> None:
+        row = np.zeros((2, self.loc.shape[1]), np.float32)
+        for entry, averages in zip(self._moments.transpose(1, 2, 0, 3), moments, strict=True):
+            row[:, : self._model.paths] = averages
+            entry[...] = row.reshape(entry.shape)
+
+    def download(self) -> Paths:
+        paths = super().download()
+        if not self._model.full:
+            return paths
+        entries = self._factor.transpose(1, 0, 2).reshape(self._factor.shape[1], -1)
+        return replace(paths, chol=layout.unpack(entries, *paths.mu_loc.shape))

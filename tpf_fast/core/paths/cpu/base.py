@@ -1,27 +1,111 @@
-"""Paths on the CPU: hands runs of them to the path kernels."""
+"""Both solvers' paths on the CPU share this: their arrays, their part of the ELBO, and their sums of E exp(h)."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
-from tpf_fast.basics.arrays import Array, aligned_zeros
+from tpf_fast.basics.arrays import Array
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths import layout
-from tpf_fast.core.paths.cpu import adam as adam_paths
-from tpf_fast.core.paths.cpu import newton as newton_paths
-from tpf_fast.core.paths.cpu.sums import fold_totals, path_sums
+from tpf_fast.core.paths.cpu.prior import deviations, mean_exp, mu_from_prior, quadratic_form, refresh_delta_moments
+from tpf_fast.core.paths.layout import DELTA_MEAN, DELTA_VARIANCE, MU_VAR, RANDOM_WALK, TAU_RTE, PathModel
 from tpf_fast.core.paths.store import Paths
 from tpf_fast.core.settings import Setting
-from tpf_fast.runtime.simd import LANES
+from tpf_fast.runtime.jit import inline, kernel
+from tpf_fast.runtime.simd import LANES, Vector, lane_numbers, load, maximum, splat, store, total, where_less
+from tpf_fast.runtime.simd.widths import aligned_zeros
+from tpf_fast.runtime.special import log, log1p
 from tpf_fast.runtime.threads import ThreadPool
 
 _RUN = 2**18  # values in one task, which the cache still holds when their sums are taken
 _NONE = np.zeros((0, 0), np.float32)
 
 
-class _CpuPaths:
-    """The arrays and sums that both solvers' paths need."""
+@inline
+def without_padding(x: Vector, n: int, model: PathModel) -> Vector:
+    return x if n + LANES <= model.paths else where_less(lane_numbers(x), model.paths - n, x, 0.0)
+
+
+@inline
+def add_to_totals(totals: Array, weight: Array, t: int, n: int, k: int, mean: Vector, model: PathModel) -> None:
+    """Column j of `totals` [T, K + LANES] collects topic j mod K."""
+    weighted = mean * load(weight, (t, n)) if weight.size else mean
+    store(totals, (t, k), load(totals, (t, k)) + without_padding(weighted, n, model))
+
+
+@inline
+def _log_determinant(var: Array, lag: Array, n: int, model: PathModel) -> Vector:
+    previous = load(var, (0, n))
+    result = log(previous)
+    for t in range(1, len(var)):
+        v = innovation = load(var, (t, n))
+        if model.full:
+            covariance = load(lag, (t, n))
+            innovation = maximum(v - covariance * covariance / previous, 1e-7 * v)
+        result += log(innovation)
+        previous = v
+    return result
+
+
+@inline
+def _prior_bound(loc: Array, var: Array, lag: Array, hyper: Array, n: int, model: PathModel) -> Vector:
+    """Log-prior plus entropy, without `layout.path_constant` and the entropy of h."""
+    bound = refresh_delta_moments(hyper, n, model)
+    if model.dynamics != RANDOM_WALK:
+        offset = load(hyper, (DELTA_MEAN, n)) - model.delta_mean
+        bound -= 0.5 * model.delta_precision * (offset * offset + load(hyper, (DELTA_VARIANCE, n)))
+    (offset, precision), mu_var = mu_from_prior(hyper, n), load(hyper, (MU_VAR, n))
+    bound += 0.5 * (log(mu_var) - precision * (offset * offset + mu_var))
+    rate = load(hyper, (TAU_RTE, n))
+    excess = rate - model.b_tau  # measured from the prior's rate, so that a large a_tau multiplies no rounding
+    half_form = 0.5 * quadratic_form(deviations(loc, hyper, n, var, lag, n, model), hyper, n)
+    return bound - model.tau_shp * (log1p(excess / model.b_tau) + (half_form - excess) / rate)
+
+
+@kernel
+def path_sums(
+    start: int,
+    stop: int,
+    loc: Array,
+    var: Array,
+    lag: Array,
+    hyper: Array,
+    weight: Array,
+    model: PathModel,
+    markov: bool,
+    totals: Array,
+) -> float:
+    """Add the paths start..stop to `totals`, refresh delta's moments, and return their share of the ELBO.
+
+    The covariance's log-determinant is included if `markov`, which says that `var` and `lag` determine it.
+    """
+    bound = 0.0
+    for n in range(start, stop, LANES):
+        k = n % model.topics
+        for t in range(len(loc)):
+            add_to_totals(totals, weight, t, n, k, mean_exp(load(loc, (t, n)), load(var, (t, n))), model)
+        entropy = 0.5 * _log_determinant(var, lag, n, model) if markov else splat(0.0)
+        bound += total(without_padding(entropy + _prior_bound(loc, var, lag, hyper, n, model), n, model))
+    return bound
+
+
+@kernel
+def fold_totals(by_run: Array, totals: Array) -> None:
+    """Sum the runs' tables [runs, T, K + LANES] in order into `totals` [T, K], and zero them."""
+    T, K = totals.shape
+    for t in range(T):
+        for k in range(K):
+            totals[t, k] = 0.0
+        for run in range(len(by_run)):
+            k = 0
+            for column in range(K + LANES):
+                totals[t, k] += by_run[run, t, column]
+                by_run[run, t, column] = 0.0
+                k = k + 1 if k + 1 < K else 0
+
+
+class CpuPaths:
+    """This holds the arrays that both solvers need, and hands runs of paths to their kernels."""
 
     def __init__(
         self,
@@ -76,81 +160,3 @@ class _CpuPaths:
     def download(self) -> Paths:
         lag = self._lag if self._model.full else None
         return layout.unpack_paths(self.loc, self._var, lag, self._hyper, self._model)
-
-
-class CpuNewtonPaths(_CpuPaths):
-    def __init__(
-        self, pool: ThreadPool, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None
-    ) -> None:
-        super().__init__(pool, paths, setting, weighted, keywords, len(paths.loc))
-        self._pack(paths.var, self._var, 1)
-        if setting.full and paths.lag is not None:
-            self._pack(paths.lag, self._lag, 0)
-        self.summarise()
-
-    def summarise(self) -> None:
-        self._over_runs(self._sums)
-
-    def update(self, exposure: Array) -> None:
-        self._set_exposure(exposure)
-        arrays = self.loc, self._var, self._lag, self._hyper, self.counts, self._exposure, self.weight
-
-        def work(start: int, stop: int, totals: Array) -> float:
-            scratch = self._pool.scratch("newton", newton_paths.WORK_PLANES, len(self.loc), LANES)
-            newton_paths.newton_paths(start, stop, *arrays, self._model, scratch)
-            return self._sums(start, stop, totals)
-
-        self._over_runs(work)
-
-
-class CpuAdamPaths(_CpuPaths):
-    def __init__(
-        self, pool: ThreadPool, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None
-    ) -> None:
-        T = len(paths.loc)
-        entries = layout.factor_size(T, setting.full)
-        super().__init__(pool, paths, setting, weighted, keywords, entries)
-        tiles = self.loc.shape[1] // LANES
-        self._factor, self._moments = (
-            aligned_zeros((tiles, entries, LANES)),
-            aligned_zeros((tiles, T + entries, 2, LANES)),
-        )
-        row = np.empty(self.loc.shape[1], np.float32)
-        for entry, values in enumerate(paths.factor_entries(setting.full)):
-            layout.pack(values, row, 0.1)
-            self._factor[:, entry] = row.reshape(tiles, LANES)
-        self.summarise()
-
-    def summarise(self) -> None:
-        def work(start: int, stop: int, totals: Array) -> float:
-            entropy = adam_paths.factor_sums(start, stop, self._factor, self._model, self._var, self._lag)
-            return entropy + self._sums(start, stop, totals, markov=False)
-
-        self._over_runs(work)
-
-    def step(self, exposure: Array, rho: float, rate: float) -> None:
-        self._set_exposure(exposure)
-        arrays = self.loc, self._factor, self._moments, self._hyper, self.counts, self._exposure, self.weight
-
-        def work(start: int, stop: int, totals: Array) -> float:
-            scratch = self._pool.scratch("adam", adam_paths.WORK_PLANES, len(self.loc), LANES)
-            adam_paths.adam_paths(start, stop, *arrays, self._model, rho, rate, totals, scratch)
-            return np.nan
-
-        self._over_runs(work)
-
-    def moments(self) -> Iterator[Array]:
-        return (entry.reshape(2, -1)[:, : self._model.paths] for entry in self._moments.transpose(1, 2, 0, 3))
-
-    def restore(self, moments: Iterable[Array]) -> None:
-        row = np.zeros((2, self.loc.shape[1]), np.float32)
-        for entry, averages in zip(self._moments.transpose(1, 2, 0, 3), moments, strict=True):
-            row[:, : self._model.paths] = averages
-            entry[...] = row.reshape(entry.shape)
-
-    def download(self) -> Paths:
-        paths = super().download()
-        if not self._model.full:
-            return paths
-        entries = self._factor.transpose(1, 0, 2).reshape(self._factor.shape[1], -1)
-        return replace(paths, chol=layout.unpack(entries, *paths.mu_loc.shape))

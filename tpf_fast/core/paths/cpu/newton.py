@@ -5,10 +5,15 @@ gradient in m is c - lam - P (m - mu), and the best covariance is the inverse of
 """
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.paths.cpu.base import CpuPaths
 from tpf_fast.core.paths.cpu.prior import exposure_at, mean_exp, mu_from_prior, prior_moments, update_prior
 from tpf_fast.core.paths.layout import MAX_LOC_RISE, MAX_VAR_RISE, MU_LOC, PathModel
+from tpf_fast.core.paths.store import Paths
+from tpf_fast.core.settings import Setting
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import LANES, Vector, load, maximum, minimum, prefetch, splat, store
+from tpf_fast.runtime.threads import ThreadPool
 
 # Planes of the scratch array [WORK_PLANES, T, LANES].
 _LAM, _CURVATURE, _SLOPE, _U, _W = range(5)
@@ -159,3 +164,28 @@ def newton_paths(
         else:
             _step_diagonal(var, hyper, n, model, work)
         update_prior(loc, hyper, n, var, lag, n, model, 1.0)
+
+
+class CpuNewtonPaths(CpuPaths):
+    def __init__(
+        self, pool: ThreadPool, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None
+    ) -> None:
+        super().__init__(pool, paths, setting, weighted, keywords, len(paths.loc))
+        self._pack(paths.var, self._var, 1)
+        if setting.full and paths.lag is not None:
+            self._pack(paths.lag, self._lag, 0)
+        self.summarise()
+
+    def summarise(self) -> None:
+        self._over_runs(self._sums)
+
+    def update(self, exposure: Array) -> None:
+        self._set_exposure(exposure)
+        arrays = self.loc, self._var, self._lag, self._hyper, self.counts, self._exposure, self.weight
+
+        def work(start: int, stop: int, totals: Array) -> float:
+            scratch = self._pool.scratch("newton", WORK_PLANES, len(self.loc), LANES)
+            newton_paths(start, stop, *arrays, self._model, scratch)
+            return self._sums(start, stop, totals)
+
+        self._over_runs(work)
