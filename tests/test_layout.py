@@ -2,10 +2,16 @@
 
 import ast
 import re
+import sys
 from configparser import ConfigParser
+from dataclasses import fields
+from functools import partial
 from graphlib import TopologicalSorter
+from pathlib import Path
 
+import tpf_fast
 from tests.support import HERE
+from tpf_fast.core.paths.store import Paths
 
 ROOT, PACKAGE = HERE.parent, HERE.parent / "tpf_fast"
 TABLE = (ROOT / "docs/code.md").read_text("utf-8").partition("| Under `tpf_fast/` |")[2].partition("\n\n")[0]
@@ -38,7 +44,51 @@ def test_the_table_lists_what_is_there():
 def test_imports_run_down_the_table():
     upward = [(module, other) for module in MODULES for other in imports(module) if row_of(other) < row_of(module)]
     assert upward == []
-    assert len(list(TopologicalSorter({module: set(imports(module)) for module in MODULES}).static_order())) > 100
+
+
+def test_no_import_runs_in_a_circle():
+    order = list(TopologicalSorter({module: set(imports(module)) for module in MODULES}).static_order())
+    assert order.index("tpf_fast.core.paths.store") < order.index("tpf_fast.core.fit") < order.index("tpf_fast.cli")
+
+
+FACES = {f"tpf_fast.core.paths.{name}" for name in ("terms", "authors", "tables")}
+STORED = {item.name for item in fields(Paths)} | {"_paths", "_loc", "mean_exp"}
+# Back ends put the paths on their devices, kernels read their tables, and the memory plan counts their bytes.
+INSIDERS = re.compile(r"tpf_fast\.core\.(paths|memory|backends\.(?!cluster)|(documents|static)\.(cpu|cuda))")
+
+
+def trespasses(module):
+    yield from (other for other in imports(module) if other.startswith("tpf_fast.core.paths") and other not in FACES)
+    if not module.startswith("tpf_fast.ingest"):  # which cannot import the core, and uses pandas' `loc`
+        tree = ast.parse(MODULES[module].read_text("utf-8"))
+        called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
+        used = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute))
+        yield from (x.attr for x in used if x.attr in STORED and not (x.attr == "var" and x in called))
+
+
+def test_only_their_own_package_knows_how_the_paths_are_stored():
+    assert {
+        module: found for module in MODULES if not INSIDERS.match(module) and (found := {*trespasses(module)})
+    } == {}
+    assert {"tpf_fast.core.paths.store", "loc", "var"} <= {*trespasses("tpf_fast.core.paths.terms")}
+
+
+def test_nothing_asks_a_factor_or_a_prior_for_its_class():
+    classes = "Gammas|Paths|TermPaths|StaticTerms|AuthorPaths|Theta|EvenShares|CellShares"
+    asks = re.compile(rf"isinstance\([^()]*\b({classes})\b")
+    assert [module for module, path in MODULES.items() if asks.search(path.read_text("utf-8"))] == []
+
+
+def test_a_default_fit_runs_in_few_files(corpus):
+    files, fit = set(), partial(tpf_fast.fit, corpus, 3, threads=1, device="cpu", progress=False)
+    fit()
+    sys.setprofile(lambda frame, event, _: files.add(Path(frame.f_code.co_filename)))
+    try:
+        fit()
+    finally:
+        sys.setprofile(None)
+    assert PACKAGE / "core/fit.py" in files
+    assert len(files & set(MODULES.values())) <= 42
 
 
 def test_every_folder_is_shipped_and_has_tests():
