@@ -18,7 +18,7 @@ from bench.common import in_fresh_process, output, read_split
 from bench.contenders import CONTENDERS, Fit
 from bench.quality import recurrence, tiny_topics
 from tpf_fast.analysis.coherence import npmi
-from tpf_fast.analysis.heldout import completion_perplexity
+from tpf_fast.analysis.log_rates import completion_perplexity
 from tpf_fast.analysis.terms import top_columns
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.report.axes import LINES

@@ -4,18 +4,26 @@ Works with the earlier releases too, so that benchmarks can compare the host's s
 """
 
 import ctypes
-import importlib.util
+import importlib
+from contextlib import suppress
 
 import numpy as np
 
 from tests.emulator.driver import Driver
 
 
+def module(*names):
+    """The first of these that the imported release has."""
+    for name in names:
+        with suppress(ModuleNotFoundError):
+            return importlib.import_module(f"tpf_fast.{name}")
+    return None
+
+
 def skipping_driver():
     driver = Driver(runs_kernels=False)
-    from tpf_fast.backends import devices
-
-    cpu = devices.CpuBackend(devices.Pool(2))
+    devices = module("core.backends.devices", "backends.devices")
+    cpu = devices.CpuBackend((getattr(devices, "ThreadPool", None) or devices.Pool)(2))
 
     def seen(x):
         """The simulated device's memory is the host's, so nothing has to cross the bus."""
@@ -34,12 +42,11 @@ def skipping_driver():
 
         setattr(kind, name, method)
 
-    devices.check_against, devices.remember_pass = (lambda *arguments: None,) * 2
+    devices.check_once = devices.check_against = devices.remember_pass = lambda *arguments: None
     shadow(devices.CudaBackend, "cooccurrence", cpu)
     if hasattr(cpu, "products"):
-        from tpf_fast.backends.cuda.gamma_terms import CudaGammaTerms
-        from tpf_fast.backends.cuda.products import CudaProducts
-
+        CudaGammaTerms = module("core.static.cuda", "backends.cuda.gamma_terms").CudaGammaTerms
+        CudaProducts = module("core.backends.cuda.backend", "backends.cuda.products").CudaProducts
         for name in ("times", "inner", "overlaps"):
             shadow(CudaProducts, name, cpu.products)
 
@@ -49,8 +56,8 @@ def skipping_driver():
                 terms.twin.write_roots(*map(seen, outputs))
 
         CudaGammaTerms.write_roots = write_roots
-    if importlib.util.find_spec("tpf_fast.solvers.consensus"):
-        from tpf_fast.solvers import static
+    if module("core.start.consensus", "solvers.consensus"):
+        static = module("core.static.terms", "solvers.static")
 
         def factorise(backend, *arguments, real=static.factorise, **options):
             documents, terms = real(backend, *arguments, **options)
@@ -65,5 +72,6 @@ def skipping_driver():
             terms.twin = own
             return documents, terms
 
-        static.factorise = factorise
+        for user in filter(None, (static, module("core.start.consensus"), module("core.start.guess"))):
+            user.factorise = factorise
     return driver
