@@ -15,7 +15,7 @@ from tpf_fast.runtime.threads import available_cores
 
 _FIT = """
 import time; started = time.perf_counter()
-import numba
+import logging, numba; logging.disable()
 {change}
 import tpf_fast
 model = tpf_fast.fit(corpus := tpf_fast.demo_corpus(), 25, device="cpu", progress=False)

@@ -1,6 +1,6 @@
 """Make the benchmarks' real corpora from their public sources. docs/benchmarks.md names those.
 
-PeriodTables are lower-case words of two letters or more, without scikit-learn's English stop words. The files go to
+Terms are lower-case words of two letters or more, without scikit-learn's English stop words. The files go to
 bench/results/.
 """
 

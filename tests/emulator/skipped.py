@@ -5,17 +5,18 @@ Works with the earlier releases too, so that benchmarks can compare the host's s
 
 import ctypes
 import importlib
-from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
+import tpf_fast
 from tests.emulator.driver import Driver
 
 
 def module(*names):
-    """The first of these that the imported release has."""
+    """The one of these that the imported release has. An editable install would supply today's to any release."""
     for name in names:
-        with suppress(ModuleNotFoundError):
+        if (Path(tpf_fast.__file__).parent / f"{name.replace('.', '/')}.py").exists():
             return importlib.import_module(f"tpf_fast.{name}")
     return None
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+import psutil
 import pytest
 
 import tpf_fast
@@ -73,7 +74,8 @@ def test_a_helper_compiles_ahead_and_ends_with_the_fit(monkeypatch):
     helpers = []
     monkeypatch.setattr(precompile, "available_cores", lambda: 2)
     monkeypatch.setattr(precompile, "Helper", lambda **how: helpers.append(Helper(**how)) or helpers[-1])
-    for bounds, started in (({"threads": 1}, 0), ({"threads": 2}, 0), ({"max_memory": "1GB"}, 0), ({}, 1)):
+    for bounds, busy, started in (({"threads": 2}, 0, 0), ({"max_memory": "1GB"}, 0, 0), ({}, 90, 0), ({}, 0, 1)):
+        monkeypatch.setattr(psutil, "cpu_percent", lambda *_, busy=busy, **__: [0, busy])
         options = Options(K=3, device="cpu", **bounds)
         with precompile.precompiling(options), precompile.precompiling(options):
             assert not helpers

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
+import psutil
 
 from tpf_fast.core.options import Options
 from tpf_fast.core.start.consensus import run_topics
@@ -31,9 +32,14 @@ def compile_later_kernels(K: int, options: dict[str, Any]) -> None:
     public.fit(corpus, K, init=start, **running, **options).changes(corpus)
 
 
+def _idle_cores() -> float:
+    """Watch the machine for a moment, in which this thread sleeps."""
+    return sum(1 - busy / 100 for busy in psutil.cpu_percent(0.05, percpu=True))
+
+
 @contextmanager
 def precompiling(options: Options) -> Iterator[None]:
-    """Start the helper when a kernel is missing, unless the user has bounded the threads or the memory."""
+    """Start the helper when a kernel is missing and a core is idle, unless threads or memory are bounded."""
     is_spare = options.threads is None and options.max_memory is None and available_cores() > 1
     is_covered = options.model == "TPF" and options.device in ("auto", "cpu")
     if _IS_ARRANGED.get() or not (is_spare and is_covered):
@@ -42,7 +48,7 @@ def precompiling(options: Options) -> Iterator[None]:
     alike = {name: getattr(options, name) for name in ("dynamics", "covariance", "solver")}
 
     def start() -> None:
-        if not can_start_helpers():
+        if not (can_start_helpers() and _idle_cores() > 1.5):
             return
         with suppress(OSError):  # the fit then compiles for itself
             stack.callback((helper := Helper(yields=True)).close)
