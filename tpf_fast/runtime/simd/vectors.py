@@ -259,9 +259,10 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, pointee: A
     if kind.layout != "C" or len(index) != kind.ndim:
         raise TypeError(f"a vector needs a C-contiguous array and an index for each axis, not {kind}[{index_kind}]")
     array = context.make_array(kind)(context, builder, values[0])
-    offset, *later = (context.cast(builder, value, of, types.intp) for value, of in index)
-    for axis, position in enumerate(later, 1):
-        offset = builder.add(builder.mul(offset, builder.extract_value(array.shape, axis)), position)
+    offset, step = context.get_constant(types.intp, 0), context.get_constant(types.intp, 1)
+    for axis, (value, of) in reversed(list(enumerate(index))):  # the steps do not change within a loop
+        offset = builder.add(builder.mul(context.cast(builder, value, of, types.intp), step), offset)
+        step = builder.mul(step, builder.extract_value(array.shape, axis))
     return builder.bitcast(builder.gep(array.data, [offset]), pointee.as_pointer())
 
 
