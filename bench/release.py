@@ -46,8 +46,11 @@ def installed(folder: Path) -> Path:
 
 
 def run_under(folder: Path, task: str, *arguments: object) -> dict[str, Any]:
-    """The figures of a function in `public_tasks`, with the package that lies in `folder`."""
-    command = [sys.executable, ROOT / "bench" / "public_tasks.py", task, json.dumps(arguments, default=str)]
+    """The figures of a function in `public_tasks`, with the package that lies in `folder`.
+
+    The script's own folder stays off the path, as Numba would take `coverage.py` there for the library.
+    """
+    command = [sys.executable, "-P", ROOT / "bench" / "public_tasks.py", task, json.dumps(arguments, default=str)]
     variables = os.environ | {"PYTHONPATH": str(installed(folder)), "LAUNCHED": str(time.time())}
     said = subprocess.check_output(command, env=variables)  # type: ignore[arg-type]
     figures: dict[str, Any] = json.loads(said)
