@@ -49,7 +49,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, 4) adam_paths(
     PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
     float* overflow /* or null */, double* totals, float* factor, float* moments, float* counts,
     const double* __restrict__ exposure, float rho, float rate) {
-    const Workspace work(overflow, grid);
+    const Workspace work(overflow, grid, nullptr, totals);
     const int T = grid.periods;
     work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values + n, grid.stride}; };
@@ -82,5 +82,5 @@ extern "C" __global__ void __launch_bounds__(THREADS, 4) adam_paths(
             work.plane(0)[t] += S.weight(t) * mean_exp(moved, variance);
         }
     });
-    work.fold_totals(model.topics, totals);
+    work.fold_totals(model);
 }

@@ -1,5 +1,5 @@
 // One Newton update of every path, a thread for each, fused with the sums of path_sums.cu.
-// backends/cpu/newton_paths.py explains the steps.
+// core/paths/cpu/newton.py explains the steps.
 //
 // loc, var, lag, counts, weight: [T, stride]; hyper: [HYPER_ROWS, stride]; exposure, totals: [T, K].
 // Three planes of scratch.
@@ -99,8 +99,8 @@ struct NewtonPath {
 extern "C" __global__ void __launch_bounds__(THREADS) newton_paths(
     PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
     float* overflow /* or null */, double* totals, float* var, float* lag /* or null */, float* counts,
-    const double* __restrict__ exposure, double* bound) {
-    const Workspace work(overflow, grid);
+    const double* __restrict__ exposure, double* bound, const int* __restrict__ topics /* or null */) {
+    const Workspace work(overflow, grid, topics, totals);
     double share = 0;
     work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values ? values + n : nullptr, grid.stride}; };
@@ -117,6 +117,6 @@ extern "C" __global__ void __launch_bounds__(THREADS) newton_paths(
         share += path.prior.bound(sums, model) + 0.5f * reader.log_determinant;
         path.prior.write(column(hyper));
     });
-    work.fold_totals(model.topics, totals);
+    work.fold_totals(model);
     add_block_sum(bound, share);
 }

@@ -1,5 +1,6 @@
 // How paths are dealt to threads. Thread i takes paths i, i + span, ...: neighbours in memory go to
 // neighbouring threads and, as span is a multiple of K, all of a thread's paths have one topic.
+// Where only some pairs have a path, `topics` has each one's. They are sorted, and each block takes one run of them.
 #include "common.cuh"
 
 struct PathModel {
@@ -35,25 +36,55 @@ extern __shared__ float shared_planes[];
 struct Workspace {
     float* block;
     PathGrid grid;
+    const int* topics;
+    double* totals;  // [T, K]
 
-    INLINE Workspace(float* overflow, PathGrid shape)
+    INLINE Workspace(float* overflow, PathGrid shape, const int* sorted, double* sums)
         : block(overflow ? overflow + (long long)blockIdx.x * shape.planes * shape.periods * THREADS : shared_planes),
-          grid(shape) {
+          grid(shape), topics(sorted), totals(sums) {
         for (int t = 0; t < grid.periods; ++t) plane(0)[t] = 0;
     }
 
     INLINE Column plane(int number) const { return {block + number * grid.periods * THREADS + threadIdx.x, THREADS}; }
 
+    INLINE long long run_start(PathModel model, long long number) const { return model.paths * number / gridDim.x; }
+
     template <class Function>
     INLINE void each_path(PathModel model, Function function) const {
+        if (topics) {
+            const long long stop = run_start(model, blockIdx.x + 1);
+            for (long long n = run_start(model, blockIdx.x) + threadIdx.x; n < stop; n += THREADS) {
+                function(n, topics[n]);
+                if (n + THREADS >= stop || topics[n + THREADS] == topics[n]) continue;
+                for (int t = 0; t < grid.periods; ++t) {
+                    atomicAdd(totals + t * model.topics + topics[n], double(plane(0)[t]));
+                    plane(0)[t] = 0;
+                }
+            }
+            return;
+        }
         const long long thread = (long long)blockIdx.x * THREADS + threadIdx.x;
         if (thread >= grid.span) return;
         for (long long n = thread; n < model.paths; n += grid.span) function(n, int(thread % model.topics));
     }
 
-    // Add plane 0 to `totals` [T, K], with one atomic for each period and topic of the block.
-    INLINE void fold_totals(int K, double* totals) const {
+    // Add plane 0 to `totals`, with about one atomic for each period and topic of the block.
+    INLINE void fold_totals(PathModel model) const {
         __syncthreads();
+        const int K = model.topics;
+        if (topics) {  // each thread's sums belong to its last path, and those are the last of the run
+            const long long start = run_start(model, blockIdx.x), stop = run_start(model, blockIdx.x + 1);
+            for (int t = threadIdx.x; t < grid.periods; t += THREADS) {
+                double sum = 0;
+                for (long long n = stop - THREADS > start ? stop - THREADS : start; n < stop; ++n) {
+                    sum += block[t * THREADS + (n - start) % THREADS];
+                    if (n + 1 < stop && topics[n + 1] == topics[n]) continue;
+                    atomicAdd(totals + t * K + topics[n], sum);
+                    sum = 0;
+                }
+            }
+            return;
+        }
         const int columns = K < THREADS ? K : THREADS;
         for (int i = threadIdx.x; i < grid.periods * columns; i += THREADS) {
             const int t = i / columns, column = i % columns;

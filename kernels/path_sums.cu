@@ -7,8 +7,8 @@
 extern "C" __global__ void __launch_bounds__(THREADS, 6) path_sums(
     PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
     float* overflow /* or null */, double* totals, float* var, float* lag /* or null */, float* factor /* or null */,
-    double* bound) {
-    const Workspace work(overflow, grid);
+    double* bound, const int* __restrict__ topics /* or null */) {
+    const Workspace work(overflow, grid, topics, totals);
     double share = 0;
     work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values ? values + n : nullptr, grid.stride}; };
@@ -28,6 +28,6 @@ extern "C" __global__ void __launch_bounds__(THREADS, 6) path_sums(
         share += prior.bound(sums, model) + (factor ? log_diagonal : 0.5f * reader.log_determinant);
         prior.write(column(hyper));
     });
-    work.fold_totals(model.topics, totals);
+    work.fold_totals(model);
     add_block_sum(bound, share);
 }

@@ -1,5 +1,5 @@
-// A sweep's view of the terms: B = exp(E h - peak), [T * V, width], and the running sums of r e, [T * V, pitch].
-// Responsibilities r e B, with r = y / (e . B), are never stored.
+// A sweep's view of the terms: B = exp(E h - peak), [periods * V, width], and the running sums of r e,
+// [periods * V, pitch]. Responsibilities r e B, with r = y / (e . B), are never stored.
 //
 // A group of LANES lanes takes a count, so a warp has GROUPS of them under way. A lane holds the topics
 // member(), member() + LANES, ..., which lie side by side in B, to be read as float4. The sums keep the topics'
@@ -13,6 +13,7 @@ struct TableShape {
     int topics;
     int pitch;
     int width;
+    int first;  // the period of the first rows
 };
 
 INLINE int group() { return lane() / LANES; }
@@ -74,7 +75,7 @@ INLINE float group_dot(Part x, Part y) {
 // `bound` and, if `update`, r e to `sums`.
 INLINE Row allocate(Weights weights, int t, long long begin, long long end, const int* indices, const int* data,
                     TableShape shape, const float* table, const float* peaks, bool update, float* sums, double& bound) {
-    const long long first_row = t * shape.terms;
+    const long long first_row = (t - shape.first) * shape.terms;
     const float4* quads = reinterpret_cast<const float4*>(table + first_row * shape.width) + member();
     float* own_sums = sums + first_row * shape.pitch + member();
     const int written = update ? shape.topics - member() : 0, entry = member() * GROUPS + group();

@@ -35,7 +35,7 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         The number of topics.
     freq : str or sequence, optional
         The length of a period, as in `Corpus`.
-    share_prior, dynamics, covariance, priors, solver, init, epochs, tol, device, threads, progress
+    share_prior, dynamics, covariance, paths, priors, solver, init, epochs, tol, device, threads, progress
         As in `tpf_fast.fit`.
     random_state : int, RandomState or None
         A number is the `seed` of `tpf_fast.fit`.
@@ -55,6 +55,8 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"period": True, "vocabulary": True}
     __metadata_request__transform: ClassVar[dict[str, bool]] = {"period": True}
 
+    paths = "auto"  # in pickles of earlier releases
+
     def __init__(
         self,
         n_components: int = 10,
@@ -63,6 +65,7 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         share_prior: str | None = None,
         dynamics: str = "random_walk",
         covariance: str = "diagonal",
+        paths: str = "auto",
         priors: Priors | None = None,
         solver: str | Adam = "newton",
         init: str = "consensus",
@@ -74,7 +77,7 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         progress: bool = False,
     ) -> None:
         self.n_components, self.freq, self.share_prior = n_components, freq, share_prior
-        self.dynamics, self.covariance, self.priors = dynamics, covariance, priors
+        self.dynamics, self.covariance, self.paths, self.priors = dynamics, covariance, paths, priors
         self.solver, self.init, self.epochs, self.tol, self.random_state = solver, init, epochs, tol, random_state
         self.device, self.threads, self.progress = device, threads, progress
 

@@ -25,7 +25,7 @@ def folder(tmp_path, monkeypatch):
 def test_the_machines_free_memory_counts(monkeypatch):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=3 * 10**8))
     with pytest.raises(MemoryError, match="300 MB are available"):
-        quiet_fit(np.eye(3, 50_000), 1000, period=[0, 1, 4000])
+        quiet_fit(np.eye(3, 50_000), 1000, period=[0, 1, 4000], paths="all")
 
 
 def test_a_system_that_does_not_tell(corpus, capsys, monkeypatch, tmp_path):

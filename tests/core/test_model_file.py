@@ -45,7 +45,7 @@ def test_fitted_models_survive_saving(options, tmp_path):
 def test_a_failed_save_keeps_the_old_file(model, tmp_path, monkeypatch):
     path = tmp_path / "model.h5"
     path.write_bytes(b"earlier")
-    monkeypatch.setattr(model_file, "to_phi", lambda posterior: 1 / 0)
+    monkeypatch.setattr(model_file, "_write_findings", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         model.save(path)
     assert path.read_bytes() == b"earlier"

@@ -9,6 +9,7 @@ import tpf_fast
 from bench.common import problem
 from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, slowly, small_corpus
 from tpf_fast import Adam
+from tpf_fast.core.posterior import Run
 from tpf_fast.core.settings import Setting
 from tpf_fast.core.solvers import KINDS
 
@@ -53,7 +54,7 @@ def test_adam_gives_the_same_bits_with_any_threads_and_other_batches_with_anothe
 def test_a_step_allocates_no_arrays_that_grow_with_the_corpus():
     corpus = small_corpus(D=2000, V=4000, rate=0.05)
     start = quiet_fit(corpus, 8, epochs=0)
-    solver = KINDS["TPF"].solver(problem(corpus, start, Setting(covariance="full"), threads=1, adam=Adam()))
+    solver = KINDS["TPF"].solver(problem(corpus, start, Setting(covariance="full"), threads=1, adam=Adam()), Run())
     solver.step()
     tracemalloc.start()
     solver.step()

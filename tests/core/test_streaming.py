@@ -96,9 +96,9 @@ def test_a_fit_streams_by_itself_only_when_it_must(path, monkeypatch):
 
 def test_paths_that_cannot_fit_are_refused(path):
     with pytest.raises(MemoryError, match=r"need 1\.\d+ MB, and max_memory is 1\.000 MB; reduce the topics \(1,000\)"):
-        quiet_fit(path, 1000, max_memory="1MB")
+        quiet_fit(path, 1000, max_memory="1MB", paths="all")
     with pytest.raises(MemoryError, match=r"GB, and .* are available"):
-        quiet_fit(np.eye(3, 50_000), 1000, period=[0, 1, 4000])
+        quiet_fit(np.eye(3, 50_000), 1000, period=[0, 1, 4000], paths="all")
     with pytest.raises(ValueError, match="max_memory must be a size"):
         quiet_fit(path, 3, max_memory="lots")
 

@@ -1,6 +1,7 @@
 """Documents that the fit did not see, in its own periods or in later ones."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from tpf_fast.data.periods.dates import is_date
 from tpf_fast.data.periods.rules import Periods, as_periods
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.splitting import halve
+from tpf_fast.runtime.threads import ThreadPool
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 
@@ -33,6 +35,12 @@ _SWEEPS = 100  # a fixed number, so that a document's result does not depend on 
 def _texts(values: Array) -> list[str]:
     """The same for 1 and 1.0, and for every kind of gap."""
     return ["" if is_missing(x) else level_text(x) for x in values.tolist()]
+
+
+def _of_cells(prior: SharePrior, cell: Array) -> SharePrior:
+    """Return the prior of documents in these cells, without the other cells."""
+    kept, cell = np.unique(cell, return_inverse=True)
+    return SharePrior(prior.by, cell.astype(np.int32), prior.shapes[kept].astype(np.float32))
 
 
 def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns: Mapping[str, Any]) -> SharePrior:
@@ -55,8 +63,7 @@ def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns:
         theirs = [period if x == "period" else np.asarray(given[plain_name(x)]) for x in prior.by]
         cell_of = {key: c for c, key in enumerate(zip(*map(_texts, ours), strict=True))}
         cell = np.array(list(map(cell_of.get, zip(*map(_texts, theirs), strict=True), cell)))
-    kept, cell = np.unique(cell, return_inverse=True)
-    return SharePrior(prior.by, cell.astype(np.int32), np.vstack([prior.shapes, means])[kept].astype(np.float32))
+    return _of_cells(replace(prior, shapes=np.vstack([prior.shapes, means])), cell)
 
 
 def nearby_prior(posterior: Posterior, prior: SharePrior, vectors: Any, D: int) -> SharePrior:
@@ -73,8 +80,7 @@ def nearby_prior(posterior: Posterior, prior: SharePrior, vectors: Any, D: int) 
             "make them with the same model"
         )
     with posterior.pool() as pool:
-        kept, cell = np.unique(nearest(vectors, centres, pool), return_inverse=True)
-    return SharePrior(prior.by, cell.astype(np.int32), prior.shapes[kept])
+        return _of_cells(prior, nearest(vectors, centres, pool))
 
 
 def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Array:
@@ -99,20 +105,22 @@ def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Arr
 
 
 def _settled(
-    posterior: Posterior, terms: Iterable[tuple[Array, Array]], shards: Shards, prior: SharePrior | None = None
+    posterior: Posterior,
+    terms: tuple[Array, Array],
+    counts: csr_array,
+    pool: ThreadPool,
+    prior: SharePrior | None = None,
 ) -> Array:
-    """E theta [D, K], in the caller's order."""
-    tables = Tables.of(terms, *posterior.shape[1:3], shards.periods)
-    theta = np.empty((shards.documents, posterior.shape[2]))
-    with posterior.pool() as pool:
-        theta[shards.order] = fold_in(tables, shards, posterior.setting.priors, _SWEEPS, pool, prior).mean()
-    return theta
+    """Return E theta [D, K] of documents of one period, given its E h and E exp(h)."""
+    shards = Shards(counts, np.zeros(counts.shape[0], np.int32), 1, may_be_empty=True)
+    return fold_in(Tables.of(*terms), shards, posterior.setting.priors, _SWEEPS, pool, prior).mean()
 
 
 def undated_words(posterior: Posterior, beta: Array, counts: csr_array) -> Array:
     """The expected words [D, K] of documents without a period, under pooled terms [V, K] and the paper's prior."""
-    shards = Shards(counts, np.zeros(counts.shape[0], np.int32), 1, may_be_empty=True)
-    return np.asarray(_settled(posterior, [(np.log(np.maximum(beta, 1e-300)), beta)], shards) * beta.sum(axis=0))
+    with posterior.pool() as pool:
+        theta = _settled(posterior, (np.log(np.maximum(beta, 1e-300)), beta), counts, pool)
+    return np.asarray(theta * beta.sum(axis=0))
 
 
 class NewDocuments:
@@ -146,9 +154,19 @@ class NewDocuments:
 
     def theta(self, counts: csr_array) -> Array:
         """E theta [D, K] given these counts of the documents."""
-        T = len(self._used)
-        shards = Shards(counts, self._period, T, may_be_empty=True)
-        return _settled(self._posterior, map(self._terms, range(T)), shards, self._prior)
+        theta, prior, T = np.empty((counts.shape[0], self._posterior.shape[2])), self._prior, len(self._used)
+
+        def fill(t: int, pool: ThreadPool) -> None:
+            rows = np.flatnonzero(self._period == t)
+            own = prior and _of_cells(prior, prior.cell[rows])
+            theta[rows] = _settled(self._posterior, self._terms(t), counts[rows], pool, own)
+
+        with self._posterior.pool() as pool:  # a period at a time, so that only its table exists
+            if T == 1:
+                fill(0, pool)
+            else:
+                pool.run(lambda t: fill(t, ThreadPool(1)), range(T))
+        return theta
 
     def expected_words(self) -> Array:
         """[D, K]."""

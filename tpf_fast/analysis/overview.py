@@ -148,18 +148,16 @@ class Overview:
             quotable &= np.isin(np.arange(self.D), np.unique(keys, axis=0, return_index=True)[1])
         return np.asarray(quotable)
 
-    def top_documents(self, n: int, topics: slice = slice(None)) -> tuple[Array, Array]:
-        """Rows and shares [topics, T, n] of the documents with each topic's largest shares; -1 pads."""
-        K = len(range(self.K)[topics])
-        best, shares = np.full((K, self.T, n), -1), np.full((K, self.T, n), -1.0)
+    def top_documents(self, n: int, topics: slice = slice(None), step: int = 1) -> tuple[Array, Array]:
+        """Find rows and shares [topics, T / step, n] of the documents with each topic's largest shares; -1 pads."""
+        K, T = len(range(self.K)[topics]), -(-self.T // step)
+        best, shares = np.full((K, T, n), -1), np.full((K, T, n), -1.0)
         for rows, block in self.topic_shares():
-            period = self.posterior.names.period[rows]
+            period = self.posterior.names.period[rows] // step
             document, k = np.nonzero((block[:, topics] > shares[:, :, -1].T[period]) & self._quotable[rows, None])
-            cell = np.concatenate([np.repeat(np.arange(K * self.T), n), k * self.T + period[document]])
+            cell = np.concatenate([np.repeat(np.arange(K * T), n), k * T + period[document]])
             share = np.concatenate([shares.reshape(-1), block[:, topics][document, k]])
             order = np.lexsort((-share, cell))
-            kept = order[np.searchsorted(cell[order], np.arange(K * self.T))[:, None] + np.arange(n)].reshape(
-                best.shape
-            )
+            kept = order[np.searchsorted(cell[order], np.arange(K * T))[:, None] + np.arange(n)].reshape(best.shape)
             best, shares = np.concatenate([best.reshape(-1), rows.start + document])[kept], share[kept]
         return best, shares

@@ -44,8 +44,7 @@ def frex(posterior: Posterior, w: float) -> Array:
 
 def pooled_beta(posterior: Posterior) -> Array:
     """Intensities [V, K] averaged over the periods, each weighted by the topic's use in it."""
-    weights = posterior.exposure / posterior.exposure.sum(axis=0)
-    return np.asarray(sum(posterior.beta(t) * weight for t, weight in enumerate(weights) if weight.any()))
+    return posterior.terms.weighted_sum(posterior.exposure / posterior.exposure.sum(axis=0))
 
 
 def _best(scores: Array, n: int) -> Array:

@@ -26,14 +26,14 @@ def recurring(beta: Array, other: Array) -> Array:
     return np.asarray(overlap[scipy.optimize.linear_sum_assignment(-overlap)] > RECURS)
 
 
-def _profiles(posterior: Posterior, periods: list[int]) -> Array:
+def _profiles(posterior: Posterior, periods: list[slice]) -> Array:
     """[2, periods, places, K]: the topics' roots, and the same without what they share with the other topics' text."""
     _, V, K, _ = posterior.shape
     signs, places = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), (V, 1)), min(V, _FOLDED)
     result = np.zeros((2, len(periods), places, K), np.float32)
 
     def fill(i: int) -> None:
-        words = posterior.beta(periods[i]) * posterior.exposure[periods[i]]
+        words = posterior.mean_beta(periods[i]) * posterior.exposure[periods[i]].sum(axis=0)
         own, rest = (_unit(np.sqrt(x).astype(np.float32)) for x in (words, words.sum(axis=1, keepdims=True) - words))
         for profile, roots in zip(result[:, i], (own, own - rest * np.einsum("vk,vk->k", own, rest)), strict=True):
             for start in range(0, V, places):
@@ -65,12 +65,15 @@ def off_theme(posterior: Posterior, words: Array) -> Array:
 
     The theme is the mean of the periods akin to the topic's most typical one, so that it is never a blend of two.
     Taking out the other topics' text keeps the language of an era from counting as a change of theme.
+    Where a large model's periods hold few words of each topic, runs of them are judged together.
     """
+    spans = [slice(t, t + 1) for t in range(words.shape[1])] if posterior.terms.are_all else posterior.spans()
+    words = np.add.reduceat(words, [span.start for span in spans], axis=1)
     (K, T), used = words.shape, np.flatnonzero(words.sum(axis=0) > 0).tolist()
     off = np.zeros((K, T), bool)
     if K > 1 and len(used) > 1:
-        (overall, distinctive), words = _profiles(posterior, used), words[:, used]
+        (overall, distinctive), words = _profiles(posterior, [spans[i] for i in used]), words[:, used]
         typical = np.arange(len(used)) == _likeness(distinctive, words).argmax(axis=1)[:, None]
         theme = words * (typical | (_likeness(distinctive, typical) >= _KINDRED))
         off[:, used] = _has_left(_likeness(distinctive, theme)) & (_likeness(overall, theme) < RECURS)
-    return off
+    return np.repeat(off, [span.stop - span.start for span in spans], axis=1) & (posterior.exposure.T > 0)

@@ -12,7 +12,7 @@ from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.core.fit import run_fit
 from tpf_fast.core.options import Options
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.core.settings import Adam, Priors
+from tpf_fast.core.settings import Adam, Priors, default_priors
 from tpf_fast.data.storage.overwriting import inputs_among
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.reading import as_corpus
@@ -26,19 +26,25 @@ class ConvergenceWarning(UserWarning):
     __module__ = "tpf_fast"
 
 
-def _on_empty_topics(posterior: Posterior) -> None:
+def _on_empty_topics(posterior: Posterior, options: Options) -> None:
     """Say so if many topics have hardly any words, going by some thousands of documents."""
     D, _, K, _ = posterior.shape
     words = posterior.words(np.arange(0, D, D // 2**13 + 1)).sum(axis=0)
-    if posterior.run.elbo and (empty := int((words < _NEARLY_EMPTY * words.sum() / K).sum())) >= max(5, K / 5):
-        others = [option("K", K - empty)]
-        if posterior.setting.priors.a_theta * K > 10:
-            others.append(f"a sparser prior, {option('a_theta', round(7.5 / K, 3))} in the priors")
-        if not posterior.run.embedded:
-            others.append(f"for short texts, embeddings: {option('embed', 'auto')} with {option('init', 'embeddings')}")
-        tell(
-            f"{empty} of the {K} topics are nearly empty: the texts do not support so many. Try {'; or '.join(others)}."
-        )
+    if not posterior.run.elbo or (empty := int((words < _NEARLY_EMPTY * words.sum() / K).sum())) < max(5, K / 5):
+        return
+    said, themes = f"{empty} of the {K} topics are nearly empty", posterior.run.themes
+    if themes and abs(K - empty - themes) <= 1 + themes // 10:
+        tell(f"{said}: the texts do not support so many, and hold about {themes} themes. Try {option('K', K - empty)}.")
+        return
+    others, usual = [f"fewer topics, such as {option('K', K - empty)}"], default_priors(K, False).a_theta
+    if posterior.setting.priors.a_theta > usual:
+        others.append(f"a sparser prior, {option('a_theta', usual)} in the priors")
+    if options.init in ("spectral", "random"):
+        others.append("the default start")
+    others.append("splitting the large ones, with `split`")
+    if not posterior.run.embedded:
+        others.append(f"for short texts, embeddings: {option('embed', 'auto')} with {option('init', 'embeddings')}")
+    tell(f"{said}, though the texts may hold more themes than this fit found. Try {'; or '.join(others)}.")
 
 
 def _fit(kind: str, data: Any, init: str | Model, **arguments: Any) -> Model:
@@ -56,7 +62,7 @@ def _fit(kind: str, data: Any, init: str | Model, **arguments: Any) -> Model:
     model = Model(
         posterior, inputs_among(*earlier, data, *columns.values(), arguments.get("keywords"), options.checkpoint)
     )
-    _on_empty_topics(posterior)
+    _on_empty_topics(posterior, options)
     if options.epochs is None and not posterior.run.converged:
         by = "" if options.tol is None else f" by more than tol={options.tol:g}"
         warn_user(
@@ -77,6 +83,7 @@ def fit(
     share_prior: str | Sequence[str] | None = None,
     dynamics: str = "random_walk",
     covariance: str = "diagonal",
+    paths: str = "auto",
     priors: Priors | None = None,
     solver: str | Adam = "newton",
     init: str | Model = "consensus",
@@ -112,8 +119,12 @@ def fit(
         The autoregressive coefficient delta is 1, normal, or normal truncated to [-1, 1].
     covariance : {"diagonal", "full"}
         Of each term's path over the periods, in the variational family.
+    paths : {"auto", "all", "used"}
+        Which pairs of topic and term may drift: all, or only those in which the topic uses the term, which
+        takes far less time and memory. "auto" is "all" up to ten million values of topics x terms x periods,
+        and with Adam, other dynamics than a random walk or a full covariance, which need it.
     priors : Priors, optional
-        By default the paper's; with keywords, a_theta is halved to 0.15.
+        By default the paper's, but a_theta is 0.3 * sqrt(25 / K) beyond 25 topics, and at most 0.15 with keywords.
     solver : {"newton", "adam"} or Adam
         Full-batch Newton steps, or the paper's stochastic algorithm. Both raise the same ELBO.
     init : {"consensus", "spectral", "random", "embeddings"} or Model

@@ -12,7 +12,7 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.options import TIGHT
+from tpf_fast.core.options import TIGHT, Options
 from tpf_fast.core.settings import MAX_TOPICS, Setting
 from tpf_fast.data.storage.overwriting import Inputs, spare_inputs
 from tpf_fast.ingest.reading import as_corpus
@@ -144,6 +144,7 @@ def select(
     progress : bool
     **options
         Passed to `fit`, other than a checkpoint. `tol` is 1e-4 by default, as VAIC and VBIC need.
+        `paths="auto"` is settled once for all the fits: "used" only if the largest of each setting would be.
 
     Returns
     -------
@@ -155,6 +156,12 @@ def select(
         raise ValueError("a checkpoint belongs to one fit, and select runs several; leave it out")
     options["tol"] = TIGHT if options.get("tol") is None else options["tol"]
     corpus = as_corpus(data, period=period, vocabulary=vocabulary, progress=progress)
+    if options.get("paths", "auto") == "auto":  # one choice for all, as the criteria of the two kinds differ
+        shape = corpus.counts.shape[1], len(corpus.period_labels)
+        largest = (
+            Options(K=sizes[-1], paths="auto", solver=options.get("solver", "newton"), **vars(x)) for x in settings
+        )
+        options["paths"] = "used" if all(x.sized(*shape).paths == "used" for x in largest) else "all"
     train, hidden = split_words(corpus, documents=heldout, seed=seed)
     rows: list[dict[str, Any]] = []
     for setting, size in product(settings, sizes):

@@ -31,6 +31,7 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Model": ("api.model", "model"),
     "Names": ("data.names", "posterior"),
     "Overview": ("analysis.overview", "results.overview"),  # only in pickles of the first release
+    "Pairs": ("core.paths.store", None),
     "Paths": ("core.paths.store", "state"),
     "Periods": ("data.periods.rules", "data.periods"),
     "Phi": ("core.phi", "phi"),

@@ -1,4 +1,4 @@
-"""The command line: tpf-fast demo | prepare | fit | merge | report | select | info | check."""
+"""The command line: tpf-fast demo | prepare | fit | merge | split | report | select | info | check."""
 
 import argparse
 import atexit
@@ -56,16 +56,21 @@ def _parser() -> argparse.ArgumentParser:
     flags.add_solving(fit)
 
     merge = command("merge", "make some of a model's topics one, and fit briefly again")
-    merge.set_defaults(stability=None, rate=0.05)
-    merge.add_argument("model", help="a saved model")
-    merge.add_argument("data", nargs="+", metavar="FILE", help="what it was fitted to, with the same flags for reading")
     summary = "such as 1,3 or 'Middle East=1,3'; once for each new topic"
     merge.add_argument("--topics", type=flags.merged, action="append", required=True, metavar="LIST", help=summary)
-    merge.add_argument("-o", "--output", help="default: NAME.merged.h5 in the current folder")
-    merge.add_argument("--report", metavar="FILE", help="also test for change, and write the HTML report")
-    merge.add_argument("--cluster", metavar="COLUMN", help="what the report's tests take as independent")
-    merge.add_argument("--device", type=flags.device, default="auto", help="auto, cpu or a CUDA ordinal")
-    flags.add_reading(merge)
+    split = command("split", "make one of a model's topics several, and fit briefly again")
+    split.add_argument("--topic", type=int, required=True, metavar="K", help="its number")
+    split.add_argument("--parts", type=int, default=2, help="default: 2")
+    for regrouping, suffix in ((merge, "merged"), (split, "split")):
+        regrouping.set_defaults(stability=None, rate=0.05)
+        add = regrouping.add_argument
+        add("model", help="a saved model")
+        add("data", nargs="+", metavar="FILE", help="what it was fitted to, with the same flags for reading")
+        add("-o", "--output", help=f"default: NAME.{suffix}.h5 in the current folder")
+        add("--report", metavar="FILE", help="also test for change, and write the HTML report")
+        add("--cluster", metavar="COLUMN", help="what the report's tests take as independent")
+        add("--device", type=flags.device, default="auto", help="auto, cpu or a CUDA ordinal")
+        flags.add_reading(regrouping)
 
     report = command("report", "write a saved model's HTML report")
     report.add_argument("model", help="a saved model or a checkpoint")
@@ -104,7 +109,7 @@ def _parser() -> argparse.ArgumentParser:
         fitting.add_argument("--stability", type=flags.runs, nargs="?", const=5, metavar="RUNS", help=summary)
     for runner in (demo, fit, select):
         flags.add_running(runner)
-    for threaded in (demo, prepare, fit, merge, select):
+    for threaded in (demo, prepare, fit, merge, split, select):
         flags.add_threads(threaded)
     examples = [
         "speeches/ -K 20 --report report.html",
@@ -113,6 +118,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.lead_with(examples, "-K --report --freq --text --date --keywords --by -o")
     prepare.lead_with(["speeches/ --freq decade -o dtm.h5"], "--freq --text --date --keep --split --stop-words -o")
     merge.lead_with(["dtm.model.h5 dtm.h5 --topics 'Middle East=1,3'"], "--topics --report -o")
+    split.lead_with(["dtm.model.h5 dtm.h5 --topic 3"], "--topic --parts --report -o")
     select.lead_with(["dtm.h5 -K 10 20 40 --plot scores.png"], "-K --plot -o")
     info.lead_with(["dtm.h5 -K 50", "dtm.model.h5"], "-K --freq")
     return parser

@@ -2,7 +2,7 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -114,18 +114,31 @@ def fit(arguments: Namespace) -> None:
 
 
 def merge(arguments: Namespace) -> None:
-    output = Output.of(arguments.output, f"{_stem(arguments.model).removesuffix('.model')}.merged.h5", "model")
-    check_outputs(arguments, output, arguments.report)
-    model, groups = tpf_fast.load(arguments.model), arguments.topics
-    if len(names := [name for name, _ in groups if name]) > len(set(names)):
+    if len(names := [name for name, _ in arguments.topics if name]) > len(set(names)):
         raise ValueError("each merged topic needs a name of its own")
-    corpus = _corpus(arguments, lazy=True)
-    running = {"device": arguments.device, "threads": arguments.threads, "progress": not arguments.quiet}
-    new = model._merged(plan_of(groups, len(model.labels), model._topic), corpus, **running)
+
+    def change(model: tpf_fast.Model, corpus: tpf_fast.Corpus, **running: Any) -> tpf_fast.Model:
+        return model._merged(plan_of(arguments.topics, len(model.labels), model._topic), corpus, **running)
+
+    _regroup(arguments, "merged", change)
+
+
+def _regroup(arguments: Namespace, suffix: str, change: Callable[..., tpf_fast.Model]) -> None:
+    output = Output.of(arguments.output, f"{_stem(arguments.model).removesuffix('.model')}.{suffix}.h5", "model")
+    check_outputs(arguments, output, arguments.report)
+    model, corpus = tpf_fast.load(arguments.model), _corpus(arguments, lazy=True)
+    new = change(model, corpus, device=arguments.device, threads=arguments.threads, progress=not arguments.quiet)
     _finish(new, corpus, arguments, output, bool(arguments.report))
     if arguments.report:
         new.report(arguments.report, cluster=arguments.cluster)
     print(f"{describe_model(new, arguments.cluster)}\n\nSaved the model to {output.path}")
+
+
+def split(arguments: Namespace) -> None:
+    def change(model: tpf_fast.Model, corpus: tpf_fast.Corpus, **running: Any) -> tpf_fast.Model:
+        return model.split(arguments.topic, corpus, arguments.parts, **running)
+
+    _regroup(arguments, "split", change)
 
 
 def _table(arguments: Namespace, name: str) -> Output:

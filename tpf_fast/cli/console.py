@@ -51,7 +51,7 @@ def describe_memory(corpus: Corpus, K: int) -> str:
         ("Adam", "adam", "diagonal"),
         ("Adam, full", "adam", "full"),
     ):
-        need = need_of(Options(K=K, covariance=covariance, solver=solver), corpus)
+        need = need_of(Options(K=K, covariance=covariance, solver=solver, paths="auto"), corpus)
         whole, least = need.bytes(available_cores(), False), need.bytes(1, True)
         streamed = f", or {memory.in_words(least)} from disk with --max-memory" if least < 0.9 * whole else ""
         lines.append(f"  {name}: {memory.in_words(whole)}{streamed}")

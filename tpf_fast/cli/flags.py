@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.core.settings import COVARIANCES, DYNAMICS, Adam, Priors
+from tpf_fast.core.settings import COVARIANCES, DYNAMICS, PATHS, Adam, Priors
 from tpf_fast.data.periods.calendar_words import ORDERS
 
 
@@ -136,6 +136,8 @@ def add_running(parser: ArgumentParser) -> None:
 def add_family(parser: ArgumentParser, several: bool = False) -> None:
     for name, choices in (("dynamics", DYNAMICS), ("covariance", COVARIANCES)):
         parser.add_argument(f"--{name}", choices=choices, default=choices[0], nargs="+" if several else None)
+    summary = "which pairs of topic and term may drift; auto (default) is all in a small model, and used in a large one"
+    parser.add_argument("--paths", choices=PATHS, default="auto", help=summary)
 
 
 def add_solving(parser: ArgumentParser) -> None:

@@ -64,6 +64,7 @@ def solving(arguments: Namespace) -> dict[str, Any]:
         **({"init": "embeddings"} if uses_vectors(arguments) else {}),
         "dynamics": arguments.dynamics,
         "covariance": arguments.covariance,
+        "paths": arguments.paths,
         "share_prior": None if prior == "none" else prior,
         **({"priors": Priors(**priors)} if (priors := _given(arguments, Priors)) else {}),
         "solver": Adam(**given) if arguments.solver == "adam" else "newton",

@@ -20,6 +20,7 @@ from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.model_file import read_posterior, read_share_prior, write_posterior
 from tpf_fast.core.options import TIGHT, Options, Problem
 from tpf_fast.core.posterior import Posterior
+from tpf_fast.core.settings import Priors
 from tpf_fast.core.solvers import Solver
 from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.atomic import KeptAside, check_writable, remove_leftovers
@@ -40,6 +41,14 @@ def _with_first_defaults(options: Options, stored: dict[str, str]) -> Options:
     return replace(
         options, init="spectral" if was_default else options.init, tol=TIGHT if options.tol is None else options.tol
     )
+
+
+def _as_stored(options: Options, stored: dict[str, str]) -> Options:
+    """Take the checkpoint's paths and a_theta where the call leaves them to us, as earlier releases chose others."""
+    earlier = Priors(a_theta=0.15) if options.keywords else Priors()
+    was_default = options.priors is None and stored.get("a_theta") == str(earlier.a_theta)
+    paths = stored.get("paths", "all") if options.paths == "auto" else options.paths
+    return replace(options, paths=paths, priors=earlier if was_default else options.priors)
 
 
 def _checksum(content: Any) -> str:
@@ -108,6 +117,9 @@ class Checkpoint:
             self.options = _with_first_defaults(options, stored)
         else:
             self._expect(_DEFAULTS)
+        if stored:
+            self.options = _as_stored(self.options, stored)
+            stored.setdefault("paths", "all")
         self._expect(_identity_of_options(self.options))
 
     @contextmanager
@@ -149,7 +161,7 @@ class Checkpoint:
 
     def saved(self, problem: Problem) -> Posterior | None:
         """Return where this fit stood when it was last saved."""
-        self._expect(_identity_of_sizes(problem))
+        self._expect(_identity_of_sizes(problem) | {"paths": problem.options.paths})
         self._expect(_identity_of_corpus(problem))
         return self._read(problem.shards.on_disk) if self._resumes else None
 

@@ -33,6 +33,7 @@ _COMPILING = "Compiling kernels for this machine; later runs reuse them."
 _EARLY = 2e-3  # from about this relative gain on, the paths of rare terms are overfitted
 _OF_ALL_GAINS = 0.01
 _FEWEST_EPOCHS = 10  # after a faint guess, the gains sag for some epochs before the topics part
+_FEWEST_IF_BOLD = 4
 _FEWEST_WITH_CELLS = 30  # under a share prior, scarce topics give back the words of common ones long after that
 
 
@@ -46,7 +47,7 @@ def _fit(options: Options, read: Any) -> Posterior:
     checkpoint = (
         Checkpoint(options) if options.checkpoint is not None else None
     )  # a wrong path fails before any reading
-    options = checkpoint.options if checkpoint else options
+    options = (checkpoint.options if checkpoint else options).sized(read()._counts.shape[1], len(read().period_labels))
     plan = memory.plan(need_of(options, read()), options.max_memory, options.threads, options.model != "DPF")
     with ExitStack() as stack:
         pool = stack.enter_context(only_threads(plan.threads))
@@ -73,6 +74,8 @@ def need_of(options: Options, corpus: Corpus) -> memory.Need:
     authors = len(corpus._names().author_periods.author_labels) if options.model == "DPF" else 0
     batch, stored = options.adam.batch_size if options.adam else 0, list[Any](corpus._columns().values())
     footprint = memory.Footprint((D, V, K, len(corpus.period_labels)), options.setting.full, batch, authors)
+    if options.sized(V, len(corpus.period_labels)).paths == "used":
+        footprint = replace(footprint, used=memory.likely_paths(V, K, entries))
     text = sum(len(column) * (60 + column.values.dtype.itemsize) for column in stored if isinstance(column, Encoded))
 
     def start(threads: int) -> int:
@@ -97,9 +100,9 @@ def _open(
         meter.rename(f"Starting ({stage})")
 
     _, V, K, T = plan.need.footprint.shape
-    priors, is_static = options.setting.priors, options.model == "PF"
+    priors = options.setting.priors
     names = corpus._names().kept(plan.streams)
-    earlier = options.earlier and aligned_start(options.earlier, names, V, K, is_static)
+    earlier = options.earlier and aligned_start(options.earlier, names, V, options)
 
     found = (
         neighbourhoods_for(options, corpus, checkpoint.share_prior() if checkpoint else None, pool, tell)
@@ -129,7 +132,7 @@ def _open(
 
     keywords = resolve(options.keywords, names, shards, K, priors, options.inherits) if options.keywords else None
     if keywords and options.earlier and not options.inherits:
-        earlier = aligned_start(named_first(options.earlier, keywords, names, shards.uses), names, V, K, is_static)
+        earlier = aligned_start(named_first(options.earlier, keywords, names, shards.uses), names, V, options)
     return Problem(options, backend, shards, names, earlier, keywords, cells, guess, tell)
 
 
@@ -138,13 +141,14 @@ def _start_or_resume(problem: Problem, checkpoint: Checkpoint | None, meter: Met
     here: dict[str, Any] = {"device": problem.backend.device, "threads": options.threads, "version": RELEASE}
     if not checkpoint or not (saved := checkpoint.saved(problem)):
         embedded = options.earlier.run.embedded if options.earlier else options.init == "embeddings"
-        return kind.solver(problem), Run(options.solver_name, embedded=embedded, **here)
+        run = Run(options.solver_name, embedded=embedded, **here)
+        return kind.solver(problem, run), run
     done = len(saved.run.seconds)
     if options.epochs is not None and options.epochs < done:
         raise ValueError(f"the checkpoint has run {done} epochs already; ask for at least that many")
     meter.say(f"Resuming from the checkpoint, after {done:,} epochs.")
-    checkpoint.restore(solver := kind.solver(replace(problem, earlier=saved)))
-    return solver, replace(saved.run, converged=saved.run.converged and has_settled(saved.run.elbo, options), **here)
+    checkpoint.restore(solver := kind.solver(replace(problem, earlier=saved), saved.run))
+    return solver, replace(saved.run, converged=saved.run.converged and has_settled(saved.run, options), **here)
 
 
 def _train(solver: Solver, run: Run, options: Options, meter: Meter, pause: Callable[[], None]) -> None:
@@ -162,9 +166,9 @@ def _train(solver: Solver, run: Run, options: Options, meter: Meter, pause: Call
         before = solver.epoch(pause)
         if before is not None and len(run.elbo) < len(run.seconds):
             _record(run, before)
-        if before is None or len(run.seconds) + 1 == limit or (stops_early and has_settled(run.elbo, options, 1)):
+        if before is None or len(run.seconds) + 1 == limit or (stops_early and has_settled(run, options, 1)):
             _record(run, solver.elbo())
-            run.converged = has_settled(run.elbo, options)
+            run.converged = has_settled(run, options)
         run.seconds.append(time.perf_counter() - started)
         meter.advance(note=f"ELBO {run.elbo[-1]:,.1f}" if run.elbo else "")
         if goes_on():
@@ -179,19 +183,21 @@ def _record(run: Run, elbo: float) -> None:
     run.elbo.append(elbo)
 
 
-def has_settled(elbo: list[float], options: Options, unrecorded: int = 0) -> bool:
-    """Tell whether the fit may end, going by these ELBOs although so many later epochs have none yet.
+def has_settled(run: Run, options: Options, unrecorded: int = 0) -> bool:
+    """Tell whether the fit may end, although so many of its last epochs have no ELBO yet.
 
     Without a tolerance it ends once the topics have taken shape: the gains are small, falling, and dwarfed by those
     that came before. The last condition keeps a slow beginning from passing for the end, and gives few topics, which
     gain little in all, their due.
     """
+    elbo, has_cells = run.elbo, options.share_prior not in (None, NEIGHBOURS)
     if options.tol is not None:
         return len(elbo) > 1 and abs(elbo[-1] - elbo[-2]) < options.tol * abs(elbo[-2])
-    if len(elbo) + unrecorded < (_FEWEST_EPOCHS if options.share_prior in (None, NEIGHBOURS) else _FEWEST_WITH_CELLS):
+    if len(elbo) + unrecorded < (_FEWEST_WITH_CELLS if has_cells else _FEWEST_IF_BOLD if run.bold else _FEWEST_EPOCHS):
         return False
     gain, previous, size = abs(elbo[-1] - elbo[-2]), elbo[-2] - elbo[-3], abs(elbo[-2])
-    return gain < TIGHT * size or gain < min(_EARLY * size, previous, _OF_ALL_GAINS * (elbo[-1] - elbo[0]))
+    dwarfed = math.inf if run.bold else _OF_ALL_GAINS * (elbo[-1] - elbo[0])
+    return gain < TIGHT * size or gain < min(_EARLY * size, previous, dwarfed)
 
 
 def _posterior(problem: Problem, solver: Solver, run: Run) -> Posterior:

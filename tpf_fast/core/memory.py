@@ -1,5 +1,6 @@
 """These functions estimate the memory that a fit needs, and so decide whether it streams from disk."""
 
+import math
 import numbers
 import re
 from collections.abc import Callable
@@ -7,12 +8,18 @@ from dataclasses import dataclass
 
 from tpf_fast.basics.notices import warn_user
 from tpf_fast.core.paths.layout import HYPER_ROWS, factor_size, path_stride
+from tpf_fast.core.settings import PAPERS_SIZE
 from tpf_fast.data.counts import shards
 from tpf_fast.runtime.free_memory import available_bytes
 from tpf_fast.runtime.threads import available_cores
 
 PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
 _UNITS = "kmgt"
+
+
+def likely_paths(V: int, K: int, entries: int) -> int:
+    """Estimate how many pairs get a path under `paths="used"`. On real text it has been from half of this to all."""
+    return min(int(math.sqrt(V * K * entries) / 10) + K, V * K)
 
 
 def parse_bytes(limit: str | float | None) -> float | None:
@@ -40,6 +47,7 @@ class Footprint:
     authors: int = 0  # under DPF
     start: int = 0  # the most bytes that the start's own arrays take
     cells: int = 0  # of a share prior
+    used: int = 0  # the pairs of topic and term that get a path, unless all do
 
     @property
     def documents(self) -> int:
@@ -58,12 +66,16 @@ class Footprint:
         _, V, K, T = self.shape
         entries = factor_size(T, self.full)
         rows = (3 + self.full) * T + HYPER_ROWS + (2 * T + 3 * entries if self.batch else 0)
+        if self.used:  # one more array while they grow, and the tables of all pairs
+            return 4 * (rows + T) * path_stride(self.used, 1) + 60 * V * K
         return 4 * (rows * path_stride(V, K) + ((rows + T) * path_stride(self.authors, K) if self.authors else 0))
 
     @property
     def advice(self) -> str:
         _, V, K, T = self.shape
         cheaper = "use solver='newton', which needs no dense covariances, or " if self.batch and self.full else ""
+        if not (self.used or self.batch or self.full or self.authors) and V * K * T > PAPERS_SIZE:
+            cheaper = "use paths='used' with a random walk, or "
         return f"{cheaper}reduce the topics ({K:,}), the terms ({V:,}) or the periods ({T:,})"
 
 

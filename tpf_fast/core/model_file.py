@@ -13,7 +13,7 @@ from tpf_fast.basics.labels import as_text
 from tpf_fast.core.documents import theta
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.phi import from_phi, to_phi
+from tpf_fast.core.phi import from_phi
 from tpf_fast.core.posterior import Findings, Posterior, Run
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.corpus_file import COLUMNS, DOCUMENT_COLUMNS, read_origins, stored_column, write_origins
@@ -85,6 +85,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
         file.attrs[name] = np.bytes_(text)
     file.attrs["converged"] = int(run.converged)
     file.attrs.update({"embedded": 1} if run.embedded else {})
+    file.attrs.update({"bold": 1} if run.bold else {})
     file.attrs["shape"] = posterior.shape
     file.create_group("priors").attrs.update(asdict(setting.priors))
     for name in ("period", "period_labels", *COLUMNS):
@@ -97,8 +98,10 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
     hdf5.write_array(file, "recurrence", None if run.recurrence is None else run.recurrence.astype(np.uint8))
-    for name, values in to_phi(posterior).items():
+    for name, values in (posterior.documents.to_phi() | posterior.terms.to_file()).items():
         hdf5.write_array(phi, name, values)
+    if not posterior.terms.are_all:
+        hdf5.needs_version(file, 5)
 
 
 def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
@@ -111,7 +114,7 @@ def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
 def _in_memory(phi: h5py.Group, name: str) -> Array:
     """Laid out as a fit leaves it, so that results are as quick to compute and round alike."""
     values = hdf5.read_array(phi, name)
-    return values if name in theta.NAMES or name.startswith("g_") else np.asfortranarray(values)
+    return values if name in theta.NAMES or name.startswith(("g_", "used_")) else np.asfortranarray(values)
 
 
 def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Posterior:
@@ -129,6 +132,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         recurrence=hdf5.read_array(file, "recurrence") > 0 if "recurrence" in file else None,
         findings=_read_findings(file),
         embedded="embedded" in attributes,
+        bold="bold" in attributes,
         version=as_text(attributes["written_by"]) if "written_by" in attributes else None,
     )
     kept = DOCUMENT_COLUMNS if columns else ("author",)

@@ -3,19 +3,20 @@
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from tpf_fast.basics.arrays import Array, PathLike
-from tpf_fast.basics.checks import check_integer, check_number
+from tpf_fast.basics.checks import check_choice, check_integer, check_number
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.notices import option
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.documents.share_prior import NEIGHBOURS, SharePrior, as_columns
 from tpf_fast.core.guidance import as_lists
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.memory import parse_bytes
 from tpf_fast.core.posterior import Posterior
-from tpf_fast.core.settings import GUIDED, MAX_TOPICS, STARTS, Adam, Priors, Setting
+from tpf_fast.core.settings import MAX_TOPICS, PAPERS_SIZE, PATHS, STARTS, Adam, Priors, Setting, default_priors
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.names import Names
 
@@ -54,6 +55,7 @@ class Options:
     share_prior: Any = None  # becomes a tuple of columns, or None
     dynamics: str = "random_walk"
     covariance: str = "diagonal"
+    paths: str = "all"  # `sized` settles "auto"
     priors: Priors | None = None
     solver: str | Adam = "newton"
     init: str | Posterior = "consensus"
@@ -84,14 +86,19 @@ class Options:
             )
         if self.keywords is not None:
             self.keywords = as_lists(self.keywords, MAX_TOPICS if self.inherits else self.K)
-        usual = GUIDED if self.keywords else Priors()
+        usual = default_priors(self.K, bool(self.keywords))
         self.setting = Setting(self.dynamics, self.covariance, usual if self.priors is None else self.priors)
+        if self.paths == "used" and (need := self._needs_all_paths):
+            raise ValueError(
+                f"{option('paths', 'used')} does not go with {need}, which needs all paths; leave one of them out"
+            )
         if self.tol is None and (self.adam or self.model == "PF"):
             self.tol = TIGHT
 
     def _check(self) -> None:
         if not (self.earlier or (isinstance(self.init, str) and self.init in STARTS)):
             raise ValueError(f"init must be {', '.join(map(repr, STARTS))} or a Model, not {self.init!r}")
+        check_choice("paths", self.paths, PATHS)
         check_integer("seed", self.seed, 0)
         _check_device(self.device)
         if self.epochs is not None:
@@ -109,6 +116,18 @@ class Options:
             if self.checkpoint is None:
                 raise ValueError("checkpoint_every needs a checkpoint path")
 
+    @property
+    def _needs_all_paths(self) -> str | None:
+        usual = {"solver": "newton", "dynamics": "random_walk", "covariance": "diagonal"}
+        chosen = vars(self) | {"solver": self.solver_name}
+        return next((option(name, chosen[name]) for name in usual if chosen[name] != usual[name]), None)
+
+    def sized(self, V: int, T: int) -> Self:
+        """Choose the paths for a corpus with so many terms and periods."""
+        if self.paths != "auto":
+            return self
+        return replace(self, paths="all" if self.K * V * T <= PAPERS_SIZE or self._needs_all_paths else "used")
+
     @classmethod
     def like(cls, posterior: Posterior, **others: Any) -> Self:
         """Describe a fit of the same kind of model, with its setting, keywords, share prior and threads."""
@@ -119,6 +138,7 @@ class Options:
             "keywords": posterior,
             **vars(posterior.setting),
         }
+        own["paths"] = "all" if posterior.terms.are_all else "used"
         others["threads"] = posterior.run.threads if others.get("threads") is None else others["threads"]
         return cls(**(own | others), share_prior=posterior.share_prior and posterior.share_prior.by)
 

@@ -22,17 +22,12 @@ def read_only(values: Array) -> Array:
     return view
 
 
-def to_phi(posterior: Posterior) -> dict[str, Any]:
-    """Return views of both factors, which are `Rows` where they lie on disk."""
-    return posterior.documents.to_phi() | posterior.terms.to_phi()
-
-
 @portable
 class Phi(Mapping[str, Array]):
-    """The arrays are read-only. One that lies on disk is read when it is asked for."""
+    """The arrays are read-only. One that lies on disk, or has level pairs, is filled when it is asked for."""
 
     def __init__(self, posterior: Posterior) -> None:
-        self._views = to_phi(posterior)
+        self._views: dict[str, Any] = posterior.documents.to_phi() | posterior.terms.to_phi()
 
     def __getitem__(self, name: str) -> Array:
         return read_only(np.asarray(self._views[name]))

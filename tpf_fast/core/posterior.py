@@ -36,6 +36,8 @@ from tpf_fast.data.counts.stored import Counts
 from tpf_fast.data.names import Names
 from tpf_fast.runtime.threads import ThreadPool, only_threads
 
+_SPANS, _FEWEST_SPANS = 2500, 20  # the first is of all topics together
+
 
 @portable
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Run:
     recurrence: Array | None = None  # [runs, K]: whether each topic came back in each fit of `Model.stability`
     findings: Findings | None = None
     embedded: bool = False  # it started from embeddings
+    bold: bool = False  # its topics had parted before the first epoch
+    themes: int | None = None  # how many the start found the texts to hold, if that was clear; not saved
     threads: int | None = None  # as the fit was given, which its results keep to; not saved
     version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
 
@@ -168,6 +172,19 @@ class Posterior:
     def term_totals(self) -> Array:
         """This is the sum of the terms' intensities, [T, K]."""
         return self.terms.totals()
+
+    def spans(self) -> list[slice]:
+        """Cut time into single periods or, with very many topics and periods, into a few dozen equal runs of them."""
+        _, _, K, T = self.shape
+        step = -(-T // max(_SPANS // K, _FEWEST_SPANS))
+        return [slice(start, min(start + step, T)) for start in range(0, T, step)]
+
+    def mean_beta(self, span: slice) -> Array:
+        """Average the terms' intensities [V, K] over these periods, each weighted by the topic's use in it."""
+        if span.stop - span.start == 1:
+            return self.beta(span.start)
+        (weights := np.zeros(self.exposure.shape))[span] = self.exposure[span] + 1e-30
+        return self.terms.weighted_sum(weights / weights.sum(axis=0))
 
     def regrouped(self, groups: TopicGroups) -> Self:
         """Make one topic of each group, as the start of a further fit. Labels and keywords are dropped."""

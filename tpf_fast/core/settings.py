@@ -1,5 +1,6 @@
 """What a user chooses: priors, dynamics and covariance family."""
 
+import math
 from dataclasses import dataclass, field, fields
 
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
@@ -7,8 +8,11 @@ from tpf_fast.basics.pickles import portable
 
 DYNAMICS = ("random_walk", "ar", "stationary")
 COVARIANCES = ("diagonal", "full")
+PATHS = ("auto", "all", "used")
 STARTS = ("consensus", "spectral", "random", "embeddings")
 MAX_TOPICS = 1024
+PAPERS_SIZE = 10**7  # topics times terms times periods
+PAPERS_TOPICS = 25  # up to here, the default priors are the paper's
 
 # Periods without documents can carry variances whose exp() would overflow. Capping the exponent keeps
 # sums over the vocabulary inside float32; no period with data comes near it.
@@ -69,8 +73,10 @@ class Priors:
             object.__setattr__(self, name, check_number(name, getattr(self, name), *ranges.get(name, (1e-6, 1e6))))
 
 
-# Under the paper's a_theta, common words slowly draw documents away from the topics of their keywords.
-GUIDED = Priors(a_theta=0.15)
+def default_priors(K: int, has_keywords: bool) -> Priors:
+    """The paper's a_theta starves many small topics, and lets common words draw documents away from keywords."""
+    usual = Priors().a_theta
+    return Priors(a_theta=min(usual / 2 if has_keywords else usual, round(usual * math.sqrt(PAPERS_TOPICS / K), 3)))
 
 
 @portable

@@ -16,13 +16,13 @@ from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.options import Problem
 from tpf_fast.core.paths.authors import AuthorPaths, FittingAuthors
 from tpf_fast.core.paths.terms import TermPaths
+from tpf_fast.core.posterior import Run
 from tpf_fast.core.settings import BETA_1, BETA_2, Adam
 from tpf_fast.core.start.from_model import first_theta, own_authors, own_cells
 from tpf_fast.core.start.guess import warm_up
 from tpf_fast.core.static.terms import StaticTerms
 
 Memory: TypeAlias = Mapping[str, Iterable[Array]]  # under each name, host arrays of one shape
-Terms: TypeAlias = TermPaths | StaticTerms
 
 
 class DocumentFactor(Protocol):
@@ -152,7 +152,7 @@ class StochasticAscent:
 Solver: TypeAlias = CoordinateAscent | StochasticAscent
 
 
-def _theta(problem: Problem, terms: Terms, guess: Gammas | None) -> DocumentFactor:
+def _theta(problem: Problem, terms: PeriodTables, guess: Gammas | None) -> DocumentFactor:
     backend, shards, priors, cells = (
         problem.backend,
         problem.shards,
@@ -169,7 +169,7 @@ def _theta(problem: Problem, terms: Terms, guess: Gammas | None) -> DocumentFact
     return fitting
 
 
-def _authors(problem: Problem, terms: Terms, guess: Gammas | None) -> DocumentFactor:
+def _authors(problem: Problem, terms: PeriodTables, guess: Gammas | None) -> DocumentFactor:
     shards, rows, setting = problem.shards, problem.names.author_periods, problem.options.setting
     start = own_authors(problem) or AuthorPaths.through(
         guess or first_theta(problem, terms, rows.of_document), rows, shards.periods, setting
@@ -180,18 +180,21 @@ def _authors(problem: Problem, terms: Terms, guess: Gammas | None) -> DocumentFa
 class Kind(NamedTuple):
     documents: type[Theta] | type[AuthorPaths]
     terms: type[TermPaths] | type[StaticTerms]
-    start_documents: Callable[[Problem, Terms, Gammas | None], DocumentFactor]
+    start_documents: Callable[[Problem, PeriodTables, Gammas | None], DocumentFactor]
 
-    def solver(self, problem: Problem) -> Solver:
-        """Start from the earlier model if there is one, and else from a guess at the topics."""
-        backend, shards, adam = problem.backend, problem.shards, problem.options.adam
-        theta, start = (None, problem.earlier.terms) if problem.earlier else warm_up(problem)
-        terms = self.terms.starting_from(start, shards.periods, problem.options.setting)
-        documents = self.start_documents(problem, terms, theta)
-        on_device = terms.on_device(backend, problem.keywords, for_adam=bool(adam))
-        if adam:
-            return StochasticAscent(backend, documents, on_device, shards.documents, adam, problem.options.seed)
-        return CoordinateAscent(documents, on_device)
+    def solver(self, problem: Problem, run: Run) -> Solver:
+        """Start from the earlier model if there is one, and else from a guess, whose kind `run` records."""
+        options, backend, shards = problem.options, problem.backend, problem.shards
+        theta, start, words = (None, problem.earlier.terms, None) if problem.earlier else warm_up(problem, run)
+        start = self.terms.starting_from(
+            start, shards.periods, options.setting, options.paths != "used", words, problem.keywords
+        )
+        terms = start.on_device(backend, problem.keywords, for_adam=bool(options.adam))
+        del start, words
+        factor = self.start_documents(problem, terms, theta)
+        if options.adam:
+            return StochasticAscent(backend, factor, terms, shards.documents, options.adam, options.seed)
+        return CoordinateAscent(factor, terms)
 
 
 KINDS = {

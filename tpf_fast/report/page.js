@@ -77,15 +77,27 @@ function termChooser(topic, first) {
   return { chart, buttons: (columns) => columns.map(button) };
 }
 
+/** A run of periods that shares a list. It is one period, unless there are very many topics and periods. */
+function spanOf(topic, [start, stop]) {
+  const own = [...periods.keys()].slice(start, stop), sum = (f) => own.reduce((total, t) => total + f(t), 0);
+  const words = sum((t) => topic.words[t]), isOne = own.length === 1;
+  return {
+    name: isOne ? periods[start] : `${periods[start]} to ${periods[stop - 1]}`, words, isEmpty: own.every(isEmpty),
+    share: isOne ? topic.prevalence[0][start] : words / sum((t) => topics.reduce((total, x) => total + x.words[t], 0)) || 0,
+    thin: isOne ? topic.thin[start] : words < data.thinWords,
+    offTheme: isOne ? topic.offTheme[start] : 2 * sum((t) => topic.offTheme[t] * topic.words[t]) > words,
+  };
+}
+
 function termsByPeriod(topic, buttons) {
-  const body = el("tbody");
-  const row = (columns, t) =>
-    el("tr", { class: topic.offTheme[t] ? "off-theme" : topic.thin[t] ? "thin" : null },
-      el("th", {}, periods[t], topic.thin[t] ? " †" : "", topic.offTheme[t] ? " ‡" : ""),
-      el("td", { class: "number" }, percent(topic.prevalence[0][t])),
-      el("td", { class: "number" }, count(topic.words[t])),
-      el("td", {}, isEmpty(t) ? "No documents" : buttons(columns)));
-  const show = (by) => body.replaceChildren(...topic.top[by].map(row));
+  const body = el("tbody"), spans = data.spans.map((span) => spanOf(topic, span));
+  const row = (span, columns) =>
+    el("tr", { class: span.offTheme ? "off-theme" : span.thin ? "thin" : null },
+      el("th", {}, span.name, span.thin ? " †" : "", span.offTheme ? " ‡" : ""),
+      el("td", { class: "number" }, percent(span.share)),
+      el("td", { class: "number" }, count(span.words)),
+      el("td", {}, span.isEmpty ? "No documents" : buttons(columns)));
+  const show = (by) => body.replaceChildren(...spans.map((span, i) => row(span, topic.top[by][i])));
   const ranking = el("select", { id: "ranking", "aria-label": "Ranking", change: (event) => show(event.target.value) },
     el("option", { value: "frex" }, "frequent and exclusive (FREX)"), el("option", { value: "frequency" }, "most frequent"));
   const head = el("tr", {}, el("th", {}, "Period"), ["Share", "Expected words"].map((name) => el("th", { class: "number" }, name)),
@@ -93,18 +105,19 @@ function termsByPeriod(topic, buttons) {
   show("frex");
   return section("Terms by period",
     T > 1 ? help("These lists describe, and do not test: they would differ by chance even if nothing had changed.") : null,
-    topic.thin.includes(true) ? help("† ", THIN) : null,
-    isOffTheme(topic) ? help("‡ ", OFF_THEME) : null,
+    spans.some((span) => span.thin) ? help("† ", THIN) : null,
+    spans.some((span) => span.offTheme) ? help("‡ ", OFF_THEME) : null,
     el("div", { class: "scroll" }, el("table", { id: "terms" }, el("thead", {}, head), body)));
 }
 
 function representativeDocuments(topic) {
-  const list = el("div", { id: "documents" }), used = [...periods.keys()].filter((t) => !isEmpty(t));
-  const peak = used.reduce((best, t) => (topic.words[t] > topic.words[best] ? t : best), used[0] ?? 0);
+  const list = el("div", { id: "documents" }), spans = data.spans.map((span) => spanOf(topic, span));
+  const used = [...spans.keys()].filter((t) => !spans[t].isEmpty);
+  const peak = used.reduce((best, t) => (spans[t].words > spans[best].words ? t : best), used[0] ?? 0);
   const quote = ([share, name, author, excerpt]) =>
     el("blockquote", {}, el("bdi", {}, excerpt), help([name, author, `${percent(share)} this topic`].filter(Boolean).join(" · ")));
   const show = (t) => list.replaceChildren(...topic.documents[t].map(quote));
-  const option = (t) => el("option", { value: t, selected: t === peak ? "" : null }, periods[t], caveats(topic.thin[t], topic.offTheme[t]));
+  const option = (t) => el("option", { value: t, selected: t === peak ? "" : null }, spans[t].name, caveats(spans[t].thin, spans[t].offTheme));
   const choice = el("select", { id: "period", "aria-label": "Period", change: (event) => show(event.target.value) }, used.map(option));
   show(peak);
   const bare = !topic.documents[peak].some((entry) => entry[3]);

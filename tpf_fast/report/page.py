@@ -17,8 +17,8 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.data.storage.atomic import replacing
 
 _TERMS = 10
-_PATH_VALUES = 700_000  # over all topics, at three bytes each
-_USAGE_VALUES = 1_500_000  # one byte each
+_PATH_VALUES = 400_000  # over all topics, at three bytes each
+_USAGE_VALUES = 750_000  # one byte each
 _GROUP_VALUES = 500_000  # six bytes each
 _EXCERPTS = 6000
 _TOPICS_A_TERM = 3
@@ -37,6 +37,18 @@ def numbers(values: Array) -> Any:
     return [float(f"{value:.4g}") if np.isfinite(value) else None for value in values]
 
 
+def _top_terms(overview: Overview, spans: list[slice]) -> dict[str, Array]:
+    """Return the columns [K, spans, _TERMS] under each ranking."""
+    posterior = overview.posterior
+
+    def rank(span: slice) -> list[Array]:
+        beta = posterior.mean_beta(span)
+        return [terms.top_columns(beta, _TERMS, by) for by in terms.RANKINGS]
+
+    with posterior.pool() as pool:
+        return dict(zip(terms.RANKINGS, np.stack(list(pool.map(rank, spans)), axis=2), strict=True))
+
+
 def _paths(overview: Overview, k: int, wanted: Array) -> dict[str, Any]:
     """The first of the wanted terms that the budget allows: log shares in thousandths, their sd in fiftieths.
 
@@ -49,10 +61,11 @@ def _paths(overview: Overview, k: int, wanted: Array) -> dict[str, Any]:
     return {"terms": columns.tolist(), "rarity": _packed(1000 * rarity, "<u2"), "sd": _packed(sd.T, "u1")}
 
 
-def _documents(overview: Overview) -> list[list[list[Any]]]:
-    """For each topic and period, a few documents as share, name, author and excerpt."""
+def _documents(overview: Overview, spans: list[slice]) -> list[list[list[Any]]]:
+    """Return for each topic and span a few documents as share, name, author and excerpt."""
     names = overview.posterior.names
-    rows, shares = overview.top_documents(int(np.clip(_EXCERPTS // (overview.K * overview.T), 1, 3)))
+    n, step = int(np.clip(_EXCERPTS // (overview.K * len(spans)), 1, 3)), spans[0].stop
+    rows, shares = overview.top_documents(n if step == 1 else 1, step=step)
     used = np.unique(rows[rows >= 0])
     ids = [f"Row {row}" for row in used] if names.document_ids is None else names.document_ids[used]
     others = ([""] * len(used) if values is None else values[used] for values in (names.author, names.excerpts))
@@ -61,18 +74,16 @@ def _documents(overview: Overview) -> list[list[list[Any]]]:
     def cell(k: int, t: int) -> list[Any]:
         return [[round(share, 2), *known[row]] for row, share in zip(rows[k, t], shares[k, t], strict=True) if row >= 0]
 
-    return [[cell(k, t) for t in range(overview.T)] for k in range(overview.K)]
+    return [[cell(k, t) for t in range(len(spans))] for k in range(overview.K)]
 
 
 def _search(overview: Overview) -> dict[str, Any]:
     """Each term's uses, its main topics and, for as many terms as the budget allows, its use over time."""
-    posterior, by_topic, by_period = overview.posterior, np.zeros((overview.V, overview.K)), []
-    for t, exposure in enumerate(posterior.exposure):
-        by_topic += (words := posterior.beta(t) * exposure)
-        by_period.append(words.sum(axis=1) / max(words.sum(), 1e-300))
+    posterior = overview.posterior
+    by_topic, words = posterior.terms.weighted_sum(posterior.exposure), np.maximum(overview.words.sum(axis=0), 1e-300)
     uses = np.maximum(by_topic.sum(axis=1), 1e-300)
     order, main = np.argsort(-uses, kind="stable"), np.argsort(-by_topic, axis=1)[:, :_TOPICS_A_TERM]
-    rates = np.array(by_period).T[order[: _USAGE_VALUES // overview.T]]
+    rates = (posterior.terms.term_words(posterior.exposure) / words[:, None]).T[order[: _USAGE_VALUES // overview.T]]
     return {
         "order": _packed(order, "<u4"),
         "uses": _packed(uses, "<u4"),
@@ -85,7 +96,7 @@ def _search(overview: Overview) -> dict[str, Any]:
 def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> list[dict[str, Any]]:
     posterior = overview.posterior
     pooled = {by: terms.top_columns(overview.pooled_beta, _TERMS, by) for by in terms.RANKINGS}
-    top, documents = {by: overview.top_by_period(_TERMS, by) for by in terms.RANKINGS}, _documents(overview)
+    top, documents = _top_terms(overview, spans := posterior.spans()), _documents(overview, spans)
     recurrence, sizes = posterior.run.recurrence, numbers(overview.sizes)
     topics = [
         {
@@ -141,7 +152,12 @@ def write_report(
     path: PathLike, overview: Overview, labels: Any, texts: dict[str, str], tested: list[dict[str, Any]], **parts: Any
 ) -> None:
     """`texts` fill the page's slots, `tested` has each topic's trends and changes, and `parts` join the data."""
-    data = {"periods": overview.periods, "vocabulary": overview.vocabulary.tolist(), "thinWords": THIN_WORDS}
+    data: dict[str, Any] = {
+        "periods": overview.periods,
+        "vocabulary": overview.vocabulary.tolist(),
+        "thinWords": THIN_WORDS,
+    }
+    data["spans"] = [[span.start, span.stop] for span in overview.posterior.spans()]
     content = json.dumps(
         data | {"topics": _topics(overview, labels, tested), "search": _search(overview)} | parts,
         ensure_ascii=False,

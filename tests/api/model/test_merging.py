@@ -1,7 +1,5 @@
 """Merged topics, names for an earlier model's topics, and topics that stay empty."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -108,10 +106,3 @@ def test_new_keywords_name_the_most_similar_topics(corpus, using, caplog):
         assert themes(new) == [old[k] for k in (4, 2, 0, 1, 3)]
         assert new.labels == ["A", "B", *(f"old {old[k]}" for k in (0, 1, 3))]
     assert "'A' from its topic 4, 'B' from its topic 2" in caplog.text
-
-
-def test_many_empty_topics_are_pointed_out(corpus, caplog):
-    quiet_fit(corpus, 5)
-    assert not caplog.messages
-    quiet_fit(corpus, 50)
-    assert re.search(r"\d+ of the 50 topics are nearly empty.*K=\d+.*a_theta=0.15.*embed", caplog.text)

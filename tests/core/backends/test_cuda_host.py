@@ -245,7 +245,7 @@ def on_another_gpu():
 )
 def test_the_launcher_checks_every_argument(name, value, message, machine):
     arrays = {name: cupy.zeros(32, np.float32) for name in ("loc", "table", "peaks")}
-    arguments = {"periods": 1, "shape": TableShape.of(1, 1), "stride": 8, **arrays}
+    arguments = {"periods": 1, "shape": TableShape.of(1, 1), "stride": 8, "slots": None, "levels": None, **arrays}
     launch(cupy, "open_table", 1, 1, arguments)
     assert arrays["table"].get().tolist() == [1] + [0] * 31
     with pytest.raises(TypeError, match=message):

@@ -40,7 +40,7 @@ class Weights(NamedTuple):
     def of(cls, shards: Shards, beta: Array, priors: Priors, pool: ThreadPool) -> Self:
         """`beta` [V, K] is pooled over the periods. The documents start afresh, under the paper's prior."""
         logs = np.log(np.maximum(beta, 1e-300))
-        tables = Tables.of([(logs, beta)], shards.terms, beta.shape[1], 1)
+        tables = Tables.of(logs, beta)
         documents = shards.allocate((shards.documents, beta.shape[1]), np.float32)
 
         def task(shard: Shard) -> None:

@@ -11,10 +11,12 @@ from tpf_fast.api.model.inference import Inference
 from tpf_fast.api.model.merging import Plan, merged, named_groups, plan_of
 from tpf_fast.api.model.publishing import Publishing
 from tpf_fast.api.model.scores import Scores
+from tpf_fast.api.model.splitting import split
 from tpf_fast.api.model.terms import TermSummaries
 from tpf_fast.api.model.topics import Topics
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.version import RELEASE
@@ -23,7 +25,7 @@ from tpf_fast.core.model_file import read_model, write_model
 from tpf_fast.core.options import Options
 from tpf_fast.core.phi import from_phi
 from tpf_fast.core.posterior import Posterior, Run
-from tpf_fast.core.settings import Priors, Setting
+from tpf_fast.core.settings import MAX_TOPICS, Priors, Setting
 from tpf_fast.data.storage.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.ingest.reading import as_corpus
 
@@ -96,21 +98,57 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         device, threads, max_memory, progress
             As in `fit`.
         """
-        old = list(self.labels)
-
-        def number_of(k: Any) -> int:
-            return old.index(k) if isinstance(k, str) and k in old else self._topic(k)
-
-        plan = plan_of(named_groups(topics), len(old), number_of)
+        plan = plan_of(named_groups(topics), len(self.labels), self._number_of)
         return self._merged(plan, data, device=device, threads=threads, max_memory=max_memory, progress=progress)
 
     def _merged(self, plan: Plan, data: Any, **running: Any) -> Self:
-        old, options = self.labels, Options.like(self._posterior, **running)
+        options = Options.like(self._posterior, **running)
         posterior = merged(self._posterior, matching_counts(self._posterior, data), plan, options)
+        return self._followed_by(
+            posterior, data, {j: group[0] for j, group in enumerate(plan.groups) if len(group) == 1}
+        )
+
+    def split(
+        self,
+        k: int | str,
+        data: Any,
+        parts: int = 2,
+        *,
+        device: str | int = "auto",
+        threads: int | None = None,
+        max_memory: str | float | None = None,
+        progress: bool = True,
+    ) -> Self:
+        """A new model in which one topic is several. They are found in its own words, and a short fit follows.
+
+        The largest part keeps the topic's number, and the others come last. Of a keyword topic, the part with most
+        of the keywords keeps them and the number. The other topics keep their numbers, labels and keywords. Tests
+        of change and of stability must be run again.
+
+        Parameters
+        ----------
+        k : int or str
+            The topic's number or label.
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        parts : int
+        device, threads, max_memory, progress
+            As in `fit`.
+        """
+        old, k, K = self._posterior, self._number_of(k), self._posterior.shape[2]
+        parts = check_integer("parts", parts, 2, MAX_TOPICS - K + 1)
+        options = Options.like(old, device=device, threads=threads, max_memory=max_memory, progress=progress)
+        posterior = split(old, matching_counts(old, data), k, parts, options)
+        return self._followed_by(posterior, data, {j: j for j in range(K) if j != k})
+
+    def _number_of(self, k: Any) -> int:
+        return list(self.labels).index(k) if isinstance(k, str) and k in self.labels else self._topic(k)
+
+    def _followed_by(self, posterior: Posterior, data: Any, kept: dict[int, int]) -> Self:
+        """Make the new model, in which the `kept` topics have the labels of these old ones."""
         model = type(self)(posterior, inputs_among(*self._inputs, *getattr(data, "_inputs", ()), data))
-        kept = {j: old[group[0]] for j, group in enumerate(plan.groups) if len(group) == 1}
-        new = list(model.labels)
-        model.labels = {j: label for j, label in kept.items() if label != new[j]}
+        old, new = list(self.labels), list(model.labels)
+        model.labels = {j: old[k] for j, k in kept.items() if old[k] != new[j]}
         return model
 
     def save(self, path: PathLike) -> None:

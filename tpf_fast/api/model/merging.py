@@ -51,7 +51,7 @@ def _joined(names: list[str], group: list[int]) -> str:
 
 def merged(posterior: Posterior, counts: Counts, plan: Plan, options: Options) -> Posterior:
     """A merged topic has the keywords of all its parts."""
-    names, old = posterior.names, posterior.keywords.terms(posterior.names.vocabulary) if posterior.keywords else {}
+    old = posterior.keywords.terms(posterior.names.vocabulary) if posterior.keywords else {}
     lists, keywords = list(old.values()), dict[str, list[str]]()
     for group, name in zip(*plan, strict=True):
         if group[0] < len(lists):
@@ -60,7 +60,12 @@ def merged(posterior: Posterior, counts: Counts, plan: Plan, options: Options) -
             keywords[name] = [word for k in group if k < len(lists) for word in lists[k]]
     labels = tuple(name or _joined(list(posterior.labels or ()), group) for group, name in zip(*plan, strict=True))
     start = replace(posterior.regrouped(plan.groups), labels=labels if any(labels) else None)
-    options = replace(options, K=len(labels), init=start, keywords=keywords, tol=_SETTLED)
+    return refitted(start, counts, replace(options, keywords=keywords, tol=_SETTLED))
+
+
+def refitted(start: Posterior, counts: Counts, options: Options) -> Posterior:
+    """Go on from a model whose topics were regrouped, with its own documents."""
+    names, options = start.names, replace(options, K=start.shape[2], init=start)
     columns = {x.name: getattr(names, x.name) for x in fields(names) if not x.name.startswith("period")}
     return run_fit(
         options, lambda: Corpus._around(counts, period=Periods(names.period, names.period_labels), **columns)

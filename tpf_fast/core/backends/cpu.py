@@ -16,6 +16,7 @@ from tpf_fast.core.backends.protocol import (
     Documents,
     GammaTerms,
     Item,
+    Levels,
     NewtonPaths,
     Products,
     Result,
@@ -26,7 +27,8 @@ from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.memory import Footprint
 from tpf_fast.core.paths.cpu.adam import CpuAdamPaths
 from tpf_fast.core.paths.cpu.newton import CpuNewtonPaths
-from tpf_fast.core.paths.store import Paths
+from tpf_fast.core.paths.layout import packed_table
+from tpf_fast.core.paths.store import Pairs, Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.core.static.cpu import CpuGammaTerms
 from tpf_fast.data.counts.shards import Shard, Shards
@@ -118,6 +120,10 @@ class CpuBackend:
         self.pool = pool
         self.products: Products = CpuProducts(pool)
 
+    @property
+    def local(self) -> Self:
+        return self
+
     def __enter__(self) -> Self:
         return self
 
@@ -170,6 +176,9 @@ class CpuBackend:
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
     ) -> NewtonPaths:
         return CpuNewtonPaths(self.pool, paths, setting, weighted, keywords)
+
+    def levels(self, pairs: Pairs) -> Levels:
+        return Levels(loc := packed_table(pairs.levels), np.zeros_like(loc), pairs)
 
     def adam_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None

@@ -6,13 +6,13 @@ epoch that has to wait for the device.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol, Self, TypeAlias, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.memory import Footprint
-from tpf_fast.core.paths.store import Paths
+from tpf_fast.core.paths.store import Pairs, Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
@@ -22,12 +22,25 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class Levels(NamedTuple):
+    """These are the pairs of topic and term that have no path, on a device."""
+
+    loc: DeviceArray  # E log, float32 [V * K and padding]
+    words: DeviceArray  # like `loc`; the documents write every pair's counts in all periods together
+    pairs: Pairs  # on the host
+    slots: DeviceArray = None  # theirs, where a back end's kernels need them
+
+
 class PeriodTables(Protocol):
     """What the documents see of a factor: a value for each period, row and topic."""
 
     loc: DeviceArray  # E log, float32 [T, rows * K and padding]
     counts: DeviceArray  # expected counts c, laid out like `loc`; the documents write them
     totals: DeviceArray  # sum over rows of E exp, float64 [T, K]
+
+    @property
+    def levels(self) -> Levels | None:
+        """If there are any, `loc` and `counts` have only the pairs with a path."""
 
 
 class Factor(PeriodTables, Protocol):
@@ -146,6 +159,10 @@ class Backend(Protocol):
     pool: ThreadPool  # the host's threads
     products: Products
 
+    @property
+    def local(self) -> "Backend":
+        """This is a back end for samples. It is on this machine, and leaves the fit's own counts where they are."""
+
     def __enter__(self) -> Self: ...
 
     def __exit__(self, *exception: object) -> None: ...
@@ -180,6 +197,9 @@ class Backend(Protocol):
     def newton_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
     ) -> NewtonPaths: ...
+
+    def levels(self, pairs: Pairs) -> Levels:
+        """Put these pairs' levels on the device."""
 
     def adam_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None

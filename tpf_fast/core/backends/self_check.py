@@ -12,8 +12,10 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend, Documents, PeriodTables
 from tpf_fast.core.gammas import GammaModel, Gammas, gamma_table
 from tpf_fast.core.paths.layout import MAX_LOC_RISE, unpack
+from tpf_fast.core.paths.levels import picked, with_pairs
 from tpf_fast.core.paths.prior import path_table
-from tpf_fast.core.paths.store import Paths, delta_moments
+from tpf_fast.core.paths.store import Pairs, Paths, delta_moments
+from tpf_fast.core.paths.used import UsedPaths
 from tpf_fast.core.settings import BETA_1, ROOT_UNIT, Priors, Setting
 from tpf_fast.data.counts.shards import Shards
 
@@ -162,6 +164,21 @@ class _Trial:
         terms.update(documents.totals)
         yield terms.download().loc, expected
         yield terms.bound(), path_table(terms.download(), _SETTING).sum()
+
+    def open_table(self) -> Iterator[Comparison]:
+        """Here only some pairs have a path, which the tables' and the paths' kernels treat in another way."""
+        pairs = Pairs.of(self.h.loc[0] > 0, self.h.mu_loc)
+        some = replace(picked(self.h, pairs.term[:, None], pairs.topic[:, None], _SETTING), pairs=pairs)
+        terms, found = UsedPaths(self.backend, some, _SETTING, None), []
+        every = self.backend.newton_paths(with_pairs(some, None, _SETTING), _SETTING)
+        yield self.backend.to_host(terms.totals), self.backend.to_host(every.totals)
+        for tables in (terms, every):
+            (documents := self.backend.documents(self.shards, self.theta.copy(), _PRIORS)).sweep(tables, update=True)
+            found.append(documents.bound() + tables.bound())
+        yield found[0], found[1]
+        counts = self._counts(every)
+        yield self.backend.to_host(terms.counts)[:, : len(pairs.term)], counts[:, pairs.term, pairs.topic]
+        yield unpack(self.backend.to_host(terms.levels.words), _V, self.K), counts.sum(axis=0)
 
     def batch_pass(self) -> Iterator[Comparison]:
         for documents, _, wanted in self._documents():

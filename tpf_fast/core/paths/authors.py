@@ -16,7 +16,7 @@ from tpf_fast.core.documents.share_prior import EvenShares
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.paths import phi, starts
 from tpf_fast.core.paths.prior import path_table
-from tpf_fast.core.paths.store import Paths
+from tpf_fast.core.paths.store import Paths, level_paths
 from tpf_fast.core.regrouping import Regrouping
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.counts.shards import Shards
@@ -87,7 +87,7 @@ class AuthorPaths:
         logs = np.log(theta.mean())
         level = np.zeros((len(rows.author_labels), logs.shape[1]))
         np.add.at(level, rows.author, logs)
-        paths = starts.level_paths(level / np.bincount(rows.author)[:, None], T, setting)
+        paths = level_paths(level / np.bincount(rows.author)[:, None], T, setting)
         paths.loc = paths.loc.copy()
         paths.loc[rows.period, rows.author] = logs
         return cls(paths, rows, setting)

@@ -48,6 +48,7 @@ def overflow_bytes(gpu: Gpu, rows: int, K: int, T: int) -> int:
 class _CudaPaths:
     """The arrays and sums that both solvers' paths need."""
 
+    levels = None
     _factor: DeviceArray = None
 
     def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
@@ -60,7 +61,8 @@ class _CudaPaths:
         self.loc, self.counts, self._var = (gpu.zeros(T, self._stride) for _ in range(3))
         self._lag = gpu.zeros(T, self._stride) if setting.full else None
         self.weight = gpu.zeros(T, self._stride) if weighted else None
-        self.totals, self._bound = gpu.zeros(T, K, dtype=np.float64), gpu.zeros(1, dtype=np.float64)
+        self._topics = paths.pairs and gpu.upload(paths.pairs.topic, np.int32)
+        self.totals, self._bound = gpu.zeros(T, paths.shape[1], dtype=np.float64), gpu.zeros(1, dtype=np.float64)
         hyper = np.zeros((layout.HYPER_ROWS, self._stride), np.float32)
         layout.pack_hyper(paths, self._model, setting.priors, keywords, hyper)
         self._hyper = gpu.upload(hyper)
@@ -74,13 +76,16 @@ class _CudaPaths:
         grid = PathGrid(self._stride, self._span, self.loc.shape[0], _PLANES[kernel])
         size = _block_bytes(grid.planes, grid.periods)
         shared = size <= _SHARED_BYTES
-        arguments = {"model": self._model, "grid": grid, "loc": self.loc, "hyper": self._hyper, "weight": self.weight}
+        model = self._model._replace(topics=self.totals.shape[1])
+        arguments = {"model": model, "grid": grid, "loc": self.loc, "hyper": self._hyper, "weight": self.weight}
         arguments |= {"overflow": None if shared else self._overflow, "totals": self.totals}
         clear(self.totals, self._bound)
         self._gpu.run(kernel, 1, -(-self._span // THREADS), arguments | own, size if shared else 0)
 
     def summarise(self) -> None:
-        self._run("path_sums", var=self._var, lag=self._lag, factor=self._factor, bound=self._bound)
+        self._run(
+            "path_sums", var=self._var, lag=self._lag, factor=self._factor, bound=self._bound, topics=self._topics
+        )
 
     def bound(self) -> float:
         return self._constant + float(self._bound.get()[0])
@@ -100,7 +105,7 @@ class CudaNewtonPaths(_CudaPaths):
 
     def update(self, exposure: DeviceArray) -> None:
         arrays = {"var": self._var, "lag": self._lag, "counts": self.counts, "exposure": exposure}
-        self._run("newton_paths", bound=self._bound, **arrays)
+        self._run("newton_paths", bound=self._bound, topics=self._topics, **arrays)
 
 
 class CudaAdamPaths(_CudaPaths):

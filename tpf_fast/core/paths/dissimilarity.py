@@ -1,9 +1,11 @@
 """The paper's dissimilarity of topical content (DTC): symmetrised KL divergences, summed over the terms."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.paths.store import Paths
+from tpf_fast.core.paths.store import LEVEL_VAR, Pairs, Paths
 from tpf_fast.runtime.threads import ThreadPool
 
 _BLOCK_VALUES = 2**20
@@ -11,11 +13,12 @@ _BLOCK_VALUES = 2**20
 
 def dtc_over_time(paths: Paths) -> Array:
     """[K, T - 1]."""
-    T, _, K = paths.loc.shape
+    T, K, pairs = len(paths.loc), paths.shape[1], paths.pairs
     result = np.empty((K, T - 1))
     for t in range(T - 1):
         (x, y), (var_x, var_y) = (values[t : t + 2].astype(np.float64) for values in (paths.loc, paths.var))
-        result[:, t] = np.sum(((x - y) ** 2 * (var_x + var_y) + (var_x - var_y) ** 2) / (var_x * var_y), axis=0) / 4
+        parts = ((x - y) ** 2 * (var_x + var_y) + (var_x - var_y) ** 2) / (var_x * var_y) / 4
+        result[:, t] = np.bincount(pairs.topic, parts[:, 0], K) if pairs else parts.sum(axis=0)  # a level adds nothing
     return result
 
 
@@ -36,9 +39,9 @@ def _centred(loc: Array) -> Array:
     return np.asarray(loc - loc.mean(axis=-1, keepdims=True, dtype=np.float64))
 
 
-def dtc_in_period(paths: Paths, t: int) -> Array:
-    """[K, K]."""
-    mean, var = _centred(paths.loc[t]), paths.var[t].astype(np.float64)
+def dtc_in_period(loc: Array, var: Array) -> Array:
+    """Compare the topics, [K, K], given one period's means and variances [V, K]."""
+    mean, var = _centred(loc), var.astype(np.float64)
     return _symmetrised(_one_way(1 / var, mean / var, var + mean**2, mean), len(mean))
 
 
@@ -79,11 +82,38 @@ def _dense_block(paths: Paths, terms: slice) -> Array:
     return result
 
 
+def _with_levels(paths: Paths, pairs: Pairs, pool: ThreadPool) -> Array:
+    """Sum `_one_way` over the periods. Only two paths of one term have to be multiplied period by period."""
+    T, (V, K) = len(paths.loc), paths.shape
+
+    def factors(mean: Array, var: Array) -> Array:
+        """Return two sides whose products, summed over the second axis, are the entries of `_one_way`."""
+        return np.array([[1 / var, -2 * mean / var, mean**2 / var], [var + mean**2, mean, np.ones_like(mean)]])
+
+    def block(start: int) -> Array:
+        slots, levels = pairs.slots[start : start + step], pairs.levels[start : start + step].astype(np.float64)
+        has_path = slots >= 0
+        own = factors(*(values[:, slots[has_path], 0].astype(np.float64) for values in (paths.loc, paths.var)))
+        level = factors(levels, np.full_like(levels, np.float32(LEVEL_VAR))) * ~has_path
+        (summed := np.zeros_like(level))[:, :, has_path] = own.sum(axis=2)
+        (left, right), (lefts, rights) = level.reshape(2, -1, K), summed.reshape(2, -1, K)
+        result, own = (T * left + lefts).T @ right + left.T @ rights, own.reshape(2, 3 * T, -1)
+        for row, span in zip(has_path, pairwise([0, *np.cumsum(has_path.sum(axis=1))]), strict=True):
+            if len(topics := np.flatnonzero(row)):
+                result[topics[:, None], topics] += own[0, :, slice(*span)].T @ own[1, :, slice(*span)]
+        return np.asarray(result)
+
+    step = max(_BLOCK_VALUES // (T * K), 1)
+    return np.asarray(sum(pool.map(block, range(0, V, step))))
+
+
 def dtc_across_periods(paths: Paths, pool: ThreadPool) -> Array:
     """[K, K], from the paths' multivariate normal distributions, for each period."""
-    T, V, K = paths.loc.shape
+    T, (V, K) = len(paths.loc), paths.shape
+    if paths.pairs:
+        return _symmetrised(_with_levels(paths, paths.pairs, pool), T * V) / T
     if paths.lag is None:
-        return np.asarray(sum(dtc_in_period(paths, t) for t in range(T))) / T
+        return np.asarray(sum(pool.map(lambda t: dtc_in_period(paths.loc[t], paths.var[t]), range(T)))) / T
     block, values = (_markov_block, T) if paths.chol is None else (_dense_block, 4 * T * T)
     step = max(_BLOCK_VALUES // (values * K), 1)
     one_way = sum(pool.map(lambda start: block(paths, slice(start, start + step)), range(0, V, step)))

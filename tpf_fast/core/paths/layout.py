@@ -68,6 +68,13 @@ def mu_prior(shape: tuple[int, ...], priors: Priors, keywords: Keywords | None) 
     return mean, sd
 
 
+def paths_mu_prior(paths: Paths, priors: Priors, keywords: Keywords | None) -> tuple[Array, Array]:
+    """Return `mu_prior` in the shape of these paths' mu."""
+    mean, sd = mu_prior(paths.shape, priors, keywords)
+    at = (paths.pairs.term, paths.pairs.topic, None) if paths.pairs else ...
+    return mean[at], sd[at]
+
+
 def path_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords | None) -> float:
     """The part of the paths' log-prior plus entropy that the kernels leave out."""
     (T, rows, K), priors = shape, setting.priors
@@ -100,14 +107,20 @@ def pack(values: Array, out: Array, fill: float) -> None:
     out[..., paths:] = fill
 
 
-def unpack(packed: Array, rows: int, K: int) -> Array:
+def packed_table(table: Array) -> Array:
+    """Return [rows, K] as float32 [stride]."""
+    pack(table, out := np.empty(path_stride(*table.shape), np.float32), 0)
+    return out
+
+
+def unpack(flat: Array, rows: int, K: int) -> Array:
     """A view [..., rows, K] of [..., stride]."""
-    return packed[..., : rows * K].reshape(*packed.shape[:-1], rows, K)
+    return flat[..., : rows * K].reshape(*flat.shape[:-1], rows, K)
 
 
 def pack_hyper(paths: Paths, model: PathModel, priors: Priors, keywords: Keywords | None, out: Array) -> None:
     """Fill the stored rows of `hyper`. The shape of tau moves to its constant optimum; its mean stays."""
-    mean, sd = mu_prior(paths.mu_loc.shape, priors, keywords)
+    mean, sd = paths_mu_prior(paths, priors, keywords)
     pack(mean, out[MU_MEAN], 0)
     pack(sd**-2, out[MU_PRECISION], 1)
     pack(paths.mu_loc, out[MU_LOC], 0)

@@ -1,13 +1,16 @@
 """These functions translate between stored paths and the arrays of `Model.phi`, in the paper's names and order."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import phi_array
-from tpf_fast.core.paths.store import Paths
+from tpf_fast.core.paths.levels import spread
+from tpf_fast.core.paths.store import Pairs, Paths
 from tpf_fast.core.settings import Setting
 
 _PRIOR_FIELDS = ("mu_loc", "mu_var", "delta_loc", "delta_var", "tau_shp", "tau_rte")
@@ -15,9 +18,38 @@ _H = {"loc": "h_loc", "var": "h_var", "lag": "h_lag", "chol": "h_tril"} | {name:
 _G = {"loc": "g_loc", "var": "g_var"} | {name: f"g_{name}" for name in _PRIOR_FIELDS}
 
 
-def terms_to_phi(paths: Paths) -> dict[str, Array]:
+class _Spread:
+    """This array of all pairs is filled when it is asked for."""
+
+    def __init__(self, paths: Paths, field: str, setting: Setting) -> None:
+        self._arguments, self.shape = (paths, field, setting), (*getattr(paths, field).shape[:-2], *paths.shape)[::-1]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.asarray(spread(*self._arguments).T, dtype)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.asarray, (np.asarray(self),)
+
+
+def terms_to_phi(paths: Paths, setting: Setting) -> dict[str, Any]:
     """Return views with reversed axes, [K, V, T]."""
-    return {name: values.T for field, name in _H.items() if (values := getattr(paths, field)) is not None}
+    arrays = paths.arrays().items()
+    return {_H[field]: _Spread(paths, field, setting) if paths.pairs else values.T for field, values in arrays}
+
+
+def used_to_file(paths: Paths, pairs: Pairs) -> dict[str, Array]:
+    own = {f"used_{_H[field]}": values[..., 0] for field, values in paths.arrays().items()}
+    return own | {"used_topic": pairs.topic, "used_term": pairs.term, "used_levels": pairs.levels}
+
+
+def used_from_file(arrays: Mapping[str, Any], shape: tuple[int, int, int], setting: Setting) -> Paths:
+    (K, V, T), topic, term = shape, arrays["used_topic"].astype(np.int32), arrays["used_term"].astype(np.int32)
+    is_within = topic.shape == term.shape and 0 <= topic.min() <= topic.max() < K and 0 <= term.min() <= term.max() < V
+    if not (is_within and (np.diff(topic.astype(np.int64) * V + term) > 0).all()):
+        raise ValueError("the pairs of topic and term that have a path are out of range or out of order")
+    given = {name: arrays[f"used_{name}"][..., None].T for name in _H.values() if f"used_{name}" in arrays}
+    pairs = Pairs(topic, term, phi_array(arrays, "used_levels", (V, K), False).astype(np.float32))
+    return replace(terms_from_phi(given, (1, len(term), T), setting), pairs=pairs)
 
 
 def authors_to_phi(paths: Paths) -> dict[str, Array]:
@@ -63,7 +95,10 @@ def terms_from_phi(phi: Mapping[str, Any], shape: tuple[int, int, int], setting:
     if setting.full:
         shapes |= {"lag": shape} | ({"chol": (K, V, T * (T + 1) // 2)} if "h_tril" in given else {})
     positive = {"var", "mu_var", "tau_shp", "tau_rte"} | (set() if walk else {"delta_var"})
-    return Paths(**{field: phi_array(given, _H[field], size, field in positive).T for field, size in shapes.items()})
+    arrays: dict[str, Any] = {
+        field: phi_array(given, _H[field], size, field in positive).T for field, size in shapes.items()
+    }
+    return Paths(**arrays)
 
 
 def authors_from_phi(phi: Mapping[str, Any], A: int, K: int, T: int, setting: Setting) -> Paths:

@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.gammas import gamma_log_prior, gamma_moments
 from tpf_fast.core.keywords import Keywords
-from tpf_fast.core.paths.layout import mu_prior
+from tpf_fast.core.paths.layout import paths_mu_prior
 from tpf_fast.core.paths.store import Paths, delta_moments
 from tpf_fast.core.paths.truncated_normal import truncated_moments
 from tpf_fast.core.settings import Setting
@@ -48,7 +48,7 @@ def path_table(paths: Paths, setting: Setting, keywords: Keywords | None = None)
     delta, delta_variance = delta_moments(paths, setting.dynamics)
     prior = np.sum(T * (log_tau - _LOG_2PI) - tau * _quadratic_form(paths, delta, delta_variance)) / 2
     prior += gamma_log_prior(tau, log_tau, priors.a_tau, priors.b_tau)
-    prior += _normal_prior(mu, mu_var, *mu_prior(mu.shape, priors, keywords))
+    prior += _normal_prior(mu, mu_var, *paths_mu_prior(paths, priors, keywords))
     entropy += _normal_entropy(mu_var) + float(np.sum(paths.log_determinant() + T * (_LOG_2PI + 1))) / 2
     if setting.dynamics == "ar":
         prior += _normal_prior(delta, delta_variance, priors.delta_mean, priors.delta_sd)

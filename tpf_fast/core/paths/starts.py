@@ -1,38 +1,16 @@
 """These functions make the paths that a fit starts from: level ones, or those of an earlier model."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.paths.store import Paths, delta_moments, extrapolate
-from tpf_fast.core.regrouping import TopicGroups
+from tpf_fast.basics.sums import sum_groups
+from tpf_fast.core.paths.levels import picked
+from tpf_fast.core.paths.store import Pairs, Paths, delta_moments, extrapolate, first_delta, level_paths
+from tpf_fast.core.regrouping import Regrouping, TopicGroups
 from tpf_fast.core.settings import Setting
-
-_FIRST_TAU = 10.0
-_FIRST_VAR = 0.05
-
-
-def _first_delta(shape: tuple[int, ...], setting: Setting) -> tuple[Array, Array]:
-    walk, priors = setting.dynamics == "random_walk", setting.priors
-    loc, var = (1.0, 0.0) if walk else (priors.delta_mean, _FIRST_VAR**2)
-    return np.broadcast_to(np.float64(loc), shape), np.broadcast_to(var, shape)
-
-
-def level_paths(level: Array, T: int, setting: Setting) -> Paths:
-    """Make paths that stay at `level` [rows, K] in every period."""
-    shape, tau_shp = level.shape, setting.priors.a_tau + T / 2
-    delta_loc, delta_var = _first_delta(shape, setting)
-    return Paths(
-        loc=np.broadcast_to(level.astype(np.float32), (T, *shape)),
-        var=np.broadcast_to(np.float32(_FIRST_VAR), (T, *shape)),
-        mu_loc=level,
-        mu_var=np.broadcast_to(_FIRST_VAR, shape),
-        delta_loc=delta_loc,
-        delta_var=delta_var,
-        tau_shp=np.broadcast_to(tau_shp, shape),
-        tau_rte=np.broadcast_to(tau_shp / _FIRST_TAU, shape),
-    )
 
 
 def over_periods(paths: Paths, positions: Array, setting: Setting) -> Paths:
@@ -44,38 +22,53 @@ def over_periods(paths: Paths, positions: Array, setting: Setting) -> Paths:
     return replace(paths, loc=loc, var=var, lag=None, chol=None)
 
 
-def over_terms(paths: Paths, columns: Array, setting: Setting) -> Paths:
-    """Pick these columns. At -1, a new term starts with a tenth of each topic's mean intensity."""
-    typical = np.log(np.mean([paths.mean_exp(t).mean(axis=0) for t in range(len(paths.loc))], axis=0) / 10)
-    fresh = level_paths(typical[None], len(paths.loc), setting)
-    arrays = {name: getattr(paths, name)[..., columns, :] for name, values in vars(fresh).items() if values is not None}
+def over_terms(paths: Paths, columns: Array, typical: Array, setting: Setting) -> Paths:
+    """Pick these columns. At -1, a new term starts level at `typical` [K]."""
+    if old := paths.pairs:
+        is_known = (columns >= 0)[:, None]
+        pairs = Pairs.of(is_known & (old.slots[columns] >= 0), np.where(is_known, old.levels[columns], typical))
+        return replace(picked(paths, columns[pairs.term, None], pairs.topic[:, None], setting), pairs=pairs)
+    fresh = level_paths(typical[None], len(paths.loc), setting).arrays()
+    arrays: dict[str, Any] = {name: getattr(paths, name)[..., columns, :] for name in fresh}
     for name, values in arrays.items():
-        values[..., columns < 0, :] = getattr(fresh, name)
+        values[..., columns < 0, :] = fresh[name]
     return Paths(**arrays)
 
 
 def under_setting(paths: Paths, before: Setting, setting: Setting) -> Paths:
     """Carry paths over to other dynamics, or to a diagonal covariance."""
     if before.dynamics != setting.dynamics:
-        loc, var = _first_delta(paths.mu_loc.shape, setting)
+        loc, var = first_delta(paths.mu_loc.shape, setting)
         if setting.dynamics != "random_walk":
             loc = delta_moments(paths, before.dynamics)[0]
         paths = replace(paths, delta_loc=loc, delta_var=var)
     return paths if setting.full else replace(paths, lag=None, chol=None)
 
 
-def _picked(paths: Paths, topics: list[int]) -> Paths:
-    diagonal = vars(replace(paths, lag=None, chol=None))
-    return Paths(**{name: np.take(values, topics, axis=-1) for name, values in diagonal.items() if values is not None})
+def _of_topics(paths: Paths, topics: list[int]) -> Paths:
+    diagonal = replace(paths, lag=None, chol=None).arrays()
+    arrays: dict[str, Any] = {name: np.take(values, topics, axis=-1) for name, values in diagonal.items()}
+    return Paths(**arrays)
 
 
 def mixed_paths(paths: Paths, groups: TopicGroups, leads: list[int], weights: Array) -> Paths:
     """A new topic's E exp is the sum of its parts' under these `weights` [T, K]. The rest is that of its lead."""
-    mixed = _picked(paths, leads)
+    mixed = _of_topics(paths, leads)
     for j, group in enumerate(groups):
         if len(group) > 1:
-            logs = np.log(np.einsum("tvk,tk->tv", _picked(paths, group).mean_exp(), weights[:, group]) + 1e-30)
+            logs = np.log(np.einsum("tvk,tk->tv", _of_topics(paths, group).mean_exp(), weights[:, group]) + 1e-30)
             mixed.var[..., j] = paths.var[..., group].min(axis=-1)
             mixed.loc[..., j] = logs - mixed.var[..., j] / 2
             mixed.mu_loc[:, j] = mixed.loc[..., j].mean(axis=0)
     return mixed
+
+
+def mixed_pairs(paths: Paths, pairs: Pairs, plan: Regrouping, setting: Setting) -> Paths:
+    """Do as `mixed_paths`, where a new topic has a path for the terms that any of its parts has one for."""
+    has_path, weights, topics = sum_groups(pairs.slots >= 0, plan.groups) > 0, plan.term_weights, []
+    for j, (group, lead) in enumerate(zip(plan.groups, plan.leads, strict=True)):
+        parts = picked(paths, np.flatnonzero(has_path[:, j])[:, None], group, setting)
+        topics.append(mixed_paths(parts, [list(range(len(group)))], [group.index(lead)], weights[:, group]).arrays())
+    levels = np.log(sum_groups(np.exp(pairs.levels, dtype=np.float64) * weights.mean(axis=0), plan.groups))
+    arrays: dict[str, Any] = {name: np.concatenate([own[name] for own in topics], axis=-2) for name in topics[0]}
+    return Paths(**arrays, pairs=Pairs.of(has_path, levels))

@@ -2,14 +2,44 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.paths.truncated_normal import truncated_moments
-from tpf_fast.core.settings import MAX_LOG_MEAN
+from tpf_fast.core.settings import MAX_LOG_MEAN, Setting
+
+# Every path starts with these, and a level pair keeps them.
+_LEVEL_TAU = 10.0
+LEVEL_VAR = 0.05
+
+
+@portable
+@dataclass(frozen=True)
+class Pairs:
+    """These N pairs of topic and term have a path, sorted by topic and then by term. Every other pair stays level."""
+
+    topic: Array  # int32 [N]
+    term: Array  # int32 [N]
+    levels: Array  # float32 [V, K]: E h of the other pairs
+
+    @classmethod
+    def of(cls, has_path: Array, levels: Array) -> Self:
+        topic, term = (index.astype(np.int32) for index in np.nonzero(has_path.T))
+        return cls(topic, term, np.array(levels, np.float32, order="C"))
+
+    @cached_property
+    def slots(self) -> Array:
+        """This is each pair's place among the paths, [V, K], or -1."""
+        slots = np.full(self.levels.shape, -1, np.int32)
+        slots[self.term, self.topic] = np.arange(len(self.term), dtype=np.int32)
+        return slots
+
+    def __getstate__(self) -> dict[str, Array]:
+        return {"topic": self.topic, "term": self.term, "levels": self.levels}
 
 
 @portable
@@ -19,6 +49,8 @@ class Paths:
 
     The covariance is diagonal if `lag` is None. Otherwise it is `chol` times its transpose or, without
     `chol`, that of the Markov chain with these variances and lag-one covariances.
+
+    With `pairs`, the arrays have N rows of one column in place of [rows, K].
     """
 
     loc: Array  # [T, rows, K]
@@ -31,6 +63,15 @@ class Paths:
     tau_rte: Array
     lag: Array | None = None  # [T, rows, K]; Cov(x[t], x[t-1]), and 0 at t = 0
     chol: Array | None = None  # [T (T + 1) / 2, rows, K]; the lower triangle, row by row
+    pairs: Pairs | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """This is the number of rows and of topics, whichever of their pairs have a path."""
+        return (self.pairs.levels if self.pairs else self.mu_loc).shape
+
+    def arrays(self) -> dict[str, Any]:
+        return {name: values for name, values in vars(self).items() if name != "pairs" and values is not None}
 
     def mean_exp(self, period: int | slice | tuple[Any, ...] = slice(None)) -> Array:
         """Return E exp(x), [T, rows, K], or [..., K] for one period or for pairs of periods and rows."""
@@ -101,3 +142,25 @@ def extrapolate(paths: Paths, dynamics: str, steps: int) -> tuple[Array, Array]:
         kept, var = np.clip(kept * delta, -1e6, 1e6), np.minimum(delta**2 * var + step_variance, 1e12)
     loc = kept * paths.loc[-1] + (1 - kept) * paths.mu_loc
     return np.clip(loc, -10 * MAX_LOG_MEAN, MAX_LOG_MEAN), var + (1 - kept) ** 2 * paths.mu_var
+
+
+def first_delta(shape: tuple[int, ...], setting: Setting) -> tuple[Array, Array]:
+    walk, priors = setting.dynamics == "random_walk", setting.priors
+    loc, var = (1.0, 0.0) if walk else (priors.delta_mean, LEVEL_VAR**2)
+    return np.broadcast_to(np.float64(loc), shape), np.broadcast_to(var, shape)
+
+
+def level_paths(level: Array, T: int, setting: Setting) -> Paths:
+    """Make paths that stay at `level` [rows, K] in every period."""
+    shape, tau_shp = level.shape, setting.priors.a_tau + T / 2
+    delta_loc, delta_var = first_delta(shape, setting)
+    return Paths(
+        loc=np.broadcast_to(level.astype(np.float32, copy=False), (T, *shape)),
+        var=np.broadcast_to(np.float32(LEVEL_VAR), (T, *shape)),
+        mu_loc=level,
+        mu_var=np.broadcast_to(LEVEL_VAR, shape),
+        delta_loc=delta_loc,
+        delta_var=delta_var,
+        tau_shp=np.broadcast_to(tau_shp, shape),
+        tau_rte=np.broadcast_to(tau_shp / _LEVEL_TAU, shape),
+    )

@@ -5,12 +5,14 @@ spare, its own anchors and its own sample of documents. Themes come back from ru
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend, DeviceArray
-from tpf_fast.core.settings import MAX_TOPICS, ROOT_UNIT, Priors
+from tpf_fast.core.settings import LEAST_WEIGHT, MAX_TOPICS, ROOT_UNIT, Priors
+from tpf_fast.core.start.online import STEP_ENTRIES, sharpened
 from tpf_fast.core.start.spectral import ROUGH_ENTRIES, Eigenspace, eigenspace, onto_anchors
 from tpf_fast.core.static.terms import BOLD, factorise
 from tpf_fast.data.counts.shards import Shards
@@ -18,11 +20,19 @@ from tpf_fast.data.counts.shards import Shards
 SAMPLE_ENTRIES = 300_000  # non-zeros in a run's documents
 _RUNS = 10, 32  # between these, enough to see every document about once: a larger corpus has more themes in close race
 _SURE = 0.8  # if so many of the first runs found every chosen theme, there are no more runs
-_MOST_CLUSTERED = 3 * MAX_TOPICS  # topics of all runs together, as clustering them takes their square
+_FEW_TOPICS = 32  # with more, one sample has too few words for each, and a run is online EM over several
+_ONLINE_TOPICS = 600  # of all runs together, where there are many topics
+_STEPS, _LAST_STEPS = 8, 4  # of such a run, and of their consensus
 _SPARE_VECTORS = 8  # each run drops this many, from among twice as many of the weakest
 _CANDIDATE_SHARE = 0.7
 _EPOCHS = 10  # after six or fewer, a run's topics have not parted
 _SAME_THEME = 0.7  # Bhattacharyya coefficient
+
+
+class Consensus(NamedTuple):
+    shares: Array | None = None  # of each term in the topics, [V, K]; None where the data span too few directions
+    is_sure: bool = False  # nearly every run found every topic, in a large corpus
+    themes: int | None = None  # as in `Eigenspace`
 
 
 def run_topics(K: int) -> int:
@@ -30,14 +40,16 @@ def run_topics(K: int) -> int:
 
 
 def number_of_runs(K: int, entries: int) -> int:
-    return min(int(np.clip(entries // SAMPLE_ENTRIES, *_RUNS)), _MOST_CLUSTERED // run_topics(K))
+    if K > _FEW_TOPICS:
+        return max(_ONLINE_TOPICS // run_topics(K), 1)
+    return int(np.clip(entries // SAMPLE_ENTRIES, *_RUNS))
 
 
 def start_bytes(V: int, K: int, entries: int, threads: int) -> int:
     """About the most that the start holds at once: for the eigenvectors, in the runs, or while it clusters."""
     topics, runs = run_topics(K), number_of_runs(K, entries)
     vectors, pooled, sample = V * (topics + 2 * _SPARE_VECTORS), runs * topics, min(entries, SAMPLE_ENTRIES)
-    run = 64 * V * topics + (32 + topics) * sample
+    run = 64 * V * topics + (32 + topics) * (sample if K <= _FEW_TOPICS else min(entries, STEP_ENTRIES))
     searching, running = (48 + 12 * threads) * vectors, 8 * vectors + 4 * pooled * V + min(threads, runs) * run
     return max(searching, running, 8 * pooled * V + 16 * pooled**2)
 
@@ -58,6 +70,10 @@ def _varied_anchors(space: Eigenspace, topics: int, rng: np.random.Generator) ->
     candidates = space.candidates(topics)
     chosen = rng.permutation(candidates)[: max(round(_CANDIDATE_SHARE * len(candidates)), topics)]
     return onto_anchors(space.points, np.delete(np.arange(width), dropped), chosen)
+
+
+def _shares(rows: Array) -> Array:
+    return np.asarray(rows / rows.sum(axis=1, keepdims=True))
 
 
 def _overlaps(backend: Backend, roots: DeviceArray) -> Array:
@@ -128,23 +144,29 @@ def agreed_shares(backend: Backend, words: Array, roots: DeviceArray, runs: int,
 
 def consensus_topics(
     backend: Backend, shards: Shards, K: int, priors: Priors, seed: int, tell: Callable[[str], None]
-) -> Array | None:
-    """Each term's shares in the topics, [V, K], or None where the data do not span enough directions."""
+) -> Consensus:
     topics, runs = run_topics(K), number_of_runs(K, int(shards.indptr[-1]))
     first, *own = np.random.default_rng(seed).spawn(1 + runs)
     tell("finding anchor words")
     if K == 1 or (space := eigenspace(backend, shards, topics + _SPARE_VECTORS, first, K, quick=True)) is None:
-        return None
+        return Consensus()
+    uses = shards.uses[:, None]  # summed here, as a run cannot wait for the threads that it is on
     topics = min(topics, space.points.shape[1])
     words, roots = backend.zeros(runs * topics), backend.zeros(runs * topics, shards.terms)
 
     def run(alone: Backend, plan: tuple[Array, np.random.Generator, slice]) -> None:
         (onto, rng, rows) = plan
-        weights, sample = alone.products.times(space.sent, onto), shards.sample(SAMPLE_ENTRIES, rng)
-        terms = factorise(alone, sample, weights, priors, _EPOCHS, even=1 / BOLD)[1]
+        weights = alone.products.times(space.sent, onto)
+        if K > _FEW_TOPICS:
+            guess = _shares(np.maximum(alone.to_host(weights), LEAST_WEIGHT)) + np.float32(1 / topics)
+            found = sharpened(alone, shards, uses * _shares(guess), _STEPS, rng) + LEAST_WEIGHT
+            alone.write(words[rows], found.sum(axis=0))
+            alone.write(roots[rows], np.rint(ROOT_UNIT * np.sqrt(_shares(found.T))))
+            return
+        terms = factorise(alone, shards.sample(SAMPLE_ENTRIES, rng), weights, priors, _EPOCHS, even=1 / BOLD)[1]
         terms.write_roots(words[rows], roots[rows])
 
-    shares, done = None, 0
+    shares, done, is_sure = None, 0, False
     for batch in (own[: _RUNS[0]], own[_RUNS[0] :]):
         anchored = backend.pool.map(lambda rng: (_varied_anchors(space, topics, rng), rng), batch)
         good = enumerate([(onto, rng) for onto, rng in anchored if onto is not None], done)
@@ -157,4 +179,6 @@ def consensus_topics(
         shares, is_sure = agreed_shares(backend, by_run.reshape(-1), roots[: done * topics], done, K)
         if is_sure:
             break
-    return shares
+    if shares is not None and K > _FEW_TOPICS:
+        shares = _shares(sharpened(backend.local, shards, uses * shares, _LAST_STEPS, first) + LEAST_WEIGHT)
+    return Consensus(shares, is_sure and runs > _RUNS[0] and K <= _FEW_TOPICS, space.themes())

@@ -10,15 +10,14 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option
 from tpf_fast.basics.sums import sum_runs
 from tpf_fast.core.alignment import period_positions, term_columns
+from tpf_fast.core.backends.protocol import PeriodTables
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.documents.theta import Theta
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.options import Options, Problem
 from tpf_fast.core.paths.authors import AuthorPaths
-from tpf_fast.core.paths.terms import TermPaths
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.start.embeddings import Neighbourhoods, find_neighbourhoods, nearest
-from tpf_fast.core.static.terms import StaticTerms
 from tpf_fast.data.names import Names
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.threads import ThreadPool
@@ -27,20 +26,23 @@ _SETTLING_SWEEPS = 10
 _TIES = 1e-3  # the share of documents that another machine's rounding may move to another neighbourhood
 
 
-def aligned_start(earlier: Posterior, names: Names, V: int, K: int, static: bool) -> Posterior:
+def aligned_start(earlier: Posterior, names: Names, V: int, options: Options) -> Posterior:
     """Move the model's terms to the corpus's terms and periods. Its documents stay its own."""
     _, earlier_V, earlier_K, T = earlier.shape
-    if static and not earlier.static:
+    if options.model == "PF" and not earlier.static:
         raise ValueError("fit_pf can start only from a model that fit_pf returned")
-    if earlier_K != K:
+    if earlier_K != options.K:
         raise ValueError(f"the model in `init` has {earlier_K} topics; pass K={earlier_K}")
     terms, columns = earlier.terms, term_columns(earlier.names.vocabulary, earlier_V, names.vocabulary, V)
     if not earlier.static:
+        terms = paths = (
+            earlier.paths.only_used(earlier.exposure) if options.paths == "used" and terms.are_all else earlier.paths
+        )
         positions = period_positions(earlier.names.period_labels, names.period_labels)
         if positions.max() < 0 or (positions.min() >= 2 * T + 100):
             raise ValueError(f"the model in `init` has other periods, from {earlier.names.period_labels[0]} on")
         if not np.array_equal(positions, np.arange(T)):
-            terms = earlier.paths.over_periods(positions)
+            terms = paths.over_periods(positions)
     if not np.array_equal(columns, np.arange(earlier_V)):
         terms = terms.over_terms(columns)
     return replace(earlier, terms=terms)
@@ -78,19 +80,17 @@ def own_cells(problem: Problem) -> tuple[Array, Array] | None:
     return theirs.shapes, sum_runs(theirs.cell, len(theirs.shapes), theta.words)
 
 
-def first_theta(problem: Problem, terms: TermPaths | StaticTerms, row: Array | None = None) -> Gammas:
+def first_theta(problem: Problem, terms: PeriodTables, row: Array | None = None) -> Gammas:
     """Return theta in the shards' order: the model's own, or else one that has settled under its `terms`.
 
     `row` [D] is each document's row in the shards, where that is not their own order.
     """
-    backend, shards, priors = problem.backend, problem.shards, problem.options.setting.priors
+    shards, priors = problem.shards, problem.options.setting.priors
     if (theta := _own_documents(problem)) is None:
-        even = backend.even_documents(shards, terms.totals(), priors)
-        if not terms.drifts:
-            return even
-        documents, tables = backend.documents(shards, even, priors), terms.on_device(backend)
-        for _ in range(_SETTLING_SWEEPS):
-            documents.sweep(tables, update=True)
+        even = problem.backend.even_documents(shards, problem.backend.to_host(terms.totals), priors)
+        documents = problem.backend.documents(shards, even, priors)
+        for _ in range(0 if problem.options.model == "PF" else _SETTLING_SWEEPS):
+            documents.sweep(terms, update=True)
         return documents.download()
     order, own = shards.order if row is None else np.argsort(row), Gammas.allocate(shards.allocate, *theta.gammas.shape)
     loses_prior = theta.prior.learned and own_cells(problem) is None

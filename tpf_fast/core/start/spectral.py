@@ -20,6 +20,7 @@ _ITERATIONS, _LAST_ITERATIONS = 10, 4
 _SETTLED = 0.03  # the error that is left in a vector
 ROUGH_ENTRIES = 1_500_000
 _SPARE_VECTORS = 7
+_STEP, _STRONG = 2.0, 0.05  # ratios of an eigenvalue to the next, and to the first
 _CANDIDATES_PER_TOPIC = 20
 _NEGLIGIBLE = 1e-5  # relative size below which float32 products cannot tell a direction from noise
 
@@ -76,7 +77,13 @@ class Eigenspace(NamedTuple):
     points: Array  # [V, vectors]: the terms' coordinates, the weakest vector first
     sent: DeviceArray  # the same
     frequent: Array  # the terms that occur beside others, the most frequent first
-    positive: bool  # whether all the eigenvalues are
+    values: Array  # the eigenvalues, rising
+
+    def themes(self) -> int | None:
+        """Count the strong directions, if all the others are far weaker. In most texts they fade without a step."""
+        strong = np.maximum(self.values[::-1], 1e-30)
+        steps = np.flatnonzero((strong[1:-1] > _STEP * strong[2:]) & (strong[1:-1] > _STRONG * strong[0]))
+        return int(steps[-1]) + 2 if len(steps) else None
 
     def candidates(self, K: int) -> Array:
         """The terms that may be anchors."""
@@ -114,7 +121,7 @@ def eigenspace(
         return None
     points = backend.products.times(image, rotation[:, kept], backend.to_device(_inverse(degree)))
     frequent = np.argsort(-degree, kind="stable")[:connected]
-    return Eigenspace(backend.to_host(points), points, frequent, values[kept[0]] > 0)
+    return Eigenspace(backend.to_host(points), points, frequent, values[kept])
 
 
 def _successive_projection(points: Array, K: int) -> list[int] | None:
@@ -147,7 +154,7 @@ def spectral_topics(backend: Backend, shards: Shards, K: int, rng: np.random.Gen
     """Each term's shares in the topics, [V, K], or None where the data do not span K directions."""
     space = eigenspace(backend, shards, K, rng, least=K)
     if (
-        not (space and space.positive)
+        not (space and space.values[0] > 0)
         or (onto := onto_anchors(space.points, np.arange(K), space.candidates(K))) is None
     ):
         return None

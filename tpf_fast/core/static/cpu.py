@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.documents.cpu.document_pass import BLOCK, topics_only
+from tpf_fast.core.documents.cpu.document_pass import BLOCK
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
 from tpf_fast.core.gammas import GammaModel, Gammas, first_term_rates, gamma_constant
+from tpf_fast.core.paths.cpu.tables import topics_only
 from tpf_fast.core.paths.layout import path_stride, unpack
 from tpf_fast.core.settings import LEAST_WEIGHT, ROOT_UNIT, Priors
 from tpf_fast.runtime.jit import kernel
@@ -56,6 +57,8 @@ def term_pass(
 
 
 class CpuGammaTerms:
+    levels = None
+
     def __init__(self, beta: Gammas, priors: Priors) -> None:
         V, K = beta.shp.shape
         self._beta, self._model = beta, GammaModel.of(K, priors)
@@ -87,7 +90,7 @@ class CpuGammaTerms:
     def write_roots(self, words: Array, roots: Array) -> None:
         np.add(unpack(self.counts[0], *self._beta.shape).T, LEAST_WEIGHT, out=roots)
         words[:] = roots.sum(axis=1, dtype=np.float64)
-        roots *= (ROOT_UNIT**2 / words)[:, None]
+        roots *= (ROOT_UNIT**2 / words).astype(np.float32)[:, None]
         np.rint(np.sqrt(roots, out=roots), out=roots)
 
     def download(self) -> Gammas:

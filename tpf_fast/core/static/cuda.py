@@ -13,6 +13,8 @@ from tpf_fast.core.settings import Priors
 
 
 class CudaGammaTerms:
+    levels = None
+
     def __init__(self, gpu: Gpu, beta: Gammas, priors: Priors) -> None:
         """The shapes and rates of `beta` are on the device, and those of eta on the host."""
         V, K = self._shape = beta.shape

@@ -32,6 +32,7 @@ class StaticTerms:
     _setting: Setting
 
     drifts: ClassVar = False
+    are_all: ClassVar = True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -46,6 +47,16 @@ class StaticTerms:
     def totals(self) -> Array:
         return np.asarray(self.beta(0).sum(axis=0)[None])
 
+    def weighted_sum(self, weights: Array) -> Array:
+        return np.asarray(self.beta(0) * weights[0])
+
+    def term_words(self, exposure: Array) -> Array:
+        return np.asarray(np.einsum("tk,vk->tv", exposure, self.beta(0)))
+
+    def words(self) -> Array:
+        """Return the words that the last update gave each pair of term and topic."""
+        return np.asarray(self._gammas.shp - self._setting.priors.a_theta)
+
     def plug_in(self, t: int, geometric: Array) -> Array:
         return np.ascontiguousarray(self.beta(t))
 
@@ -54,6 +65,8 @@ class StaticTerms:
 
     def to_phi(self) -> dict[str, Array]:
         return {name: values.T for name, values in zip(_NAMES, vars(self._gammas).values(), strict=True)}
+
+    to_file = to_phi
 
     @classmethod
     def from_phi(cls, arrays: Mapping[str, Any], shape: tuple[int, int, int], setting: Setting) -> Self:
@@ -65,7 +78,7 @@ class StaticTerms:
         return self._gammas.shp.tobytes()
 
     @classmethod
-    def starting_from(cls, terms: Any, T: int, setting: Setting) -> Self:
+    def starting_from(cls, terms: Any, T: int, setting: Setting, *_: object) -> Self:
         return cls(terms._gammas.copy().with_priors(setting.priors), setting)
 
     def over_terms(self, columns: Array) -> Self:
@@ -78,6 +91,10 @@ class StaticTerms:
         shp = sum_groups(self._gammas.shp, plan.groups)
         rte = (shp / sum_groups(self.beta(0), plan.groups)).astype(shp.dtype)
         return replace(self, _gammas=replace(self._gammas, shp=shp, rte=rte))
+
+    def scaled(self, topics: list[int], factors: Array) -> Self:
+        self._gammas.shp[:, topics] *= factors
+        return self
 
     def on_device(self, backend: Backend, keywords: Keywords | None = None, for_adam: bool = False) -> Any:
         return backend.gamma_terms(self._gammas, self._setting.priors)

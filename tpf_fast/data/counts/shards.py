@@ -194,7 +194,7 @@ class Shards:
         return block
 
     def sample(self, entries: int, rng: np.random.Generator) -> "Shards":
-        """Random documents in one period and in memory, with about so many non-zeros and rows together."""
+        """Draw documents into memory and into one period, with about so many non-zeros and rows together."""
         size = min(int(entries * self.documents / (self.indptr[-1] + self.documents)) + 1, self.documents)
         rows = np.sort(rng.choice(self.documents, size, replace=False, shuffle=False))
         return Shards(self.gather(rows).matrix(self.terms), np.zeros(len(rows), np.int32), 1, may_be_empty=True)

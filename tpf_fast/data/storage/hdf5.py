@@ -22,7 +22,7 @@ from tpf_fast.data.storage.disk import Encoded
 _CHUNK_BYTES = 2**19
 WIDEST_TEXT = 512  # bytes; longer texts are not padded to one length
 # A file gets the lowest version that can hold it, so that earlier releases open most new ones.
-VERSION = 4
+VERSION = 5
 
 
 class _Output(io.FileIO):

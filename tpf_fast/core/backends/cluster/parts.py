@@ -152,7 +152,7 @@ class ClusterDocuments:
         for part, reply in replies:
             exposure[self._periods(part)] += reply.exposure
         self._local.write(self.totals, exposure)
-        write_counts(self._local, terms, ((self._periods(part), reply.by_term) for part, reply in replies))
+        write_counts(self._local, terms, [(self._periods(part), reply.by_term) for part, reply in replies])
         if self._cells:
             words = self._local.to_host(self.words)
             for part, reply in replies:

@@ -17,6 +17,7 @@ from tpf_fast.core.backends.protocol import (
     Documents,
     GammaTerms,
     Item,
+    Levels,
     NewtonPaths,
     Products,
     Result,
@@ -29,7 +30,8 @@ from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.memory import Footprint
 from tpf_fast.core.paths.cuda import CudaAdamPaths, CudaNewtonPaths, overflow_bytes
-from tpf_fast.core.paths.store import Paths
+from tpf_fast.core.paths.layout import packed_table
+from tpf_fast.core.paths.store import Pairs, Paths
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.core.static.cuda import CudaGammaTerms
 from tpf_fast.data.counts.shards import Shards
@@ -71,6 +73,10 @@ class CudaBackend:
         self.products: Products = CudaProducts(gpu)
         self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
 
+    @property
+    def local(self) -> "CudaBackend":
+        return CudaBackend(self._gpu, self.pool)
+
     def __enter__(self) -> Self:
         self._gpu.device.__enter__()
         return self
@@ -87,7 +93,7 @@ class CudaBackend:
 
     def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
         (D, V, K, T), shape = footprint.shape, TableShape.of(*footprint.shape[1:3])
-        tables = 4 * T * V * (shape.pitch + shape.width + 1) + (tail_bytes(shards, K) if shards else 0)
+        tables = min(T, shape.most_periods) * shape.period_bytes + (tail_bytes(shards, K) if shards else 0)
         scratch = sum(overflow_bytes(self._gpu, rows, K, T) for rows in (V, footprint.authors) if rows)
         fit = (
             footprint.documents
@@ -123,8 +129,8 @@ class CudaBackend:
         return self._sent[1]
 
     def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """One after the other, as each fills the GPU. The fit's own counts stay where they are."""
-        return (task(CudaBackend(self._gpu, self.pool), item) for item in items)
+        """They run one after the other, as each fills the GPU."""
+        return (task(self.local, item) for item in items)
 
     def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
         gpu, sums, product = self._gpu, self._gpu.zeros(*vectors.shape, dtype=np.float64), self.zeros(*vectors.shape)
@@ -157,6 +163,10 @@ class CudaBackend:
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
     ) -> NewtonPaths:
         return CudaNewtonPaths(self._tidied(), paths, setting, weighted, keywords)
+
+    def levels(self, pairs: Pairs) -> Levels:
+        loc = self._gpu.upload(packed_table(pairs.levels))
+        return Levels(loc, self.zeros(*loc.shape), pairs, self._gpu.upload(pairs.slots, np.int32))
 
     def adam_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None

@@ -7,8 +7,8 @@ A batch touches a small part of h, so B is computed for its counts alone and no 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.documents.cpu.document_pass import relative_exp, topics_only
 from tpf_fast.core.gammas import GammaModel
+from tpf_fast.core.paths.cpu.tables import relative_exp, topics_only
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import Vector, Width, load_row, prefetch, splat_row, store, total
 from tpf_fast.runtime.special import gamma_terms

@@ -4,7 +4,7 @@ With e[d,k] = exp(E log theta) and B[v,k] = exp(E h), a count y needs only r = y
 is responsible for r e[k] B[v,k] of it. Responsibilities are never stored. They are summed over terms
 into the document's new shape, and over documents into c[v,k].
 
-`table` [V, 2, padded K] keeps B[v] beside the running sum of r e, so that a count touches one place.
+`table` [V, 2, padded K] has B[v] and the running sum of r e.
 """
 
 import math
@@ -14,70 +14,21 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums, weighted_log_sum
 from tpf_fast.core.gammas import GammaModel
-from tpf_fast.core.settings import LOG_FLOOR
+from tpf_fast.core.paths.cpu.tables import below_peak, topics_only
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import (
-    Vector,
     Width,
-    lane_numbers,
-    largest,
     load_row,
-    maximum,
     prefetch,
     splat_row,
     store,
     total,
     unsigned,
-    where_less,
 )
 from tpf_fast.runtime.special import exp
 
 BLOCK = 64  # documents whose scratch rows stay in the first-level cache
 _AHEAD = 12
-
-
-@inline
-def topics_only(row: Vector, K: int, otherwise: float) -> Vector:
-    """A loaded row runs on into the next one; this replaces the lanes past K."""
-    return where_less(lane_numbers(row), K, row, otherwise)
-
-
-@inline
-def below_peak(logs: Vector, K: int) -> tuple[Vector, float]:
-    """logs - peak, held above LOG_FLOOR, and the peak."""
-    logs = topics_only(logs, K, -1e30)
-    peak = largest(logs)
-    return maximum(logs - peak, LOG_FLOOR), peak
-
-
-@inline
-def relative_exp(logs: Vector, K: int) -> Vector:
-    """exp(logs - peak), with zeros past K."""
-    return topics_only(exp(below_peak(logs, K)[0]), K, 0.0)
-
-
-@kernel
-def open_table(loc: Array, K: int, table: Array, peaks: Array, width: Width) -> None:
-    """Fill `table` from one period's `loc` [stride]; `peaks` [V] gets what was taken out of log B."""
-    for first in range(0, len(table), BLOCK):
-        terms = range(first, min(first + BLOCK, len(table)))
-        for v in terms:  # in two loops, as the processor overlaps short turns better
-            logs, peaks[unsigned(v)] = below_peak(load_row(loc, v * K, width), K)
-            store(table, (v, 0, 0), logs)
-            store(table, (v, 1, 0), splat_row(0.0, width))
-        for v in terms:
-            store(table, (v, 0, 0), topics_only(exp(load_row(table, (v, 0, 0), width)), K, 0.0))
-
-
-@kernel
-def close_table(table: Array, peaks: Array, K: int, counts: Array, width: Width) -> float:
-    """Write c to `counts` [stride], and return what the peaks add to the ELBO."""
-    bound = 0.0
-    for v in range(len(table)):
-        c = load_row(table, (v, 0, 0), width) * load_row(table, (v, 1, 0), width)
-        store(counts, v * K, c)
-        bound += float(total(c)) * peaks[v]
-    return bound
 
 
 @inline

@@ -8,15 +8,9 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import PathFactor, PeriodTables
 from tpf_fast.core.documents.cpu.batch_pass import author_batch, batch_pass
-from tpf_fast.core.documents.cpu.document_pass import (
-    BLOCK,
-    author_pass,
-    close_table,
-    document_pass,
-    open_table,
-    spread_words,
-)
+from tpf_fast.core.documents.cpu.document_pass import BLOCK, author_pass, document_pass, spread_words
 from tpf_fast.core.gammas import GammaModel, Gammas, cell_count, first_rates, gamma_constant
+from tpf_fast.core.paths.cpu.tables import over_shards
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Block, Shard, Shards
 from tpf_fast.runtime.simd import LANES, padded, row_width
@@ -40,24 +34,8 @@ class _CpuCounts:
         rows = self._pool.scratch("rows", BLOCK, padded(self._K) + LANES)
         return self._block_scratch("mean_log"), rows, self._pool.scratch("rates", BLOCK + counts + LANES)
 
-    def _over_shards(self, terms: PeriodTables, update: bool, work: Callable[[Shard, Array], float]) -> float:
-        """Call `work(shard, table)` on every shard; sum the results and, with `update`, the counts."""
-        K, V = self._K, self._shards.terms
-
-        def task(shard: Shard) -> tuple[float, Array]:
-            table, peaks = self._pool.scratch("table", V, 2, padded(K)), self._pool.scratch("peaks", V)
-            open_table(terms.loc[shard.period], K, table, peaks, self._width)
-            bound = work(shard, table)
-            row = terms.counts[shard.period]
-            counts = row if update and shard.opens_period else np.zeros_like(row)
-            return bound + close_table(table, peaks, K, counts, self._width), counts
-
-        bound = -self._shards.log_factorials
-        for shard, (part, counts) in zip(self._shards, self._pool.map(task, self._shards), strict=True):
-            bound += part
-            if update and not shard.opens_period:
-                terms.counts[shard.period] += counts
-        return bound
+    def _over_shards(self, terms: PeriodTables, update: bool, work: Callable[[Shard, Block, Array], float]) -> float:
+        return sum(over_shards(self._pool, self._shards, terms, update, work), -self._shards.log_factorials)
 
     def shuffle(self, rows: Array) -> None:
         self._rows = rows
@@ -98,8 +76,8 @@ class CpuDocuments(_CpuCounts):
     def sweep(self, terms: PeriodTables, *, update: bool) -> None:
         by_shard, words = np.zeros((len(self._shards), self._K)), dict[int, tuple[slice, Array]]()
 
-        def work(shard: Shard, table: Array) -> float:
-            block, theta = self._shards.read(shard), self._theta[shard.rows]
+        def work(shard: Shard, block: Block, table: Array) -> float:
+            theta = self._theta[shard.rows]
             term_totals = np.zeros(padded(self._K), np.float32)
             term_totals[: self._K] = terms.totals[shard.period]
             state = theta.shp.reshape(-1), theta.rte.reshape(-1), theta.rate_rte, term_totals
@@ -153,8 +131,8 @@ class CpuAuthorCounts(_CpuCounts):
         self._author = author
 
     def sweep(self, authors: PathFactor, terms: PeriodTables, *, update: bool) -> None:
-        def work(shard: Shard, table: Array) -> float:
-            block, t = self._shards.read(shard), shard.period
+        def work(shard: Shard, block: Block, table: Array) -> float:
+            t = shard.period
             inputs = *block, self._author[shard.rows], authors.loc[t], self._K, update
             outputs = authors.counts[t], authors.weight[t], table
             return author_pass(*inputs, *outputs, *self._allocation_scratch(block), self._width)

@@ -1,5 +1,6 @@
 """The CSR counts as kernels see them: resident on the GPU, or streamed to it while kernels run."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle
@@ -25,10 +26,11 @@ class Chunk(NamedTuple):
     rows: slice
 
     @classmethod
-    def all_of(cls, shards: Shards, streamed: bool) -> list[Self]:
+    def all_of(cls, shards: Shards, streamed: bool, most_periods: float = math.inf) -> list[Self]:
         groups: list[list[Shard]] = [[]]
         for shard in shards:
-            if len(groups[-1]) >= CHUNK_SHARDS and (streamed or groups[-1][-CHUNK_SHARDS].period == shard.period):
+            is_full = len(groups[-1]) >= CHUNK_SHARDS and (streamed or groups[-1][-CHUNK_SHARDS].period == shard.period)
+            if is_full or (groups[-1] and shard.period - groups[-1][0].period >= most_periods):
                 groups.append([])
             groups[-1].append(shard)
         return [cls(group, slice(group[0].rows.start, group[-1].rows.stop)) for group in groups]
@@ -44,9 +46,12 @@ def resident_bytes(shards: Shards) -> int:
 
 def _buffer_sizes(shards: Shards, batch: int) -> dict[str, int]:
     """Room for the largest chunk, or for a batch of the longest documents."""
-    lengths, chunks = np.diff(shards.indptr), Chunk.all_of(shards, streamed=True)
-    entries = max(1, int(np.sort(lengths)[::-1][:batch].sum()), *(int(lengths[chunk.rows].sum()) for chunk in chunks))
-    rows = max(min(batch, len(lengths)), *(chunk.size for chunk in chunks))
+    lengths, starts = np.diff(shards.indptr), np.array([shard.rows.start for shard in shards])
+    stops = np.append(starts, [shards.documents] * CHUNK_SHARDS)[CHUNK_SHARDS:]  # a chunk may begin at any shard
+    entries = max(
+        1, int(np.sort(lengths)[::-1][:batch].sum()), int(np.max(shards.indptr[stops] - shards.indptr[starts]))
+    )
+    rows = max(min(batch, len(lengths)), int(np.max(stops - starts)))
     return {"indptr": rows + 1, "indices": entries, "data": entries}
 
 

@@ -16,12 +16,15 @@ from tpf_fast.core.gammas import GammaModel, Gammas, cell_count, gamma_constant
 from tpf_fast.core.settings import Priors
 from tpf_fast.data.counts.shards import Shards
 
+TABLE_BYTES = 2**28
+
 
 class TableShape(NamedTuple):
     terms: int
     topics: int
     pitch: int
     width: int
+    first: int = 0
 
     @classmethod
     def of(cls, V: int, K: int) -> "TableShape":
@@ -29,32 +32,46 @@ class TableShape(NamedTuple):
         load = WARP * min(slots_for(K), 4)
         return cls(V, K, -(-K // 8) * 8, -(-K // load) * load)
 
+    @property
+    def period_bytes(self) -> int:
+        return 4 * self.terms * (self.pitch + self.width + 1)
+
+    @property
+    def most_periods(self) -> int:
+        """This bounds the table, which has every pair of topic and term in each period of a chunk."""
+        return max(TABLE_BYTES // self.period_bytes, 1)
+
 
 class _CudaCounts:
     """How chunks and batches are launched, whatever the documents' factor is."""
 
     def __init__(self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, K: int) -> None:
         self._gpu, self._shards, self._counts, self._K = gpu, shards, counts, K
-        self._chunks, self._shape = Chunk.all_of(shards, counts.is_streamed), TableShape.of(shards.terms, K)
-        self._period, rows = periods_of(gpu, shards), shards.periods * shards.terms
+        self._shape = TableShape.of(shards.terms, K)
+        self._chunks = Chunk.all_of(shards, counts.is_streamed, self._shape.most_periods)
+        self._period, rows = periods_of(gpu, shards), min(shards.periods, self._shape.most_periods) * shards.terms
         self._table, self._sums = gpu.zeros(rows, self._shape.width), gpu.zeros(rows, self._shape.pitch)
-        self._peaks = gpu.zeros(shards.periods * shards.terms)
+        self._peaks = gpu.zeros(rows)
         self._bound = gpu.zeros(1, dtype=np.float64)
 
     def _over_chunks(self, terms: PeriodTables, update: bool, launch: Callable[[Chunk, dict[str, Any]], None]) -> None:
         """`launch(chunk, arguments)` gets the arguments that all such kernels have."""
-        gpu, K, V, T = self._gpu, self._K, self._shards.terms, self._shards.periods
-        table, stride = {"shape": self._shape, "table": self._table}, {"stride": terms.loc.shape[1]}
-        gpu.run_warps("open_table", K, T * V, table | stride | {"periods": T, "loc": terms.loc, "peaks": self._peaks})
-        clear(self._bound, *([terms.counts] if update else []))
-        shared = table | {"update": update, "peaks": self._peaks, "sums": self._sums, "bound": self._bound}
+        gpu, K, V, levels = self._gpu, self._K, self._shards.terms, terms.levels
+        clear(self._bound, *([terms.counts] * update), *([levels.words] if update and levels else []))
+        opened = None
         for chunk in self._chunks:
+            first, periods = chunk.shards[0].period, chunk.shards[-1].period - chunk.shards[0].period + 1
+            table = {"shape": self._shape._replace(first=first), "table": self._table}
+            span = table | {"periods": periods, "stride": terms.loc.shape[1], "slots": levels and levels.slots}
+            if opened != (opened := (first, periods)):
+                inputs = {"loc": terms.loc, "levels": levels and levels.loc, "peaks": self._peaks}
+                gpu.run_warps("open_table", K, periods * V, span | inputs)
+            shared = table | {"update": update, "peaks": self._peaks, "sums": self._sums, "bound": self._bound}
             with self._counts.chunk(chunk) as csr:
                 launch(chunk, shared | csr | {"period": self._period[chunk.rows]})
             if update:
-                first, last = chunk.shards[0].period, chunk.shards[-1].period
-                outputs = {"first": first, "last": last, "sums": self._sums, "counts": terms.counts}
-                gpu.run_warps("close_table", K, (last - first + 1) * V, table | stride | outputs)
+                outputs = {"sums": self._sums, "counts": terms.counts, "words": levels and levels.words}
+                gpu.run_warps("close_table", K, periods * V, span | outputs)
 
     def _swept(self) -> float:
         return float(self._bound.get()[0]) - self._shards.log_factorials

@@ -225,22 +225,21 @@ class CpuAdamPaths(CpuPaths):
         self.summarise()
 
     def summarise(self) -> None:
-        def work(start: int, stop: int, totals: Array) -> float:
+        def work(start: int, stop: int, own: Array, totals: Array) -> float:
             entropy = factor_sums(start, stop, self._factor, self._model, self._var, self._lag)
-            return entropy + self._sums(start, stop, totals, markov=False)
+            return entropy + self._sums(start, stop, own, totals, markov=False)
 
         self._over_runs(work)
 
     def step(self, exposure: Array, rho: float, rate: float) -> None:
-        self._set_exposure(exposure)
-        arrays = self.loc, self._factor, self._moments, self._hyper, self.counts, self._exposure, self.weight
+        arrays = self.loc, self._factor, self._moments, self._hyper, self.counts
 
-        def work(start: int, stop: int, totals: Array) -> float:
+        def work(start: int, stop: int, own: Array, totals: Array) -> float:
             scratch = self._pool.scratch("adam", WORK_PLANES, len(self.loc), LANES)
-            adam_paths(start, stop, *arrays, self._model, rho, rate, totals, scratch)
+            adam_paths(start, stop, *arrays, own, self.weight, self._model, rho, rate, totals, scratch)
             return np.nan
 
-        self._over_runs(work)
+        self._over_runs(work, exposure)
 
     def moments(self) -> Iterator[Array]:
         return (entry.reshape(2, -1)[:, : self._model.paths] for entry in self._moments.transpose(1, 2, 0, 3))

@@ -1,6 +1,7 @@
 """Both solvers' paths on the CPU share this: their arrays, their part of the ELBO, and their sums of E exp(h)."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -90,22 +91,37 @@ def path_sums(
 
 
 @kernel
-def fold_totals(by_run: Array, totals: Array) -> None:
-    """Sum the runs' tables [runs, T, K + LANES] in order into `totals` [T, K], and zero them."""
+def fold_totals(by_run: Array, topics: Array, totals: Array) -> None:
+    """Sum the runs' tables [runs, T, columns] in order into `totals` [T, K], by their columns' topics; zero them."""
     T, K = totals.shape
     for t in range(T):
         for k in range(K):
             totals[t, k] = 0.0
         for run in range(len(by_run)):
-            k = 0
-            for column in range(K + LANES):
-                totals[t, k] += by_run[run, t, column]
+            for column in range(topics.shape[1]):
+                totals[t, topics[run, column]] += by_run[run, t, column]
                 by_run[run, t, column] = 0.0
-                k = k + 1 if k + 1 < K else 0
+
+
+def _runs_of(paths: Paths, size: int) -> tuple[list[tuple[int, int]], Array]:
+    """Cut the paths into runs of whole tiles, and give the topics [runs, columns] that each run's tiles go through.
+
+    Sorted pairs have one topic in a whole run, but for the tiles in which topics change. Each of those is a run.
+    """
+    (rows, K), pairs = paths.mu_loc.shape, paths.pairs
+    changes = (np.flatnonzero(np.diff(pairs.topic)) + 1 if pairs else np.zeros(0, int)) // LANES * LANES
+    cuts = np.unique(np.r_[0 : rows * K : size, changes, changes + LANES, rows * K].clip(0, rows * K))
+    columns = np.arange(K + LANES)
+    topics = (
+        pairs.topic.take(cuts[:-1, None] + columns, mode="clip") if pairs else np.tile(columns % K, (len(cuts) - 1, 1))
+    )
+    return list(pairwise(cuts.tolist())), topics.astype(np.int32)
 
 
 class CpuPaths:
     """This holds the arrays that both solvers need, and hands runs of paths to their kernels."""
+
+    levels = None
 
     def __init__(
         self,
@@ -120,37 +136,33 @@ class CpuPaths:
         stride = layout.path_stride(rows, K)
         self._pool, self._model = pool, layout.PathModel.of(paths.loc.shape, setting)
         self._constant = layout.path_constant(paths.loc.shape, setting, keywords)
-        run = max(_RUN // values_a_path // LANES, K // 4, 1) * LANES
-        self._runs = [(start, min(start + run, rows * K)) for start in range(0, rows * K, run)]
+        self._runs, self._topics = _runs_of(paths, max(_RUN // values_a_path // LANES, K // 4, 1) * LANES)
         self._run_totals = np.zeros((len(self._runs), T, K + LANES), np.float32)
         self._run_bounds = np.zeros(len(self._runs))
-        self._topic_of_column = np.arange(K + LANES) % K
-        self._exposure = np.zeros((T, K + LANES), np.float32)
 
         self.loc, self.counts, self._var = (aligned_zeros((T, stride)) for _ in range(3))
         self._lag = aligned_zeros((T, stride)) if setting.full else _NONE
         self.weight = aligned_zeros((T, stride)) if weighted else _NONE
         self._hyper = aligned_zeros((layout.HYPER_ROWS, stride))
-        self.totals = np.zeros((T, K))
+        self.totals = np.zeros((T, paths.shape[1]))
         self._pack(paths.loc, self.loc, 0)
         layout.pack_hyper(paths, self._model, setting.priors, keywords, self._hyper)
 
     def _pack(self, values: Array, out: Array, fill: float) -> None:
         self._pool.run(lambda t: layout.pack(values[t], out[t], fill), range(len(out)))
 
-    def _set_exposure(self, exposure: Array) -> None:
-        self._exposure[:] = exposure[:, self._topic_of_column]
-
-    def _over_runs(self, work: Callable[[int, int, Array], float]) -> None:
-        """Call `work(start, stop, totals)` for every run; it returns the run's share of the bound."""
+    def _over_runs(self, work: Callable[[int, int, Array, Array], float], exposure: Array = _NONE) -> None:
+        """Call `work(start, stop, exposure, totals)` for every run; it returns the run's share of the bound."""
+        exposure = exposure.astype(np.float32)
 
         def task(run: int) -> None:
-            self._run_bounds[run] = work(*self._runs[run], self._run_totals[run])
+            own = exposure.take(self._topics[run], axis=1) if exposure.size else exposure
+            self._run_bounds[run] = work(*self._runs[run], own, self._run_totals[run])
 
         self._pool.run(task, range(len(self._runs)))
-        fold_totals(self._run_totals, self.totals)
+        fold_totals(self._run_totals, self._topics, self.totals)
 
-    def _sums(self, start: int, stop: int, totals: Array, markov: bool = True) -> float:
+    def _sums(self, start: int, stop: int, _: Array, totals: Array, markov: bool = True) -> float:
         arrays = self.loc, self._var, self._lag, self._hyper, self.weight
         return path_sums(start, stop, *arrays, self._model, markov, totals)
 

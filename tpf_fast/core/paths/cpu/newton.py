@@ -180,12 +180,11 @@ class CpuNewtonPaths(CpuPaths):
         self._over_runs(self._sums)
 
     def update(self, exposure: Array) -> None:
-        self._set_exposure(exposure)
-        arrays = self.loc, self._var, self._lag, self._hyper, self.counts, self._exposure, self.weight
+        arrays = self.loc, self._var, self._lag, self._hyper, self.counts
 
-        def work(start: int, stop: int, totals: Array) -> float:
+        def work(start: int, stop: int, own: Array, totals: Array) -> float:
             scratch = self._pool.scratch("newton", WORK_PLANES, len(self.loc), LANES)
-            newton_paths(start, stop, *arrays, self._model, scratch)
-            return self._sums(start, stop, totals)
+            newton_paths(start, stop, *arrays, own, self.weight, self._model, scratch)
+            return self._sums(start, stop, own, totals)
 
-        self._over_runs(work)
+        self._over_runs(work, exposure)
