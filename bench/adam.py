@@ -19,6 +19,7 @@ from bench.common import (
     streamer,
 )
 from tpf_fast.core.paths.layout import factor_size
+from tpf_fast.core.posterior import Run
 from tpf_fast.core.settings import Setting
 from tpf_fast.core.solvers import KINDS, StochasticAscent
 
@@ -57,7 +58,7 @@ def main() -> None:
     _, V, K, T = start._posterior.shape
     figures: dict[str, object] = {}
     for name, setting in SETTINGS.items():
-        solver = KINDS["TPF"].solver(problem(corpus, start, setting, 2, tpf_fast.Adam()))
+        solver = KINDS["TPF"].solver(problem(corpus, start, setting, 2, tpf_fast.Adam()), Run())
         assert isinstance(solver, StochasticAscent)
         size = 3 * K * V * (T + factor_size(T, setting.full)) * np.float32().itemsize
         copy = partial(np.copyto, *np.ones((2, size // 4), np.float32))

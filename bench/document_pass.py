@@ -16,7 +16,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.documents.cpu.document_pass import BLOCK
 from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
-from tpf_fast.core.paths.starts import level_paths
+from tpf_fast.core.paths.store import level_paths
 from tpf_fast.core.settings import Setting
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.simd import LANES, Width, load_row, padded, prefetch, row_width, store, unsigned

@@ -19,7 +19,7 @@ from tpf_fast.core.backends.cuda.gpu import Gpu, NoGpu, open_gpu
 from tpf_fast.core.backends.devices import backend_for
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.paths.layout import HYPER_ROWS
-from tpf_fast.core.paths.starts import level_paths
+from tpf_fast.core.paths.store import level_paths
 from tpf_fast.core.settings import Setting
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool

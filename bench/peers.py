@@ -101,8 +101,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", nargs="?", type=Path, help="any corpus file; by default the demo corpus")
     parser.add_argument("--heldout", type=Path, help="with this, both are the .npz files of a ready-made split")
-    parser.add_argument("-K", type=int, default=25)
-    parser.add_argument("--tools", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
+    parser.add_argument("-K", type=int, help="by default 25, and then 100 with the tools that are quick enough")
+    parser.add_argument("--tools", nargs="+", choices=CONTENDERS)
     parser.add_argument("--cap", type=int, help="seconds for one fit; by default 300 for gensim, else 1800")
     arguments = parser.parse_args(argv)
     if arguments.heldout:
@@ -110,11 +110,26 @@ def main(argv: Sequence[str] | None = None) -> None:
     else:
         train, hidden = tpf_fast.split_words(arguments.corpus or tpf_fast.demo_corpus())
         train, heldout = common_ground(train, hidden.counts)
-    tpf_fast.fit(train, arguments.K, epochs=1, device="cpu", progress=False)  # compiles
-    name, rows = f"peers_{arguments.corpus.stem if arguments.corpus else 'demo'}", []
-    print(f"{train}\ntool             iterations  seconds  peak MB  perplexity   NPMI  by period    tiny  recur")
-    for tool in arguments.tools:
-        for row in runs(tool, train, heldout, arguments.K, arguments.cap):
+    for K in [arguments.K] if arguments.K else [25, 100]:
+        tools = arguments.tools or (list(CONTENDERS) if K <= 25 else ["tpf_fast", "tomotopy LDA"])
+        compare(
+            f"peers_{arguments.corpus.stem if arguments.corpus else 'demo'}_{K}",
+            train,
+            heldout,
+            K,
+            tools,
+            arguments.cap,
+        )
+
+
+def compare(name: str, train: tpf_fast.Corpus, heldout: csr_array, K: int, tools: list[str], cap: int | None) -> None:
+    tpf_fast.fit(train, K, epochs=1, device="cpu", progress=False)  # compiles
+    rows = []
+    print(
+        f"{train}, K = {K}\ntool             iterations  seconds  peak MB  perplexity   NPMI  by period    tiny  recur"
+    )
+    for tool in tools:
+        for row in runs(tool, train, heldout, K, cap):
             form = "{seconds:8.1f} {peak_mb:8.0f} {perplexity:11.0f} {npmi:6.3f} {npmi_by_period:10.3f}"
             form += " {tiny:7.1f} {recur:6.0%}"
             figures = (form if "seconds" in row else " not finished after {stopped_after} s").format(**row)

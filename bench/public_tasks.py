@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import inspect
 import json
 import logging
 import os
@@ -23,8 +24,11 @@ def _peak_megabytes() -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
-def compile_kernels() -> dict[str, Any]:
-    tpf_fast.fit(tpf_fast.demo_corpus(), 25, epochs=1, **_QUIET)
+def compile_kernels(K: int = 25) -> dict[str, Any]:
+    logging.disable()
+    has_choice = "paths" in inspect.signature(tpf_fast.fit).parameters
+    for options in list[Any]([{"paths": "all"}, {"paths": "used"}] if has_choice else [{}]):
+        tpf_fast.fit(tpf_fast.demo_corpus(), K, epochs=1, **_QUIET | options)
     return {}
 
 
@@ -40,6 +44,27 @@ def fit(path: str, saved: str, options: dict[str, Any]) -> dict[str, Any]:
     epoch = float(np.median(model.history["seconds"]))
     figures = {"seconds": seconds, "seconds with imports": whole, "epochs": len(model.history["elbo"]), "epoch": epoch}
     return figures | {"MB": peak, "saved": saved}
+
+
+def many(path: str, heldout: str, K: int, options: dict[str, Any], reports: bool) -> dict[str, Any]:
+    """A fit's costs and quality. Its pooled topics [V, K] go to a file."""
+    logging.disable()
+    imported, started = tpf_fast.fit, time.perf_counter()
+    model = imported(path, K, **options, **_QUIET)
+    figures = {"seconds": time.perf_counter() - started, "MB": _peak_megabytes(), "epochs": len(model.history["elbo"])}
+    saved, started = Path(f"{path}.{os.getpid()}"), time.perf_counter()
+    model.save(saved)
+    figures["file MB"] = saved.stat().st_size / 1e6
+    if reports:
+        model.report(page := saved.with_suffix(".html"))
+        figures |= {"saving and report": time.perf_counter() - started, "report MB": page.stat().st_size / 1e6}
+    words = model.expected_words().sum(axis=1)
+    figures["alive"] = int(np.sum(words > words.mean() / 10))
+    if heldout:
+        figures |= {"perplexity": model.perplexity(heldout), "NPMI": float(model.coherence(path).mean())}
+    with saved.open("wb") as file:
+        np.save(file, model._overview.pooled_beta)
+    return figures | {"topics": str(saved)}
 
 
 def read(path: str, options: dict[str, Any]) -> dict[str, Any]:

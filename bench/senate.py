@@ -10,6 +10,7 @@ import numpy as np
 import tpf_fast
 from bench.common import SENATE_DOCUMENTS, in_fresh_process, output, planted_file, problem, report, side_by_side
 from tpf_fast.api.planted import RECOVERED, match_topics
+from tpf_fast.core.posterior import Run
 from tpf_fast.core.settings import Setting
 from tpf_fast.core.solvers import KINDS
 
@@ -40,9 +41,9 @@ def main() -> None:
     seconds = side_by_side(
         {
             "product": lambda: X @ W,
-            "diagonal": KINDS["TPF"].solver(problem(corpus, start, Setting(), 2)).epoch,
-            "full": KINDS["TPF"].solver(problem(corpus, start, Setting(covariance="full"), 2)).epoch,
-            "serial": KINDS["TPF"].solver(problem(corpus, start, Setting(), 1)).epoch,
+            "diagonal": KINDS["TPF"].solver(problem(corpus, start, Setting(), 2), Run()).epoch,
+            "full": KINDS["TPF"].solver(problem(corpus, start, Setting(covariance="full"), 2), Run()).epoch,
+            "serial": KINDS["TPF"].solver(problem(corpus, start, Setting(), 1), Run()).epoch,
         },
         rounds=15,
     )
