@@ -33,8 +33,8 @@ def test_spare_topics_stay_empty_and_only_then_are_the_texts_named(caplog):
     assert np.sum(sizes(quiet_fit(corpus, 40, init="consensus")) > 0.1) == 10
     assert "30 of the 40 topics are nearly empty: the texts do not support so many, and hold about 10" in caplog.text
     caplog.clear()
-    quiet_fit(tpf_fast.demo_corpus(), 100, init="spectral", priors=tpf_fast.Priors())
-    assert re.search("nearly empty, though the texts may hold more.*a_theta=0.15.*default start.*embed", caplog.text)
+    quiet_fit(corpus, 40, init="random", priors=tpf_fast.Priors())
+    assert re.search("nearly empty, though the texts may hold more.*a_theta=0.237.*default start.*embed", caplog.text)
 
 
 @pytest.mark.parametrize(("K", "given", "a_theta"), [(25, None, 0.3), (100, None, 0.15), (100, tpf_fast.Priors(), 0.3)])

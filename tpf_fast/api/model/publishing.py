@@ -112,6 +112,8 @@ class Publishing(Parameters):
                 f"{size}, {T:,} periods ({labels[0]} to {labels[-1]})",
                 f"{setting.dynamics} dynamics, {setting.covariance} covariance",
             ]
+        if not posterior.terms.are_all:
+            parts.append("paths only where a topic uses a term")
         if prior := posterior.share_prior:
             parts.append(f"share prior by {' and '.join(prior.by)}")
         if posterior.by_author:

@@ -12,6 +12,7 @@ from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths.levels import level_bound, level_means, stepped_levels, with_pairs
 from tpf_fast.core.paths.store import Pairs, Paths
 from tpf_fast.core.settings import Setting
+from tpf_fast.runtime.free_memory import trim_heap
 
 _LEAST_WORDS = 2.0
 _SURELY = 4  # a pair with so many times the least, on top of that, gets a path however common its term is
@@ -77,7 +78,9 @@ class UsedPaths:
         self._levels = levels
         (has_path := ~is_level).flat[waiting] = True
         paths = with_pairs(self.download(), Pairs.of(has_path, levels), self._setting)
-        del self._paths, self.loc, self.counts, self.levels  # to make room
+        del self._paths, self.loc, self.counts, self.levels, words  # to make room
+        backend.pool.drop_scratch()
+        trim_heap(16 * math.prod(paths.loc.shape))
         self._hold(paths)
 
     def bound(self) -> float:

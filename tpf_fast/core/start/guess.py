@@ -38,7 +38,7 @@ def _guess(problem: Problem, pooled: Shards, priors: Priors, run: Run) -> Guess:
         shares, is_sure, run.themes = consensus_topics(backend, pooled, K, priors, options.seed, problem.tell)
     elif options.init == "spectral" and has_free_topics:
         shares = spectral_topics(backend, pooled, K, rng)
-    shape, contrast = (pooled.terms, K), (BOLD if options.adam else FAINT) * max(K / PAPERS_TOPICS, 1) ** 0.75
+    shape, contrast = (pooled.terms, K), (BOLD if options.adam else FAINT) * max(K / PAPERS_TOPICS, 1) ** (2 / 3)
     if keywords is not None:
         free = rng.dirichlet(np.ones(K), pooled.terms) if shares is None else shares
         weights = guided_weights(backend, pooled, keywords, free, max(contrast, 1), problem.guess is not None)
