@@ -163,7 +163,7 @@ def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(m
 def test_the_self_check_holds_on_the_cpu_too():
     seen = []
     check_against(CpuBackend(ThreadPool(1)), 3, seen.append)
-    assert len(seen) == 14
+    assert len(seen) == 15
 
 
 def test_theta_crosses_the_bus_once(machine):
