@@ -51,21 +51,16 @@ struct Workspace {
 
     template <class Function>
     INLINE void each_path(PathModel model, Function function) const {
-        if (topics) {
-            const long long stop = run_start(model, blockIdx.x + 1);
-            for (long long n = run_start(model, blockIdx.x) + threadIdx.x; n < stop; n += THREADS) {
-                function(n, topics[n]);
-                if (n + THREADS >= stop || topics[n + THREADS] == topics[n]) continue;
-                for (int t = 0; t < grid.periods; ++t) {
-                    atomicAdd(totals + t * model.topics + topics[n], double(plane(0)[t]));
-                    plane(0)[t] = 0;
-                }
+        const long long thread = (long long)blockIdx.x * THREADS + threadIdx.x, step = topics ? THREADS : grid.span;
+        const long long stop = topics ? run_start(model, blockIdx.x + 1) : thread < grid.span ? model.paths : 0;
+        for (long long n = topics ? run_start(model, blockIdx.x) + threadIdx.x : thread; n < stop; n += step) {
+            function(n, topics ? topics[n] : int(n % model.topics));
+            if (!topics || n + step >= stop || topics[n + step] == topics[n]) continue;
+            for (int t = 0; t < grid.periods; ++t) {
+                atomicAdd(totals + t * model.topics + topics[n], double(plane(0)[t]));
+                plane(0)[t] = 0;
             }
-            return;
         }
-        const long long thread = (long long)blockIdx.x * THREADS + threadIdx.x;
-        if (thread >= grid.span) return;
-        for (long long n = thread; n < model.paths; n += grid.span) function(n, int(thread % model.topics));
     }
 
     // Add plane 0 to `totals`, with about one atomic for each period and topic of the block.

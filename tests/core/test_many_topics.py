@@ -79,3 +79,9 @@ def test_where_all_runs_agree_a_large_corpus_needs_fewer_epochs_also_after_a_pau
     assert match_topics(topics, model.beta)[1].min() > 0.95
     quiet_fit(corpus, 4, init="consensus", epochs=2, checkpoint=tmp_path / "run.h5")
     assert_identical(quiet_fit(corpus, 4, init="consensus", checkpoint=tmp_path / "run.h5"), model)
+
+
+@pytest.mark.parametrize(("K", "priors"), [(3, None), (40, None), (40, tpf_fast.Priors())])
+def test_a_default_fit_comes_back_from_its_phi(K, priors, corpus):
+    model = quiet_fit(corpus, K, priors=priors, epochs=2, init="random")
+    assert_close(tpf_fast.Model.from_phi(model.phi, corpus).topic_words(), model.topic_words(), 1e-9)

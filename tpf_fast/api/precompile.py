@@ -16,7 +16,7 @@ from tpf_fast.runtime.jit import on_first_compilation
 from tpf_fast.runtime.threads import available_cores
 
 _IS_ARRANGED = ContextVar("is_arranged", default=False)
-_D, _V, _T = 60, 20, 3
+_D, _V, _T = 30, 20, 3
 
 
 def compile_later_kernels(K: int, options: dict[str, Any]) -> None:

@@ -8,10 +8,11 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.documents.theta import Theta
+from tpf_fast.core.gammas import GammaModel
 from tpf_fast.core.paths.authors import AuthorPaths
 from tpf_fast.core.paths.terms import TermPaths
 from tpf_fast.core.posterior import Posterior, Run
-from tpf_fast.core.settings import Setting
+from tpf_fast.core.settings import Priors, Setting, default_priors
 from tpf_fast.core.static.terms import StaticTerms
 from tpf_fast.data.names import Names
 
@@ -43,6 +44,15 @@ class Phi(Mapping[str, Array]):
 
     def __repr__(self) -> str:
         return f"<phi: {', '.join(f'{name} {list(values.shape)}' for name, values in self._views.items())}>"
+
+
+def likely_priors(phi: Mapping[str, Any]) -> Priors:
+    """Tell which default priors a fit had, as xi's shape is a_xi + K a_theta in every document."""
+    if len(shape := np.shape(phi.get("theta_shp", ()))) == 2 and shape[1] and "xi_shp" in phi:
+        for priors in (default_priors(shape[1], has_keywords) for has_keywords in (False, True)):
+            if np.allclose(phi["xi_shp"], GammaModel.of(shape[1], priors).xi_shp, 1e-6, 0):
+                return priors
+    return Priors()
 
 
 def from_phi(phi: Mapping[str, Any], names: Names, V: int, setting: Setting, share_prior: Any, run: Run) -> Posterior:

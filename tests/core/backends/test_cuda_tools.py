@@ -92,7 +92,7 @@ def test_the_behavioural_suite_under_sanitisers_and_in_other_orders(machine):
     [
         ("none", "K, x);\n    __syncthreads();", "K, x);", "disagree.*batch_pass"),
         ("none", "if (words <= 1) break;", "if (words <= lane()) break;", "never reach"),
-        ("races", "double* totals) const {\n        __syncthreads();", "double* totals) const {", "race in shared"),
+        ("races", "model) const {\n        __syncthreads();", "model) const {", "race in shared"),
         ("races", "atomicAdd(total, x);", "*total += x;", "race in global"),
     ],
 )

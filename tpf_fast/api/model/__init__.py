@@ -23,7 +23,7 @@ from tpf_fast.basics.version import RELEASE
 from tpf_fast.core.memory import parse_bytes
 from tpf_fast.core.model_file import read_model, write_model
 from tpf_fast.core.options import Options
-from tpf_fast.core.phi import from_phi
+from tpf_fast.core.phi import from_phi, likely_priors
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.settings import MAX_TOPICS, Priors, Setting
 from tpf_fast.data.storage.overwriting import Inputs, inputs_among, spare_inputs
@@ -50,7 +50,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         *,
         dynamics: str = "random_walk",
         covariance: str = "diagonal",
-        priors: Priors = Priors(),
+        priors: Priors | None = None,
         share_prior: Any = None,
     ) -> Self:
         """A model from variational parameters that were fitted elsewhere.
@@ -63,10 +63,11 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         corpus : Corpus or path
             Gives the periods and names.
         dynamics, covariance, priors
-            As in `fit`.
+            As in `fit`. Without `priors`, a_theta is a default fit's if `xi_shp` shows that, and else the paper's.
         share_prior : optional
             That of the model which `phi` came from: `model.share_prior`.
         """
+        priors = likely_priors(phi) if priors is None else priors
         setting, corpus = Setting(dynamics, covariance, priors), as_corpus(corpus, static="beta_shp" in phi)
         copies = {name: np.array(values) for name, values in phi.items()}
         posterior = from_phi(

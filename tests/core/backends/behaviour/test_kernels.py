@@ -7,6 +7,7 @@ import tpf_fast
 from tests import oracle
 from tests.support import assert_close, case_of, dense_phi, every_setting, quiet_fit, slow, slowly, small_corpus
 from tpf_fast import Model, Priors
+from tpf_fast.core.settings import default_priors
 from tpf_fast.data.counts import shards
 
 DISTINCT = Priors(0.45, 0.7, 1.6, 1.3, 0.55, -0.8, 2.5, 0.35, 0.8)
@@ -72,7 +73,11 @@ def test_long_documents_beside_short_ones(K, device):
     corpus = tpf_fast.Corpus(counts, np.arange(40) % 2)
     before = quiet_fit(corpus, K, init="random", epochs=0)
     after = one_epoch(before, corpus, device)
-    assert_close(after.phi["theta_shp"], oracle.cavi_theta(case_of(corpus), dense_phi(before))["theta_shp"], 1e-5)
+    assert_close(
+        after.phi["theta_shp"],
+        oracle.cavi_theta(case_of(corpus, priors=default_priors(K, False)), dense_phi(before))["theta_shp"],
+        1e-5,
+    )
     assert_close(after.history["elbo"][-1], after.criteria(corpus).elbo, 1e-5)
 
 
@@ -103,7 +108,11 @@ def test_the_most_topics(device):
     corpus = small_corpus(D=5, V=4, T=2)
     before = quiet_fit(corpus, 1024, epochs=1)
     after = one_epoch(before, corpus, device)
-    assert_close(after.phi["theta_shp"], oracle.cavi_theta(case_of(corpus), dense_phi(before))["theta_shp"], 1e-5)
+    assert_close(
+        after.phi["theta_shp"],
+        oracle.cavi_theta(case_of(corpus, priors=default_priors(1024, False)), dense_phi(before))["theta_shp"],
+        1e-5,
+    )
     assert_close(after.history["elbo"][-1], after.criteria(corpus).elbo, 1e-5)
 
 

@@ -16,7 +16,7 @@ from tpf_fast.data.counts import shards
 @pytest.fixture(scope="module")
 def corpus():
     """Its third period is empty."""
-    plain = planted_corpus(D=150, V=130, K=3, T=3, mean_length=12).corpus
+    plain = planted_corpus(D=240, V=130, K=3, T=3, mean_length=12).corpus
     return tpf_fast.Corpus(plain.counts, np.array([0, 1, 3])[plain.period], vocabulary=plain.vocabulary)
 
 
@@ -29,9 +29,11 @@ def has_path(model):
 def test_the_elbo_rises_and_is_the_papers_at_the_parameters_that_the_model_gives(options, corpus, device, monkeypatch):
     monkeypatch.setattr(shards, "SHARD_WORK", 300)
     monkeypatch.setattr(base, "_RUN", 4 * 32)
+    monkeypatch.setattr(used, "_LEAST_WORDS", 0.7)
     monkeypatch.setattr(documents, "TABLE_BYTES", 2 * documents.TableShape.of(130, 3).period_bytes)
+    monkeypatch.setattr("tpf_fast.core.paths.cuda._span", lambda *_: 3)  # so that a thread has several paths
     model = quiet_fit(corpus, 3, paths="used", epochs=12, device=device, **options)
-    assert 0.1 < has_path(model).mean() < 0.7
+    assert 128 < has_path(model).sum() < 0.7 * 3 * 130
     assert np.all(np.diff(model.history["elbo"]) > 0)
     assert_close(model.history["elbo"][-1], model.criteria(corpus).elbo, 1e-6)
     if options:
