@@ -96,7 +96,7 @@ struct NewtonPath {
     }
 };
 
-extern "C" __global__ void __launch_bounds__(THREADS) newton_paths(
+extern "C" __global__ void __launch_bounds__(THREADS, 4) newton_paths(
     PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
     float* overflow /* or null */, double* totals, float* var, float* lag /* or null */, float* counts,
     const double* __restrict__ exposure, double* bound, const int* __restrict__ topics /* or null */) {
