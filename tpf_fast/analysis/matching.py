@@ -6,7 +6,6 @@ import numpy as np
 
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.stored import Counts
-from tpf_fast.data.periods.rules import Periods
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.reading import corpus_parts
@@ -24,7 +23,7 @@ def matching_corpus(posterior: Posterior, data: Any) -> Corpus:
             "they must have the same documents and terms, in the same order"
         )
     if posterior.static or arguments["period"] is None:
-        arguments["period"] = Periods(names.period, names.period_labels)
+        arguments["period"] = names.periods
     corpus = Corpus._around(counts, **arguments)
     for name, ours, theirs in (
         ("period of row", names.period, corpus.period),

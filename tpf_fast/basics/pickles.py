@@ -22,6 +22,7 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "ConvergenceWarning": ("api.fitting", "fitting"),
     "Corpus": ("ingest.corpus", "data.corpus"),
     "Criteria": ("analysis.criteria", "results.criteria"),
+    "Dates": ("data.periods.dates", None),
     "Effects": ("api.model.effects", None),
     "EvenShares": ("core.documents.share_prior", None),
     "Findings": ("core.posterior", None),

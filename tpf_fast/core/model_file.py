@@ -16,14 +16,20 @@ from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.phi import from_phi
 from tpf_fast.core.posterior import Findings, Posterior, Run
 from tpf_fast.core.settings import Priors, Setting
-from tpf_fast.data.corpus_file import COLUMNS, DOCUMENT_COLUMNS, read_origins, stored_column, write_origins
+from tpf_fast.data.corpus_file import (
+    COLUMNS,
+    DOCUMENT_COLUMNS,
+    read_dates,
+    read_origins,
+    stored_column,
+    write_dates,
+    write_origins,
+)
 from tpf_fast.data.counts.shards import inverse, period_order
 from tpf_fast.data.names import Names
 from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.runtime.free_memory import available_bytes
-
-_COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 
 
 def _write_guidance(file: h5py.File, posterior: Posterior) -> None:
@@ -48,7 +54,7 @@ def _read_guidance(file: h5py.File) -> tuple[Keywords | None, tuple[str, ...] | 
 def _write_share_prior(file: h5py.File, prior: SharePrior | None) -> None:
     if prior:
         hdf5.write_array(group := file.create_group("share_prior"), "by", np.array(prior.by, object))
-        hdf5.write_array(group, "cell", prior.cell, **_COMPRESSED)
+        hdf5.write_array(group, "cell", prior.cell, **hdf5.COMPRESSED)
         hdf5.write_array(group, "shapes", prior.shapes)
         hdf5.write_array(group, "centres", prior.centres)
         hdf5.needs_version(file, 4)
@@ -66,7 +72,7 @@ def _write_findings(file: h5py.File, findings: Findings | None) -> None:
         (group := file.create_group("changes")).attrs["rate"] = findings.rate
         hdf5.write_array(group, "cluster_name", np.array([findings.cluster_name], object))
         for item in fields(Findings)[2:]:
-            hdf5.write_array(group, item.name, getattr(findings, item.name), **_COMPRESSED)
+            hdf5.write_array(group, item.name, getattr(findings, item.name), **hdf5.COMPRESSED)
         hdf5.needs_version(file, 4)
 
 
@@ -91,6 +97,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     for name in ("period", "period_labels", *COLUMNS):
         hdf5.write_array(file, name, getattr(names, name))
     write_origins(file, names.source, names.metadata, names.wording)
+    write_dates(file, names.dates)
     _write_guidance(file, posterior)
     _write_share_prior(file, posterior.share_prior)
     _write_findings(file, run.findings)
@@ -137,7 +144,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     )
     kept = DOCUMENT_COLUMNS if columns else ("author",)
     own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}
-    own |= read_origins(file) if columns else {}
+    own |= read_origins(file) | {"dates": read_dates(file)} if columns else {}
     period, labels = (hdf5.read_array(file, name) for name in ("period", "period_labels"))
     names = Names(period, labels, hdf5.read_optional(file, "vocabulary"), **own).kept(on_disk)
     large = set(theta.NAMES) & set(file["phi"]) if on_disk else set()

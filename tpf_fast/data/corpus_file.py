@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array, PathLike
-from tpf_fast.basics.labels import levels_of, with_levels
+from tpf_fast.basics.labels import as_text, levels_of, with_levels
 from tpf_fast.data.counts.stored import StoredColumn
+from tpf_fast.data.periods.dates import Dates
 from tpf_fast.data.periods.rules import Periods
 from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.disk import Encoded
@@ -63,6 +64,23 @@ def read_origins(file: h5py.File) -> dict[str, Any]:
     return {"source": hdf5.read_optional(file, "source"), "metadata": metadata, "wording": wording}
 
 
+def write_dates(file: h5py.File, dates: Dates | None) -> None:
+    if dates:
+        (group := file.create_group("dates")).attrs["freq"] = np.bytes_((dates.freq or "").encode())
+        for name, values in (("first", dates.first.view(np.int64)), ("days", dates.days)):
+            hdf5.write_array(group, name, values, **hdf5.COMPRESSED)
+        hdf5.needs_version(file, 5)
+
+
+def read_dates(file: h5py.File) -> Dates | None:
+    if "dates" not in file:
+        return None
+    first, days = (hdf5.read_array(file["dates"], name) for name in ("first", "days"))
+    if not first.shape == days.shape == file["period"].shape:
+        raise ValueError(f"it has {len(first):,} dates for {len(file['period']):,} documents; delete the group `dates`")
+    return Dates(first.astype("datetime64[D]"), days, as_text(file["dates"].attrs["freq"]) or None)
+
+
 def write_corpus(path: PathLike, counts: csr_array, periods: Periods, columns: dict[str, Any], compress: bool) -> None:
     options = {"compression": "gzip", "compression_opts": 6} if compress else {}
     arrays = {name: getattr(counts, name) for name in SPARSE}
@@ -73,6 +91,7 @@ def write_corpus(path: PathLike, counts: csr_array, periods: Periods, columns: d
             shuffle = {"shuffle": values is not None and values.dtype != object} if compress else {}
             hdf5.write_array(file, name, values, **options, **shuffle)
         write_origins(file, *(columns[name] for name in ORIGINS))
+        write_dates(file, periods.dates)
         if columns.get("embeddings") is not None:
             hdf5.write_array(file, "embeddings", columns["embeddings"])
             hdf5.needs_version(file, 4)

@@ -10,8 +10,12 @@ from scipy.sparse import csr_array
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import factorise
 from tpf_fast.basics.pickles import portable
+from tpf_fast.data.corpus_file import COLUMNS, ORIGINS
 from tpf_fast.data.counts.canonical import as_counts
 from tpf_fast.data.counts.stored import Counts, whole
+from tpf_fast.data.periods.axis import Axis
+from tpf_fast.data.periods.dates import Dates
+from tpf_fast.data.periods.rules import Periods
 from tpf_fast.data.storage.disk import Rows, spilled
 from tpf_fast.data.wording import Wording
 
@@ -52,6 +56,31 @@ class Names:
     source: Array | None = None
     metadata: dict[str, Array] | None = None
     wording: Wording | None = None
+    dates: Dates | None = None
+
+    @property
+    def periods(self) -> Periods:
+        return Periods(self.period, self.period_labels, self.dates)
+
+    @property
+    def axis(self) -> Axis | None:
+        """This is None unless the periods' labels are dates."""
+        return Axis.of(self.period_labels, self.dates)
+
+    def times(self) -> Dates | None:
+        """Return each document's date or else the days of its period, if either is known."""
+        dates = self.dates
+        if (dates and not np.isnat(dates.first).any()) or (axis := self.axis) is None:
+            return dates
+        spans = axis.spans().of_rows(self.period)
+        if dates:
+            is_known = ~np.isnat(dates.first)
+            spans.first[is_known], spans.days[is_known] = dates.first[is_known], dates.days[is_known]
+        return spans
+
+    def columns(self) -> dict[str, Any]:
+        """Return the arguments of a corpus with these rows and terms."""
+        return {name: getattr(self, name) for name in (*COLUMNS, *ORIGINS)} | {"period": self.periods}
 
     def kept(self, on_disk: bool) -> "Names":
         """With the columns that are still in their file copied out of it."""

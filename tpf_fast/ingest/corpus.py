@@ -39,6 +39,21 @@ def _as_metadata(metadata: Any) -> dict[str, Array]:
     return {text: as_column(f"metadata[{text!r}]", metadata[name]) for text, name in zip(texts, names, strict=True)}
 
 
+def _row_numbers(rows: Any, D: int) -> Array:
+    chosen = np.arange(D)[rows] if isinstance(rows, slice) else np.atleast_1d(np.asarray(from_arrow(rows)))
+    if isinstance(rows, tuple) or chosen.ndim != 1 or (chosen.dtype.kind not in "biu" and chosen.size):
+        raise TypeError("a corpus takes the numbers of rows, a slice, or a mask of True and False without gaps")
+    if chosen.dtype == bool:
+        if len(chosen) != D:
+            raise IndexError(f"the mask has {len(chosen):,} entries, but there are {D:,} documents")
+        chosen = np.flatnonzero(chosen)
+    if len(chosen) == 0:
+        raise ValueError("no document was chosen, and a corpus needs at least one")
+    if (beyond := (chosen >= D) | (chosen < -D)).any():
+        raise IndexError(f"there is no row {chosen[beyond][0]:,} among {D:,} documents, which count from 0")
+    return chosen.astype(np.int64) % D
+
+
 class _Unpacked:
     """A column that may stay packed until it is asked for: as strings it can take more room than the counts."""
 
@@ -87,6 +102,8 @@ class Corpus:
     period : ndarray, [D]
         Zero-based positions in `period_labels`.
     period_labels : ndarray, [T]
+    dates : ndarray of datetime64[D], [D], or None
+        A date such as 1990-03 is its first day. None where the periods were labels or plain numbers.
     vocabulary, author, document_ids, excerpts, embeddings : ndarray or None
     source : ndarray [D] or None
         The input row, from 0, or the file that each passage came from.
@@ -268,7 +285,8 @@ class Corpus:
         return {name: vars(self)[name] for name in (*COLUMNS, "embeddings")} | origins
 
     def _names(self) -> Names:
-        return Names(self.period, self.period_labels, **{x: y for x, y in self._columns().items() if x != "embeddings"})
+        columns = {name: values for name, values in self._columns().items() if name != "embeddings"}
+        return Names(self.period, self.period_labels, **columns, dates=self._periods.dates)
 
     def _vectors(self) -> Any:
         """The embeddings, which may still be in their file. Users may set them at any time."""
@@ -286,6 +304,18 @@ class Corpus:
     @property
     def period_labels(self) -> Array:
         return self._periods.labels
+
+    @property
+    def dates(self) -> Array | None:
+        return None if (dates := self._periods.dates) is None else dates.first
+
+    def __getitem__(self, rows: Any) -> Self:
+        """Return a corpus of some documents, with the same terms and periods: by numbers, a slice or a mask [D]."""
+        rows = _row_numbers(rows, len(self.period))
+        columns = of_rows(self._columns(), rows)
+        return self._around(self.counts[rows], self._inputs, period=self._periods.of_rows(rows), **columns)
+
+    __iter__ = None  # else Python would make a corpus of each document, wherever it takes this for a list
 
     def save(self, path: PathLike, *, compress: bool = False) -> None:
         """Write a dtm.h5 file. An existing file is replaced only once the new one is complete.

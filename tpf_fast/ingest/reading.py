@@ -5,7 +5,7 @@ from typing import Any
 
 from tpf_fast.basics.file_names import are_paths, is_path
 from tpf_fast.data.counts.canonical import as_counts
-from tpf_fast.data.periods.rules import single_period
+from tpf_fast.data.periods.rules import Periods, single_period
 from tpf_fast.data.storage.overwriting import Inputs, inputs_among
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.readers.flow import read_source
@@ -158,7 +158,8 @@ def as_corpus(
     )
     counts, arguments = corpus_parts(data, request)
     if static:
-        arguments["period"] = single_period(counts.shape[0])
+        dates = arguments["period"].dates if isinstance(arguments["period"], Periods) else None
+        arguments["period"] = single_period(counts.shape[0])._replace(dates=dates)
     return Corpus._around(
         counts, _inputs(data, request), **(arguments if author is None else arguments | {"author": author})
     )

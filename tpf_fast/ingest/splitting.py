@@ -7,9 +7,7 @@ from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_number
-from tpf_fast.data.corpus_file import of_rows
 from tpf_fast.data.counts.canonical import as_counts
-from tpf_fast.data.periods.rules import Periods
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.reading import as_corpus
 
@@ -28,11 +26,6 @@ def halve(counts: csr_array, share: float | Array, rng: np.random.Generator) -> 
 
 def _chosen(D: int, share: float, rng: np.random.Generator) -> Array:
     return rng.permutation(D) < max(round(share * D), 1)
-
-
-def _rows(corpus: Corpus, rows: Array, labels: Array) -> Corpus:
-    columns = of_rows(corpus._columns(), rows := np.flatnonzero(rows))
-    return Corpus._around(corpus.counts[rows], corpus._inputs, period=Periods(corpus.period[rows], labels), **columns)
 
 
 def split_words(data: Any, *, documents: float = 0.1, words: float = 0.5, seed: int = 0) -> tuple[Corpus, Corpus]:
@@ -78,7 +71,7 @@ def split_documents(data: Any, *, share: float = 0.1, seed: int = 0) -> tuple[Co
     """
     corpus, rng = as_corpus(data), np.random.default_rng(check_integer("seed", seed, 0))
     chosen = _chosen(len(corpus.period), check_number("share", share, 0, 1), rng)
-    return _rows(corpus, ~chosen, corpus.period_labels), _rows(corpus, chosen, corpus.period_labels)
+    return corpus[~chosen], corpus[chosen]
 
 
 def split_last_period(data: Any) -> tuple[Corpus, Corpus]:
@@ -97,4 +90,6 @@ def split_last_period(data: Any) -> tuple[Corpus, Corpus]:
     t = int(corpus.period.max())
     if (last := corpus.period == t).all():
         raise ValueError("all documents lie in one period, so none would be left to fit")
-    return _rows(corpus, ~last, corpus.period_labels[:t]), _rows(corpus, last, corpus.period_labels)
+    earlier = corpus[~last]
+    earlier._periods = earlier._periods._replace(labels=corpus.period_labels[:t])
+    return earlier, corpus[last]

@@ -1,7 +1,7 @@
 """Topics made one, and a short fit from there."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from tpf_fast.core.fit import run_fit
@@ -9,7 +9,6 @@ from tpf_fast.core.options import Options
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.regrouping import TopicGroups
 from tpf_fast.data.counts.stored import Counts
-from tpf_fast.data.periods.rules import Periods
 from tpf_fast.ingest.corpus import Corpus
 
 _SETTLED = 1e-3  # of the ELBO: about what the last epoch of a default fit gains
@@ -65,8 +64,5 @@ def merged(posterior: Posterior, counts: Counts, plan: Plan, options: Options) -
 
 def refitted(start: Posterior, counts: Counts, options: Options) -> Posterior:
     """Go on from a model whose topics were regrouped, with its own documents."""
-    names, options = start.names, replace(options, K=start.shape[2], init=start)
-    columns = {x.name: getattr(names, x.name) for x in fields(names) if not x.name.startswith("period")}
-    return run_fit(
-        options, lambda: Corpus._around(counts, period=Periods(names.period, names.period_labels), **columns)
-    )
+    options = replace(options, K=start.shape[2], init=start)
+    return run_fit(options, lambda: Corpus._around(counts, **start.names.columns()))

@@ -72,6 +72,11 @@ class Parameters:
         return read_only(self._posterior.names.period_labels)
 
     @property
+    def dates(self) -> Array | None:
+        """Each document's date, as in `Corpus`, [D]. It is NaT for one that joined by an update without a date."""
+        return None if (dates := self._posterior.names.dates) is None else read_only(dates.first)
+
+    @property
     def source(self) -> Array | None:
         """The input row, from 0, or the file that each passage came from, [D]; None if no text was split."""
         return None if (source := self._posterior.names.source) is None else read_only(source)

@@ -1,4 +1,4 @@
-"""A model's own periods, into which new dates fall."""
+"""A model's own periods are an axis of time, which goes on in both directions. New dates fall into it."""
 
 import re
 from dataclasses import dataclass
@@ -8,20 +8,22 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.data.periods import dates
+from tpf_fast.data.periods.dates import Dates
 
 _UNITS = {"year": r"[5-9]\d\d|[12]\d{3}", "quarter": r"\d{4}Q[1-4]", "month": r"\d{4}-\d\d", "day": r"\d{4}-\d\d-\d\d"}
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A value for `freq`. Each label is the start of its period, to the precision `unit`."""
+    """This is a value for `freq`. Each label is the start of its period, to the precision `unit`."""
 
     starts: Array  # datetime64, of days or of months
     unit: str
+    step: int  # the days or months of a period; 0 if they differ
 
     @classmethod
-    def of(cls, labels: Array) -> Self | None:
-        """None unless the labels are rising dates."""
+    def of(cls, labels: Array, known: Dates | None = None) -> Self | None:
+        """Return None unless the labels are rising dates. Only the `known` dates tell how long a single period is."""
         texts = [str(label) for label in labels]
         unit = next((unit for unit, form in _UNITS.items() if all(re.fullmatch(form, text) for text in texts)), None)
         texts = [re.sub(r"Q(\d)", lambda quarter: f"-{3 * int(quarter[1]) - 2:02}", text) for text in texts]
@@ -29,18 +31,29 @@ class Axis:
             starts = np.array(texts if unit else [], "datetime64[D]" if unit == "day" else "datetime64[M]")
         except ValueError:  # such as the session 2012-13
             return None
-        return cls(starts, unit) if unit and (starts[1:] > starts[:-1]).all() else None
+        if not unit or ((steps := np.unique(np.diff(starts)).astype(np.int64)) <= 0).any():
+            return None
+        if len(steps):
+            return cls(starts, unit, int(steps[0]) * (len(steps) == 1))
+        multiple, length = dates.parse_freq(known.freq if known and known.freq else unit)
+        return cls(starts, unit, multiple * (dates.MONTHS_IN | {"week": 7, "day": 1})[length])
+
+    def positions(self, days: Array) -> Array:
+        """Periods of one length go on before 0 and past the last. Of others, the first and the last have no end."""
+        own = days.astype(self.starts.dtype)
+        if self.step:
+            return np.asarray((own - self.starts[0]).astype(np.int64) // self.step)
+        return np.maximum(np.searchsorted(self.starts, own, "right") - 1, 0)
 
     def bins(self, days: Array) -> tuple[Array, Array]:
-        """Codes and labels. Periods of one length go on past the last; of others, the last has no end."""
-        own, steps = days.astype(self.starts.dtype), np.unique(np.diff(self.starts))
-        if own.min() < self.starts[0]:
-            first = dates.bin_labels(self.starts[:1], self.unit)[0]
-            raise ValueError(f"the date {days.min()} lies before the model's first period, {first}; leave it out")
-        if len(steps) > 1:
-            starts = self.starts[np.searchsorted(self.starts, own, "right") - 1]
-        else:
-            step = steps.astype(np.int64)[0] if len(steps) else {"year": 12, "quarter": 3}.get(self.unit, 1)
-            starts = self.starts[0] + (own - self.starts[0]).astype(np.int64) // step * step
-        starts, codes = np.unique(starts, return_inverse=True)
-        return codes, dates.bin_labels(starts, self.unit)
+        """Return codes and labels, on as much more of the axis as these days need."""
+        positions = self.positions(days)
+        needed = np.arange(min(positions.min(), 0), max(positions.max() + 1, len(self.starts)))
+        starts = self.starts[0] + self.step * needed if self.step else self.starts
+        return positions - needed[0], dates.bin_labels(starts, self.unit)
+
+    def spans(self) -> Dates:
+        """Return the days of each period. A last one of unknown length counts as long as the one before."""
+        end = self.starts[-1] + (self.step or self.starts[-1] - self.starts[-2])
+        edges = np.append(self.starts, end).astype("datetime64[D]")
+        return Dates(edges[:-1], np.diff(edges).astype(np.int64))

@@ -3,12 +3,13 @@
 import datetime
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_numbers, as_text, is_missing
+from tpf_fast.basics.pickles import portable
 
 _ISO = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?)(?:[T ]\d\d?(?::?\d\d.*)?)?)?)?")
 _SPELLED_OUT = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([T ].*)?|\d\d?([-/.])\d\d?\3\d{2,4}( .*)?")
@@ -20,8 +21,57 @@ _UNITS = {
     **dict.fromkeys(["y", "ye", "ys", "year", "years", "yearly", "annual"], "year"),
     **dict.fromkeys(["decade", "decades"], "decade"),
 }
-_MONTHS = {"month": 1, "quarter": 3, "year": 12, "decade": 120}
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12, "decade": 120}
 _FIRST_MONDAY = 4  # 1970-01-05
+
+
+@portable
+class Dates(NamedTuple):
+    """These say when documents were written. A date such as 1990-03 stands for all of its days."""
+
+    first: Array  # datetime64[D], [D]; NaT where only the period is known
+    days: Array  # int16 [D]
+    freq: str | None = None  # the length of the periods that they were put in
+
+    @classmethod
+    def of(cls, name: str, values: Array) -> Self:
+        """Take what `as_days` takes."""
+        first, numbers = as_days(name, values), None if values.dtype.kind == "M" else as_numbers(values)
+        if numbers is not None:
+            is_whole, top = numbers.dtype.kind == "i", np.abs(numbers).max()
+            return cls(first, days_in(first, 12 if is_whole and top < 10**4 else int(is_whole and top < 10**6)))
+        if values.dtype.kind == "M":
+            return cls(first, days_in(first, _months_of(values[0])))
+        months = {value: _months_of(value) for value in set(values.tolist())}
+        days = days_in(first, np.fromiter(map(months.__getitem__, values), int, len(values)))
+        if any(map(_is_period, months)):
+            days[:] = [
+                (as_day(x + 1) - as_day(x)).days if _is_period(x) else n for x, n in zip(values, days, strict=True)
+            ]
+        return cls(first, days)
+
+    @property
+    def last(self) -> Array:
+        return np.asarray(self.first + (self.days - 1))
+
+    def of_rows(self, rows: Array) -> Self:
+        return self._replace(first=self.first[rows], days=self.days[rows])
+
+
+def _months_of(value: Any) -> int:
+    """Tell how many months a date spans, with 0 for a single day."""
+    if isinstance(value, np.datetime64):
+        return {"Y": 12, "M": 1}.get(np.datetime_data(value.dtype)[0], 0)
+    match = None if isinstance(value, datetime.date) else _ISO.fullmatch(as_text(value).strip())
+    return 0 if match is None or match[3] else 1 if match[2] else 12
+
+
+def days_in(first: Array, months: Any) -> Array:
+    """Count the days of dates that span so many months, or that are one day where that is 0."""
+    if not np.any(months):
+        return np.ones(len(first), np.int16)
+    ends = (first.astype("datetime64[M]") + months).astype(first.dtype)
+    return np.where(months, (ends - first).astype(np.int64), 1).astype(np.int16)
 
 
 def _is_period(value: Any) -> bool:
@@ -126,8 +176,8 @@ def calendar_bins(days: Array, freq: str) -> tuple[Array, Array]:
     Weeks start on Monday. A multiple such as "2Y" starts with the first unit that has a document.
     """
     multiple, unit = parse_freq(freq)
-    if unit in _MONTHS:
-        ticks, size, origin, kind = days.astype("datetime64[M]").astype(np.int64), _MONTHS[unit], 0, "M"
+    if unit in MONTHS_IN:
+        ticks, size, origin, kind = days.astype("datetime64[M]").astype(np.int64), MONTHS_IN[unit], 0, "M"
     else:
         ticks, size, origin, kind = days.astype(np.int64), 7 if unit == "week" else 1, _FIRST_MONDAY, "D"
     first = (ticks.min() - origin) // size * size + origin

@@ -1,7 +1,7 @@
 """The rules that turn what users call a document's time into period codes and labels."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tpf_fast.basics.notices import option
 from tpf_fast.basics.pickles import portable
 from tpf_fast.data.periods import dates
 from tpf_fast.data.periods.axis import Axis
+from tpf_fast.data.periods.dates import Dates
 from tpf_fast.data.periods.label_order import in_time_order
 from tpf_fast.data.periods.span import MOST_YEARS, choose_freq
 
@@ -21,6 +22,10 @@ MAX_PERIODS = 5000
 class Periods(NamedTuple):
     codes: Array  # [D], zero-based int32
     labels: Array  # [T], int64 or text
+    dates: Dates | None = None  # None where the periods were labels or plain numbers
+
+    def of_rows(self, rows: Array) -> Self:
+        return self._replace(codes=self.codes[rows], dates=self.dates and self.dates.of_rows(rows))
 
 
 def single_period(documents: int) -> Periods:
@@ -65,17 +70,17 @@ def _between_breaks(values: Array, freq: Any) -> Periods:
     if len(breaks) == 0 or missing(breaks).any():
         raise ValueError("the breaks in `freq` must be the starts of the periods, with none missing")
     edges, points = as_numbers(breaks), as_numbers(values)
-    labels = edges
+    labels, known = edges, None
     dated = points is None or edges is None or (dates.packed_days(points) is not None and edges.max() <= 9999)
     if dated or edges is None or points is None:
-        edges, points = dates.as_days("freq", breaks), dates.as_days("period", values)
+        edges, points = dates.as_days("freq", breaks), (known := Dates.of("period", values)).first
     if (edges[1:] <= edges[:-1]).any():
         raise ValueError("the breaks in `freq` must increase")
     codes = np.searchsorted(edges, points, "right") - 1
     if codes.min() < 0:
         row = int((codes < 0).argmax())
         raise ValueError(f"period in row {row} is {points[row]}, before the first break in `freq`; add an earlier one")
-    return Periods(codes, as_labels("freq", edges if labels is None else labels)[: codes.max() + 1])
+    return Periods(codes, as_labels("freq", edges if labels is None else labels)[: codes.max() + 1], known)
 
 
 def lists_labels(freq: Any, values: Iterable[Any]) -> bool:
@@ -122,16 +127,16 @@ def _from_values(values: Array, freq: Any) -> Periods:
     _check_present(missing(values) if numbers is None else ~np.isfinite(numbers))
     if isinstance(freq, Axis):
         if _are_dates(values, numbers) or (freq.unit == "year" and numbers is not None and numbers.dtype.kind == "i"):
-            return Periods(*freq.bins(dates.as_days("period", values)))
+            return Periods(*freq.bins((known := Dates.of("period", values)).first), known)
         freq = None
     if freq is None and numbers is None and values.dtype == object:
         freq = dates.own_freq(values)
     if isinstance(freq, str) and freq == "auto":
         freq = _suitable_freq(values, numbers)
     if isinstance(freq, str):
-        codes, starts = dates.calendar_bins(dates.as_days("period", values), freq)
+        codes, starts = dates.calendar_bins((known := Dates.of("period", values)).first, freq)
         _check_size(len(starts))
-        return Periods(codes, dates.bin_labels(starts, freq))
+        return Periods(codes, dates.bin_labels(starts, freq), known._replace(freq=freq))
     if np.isscalar(freq):
         raise ValueError(f"freq must be text such as 'year' or '2Y', or a list of breaks, not {freq!r}")
     if numbers is None and lists_labels(freq, values):
@@ -169,14 +174,18 @@ def as_periods(period: Any, freq: Any = None) -> Periods:
     if isinstance(period, Periods) and freq is None:
         return period
     if isinstance(period, Periods):
-        period = period.labels[period.codes]
+        is_dated = period.dates and not lists_labels(freq, period.labels)
+        period = period.dates if is_dated else period.labels[period.codes]
+    if isinstance(period, Dates):
+        codes, labels, known = as_periods(period.first, freq)
+        return Periods(codes, labels, known and known._replace(days=period.days))
     period = from_arrow(period)
     categorical = getattr(period, "array", period)  # the values of a pandas Series or Index
     if getattr(categorical, "ordered", False) and freq is None:
         return from_codes(np.asarray(categorical.codes), categorical.categories)
-    codes, labels = _from_values(as_vector("period", period), freq)
+    codes, labels, known = _from_values(as_vector("period", period), freq)
     _check_size(len(labels))
-    return Periods(codes.astype(np.int32), labels)
+    return Periods(codes.astype(np.int32), labels, known)
 
 
 def period_index(labels: Array, label: Any) -> int:

@@ -22,6 +22,7 @@ from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.data.periods import dates
 from tpf_fast.data.periods.axis import Axis
 from tpf_fast.data.periods.calendar_words import MONTHS, ORDERS, SEASONS, full_year, plain, position, short_months
+from tpf_fast.data.periods.dates import Dates
 from tpf_fast.data.periods.origins import SPREADSHEET, Origin
 from tpf_fast.data.periods.rules import Periods, as_periods, lists_labels
 from tpf_fast.data.periods.span import UNITS, choose_freq
@@ -200,9 +201,9 @@ def _are_labels(texts: list[str], found: list[_Date | None]) -> bool:
 
 
 def _from_texts(
-    texts: list[str], freq: Any, order: str | None, place: Callable[[str], str], origin: Origin
-) -> tuple[Array, Any]:
-    """A value for each distinct text, and the `freq` that bins them."""
+    texts: list[str], documents: Array, freq: Any, order: str | None, place: Callable[[str], str], origin: Origin
+) -> tuple[Array | Dates, Any]:
+    """Return a value for each distinct text, which so many `documents` have, and the `freq` that bins them."""
     if lists_labels(freq, texts):
         return np.array(texts, object), freq
     if all(map(_NUMBER.fullmatch, texts)) and not are_codes(texts):
@@ -229,7 +230,7 @@ def _from_texts(
     if freq is None and len(units) == 1 and units != {"day"}:
         freq = units.pop()
     elif freq is None or by_span:
-        freq = choose_freq(first_days, max(units, key=UNITS.index))
+        freq = choose_freq(first_days, max(units, key=UNITS.index), documents)
     unit = dates.parse_freq(freq)[1] if isinstance(freq, str) else freq.unit if isinstance(freq, Axis) else "decade"
     for text, day in zip(texts, days, strict=True):
         if UNITS.index(day.unit) > UNITS.index(unit):
@@ -243,7 +244,8 @@ def _from_texts(
                 f"is {day.first_day}; if that is wrong, write years in full"
             )
             break
-    return first_days, freq
+    months_long = np.array([dates.MONTHS_IN.get(day.unit, 0) for day in days])
+    return Dates(first_days, dates.days_in(first_days, months_long)), freq
 
 
 def read_periods(
@@ -287,7 +289,10 @@ def read_periods(
     def place(text: str) -> str:
         return name_row(int(np.argmax(codes == code_of[text])))
 
+    own, rows = dates.own_freq(distinct), codes[dated]
     times, freq = _from_texts(
-        list(code_of)[1:], dates.own_freq(distinct) if freq is None else freq, order, place, origin
+        list(code_of)[1:], np.bincount(rows), freq if freq is not None else own, order, place, origin
     )
-    return as_periods(times[codes[dated]], freq), dated
+    if own and isinstance(times, Dates):  # pandas' periods know their own length
+        times = Dates.of("period", values[np.unique(codes, return_index=True)[1][-len(times.first) :]])
+    return as_periods(times.of_rows(rows) if isinstance(times, Dates) else times[rows], freq), dated

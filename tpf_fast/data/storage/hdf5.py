@@ -23,6 +23,7 @@ _CHUNK_BYTES = 2**19
 WIDEST_TEXT = 512  # bytes; longer texts are not padded to one length
 # A file gets the lowest version that can hold it, so that earlier releases open most new ones.
 VERSION = 5
+COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 
 
 class _Output(io.FileIO):
@@ -122,7 +123,7 @@ def write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
     code_of: dict[str, int] = {}
     codes = np.array([code_of.setdefault(text, len(code_of)) for text in texts], np.int64)
     encoded, own = [text.encode() for text in code_of], group.create_group(name)
-    write_array(own, "codes", codes, compression="gzip", compression_opts=1, shuffle=True)
+    write_array(own, "codes", codes, **COMPRESSED)
     write_array(own, "ends", np.cumsum([len(text) for text in encoded], dtype=np.int64))
     write_array(own, "utf8", np.frombuffer(b"".join(encoded), np.uint8), compression="gzip", compression_opts=1)
     needs_version(group, 2)

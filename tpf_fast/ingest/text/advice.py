@@ -23,7 +23,7 @@ _MUCH = 0.3  # of the words
 
 def on_gaps(words: Words, periods: Periods, text_of: Array) -> None:
     """Of texts that are missing. A few are only worth a notice."""
-    codes, labels = periods
+    codes, labels, _ = periods
     if len(gaps := codes[text_of[np.concatenate(words.lengths) == 0]]) and len(gaps) < len(codes):
         span = " to ".join(map(str, labels[np.unique([gaps.min(), gaps.max()])]))
         lost = [str(label) for label in labels[np.setdiff1d(gaps, codes[text_of[np.concatenate(words.lengths) > 0]])]]

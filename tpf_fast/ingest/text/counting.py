@@ -43,7 +43,7 @@ class Counted(NamedTuple):
         """Those of `Corpus` that counting gives, from the periods of the texts."""
         own = {name: getattr(self, name) for name in ("vocabulary", "excerpts", "wording")}
         own |= {} if self.embeddings is None else {"embeddings": self.embeddings}
-        return own | {"period": Periods(periods.codes[self.text_of], periods.labels)}
+        return own | {"period": periods.of_rows(self.text_of)}
 
 
 def _kinds(words: Words, wording: Wording, fewest: float, pool: ThreadPool, known: Iterable[str] = ()) -> list[Terms]:

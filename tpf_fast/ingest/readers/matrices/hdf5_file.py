@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_labels, as_numbers, as_text, as_vector
-from tpf_fast.data.corpus_file import COLUMNS, DOCUMENT_COLUMNS, SPARSE, read_origins, stored_column
+from tpf_fast.data.corpus_file import COLUMNS, DOCUMENT_COLUMNS, SPARSE, read_dates, read_origins, stored_column
 from tpf_fast.data.counts.canonical import as_counts, from_compressed, whole_numbers
 from tpf_fast.data.counts.stored import StoredCounts
 from tpf_fast.data.periods.rules import Periods, from_codes
@@ -136,6 +136,8 @@ def open_hdf5(source: Source) -> Matrix:
         period = _read_period(matrix)
         if period is None and request.needs_period and request.period is None and request.metadata is None:
             raise _refusal(file, "there is no `period` or `time`")
+        if kind and isinstance(period, Periods):
+            period = period._replace(dates=read_dates(file))
         left = DOCUMENT_COLUMNS if lazy and kind else ()
         columns = {name: stored_column(file, name) if name in left else _lookup(matrix, name) for name in COLUMNS}
         columns |= read_origins(file) if kind else {}
