@@ -68,12 +68,13 @@ class GroupShares:
         return Band(gap, np.maximum(gap - half, -1), np.minimum(gap + half, 1))
 
 
-def group_shares(posterior: Posterior, group: Array, G: int, cluster: Array) -> GroupShares:
-    (_, _, K, T), period = posterior.shape, posterior.names.period
+def group_shares(posterior: Posterior, group: Array, G: int, cluster: Array, period: Array, T: int) -> GroupShares:
+    """`period` [D] counts up to T. It, and `group`, are -1 for a document that is left out."""
+    K = posterior.shape[2]
     (estimate, variance), (documents, clusters) = np.full((2, G, K, T), np.nan), np.zeros((2, G, T), np.int64)
     cells = GroupShares(estimate, variance, np.ones((G, T)), documents, clusters, {})
     order = period_order(period)
-    order = order[(group[order] >= 0) & (posterior.lengths[order] > 0)]
+    order = order[(group[order] >= 0) & (period[order] >= 0) & (posterior.lengths[order] > 0)]
 
     def fill(rows: Array) -> None:
         t = int(period[rows[0]])
@@ -102,12 +103,13 @@ def group_shares(posterior: Posterior, group: Array, G: int, cluster: Array) -> 
     return cells
 
 
-def period_shares(posterior: Posterior, cluster: Array) -> GroupShares:
-    """With all documents in one group."""
-    return group_shares(posterior, np.zeros(len(cluster), np.int64), 1, cluster)
+def period_shares(posterior: Posterior, cluster: Array, period: Array, T: int) -> GroupShares:
+    """Put all documents in one group."""
+    return group_shares(posterior, np.zeros(len(cluster), np.int64), 1, cluster, period, T)
 
 
 def prevalence_band(posterior: Posterior, cluster: Array, level: float) -> Band:
     """The paper's prevalence, with as much room on either side as the share of assigned words has."""
-    shares, band = prevalence(posterior), period_shares(posterior, cluster).band(level)
+    shares = prevalence(posterior)
+    band = period_shares(posterior, cluster, posterior.names.period, posterior.shape[3]).band(level)
     return Band(shares, *(np.clip(shares + (end - band.estimate)[0], 0, 1) for end in band[1:]))

@@ -99,8 +99,8 @@ def _check_rank(triangle: Array, names: Sequence[str]) -> None:
 
 
 def slopes(words: Words, period: Array, cluster: Array) -> Estimates:
-    """Of each topic's share, per period, [K]."""
-    rows, K = np.flatnonzero(words.lengths > 0), words.topics
+    """Of each topic's share, per period, [K]. A document whose `period` is -1 is left out."""
+    rows, K = np.flatnonzero((words.lengths > 0) & (period >= 0)), words.topics
     period = period[rows]
     if len(rows) == 0 or period.min() == period.max():
         return Estimates(*np.full((3, K), np.nan))

@@ -42,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     prepare.add_argument("--compress", action="store_true", help="a smaller file that is slower to read")
 
     fit = command("fit", "find the topics of dated texts, print them, and save the model", _DATA)
+    fit.set_defaults(times=None)
     fit.add_argument("-o", "--output", metavar="FILE", help="the model; default: NAME.model.h5 in the current folder")
     fit.add_argument("--init", help="consensus (default), spectral, random, embeddings or a saved model")
     fit.add_argument("--report", metavar="FILE", help="test what changed, and write a report to open in a browser")
@@ -79,6 +80,8 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--labels", metavar="FILE", help="the topics' names, one a line; a blank line keeps the model's"
     )
+    summary = "chart the topics' shares by another length of time than the model's periods, such as month"
+    report.add_argument("--freq", dest="times", type=flags.freq, metavar="LENGTH", help=summary)
     report.add_argument("--tables", metavar="FOLDER", help="also write the tidy tables there, as CSV")
     flags.add_groups(report)("--data", metavar="FILE", help="the corpus file that was fitted, to test for change")
 

@@ -43,19 +43,19 @@ def check(arguments: Namespace, names: Names | None = None) -> None:
 def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effects | None]:
     bands = story_clusters(model, arguments.cluster), arguments.level
     return (
-        None if arguments.by is None else model.prevalence_by(arguments.by, *bands),
+        None if arguments.by is None else model.prevalence_by(arguments.by, *bands, freq=arguments.times),
         None if arguments.effects is None else Effects(model, arguments.effects, *bands),
     )
 
 
 def tables(
-    model: Model, cluster: str | None, shares: Shares | None, effects: Effects | None
+    model: Model, arguments: Namespace, shares: Shares | None, effects: Effects | None
 ) -> dict[str, Callable[..., None]]:
     """Each tidy table's name, and what writes it to a path."""
     own = *TABLES, *["sources"] * (model.source is not None)
     writers: dict[str, Callable[..., None]] = {name: partial(model.to_csv, table=name) for name in own}
     results = {
-        "trends": Trends(model, story_clusters(model, cluster), 0.95),
+        "trends": Trends(model, story_clusters(model, arguments.cluster), 0.95, arguments.times),
         "prevalence_by": shares,
         "effects": effects,
     }

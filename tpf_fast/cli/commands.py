@@ -155,14 +155,13 @@ def report(arguments: Namespace) -> None:
     if arguments.data:
         model.changes(arguments.data, arguments.cluster, arguments.rate)
     shares, effects = analysis.comparisons(model, arguments)
-    writers = analysis.tables(model, arguments.cluster, shares, effects) if arguments.tables else {}
+    writers = analysis.tables(model, arguments, shares, effects) if arguments.tables else {}
     files = {name: _table(arguments, name) for name in writers}
     if files:
         Path(arguments.tables).mkdir(parents=True, exist_ok=True)
     check_outputs(arguments, output, *files.values())
-    model.report(
-        output.path, labels=labels, title=arguments.title, by=shares, cluster=arguments.cluster, effects=effects
-    )
+    parts = {"by": shares, "cluster": arguments.cluster, "effects": effects, "freq": arguments.times}
+    model.report(output.path, labels=labels, title=arguments.title, **parts)
     for name, write in writers.items():
         write(files[name].path, labels=labels)
     print(f"Wrote the report to {output.path}{f', and the tables to {arguments.tables}' if files else ''}")

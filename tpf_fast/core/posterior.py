@@ -71,6 +71,7 @@ class Run:
     findings: Findings | None = None
     embedded: bool = False  # it started from embeddings
     bold: bool = False  # its topics had parted before the first epoch
+    exposure: Array | None = None  # [T, K]: after `assign`, that of the documents which the terms were fitted to
     themes: int | None = None  # how many the start found the texts to hold, if that was clear; not saved
     threads: int | None = None  # as the fit was given, which its results keep to; not saved
     version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
@@ -130,6 +131,17 @@ class Posterior:
         """This is D, V, K and T."""
         V, K = self.terms.shape
         return len(self.names.period), V, K, len(self.names.period_labels)
+
+    @property
+    def is_assigned(self) -> bool:
+        return self.run.exposure is not None
+
+    def check_fitted(self, what: str) -> None:
+        if self.is_assigned:
+            raise ValueError(
+                f"{what} rests on the documents that the topics were fitted to, and these were only assigned; "
+                "use the model that assigned them"
+            )
 
     def beta(self, t: int) -> Array:
         """Return the terms' intensities in one period, [V, K]."""

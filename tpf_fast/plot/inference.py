@@ -5,13 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.analysis.group_shares import period_shares
 from tpf_fast.analysis.significance import RATE
+from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.api.model import Model
 from tpf_fast.api.model.effects import Effects, effects_of
 from tpf_fast.api.model.story import Story, story_clusters
+from tpf_fast.api.model.trends import Trends
+from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.escaping import plot_label
+from tpf_fast.data.groups import clusters_of
 from tpf_fast.report import axes as drawing
 from tpf_fast.report.fonts import with_fonts
+from tpf_fast.report.ticks import tick_sets
+
+_POOLED = 40  # points at most
 
 
 def _chosen(model: Model, topics: Any) -> list[int]:
@@ -21,20 +29,24 @@ def _chosen(model: Model, topics: Any) -> list[int]:
     return [model._topic(k) for k in listed]
 
 
-def _small_multiples(model: Model, topics: list[int], band: Any, labels: Any, ax: Any, note: str) -> Any:
-    """`band` is three arrays [K, T]. Each panel has its own scale, which thin periods do not set."""
+def _small_multiples(
+    model: Model, timeline: Timeline, topics: list[int], band: Any, labels: Any, ax: Any, note: str, faint: Any = None
+) -> Any:
+    """`band` is three arrays [K, T], and a `faint` line may lie under it. Thin periods do not set a panel's scale."""
     overview, panels = model._overview, drawing.new_panels(ax, len(topics), 2.3, 1.7)
     names = drawing.topic_names(overview, labels)
     for own, k in zip(panels, topics, strict=True):
         estimate, lower, upper = (values[k] for values in band)
-        own.plot(estimate, color=drawing.LINES[0], marker="o", markersize=1.8, lw=1.2)
+        if faint is not None:
+            drawing.draw_line(own, faint[k], "0.75", size=1, lw=0.4)
+        drawing.draw_line(own, estimate, drawing.LINES[0], size=1.8, **({} if faint is None else {"lw": 1.3}))
         drawing.fill_band(own, lower, upper, np.isfinite(lower), drawing.LINES[0], alpha=0.25)
-        drawing.shade_periods(own, overview.thin[k], overview.off_theme[k], "", keyed=False)
-        drawing.label_periods(own, overview.periods, "", room=90 if len(topics) == 1 else 28)
+        drawing.shade_periods(own, timeline.thin[k], timeline.off_theme[k], "", keyed=False)
+        drawing.label_periods(own, timeline.texts, "", room=90 if len(topics) == 1 else 28)
         known = np.isfinite(estimate)
-        solid = known & ~overview.thin[k] if (known & ~overview.thin[k]).any() else known
+        solid = known & ~timeline.thin[k] if (known & ~timeline.thin[k]).any() else known
         top = np.max(np.fmin(upper, 1.5 * np.abs(estimate))[solid], initial=1e-3)
-        own.set(xlim=(-0.5, overview.T - 0.5), ylim=(min(1.1 * np.min(estimate[solid], initial=0), 0), 1.05 * top))
+        own.set(xlim=(-0.5, len(known) - 0.5), ylim=(min(1.1 * np.min(estimate[solid], initial=0), 0), 1.05 * top))
         own.set_title(
             names[k] if len(topics) == 1 else plot_label(f"{k} {overview.labels(labels)[k]}", 30),
             loc="left",
@@ -44,12 +56,34 @@ def _small_multiples(model: Model, topics: list[int], band: Any, labels: Any, ax
         own.spines[["top", "right"]].set_visible(False)
     marks = [
         f" {text}"
-        for text, cells in zip(drawing.MARKS, (overview.thin, overview.off_theme), strict=True)
+        for text, cells in zip(drawing.MARKS, (timeline.thin, timeline.off_theme), strict=True)
         if cells[topics].any()
     ]
     if ax is None:
         panels[0].figure.supxlabel(note + "\n" * bool(marks) + "".join(marks).strip(), fontsize=8)
     return panels
+
+
+def _is_noisy(found: Trends, topics: list[int]) -> bool:
+    """Tell whether most of these lines have many points, and go up and down mostly by chance."""
+    shares, errors = found.estimate[topics], (found.upper - found.lower)[topics] / 4
+    if np.count_nonzero(used := found.documents) <= drawing.MANY:
+        return False
+    noise = np.median(np.nan_to_num(errors[:, used > 0], nan=1), axis=1)
+    return bool(np.mean(noise > np.nanstd(shares, axis=1) / 2) > 0.5)
+
+
+def _pooled(model: Model, found: Trends, cluster: Any) -> tuple[list[Array], int]:
+    """Return the band [K, T] of runs of times between round dates, as lines through their middles, and their length."""
+    timeline, T = found._timeline, len(found.documents)
+    starts = np.union1d(0, [t for t, _ in next(x for x in tick_sets(timeline.texts) if len(x) <= _POOLED)])
+    runs, codes = timeline.pooled(starts), clusters_of(model._posterior.names, story_clusters(model, cluster)).codes
+    band, sizes = (
+        period_shares(model._posterior, codes, runs.codes, len(starts)).band(found.level),
+        np.diff(starts, append=T),
+    )
+    middles = starts + (sizes - 1) / 2
+    return [np.array([np.interp(range(T), middles, row) for row in x[0]]) for x in band], int(np.median(sizes))
 
 
 def _returned(panels: Any, topics: Any) -> Any:
@@ -64,17 +98,20 @@ def trends(
     *,
     cluster: Any = None,
     level: float = 0.95,
+    freq: Any = None,
     labels: Any = None,
     ax: Any = None,
 ) -> Any:
     """A small panel for each topic's share of each period's words, with its band. Each says if it rose or fell.
+
+    Where over a hundred points are mostly noise, they are drawn faintly, under a line that pools runs of them.
 
     Parameters
     ----------
     model : Model
     topics : int or sequence of int, optional
         By default all.
-    cluster, level
+    cluster, level, freq
         As in `Model.trends`. By default the clusters of `Model.changes`, if the model has kept those.
     labels
         As in `prevalence`.
@@ -86,12 +123,17 @@ def trends(
     ndarray of matplotlib.axes.Axes
         Or one, for one topic that is not in a list.
     """
-    chosen, story = _chosen(model, topics), Story(model, cluster, level)
-    found, ways = story.trends, {move.topic: way for way in ("rose", "fell") for move in getattr(story, way)}
-    note = f"Share of the period's words. Bands: {100 * found.level:g}%, clustered by {plot_label(found.cluster)}."
-    note += " None where clusters are too few." * bool(np.isnan(found.lower[0, found.clusters > 0]).any())
-    panels = _small_multiples(model, chosen, (found.estimate, found.lower, found.upper), labels, ax, note)
+    chosen, story = _chosen(model, topics), Story(model, cluster, level, freq)
+    found, ways = story.series, {move.topic: way for way in ("rose", "fell") for move in getattr(story, way)}
+    band, faint, note = [found.estimate, found.lower, found.upper], None, f"Share of a {found._timeline.unit}'s words"
+    if _is_noisy(found, chosen):
+        (band, size), faint = _pooled(model, found, cluster), found.estimate
+        note += f" in grey, and of {size} together in blue"
+    note += f". Bands: {100 * found.level:g}%, clustered by {plot_label(found.cluster)}."
+    note += " None where clusters are too few." * bool(np.isnan(band[1][0, found.clusters > 0]).any())
+    panels = _small_multiples(model, found._timeline, chosen, band, labels, ax, note, faint)
     for own, k in zip(panels, chosen, strict=True):
+        own.set_ylim(0, min(own.get_ylim()[1], 1))
         own.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
         side = (0.97, "right") if ways.get(k) == "fell" else (0.03, "left")
         own.text(side[0], 0.96, ways.get(k, ""), transform=own.transAxes, ha=side[1], va="top", fontsize=7)
@@ -112,7 +154,7 @@ def drift(model: Model, topics: int | Sequence[int] | None = None, *, labels: An
     drawn = found.points | ~(model.thin()[:, 1:] | model.thin()[:, :-1])
     band = [np.pad(np.where(drawn, x, np.nan), ((0, 0), (1, 0)), constant_values=np.nan) for x in found.drift]
     note = f"Drift since the period before. Bands: 95%, clustered by {plot_label(found.cluster)}. Rings: change points."
-    panels = _small_multiples(model, chosen, band, labels, ax, note)
+    panels = _small_multiples(model, Timeline.of(model._overview), chosen, band, labels, ax, note)
     for own, k in zip(panels, chosen, strict=True):
         own.axhline(0, color="0.4", lw=0.6, zorder=1)
         at = 1 + np.flatnonzero(found.points[k])

@@ -51,14 +51,15 @@ def _group_lines(model: Model, k: int, shares: Shares, bands: Sequence[Any], lab
     ax, title = drawing.new_axes(ax, 9, 4.5), f"Topic {drawing.topic_names(model._overview, labels)[k]}"
     for i, (estimate, lower, upper) in enumerate(bands):
         colour = drawing.LINES[i % len(drawing.LINES)]
-        ax.plot(estimate, color=colour, marker="osD^v<>"[i % 7], markersize=3, lw=1.4)
+        drawing.draw_line(ax, estimate, colour, "osD^v<>"[i % 7])
         drawing.fill_band(ax, lower, upper, np.isfinite(lower), colour)
     lacks = any((np.isfinite(estimate) & np.isnan(lower)).any() for estimate, lower, _ in bands)
-    drawing.shade_periods(ax, model.thin()[k], model.off_theme()[k], "no band: too few clusters" * lacks)
-    ax.set_xlim(-0.5, model._overview.T - 0.5)
+    timeline = shares._timeline
+    drawing.shade_periods(ax, timeline.thin[k], timeline.off_theme[k], "no band: too few clusters" * lacks)
+    ax.set_xlim(-0.5, len(timeline.labels) - 0.5)
     ax.set_title(title, loc="left", pad=18)
-    method = f"Period. Bands: {100 * shares.level:g}%, clustered by {plot_label(shares.cluster)}"
-    drawing.label_periods(ax, model._overview.periods, method)
+    method = f"{timeline.unit.capitalize()}. Bands: {100 * shares.level:g}%, clustered by {plot_label(shares.cluster)}"
+    drawing.label_periods(ax, timeline.texts, method)
     return ax
 
 
@@ -70,6 +71,7 @@ def prevalence_by(
     only: Sequence[Any] | None = None,
     cluster: Any = None,
     level: float = 0.95,
+    freq: Any = None,
     labels: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -79,7 +81,7 @@ def prevalence_by(
     ----------
     model : Model
     k : int
-    groups, cluster, level
+    groups, cluster, level, freq
         As in `Model.prevalence_by`. `groups` may also be what that returned.
     only : sequence of labels, optional
         The groups to draw. By default all, or the seven with the most documents.
@@ -90,7 +92,7 @@ def prevalence_by(
     -------
     matplotlib.axes.Axes
     """
-    k, shares = model._topic(k), shares_of(model, groups, cluster, level)
+    k, shares = model._topic(k), shares_of(model, groups, cluster, level, freq)
     drawn = sorted(np.argsort(-shares.documents.sum(axis=1), kind="stable")[: len(drawing.LINES)].tolist())
     if only is not None:
         drawn = [group_index(shares.groups, label) for label in ([only] if np.isscalar(only) else only)]
@@ -116,6 +118,7 @@ def difference(
     *,
     cluster: Any = None,
     level: float = 0.95,
+    freq: Any = None,
     labels: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -124,14 +127,14 @@ def difference(
     Parameters
     ----------
     a, b : label
-    model, k, groups, cluster, level, labels, ax
+    model, k, groups, cluster, level, freq, labels, ax
         As in `prevalence_by`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    k, shares = model._topic(k), shares_of(model, groups, cluster, level)
+    k, shares = model._topic(k), shares_of(model, groups, cluster, level, freq)
     ax = _group_lines(model, k, shares, [[100 * x[k] for x in shares.difference(a, b)]], labels, ax)
     ax.axhline(0, color="0.4", lw=0.8, zorder=1)
     ax.set_ylabel(f"{plot_label(a, 24)} minus {plot_label(b, 24)}, in percentage points")

@@ -113,16 +113,16 @@ def term_paths(
     terms = model.top_terms(k, n=6) if terms is None else [terms] if isinstance(terms, str) else list(terms)
     if not terms:
         raise ValueError("terms is empty; name at least one")
-    bands = [model.term_band(k, term, level=level, relative=measure == "share") for term in terms]
+    bands = [model._term_band(k, term, level, measure == "share") for term in terms]
     paths = np.array([band.estimate for band in bands])
     columns = np.array([model._column(term) for term in terms])
     if measure == "frex":
         paths = frex_paths(model._posterior, k, columns)
-    ax, times, thin = drawing.new_axes(ax, 9, 4.5), np.arange(paths.shape[1]), model.thin()[k]
+    ax, thin = drawing.new_axes(ax, 9, 4.5), model.thin()[k]
     has_band = model._overview.has_band(k, columns).T
     for i, (path, band) in enumerate(zip(paths, bands, strict=True)):
         colour = drawing.LINES[i % len(drawing.LINES)]
-        ax.plot(times, path, color=colour, marker="osD^v<>"[i % 7], markersize=3, lw=1.4)
+        drawing.draw_line(ax, path, colour, "osD^v<>"[i % 7])
         if measure != "frex":
             drawing.fill_band(ax, band.lower, band.upper, has_band[i], colour)
     drawing.shade_periods(ax, thin, model.off_theme()[k], _NO_BAND * (measure != "frex" and not has_band.all()))
@@ -133,7 +133,7 @@ def term_paths(
         ax.set(ylim=(0, 1.3 * trusted.max()), ylabel="Share of the topic's words")
     else:
         ax.set_ylabel("FREX")
-    ax.set_xlim(-0.5, len(times) - 0.5)
+    ax.set_xlim(-0.5, len(thin) - 0.5)
     ax.set_title(f"Topic {drawing.topic_names(model._overview, labels)[k]}", loc="left", pad=18)  # above the key
     drawing.label_periods(ax, model._overview.periods)
     heights = (ax.transScale + ax.transLimits).transform(np.c_[np.zeros(len(paths)), paths[:, -1]])[:, 1]

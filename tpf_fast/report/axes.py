@@ -9,6 +9,7 @@ from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.escaping import plot_label
 from tpf_fast.basics.extras import require
+from tpf_fast.report.ticks import tick_sets
 
 # Palettes for colour-blind readers: Paul Tol's muted one, and Okabe and Ito's.
 FILLS = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#cc6677", "#999933", "#aa4499")
@@ -18,6 +19,7 @@ _OFF_THEME = "off theme"
 MARKS = f"Grey: thin, under {THIN_WORDS} words.", f"Hatched: {_OFF_THEME}."
 _KEY = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 8, "borderaxespad": 0}
 _FONT_SIZE = 8
+MANY = 100  # points on a line
 
 
 def new_axes(ax: Any, width: float, height: float) -> Any:
@@ -43,10 +45,18 @@ def topic_names(overview: Overview, labels: Any) -> list[str]:
 
 
 def label_periods(ax: Any, periods: Sequence[str], title: str = "Period", room: int = 90) -> None:
-    labels = [plot_label(period, 16) for period in periods]
-    every = -(-len(labels) * (max(map(len, labels)) + 3) // room)
-    ax.set_xticks(range(0, len(labels), every), labels[::every], fontsize=9)
+    """`room` is the width of the axis in letters."""
+    ticks = next(x for x in tick_sets(periods) if len(x) * (min(max(len(text) for _, text in x), 16) + 3) <= room)
+    ax.set_xticks([t for t, _ in ticks], [plot_label(text, 16) for _, text in ticks], fontsize=9)
     ax.set_xlabel(title)
+
+
+def draw_line(ax: Any, values: Array, colour: str, marker: str = "o", size: float = 3, **style: Any) -> None:
+    """Of many points, only those that no line reaches get a marker."""
+    known = np.pad(np.isfinite(values), 1)
+    marked = known[1:-1] & ~known[:-2] & ~known[2:] if len(values) > MANY else None
+    style = {"lw": 0.8 if len(values) > MANY else 1.3} | style
+    ax.plot(values, color=colour, marker=marker, markersize=size, markevery=marked, **style)
 
 
 def _key(ax: Any, handles: list[Any], note: str | None = None) -> None:
@@ -72,7 +82,8 @@ def shade_periods(ax: Any, thin: Array, off_theme: Array, note: str, keyed: bool
         (thin, _THIN, {"color": "0.9"}),
         (off_theme, _OFF_THEME, {"facecolor": "none", "edgecolor": "#e0b48a", "hatch": "//"}),
     ):
-        spans = [ax.axvspan(t - 0.5, t + 0.5, lw=0, zorder=0, label=label, **style) for t in np.flatnonzero(cells)]
+        runs = np.flatnonzero(np.diff(cells, prepend=False, append=False)).reshape(-1, 2) - 0.5
+        spans = [ax.axvspan(*run, lw=0, zorder=0, label=label, **style) for run in runs]
         handles += spans[:1]
     if keyed:
         _key(ax, handles, note or None)

@@ -55,7 +55,7 @@ function drift(k) {
   const widths = upper.map((end, t) => (end === null ? 0 : end - values[t])).filter(Boolean).sort((a, b) => a - b);
   const least = 2 * (widths[widths.length >> 1] ?? 1e-3); // noise alone must not fill the chart
   const chart = values.some((value) => value !== null)
-    ? lineChart(periods, [{ values, lower, upper, ringed }], { thin, offTheme, format: rounded, least, title: "Drift" })
+    ? lineChart(axis, [{ values, lower, upper, ringed }], { thin, offTheme, format: rounded, least, title: "Drift" })
     : help("It cannot be measured: the periods have too few words or clusters.");
   return section("Drift",
     help("How far its terms moved since the period before, with the noise taken out and a 95% band. A ring marks a change point. Thin periods are left out."),

@@ -2,6 +2,7 @@
 // Elements and line charts. Strings only ever become text nodes, so users' text cannot become markup.
 
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#e69f00"]; // Okabe and Ito's
+const MANY = 100; // points on a line
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -47,32 +48,31 @@ function spread(positions, gap, last) {
 }
 
 /**
- * Lines over the periods. A series has `values`, and may have `lower`, `upper` and a `name`, which stands at its end
+ * Lines over the times of an axis, which has their `labels` and choices of `ticks`. A series has `values`, and may have `lower`, `upper` and a `name`, which stands at its end
  * unless the chart is `keyed` elsewhere. The periods in its `ringed` get a ring. Values under 0 are drawn at 0.
  * A band has gaps where `lower` is null. Thin periods get hollow marks on a grey ground, and do not set the scale.
  * Off-theme periods get hollow marks on an orange one.
  */
-function lineChart(periods, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, keyed = false, least = 1e-9, title }) {
+function lineChart({ labels: periods, ticks: choices }, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, keyed = false, least = 1e-9, title }) {
   const named = !keyed && series.some((line) => line.name !== undefined);
   const left = small ? 34 : 52, right = width - (named ? 130 : 14), top = 8, bottom = height - 20, T = periods.length;
   const all = series.flatMap((line) => line.values), solid = all.filter((value, i) => value !== null && !thin[i % T]);
   const peak = (solid.length ? solid : all).reduce((a, b) => Math.max(a, b), least);
-  const ticks = ticksUpTo(peak * (small ? 1 : 1.1)), ceiling = ticks.at(-1), cell = (right - left) / T;
+  const ticks = ticksUpTo(Math.min(peak * (small ? 1 : 1.1), format === percent ? 1 : Infinity)), ceiling = ticks.at(-1), cell = (right - left) / T;
   const x = (t) => left + cell * (t + 0.5);
   const y = (value) => bottom - (bottom - top) * Math.min(Math.max(value / ceiling, 0), 1);
   const points = (values, run) => run.map((t) => `${x(t).toFixed(1)},${y(values[t]).toFixed(1)}`).join(" ");
-  const ground = (t) => ({ x: x(t) - cell / 2, y: top, width: cell, height: bottom - top, fill: offTheme[t] ? "#fbe3c8" : "#ecece8" });
+  const ground = (t) => ({ x: x(t) - cell / 2, y: top, width: cell, height: bottom - top, "shape-rendering": "crispEdges", fill: offTheme[t] ? "#fbe3c8" : "#ecece8" });
   const parts = periods.map((_, t) => (thin[t] || offTheme[t] ? svg("rect", ground(t)) : null));
 
   for (const tick of small ? [0, ceiling] : ticks) {
     parts.push(svg("line", { x1: left, x2: right, y1: y(tick), y2: y(tick), stroke: "#dde1e7" }));
     parts.push(svg("text", { x: left - 4, y: y(tick) + 4, "text-anchor": "end" }, format(tick)));
   }
-  const longest = Math.min(14, Math.max(...periods.map((label) => label.length)));
-  const every = small ? Math.max(T - 1, 1) : Math.ceil((7 * longest + 22) / cell);
-  for (let t = 0; t < T; t += every) {
+  const fits = (choice) => choice.length * (7 * Math.min(14, Math.max(...choice.map(([, text]) => text.length))) + 22) <= right - left;
+  for (const [t, text] of small ? [...new Set([0, T - 1])].map((t) => [t, periods[t]]) : choices.find(fits)) {
     const anchor = small && T > 1 ? (t ? "end" : "start") : "middle";
-    parts.push(svg("text", { x: x(t), y: height - 5, "text-anchor": anchor }, shorten(periods[t], 14)));
+    parts.push(svg("text", { x: x(t), y: height - 5, "text-anchor": anchor }, shorten(text, 14)));
   }
   series.forEach((line, i) => {
     const colour = COLOURS[i % COLOURS.length];
@@ -82,12 +82,13 @@ function lineChart(periods, series, { thin = [], offTheme = [], format = percent
       parts.push(svg("polygon", { points: outline, fill: colour, opacity: 0.14, ...lone }));
     }
     for (const run of runs(line.values)) {
-      parts.push(svg("polyline", { points: points(line.values, run), fill: "none", stroke: colour, "stroke-width": 1.8 }));
+      parts.push(svg("polyline", { points: points(line.values, run), fill: "none", stroke: colour, "stroke-width": T > MANY ? 1 : 1.8 }));
       for (const t of small && run.length > 1 ? [] : run) {
         const tip = `${line.name ?? title}, ${periods[t]}: ${format(line.values[t])}${caveats(thin[t], offTheme[t])}`;
         const mark = { cx: x(t), cy: y(line.values[t]), r: T > 40 ? 1.7 : 2.6, stroke: colour };
+        const hidden = T > MANY && run.length > 1 ? { opacity: 0 } : {}; // it still has its tip
         if (line.ringed?.includes(t)) parts.push(svg("circle", { ...mark, class: "ring", r: 7, fill: "none", stroke: COLOURS[1], "stroke-width": 2 }));
-        parts.push(svg("circle", { ...mark, fill: thin[t] || offTheme[t] ? "#fff" : colour }, svg("title", {}, tip)));
+        parts.push(svg("circle", { ...mark, ...hidden, fill: thin[t] || offTheme[t] ? "#fff" : colour }, svg("title", {}, tip)));
       }
     }
   });

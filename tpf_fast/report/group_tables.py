@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.analysis.bands import Band
+from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.basics.arrays import Array
 from tpf_fast.report import formatting
-from tpf_fast.report.tables import Columns
+from tpf_fast.report.tables import Columns, by_cell
 
 _COLUMNS_A_BLOCK = 3
 
@@ -20,12 +21,11 @@ class Series(NamedTuple):
     sizes: Columns  # [G, T]
 
 
-def tidy(series: Series, measure: str, labels: list[str], periods: Array, marks: Columns) -> Columns:
-    """`marks` are [K, T]."""
+def tidy(series: Series, measure: str, labels: list[str], timeline: Timeline) -> Columns:
     k, g, t = np.indices(series.band.estimate.swapaxes(0, 1).shape).reshape(3, -1)
-    columns = {"topic": k, "label": np.array(labels, object)[k], "period": periods[t], "group": series.names[g]}
-    columns |= {name: values[g, k, t] for name, values in zip((measure, "lower", "upper"), series.band, strict=True)}
-    return columns | {name: x[g, t] for name, x in series.sizes.items()} | {name: x[k, t] for name, x in marks.items()}
+    band = {name: values[g, k, t] for name, values in zip((measure, "lower", "upper"), series.band, strict=True)}
+    sizes = {name: x[g, t] for name, x in series.sizes.items()}
+    return by_cell(labels, timeline, k, t, {"group": series.names[g]} | band | sizes)
 
 
 def by_period(parts: list[Series], k: int, periods: list[str], title: str, style: str) -> str:

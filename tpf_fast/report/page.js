@@ -1,7 +1,7 @@
 // The report's three views: the overview, a topic (#topic=3) and a search (#search=tax). page.py writes the data.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const { periods, vocabulary, topics } = data;
+const { periods, axis, vocabulary, topics } = data, { times, unit, timeNotes } = data.story;
 const T = periods.length, view = document.getElementById("view"), box = document.getElementById("search");
 const weight = (k) => topics[k].size;
 const bySize = [...topics.keys()].sort((a, b) => weight(b) - weight(a));
@@ -20,12 +20,12 @@ const isOffTheme = (topic) => topic.offTheme.includes(true);
 const recurs = (topic) => `recurs in ${topic.recurs[0]} of ${topic.recurs[1]} refits`;
 const REFITS = "A refit is a fresh fit to resampled documents. A topic that seldom recurs depends on the sample or the seed.";
 
-const groups = data.groups && groupSwitch(data.groups, topics.length, T);
+const groups = data.groups && groupSwitch(data.groups, topics.length, times.labels.length);
 
 function prevalenceChart(topic, options = {}) {
-  const [values, lower, upper] = topic.prevalence;
+  const drawn = topic.series ?? topic, [values, lower, upper] = drawn.prevalence;
   const series = groups ? groups.series(topics.indexOf(topic), { values, lower, upper }) : [{ values, lower, upper }];
-  return lineChart(periods, series, { ...marks(topic), keyed: true, title: "Prevalence", ...options });
+  return lineChart(times, series, { ...marks(drawn), keyed: true, title: "Prevalence", ...options });
 }
 
 /** What `draw` gives, under the switch between groups if there are any. */
@@ -42,7 +42,8 @@ function overviewView() {
       el("div", { class: "quiet" }, [movement(k), topics[k].recurs && recurs(topics[k])].filter(Boolean).join(" · ")));
   return [
     whatChanged(), el("h2", {}, "Prevalence"),
-    help("Each topic's share of each period's words with a 95% band, on its own scale, largest topic first. Choose one to read it. ", THIN,
+    help(`Each topic's share of the words in each ${unit} with a 95% band, on its own scale, largest topic first. Choose one to read it. `,
+      timeNotes.map((note) => `${note} `), THIN,
       topics.some(isOffTheme) ? OFF_THEME : null, topics[0].recurs ? REFITS : null),
     switchable(() => el("div", { class: "cards" }, bySize.map(card))),
   ];
@@ -62,7 +63,7 @@ function termChooser(topic, first) {
   function draw() {
     const options = { ...marks(topic), width: 1020, height: 230, title: "Share of the topic's words" };
     chart.replaceChildren(
-      chosen.length ? lineChart(periods, chosen.map((v) => pathOf(topic, v)), options) : help("No term is chosen."));
+      chosen.length ? lineChart(axis, chosen.map((v) => pathOf(topic, v)), options) : help("No term is chosen."));
     for (const node of view.querySelectorAll("button[value]")) node.ariaPressed = chosen.includes(Number(node.value));
   }
   function toggle(v) {
@@ -132,9 +133,9 @@ function topicView(k, term) {
       help("If two are one theme, merge them:"),
       el("p", {}, el("code", {}, `tpf-fast merge MODEL DATA --topics ${[k, topic.nearest[0][0]].sort((a, b) => a - b)}`)))
     : null;
-  const overTime = !topic.paths ? groups && section("Prevalence", switchable(() => prevalenceChart(topic))) : [
+  const overTime = !topic.paths ? (groups || topic.series || null) && section("Prevalence", switchable(() => prevalenceChart(topic))) : [
     el("div", { class: "pair" },
-      section("Prevalence", help("Its share of each period's words, with a 95% band."), switchable(() => prevalenceChart(topic)), trendOf(k)),
+      section("Prevalence", help(`Its share of the words in each ${unit}, with a 95% band.`), switchable(() => prevalenceChart(topic)), trendOf(k)),
       drift(k)),
     changePoints(pointsOf(k), false),
     section("Paths of terms", help("A term's share of this topic's words. Click any term to add or remove it. ", BANDS), chart,
@@ -165,7 +166,7 @@ function searchView(query) {
     const options = { small: true, width: 260, height: 70, format: rounded, title: "Uses in 10,000 words" };
     return el("tr", {}, el("th", {}, el("bdi", {}, vocabulary[v])), el("td", { class: "number" }, count(index.uses[v])),
       el("td", {}, slots.filter((slot, i) => i === 0 || index.shares[slot] >= 5).map(home)),
-      el("td", { style: "width:280px" }, T > 1 && T * rank < index.rarity.length ? lineChart(periods, [{ values }], options) : null));
+      el("td", { style: "width:280px" }, T > 1 && T * rank < index.rarity.length ? lineChart(axis, [{ values }], options) : null));
   }
   const shown = found.sort((a, b) => closeness(b) - closeness(a)).slice(0, 20);
   const head = el("tr", {}, el("th", {}, "Term"), el("th", { class: "number" }, "Fitted uses"), el("th", {}, "Its main topics"),

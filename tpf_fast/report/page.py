@@ -15,6 +15,7 @@ from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.data.storage.atomic import replacing
+from tpf_fast.report.ticks import tick_sets
 
 _TERMS = 10
 _PATH_VALUES = 400_000  # over all topics, at three bytes each
@@ -22,6 +23,7 @@ _USAGE_VALUES = 750_000  # one byte each
 _GROUP_VALUES = 500_000  # six bytes each
 _EXCERPTS = 6000
 _TOPICS_A_TERM = 3
+_MOST_TICKS = 30
 
 
 def _packed(values: Array, dtype: str) -> str:
@@ -35,6 +37,11 @@ def numbers(values: Array) -> Any:
     if values.ndim > 1:
         return [numbers(row) for row in values]
     return [float(f"{value:.4g}") if np.isfinite(value) else None for value in values]
+
+
+def axis_data(labels: list[str]) -> dict[str, Any]:
+    """A chart takes the first choice of ticks that it has room for."""
+    return {"labels": labels, "ticks": [ticks for ticks in tick_sets(labels) if len(ticks) <= _MOST_TICKS]}
 
 
 def _top_terms(overview: Overview, spans: list[slice]) -> dict[str, Array]:
@@ -154,6 +161,7 @@ def write_report(
     """`texts` fill the page's slots, `tested` has each topic's trends and changes, and `parts` join the data."""
     data: dict[str, Any] = {
         "periods": overview.periods,
+        "axis": axis_data(overview.periods),
         "vocabulary": overview.vocabulary.tolist(),
         "thinWords": THIN_WORDS,
     }

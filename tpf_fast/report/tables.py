@@ -9,6 +9,7 @@ import numpy as np
 from tpf_fast.analysis.group_shares import prevalence_band
 from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.analysis.terms import RANKINGS
+from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.basics import escaping, signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
@@ -24,18 +25,10 @@ OFF_THEME_NOTE = "Off theme: in this period the topic's terms have left its them
 _PERIODS_A_BLOCK = 6
 
 
-def cells_of(overview: Overview, labels: Any, k: Array, t: Array) -> Columns:
-    names, periods = np.array(overview.labels(labels), object), overview.posterior.names.period_labels
-    return {"topic": k, "label": names[k], "period": periods[t]}
-
-
-def marks_of(overview: Overview, k: Array, t: Array) -> Columns:
-    return {"thin": overview.thin[k, t], "off_theme": overview.off_theme[k, t]}
-
-
-def marked_periods(overview: Overview, k: int) -> list[str]:
-    marks = zip(overview.periods, overview.thin[k].tolist(), overview.off_theme[k].tolist(), strict=True)
-    return [period + " (thin)" * thin + " (off theme)" * off_theme for period, thin, off_theme in marks]
+def by_cell(labels: list[str], timeline: Timeline, k: Array, t: Array, values: Columns) -> Columns:
+    """Put the names of these topics and times before the `values`, and their marks behind."""
+    names = {"topic": k, "label": np.array(labels, object)[k], "period": timeline.labels[t]}
+    return names | values | {"thin": timeline.thin[k, t], "off_theme": timeline.off_theme[k, t]}
 
 
 def _prevalence(overview: Overview, labels: Any) -> Columns:
@@ -43,7 +36,7 @@ def _prevalence(overview: Overview, labels: Any) -> Columns:
     band = prevalence_band(overview.posterior, clusters_of(overview.posterior.names, None)[0], 0.95)
     values = {"prevalence": band.estimate, "lower": band.lower, "upper": band.upper}
     own = {name: table[k, t] for name, table in (values | {"words": overview.words}).items()}
-    return cells_of(overview, labels, k, t) | own | marks_of(overview, k, t)
+    return by_cell(overview.labels(labels), Timeline.of(overview), k, t, own)
 
 
 def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
@@ -53,7 +46,7 @@ def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
     shares = np.stack([overview.beta(i)[top[:, i], topics] for i in range(overview.T)], 1)
     own = {"rank": rank + 1, "term": overview.vocabulary[top.reshape(-1)]}
     own |= {"share": shares.reshape(-1) / posterior.term_totals[t, k]}
-    return cells_of(overview, labels, k, t) | own | {"words": overview.words[k, t]} | marks_of(overview, k, t)
+    return by_cell(overview.labels(labels), Timeline.of(overview), k, t, own | {"words": overview.words[k, t]})
 
 
 def _described(overview: Overview, first: Columns, rows: Any, shares: Array, words: Array, **known: Any) -> Columns:

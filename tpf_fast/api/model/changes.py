@@ -9,6 +9,7 @@ import scipy
 from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.analysis.significance import Estimates, adjusted
+from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
@@ -110,7 +111,7 @@ class Changes:
         for j, step in np.argwhere(self.points):
             terms[j, step] = self._turnover(j, step, 10)
         points = {"change_point": self.points[k, t], "came": terms[k, t, 0], "went": terms[k, t, 1]}
-        return [tables.cells_of(overview, labels, k, t + 1) | band | points | tables.marks_of(overview, k, t + 1)]
+        return [tables.by_cell(overview.labels(labels), Timeline.of(overview), k, t + 1, band | points)]
 
     def to_frame(self, table: str = "terms", *, labels: Any = None) -> Any:
         """A tidy pandas DataFrame.

@@ -14,7 +14,7 @@ from tpf_fast.data.groups import groups_of, two_groups
 
 
 class Comparisons(Parameters):
-    def prevalence_by(self, groups: Any, cluster: Any = None, level: float = 0.95) -> Shares:
+    def prevalence_by(self, groups: Any, cluster: Any = None, level: float = 0.95, *, freq: Any = None) -> Shares:
         """Each topic's share of each group's words in each period, with cluster-robust bands.
 
         Parameters
@@ -26,13 +26,16 @@ class Comparisons(Parameters):
             What is independent: a name in `metadata`, "author", "id", "source", "document", "period", or each
             document's cluster. By default the authors; else the ids, if rows share them; else the sources of passages.
         level : float
+        freq : str or sequence, optional
+            Give the shares by another length of time than the model's periods, such as "month" or "decade", or
+            between breaks. It takes the values of `Corpus`, and needs no new fit. A time without documents is NaN.
 
         Returns
         -------
         Shares
             With `groups` [G]; `estimate`, `lower` and `upper` [G, K, T]; and `difference(a, b)`.
         """
-        tell((shares := Shares(self, groups, cluster, level))._method())
+        tell((shares := Shares(self, groups, cluster, level, freq))._method())
         return shares
 
     def group_terms(self, k: int, groups: Any, a: Any, b: Any, data: Any, period: Any = None, n: int = 10) -> list[str]:

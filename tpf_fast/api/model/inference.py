@@ -17,22 +17,22 @@ from tpf_fast.data.groups import clusters_of
 
 
 class Inference(Parameters):
-    def trends(self, cluster: Any = None, level: float = 0.95) -> Trends:
+    def trends(self, cluster: Any = None, level: float = 0.95, *, freq: Any = None) -> Trends:
         """Each topic's share of each period's words with its band, and a test of whether it rose or fell.
 
         On short texts the fit's own noise makes this test too eager. `changes` repeats it without that noise.
 
         Parameters
         ----------
-        cluster, level
+        cluster, level, freq
             As in `prevalence_by`.
 
         Returns
         -------
         Trends
-            With `estimate`, `lower` and `upper` [K, T]; `slope`, a Band [K]; and `q` [K].
+            With `period_labels` [T]; `estimate`, `lower` and `upper` [K, T]; `slope`, a Band [K]; and `q` [K].
         """
-        tell((trends := Trends(self, cluster, level))._method())
+        tell((trends := Trends(self, cluster, level, freq))._method())
         return trends
 
     def effects(self, formula: str, cluster: Any = None, level: float = 0.95) -> Effects:
@@ -41,9 +41,10 @@ class Inference(Parameters):
         Parameters
         ----------
         formula : str
-            Such as "party + age + bs(period, df=4)", with names in `metadata`, "author" and "period". That is the
-            period's label if the labels are numbers, and else its position from 0. A formula is run as Python code,
-            so never take one from someone else's file.
+            Such as "party + age + bs(date, df=4)", with names in `metadata`, "author", "date" and "period". A date
+            counts in years. A period is its label if the labels are numbers, and else its position from 0. Both
+            compare with text, as in "I(date >= '2020-03-15') + I(period == '2020')". A formula is run as Python
+            code, so never take one from someone else's file.
         cluster, level
             As in `prevalence_by`.
 

@@ -70,6 +70,7 @@ class Publishing(Parameters):
         by: Any = None,
         cluster: Any = None,
         effects: Any = None,
+        freq: Any = None,
     ) -> None:
         """Write one HTML file that works offline. It opens with what changed, so call `changes` first.
 
@@ -86,11 +87,14 @@ class Publishing(Parameters):
             Of the bands, as in `prevalence_by`. By default those of `changes`, if the model has kept them.
         effects : str or Effects, optional
             A formula, or what `effects` returned, for a table on each topic's page.
+        freq : str or sequence, optional
+            Chart the topics' shares by this length of time, as in `trends`. Terms and tests keep the model's periods.
         """
         spare_inputs(path, self._inputs)
         cluster = story_clusters(self, cluster)
-        groups = None if by is None else shares_of(self, by, None if isinstance(by, Shares) else cluster, 0.95)
-        story = Story(self, groups.cluster if groups and cluster is None and groups.cluster != GIVEN else cluster)
+        groups = None if by is None else shares_of(self, by, None if isinstance(by, Shares) else cluster, 0.95, freq)
+        cluster_by = groups.cluster if groups and cluster is None and groups.cluster != GIVEN else cluster
+        story = Story(self, cluster_by, freq=groups._freq if groups else freq)
         parts = {"story": story, "groups": groups, "effects": effects and effects_of(self, effects, cluster)}
         write_report(
             path,

@@ -8,6 +8,7 @@ from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.group_shares import group_shares
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.trends import OverTime
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
@@ -23,12 +24,14 @@ _GROUPS_SHOWN = 6
 
 
 @portable
-class Shares:
+class Shares(OverTime):
     """Each topic's share of each group's words in each period.
 
     Attributes
     ----------
     groups : ndarray, [G]
+    period_labels : ndarray, [T]
+        The model's periods, or the times that `freq` gave.
     estimate, lower, upper : ndarray, [G, K, T]
         All are NaN where a group has no words, and the last two where it has fewer than five clusters.
     documents, clusters : ndarray, [G, T]
@@ -40,13 +43,14 @@ class Shares:
     level : float
     """
 
-    def __init__(self, model: Parameters, groups: Any, cluster: Any, level: float) -> None:
-        self._model, self.level, names = model, check_level(level), model._posterior.names
+    def __init__(self, model: Parameters, groups: Any, cluster: Any, level: float, freq: Any = None) -> None:
+        self._model, self.level, self._freq, names = model, check_level(level), freq, model._posterior.names
         (codes, self.groups, self._name), (numbers, self.cluster) = (
             groups_of(names, groups),
             clusters_of(names, cluster),
         )
-        self._cells = group_shares(model._posterior, codes, len(self.groups), numbers)
+        times = self._timeline.codes, len(self.period_labels)
+        self._cells = group_shares(model._posterior, codes, len(self.groups), numbers, *times)
         self.estimate, self.lower, self.upper = map(read_only, self._cells.band(self.level))
         self.documents, self.clusters = read_only(self._cells.documents), read_only(self._cells.clusters)
         self.left_out = int(np.count_nonzero(codes < 0))
@@ -66,8 +70,7 @@ class Shares:
 
     def _tidy(self, difference: Any, labels: Any) -> list[tables.Columns]:
         overview, measure = self._model._overview, "prevalence" if difference is None else "difference"
-        marks, periods = {"thin": overview.thin, "off_theme": overview.off_theme}, self._model.period_labels
-        return [group_tables.tidy(self._series(difference), measure, overview.labels(labels), periods, marks)]
+        return [group_tables.tidy(self._series(difference), measure, overview.labels(labels), self._timeline)]
 
     def to_frame(self, *, difference: Any = None, labels: Any = None) -> Any:
         """A tidy pandas DataFrame, with a row for each topic, group and period.
@@ -103,7 +106,7 @@ class Shares:
             gap, pair = self._series(difference), list(two_groups(self.groups, *difference))
             parts = [Series(self.groups[pair], Band(*(x[pair] for x in parts[0].band)), {}), gap]
         title = f"Topic {k} ({overview.labels(labels)[k]}), in per cent of the words, by {self._name}. {self._method()}"
-        return group_tables.by_period(parts, k, tables.marked_periods(overview, k), title, format)
+        return group_tables.by_period(parts, k, self._timeline.marked(k), title, format)
 
     def _method(self) -> str:
         cells, bare = (
@@ -115,7 +118,7 @@ class Shares:
             bare
         )
         notes += [f"{self.left_out:,} documents have no group, and are left out."] * bool(self.left_out)
-        return " ".join(notes)
+        return " ".join(notes + self._timeline.notes())
 
     def _mean_shares(self) -> Array:
         """Over the periods in which a group has words, [G, K]."""
@@ -138,12 +141,12 @@ class Shares:
         return f"<Shares by {self._name}: {G:,} groups, {K} topics, {T:,} periods. {self._method()}>"
 
 
-def shares_of(model: Parameters, groups: Any, cluster: Any, level: float) -> Shares:
+def shares_of(model: Parameters, groups: Any, cluster: Any, level: float, freq: Any = None) -> Shares:
     """`groups` may be the model's shares already."""
     if not isinstance(groups, Shares):
-        return Shares(model, groups, cluster, level)
-    if groups._model is not model or cluster is not None:
+        return Shares(model, groups, cluster, level, freq)
+    if groups._model is not model or cluster is not None or not (freq is None or np.array_equal(freq, groups._freq)):
         raise ValueError(
-            "these shares belong to another model, or have their clusters already; give the groups instead"
+            "these shares belong to another model, or have their clusters or times already; give the groups instead"
         )
     return groups

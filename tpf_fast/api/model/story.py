@@ -11,7 +11,7 @@ from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.notices import option
 from tpf_fast.data.groups import Clusters
 from tpf_fast.report import formatting
-from tpf_fast.report.page import numbers
+from tpf_fast.report.page import axis_data, numbers
 
 _STEP_TERMS, _TREND_TERMS = 8, 25
 
@@ -39,11 +39,15 @@ def story_clusters(model: Parameters, given: Any) -> Any:
 
 
 class Story:
-    """A topic counts as having risen or fallen only if `trends` says so, and `changes` too if the model has them."""
+    """A topic counts as having risen or fallen only if `trends` says so, and `changes` too if the model has them.
 
-    def __init__(self, model: Parameters, cluster: Any = None, level: float = 0.95) -> None:
+    The tests go by the model's periods. Only the series that is drawn goes by `freq`.
+    """
+
+    def __init__(self, model: Parameters, cluster: Any = None, level: float = 0.95, freq: Any = None) -> None:
         self._model, self.changes = model, kept_changes(model)
-        self.trends = Trends(model, story_clusters(model, cluster), level)
+        self.trends = Trends(model, cluster := story_clusters(model, cluster), level)
+        self.series = self.trends if freq is None else Trends(model, cluster, level, freq)
         slope, changes = self.trends.slope.estimate, self.changes
         self._q = np.maximum(self.trends.q, changes._findings.slope_q if changes else 0)
         passing = [k for k in np.argsort(-np.abs(slope)).tolist() if self._q[k] <= (changes.rate if changes else RATE)]
@@ -92,13 +96,21 @@ class Story:
         return " ".join([self.trends._method(), *([self.changes._method()] if self.changes else [])])
 
     def _for_report(self) -> dict[str, Any]:
-        lists = {"rose": self.rose, "fell": self.fell, "points": self.points}
+        lists: dict[str, Any] = {"rose": self.rose, "fell": self.fell, "points": self.points}
+        timeline = self.series._timeline
+        lists |= {"times": axis_data(timeline.texts), "unit": timeline.unit, "timeNotes": timeline.notes()}
         return lists | {"headline": self.headline(), "lacking": self.lacking(), "method": self.method()}
 
     def of_topic(self, k: int) -> dict[str, Any]:
         """For its page of the report."""
         trends, changes = self.trends, self.changes
         own: dict[str, Any] = {"prevalence": [numbers(x[k]) for x in (trends.estimate, trends.lower, trends.upper)]}
+        if (series := self.series) is not trends:
+            own["series"] = {"prevalence": [numbers(x[k]) for x in (series.estimate, series.lower, series.upper)]}
+            own["series"] |= {
+                "thin": series._timeline.thin[k].tolist(),
+                "offTheme": series._timeline.off_theme[k].tolist(),
+            }
         own["slope"] = self._move(k)[1:3] if np.isfinite(self._q[k]) else None
         if changes:
             found = {"rising": changes._columns(k, 1), "falling": changes._columns(k, -1)}

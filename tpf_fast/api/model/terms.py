@@ -77,6 +77,10 @@ class TermSummaries(Parameters):
         relative : bool
             Divide by the topic's total intensity, which gives the term's share of the topic's words.
         """
+        self._posterior.check_fitted("term_band")
+        return self._term_band(k, term, level, relative)
+
+    def _term_band(self, k: int, term: str, level: float, relative: bool) -> Band:
         k, v = self._topic(k), self._column(term)
         variance = self._overview.uncertainty.log_variance(k, np.array([v]))[:, 0]
         return bands.term_band(self._posterior, k, v, variance, level, relative)

@@ -1,5 +1,6 @@
 """What `Model.trends` returns."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from tpf_fast.analysis.group_shares import period_shares
 from tpf_fast.analysis.regression import Words, slopes
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.analysis.significance import adjusted
+from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics import notebook
-from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
@@ -19,19 +21,38 @@ from tpf_fast.data.groups import clusters_of
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import formatting, tables
 
-_ALL_SLOPES = "The trends of the topics' shares, in percentage points a period; q is adjusted over the topics."
+
+class OverTime:
+    """This is a result for each of the model's periods, or for each time of another `freq`."""
+
+    _model: Parameters
+    _freq: Any = None
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        return Timeline.of(self._model._overview, self._freq)
+
+    @property
+    def period_labels(self) -> Array:
+        """The names of the times, [T]."""
+        return read_only(self._timeline.labels)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name != "_timeline"}
 
 
 @portable
-class Trends:
+class Trends(OverTime):
     """Each topic's share of each period's words, and whether it rose or fell.
 
     Attributes
     ----------
+    period_labels : ndarray, [T]
+        The model's periods, or the times that `freq` gave.
     estimate, lower, upper : ndarray, [K, T]
         All are NaN in a period without words, and the last two in one with fewer than five clusters.
     slope : Band, each [K]
-        The share's change per period, on the straight line that fits best.
+        The share's change from one of these to the next, on the straight line that fits best.
     q : ndarray, [K]
         The slope's p-value, adjusted for testing K topics.
     documents, clusters : ndarray, [T]
@@ -41,23 +62,23 @@ class Trends:
     level : float
     """
 
-    def __init__(self, model: Parameters, cluster: Any, level: float) -> None:
-        self._model, self.level, posterior = model, check_level(level), model._posterior
+    def __init__(self, model: Parameters, cluster: Any, level: float, freq: Any = None) -> None:
+        self._model, self.level, self._freq, posterior = model, check_level(level), freq, model._posterior
         codes, self.cluster = clusters_of(posterior.names, cluster)
-        periods, line = period_shares(posterior, codes), slopes(Words.of(posterior), posterior.names.period, codes)
+        periods = period_shares(posterior, codes, self._timeline.codes, len(self.period_labels))
+        line = slopes(Words.of(posterior), self._timeline.codes, codes)
         self.estimate, self.lower, self.upper = (read_only(values[0]) for values in periods.band(self.level))
         self.documents, self.clusters = read_only(periods.documents[0]), read_only(periods.clusters[0])
         self.slope, self.q = Band(*map(read_only, line.band(self.level))), read_only(adjusted(line.p()))
 
     def _tidy(self, labels: Any) -> list[tables.Columns]:
-        overview = self._model._overview
         k, t = np.indices(self.estimate.shape).reshape(2, -1)
         shares = {"prevalence": self.estimate[k, t], "lower": self.lower[k, t], "upper": self.upper[k, t]}
         shares |= {"documents": self.documents[t], "clusters": self.clusters[t]}
         line = dict(
             zip(("slope", "slope_lower", "slope_upper", "q"), (x[k] for x in (*self.slope, self.q)), strict=True)
         )
-        return [tables.cells_of(overview, labels, k, t) | shares | line | tables.marks_of(overview, k, t)]
+        return [tables.by_cell(self._model._overview.labels(labels), self._timeline, k, t, shares | line)]
 
     def to_frame(self, *, labels: Any = None) -> Any:
         """A tidy pandas DataFrame, with a row for each topic and period. `labels` are as in `Model.to_frame`."""
@@ -81,14 +102,15 @@ class Trends:
         overview = self._model._overview
         if k is None:
             block = formatting.table(["Topic", "Slope", "q"], self._rows(labels), "lrr", format)
-            return formatting.captioned(f"{_ALL_SLOPES} {self._method()}", [block], format)
+            return formatting.captioned(self._caption(), [block], format)
         names, lines = overview.labels(labels), self._slopes()
         k = self._model._topic(k)
         shares = (formatting.banded(*x, digits=1) for x in 100 * np.c_[self.estimate[k], self.lower[k], self.upper[k]])
-        rows = (list(row) for row in zip(tables.marked_periods(overview, k), shares, strict=True))
+        rows = (list(row) for row in zip(self._timeline.marked(k), shares, strict=True))
         title = f"Topic {k} ({names[k]}), in per cent of the words."
-        title += f" Its slope is {lines[k]} points a period, q {formatting.probability(self.q[k])}." * bool(
-            np.isfinite(self.q[k])
+        title += (
+            f" Its slope is {lines[k]} points a {self._timeline.unit}, q {formatting.probability(self.q[k])}."
+            * bool(np.isfinite(self.q[k]))
         )
         return formatting.captioned(
             f"{title} {self._method()}", [formatting.table(["Period", "Share"], rows, "lr", format)], format
@@ -104,6 +126,10 @@ class Trends:
         digits = formatting.decimals(*np.fmin(np.abs(points[:, 0]), points[:, 2] - points[:, 0]))
         return [formatting.banded(*row, digits=digits) for row in points]
 
+    def _caption(self) -> str:
+        title = f"The trends of the topics' shares, in percentage points a {self._timeline.unit}"
+        return f"{title}; q is adjusted over the topics. {self._method()}"
+
     def _method(self) -> str:
         used, bare = np.count_nonzero(self.clusters), np.count_nonzero(np.isnan(self.lower[0]) & (self.clusters > 0))
         notes = [f"Bands are {100 * self.level:g}% intervals, clustered by {self.cluster}."]
@@ -114,11 +140,10 @@ class Trends:
             )
         if used > 1 and np.isnan(self.q).all():
             notes.append("There are too few clusters to test the slopes.")
-        return " ".join(notes)
+        return " ".join(notes + self._timeline.notes())
 
     def _repr_html_(self) -> str:
-        title = f"{_ALL_SLOPES} {self._method()}"
-        return notebook.table(title, ["Topic", "Slope", "q"], self._rows(None), len(self.q), "lrr")
+        return notebook.table(self._caption(), ["Topic", "Slope", "q"], self._rows(None), len(self.q), "lrr")
 
     def __repr__(self) -> str:
         K, T = self.estimate.shape
