@@ -9,16 +9,21 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from tpf_fast.analysis.time_variables import DateScale, NotATime, PeriodScale, Scale, column_dates, in_years
+from tpf_fast.analysis.timeline import NO_DATES
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.labels import plain_name
 from tpf_fast.data.groups import column_codes, group_index
 from tpf_fast.data.names import Names
+from tpf_fast.data.periods.dates import is_date
 from tpf_fast.data.periods.rules import period_index
+from tpf_fast.data.periods.written_dates import looks_dated
 
 MAX_COLUMNS = 300
 _MODULES = {"np", "contr", "Diff", "Helmert", "Poly", "Sum", "Treatment"}  # the formula library's, and no columns
@@ -34,6 +39,8 @@ def _explained(formula: str) -> Iterator[None]:
             warnings.simplefilter("error", errors.DataMismatchWarning)
             yield
     except (errors.FormulaicError, errors.DataMismatchWarning, SyntaxError) as error:
+        if isinstance(error.__cause__, NotATime):
+            raise ValueError(f"the formula {formula!r} does not work: {error.__cause__}") from None
         cause = str(error).partition("\n")[0]
         hint = "a spline is bs(period, df=4)" if re.search(r"name 'n?s' is not", cause) else f"write it as {_EXAMPLE!r}"
         raise ValueError(f"the formula {formula!r} does not work ({cause}); {hint}") from None
@@ -68,12 +75,32 @@ def formula_columns(formula: str) -> list[str]:
         return list(dict.fromkeys(name for term in parsed for factor in term.factors for name in _columns_in(factor)))
 
 
-def _variable(names: Names, name: str) -> tuple[Array, Array]:
-    """Codes [D], which are -1 where a value is missing, and the values in their order."""
-    if name != "period":
-        return column_codes(names, name, name)
-    labels = names.period_labels
-    return names.period, labels if labels.dtype.kind == "i" else np.arange(len(labels))
+class _Variable(NamedTuple):
+    codes: Array  # [D]; -1 where a value is missing
+    values: Array  # in their order
+    scale: Scale | None = None
+
+
+def _own_dates(names: Names) -> _Variable:
+    if (dates := names.times()) is None:
+        raise ValueError(f"the formula has `date`, but {NO_DATES}")
+    days, codes = np.unique(dates.first, return_inverse=True)
+    return _Variable(np.where(np.isnat(dates.first), -1, codes), in_years(days), DateScale(dates))
+
+
+def _variable(names: Names, name: str, formula: str) -> _Variable:
+    """A kept column that is called "date" comes before the documents' own dates, unless only those can be read."""
+    if name == "period":
+        return _Variable(names.period, (scale := PeriodScale(names)).values, scale)
+    if name == "date" and name not in map(plain_name, names.metadata or {}):
+        return _own_dates(names)
+    codes, values = column_codes(names, name, name)
+    if re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", formula):
+        return _Variable(codes, values)
+    if dates := column_dates(values):
+        return _Variable(codes, in_years(dates.first), DateScale(dates))
+    is_own = name == "date" and names.dates and values.dtype == object and all(map(looks_dated, values[:100]))
+    return _own_dates(names) if is_own else _Variable(codes, values)
 
 
 class Design:
@@ -87,23 +114,34 @@ class Design:
     """
 
     def __init__(self, names: Names, formula: str, lengths: Array) -> None:
-        self._formula, self._periods, pandas = formula, names.period_labels, require("pandas", "effects")
-        variables, filled = {name: _variable(names, name) for name in formula_columns(formula)}, lengths > 0
-        gaps = {name: filled & (codes < 0) for name, (codes, _) in variables.items()}
+        self._formula, self._periods, pandas, filled = (
+            formula,
+            names.period_labels,
+            require("pandas", "effects"),
+            lengths > 0,
+        )
+        variables = {name: _variable(names, name, formula) for name in formula_columns(formula)}
+        self._scales = {name: x.scale for name, x in variables.items() if x.scale}
+        gaps = {name: filled & (x.codes < 0) for name, x in variables.items()}
         self.missing = {name: int(own.sum()) for name, own in gaps.items() if own.any()}
         self.rows = np.flatnonzero(filled & ~np.any(list(gaps.values()), axis=0))
         if len(self.rows) == 0:
             raise ValueError(f"no document has words and a value in all of {list(variables)}; check those columns")
         self._weights, self._frame = lengths[self.rows], pandas.DataFrame(index=range(len(self.rows)))
-        for name, (codes, values) in variables.items():
+        for name, (codes, values, _) in variables.items():
             used, codes = np.unique(codes[self.rows], return_inverse=True)
             is_text = values.dtype == object
             self._frame[name] = pandas.Categorical.from_codes(codes, values[used]) if is_text else values[used][codes]
         self._check_terms(parsed := _parsed(formula))
         with _explained(formula):
-            built = parsed.get_model_matrix(self._frame, output="sparse", na_action="ignore", context={})
+            built = parsed.get_model_matrix(**self._data(self._frame), output="sparse", na_action="ignore")
         self._spec, self.names = built.model_spec, [str(name) for name in built.model_spec.column_names]
         self.matrix = self._checked(built)
+
+    def _data(self, frame: Any) -> dict[str, Any]:
+        """Times stand beside the frame, which would make plain numbers of them."""
+        times = {name: scale.comparable(frame[name]) for name, scale in self._scales.items()}
+        return {"data": frame.drop(columns=list(times)), "context": times}
 
     def _check_terms(self, parsed: Any) -> None:
         """Before the columns are built, which could take minutes."""
@@ -138,7 +176,7 @@ class Design:
 
     def _built(self, frame: Any) -> csr_array:
         with _explained(self._formula):
-            return self._checked(self._spec.get_model_matrix(frame))
+            return self._checked(self._spec.get_model_matrix(**self._data(frame)))
 
     def _value(self, name: str, value: Any) -> Any:
         """As the frame holds it."""
@@ -148,11 +186,13 @@ class Design:
         if name == "period" and (self._periods.dtype == object or isinstance(value, str)):
             t = period_index(self._periods, value)
             return t if self._periods.dtype == object else self._periods[t]
-        if isinstance(value, str) or not column.min() <= value <= column.max():
+        is_text = isinstance(value, str) or is_date(value)
+        low, high = self._scales[name].span(value) if is_text and name in self._scales else (value, value)
+        if isinstance(low, str) or not (low <= column.max() and (high > column.min() or low == column.min())):
             raise ValueError(
-                f"{name} runs from {column.min()} to {column.max()} in the documents; {value!r} lies outside"
+                f"{name} runs from {column.min():g} to {column.max():g} in the documents; {value!r} lies outside"
             )
-        return bool(value) if column.dtype == bool else value
+        return bool(value) if column.dtype == bool else max(low, column.min())
 
     def mean_rows(self, settings: list[dict[str, Any]]) -> Array:
         """[settings, P]: the mean row, by words, if every document had those values and kept its others."""
