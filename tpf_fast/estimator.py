@@ -122,7 +122,7 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         if period is None:
             words = undated_words(posterior, self.components_.T, counts)
         else:
-            words = NewDocuments(posterior, counts, period, None, None, None).expected_words()
+            words = NewDocuments(posterior, counts, period).expected_words()
         return np.asarray(words / words.sum(axis=1, keepdims=True))
 
     def fit_transform(self, X: Any, y: Any = None, *, period: Any = None, vocabulary: Any = None) -> Array:

@@ -3,16 +3,50 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse import vstack
 
+from tpf_fast.analysis.new_counts import new_counts
+from tpf_fast.basics.file_names import are_files
 from tpf_fast.core.posterior import Posterior
+from tpf_fast.data.counts.canonical import as_counts
 from tpf_fast.data.counts.stored import Counts
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.reading import corpus_parts
 
+_DIFFERENT = 0.1  # of the words; preparing old and new texts together changes fewer
 
-def matching_corpus(posterior: Posterior, data: Any) -> Corpus:
-    """A new one, that has the model's own rows and columns."""
+
+def _as_followed(posterior: Posterior, data: Any, are_whole: bool) -> Corpus:
+    """Read documents as `assign` and `update` did, which gave an old one none of the terms that came later."""
+    are_parts = isinstance(data, list | tuple) and all(
+        isinstance(x, Corpus) or getattr(x, "ndim", 0) == 2 or are_files([x]) for x in data
+    )
+    request, stages, D = Request(needs_period=False), posterior.run.stages, posterior.shape[0]
+    parts = [new_counts(posterior, x, None, request, False) for x in (data if are_parts else [data])]
+    counts = vstack([part.counts for part in parts], "csr")
+    whose = (
+        "that it assigned"
+        if stages is None
+        else f"in order: the {stages[0, 0]:,} of its fit and then the new ones, as in [old, new]"
+    )
+    if counts.shape[0] != D:
+        raise ValueError(
+            f"this needs all {D:,} documents of the model, and got {counts.shape[0]:,}; pass those {whose}"
+        )
+    for stop, V in () if stages is None else stages:
+        counts.data[: counts.indptr[stop]] *= counts.indices[: counts.indptr[stop]] < V
+    if are_whole and np.abs(counts.sum(axis=1) - posterior.lengths).sum() > _DIFFERENT * posterior.lengths.sum():
+        raise ValueError(f"these are not the model's documents, as their lengths differ; pass those {whose}")
+    vectors = [part.columns.get("embeddings") for part in parts]
+    embeddings = None if any(x is None for x in vectors) else np.vstack([np.asarray(x) for x in vectors])
+    return Corpus._around(as_counts(counts), **posterior.names.columns(), embeddings=embeddings)
+
+
+def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True) -> Corpus:
+    """Return a new one, that has the model's own rows and columns. Held-out words are not `are_whole`."""
+    if posterior.is_followed:
+        return _as_followed(posterior, data, are_whole)
     names, (D, V) = posterior.names, posterior.shape[:2]
     counts, arguments = corpus_parts(
         data, Request(needs_period=False, takes_period=not posterior.static, lazy=True, threads=posterior.run.threads)
@@ -36,5 +70,5 @@ def matching_corpus(posterior: Posterior, data: Any) -> Corpus:
     return corpus
 
 
-def matching_counts(posterior: Posterior, data: Any) -> Counts:
-    return matching_corpus(posterior, data)._counts
+def matching_counts(posterior: Posterior, data: Any, are_whole: bool = True) -> Counts:
+    return matching_corpus(posterior, data, are_whole)._counts

@@ -1,35 +1,41 @@
-"""Documents that the fit did not see, in its own periods or in later ones."""
+"""Documents that the fit did not see, in its own periods or in others."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.analysis.log_rates import completion_perplexity
-from tpf_fast.analysis.new_counts import new_counts
+from tpf_fast.analysis.new_counts import NewCounts, new_counts
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.file_names import are_files
 from tpf_fast.basics.labels import as_vector, from_arrow, is_missing, level_text, plain_name
 from tpf_fast.basics.notices import tell
-from tpf_fast.core.alignment import period_positions
-from tpf_fast.core.documents.fold_in import fold_in
+from tpf_fast.core.alignment import on_longer_axis
+from tpf_fast.core.documents.fold_in import settled
 from tpf_fast.core.documents.share_prior import SharePrior
-from tpf_fast.core.paths.tables import Tables
+from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.start.embeddings import nearest
 from tpf_fast.data.counts.canonical import check_length
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.vectors import as_vectors
 from tpf_fast.data.groups import named_column
-from tpf_fast.data.periods.axis import Axis
+from tpf_fast.data.names import Names
 from tpf_fast.data.periods.dates import is_date
 from tpf_fast.data.periods.rules import Periods, as_periods
-from tpf_fast.ingest.readers.request import Request
+from tpf_fast.data.periods.written_dates import looks_dated, read_periods
+from tpf_fast.ingest.readers.request import METADATA, Request
 from tpf_fast.ingest.splitting import halve
 from tpf_fast.runtime.threads import ThreadPool
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
+READING = *METADATA, "vocabulary", "metadata", "text", "term", "count", "encoding", "layer", "transpose", "threads"
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def _texts(values: Array) -> list[str]:
@@ -80,86 +86,131 @@ def nearby_prior(posterior: Posterior, prior: SharePrior, vectors: Any, D: int) 
             "make them with the same model"
         )
     with posterior.pool() as pool:
-        return _of_cells(prior, nearest(vectors, centres, pool))
+        return replace(prior, cell=nearest(vectors, centres, pool).astype(np.int32))
 
 
-def _positions(posterior: Posterior, period: Any, shape: tuple[int, int]) -> Array:
-    """Each document's place on the model's time axis."""
-    known = posterior.names.period_labels
-    if posterior.static or (period is None and len(known) == 1):
-        return np.zeros(shape[0], int)
-    if period is None:
+def _as_given(names: Names, period: Any) -> Periods:
+    """Dates fall into the model's periods, whatever others they had. Labels are taken as they are."""
+    axis, known = names.axis, set(map(str, names.period_labels))
+    if isinstance(period, Periods):
+        return as_periods(period, axis if period.dates else None)
+    if hasattr(period, "codes"):
+        return as_periods(period, axis)
+    values = as_vector("period", period)
+    distinct = set(values.tolist()) if values.dtype == object else set(np.unique(values))
+    if set(map(str, distinct)) <= known and not (axis and all(map(is_date, distinct))):
+        labels, codes = np.unique(values.astype(str), return_inverse=True)
+        return Periods(codes, labels)
+    if (
+        axis
+        and all(isinstance(x, str) and looks_dated(x) for x in distinct)
+        and not all(map(_ISO_DAY.fullmatch, distinct))
+    ):
+        order = ((names.wording and names.wording.reading) or {}).get("table", {}).get("date_order")
+        return read_periods(values, axis, order, None, "row {:,}".format)[0]
+    return as_periods(values, axis)
+
+
+def _placed(posterior: Posterior, found: NewCounts, period: Any, may_follow: bool) -> tuple[Periods, int]:
+    """Return the documents' periods as in `on_longer_axis`. `period` is given for each text, not for its passages."""
+    names, (D, V) = posterior.names, found.counts.shape
+    known, own = names.period_labels, found.columns["period"] if period is None else period
+    if posterior.static or (own is None and len(known) == 1):
+        return Periods(np.zeros(D, np.int32), known, getattr(own, "dates", None)), 0
+    if own is None:
         raise ValueError(
             f"period is needed: one label for all documents, such as {known.tolist()[-1]!r}, or one for each"
         )
-    period = [period] * shape[0] if np.isscalar(period) or is_date(period) else from_arrow(period)
-    if not hasattr(period, "codes") and set(map(str, period := as_vector("period", period))) <= set(map(str, known)):
-        labels, codes = np.unique(period.astype(str), return_inverse=True)  # the model's own labels may be dates
-    else:
-        codes, labels = as_periods(period, None if isinstance(period, Periods) else Axis.of(known))
-    check_length("period", len(codes), shape, 0)
-    positions = period_positions(known, labels)[codes]
-    if positions.min() < 0:
-        raise ValueError(f"row {positions.argmin()} lies before the model's first period, {known[0]}; leave it out")
-    return positions
-
-
-def _settled(
-    posterior: Posterior,
-    terms: tuple[Array, Array],
-    counts: csr_array,
-    pool: ThreadPool,
-    prior: SharePrior | None = None,
-) -> Array:
-    """Return E theta [D, K] of documents of one period, given its E h and E exp(h)."""
-    shards = Shards(counts, np.zeros(counts.shape[0], np.int32), 1, may_be_empty=True)
-    return fold_in(Tables.of(*terms), shards, posterior.setting.priors, _SWEEPS, pool, prior).mean()
+    periods = _as_given(names, [own] * found.texts if np.isscalar(own) or is_date(own) else from_arrow(own))
+    if period is not None and found.text_of is not None:
+        check_length("period", len(periods.codes), (found.texts, V), 0)
+        periods = periods.of_rows(found.text_of)
+    check_length("period", len(periods.codes), (D, V), 0)
+    if (dates := periods.dates) and (axis := names.axis):
+        if axis.step and dates.days.max() > axis.spans().days.max() + 3:
+            raise ValueError(
+                f"the date of row {dates.days.argmax():,} is too rough for the model's periods, such as {known[-1]}; "
+                "give dates that are at least as exact"
+            )
+        periods = periods._replace(dates=dates._replace(freq=names.dates and names.dates.freq))
+    return on_longer_axis(known, periods, may_follow)
 
 
 def undated_words(posterior: Posterior, beta: Array, counts: csr_array) -> Array:
-    """The expected words [D, K] of documents without a period, under pooled terms [V, K] and the paper's prior."""
+    """Find the expected words [D, K] of documents without a period, under pooled terms [V, K] and the paper's prior."""
     with posterior.pool() as pool:
-        theta = _settled(posterior, (np.log(np.maximum(beta, 1e-300)), beta), counts, pool)
-    return np.asarray(theta * beta.sum(axis=0))
+        theta = settled(np.log(np.maximum(beta, 1e-300)), beta, counts, posterior.setting.priors, _SWEEPS, pool)
+    return np.asarray(theta.mean() * beta.sum(axis=0))
 
 
 class NewDocuments:
+    """These have been read, and placed in time.
+
+    Attributes
+    ----------
+    found : their counts and columns
+    periods : on the model's axis, made as long as they need
+    before : how many of those periods lie before the model's first
+    """
+
     def __init__(
-        self, posterior: Posterior, data: Any, period: Any, vocabulary: Any, tokenizer: Any, vectors: Any
+        self,
+        posterior: Posterior,
+        data: Any,
+        period: Any,
+        *,
+        purpose: str = "transform",
+        tokenizer: Any = None,
+        embeddings: Any = None,
+        **reading: Any,
     ) -> None:
-        prior, dated = posterior.share_prior, period is None and posterior.shape[3] > 1
-        request = Request(
-            vocabulary=vocabulary, needs_period=False, takes_period=dated, carry=prior.groups if prior else ()
-        )
-        request.freq = Axis.of(posterior.names.period_labels)
-        self._posterior, (self.counts, own) = posterior, new_counts(posterior, data, tokenizer, request)
-        if self.counts.shape[0] == 0:
-            raise ValueError("there are no documents: the matrix has 0 rows")
-        positions = _positions(posterior, own["period"] if period is None else period, self.counts.shape)
-        self._used, self._period = np.unique(positions, return_inverse=True)
+        """Unless the `purpose` is "transform", they are read with all that a model keeps of its documents."""
+        names, prior, is_light = posterior.names, posterior.share_prior, purpose == "transform"
+        if fixed := [name for name in reading if name not in READING]:
+            raise TypeError(f"{purpose}() takes no {fixed[0]!r}; words are counted as those of the model's corpus were")
+        if are_files([period]):
+            reading["period"], period = period, None
+        carry = (prior.groups if prior else ()) + (() if is_light else tuple(names.metadata or ()))
+        dated = period is None and not posterior.static and (posterior.shape[3] > 1 or not is_light)
+        request = Request(needs_period=False, takes_period=dated, carry=carry, freq=names.axis, **reading)
+        self._posterior, self.found = posterior, new_counts(posterior, data, tokenizer, request, is_light)
+        self.periods, self.before = _placed(posterior, self.found, period, purpose == "update")
+        self._used, self._period = np.unique(self.periods.codes - self.before, return_inverse=True)
+        self._vectors = self.found.columns.get("embeddings")
+        if embeddings is not None:
+            rows = slice(None) if self.found.text_of is None else self.found.text_of
+            self._vectors = as_vectors(embeddings, self.found.texts)[rows]
+        if purpose != "update":
+            self.found.report()
+
+    @property
+    def counts(self) -> csr_array:
+        return self.found.counts
+
+    @cached_property
+    def prior(self) -> SharePrior | None:
+        posterior, own = self._posterior, self.found.columns
+        if (prior := posterior.share_prior) and prior.centres is not None:
+            return nearby_prior(posterior, prior, self._vectors, len(self._period))
         columns = {"author": own.get("author"), **(own.get("metadata") or {})}
-        if prior and prior.centres is not None:
-            self._prior: SharePrior | None = nearby_prior(
-                posterior, prior, own.get("embeddings") if vectors is None else vectors, len(positions)
-            )
-        else:
-            self._prior = prior and new_prior(posterior, prior, positions, columns)
+        return prior and new_prior(posterior, prior, self._used[self._period], columns)
 
     def _terms(self, t: int) -> tuple[Array, Array]:
-        """E h and E exp(h), [V, K], in one of the periods that the documents use."""
-        posterior, last = self._posterior, self._posterior.shape[3] - 1
-        if self._used[t] <= last:
-            return posterior.terms.log_beta(self._used[t]), posterior.beta(self._used[t])
-        return posterior.paths.later_tables(int(self._used[t] - last))
+        """Return E h and E exp(h), [V, K], in one of the periods that the documents use."""
+        posterior, last, position = self._posterior, self._posterior.shape[3] - 1, max(int(self._used[t]), 0)
+        if position <= last:
+            return posterior.terms.log_beta(position), posterior.beta(position)
+        return posterior.paths.later_tables(position - last)
 
-    def theta(self, counts: csr_array) -> Array:
-        """E theta [D, K] given these counts of the documents."""
-        theta, prior, T = np.empty((counts.shape[0], self._posterior.shape[2])), self._prior, len(self._used)
+    def gammas(self, counts: csr_array) -> Gammas:
+        """Find theta given these counts of the documents."""
+        theta = Gammas.allocate(np.empty, counts.shape[0], self._posterior.shape[2])
+        prior, priors, T = self.prior, self._posterior.setting.priors, len(self._used)
 
         def fill(t: int, pool: ThreadPool) -> None:
             rows = np.flatnonzero(self._period == t)
             own = prior and _of_cells(prior, prior.cell[rows])
-            theta[rows] = _settled(self._posterior, self._terms(t), counts[rows], pool, own)
+            theta[rows] = settled(*self._terms(t), counts[rows], priors, _SWEEPS, pool, own)
 
         with self._posterior.pool() as pool:  # a period at a time, so that only its table exists
             if T == 1:
@@ -167,6 +218,10 @@ class NewDocuments:
             else:
                 pool.run(lambda t: fill(t, ThreadPool(1)), range(T))
         return theta
+
+    def theta(self, counts: csr_array) -> Array:
+        """Return E theta [D, K]."""
+        return self.gammas(counts).mean()
 
     def expected_words(self) -> Array:
         """[D, K]."""

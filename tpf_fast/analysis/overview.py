@@ -67,7 +67,9 @@ class Overview:
     def has_band(self, k: int, columns: Array) -> Array:
         """[T, columns]: where the bands of topic k's terms rest on data, and so are drawn."""
         uses = self.posterior.paths.of_topic(k, columns).beta * self.posterior.exposure[:, k, None]
-        return np.asarray((uses >= BAND_USES) & ~(self.thin[k] | self.off_theme[k])[:, None])
+        return np.asarray(
+            (uses >= BAND_USES) & ~(self.thin[k] | self.off_theme[k] | self.posterior.is_assigned)[:, None]
+        )
 
     @cached_property
     def pooled_beta(self) -> Array:
@@ -78,10 +80,16 @@ class Overview:
         """[V, K], in one period or pooled over all."""
         return self.pooled_beta if t is None else self.posterior.beta(t)
 
-    def top_by_period(self, n: int, by: str, topics: slice = slice(None)) -> Array:
-        """Columns, [topics, T, n]."""
+    def top_in(self, t: int | None, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
+        """Find the columns [topics, n], padded with -1. In one period, a topic must have `used` them."""
+        beta = self.beta(t)
+        allowed = terms.used_in(self.posterior, slice(t, t + 1), beta, topics) if used and t is not None else None
+        return terms.top_columns(beta, n, by, topics, allowed)
+
+    def top_by_period(self, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
+        """Do so for each period, [topics, T, n]."""
         with self.posterior.pool() as pool:
-            return np.stack(list(pool.map(lambda t: terms.top_columns(self.beta(t), n, by, topics), range(self.T))), 1)
+            return np.stack(list(pool.map(lambda t: self.top_in(t, n, by, topics, used), range(self.T))), 1)
 
     @cached_property
     def _top_terms(self) -> list[str]:

@@ -6,6 +6,8 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.core.posterior import Posterior
 
 RANKINGS = ("frequency", "frex")
+_LEAST_USE = 0.1  # the part of one use of a term that makes it a topic's
+_LIKELY_USE = 0.5  # in a file that does not say which terms were used
 
 
 def _ecdf(values: Array) -> Array:
@@ -44,7 +46,7 @@ def frex(posterior: Posterior, w: float) -> Array:
 
 def pooled_beta(posterior: Posterior) -> Array:
     """Intensities [V, K] averaged over the periods, each weighted by the topic's use in it."""
-    return posterior.terms.weighted_sum(posterior.exposure / posterior.exposure.sum(axis=0))
+    return posterior.terms.weighted_sum(posterior.fitted_exposure / posterior.fitted_exposure.sum(axis=0))
 
 
 def _best(scores: Array, n: int) -> Array:
@@ -54,29 +56,47 @@ def _best(scores: Array, n: int) -> Array:
     return np.asarray(ranked[np.searchsorted(rows, np.arange(len(scores)))[:, None] + np.arange(n)])
 
 
-def _best_by_frex(frequency: Array, exclusivity: Array, one: Array, two: Array, n: int) -> Array:
+def _best_by_frex(frequency: Array, exclusivity: Array, one: Array, two: Array, allowed: Array, n: int) -> Array:
     """Only the terms that are high in both are ranked, as long as no other term could beat the best of them.
 
     `one` and `two` are the same values, sorted.
     """
     V = len(frequency)
     for below in (7 * V // 8, V // 2, 0):
-        high = np.flatnonzero((frequency >= one[below]) & (exclusivity >= two[below]))
+        high = np.flatnonzero((frequency >= one[below]) & (exclusivity >= two[below]) & allowed)
         ranks = np.searchsorted(one, frequency[high], "right"), np.searchsorted(two, exclusivity[high], "right")
         scores = 1 / (0.5 / (ranks[0] / V) + 0.5 / (ranks[1] / V))
         if np.count_nonzero(scores > 2 * (below + 0.5) / (V + below + 0.5)) >= n:
             break
-    return high[np.argsort(-scores, kind="stable")[:n]]
+    return np.append(high[np.argsort(-scores, kind="stable")[:n]], np.full(max(n - len(high), 0), -1))
 
 
-def top_columns(beta: Array, n: int, by: str, topics: slice = slice(None)) -> Array:
-    """The columns [topics, n] of the best terms under intensities [V, K]; ties go to the earlier column."""
+def top_columns(beta: Array, n: int, by: str, topics: slice = slice(None), allowed: Array | None = None) -> Array:
+    """Find the columns [topics, n] of the best terms under intensities [V, K]; ties go to the earlier column.
+
+    Where fewer are `allowed` [topics, V], -1 pads.
+    """
     n = min(n, len(beta))
+    allowed = np.broadcast_to(True, beta[:, topics].T.shape) if allowed is None else allowed
     if by == "frex":
         frequency, exclusivity = _aspects(beta, topics)
-        rows = zip(frequency, exclusivity, np.sort(frequency), np.sort(exclusivity), strict=True)
+        rows = zip(frequency, exclusivity, np.sort(frequency), np.sort(exclusivity), allowed, strict=True)
         return np.array([_best_by_frex(*own, n) for own in rows])
-    return _best(np.ascontiguousarray(beta[:, topics].T), n)
+    best = _best(np.where(allowed, beta[:, topics].T, -np.arange(1, len(beta) + 1)), n)
+    return np.where(np.take_along_axis(allowed, best, 1), best, -1)
+
+
+def used_in(posterior: Posterior, span: slice, beta: Array, topics: slice = slice(None)) -> Array:
+    """Mark the terms [topics, V] that topics with these intensities used in some periods.
+
+    A path runs through all periods, so without this the 1800s could list "internet".
+    """
+    fitted, bits = posterior.fitted_exposure[span], posterior.names.used_terms
+    exposure = np.where(fitted.any(axis=1, keepdims=True), fitted, posterior.exposure[span]).sum(axis=0)
+    uses = np.multiply(beta[:, topics].T, exposure[topics, None], order="C")
+    if bits is None:
+        return np.asarray(uses >= _LIKELY_USE)
+    return np.asarray((uses >= _LEAST_USE) & (np.unpackbits(np.bitwise_or.reduce(bits[span]), count=len(beta)) > 0))
 
 
 def changing_columns(posterior: Posterior, k: int, start: int, end: int, n: int) -> Array:

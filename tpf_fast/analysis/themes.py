@@ -13,6 +13,7 @@ RECURS = 0.85  # the coefficient above which two topics are the same
 # Cosines between distinctive terms. Unrelated themes give about 0.2, and two centuries of drift 0.6 or more.
 _FOREIGN, _KINDRED, _DOUBTFUL = 0.4, 0.5, 0.6
 _BREAK = 0.3  # a fall from one period to its neighbour that drift does not bring about
+_ABSENT = 1e-9  # expected words; a topic has fewer before the update that adds it
 _FOLDED = 2048  # terms are folded onto this many places, with random signs, which moves a cosine by about 0.02
 
 
@@ -67,6 +68,7 @@ def off_theme(posterior: Posterior, words: Array) -> Array:
     Taking out the other topics' text keeps the language of an era from counting as a change of theme.
     Where a large model's periods hold few words of each topic, runs of them are judged together.
     """
+    is_there = words > _ABSENT
     spans = [slice(t, t + 1) for t in range(words.shape[1])] if posterior.terms.are_all else posterior.spans()
     words = np.add.reduceat(words, [span.start for span in spans], axis=1)
     (K, T), used = words.shape, np.flatnonzero(words.sum(axis=0) > 0).tolist()
@@ -76,4 +78,4 @@ def off_theme(posterior: Posterior, words: Array) -> Array:
         typical = np.arange(len(used)) == _likeness(distinctive, words).argmax(axis=1)[:, None]
         theme = words * (typical | (_likeness(distinctive, typical) >= _KINDRED))
         off[:, used] = _has_left(_likeness(distinctive, theme)) & (_likeness(overall, theme) < RECURS)
-    return np.repeat(off, [span.stop - span.start for span in spans], axis=1) & (posterior.exposure.T > 0)
+    return np.repeat(off, [span.stop - span.start for span in spans], axis=1) & is_there

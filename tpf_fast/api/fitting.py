@@ -62,6 +62,8 @@ def _fit(kind: str, data: Any, init: str | Model, **arguments: Any) -> Model:
     model = Model(
         posterior, inputs_among(*earlier, data, *columns.values(), arguments.get("keywords"), options.checkpoint)
     )
+    if isinstance(init, Model) and options.inherits and (old := init._posterior.shape[2]) < options.K:
+        model._keep_labels(init, {k: k for k in range(old)})
     _on_empty_topics(posterior, options)
     if options.epochs is None and not posterior.run.converged:
         by = "" if options.tol is None else f" by more than tol={options.tol:g}"
@@ -130,7 +132,8 @@ def fit(
     init : {"consensus", "spectral", "random", "embeddings"} or Model
         The topics on which several short fits agree; one guess from anchor words; noise; or clusters of
         the corpus's embeddings, which suit short texts. A model's topics keep their numbers, except that new
-        keywords bring the most similar ones to the front. The corpus may have new periods and terms.
+        keywords bring the most similar ones to the front. The corpus may have new periods and terms, and a larger K
+        adds topics. To add documents without revising the past, use `Model.update`.
     epochs : int, optional
         Run exactly this many. By default, run until the ELBO settles, and warn if that takes more
         than 1000 (Newton) or the paper's 101 (Adam).

@@ -14,6 +14,14 @@ def are_paths(value: Any) -> bool:
     return isinstance(value, list | tuple) and len(value) > 0 and all(map(is_path, value))
 
 
+def are_files(value: Any) -> bool:
+    """Tell a list of paths from one of texts. A bare word is a text, even if a folder has that name."""
+    return are_paths(value) and all(
+        not isinstance(x, str) or (re.search(r"[/\\]|\.\w+$", x) and os.path.exists(x))  # noqa: PTH110
+        for x in value
+    )
+
+
 def is_prose(value: Any) -> bool:
     """Whether a string where a path belongs is rather a text."""
     is_name = not isinstance(value, str) or " " not in value or re.search(r"[/\\]|\.\w+$", value)

@@ -1,11 +1,12 @@
 """Line another corpus's terms and periods up with a model's."""
 
 import re
+from typing import Any, cast
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.data.periods.rules import MAX_PERIODS, period_index
+from tpf_fast.data.periods.rules import MAX_PERIODS, Periods, period_index
 
 
 def term_columns(known: Array | None, V: int, terms: Array | None, size: int, needs_overlap: bool = True) -> Array:
@@ -64,3 +65,41 @@ def period_positions(known: Array, labels: Array) -> Array:
             except ValueError as error:
                 raise ValueError(f"the corpus has other periods than the model, in which {error}") from None
     return positions
+
+
+def _with_gaps_filled(known: Array, label: Any, position: int, needed: Array) -> Array:
+    """Continue the regular grid on which `label` has this position."""
+    first, other = cast(Array, _ticks(np.array([known[0], label], object)))
+    ticks, like = first + (other - first) // position * needed, str(label)
+    if re.fullmatch(r"-?\d+", like):
+        return np.asarray(ticks if known.dtype.kind == "i" else ticks.astype(str).astype(object))
+    if "Q" in like:
+        return np.array([f"{(tick - 1) // 4}Q{(tick - 1) % 4 + 1}" for tick in ticks], object)
+    return np.asarray(ticks.astype(np.datetime64(like).dtype).astype(str).astype(object))
+
+
+def on_longer_axis(known: Array, periods: Periods, may_follow: bool = False) -> tuple[Periods, int]:
+    """Put documents on the model's axis, made as much longer as they need. Also count the periods put in front.
+
+    Labels that say nothing of time `may_follow` the model's without further ado.
+    """
+    codes, labels, dates = periods
+    if may_follow and _ticks(known) is None and set(map(str, known)).isdisjoint(map(str, labels)):
+        positions = len(known) + np.arange(len(labels))
+    else:
+        positions = period_positions(known, labels)
+    own = positions[codes]
+    needed = np.arange(min(own.min(), 0), max(own.max() + 1, len(known)))
+    if len(needed) > MAX_PERIODS:
+        raise ValueError(
+            f"these dates would make {len(needed):,} periods, over the limit of {MAX_PERIODS:,}; check them"
+        )
+    label_of = dict(zip(positions.tolist(), labels.tolist(), strict=True)) | dict(enumerate(known.tolist()))
+    if set(needed.tolist()) <= set(label_of):
+        texts = [label_of[t] for t in needed.tolist()]
+        is_numbered = known.dtype.kind == "i" and all(re.fullmatch(r"-?\d+", str(x)) for x in texts)
+        longer = np.array(list(map(int, texts))) if is_numbered else np.array(list(map(str, texts)), object)
+    else:
+        farthest = int(own[np.abs(own).argmax()])
+        longer = _with_gaps_filled(known, label_of[farthest], farthest, needed)
+    return Periods((own - needed[0]).astype(np.int32), longer, dates), -int(needed[0])

@@ -21,7 +21,7 @@ from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.solvers import KINDS, Solver
 from tpf_fast.core.start.consensus import device_bytes, run_topics, start_bytes
 from tpf_fast.core.start.embeddings import PEAK_BYTES, embedded_shares
-from tpf_fast.core.start.from_model import aligned_start, neighbourhoods_for
+from tpf_fast.core.start.from_model import aligned_start, neighbourhoods_for, on_what_is_dropped, with_new_topics
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.storage.disk import Encoded
 from tpf_fast.ingest.corpus import Corpus
@@ -60,7 +60,7 @@ def _fit(options: Options, read: Any) -> Posterior:
         trim_heap(plan.need.footprint.documents)
         snapshot = partial(_posterior, problem, solver, run)
         with checkpoint.guarding(solver, snapshot) if checkpoint else nullcontext(lambda: None) as pause:
-            _train(solver, run, options, meter, pause)
+            train(solver, run, options, meter, pause)
         result = snapshot()
         del problem, solver, snapshot, pause
         pool.drop_scratch()
@@ -103,6 +103,8 @@ def _open(
     priors = options.setting.priors
     names = corpus._names().kept(plan.streams)
     earlier = options.earlier and aligned_start(options.earlier, names, V, options)
+    if options.earlier:
+        on_what_is_dropped(options.earlier, names, V)
 
     found = (
         neighbourhoods_for(options, corpus, checkpoint.share_prior() if checkpoint else None, pool, tell)
@@ -133,6 +135,10 @@ def _open(
     keywords = resolve(options.keywords, names, shards, K, priors, options.inherits) if options.keywords else None
     if keywords and options.earlier and not options.inherits:
         earlier = aligned_start(named_first(options.earlier, keywords, names, shards.uses), names, V, options)
+    if earlier and earlier.shape[2] < K:
+        tell("finding new topics")
+        earlier = with_new_topics(earlier, shards, options, pool)
+    names = replace(names, used_terms=shards.used_terms())
     return Problem(options, backend, shards, names, earlier, keywords, cells, guess, tell)
 
 
@@ -151,7 +157,7 @@ def _start_or_resume(problem: Problem, checkpoint: Checkpoint | None, meter: Met
     return solver, replace(saved.run, converged=saved.run.converged and has_settled(saved.run, options), **here)
 
 
-def _train(solver: Solver, run: Run, options: Options, meter: Meter, pause: Callable[[], None]) -> None:
+def train(solver: Solver, run: Run, options: Options, meter: Meter, pause: Callable[[], None]) -> None:
     """This is the one loop, for every solver and device. It calls `pause` wherever the state can be saved."""
     stops_early, limit = options.epochs is None, solver.max_epochs if options.epochs is None else options.epochs
 

@@ -85,6 +85,8 @@ def named_first(earlier: Posterior, keywords: Keywords, corpus: Names, uses: Arr
     A topic that has the name already keeps it. The others keep their labels.
     """
     K, names, old = earlier.shape[2], list(keywords.names), list(earlier.keywords.names if earlier.keywords else ())
+    if len(names) > K:
+        raise ValueError(f"the model in `init` has only {K} topics for {len(names)} lists of keywords; leave it out")
     columns = term_columns(earlier.names.vocabulary, earlier.shape[1], corpus.vocabulary, len(uses))[keywords.columns]
     held = np.sum([earlier.beta(t)[columns] * exposure for t, exposure in enumerate(earlier.exposure)], axis=0)
     held *= (columns >= 0)[:, None] / held.sum(axis=1, keepdims=True)

@@ -31,6 +31,8 @@ from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.runtime.free_memory import available_bytes
 
+_OF_NAMES, _OF_RUN = ("used_terms", "unknown_words"), ("stages", "exposure")
+
 
 def _write_guidance(file: h5py.File, posterior: Posterior) -> None:
     if posterior.labels:
@@ -96,6 +98,10 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     file.create_group("priors").attrs.update(asdict(setting.priors))
     for name in ("period", "period_labels", *COLUMNS):
         hdf5.write_array(file, name, getattr(names, name))
+    for name in _OF_NAMES:
+        hdf5.write_array(file, name, getattr(names, name), **hdf5.COMPRESSED)
+    for name in _OF_RUN:
+        hdf5.write_array(file, name, getattr(run, name))
     write_origins(file, names.source, names.metadata, names.wording)
     write_dates(file, names.dates)
     _write_guidance(file, posterior)
@@ -107,7 +113,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     hdf5.write_array(file, "recurrence", None if run.recurrence is None else run.recurrence.astype(np.uint8))
     for name, values in (posterior.documents.to_phi() | posterior.terms.to_file()).items():
         hdf5.write_array(phi, name, values)
-    if not posterior.terms.are_all:
+    if not posterior.terms.are_all or posterior.is_followed:
         hdf5.needs_version(file, 5)
 
 
@@ -141,10 +147,13 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         embedded="embedded" in attributes,
         bold="bold" in attributes,
         version=as_text(attributes["written_by"]) if "written_by" in attributes else None,
+        stages=hdf5.read_optional(file, "stages"),
+        exposure=hdf5.read_optional(file, "exposure"),
     )
     kept = DOCUMENT_COLUMNS if columns else ("author",)
     own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}
     own |= read_origins(file) | {"dates": read_dates(file)} if columns else {}
+    own |= {name: hdf5.read_optional(file, name) for name in _OF_NAMES}
     period, labels = (hdf5.read_array(file, name) for name in ("period", "period_labels"))
     names = Names(period, labels, hdf5.read_optional(file, "vocabulary"), **own).kept(on_disk)
     large = set(theta.NAMES) & set(file["phi"]) if on_disk else set()

@@ -72,6 +72,7 @@ class Run:
     embedded: bool = False  # it started from embeddings
     bold: bool = False  # its topics had parted before the first epoch
     exposure: Array | None = None  # [T, K]: after `assign`, that of the documents which the terms were fitted to
+    stages: Array | None = None  # after `update`: D and V as they were after the fit and after each update
     themes: int | None = None  # how many the start found the texts to hold, if that was clear; not saved
     threads: int | None = None  # as the fit was given, which its results keep to; not saved
     version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
@@ -136,6 +137,11 @@ class Posterior:
     def is_assigned(self) -> bool:
         return self.run.exposure is not None
 
+    @property
+    def is_followed(self) -> bool:
+        """Tell whether some documents came after the fit."""
+        return self.is_assigned or self.run.stages is not None
+
     def check_fitted(self, what: str) -> None:
         if self.is_assigned:
             raise ValueError(
@@ -180,6 +186,11 @@ class Posterior:
         """This is S, the sum of E theta over each period's documents, [T, K]."""
         return self.documents.exposure(self.names.period, self.shape[3])
 
+    @property
+    def fitted_exposure(self) -> Array:
+        """This is S of the documents that the terms were fitted to."""
+        return self.exposure if self.run.exposure is None else self.run.exposure
+
     @cached_property
     def term_totals(self) -> Array:
         """This is the sum of the terms' intensities, [T, K]."""
@@ -200,6 +211,7 @@ class Posterior:
 
     def regrouped(self, groups: TopicGroups) -> Self:
         """Make one topic of each group, as the start of a further fit. Labels and keywords are dropped."""
-        plan = Regrouping.of(groups, self.sum_by_period(self.words), self.term_totals)
-        documents, terms = self.documents.regrouped(plan, self.names.period), self.terms.regrouped(plan)
+        terms = self.terms.present()
+        plan = Regrouping.of(groups, self.sum_by_period(self.words), terms.totals())
+        documents, terms = self.documents.regrouped(plan, self.names.period), terms.regrouped(plan)
         return type(self)(documents, terms, self.setting, self.names, Run(embedded=self.run.embedded))

@@ -57,6 +57,8 @@ class Names:
     metadata: dict[str, Array] | None = None
     wording: Wording | None = None
     dates: Dates | None = None
+    used_terms: Array | None = None  # as `Shards` gives them
+    unknown_words: Array | None = None  # [D], of documents that came after the fit
 
     @property
     def periods(self) -> Periods:

@@ -38,8 +38,8 @@ def _small_multiples(
     for own, k in zip(panels, topics, strict=True):
         estimate, lower, upper = (values[k] for values in band)
         if faint is not None:
-            drawing.draw_line(own, faint[k], "0.75", size=1, lw=0.4)
-        drawing.draw_line(own, estimate, drawing.LINES[0], size=1.8, **({} if faint is None else {"lw": 1.3}))
+            drawing.draw_line(own, faint[k], "0.75", size=1, width=0.4)
+        drawing.draw_line(own, estimate, drawing.LINES[0], size=1.8, width=None if faint is None else 1.3)
         drawing.fill_band(own, lower, upper, np.isfinite(lower), drawing.LINES[0], alpha=0.25)
         drawing.shade_periods(own, timeline.thin[k], timeline.off_theme[k], "", keyed=False)
         drawing.label_periods(own, timeline.texts, "", room=90 if len(topics) == 1 else 28)

@@ -51,12 +51,14 @@ def label_periods(ax: Any, periods: Sequence[str], title: str = "Period", room: 
     ax.set_xlabel(title)
 
 
-def draw_line(ax: Any, values: Array, colour: str, marker: str = "o", size: float = 3, **style: Any) -> None:
+def draw_line(
+    ax: Any, values: Array, colour: str, marker: str = "o", size: float = 3, width: float | None = None
+) -> None:
     """Of many points, only those that no line reaches get a marker."""
     known = np.pad(np.isfinite(values), 1)
     marked = known[1:-1] & ~known[:-2] & ~known[2:] if len(values) > MANY else None
-    style = {"lw": 0.8 if len(values) > MANY else 1.3} | style
-    ax.plot(values, color=colour, marker=marker, markersize=size, markevery=marked, **style)
+    width = width or (0.8 if len(values) > MANY else 1.3)
+    ax.plot(values, color=colour, marker=marker, markersize=size, markevery=marked, lw=width)
 
 
 def _key(ax: Any, handles: list[Any], note: str | None = None) -> None:

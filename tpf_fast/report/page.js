@@ -10,8 +10,8 @@ const help = (...text) => el("p", { class: "quiet" }, text);
 const topicName = (k) => [el("b", {}, `${k} `), el("bdi", {}, topics[k].label)];
 const topicLink = (k, v) => el("a", { href: `#topic=${k}${v === undefined ? "" : `&term=${v}`}` }, topicName(k));
 const section = (title, ...content) => el("section", {}, el("h3", {}, title), content);
-const THIN = `Grey marks a thin period, in which the topic has fewer than ${data.thinWords} words: there its terms come
-  from other periods or the prior. `;
+const THIN = `Grey marks a thin period, in which the topic has fewer than ${data.thinWords} words: there the order of
+  its terms comes from other periods or the prior. `;
 const OFF_THEME = "Orange marks a period in which the topic is off theme: its terms have left its theme, and it stands for another. ";
 const BANDS = `Bands are 95% intervals. None is drawn in a thin or off-theme period, or where the topic uses the term less than
   once, as it could not be trusted.`;
@@ -97,7 +97,7 @@ function termsByPeriod(topic, buttons) {
       el("th", {}, span.name, span.thin ? " †" : "", span.offTheme ? " ‡" : ""),
       el("td", { class: "number" }, percent(span.share)),
       el("td", { class: "number" }, count(span.words)),
-      el("td", {}, span.isEmpty ? "No documents" : buttons(columns)));
+      el("td", {}, span.isEmpty ? "No documents" : columns.length ? buttons(columns) : "–"));
   const show = (by) => body.replaceChildren(...spans.map((span, i) => row(span, topic.top[by][i])));
   const ranking = el("select", { id: "ranking", "aria-label": "Ranking", change: (event) => show(event.target.value) },
     el("option", { value: "frex" }, "frequent and exclusive (FREX)"), el("option", { value: "frequency" }, "most frequent"));

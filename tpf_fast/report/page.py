@@ -45,12 +45,12 @@ def axis_data(labels: list[str]) -> dict[str, Any]:
 
 
 def _top_terms(overview: Overview, spans: list[slice]) -> dict[str, Array]:
-    """Return the columns [K, spans, _TERMS] under each ranking."""
+    """Return the columns [K, spans, _TERMS] under each ranking, padded with -1."""
     posterior = overview.posterior
 
     def rank(span: slice) -> list[Array]:
-        beta = posterior.mean_beta(span)
-        return [terms.top_columns(beta, _TERMS, by) for by in terms.RANKINGS]
+        used = terms.used_in(posterior, span, beta := posterior.mean_beta(span))
+        return [terms.top_columns(beta, _TERMS, by, allowed=used) for by in terms.RANKINGS]
 
     with posterior.pool() as pool:
         return dict(zip(terms.RANKINGS, np.stack(list(pool.map(rank, spans)), axis=2), strict=True))
@@ -114,7 +114,7 @@ def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> li
             "recurs": None if recurrence is None else [int(recurrence[:, k].sum()), len(recurrence)],
             "size": sizes[k],
             "overall": {by: columns[k].tolist() for by, columns in pooled.items()},
-            "top": {by: columns[k].tolist() for by, columns in top.items()},
+            "top": {by: [own[own >= 0].tolist() for own in columns[k]] for by, columns in top.items()},
             "documents": documents[k],
             **tested[k],
         }
@@ -130,7 +130,7 @@ def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> li
         at_points = findings.step_terms[k, findings.points[k], :, :_TERMS].reshape(-1) if findings else changed
         by_rank = np.stack([columns[k] for columns in top.values()]).transpose(2, 0, 1).reshape(-1)
         wanted = np.concatenate(
-            [*(columns[k] for columns in pooled.values()), changed, at_points[at_points >= 0], by_rank]
+            [*(columns[k] for columns in pooled.values()), changed, at_points[at_points >= 0], by_rank[by_rank >= 0]]
         )
         nearest = [j for j in np.argsort(apart[k], kind="stable").tolist() if j != k][:3]
         topic |= {"nearest": [[j, round(apart[k, j])] for j in nearest], "paths": _paths(overview, k, wanted)}

@@ -41,11 +41,11 @@ def _prevalence(overview: Overview, labels: Any) -> Columns:
 
 def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
     top, posterior = overview.top_by_period(n, by), overview.posterior
-    k, t, rank = np.indices(top.shape).reshape(3, -1)
+    k, t, rank = np.nonzero(top >= 0)
     topics = np.arange(overview.K)[:, None]
     shares = np.stack([overview.beta(i)[top[:, i], topics] for i in range(overview.T)], 1)
-    own = {"rank": rank + 1, "term": overview.vocabulary[top.reshape(-1)]}
-    own |= {"share": shares.reshape(-1) / posterior.term_totals[t, k]}
+    own = {"rank": rank + 1, "term": overview.vocabulary[top[k, t, rank]]}
+    own |= {"share": shares[k, t, rank] / posterior.term_totals[t, k]}
     return by_cell(overview.labels(labels), Timeline.of(overview), k, t, own | {"words": overview.words[k, t]})
 
 
@@ -138,7 +138,7 @@ def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, sty
     escape = escaping.latex if style == "latex" else escaping.markdown
     signs = (r"$^\dagger$", r"$^\ddagger$") if style == "latex" else (" \u2020", " \u2021")
     marks = list(zip(signs, (overview.thin[k], overview.off_theme[k]), (THIN_NOTE, OFF_THEME_NOTE), strict=True))
-    top = overview.vocabulary[overview.top_by_period(n, by, slice(k, k + 1))[0]]
+    top = np.append(overview.vocabulary, "\u2013")[overview.top_by_period(n, by, slice(k, k + 1))[0]]
     heads = [escape(x) + "".join(sign for sign, cells, _ in marks if cells[t]) for t, x in enumerate(overview.periods)]
     title = f"Topic {k} ({escape(label)}): top terms by {'FREX' if by == 'frex' else by}."
     note = " ".join(f"{sign.strip()} {meaning}." for sign, cells, meaning in marks if cells.any())

@@ -6,7 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from tpf_fast.analysis.matching import matching_counts
+from tpf_fast.analysis.new_documents import NewDocuments
 from tpf_fast.api.model.comparisons import Comparisons
+from tpf_fast.api.model.following import assigned, check_updatable, updated
 from tpf_fast.api.model.inference import Inference
 from tpf_fast.api.model.merging import Plan, merged, named_groups, plan_of
 from tpf_fast.api.model.publishing import Publishing
@@ -17,7 +19,7 @@ from tpf_fast.api.model.topics import Topics
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.basics.file_names import expanded
+from tpf_fast.basics.file_names import are_files, expanded, is_path
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.core.memory import parse_bytes
@@ -75,6 +77,58 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         )
         return cls(posterior, corpus._inputs)
 
+    def assign(self, data: Any, period: Any = None, **reading: Any) -> Self:
+        """A model of other documents under this model's topics, which stay as they are.
+
+        Its words, shares, trends, effects and top documents are those of the new documents, on the scale of the fitted
+        ones. Its periods are this model's, and as many more as the new dates need.
+
+        Parameters
+        ----------
+        data : list of texts, paths, DataFrame, Corpus or matrix
+            Texts are read, split and counted as the model's corpus was. Counts are matched by their terms' names.
+        period
+            As in `transform`.
+        **reading
+            `vocabulary`, `tokenizer` and `embeddings` as in `transform`; and for files that differ from the corpus's,
+            options of `read_corpus` such as `text`, `date` or `metadata`.
+        """
+        new = NewDocuments(self._posterior, data, period, purpose="assign", **reading)
+        return type(self)(assigned(self._posterior, new), self._inputs_with(data, *reading.values()))
+
+    def update(
+        self,
+        data: Any,
+        period: Any = None,
+        new_topics: int = 0,
+        *,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: bool = True,
+        **reading: Any,
+    ) -> Self:
+        """A model of the old documents and of new ones, in whose periods the topics' vocabulary drifts on.
+
+        The old documents are not needed. Their words, and the paths before the first period with new documents, stay
+        exactly as they are. Topics keep their numbers and labels, and new terms join by the corpus's rules. It runs
+        on the CPU. Tests of change and of stability must be run again, with the old and the new documents.
+
+        Parameters
+        ----------
+        data, period, **reading
+            The new documents alone, as in `assign`. They must lie in the model's last period with documents, or later.
+        new_topics : int
+            So many are added, and start from the words that the old ones explain worst.
+        seed, threads, progress
+            As in `fit`.
+        """
+        old, K = self._posterior, self._posterior.shape[2]
+        check_updatable(old)
+        more = check_integer("new_topics", new_topics, 0, MAX_TOPICS - K)
+        options = Options.like(old, K=K + more, seed=seed, threads=threads, progress=progress)
+        new = NewDocuments(old, data, period, purpose="update", threads=threads, **reading)
+        return self._followed_by(updated(old, new, options), data, {k: k for k in range(K)})
+
     def merge(
         self,
         topics: Any,
@@ -103,6 +157,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         return self._merged(plan, data, device=device, threads=threads, max_memory=max_memory, progress=progress)
 
     def _merged(self, plan: Plan, data: Any, **running: Any) -> Self:
+        self._posterior.check_fitted("merging")
         options = Options.like(self._posterior, **running)
         posterior = merged(self._posterior, matching_counts(self._posterior, data), plan, options)
         return self._followed_by(
@@ -137,6 +192,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
             As in `fit`.
         """
         old, k, K = self._posterior, self._number_of(k), self._posterior.shape[2]
+        old.check_fitted("splitting")
         parts = check_integer("parts", parts, 2, MAX_TOPICS - K + 1)
         options = Options.like(old, device=device, threads=threads, max_memory=max_memory, progress=progress)
         posterior = split(old, matching_counts(old, data), k, parts, options)
@@ -147,10 +203,18 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
 
     def _followed_by(self, posterior: Posterior, data: Any, kept: dict[int, int]) -> Self:
         """Make the new model, in which the `kept` topics have the labels of these old ones."""
-        model = type(self)(posterior, inputs_among(*self._inputs, *getattr(data, "_inputs", ()), data))
-        old, new = list(self.labels), list(model.labels)
-        model.labels = {j: old[k] for j, k in kept.items() if old[k] != new[j]}
+        model = type(self)(posterior, self._inputs_with(data))
+        model._keep_labels(self, kept)
         return model
+
+    def _keep_labels(self, other: "Model", kept: dict[int, int]) -> None:
+        old, new = list(other.labels), list(self.labels)
+        self.labels = {j: old[k] for j, k in kept.items() if old[k] != new[j]}
+
+    def _inputs_with(self, data: Any, *others: Any) -> Inputs:
+        return inputs_among(
+            *self._inputs, *getattr(data, "_inputs", ()), *(x for x in (data, *others) if is_path(x) or are_files(x))
+        )
 
     def save(self, path: PathLike) -> None:
         """Write the model as HDF5. An existing file is replaced only once the new one is complete."""

@@ -77,6 +77,12 @@ class Parameters:
         return None if (dates := self._posterior.names.dates) is None else read_only(dates.first)
 
     @property
+    def unknown_words(self) -> Array:
+        """How many of each document's words the model lacks, [D]. It is 0 for those of the first fit."""
+        unknown = self._posterior.names.unknown_words
+        return read_only(np.zeros(self._posterior.shape[0], np.int64) if unknown is None else unknown)
+
+    @property
     def source(self) -> Array | None:
         """The input row, from 0, or the file that each passage came from, [D]; None if no text was split."""
         return None if (source := self._posterior.names.source) is None else read_only(source)

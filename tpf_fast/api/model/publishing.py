@@ -125,4 +125,9 @@ class Publishing(Parameters):
         if run.elbo:
             outcome = "converged" if run.converged else "not converged"
             parts.append(f"ELBO {run.elbo[-1]:,.1f}, {outcome} after {len(run.elbo):,} epochs on device {run.device}")
+        if run.stages is not None:
+            updates = len(run.stages) - 1
+            parts.append(f"{D - run.stages[0, 0]:,} documents were added by {updates:,} update{'s' * (updates > 1)}")
+        if posterior.is_assigned:
+            parts.append("the topics were fitted to other documents")
         return "; ".join(parts + [f"tpf_fast {run.version}"] * bool(run.version))

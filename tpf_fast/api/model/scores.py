@@ -36,7 +36,7 @@ class Scores(Parameters):
             The words that were left out of each row; most rows may be empty.
         """
         posterior = self._posterior
-        shards = posterior.shards(matching_counts(posterior, heldout))
+        shards = posterior.shards(matching_counts(posterior, heldout, are_whole=False))
         return completion_perplexity(shards, posterior.theta, posterior.beta)
 
     def transform(
@@ -44,14 +44,17 @@ class Scores(Parameters):
     ) -> Array:
         """E theta of new documents, [documents, K], with the topics held fixed.
 
+        A unit of theta is another number of words in each topic, so columns cannot be compared. `assign` gives shares.
+
         Parameters
         ----------
         data : list of texts, Corpus, path or matrix
             Texts are counted as the model's corpus was, each as a whole. Otherwise terms are matched by
-            name, and a warning counts the unknown ones. A bare matrix has the model's columns.
+            name. A message names the commonest unknown ones. A bare matrix has the model's columns.
         period : label, date or array_like, optional
             One for all documents or one for each; by default the data's own. Dates fall into the model's
-            periods. Later periods than the model's use its forecast, and the share prior of its last period.
+            periods. Later periods than the model's use its forecast and its last share prior, and
+            earlier ones its first period.
         vocabulary : sequence of str, optional
             Of a matrix.
         tokenizer : callable, optional
@@ -60,7 +63,9 @@ class Scores(Parameters):
             Under `share_prior="neighbours"`, a vector for each document, made as the corpus's were. By default
             the data's own.
         """
-        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer, embeddings)
+        documents = NewDocuments(
+            self._posterior, data, period, vocabulary=vocabulary, tokenizer=tokenizer, embeddings=embeddings
+        )
         return documents.theta(documents.counts)
 
     def score(
@@ -82,7 +87,9 @@ class Scores(Parameters):
         seed : int
             Draws the halves.
         """
-        documents = NewDocuments(self._posterior, data, period, vocabulary, tokenizer, embeddings)
+        documents = NewDocuments(
+            self._posterior, data, period, vocabulary=vocabulary, tokenizer=tokenizer, embeddings=embeddings
+        )
         return documents.perplexity(check_integer("seed", seed, 0))
 
     def coherence(self, data: Any, n: int = 10, *, by_period: bool = False) -> Array:
@@ -101,7 +108,7 @@ class Scores(Parameters):
         if overview.V < 2:
             raise ValueError("coherence needs at least two terms")
         top = (
-            overview.top_by_period(n, "frequency")
+            overview.top_by_period(n, "frequency", used=False)
             if by_period
             else terms.top_columns(overview.pooled_beta, n, "frequency")
         )
@@ -148,6 +155,7 @@ class Scores(Parameters):
             As in `fit`.
         """
         runs, posterior = check_integer("runs", runs, 1, 1000), self._posterior
+        posterior.check_fitted("stability")
         options = Options.like(
             posterior, seed=seed, device=device, threads=threads, max_memory=max_memory, progress=progress
         )

@@ -22,21 +22,26 @@ class TermSummaries(Parameters):
         """
         return terms.frex(self._posterior, check_number("w", w, 0, 1))
 
-    def top_terms(self, k: int, period: Any = None, n: int = 10, *, by: str = "frex") -> list[str]:
+    def top_terms(
+        self, k: int, period: Any = None, n: int = 10, *, by: str = "frex", smoothed: bool = False
+    ) -> list[str]:
         """The terms that best describe topic k, best first.
 
         Parameters
         ----------
         k : int
         period : label, optional
-            By default all periods, each weighted by the topic's use in it.
+            By default all periods, each weighted by the topic's use in it. In one period, only terms that the
+            topic used there are listed, so there may be fewer than n, or none.
         n : int
         by : {"frex", "frequency"}
+        smoothed : bool
+            Also list terms that a period did not use, and that the model carries over from other periods.
         """
         k, n = self._topic(k), check_integer("n", n, 1)
         check_choice("by", by, terms.RANKINGS)
-        beta = self._overview.beta(self._period(period))
-        return list(self.vocabulary[terms.top_columns(beta, n, by, slice(k, k + 1))[0]])
+        columns = self._overview.top_in(self._period(period), n, by, slice(k, k + 1), not smoothed)[0]
+        return list(self.vocabulary[columns[columns >= 0]])
 
     def _changing(self, k: int, start: Any, end: Any, n: int, direction: int) -> list[str]:
         k, n = self._topic(k), check_integer("n", n, 1)

@@ -1,5 +1,9 @@
 """This finds theta for documents whose terms are given, by the fit's own document pass."""
 
+import numpy as np
+from scipy.sparse import csr_array
+
+from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.gammas import Gammas
@@ -21,3 +25,17 @@ def fold_in(
     for _ in range(sweeps):
         documents.sweep(terms, update=True)
     return documents.download()
+
+
+def settled(
+    logs: Array,
+    beta: Array,
+    counts: csr_array,
+    priors: Priors,
+    sweeps: int,
+    pool: ThreadPool,
+    prior: SharePrior | None = None,
+) -> Gammas:
+    """Fold in documents of one period, given its E h and E exp(h)."""
+    shards = Shards(counts, np.zeros(counts.shape[0], np.int32), 1, may_be_empty=True)
+    return fold_in(Tables.of(logs, beta), shards, priors, sweeps, pool, prior)

@@ -90,7 +90,7 @@ def level_bound(levels: Array, T: int, setting: Setting) -> Array:
 
 def level_means(levels: Array) -> Array:
     """Return E exp(h)."""
-    return np.asarray(np.exp(np.minimum(levels + np.asarray(LEVEL_VAR / 2, levels.dtype), MAX_LOG_MEAN)))
+    return np.asarray(np.exp(np.minimum(levels + np.float32(LEVEL_VAR / 2), MAX_LOG_MEAN)))
 
 
 def stepped_levels(levels: Array, words: Array, exposure: Array, priors: Priors) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.sums import sum_groups
 from tpf_fast.core.paths.levels import picked
-from tpf_fast.core.paths.store import Pairs, Paths, delta_moments, extrapolate, first_delta, level_paths
+from tpf_fast.core.paths.store import ABSENT, Pairs, Paths, delta_moments, extrapolate, first_delta, level_paths
 from tpf_fast.core.regrouping import Regrouping, TopicGroups
 from tpf_fast.core.settings import Setting
 
@@ -20,6 +20,34 @@ def over_periods(paths: Paths, positions: Array, setting: Setting) -> Paths:
     for t in np.flatnonzero(positions > nearest):
         loc[t] = extrapolate(paths, setting.dynamics, int(positions[t] - nearest[t]))[0]
     return replace(paths, loc=loc, var=var, lag=None, chol=None)
+
+
+def lengthened(paths: Paths, before: int, T: int, setting: Setting) -> Paths:
+    """Add periods at both ends as `over_periods` does, and keep the covariances between the old ones."""
+    longer = over_periods(paths, np.arange(T) - before, setting)
+    padding = (before, T - before - len(paths.loc)), (0, 0), (0, 0)
+    return longer if paths.lag is None else replace(longer, lag=np.pad(paths.lag, padding))
+
+
+def present(paths: Paths) -> Paths:
+    """Let the terms and topics that an update added have been level before it, rather than absent."""
+    if not (paths.loc[0] == ABSENT).any():
+        return paths
+    loc = paths.loc.copy()
+    for t in range(len(loc) - 2, -1, -1):
+        np.copyto(loc[t], loc[t + 1], where=loc[t] == ABSENT)
+    return replace(paths, loc=loc)
+
+
+def with_topics(paths: Paths, levels: Array, has_path: Array, setting: Setting) -> Paths:
+    """Add topics that start at these `levels` [V, n]. `has_path` counts only where not all pairs have one."""
+    pairs, own = paths.pairs, Pairs.of(has_path, levels)
+    new = level_paths(levels[own.term, own.topic, None] if pairs else levels, len(paths.loc), setting).arrays()
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(paths, name), x], axis=-2 if pairs else -1, dtype=np.float32)
+        for name, x in new.items()
+    }
+    return Paths(**arrays, pairs=pairs and Pairs.of(np.c_[pairs.slots >= 0, has_path], np.c_[pairs.levels, levels]))
 
 
 def over_terms(paths: Paths, columns: Array, typical: Array, setting: Setting) -> Paths:

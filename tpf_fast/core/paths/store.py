@@ -13,8 +13,9 @@ from tpf_fast.core.paths.truncated_normal import truncated_moments
 from tpf_fast.core.settings import MAX_LOG_MEAN, Setting
 
 # Every path starts with these, and a level pair keeps them.
-_LEVEL_TAU = 10.0
+LEVEL_TAU = 10.0
 LEVEL_VAR = 0.05
+ABSENT = -50.0  # E h of a term or a topic before the update that adds it
 
 
 @portable
@@ -162,5 +163,5 @@ def level_paths(level: Array, T: int, setting: Setting) -> Paths:
         delta_loc=delta_loc,
         delta_var=delta_var,
         tau_shp=np.broadcast_to(tau_shp, shape),
-        tau_rte=np.broadcast_to(tau_shp / _LEVEL_TAU, shape),
+        tau_rte=np.broadcast_to(tau_shp / LEVEL_TAU, shape),
     )

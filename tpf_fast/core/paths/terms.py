@@ -12,6 +12,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths import dissimilarity, phi, starts
+from tpf_fast.core.paths.continuation import Continuation
 from tpf_fast.core.paths.layout import mu_prior
 from tpf_fast.core.paths.levels import level_bound, level_means, picked, spread, with_pairs
 from tpf_fast.core.paths.prior import path_table
@@ -148,10 +149,10 @@ class TermPaths:
         return logs, np.exp(np.minimum(logs + self._last_period.var[-1] / 2, MAX_LOG_MEAN))
 
     def dtc_over_time(self) -> Array:
-        return dissimilarity.dtc_over_time(self._paths)
+        return dissimilarity.dtc_over_time(starts.present(self._paths))
 
     def dtc_between_topics(self, t: int | None, pool: ThreadPool) -> Array:
-        paths = self._paths
+        paths = starts.present(self._paths)
         if t is None:
             return dissimilarity.dtc_across_periods(paths, pool)
         return dissimilarity.dtc_in_period(*(spread(paths, name, self._setting, t) for name in ("loc", "var")))
@@ -162,7 +163,7 @@ class TermPaths:
 
     def bound(self, keywords: Keywords | None) -> Array:
         """Return the log-prior and the entropy."""
-        paths, pairs = self._paths, self._paths.pairs
+        paths, pairs = starts.present(self._paths), self._paths.pairs
         own = path_table(paths, self._setting, keywords)
         return own + level_bound(pairs.levels[pairs.slots < 0], len(paths.loc), self._setting) if pairs else own
 
@@ -185,6 +186,18 @@ class TermPaths:
     def fingerprint(self) -> bytes:
         """These bytes tell one fit's result from another's."""
         return self._paths.mu_loc.tobytes()
+
+    # Going on
+
+    def lengthened(self, before: int, T: int) -> Self:
+        """Make T periods of these, with so many `before` the first."""
+        if len(self._paths.loc) == T:
+            return self
+        return replace(self, _paths=starts.lengthened(self._paths, before, T, self._setting))
+
+    def continuation(self, exposure: Array, is_unused: Array) -> Continuation:
+        """Prepare for new documents, in whose vocabulary `is_unused` marks the terms that the old ones lacked."""
+        return Continuation.of(self._paths, self._setting, exposure, is_unused)
 
     # Starting a fit
 
@@ -223,6 +236,15 @@ class TermPaths:
     def over_periods(self, positions: Array) -> Self:
         """Move to another time axis, given by where its periods lie on this one."""
         return replace(self, _paths=starts.over_periods(self._paths, positions, self._setting))
+
+    def present(self) -> Self:
+        """Let what an update added have been there from the beginning, so that a fit can use it there."""
+        return replace(self, _paths=starts.present(self._paths))
+
+    def with_topics(self, shares: Array) -> Self:
+        """Add topics with these shares [V, n] of the terms, each as intense as the mean topic."""
+        levels, has_path = np.log(shares * self.totals().mean()), shares >= shares.mean()
+        return replace(self, _paths=starts.with_topics(self._paths, levels, has_path, self._setting))
 
     def over_terms(self, columns: Array) -> Self:
         """Move to another vocabulary, given by its terms' columns here, with -1 for a new one."""

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.notices import option
+from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.basics.sums import sum_runs
 from tpf_fast.core.alignment import period_positions, term_columns
 from tpf_fast.core.backends.protocol import PeriodTables
@@ -18,6 +18,8 @@ from tpf_fast.core.options import Options, Problem
 from tpf_fast.core.paths.authors import AuthorPaths
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.start.embeddings import Neighbourhoods, find_neighbourhoods, nearest
+from tpf_fast.core.start.new_topics import Residue
+from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.names import Names
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.runtime.threads import ThreadPool
@@ -31,8 +33,12 @@ def aligned_start(earlier: Posterior, names: Names, V: int, options: Options) ->
     _, earlier_V, earlier_K, T = earlier.shape
     if options.model == "PF" and not earlier.static:
         raise ValueError("fit_pf can start only from a model that fit_pf returned")
-    if earlier_K != options.K:
-        raise ValueError(f"the model in `init` has {earlier_K} topics; pass K={earlier_K}")
+    if earlier_K > options.K:
+        raise ValueError(
+            f"the model in `init` has {earlier_K} topics; pass K={earlier_K} or more, or make fewer with `merge`"
+        )
+    if earlier.is_followed:
+        earlier = replace(earlier, terms=earlier.terms.present())
     terms, columns = earlier.terms, term_columns(earlier.names.vocabulary, earlier_V, names.vocabulary, V)
     if not earlier.static:
         terms = paths = (
@@ -48,6 +54,38 @@ def aligned_start(earlier: Posterior, names: Names, V: int, options: Options) ->
     return replace(earlier, terms=terms)
 
 
+def on_what_is_dropped(earlier: Posterior, names: Names, V: int) -> None:
+    """Say so if the corpus lacks periods in which the model has documents, or some of its terms."""
+    terms = earlier.shape[1] - np.count_nonzero(
+        term_columns(earlier.names.vocabulary, earlier.shape[1], names.vocabulary, V) >= 0
+    )
+    periods = 0
+    if not (earlier.static or earlier.is_assigned):
+        positions = period_positions(earlier.names.period_labels, names.period_labels)
+        periods = len(np.setdiff1d(earlier.names.period, positions[np.unique(names.period)]))
+    lost = " and ".join(f"{n:,} {noun}{'s' * int(n > 1)}" for n, noun in ((periods, "period"), (terms, "term")) if n)
+    message = (
+        f"this corpus lacks {lost} of the model in `init`, which the new model will not have; to add documents to a "
+        "model and keep all that it has, use model.update or `tpf-fast update`"
+    )
+    if lost:
+        warn_user(message) if periods else tell(f"T{message[1:]}.")
+
+
+def with_new_topics(earlier: Posterior, shards: Shards, options: Options, pool: ThreadPool) -> Posterior:
+    """Add topics to the model's terms, which are on the corpus's axes already."""
+    terms, added = earlier.terms, options.K - earlier.shape[2]
+    residue = Residue(shards, lambda t: (terms.log_beta(t), terms.beta(t)), options.setting.priors, options.seed, pool)
+    labels = earlier.labels and (*earlier.labels, *[""] * added)
+    return replace(earlier, terms=terms.with_topics(residue.topics(added)), labels=labels)
+
+
+def _has_same_topics(problem: Problem) -> bool:
+    """Tell whether the model's documents were fitted to all of this fit's topics."""
+    earlier = problem.earlier
+    return bool(earlier and earlier.theta(slice(1)).shape[1] == problem.options.K and not earlier.is_followed)
+
+
 def _same_periods(earlier: Posterior, names: Names) -> bool:
     return earlier.names.period_labels.tolist() == names.period_labels.tolist()
 
@@ -55,7 +93,7 @@ def _same_periods(earlier: Posterior, names: Names) -> bool:
 def own_authors(problem: Problem) -> AuthorPaths | None:
     """Return the model's authors' paths, if it has this fit's authors and periods."""
     earlier, names = problem.earlier, problem.names
-    if not (earlier and earlier.by_author and _same_periods(earlier, names)):
+    if not (earlier and earlier.by_author and _same_periods(earlier, names) and _has_same_topics(problem)):
         return None
     same = np.array_equal(earlier.names.author_periods.author_labels, names.author_periods.author_labels)
     return cast(AuthorPaths, earlier.documents) if same else None
@@ -67,7 +105,7 @@ def _own_documents(problem: Problem) -> Theta | None:
     if not earlier or earlier.by_author or not earlier.shape[0] == len(names.period) == problem.shards.documents:
         return None
     alike = earlier.static or (_same_periods(earlier, names) and np.array_equal(earlier.names.period, names.period))
-    return cast(Theta, earlier.documents) if alike else None
+    return cast(Theta, earlier.documents) if alike and _has_same_topics(problem) else None
 
 
 def own_cells(problem: Problem) -> tuple[Array, Array] | None:

@@ -81,6 +81,18 @@ class StaticTerms:
     def starting_from(cls, terms: Any, T: int, setting: Setting, *_: object) -> Self:
         return cls(terms._gammas.copy().with_priors(setting.priors), setting)
 
+    def lengthened(self, before: int, T: int) -> Self:
+        return self
+
+    def present(self) -> Self:
+        return self
+
+    def with_topics(self, shares: Array) -> Self:
+        """Each has as many words as the mean topic, and is as intense."""
+        old, shp = self._gammas, self._setting.priors.a_theta + shares * self.words().sum() / self.shape[1]
+        rte = np.broadcast_to(shp.sum(axis=0) / self.totals().mean(), shp.shape)
+        return replace(self, _gammas=replace(old, shp=np.c_[old.shp, shp], rte=np.c_[old.rte, rte]))
+
     def over_terms(self, columns: Array) -> Self:
         """A new term starts as rare in every topic as the topic's median term."""
         old, table = self._gammas, self._gammas[columns]

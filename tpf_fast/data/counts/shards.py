@@ -20,6 +20,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.data.counts.stored import Counts, map_blocks, row_blocks
 from tpf_fast.data.storage.disk import DiskArray
 from tpf_fast.runtime.jit import kernel
+from tpf_fast.runtime.simd import unsigned
 from tpf_fast.runtime.threads import ThreadPool
 
 SHARD_WORK = 2**19  # non-zeros, with a document counting as _DOCUMENT_WORK of them
@@ -67,6 +68,12 @@ def add_uses(indices: Array, data: Array, uses: Array, small: Array) -> float:
     for y in range(2, len(small)):
         total += small[y] * math.lgamma(y + 1.0)
     return total
+
+
+@kernel
+def mark_terms(indices: Array, marks: Array) -> None:
+    for v in indices:
+        marks[unsigned(v)] = True
 
 
 def _cut(indptr: Array, sizes: Array) -> list[Shard]:
@@ -230,6 +237,18 @@ class Shards:
     def log_factorials(self) -> float:
         """The sum of log(y!)."""
         return float(self._summed()[1])
+
+    def used_terms(self) -> Array:
+        """Return a bit for each term that each period has, [T, V / 8]."""
+
+        def task(shard: Shard) -> Array:
+            mark_terms(self.read(shard).indices, marks := np.zeros(self.terms, bool))
+            return np.packbits(marks)
+
+        bits = np.zeros((self.periods, -(-self.terms // 8)), np.uint8)
+        for shard, own in zip(self, self._pool.map(task, self), strict=True):
+            bits[shard.period] |= own
+        return bits
 
     def pooled(self) -> Self:
         """The same shards, as if all lay in one period."""

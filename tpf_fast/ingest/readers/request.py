@@ -1,6 +1,6 @@
 """What the caller of `read_corpus` asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
@@ -16,7 +16,7 @@ Parts: TypeAlias = tuple[Any, dict[str, Any]]  # the counts, and the other argum
 METADATA = ("date", "author", "id", "keep", "names", "date_order", "date_origin", "missing", "skip_undated", "sheet")
 PREPROCESSING = tuple(item.name for item in fields(TextOptions))
 _ALWAYS = ("period", "metadata", "embeddings", "freq", "encoding", "threads", "progress")
-_CALLERS = ("needs_period", "takes_period", "carry", "lazy", "known")
+_CALLERS = ("needs_period", "takes_period", "carry", "lazy", "known", "usual")
 
 
 @dataclass(kw_only=True)
@@ -49,7 +49,8 @@ class Request(TextOptions):
     carry: tuple[str, ...] = ()  # columns to keep if there are such
     takes_period: bool = False  # read a table's dates if it has any
     lazy: bool = False
-    known: Any = None  # gives a model's `Wording` and vocabulary, to count texts by
+    known: Any = None  # counts so many texts by a model's rules
+    usual: Mapping[str, Any] | None = None  # how that model's table was read
 
     @property
     def texts(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""From texts to counts: of the terms that the limits admit, or of a model's terms."""
+"""From texts to counts: of the terms that the limits admit, or of all terms under a model's rules."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -39,11 +39,11 @@ class Counted(NamedTuple):
     wording: Wording
     embeddings: Array | None
 
-    def arguments(self, periods: Periods) -> dict[str, Any]:
+    def arguments(self, periods: Periods | None) -> dict[str, Any]:
         """Those of `Corpus` that counting gives, from the periods of the texts."""
         own = {name: getattr(self, name) for name in ("vocabulary", "excerpts", "wording")}
         own |= {} if self.embeddings is None else {"embeddings": self.embeddings}
-        return own | {"period": periods.of_rows(self.text_of)}
+        return own | {"period": periods and periods.of_rows(self.text_of)}
 
 
 def _kinds(words: Words, wording: Wording, fewest: float, pool: ThreadPool, known: Iterable[str] = ()) -> list[Terms]:
@@ -87,7 +87,7 @@ def _on_columns(kinds: list[Terms], found: list[_Found], terms: Iterable[str], p
 
 
 def _admitted(kinds: list[Terms], period: Array, rules: Preprocessing, pool: ThreadPool) -> tuple[list[_Found], float]:
-    """The terms within the limits, and the share of the words that the upper one removed."""
+    """Find the terms within the limits, and the share of the words that the upper one removed. `rules` note those."""
     found, names, lost, totals = [], [], [], []
     for kind in kinds:
         documents, uses = kind.totals()
@@ -97,15 +97,16 @@ def _admitted(kinds: list[Terms], period: Array, rules: Preprocessing, pool: Thr
         lost.append(uses[common])
         totals.append(int(uses.sum()))
     advice.on_common_terms(names, np.concatenate(lost), sum(totals), rules)
+    rules.wording = rules.wording.noting(common=sorted(names))
     return found, lost[0].sum() / max(totals[0], 1)
 
 
-def _commonest(found: list[_Found], n: int | None) -> list[str]:
-    """The n terms that are in the most documents, sorted."""
+def _commonest(found: list[_Found], rules: Preprocessing) -> list[str]:
+    """Sort the terms that `max_terms` leaves. `rules` note how many documents that took."""
     names = [name for own in found for name in own.names]
-    if n is not None:
+    if (n := rules.max_terms) is not None and n < len(names):
         ranked = sorted(zip((-np.concatenate([own.documents for own in found])).tolist(), names, strict=True))
-        names = [name for _, name in ranked[:n]]
+        names, rules.wording = [name for _, name in ranked[:n]], rules.wording.noting(fewest=-ranked[n - 1][0])
     return sorted(set(names))
 
 
@@ -171,7 +172,7 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
         advice.on_language(words, rules)
         found, removed = _admitted(kinds, period, rules, pool)
         advice.on_length(words, removed, rules)
-        if not (terms := _commonest(found, rules.max_terms)):
+        if not (terms := _commonest(found, rules)):
             raise ValueError(
                 "no term is left; check that these are the texts, or loosen the limits with "
                 f"{option('min_df', 1)} and {option('max_df', 1.0)}"
@@ -183,19 +184,27 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
                 _kept(texts, np.isin(np.arange(len(periods.codes)), rows)), len(text_of), rules, pool, progress
             )
     only_lists = words.has_lists and not words.has_strings and rules.wording.tokenizer == "words"
-    wording = replace(rules.wording, tokenizer="whitespace") if only_lists else rules.wording
+    wording = replace(rules.saved(), tokenizer="whitespace") if only_lists else rules.saved()
     return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording, vectors)
 
 
-def count_known(
-    texts: Iterable[Any] | Packed, D: int, wording: Wording, vocabulary: Array, threads: int | None
-) -> sp.csr_array:
-    """The counts [D, V] of these terms in whole texts."""
-    known = dict.fromkeys(word for term in vocabulary for word in term.split(" ")) if wording.stem else ()
-    with ThreadPool(threads) as pool:
-        words = read_words(chunks_of(texts, D), D, wording, None, pool, False)
+def count_like(texts: Texts, D: int, rules: Preprocessing, vocabulary: Array) -> Counted:
+    """Count every term of D texts, by the `rules` of a corpus with this vocabulary, and in its spellings."""
+    wording, kept = rules.wording, np.ones(D, bool)
+    terms = *vocabulary, *(wording.reading or {}).get("common", ())
+    known = dict.fromkeys(word for term in terms for word in term.split(" ")) if wording.stem else ()
+    with ThreadPool(rules.threads) as pool:
+        words = read_words(chunks_of(texts(), D), D, wording, rules.split, pool, False)
+        if rules.duplicates == "drop" and (again := words.repeats.again(np.zeros(D, int))[0]).any():
+            advice.on_repeats(again, 0, rules)
+            words = read_words(_kept(texts, kept := ~again), int(np.sum(~again)), wording, rules.split, pool, False)
         kinds, found = _kinds(words, wording, 1, pool, known), []
         for kind in kinds:
             used = np.flatnonzero(documents := kind.totals()[0])
             found.append(_Found(used, kind.names(used), documents[used]))
-        return _on_columns(kinds, found, vocabulary, pool)
+        names = sorted({vocabulary[0]}.union(*(own.names for own in found)))  # a matrix needs a column
+        counts, text_of = (
+            _on_columns(kinds, found, names, pool),
+            np.repeat(np.flatnonzero(kept), np.concatenate(words.pieces)),
+        )
+    return Counted(counts, np.array(names, object), Encoded(words.excerpts.values()), text_of, wording, None)

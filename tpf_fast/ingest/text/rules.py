@@ -17,6 +17,8 @@ from tpf_fast.ingest.text.embedding import check_embed
 from tpf_fast.ingest.text.passages import check_split
 from tpf_fast.ingest.text.segmenting import has_dictionaries
 
+_SAVED: dict[str, Any] = {"split": None, "duplicates": "keep", "min_df": None, "max_df": None}
+
 
 def _check_frequency(name: str, value: Any) -> None:
     if isinstance(value, numbers.Integral):
@@ -64,6 +66,16 @@ class Preprocessing(TextOptions):
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
         return cls(**{item.name: arguments[item.name] for item in fields(cls)})
+
+    @classmethod
+    def saved_in(cls, wording: Wording) -> Self:
+        """Return the rules that a corpus was counted by. Files before format version 5 have only its words'."""
+        stored = {name: (wording.reading or {}).get(name, usual) for name, usual in _SAVED.items()}
+        (rules := cls(stop_words=None, **stored)).wording = wording
+        return rules
+
+    def saved(self) -> Wording:
+        return self.wording.noting(**{name: getattr(self, name) for name in _SAVED})
 
     def __post_init__(self) -> None:
         if np.shape(self.ngram_range) != (2,):

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.core.backends.protocol import Levels
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.paths import layout
 from tpf_fast.core.paths.cpu.prior import deviations, mean_exp, mu_from_prior, quadratic_form, refresh_delta_moments
@@ -121,7 +122,7 @@ def _runs_of(paths: Paths, size: int) -> tuple[list[tuple[int, int]], Array]:
 class CpuPaths:
     """This holds the arrays that both solvers need, and hands runs of paths to their kernels."""
 
-    levels = None
+    levels: Levels | None = None
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import PeriodTables
 from tpf_fast.core.settings import LOG_FLOOR
-from tpf_fast.data.counts.shards import Block, Shard, Shards
+from tpf_fast.data.counts.shards import Block, Shard, Shards, mark_terms
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import (
     lane_numbers,
@@ -52,12 +52,6 @@ def below_peak(logs: Vector, K: int) -> tuple[Vector, float]:
 def relative_exp(logs: Vector, K: int) -> Vector:
     """exp(logs - peak), with zeros past K."""
     return topics_only(exp(below_peak(logs, K)[0]), K, 0.0)
-
-
-@kernel
-def mark_terms(indices: Array, marks: Array) -> None:
-    for v in indices:
-        marks[unsigned(v)] = True
 
 
 @kernel

@@ -1,6 +1,7 @@
 """A table with one text in each row."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -15,14 +16,15 @@ from tpf_fast.ingest.readers.tables.cells import cell_text
 from tpf_fast.ingest.readers.tables.columns import position_of
 from tpf_fast.ingest.readers.tables.documents import describe
 from tpf_fast.ingest.readers.tables.joining import Second
-from tpf_fast.ingest.readers.tables.roles import separate
+from tpf_fast.ingest.readers.tables.roles import present, separate
 from tpf_fast.ingest.readers.tables.table import Table
 from tpf_fast.ingest.text.characters import Buffer
-from tpf_fast.ingest.text.counting import count_known, count_terms
+from tpf_fast.ingest.text.counting import count_terms
 from tpf_fast.ingest.text.embedding import BOTH
 from tpf_fast.ingest.text.rules import Preprocessing
 from tpf_fast.ingest.text.stream import Packed
 
+_COLUMNS, _SPELLINGS = ("text", "date", "author", "id"), ("date_order", "date_origin", "missing")
 _LONGEST_MEAN_TOKEN = 4  # words; a list of longer strings holds paragraphs
 
 
@@ -51,8 +53,21 @@ def _blanked(texts: Buffer, gaps: list[str]) -> Buffer:
     return texts
 
 
+def _as_usual(table: Table, request: Request) -> Request:
+    """Take what the caller left open from the model's own table, as far as this one has the same columns."""
+    usual, taken = request.usual or {}, {}
+    for name in (*_COLUMNS, *_SPELLINGS):
+        is_there = name in usual and (
+            name in _SPELLINGS or len(present(table, own := np.ravel(usual[name]))) == len(own)
+        )
+        if is_there and getattr(request, name) is None and (name != "date" or request.takes_period):
+            taken[name] = usual[name]
+    return replace(request, **taken)
+
+
 def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
     request.allow("a table of texts", "text", *METADATA, *PREPROCESSING)
+    request = _as_usual(table, request)
     split = ("auto" if table.files else None) if request.split is ... else request.split
     rules, gaps = (
         Preprocessing.among(vars(request) | {"split": split}),
@@ -79,15 +94,17 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
         return Packed(_blanked(buffer, gaps) for buffer in buffers) if buffers else compress(texts(), kept)
 
     if request.known is not None:
-        wording, vocabulary = request.known()
-        return count_known(source(), int(kept.sum()), wording, vocabulary, request.threads), arguments | {
-            "vocabulary": vocabulary
-        }
-    if split is None and "document_ids" in arguments:
-        arguments["document_ids"] = packed(arguments["document_ids"])
-    periods = arguments["period"] or single_period(len(kept))
-    counted = count_terms(source, periods, rules, request.progress)
-    are_rows = split is None and len(counted.text_of) == len(periods.codes)
+        counted, periods = request.known(source, int(kept.sum())), arguments["period"]
+    else:
+        if split is None and "document_ids" in arguments:
+            arguments["document_ids"] = packed(arguments["document_ids"])
+        periods = arguments["period"] or single_period(len(kept))
+        counted = count_terms(source, periods, rules, request.progress)
+        usual: dict[str, Any] = {role: table.names[i] for role, i in columns.items() if i >= table.made}
+        usual |= {"text": [table.names[i] for i in positions]} if "text" in usual else {}
+        usual |= {name: value for name in (*_SPELLINGS, "names") if (value := getattr(request, name)) is not None}
+        counted = counted._replace(wording=counted.wording.noting(table=usual))
+    are_rows = (counted.wording.reading or {}).get("split") is None and len(counted.text_of) == kept.sum()
     if table.files or not are_rows:
         arguments["source"] = np.array(table.files, object)[kept] if table.files else np.flatnonzero(kept)
     return counted.counts, (arguments if are_rows else of_rows(arguments, counted.text_of)) | counted.arguments(periods)
