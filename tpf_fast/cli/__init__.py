@@ -1,4 +1,4 @@
-"""The command line: tpf-fast demo | prepare | fit | merge | split | report | select | info | check."""
+"""The command line: tpf-fast demo | prepare | fit | update | merge | split | report | select | info | check."""
 
 import argparse
 import atexit
@@ -56,6 +56,17 @@ def _parser() -> argparse.ArgumentParser:
     flags.add_family(fit)
     flags.add_solving(fit)
 
+    update = command("update", "add new documents to a saved model, and leave its past as it is")
+    add = update.add_argument
+    add("model", help="a saved model")
+    add("data", nargs="+", metavar="FILE", help="the new documents alone; they are read as the model's were")
+    add("--new-topics", type=int, default=0, metavar="N", help="add so many, from what the old ones explain worst")
+    add("--period", dest="label", metavar="LABEL", help="of all the new documents, if they have no dates")
+    add("-o", "--output", help="default: NAME.updated.h5 in the current folder; it may be the model itself")
+    add("--report", metavar="FILE", help="also write the HTML report")
+    add("--seed", type=int, default=0)
+    flags.add_input(update)
+
     merge = command("merge", "make some of a model's topics one, and fit briefly again")
     summary = "such as 1,3 or 'Middle East=1,3'; once for each new topic"
     merge.add_argument("--topics", type=flags.merged, action="append", required=True, metavar="LIST", help=summary)
@@ -83,7 +94,8 @@ def _parser() -> argparse.ArgumentParser:
     summary = "chart the topics' shares by another length of time than the model's periods, such as month"
     report.add_argument("--freq", dest="times", type=flags.freq, metavar="LENGTH", help=summary)
     report.add_argument("--tables", metavar="FOLDER", help="also write the tidy tables there, as CSV")
-    flags.add_groups(report)("--data", metavar="FILE", help="the corpus file that was fitted, to test for change")
+    summary = "the corpus file that was fitted, to test for change; after updates, repeat it for each of their files"
+    flags.add_groups(report)("--data", action="append", metavar="FILE", help=summary)
 
     select = command("select", "compare numbers of topics and settings", _DATA)
     select.add_argument(
@@ -112,7 +124,7 @@ def _parser() -> argparse.ArgumentParser:
         fitting.add_argument("--stability", type=flags.runs, nargs="?", const=5, metavar="RUNS", help=summary)
     for runner in (demo, fit, select):
         flags.add_running(runner)
-    for threaded in (demo, prepare, fit, merge, split, select):
+    for threaded in (demo, prepare, fit, update, merge, split, select):
         flags.add_threads(threaded)
     examples = [
         "speeches/ -K 20 --report report.html",
@@ -120,6 +132,7 @@ def _parser() -> argparse.ArgumentParser:
     ]
     fit.lead_with(examples, "-K --report --freq --text --date --keywords --by -o")
     prepare.lead_with(["speeches/ --freq decade -o dtm.h5"], "--freq --text --date --keep --split --stop-words -o")
+    update.lead_with(["news.model.h5 march.csv -o news.model.h5"], "--new-topics --report -o")
     merge.lead_with(["dtm.model.h5 dtm.h5 --topics 'Middle East=1,3'"], "--topics --report -o")
     split.lead_with(["dtm.model.h5 dtm.h5 --topic 3"], "--topic --parts --report -o")
     select.lead_with(["dtm.h5 -K 10 20 40 --plot scores.png"], "-K --plot -o")

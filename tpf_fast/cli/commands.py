@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, cast
 
 import tpf_fast
+from tpf_fast.analysis.new_documents import READING
 from tpf_fast.api.demo import CREDIT
 from tpf_fast.api.model.merging import plan_of
 from tpf_fast.api.precompile import precompiling
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
 from tpf_fast.cli import analysis, options
-from tpf_fast.cli.console import describe_corpus, describe_memory, describe_model
+from tpf_fast.cli.console import describe_corpus, describe_memory, describe_model, describe_update
 from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.core.guidance import as_lists
 from tpf_fast.core.options import Options
@@ -113,6 +114,22 @@ def fit(arguments: Namespace) -> None:
     print(f"{describe_model(model, arguments.cluster, shares, effects)}\n\nSaved the model to {output.path}")
 
 
+def update(arguments: Namespace) -> None:
+    stem = _stem(arguments.model).removesuffix(".model").removesuffix(".updated")
+    output, old = Output.of(arguments.output, f"{stem}.updated.h5", "model"), tpf_fast.load(arguments.model)
+    is_renewed = Path(output.path).exists() and Path(output.path).samefile(arguments.model)
+    check_outputs(Namespace(**vars(arguments) | ({"model": None} if is_renewed else {})), output)
+    check_outputs(arguments, None if is_renewed else output, arguments.report)
+    given = {name: x for name, x in options.reading(arguments).items() if name in READING and x not in (None, False)}
+    running = {"seed": arguments.seed, "progress": not arguments.quiet}
+    period = arguments.label if arguments.period is None else Path(arguments.period)
+    model = old.update(list(map(Path, arguments.data)), period, arguments.new_topics, **running, **given)
+    keep(model.save, output)
+    if arguments.report:
+        model.report(arguments.report)
+    print(f"{describe_update(old, model)}\n\nSaved the model to {output.path}")
+
+
 def merge(arguments: Namespace) -> None:
     if len(names := [name for name, _ in arguments.topics if name]) > len(set(names)):
         raise ValueError("each merged topic needs a name of its own")
@@ -153,7 +170,7 @@ def report(arguments: Namespace) -> None:
             labels = {k: line.strip() for k, line in enumerate(bounded_lines(lines)) if line.strip()}
     analysis.check(arguments)
     if arguments.data:
-        model.changes(arguments.data, arguments.cluster, arguments.rate)
+        model.changes(arguments.data if arguments.data[1:] else arguments.data[0], arguments.cluster, arguments.rate)
     shares, effects = analysis.comparisons(model, arguments)
     writers = analysis.tables(model, arguments, shares, effects) if arguments.tables else {}
     files = {name: _table(arguments, name) for name in writers}

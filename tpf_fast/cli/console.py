@@ -82,7 +82,7 @@ def _topics(model: Model, story: Story, groups: Shares | None, n: int = 8) -> st
         lines += ["", f"Topic {k}{name} ({size}{recurs}): {overall}", *([_by_group(groups, k)] if groups else [])]
         notable = np.flatnonzero(shares >= _NOTABLE * shares.max()) if len(labels) > 1 else np.zeros(0, int)
         for t in notable[np.linspace(0, len(notable) - 1, min(_PERIODS_SHOWN, len(notable))).round().astype(int)]:
-            terms = printable(", ".join(model.top_terms(k, model.period_labels[t], n)))
+            terms = printable(", ".join(model.top_terms(k, model.period_labels[t], n))) or "-"
             own = "".join(mark for mark, (cells, _) in marks.items() if cells[k, t])
             lines.append(f"  {labels[t]:>{max(map(len, labels))}} {shares[t]:6.1%}{own:1} {terms}")
             notes |= set(own)
@@ -134,3 +134,15 @@ def describe_model(
         effects and _effects(model, effects),
     ]
     return "\n\n".join(part for part in parts if part)
+
+
+def describe_update(old: Model, model: Model) -> str:
+    """List each topic's share of the old and of the new words, with its terms in the last period."""
+    (D, _, K, _), posterior = old._posterior.shape, model._posterior
+    words = posterior.words(np.arange(D, posterior.shape[0])).sum(axis=0)
+    last, before = model.period_labels[posterior.names.period.max()], old._overview.sizes
+    lines = [printable(model), "", f"Shares of the old and of the new words, and the terms of {printable(last)}:"]
+    for k, label in enumerate(model.labels):
+        shares = f"{f'{before[k]:.1%}' if k < K else 'new':>6} {words[k] / words.sum():6.1%}"
+        lines.append(printable(f"{shares}  Topic {k} ({label}): {', '.join(model.top_terms(k, last, 6)) or '-'}"))
+    return "\n".join(lines)

@@ -48,14 +48,18 @@ def add_threads(parser: ArgumentParser) -> None:
 
 
 def add_reading(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("input").add_argument
-    add(
+    add_input(parser)(
         "--freq",
         type=freq,
         metavar="LENGTH",
         help="of a period: day, week, month, quarter, year, decade, 2Y, ...; or the periods' starts, such as "
         "1900,1945; or their labels in order. By default the span of the dates sets it",
     )
+    _add_counting(parser)
+
+
+def add_input(parser: ArgumentParser) -> Any:
+    add = parser.add_argument_group("input").add_argument
     add("--text", action="append", metavar="COLUMN", help="the column of the texts; several are joined")
     add("--keep", action="append", metavar="COLUMN", help="columns to carry into the model and its tables")
     add("--names", metavar="FORM", help="columns that the files' names hold, such as party/year_speaker")
@@ -79,6 +83,10 @@ def add_reading(parser: ArgumentParser) -> None:
     add("--encoding", help="of files that are not Unicode (default: guessed)")
     add("--sheet", help="of a workbook, or the data frame of an R workspace")
     add("--layer", help="of an AnnData file")
+    return add
+
+
+def _add_counting(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("counting the words of texts").add_argument
     add(
         "--split",
