@@ -46,8 +46,10 @@ class NewCounts:
         """Count them for each document, [D]."""
         return np.asarray(self.others @ self._are_words().astype(np.int64))
 
-    def report(self) -> None:
-        """New texts always have some unknown words. In counts they may mean that the two were prepared differently."""
+    def report(self, were_weighed: bool = False) -> None:
+        """New texts always have some unknown words. In counts they may mean that the two were prepared differently,
+        unless those terms `were_weighed` by the corpus's rules.
+        """
         uses = self.others.sum(axis=0, dtype=np.int64) * self._are_words()
         if unknown := int(uses.sum()):
             total, commonest = unknown + self.counts.sum(dtype=np.int64), np.argsort(-uses, kind="stable")[:_NAMED]
@@ -56,7 +58,7 @@ class NewCounts:
                 f"{some(self.terms[commonest[uses[commonest] > 0]].tolist())}: {unknown:,} of {total:,} words "
                 f"({unknown / total:.{int(unknown < total / 10)}%})"
             )
-            warn_user(message) if self.text_of is None else tell(f"L{message[1:]}.")
+            warn_user(message) if self.text_of is None and not were_weighed else tell(f"L{message[1:]}.")
         if self.text_of is not None and len(empty := np.flatnonzero(np.diff(self.counts.indptr) == 0)):
             lost = np.setdiff1d(self.text_of[empty], np.delete(self.text_of, empty))
             if len(lost):

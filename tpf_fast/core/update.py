@@ -25,7 +25,7 @@ from tpf_fast.data.periods.rules import Periods
 from tpf_fast.data.storage.disk import DiskArray
 from tpf_fast.runtime.threads import only_threads
 
-_SWEEPS, _EPOCHS, _TRIAL_EPOCHS, _EPOCHS_WITH_CELLS = 5, 12, 6, 30
+_SWEEPS, _EPOCHS, _TRIAL_EPOCHS, _EPOCHS_WITH_CELLS = 10, 12, 6, 30
 _NEVER = 1e12  # theta's rate in a topic that came after its document
 
 
@@ -82,7 +82,7 @@ def run_update(
         is_unused[:V] = np.unpackbits(np.bitwise_or.reduce(bits), count=V) == 0
     epochs = _EPOCHS_WITH_CELLS if cells and cells.centres is None else _EPOCHS
     with only_threads(options.threads) as pool, Meter(options.progress, "Updating", "epochs", None) as meter:
-        backend, going_on = CpuBackend(pool), old.paths.continuation(old.exposure, is_unused)
+        backend, going_on = CpuBackend(pool), old.paths.continuation(old.exposure, is_unused, counts.sum(axis=0))
 
         def settle(shards: Shards, window: Any, epochs: int) -> FittingTheta:
             documents = _documents(backend, shards, window, priors, cells)

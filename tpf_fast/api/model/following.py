@@ -109,7 +109,7 @@ def updated(old: Posterior, new: NewDocuments, options: Options) -> Posterior:
     if len(joining) and options.progress:
         commonest = np.argsort(-found.counts[:, V:].sum(axis=0), kind="stable")[:_NAMED]
         tell(f"Added {len(joining):,} new terms, such as {some(joining[commonest].tolist())}.")
-    replace(found, text_of=np.arange(len(codes)) if found.text_of is None else found.text_of).report()
+    found.report(were_weighed=True)
     _on_repeats(old.names, names)
 
     documents, terms, bits, (share, columns) = run_update(

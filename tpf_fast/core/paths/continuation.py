@@ -17,8 +17,9 @@ from tpf_fast.core.paths.levels import level_means, spread, with_pairs
 from tpf_fast.core.paths.store import ABSENT, LEVEL_TAU, LEVEL_VAR, Pairs, Paths, level_paths
 from tpf_fast.core.settings import Setting
 
-_MEMORY = 12  # periods; earlier ones add next to nothing to what these say of the last
-_SPARE_USES = 0.01  # no pair starts lower than if the old documents had these, or it could never get a word
+_MEMORY = 3  # periods; earlier ones add little to what these say of the last
+_SPARE_USES = 0.1  # no pair starts lower than if the old documents had these, or it could never get a word
+_FAINT = 0.6  # of each topic starts as the new documents' plain frequencies, so that terms can change topics
 _NEW_PATH, _FIRST_PATH = 1.0, 0.25  # words beyond its level's that get a pair a path; and if it has no level yet
 
 
@@ -64,12 +65,19 @@ class Window(CpuNewtonPaths):
     """These paths are random walks with a diagonal covariance. Level pairs stay where they are."""
 
     def __init__(
-        self, backend: Backend, edge: Edge, pairs: Pairs | None, exposure: Array, periods: int, setting: Setting
+        self,
+        backend: Backend,
+        edge: Edge,
+        loc: Array,
+        pairs: Pairs | None,
+        exposure: Array,
+        periods: int,
+        setting: Setting,
     ) -> None:
-        """`exposure` [K] is that of the old documents in the first of the `periods`."""
+        """They start level at `loc`. `exposure` [K] is that of the old documents in the first of the `periods`."""
         at = (pairs.term, pairs.topic, None) if pairs else ...
         own, setting = Edge(*(table[at] for table in vars(edge).values())), Setting(priors=setting.priors)
-        start = level_paths(own.loc, periods, setting)
+        start = level_paths(loc[at], periods, setting)
         tau = np.where(own.is_fresh, LEVEL_TAU, own.tau_shp / own.tau_rte)
         start = replace(start, var=np.broadcast_to(own.var, start.var.shape), tau_rte=start.tau_shp / tau, pairs=pairs)
         super().__init__(backend.pool, start, setting, False, None)
@@ -103,16 +111,17 @@ class Continuation:
     _setting: Setting
     _edge: Edge
     _exposure: Array  # [K], in the last period with documents
+    _uses: Array  # [V], in the new documents
     last: int
 
     @classmethod
-    def of(cls, paths: Paths, setting: Setting, exposure: Array, is_unused: Array) -> Self:
+    def of(cls, paths: Paths, setting: Setting, exposure: Array, is_unused: Array, uses: Array) -> Self:
         """The terms that are `is_unused` [V], which takes in the new ones, start at a tenth of each topic's mean."""
         last = int(np.flatnonzero(exposure.any(axis=1))[-1])
         edge, K = Edge.of(paths, setting, exposure, last), paths.shape[1]
         typical = np.log(np.exp(edge.loc).mean(axis=0, dtype=np.float64) / 10)
         edge = edge.starting(typical, np.repeat(is_unused[:, None], K, axis=1), setting)
-        return cls(paths, setting, edge, exposure[last], last)
+        return cls(paths, setting, edge, exposure[last], uses, last)
 
     def table(self) -> tuple[Array, Array]:
         """Return E h and E exp(h), [V, K], as they start."""
@@ -138,7 +147,10 @@ class Continuation:
             wanted = (old.slots >= 0) | (excess >= np.where(is_fresh, _FIRST_PATH, _NEW_PATH))
             wanted |= is_fresh & (words > 0) & (words == words.max(axis=1, keepdims=True))
             pairs = Pairs.of(wanted, old.levels)
-        return Window(backend, self._edge, pairs, self._exposure, periods, self._setting)
+        beta = np.exp(self._edge.loc)
+        plain = np.outer(self._uses / self._uses.sum(), beta.sum(axis=0)).astype(np.float32)
+        start = np.log((1 - _FAINT) * beta + _FAINT * plain)
+        return Window(backend, self._edge, start, pairs, self._exposure, periods, self._setting)
 
     def joined(self, window: Window, first: int, T: int) -> Paths:
         """Return paths over T periods: the old ones before the `first` that has new documents, and then the window."""

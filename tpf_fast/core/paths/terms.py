@@ -195,9 +195,9 @@ class TermPaths:
             return self
         return replace(self, _paths=starts.lengthened(self._paths, before, T, self._setting))
 
-    def continuation(self, exposure: Array, is_unused: Array) -> Continuation:
-        """Prepare for new documents, in whose vocabulary `is_unused` marks the terms that the old ones lacked."""
-        return Continuation.of(self._paths, self._setting, exposure, is_unused)
+    def continuation(self, exposure: Array, is_unused: Array, uses: Array) -> Continuation:
+        """Prepare for new documents, with these `uses` of the terms. The old ones lacked those that are `is_unused`."""
+        return Continuation.of(self._paths, self._setting, exposure, is_unused, uses)
 
     # Starting a fit
 
