@@ -8,7 +8,7 @@ import sklearn
 from sklearn.base import clone
 from sklearn.feature_extraction.text import CountVectorizer, TfidfVectorizer
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
@@ -59,8 +59,10 @@ def test_periods_are_routed_and_cut_into_folds(caplog):
     with sklearn.config_context(enable_metadata_routing=True):
         assert pipeline.fit(TEXTS, THEMES, period=YEARS)[1].model_.period_labels.tolist() == [1990, 2000]
         assert pipeline.predict(TEXTS[:2], period=[2000, 2010]).tolist() == [0, 1]
-        with pytest.raises(ValueError, match="before the model's first period"):
-            pipeline.predict(TEXTS[:1], period=[1980])
+        assert pipeline.predict(TEXTS[:2], period=[1980, 1970]).tolist() == [0, 1]
+        order = np.argsort(YEARS, kind="stable")  # so the first fold lies before the others
+        texts, themes, years = (np.array(x)[order] for x in (TEXTS, THEMES, YEARS))
+        assert cross_val_score(pipeline, texts, themes, cv=KFold(2), params={"period": years}).min() > 0.5
     assert "No period" not in caplog.text
 
 

@@ -94,8 +94,7 @@ def test_dates_fall_into_the_models_periods(frame, freq, label, later):
     for date in ("2019-05-03", datetime.date(2019, 5, 3), np.datetime64("2019-05-03"), [pd.Timestamp("2019-05-03")]):
         assert_close(model.transform(["army navy"], date), model.transform(["army navy"], label), 0)
     assert_close(model.transform(["army"], "2022-03-31"), model.transform(["army"], later), 0)
-    with pytest.raises(ValueError, match="before the model's first period"):
-        model.transform(["army"], "2017-12-31")
+    assert_close(model.transform(["army"], "2017-12-31"), model.transform(["army"], model.period_labels[0]), 0)
 
 
 def test_dates_under_breaks_and_under_numbers_that_are_no_years(frame):

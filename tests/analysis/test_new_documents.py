@@ -54,7 +54,6 @@ def test_transform_matches_terms_by_name_and_periods_by_label(model, corpus):
         assert np.isfinite(model.transform([[3]], 2009, vocabulary=["novel"])).all()
     for period, message in (
         (None, "period is needed"),
-        (1999, "before the model's first"),
         ("x", "no period labelled"),
     ):
         with pytest.raises(ValueError, match=message):

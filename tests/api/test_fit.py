@@ -118,7 +118,7 @@ def test_any_model_starts_any_setting(dynamics, covariance, corpus):
 
 def test_a_start_that_does_not_match_is_refused(model, corpus):
     with pytest.raises(ValueError, match="pass K=3"):
-        quiet_fit(corpus, 4, init=model)
+        quiet_fit(corpus, 2, init=model)
     with pytest.raises(ValueError, match="another vocabulary"):
         quiet_fit(corpus, 3, vocabulary=corpus.vocabulary + "s", init=model)
     with pytest.raises(ValueError, match="other periods"):

@@ -81,10 +81,10 @@ class Overview:
         return self.pooled_beta if t is None else self.posterior.beta(t)
 
     def top_in(self, t: int | None, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
-        """Find the columns [topics, n], padded with -1. In one period, a topic must have `used` them."""
-        beta = self.beta(t)
-        allowed = terms.used_in(self.posterior, slice(t, t + 1), beta, topics) if used and t is not None else None
-        return terms.top_columns(beta, n, by, topics, allowed)
+        """Find the columns [topics, n], padded with -1. A period must have `used` them."""
+        if used and t is not None:
+            return terms.top_used(self.posterior, slice(t, t + 1), self.beta(t), n, by, topics)
+        return terms.top_columns(self.beta(t), n, by, topics)
 
     def top_by_period(self, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
         """Do so for each period, [topics, T, n]."""

@@ -86,17 +86,23 @@ def top_columns(beta: Array, n: int, by: str, topics: slice = slice(None), allow
     return np.where(np.take_along_axis(allowed, best, 1), best, -1)
 
 
-def used_in(posterior: Posterior, span: slice, beta: Array, topics: slice = slice(None)) -> Array:
-    """Mark the terms [topics, V] that topics with these intensities used in some periods.
+def top_used(posterior: Posterior, span: slice, beta: Array, n: int, by: str, topics: slice = slice(None)) -> Array:
+    """Do as `top_columns` among the terms that some periods used. Else the 1800s could list "internet".
 
-    A path runs through all periods, so without this the 1800s could list "internet".
+    Terms whose uses went to other topics only fill a list up, and a topic without a term of its own gets none.
     """
     fitted, bits = posterior.fitted_exposure[span], posterior.names.used_terms
     exposure = np.where(fitted.any(axis=1, keepdims=True), fitted, posterior.exposure[span]).sum(axis=0)
-    uses = np.multiply(beta[:, topics].T, exposure[topics, None], order="C")
     if bits is None:
-        return np.asarray(uses >= _LIKELY_USE)
-    return np.asarray((uses >= _LEAST_USE) & (np.unpackbits(np.bitwise_or.reduce(bits[span]), count=len(beta)) > 0))
+        is_used = np.einsum("vk,k->v", beta, exposure) >= _LIKELY_USE
+    else:
+        is_used = np.unpackbits(np.bitwise_or.reduce(bits[span]), count=len(beta)) > 0
+    is_own = (np.multiply(beta[:, topics].T, exposure[topics, None], order="C") >= _LEAST_USE) & is_used
+    top = top_columns(beta, n, by, topics, is_own)
+    for i in np.flatnonzero((top[:, 0] >= 0) & (top[:, -1] < 0)):
+        k, found = range(beta.shape[1])[topics][i], np.count_nonzero(top[i] >= 0)
+        top[i, found:] = top_columns(beta, top.shape[1] - found, by, slice(k, k + 1), is_used & ~is_own[i, None])[0]
+    return top
 
 
 def changing_columns(posterior: Posterior, k: int, start: int, end: int, n: int) -> Array:

@@ -1,7 +1,7 @@
 """Figures of trends, drift and effects, with their bands."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,21 @@ def _chosen(model: Model, topics: Any) -> list[int]:
     return [model._topic(k) for k in listed]
 
 
+class _Times(NamedTuple):
+    texts: list[str]
+    thin: Array  # [K, T], like the next
+    off_theme: Array
+
+
 def _small_multiples(
-    model: Model, timeline: Timeline, topics: list[int], band: Any, labels: Any, ax: Any, note: str, faint: Any = None
+    model: Model,
+    times: Timeline | _Times,
+    topics: list[int],
+    band: Any,
+    labels: Any,
+    ax: Any,
+    note: str,
+    faint: Any = None,
 ) -> Any:
     """`band` is three arrays [K, T], and a `faint` line may lie under it. Thin periods do not set a panel's scale."""
     overview, panels = model._overview, drawing.new_panels(ax, len(topics), 2.3, 1.7)
@@ -38,13 +51,13 @@ def _small_multiples(
     for own, k in zip(panels, topics, strict=True):
         estimate, lower, upper = (values[k] for values in band)
         if faint is not None:
-            drawing.draw_line(own, faint[k], "0.75", size=1, width=0.4)
+            drawing.draw_line(own, faint[k], "0.8", size=1, width=0.4)
         drawing.draw_line(own, estimate, drawing.LINES[0], size=1.8, width=None if faint is None else 1.3)
         drawing.fill_band(own, lower, upper, np.isfinite(lower), drawing.LINES[0], alpha=0.25)
-        drawing.shade_periods(own, timeline.thin[k], timeline.off_theme[k], "", keyed=False)
-        drawing.label_periods(own, timeline.texts, "", room=90 if len(topics) == 1 else 28)
+        drawing.shade_periods(own, times.thin[k], times.off_theme[k], "", keyed=False)
+        drawing.label_periods(own, times.texts, "", room=90 if len(topics) == 1 else 28)
         known = np.isfinite(estimate)
-        solid = known & ~timeline.thin[k] if (known & ~timeline.thin[k]).any() else known
+        solid = known & ~times.thin[k] if (known & ~times.thin[k]).any() else known
         top = np.max(np.fmin(upper, 1.5 * np.abs(estimate))[solid], initial=1e-3)
         own.set(xlim=(-0.5, len(known) - 0.5), ylim=(min(1.1 * np.min(estimate[solid], initial=0), 0), 1.05 * top))
         own.set_title(
@@ -56,7 +69,7 @@ def _small_multiples(
         own.spines[["top", "right"]].set_visible(False)
     marks = [
         f" {text}"
-        for text, cells in zip(drawing.MARKS, (timeline.thin, timeline.off_theme), strict=True)
+        for text, cells in zip(drawing.MARKS, (times.thin, times.off_theme), strict=True)
         if cells[topics].any()
     ]
     if ax is None:
@@ -73,17 +86,16 @@ def _is_noisy(found: Trends, topics: list[int]) -> bool:
     return bool(np.mean(noise > np.nanstd(shares, axis=1) / 2) > 0.5)
 
 
-def _pooled(model: Model, found: Trends, cluster: Any) -> tuple[list[Array], int]:
-    """Return the band [K, T] of runs of times between round dates, as lines through their middles, and their length."""
+def _pooled(model: Model, found: Trends, cluster: Any) -> tuple[list[Array], _Times, int]:
+    """Pool the times between round dates. Return a band [K, T] through the runs' middles, their marks and length."""
     timeline, T = found._timeline, len(found.documents)
     starts = np.union1d(0, [t for t, _ in next(x for x in tick_sets(timeline.texts) if len(x) <= _POOLED)])
-    runs, codes = timeline.pooled(starts), clusters_of(model._posterior.names, story_clusters(model, cluster)).codes
-    band, sizes = (
-        period_shares(model._posterior, codes, runs.codes, len(starts)).band(found.level),
-        np.diff(starts, append=T),
-    )
-    middles = starts + (sizes - 1) / 2
-    return [np.array([np.interp(range(T), middles, row) for row in x[0]]) for x in band], int(np.median(sizes))
+    runs, sizes = timeline.pooled(starts), np.diff(starts, append=T)
+    codes = clusters_of(model._posterior.names, story_clusters(model, cluster)).codes
+    band = period_shares(model._posterior, codes, runs.codes, len(starts)).band(found.level)
+    lines = [np.array([np.interp(range(T), starts + (sizes - 1) / 2, row) for row in x[0]]) for x in band]
+    times = _Times(timeline.texts, runs.thin.repeat(sizes, axis=1), runs.off_theme.repeat(sizes, axis=1))
+    return lines, times, int(np.median(sizes))
 
 
 def _returned(panels: Any, topics: Any) -> Any:
@@ -126,12 +138,13 @@ def trends(
     chosen, story = _chosen(model, topics), Story(model, cluster, level, freq)
     found, ways = story.series, {move.topic: way for way in ("rose", "fell") for move in getattr(story, way)}
     band, faint, note = [found.estimate, found.lower, found.upper], None, f"Share of a {found._timeline.unit}'s words"
+    times: Timeline | _Times = found._timeline
     if _is_noisy(found, chosen):
-        (band, size), faint = _pooled(model, found, cluster), found.estimate
-        note += f" in grey, and of {size} together in blue"
+        (band, times, size), faint = _pooled(model, found, cluster), found.estimate
+        note += f" (faint), and of {size} together"
     note += f". Bands: {100 * found.level:g}%, clustered by {plot_label(found.cluster)}."
     note += " None where clusters are too few." * bool(np.isnan(band[1][0, found.clusters > 0]).any())
-    panels = _small_multiples(model, found._timeline, chosen, band, labels, ax, note, faint)
+    panels = _small_multiples(model, times, chosen, band, labels, ax, note, faint)
     for own, k in zip(panels, chosen, strict=True):
         own.set_ylim(0, min(own.get_ylim()[1], 1))
         own.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")

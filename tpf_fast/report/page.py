@@ -49,8 +49,8 @@ def _top_terms(overview: Overview, spans: list[slice]) -> dict[str, Array]:
     posterior = overview.posterior
 
     def rank(span: slice) -> list[Array]:
-        used = terms.used_in(posterior, span, beta := posterior.mean_beta(span))
-        return [terms.top_columns(beta, _TERMS, by, allowed=used) for by in terms.RANKINGS]
+        beta = posterior.mean_beta(span)
+        return [terms.top_used(posterior, span, beta, _TERMS, by) for by in terms.RANKINGS]
 
     with posterior.pool() as pool:
         return dict(zip(terms.RANKINGS, np.stack(list(pool.map(rank, spans)), axis=2), strict=True))

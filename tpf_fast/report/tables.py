@@ -41,11 +41,11 @@ def _prevalence(overview: Overview, labels: Any) -> Columns:
 
 def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
     top, posterior = overview.top_by_period(n, by), overview.posterior
-    k, t, rank = np.nonzero(top >= 0)
+    k, t, rank = np.indices(top.shape).reshape(3, -1)
     topics = np.arange(overview.K)[:, None]
     shares = np.stack([overview.beta(i)[top[:, i], topics] for i in range(overview.T)], 1)
-    own = {"rank": rank + 1, "term": overview.vocabulary[top[k, t, rank]]}
-    own |= {"share": shares[k, t, rank] / posterior.term_totals[t, k]}
+    own = {"rank": rank + 1, "term": np.append(overview.vocabulary, [None])[top.reshape(-1)]}
+    own |= {"share": np.where(top < 0, np.nan, shares).reshape(-1) / posterior.term_totals[t, k]}
     return by_cell(overview.labels(labels), Timeline.of(overview), k, t, own | {"words": overview.words[k, t]})
 
 

@@ -244,7 +244,7 @@ def test_a_periods_top_terms_were_used_in_it():
     assert all(set(model.top_terms(j, 2001, by=by)) <= used for j in range(4) for by in ("frex", "frequency"))
     assert set(model.top_terms(k, 2004, 8)) == set(WORDS["plague"].split())
     assert len(model.top_terms(k, 2001, 30, smoothed=True)) == 30
-    assert set(model.to_frame("top_terms", n=32).query("period == 2001").term) <= used
+    assert set(model.to_frame("top_terms", n=32).query("period == 2001").term.dropna()) <= used
     assert "| \u2013 | \u2013 | \u2013 |" in model.terms_table(k, 30)
 
 

@@ -1,5 +1,7 @@
 """Merged topics, names for an earlier model's topics, and topics that stay empty."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -102,7 +104,12 @@ def test_new_keywords_name_the_most_similar_topics(corpus, using, caplog):
     model.labels = [f"old {name}" for name in old]
     fewer = tpf_fast.Corpus(corpus.counts[:, 1:], corpus.period + 1, vocabulary=corpus.vocabulary[1:])
     for data in (corpus, fewer):
-        new = quiet_fit(data, 5, init=model, keywords={"A": [f"{old[4]}1"], "B": [f"{old[2]}*"]})
+        with (
+            pytest.warns(UserWarning, match="lacks 1 period and 1 term")
+            if data is fewer and using is tpf_fast.fit
+            else nullcontext()
+        ):
+            new = quiet_fit(data, 5, init=model, keywords={"A": [f"{old[4]}1"], "B": [f"{old[2]}*"]})
         assert themes(new) == [old[k] for k in (4, 2, 0, 1, 3)]
         assert new.labels == ["A", "B", *(f"old {old[k]}" for k in (0, 1, 3))]
     assert "'A' from its topic 4, 'B' from its topic 2" in caplog.text

@@ -31,8 +31,8 @@ class TermSummaries(Parameters):
         ----------
         k : int
         period : label, optional
-            By default all periods, each weighted by the topic's use in it. In one period, only terms that the
-            topic used there are listed, so there may be fewer than n, or none.
+            By default all periods, each weighted by the topic's use in it. In one period, only terms that were
+            used in it are listed, so there may be fewer than n, or none.
         n : int
         by : {"frex", "frequency"}
         smoothed : bool

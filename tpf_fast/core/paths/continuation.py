@@ -19,6 +19,8 @@ from tpf_fast.core.settings import Setting
 
 _MEMORY = 3  # periods; earlier ones add little to what these say of the last
 _SPARE_USES = 0.1  # no pair starts lower than if the old documents had these, or it could never get a word
+_MOST_VAR = 1.0  # a dropped pair's can be vast, and would make its mean so once it is raised
+_LEAST_PRECISION = 0.01  # else a term that one update lacks would be ruled out for the next
 _FAINT = 0.6  # of each topic starts as the new documents' plain frequencies, so that terms can change topics
 _NEW_PATH, _FIRST_PATH = 1.0, 0.25  # words beyond its level's that get a pair a path; and if it has no level yet
 
@@ -42,18 +44,19 @@ class Edge:
 
         floor = np.log(_SPARE_USES / exposure.sum(axis=0)).astype(np.float32)
         tau_shp, tau_rte, exposure = table("tau_shp"), table("tau_rte"), exposure.astype(np.float32)
-        step, precision = tau_rte / tau_shp, np.full(paths.shape, setting.priors.mu_sd**-2, np.float32)
+        step, precision = tau_rte / tau_shp, np.full(paths.shape, _LEAST_PRECISION, np.float32)
         for t in range(max(last - _MEMORY, 0), last):  # a Kalman filter's variances
             precision /= 1 + precision * step
             precision += np.exp(np.maximum(table("loc", t), floor)) * exposure[t]
         loc, var = table("loc", last), table("var", last)
         counts = np.exp(loc + var / 2) * exposure[last]
+        var = np.minimum(var, _MOST_VAR)
         return cls(np.maximum(loc, floor), var, counts, precision, tau_shp, tau_rte, np.zeros(paths.shape, bool))
 
     def starting(self, start: Array, is_fresh: Array, setting: Setting) -> Self:
         """Grow to the shape of `is_fresh`, whose pairs begin anew at `start`."""
         priors, (V, K) = setting.priors, self.loc.shape
-        fresh: Any = start, LEVEL_VAR, 0, priors.mu_sd**-2, priors.a_tau, priors.b_tau, True
+        fresh: Any = start, LEVEL_VAR, 0, _LEAST_PRECISION, priors.a_tau, priors.b_tau, True
         tables = [np.empty(is_fresh.shape, old.dtype) for old in vars(self).values()]
         for table, old, value in zip(tables, vars(self).values(), fresh, strict=True):
             table[:V, :K] = old
@@ -149,7 +152,8 @@ class Continuation:
             pairs = Pairs.of(wanted, old.levels)
         beta = np.exp(self._edge.loc)
         plain = np.outer(self._uses / self._uses.sum(), beta.sum(axis=0)).astype(np.float32)
-        start = np.log((1 - _FAINT) * beta + _FAINT * plain)
+        faint = np.where(self._edge.is_fresh.all(axis=0), 0, np.float32(_FAINT))  # a new topic has only its start
+        start = np.log((1 - faint) * beta + faint * plain)
         return Window(backend, self._edge, start, pairs, self._exposure, periods, self._setting)
 
     def joined(self, window: Window, first: int, T: int) -> Paths:
