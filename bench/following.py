@@ -34,6 +34,14 @@ def _real(folder: Path, name: str, K: int, seed: int) -> dict[str, float]:
         model = model.update(corpus[period == t], progress=False)
     figures = {"perplexity, whole fit": whole.perplexity(hidden), "perplexity, updates": model.perplexity(hidden)}
     figures["updates / whole fit"] = figures["perplexity, updates"] / figures["perplexity, whole fit"]
+    logs, words = [], hidden.sum(axis=1)
+    for t in range(T - _LAST, T):  # as an update has no later periods to learn from
+        own = csr_array(hidden.multiply((period == t)[:, None]))[period <= t]
+        so_far = whole if t == T - 1 else _fit(corpus[period <= t], K, seed=seed)
+        logs.append(words[period == t].sum() * np.log(so_far.perplexity(own)))
+    figures["updates / whole fits that end with each period"] = figures["perplexity, updates"] / np.exp(
+        sum(logs) / words.sum()
+    )
     cut = round(len(period) / (1 + _MORE))
     model, new = _fit(corpus[:cut], K, seed=seed), corpus[cut:]
     figures["2% more / whole fit, in time"] = _timed(lambda: model.update(new, progress=False))[1] / seconds

@@ -4,11 +4,13 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from scipy.io import mmwrite
 
 import tpf_fast
 from tests.support import slow, slowly
+from tests.themes import by_month, texts_on
 from tpf_fast.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -69,6 +71,13 @@ def test_the_other_examples_run_on_the_readers_own_files(page, corpus):
     mmwrite("dtm.mtx", corpus.counts)
     Path("terms.txt").write_text("\n".join(corpus.vocabulary))
     Path("dates.txt").write_text("\n".join(map(str, corpus.period_labels[corpus.period])))
+    for name, start, stop in (
+        ("news", "2019-01", "2021-04"),
+        ("april", "2021-04", "2021-05"),
+        ("may", "2021-05", "2021-06"),
+    ):
+        themes, days = by_month(start=start, stop=stop)
+        pd.DataFrame({"text": texts_on(themes, int(stop[-1])), "date": days}).to_csv(f"{name}.csv")
     run(page)
 
 
