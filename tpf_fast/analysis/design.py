@@ -8,7 +8,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,9 @@ from tpf_fast.data.periods.rules import period_index
 from tpf_fast.data.periods.written_dates import looks_dated
 
 MAX_COLUMNS = 300
+_PRODUCT = r"\*|<<|(pow|power|square|prod|mul|multiply)\("
+_SMALL = 100  # such whole numbers are often categories too, and keep their spelling
+_PROBES = 100  # rows
 _MODULES = {"np", "contr", "Diff", "Helmert", "Poly", "Sum", "Treatment"}  # the formula library's, and no columns
 _EXAMPLE = "party + age + bs(period, df=4)"
 
@@ -44,6 +47,13 @@ def _explained(formula: str) -> Iterator[None]:
         cause = str(error).partition("\n")[0]
         hint = "a spline is bs(period, df=4)" if re.search(r"name 'n?s' is not", cause) else f"write it as {_EXAMPLE!r}"
         raise ValueError(f"the formula {formula!r} does not work ({cause}); {hint}") from None
+    except ValueError as error:
+        if not (term := re.search(r"`: `(.*)` contains null values", str(error))):
+            raise
+        raise ValueError(
+            f"the term {term[1]!r} is not a finite number or a category in every document; give it a value for each, "
+            "or make the others missing in its column, which leaves them out"
+        ) from None
 
 
 def _parsed(formula: str) -> Any:
@@ -68,11 +78,26 @@ def _columns_in(factor: Any) -> list[str]:
     return plain + [match[1] or match[3] for match in quoted.finditer(factor.expr)]
 
 
+def _multiplied(parsed: Any) -> set[str]:
+    """Name the columns whose powers or products the formula takes."""
+    return {
+        name
+        for term in parsed
+        for factor in term.factors
+        for name in _columns_in(factor)
+        if (len(term.factors) > 1 and not _is_category(name, factor.expr)) or re.search(_PRODUCT, factor.expr)
+    }
+
+
 def formula_columns(formula: str) -> list[str]:
     """The names that it uses."""
     parsed = _parsed(formula)
     with _explained(formula):
         return list(dict.fromkeys(name for term in parsed for factor in term.factors for name in _columns_in(factor)))
+
+
+def _is_category(name: str, formula: str) -> bool:
+    return bool(re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", formula))
 
 
 class _Variable(NamedTuple):
@@ -95,7 +120,7 @@ def _variable(names: Names, name: str, formula: str) -> _Variable:
     if name == "date" and name not in map(plain_name, names.metadata or {}):
         return _own_dates(names)
     codes, values = column_codes(names, name, name)
-    if re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", formula):
+    if _is_category(name, formula):
         return _Variable(codes, values)
     if dates := column_dates(values):
         return _Variable(codes, in_years(dates.first), DateScale(dates))
@@ -114,12 +139,8 @@ class Design:
     """
 
     def __init__(self, names: Names, formula: str, lengths: Array) -> None:
-        self._formula, self._periods, pandas, filled = (
-            formula,
-            names.period_labels,
-            require("pandas", "effects"),
-            lengths > 0,
-        )
+        self._formula, self._periods, parsed = formula, names.period_labels, _parsed(formula)
+        pandas, filled = require("pandas", "effects"), lengths > 0
         variables = {name: _variable(names, name, formula) for name in formula_columns(formula)}
         self._scales = {name: x.scale for name, x in variables.items() if x.scale}
         gaps = {name: filled & (x.codes < 0) for name, x in variables.items()}
@@ -131,10 +152,12 @@ class Design:
         for name, (codes, values, _) in variables.items():
             used, codes = np.unique(codes[self.rows], return_inverse=True)
             is_text = values.dtype == object
+            if values.dtype.kind == "i" and name in _multiplied(parsed) and np.abs(values).max() > _SMALL:
+                values = values.astype(np.float64)  # whole numbers would wrap round
             self._frame[name] = pandas.Categorical.from_codes(codes, values[used]) if is_text else values[used][codes]
-        self._check_terms(parsed := _parsed(formula))
+        self._check_terms(parsed)
         with _explained(formula):
-            built = parsed.get_model_matrix(**self._data(self._frame), output="sparse", na_action="ignore")
+            built = parsed.get_model_matrix(**self._data(self._frame), output="sparse", na_action="raise")
         self._spec, self.names = built.model_spec, [str(name) for name in built.model_spec.column_names]
         self.matrix = self._checked(built)
 
@@ -143,19 +166,29 @@ class Design:
         times = {name: scale.comparable(frame[name]) for name, scale in self._scales.items()}
         return {"data": frame.drop(columns=list(times)), "context": times}
 
+    def _levels(self, factor: Any) -> int:
+        """Count a factor's categories. Those of an expression are what it gives for the first documents."""
+        if factor.eval_method.value == "lookup":
+            column = self._frame[factor.expr]
+            if column.dtype == "category" and column.nunique() == 1:
+                raise ValueError(
+                    f"{factor.expr!r} is the same in every document that is used; drop it from the formula"
+                )
+            return int(column.nunique()) if column.dtype == "category" else 1
+        if not factor.expr.startswith("C("):
+            return 1
+        if plain := [name for name in _columns_in(factor) if _is_category(name, factor.expr)]:
+            return int(self._frame[plain[0]].nunique())
+        library, head = require("formulaic", "effects"), self._data(self._frame.iloc[: 10 * MAX_COLUMNS])
+        with suppress(ValueError), _explained(self._formula):  # all documents will tell
+            alone = library.Formula([library.parser.types.Term([factor])])
+            return int(alone.get_model_matrix(**head, output="sparse").shape[1])
+        return 1
+
     def _check_terms(self, parsed: Any) -> None:
-        """Before the columns are built, which could take minutes."""
+        """Do so before the columns are built, which could take minutes."""
         for term in parsed:
-            levels = {}
-            for factor in term.factors:
-                for name in _columns_in(factor):
-                    if factor.expr.startswith("C(") or (factor.expr == name and self._frame[name].dtype == "category"):
-                        levels[name] = self._frame[name].nunique()
-                    if factor.expr == name and levels.get(name) == 1:
-                        raise ValueError(
-                            f"{name!r} is the same in every document that is used; drop it from the formula"
-                        )
-            self._check_size(math.prod(levels.values()), f"the categories of {str(term)!r}")
+            self._check_size(math.prod(map(self._levels, term.factors)), f"the categories of {str(term)!r}")
 
     def _check_size(self, columns: int, source: str) -> None:
         if columns > MAX_COLUMNS:
@@ -203,14 +236,25 @@ class Design:
             self._frame.groupby(others, observed=True).ngroup().to_numpy() if others else np.zeros(len(self.rows), int)
         )
         first, weights = np.unique(kind, return_index=True)[1], np.bincount(kind, self._weights) / self._weights.sum()
-        if not np.allclose(self._built(self._frame.iloc[:1]).toarray(), self.matrix[:1].toarray()):
-            raise ValueError(
-                "a term of the formula depends on other documents' values; use center() or scale() for that"
-            )
         rows, frame = [], self._frame.iloc[first].reset_index(drop=True)
         for setting in settings:
             for name, value in setting.items():
                 is_text, values = frame[name].dtype == "category", [self._value(name, value)] * len(frame)
-                frame[name] = require("pandas", "effects").Series(values, dtype=frame[name].dtype if is_text else None)
-            rows.append(weights @ self._built(frame))
+                kind = frame[name].dtype if is_text or frame[name].dtype.kind == "f" else None
+                frame[name] = require("pandas", "effects").Series(values, dtype=kind)
+            rows.append(weights @ (built := self._built(frame)))
+            self._check_alone(frame.iloc[:_PROBES], built[:_PROBES])
         return np.array(rows)
+
+    def _check_alone(self, frame: Any, built: csr_array) -> None:
+        """Make sure that these rows and some documents, when they stand together, get the values that they had."""
+        some = np.unique(np.linspace(0, len(self.rows) - 1, _PROBES).astype(int))
+        both = require("pandas", "effects").concat(
+            [frame.iloc[np.arange(_PROBES) % len(frame)], self._frame.iloc[some]], ignore_index=True
+        )
+        expected = np.vstack([built.toarray()[np.arange(_PROBES) % len(frame)], self.matrix[some].toarray()])
+        if not np.allclose(self._built(both).toarray(), expected, 1e-9, 1e-12):
+            raise ValueError(
+                "a term of the formula depends on other documents' values; use center() or scale() for that, or "
+                "write the number itself, as in I(age > 52)"
+            )
