@@ -172,7 +172,7 @@ def words(rng):
     for text, row, excerpt in zip(texts, rows_of(corpus), corpus.excerpts, strict=True):
         assert row == Counter(statement.terms(text, corpus._wording)), ascii(text)
         whole, shown = statement.excerpt(text), excerpt.encode()
-        assert shown == whole or (len(whole) > 240 >= len(shown) > 100 and whole.startswith(shown[:-3])), ascii(text)
+        assert shown == whole or (len(whole) > 400 >= len(shown) > 100 and whole.startswith(shown[:-3])), ascii(text)
     assert sorted(set(split.source)) == list(range(len(texts)))
 
 

@@ -88,7 +88,7 @@ def terms(text, wording):
     return [" ".join(window) for window in windows if None not in window]
 
 
-def excerpt(text, size=240):
+def excerpt(text, size=400):
     text = unicodedata.normalize("NFC", text.encode(errors="replace").decode())
     line = " ".join("".join(" " if kind(c) in "sn" or unicodedata.category(c) == "Cc" else c for c in text).split())
     return line.encode()[: size + 1]

@@ -53,7 +53,7 @@ def test_words(text, expected):
 @given(st.text(max_size=400))
 def test_an_excerpt_is_short_and_can_be_stored(text):
     excerpt = from_texts([text, "tax"], [1, 1]).excerpts[0]
-    assert len(excerpt.encode()) <= 240
+    assert len(excerpt.encode()) <= 400
     assert not set(excerpt) & set("\0\n\r")
 
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from tpf_fast.basics.extras import require
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.text.characters import Buffer
@@ -11,7 +13,7 @@ from tpf_fast.ingest.text.excerpts import excerpts
 
 _FEWEST_WORDS = 10  # shorter paragraphs are salutations, headings and rows of tables
 _STAGE_DIRECTION = re.compile(r"\[[^\]]{0,40}\]")  # [Applause], [Laughter]
-_EXCERPT_BYTES = 116  # keeps the file under 3 MB
+_SHORT_BYTES, _LONG_EVERY = 116, 4  # only some excerpts are whole, which keeps the file under 3 MB
 
 
 def paragraphs() -> Iterator[tuple[str, int, str, str, str, str]]:
@@ -34,7 +36,9 @@ def build() -> Corpus:
     vectoriser = require("sklearn.feature_extraction.text", "sotu").CountVectorizer(
         token_pattern=r"\b[a-z]{3,}\b", stop_words="english", min_df=10, max_df=0.3
     )
-    counts, openings = vectoriser.fit_transform(texts), excerpts(Buffer.of(texts), _EXCERPT_BYTES)
+    counts, openings = vectoriser.fit_transform(texts), excerpts(Buffer.of(texts))
+    is_short = np.arange(len(texts)) % _LONG_EVERY > 0
+    openings[is_short] = excerpts(Buffer.of(texts), _SHORT_BYTES)[is_short]
     names = {"vocabulary": vectoriser.vocabulary_, "author": authors, "document_ids": ids, "excerpts": openings}
     metadata = {"president": authors, "party": parties, "speech": speeches}
     return Corpus(counts, years, freq="decade", metadata=metadata, **names)

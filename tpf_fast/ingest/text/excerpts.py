@@ -6,7 +6,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.ingest.text.characters import CONTROL, Buffer, kinds, step
 from tpf_fast.runtime.jit import inline, kernel
 
-EXCERPT_BYTES = 240
+EXCERPT_BYTES = 400
 _ELLIPSIS = tuple("\u2026".encode())
 
 
