@@ -32,7 +32,7 @@ def made():
 
 def altered(found, words=None, likeness=None):
     (copy := pickle.loads(pickle.dumps(found)))._fits = found._fits._replace(
-        words=words or found._fits.words, likeness=found.likeness if likeness is None else likeness
+        shares=words or found._fits.shares, likeness=found.likeness if likeness is None else likeness
     )
     return copy
 
@@ -65,7 +65,7 @@ def test_findings_that_every_fit_shares_keep_their_bands(made):
 
 def test_the_spread_between_fits_widens_every_band(made):
     _, model, found = made
-    words = found._fits.words
+    words = found._fits.shares
     other = altered(found, [words[0][::-1], *words[1:]])  # in which the trends run backwards
     plain, pooled, k = model.trends(), model.trends(refits=other), topic_of(model, "sea")
     assert (pooled.holds[k], plain.q[k] < 0.001, pooled.q[k] > 0.05) == (0.75, True, True)
@@ -82,7 +82,7 @@ def test_the_spread_between_fits_widens_every_band(made):
 
 def test_a_topic_that_does_not_recur_counts_against_its_findings(made):
     _, model, found = made
-    pooled = model.trends(refits=altered(found, likeness=np.full((4, 3), 0.5)))
+    pooled = model.trends(refits=altered(found, likeness=np.full((4, 3), 0.3)))
     assert (pooled.holds.max(), pooled.q.min() > 0.05) == (0, True)
 
 
@@ -91,7 +91,7 @@ def test_a_merged_topic_matches_its_parts_and_keywords_come_along(made):
     model = quiet_fit(corpus, 3, keywords={"Law": ["court"]}, init="consensus").merge([[1, 2]], corpus, progress=False)
     found = refits(model, corpus, 2)
     assert (found.K, found.likeness.min() > 0.98) == ([3, 3], True)
-    assert_close(found._fits.words[0], model.topic_words(), 0.1)
+    assert_close(30.0 * found._fits.shares[0], model.topic_words(), 0.1)
     assert refits(made[1], corpus, K=[2, 6]).likeness.min(axis=1).round(1).tolist() == [0.7, 1]
 
 
@@ -99,7 +99,7 @@ def test_refits_on_disk_and_on_one_thread_are_the_same(made, monkeypatch):
     corpus, model, found = made
     monkeypatch.setattr("tpf_fast.api.model.refits._IN_MEMORY", 0)
     stored = refits(model, corpus, threads=1)
-    assert not isinstance(stored._fits.words[0], np.ndarray)
+    assert not isinstance(stored._fits.shares[0], np.ndarray)
     assert_close(model.trends(refits=stored).upper, model.trends(refits=found).upper, 0)
 
 
@@ -145,7 +145,7 @@ def test_influence_names_the_cluster_and_the_estimate_without_it(lopsided):
     author, model = lopsided
     k, words = topic_of(model, "sea"), model.topic_words()
     row = model.trends(cluster="document").influence(by="author").iloc[k]
-    assert (row.cluster, row.undone) == ("Ada", True)
+    assert (row.cluster, row.undone_by) == ("Ada", "Ada")
     assert_close(row.without, np.polyfit(YEARS[author != "Ada"], words[author != "Ada", k] / 30, 1)[0], 1e-6)
     effects = model.effects("age + period")
     for row in effects.influence().query("term == 'age'").itertuples():
@@ -156,7 +156,7 @@ def test_influence_names_the_cluster_and_the_estimate_without_it(lopsided):
         assert row.cluster == max(moves, key=lambda name: abs(moves[name] - row.estimate))
         assert_close(row.without, moves[row.cluster], 1e-6)
     alone = model.effects("I(author == 'Ada')", cluster="document").influence(by=author).iloc[2 * k + 1]
-    assert (alone.cluster, np.isnan(alone.without), alone.undone) == ("Ada", True, True)
+    assert (alone.cluster, np.isnan(alone.without), alone.undone_by) == ("Ada", True, "Ada")
 
 
 def report_data(path):
@@ -165,14 +165,14 @@ def report_data(path):
 
 def test_the_report_flags_a_finding_that_one_cluster_undoes(made, tmp_path):
     model, rng, flagged = made[1], np.random.default_rng(1), 0
-    for _ in range(12):  # weak effects, some of which pass narrowly
-        x = (np.array(THEMES) == "sea") + rng.normal(0, 3, 360)
+    for _ in range(60):  # weak effects, some of which pass narrowly
+        x = (np.array(THEMES) == "sea") + rng.standard_t(3, 360) * 2
         weak = Model(replace(model._posterior, names=replace(model._posterior.names, metadata={"x": x})))
-        undone = weak.effects("x").influence().query("undone and term == 'x'")
+        undone = weak.effects("x").influence().query("term == 'x'").dropna()
         if len(undone) and not flagged:
             weak.report(tmp_path / "report.html", effects="x")
             assert report_data(tmp_path / "report.html")["effects"]["restsOn"] == {
-                f"{k} 1": name for k, name in zip(undone.topic, undone.cluster, strict=True)
+                f"{k} 1": name for k, name in zip(undone.topic, undone.undone_by, strict=True)
             }
         flagged += len(undone)
     assert flagged
@@ -180,7 +180,7 @@ def test_the_report_flags_a_finding_that_one_cluster_undoes(made, tmp_path):
 
 def test_each_finding_has_passages_from_both_sides(made, tmp_path):
     _, model, found = made
-    words = found._fits.words
+    words = found._fits.shares
     model.report(path := tmp_path / "report.html", effects="side", refits=found)
     story, effects, k = report_data(path)["story"], report_data(path)["effects"], topic_of(model, "sea")
     assert [(move[0], move[4]) for move in story["rose"]] == [(k, "4 of 4")]
@@ -204,14 +204,14 @@ def test_each_finding_has_passages_from_both_sides(made, tmp_path):
 
 
 def test_passages_are_long_and_no_copies(tmp_path):
-    texts = texts_on(THEMES, length=90)
-    for row in np.flatnonzero(np.array(THEMES) == "sea")[-30:]:
-        texts[row] = f"<b>{row}</b> " + texts_on(["sea"], 7, 200)[0]  # the longest, and so the best
+    texts, copied = texts_on(THEMES, length=90), texts_on(["sea"], 7, 200)[0]
+    for row in np.flatnonzero(np.array(THEMES) == "sea")[-20:]:
+        texts[row] = f"{row} {copied}"  # the longest, and so the best
     model = quiet_fit(Corpus.from_texts(texts, YEARS, max_df=1.0, progress=False), 3)
     model.report(tmp_path / "report.html")
     _, quotes = report_data(tmp_path / "report.html")["story"]["evidence"][f"trend {topic_of(model, 'sea')}"][1]
     assert all(380 < len(text) <= 400 for *_, text, _ in quotes)
-    assert len({text[20:80] in texts_on(["sea"], 7, 200)[0] for *_, text, _ in quotes}) == 2
+    assert [text[20:80] in copied for *_, text, _ in quotes] == [True, False]
 
 
 def test_top_documents_keep_to_a_mask(made):
@@ -241,6 +241,8 @@ def test_the_command_refits_unless_that_would_take_long(made, tmp_path, monkeypa
     command = ["fit", "dtm.h5", "-K", "3", "--init", "spectral", "--report", "r.html", "-q"]
     assert main(command) == 0
     assert "held in 4 of 4 refits" in capsys.readouterr().out
+    assert main(["report", "dtm.model.h5"]) == 0  # the model has kept them
+    assert (tmp_path / "dtm.html").read_bytes() == (tmp_path / "r.html").read_bytes()
     monkeypatch.setattr("tpf_fast.cli.analysis._PATIENCE", 0)
     assert main(command) == 0
     assert ("--refits tests them" in caplog.text, "held in" in capsys.readouterr().out) == (True, False)
@@ -272,12 +274,9 @@ def test_the_method_names_a_column_that_would_give_bands():
     assert "cluster='speech'" in repr(model.trends())
 
 
-def test_a_topic_that_lost_its_keywords_is_reported_and_the_advice_works():
-    themes, years, keywords = (
-        ["sea", "law"] * 240 + ["sea", "law", "plague"] * 40,
-        np.arange(600) // 60,
-        {"ill": ["fever", "nurse"]},
-    )
-    with pytest.warns(UserWarning, match=r"'ill' has 0% of its keywords' uses, and topic \d has 100%"):
-        corpus, model = fitted(themes, years, keywords=keywords, init="consensus")
-    assert topic_of(quiet_fit(corpus, 3, keywords=keywords, init=model), "plague") == 0
+def test_a_topic_that_lost_its_keywords_is_repaired_or_reported():
+    themes, keywords = ["sea", "law"] * 240 + ["sea", "law", "plague"] * 40, {"ill": ["fever", "nurse"]}
+    corpus, model = fitted(themes, np.arange(600) // 60, keywords=keywords, init="consensus")
+    assert (topic_of(model, "plague"), len(model.settings["steps"])) == (0, 1)
+    with pytest.warns(UserWarning, match=r"'ill' has \d% of its keywords' uses, and topic \d has \d+%"):
+        quiet_fit(corpus, 3, keywords=keywords, init="consensus", epochs=30)

@@ -129,7 +129,8 @@ def test_either_kind_starts_the_other_also_with_new_terms_and_periods(model, cor
     )
     for paths in ("all", "used"):
         start = quiet_fit(early, 4, paths=paths, epochs=10)
-        later = quiet_fit(corpus, 4, init=start, paths="used", epochs=12, keywords={"a": ["w1"]})
+        with pytest.warns(UserWarning, match="not the theme of its keywords"):  # which the start does not know
+            later = quiet_fit(corpus, 4, init=start, paths="used", epochs=12, keywords={"a": ["w1"]})
         assert later.perplexity(corpus) < 1.05 * model.perplexity(corpus)
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +9,9 @@ import numpy as np
 from tpf_fast.analysis.overview import Overview
 from tpf_fast.basics.arrays import Array
 
-_CANDIDATES, _SHOWN = 40, 2
+_CANDIDATES, _SHOWN = 60, 2
 _LONG_ENOUGH = 250  # letters
-_COPY = 0.5  # of the shorter passage's pairs of words
+_RUN, _COPY = 4, 0.4  # a near copy shares so much of the shorter passage's runs of so many words
 _CLEAR = 0.5  # of the best passage's share
 
 
@@ -22,10 +21,11 @@ class Side(NamedTuple):
     terms: Sequence[str] = ()  # that a passage should show if it can
 
 
-def _pairs(text: str) -> set[tuple[str, str]]:
-    """Where words are not spaced, letters stand in for them."""
+def _runs(text: str) -> set[tuple[str, ...]]:
+    """Collect the runs of a few words. Where words are not spaced, letters stand in for them."""
     words = re.findall(r"\w+", text.casefold())
-    return set(pairwise(words if 12 * len(words) > len(text) else "".join(words)))
+    units = words if 12 * len(words) > len(text) else "".join(words)
+    return {tuple(units[i : i + _RUN]) for i in range(max(len(units) - _RUN, 0) + 1)}
 
 
 def _candidates(overview: Overview, sides: list[Side]) -> list[tuple[Array, Array]]:
@@ -51,7 +51,7 @@ def _chosen(rows: Array, shares: Array, texts: list[str], sources: list[Any], te
         return all(is_new[:1]), shares[i] >= _CLEAR * shares[0], has_term, len(texts[i]) >= _LONG_ENOUGH, *is_new[1:]
 
     def is_copy(i: int, j: int) -> bool:
-        one, other = _pairs(texts[i]), _pairs(texts[j])
+        one, other = _runs(texts[i]), _runs(texts[j])
         return len(one & other) >= _COPY * min(len(one), len(other))
 
     left = [i for i in range(len(rows)) if texts[i]]

@@ -3,7 +3,8 @@
 A share is a regression on a constant, so a cluster's documents in one cell are a single piece of a `Sandwich`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -11,11 +12,13 @@ from scipy.sparse import csr_array
 
 from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.prevalence import prevalence
+from tpf_fast.analysis.regression import Words
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS, Sandwich, corrected
+from tpf_fast.analysis.spread import each_fit, widened
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
-from tpf_fast.basics.sums import sum_rows
-from tpf_fast.core.posterior import Posterior
+from tpf_fast.basics.sums import sum_rows, sum_runs
+from tpf_fast.core.posterior import OtherFits, Posterior
 from tpf_fast.data.counts.shards import period_order
 
 _PURE = 0.002  # a cell with less than this outside its main topic says nothing of how documents mix topics
@@ -32,6 +35,22 @@ class GroupShares:
     documents: Array  # [G, T]
     clusters: Array  # [G, T]
     shared: dict[int, tuple[Array, Array, Array]]  # by period: cluster, group and residual [n, K], if in several groups
+    others: Array | None = None  # [runs, G, K, T]: the estimates of refits
+    likeness: Array | None = None  # [runs, K]: that of their topics
+
+    def across(self, fits: OtherFits, words: Words, group: Array, period: Array) -> Self:
+        """Let the bands include the spread between these fits."""
+        (G, K, T), rows = self.estimate.shape, np.flatnonzero((group >= 0) & (period >= 0))
+        cell = group[rows] * T + period[rows]
+        sizes = np.maximum(np.bincount(cell, words.lengths[rows], G * T), 1e-300)[:, None]
+        others = [sum_runs(cell, G * T, lambda own, x=x: x.of_rows(rows[own])) / sizes for x in each_fit(fits, words)]  # type: ignore[misc]
+        return replace(self, others=np.reshape(others, (-1, G, T, K)).swapaxes(2, 3), likeness=fits.likeness)
+
+    def _half_width(self, estimate: Array, variance: Array, freedom: Array, level: float, of: Any) -> Array:
+        """`of` takes this estimate from the shares [runs, G, K, T] of refits."""
+        if self.likeness is not None:
+            variance, freedom = widened(estimate, variance, freedom, of(self.others), self.likeness)
+        return np.asarray(scipy.special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance))
 
     def band(self, level: float) -> Band:
         """On the logit scale, so that it stays between 0 and 1.
@@ -41,7 +60,7 @@ class GroupShares:
         topics' variances amount to if that is more.
         """
         shares, spread = self.estimate, self.estimate * (1 - self.estimate)
-        half = scipy.special.stdtrit(self.freedom, (1 + level) / 2)[:, None] * np.sqrt(self.variance)
+        half = self._half_width(shares, self.variance, self.freedom[:, None], level, lambda others: others)
         half = np.minimum(half / np.maximum(spread, 1e-300), 700)
         documents = np.maximum(self.documents, 1)
         draws = (spread.sum(axis=1) + _PURE) / (self.variance.sum(axis=1) + _PURE / documents)
@@ -61,10 +80,8 @@ class GroupShares:
             variance[:, t] -= 2 * np.sum(residual[group == a][i] * residual[group == b][j], axis=0)
             if 2 * len(i) > self.clusters[[a, b], t].min():  # paired, so there are no more than in one group
                 freedom[:, t] = np.minimum(freedom[:, t], self.freedom[[a, b], t].max())
-        gap, half = (
-            self.estimate[a] - self.estimate[b],
-            scipy.special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(np.maximum(variance, 0)),
-        )
+        gap = self.estimate[a] - self.estimate[b]
+        half = self._half_width(gap, np.maximum(variance, 0), freedom, level, lambda x: x[:, a] - x[:, b])
         return Band(gap, np.maximum(gap - half, -1), np.minimum(gap + half, 1))
 
 

@@ -17,21 +17,24 @@ class Influence(NamedTuple):
     estimate: Array
     row: Array  # a document of the cluster whose absence moves the estimate most
     without: Array  # NaN if there is no estimate then
-    undone: Array  # it was a finding, and then has the other sign, no estimate, or p > RATE
+    undoing: Array  # one of a cluster without which a finding has the other sign, no estimate or p > RATE; or -1
 
 
 def influence(
     linear: Linear, words: Words, contrasts: Array, found: Estimates, is_finding: Array, cluster: Array, by: Array
 ) -> Influence:
     """`found` are the estimates with errors by `cluster`, and `by` [D] has the groups that are left out in turn."""
-    row, without = linear.on(words, by).influence(contrasts)
-    undone = is_finding & ~(without * found.estimate > 0)
-    has_moved = np.abs(without - found.estimate) > found.se
-    doubtful = is_finding & ~undone & ((found._replace(estimate=without).p() > _SAFE) | has_moved)
+    rows, ends = linear.on(words, by).influence(contrasts)
+    row, weakest = (np.where(found.estimate > 0, x[0], x[1]) for x in (rows, ends))
+    undone = is_finding & ~(weakest * found.estimate > 0)
+    has_moved = np.abs(weakest - found.estimate) > found.se
+    doubtful = is_finding & ~undone & ((found._replace(estimate=weakest).p() > _SAFE) | has_moved)
     for group in np.unique(by[row[doubtful]]):
         own = doubtful & (by[row] == group)
         try:
             undone |= own & ~(linear.without(by == group).on(words, cluster).estimates(contrasts).p() <= RATE)
         except ValueError:  # another column rests on it wholly, so the old error must do
-            undone |= own & (found._replace(estimate=without).p() > RATE)
-    return Influence(found.estimate, row, without, undone)
+            undone |= own & (found._replace(estimate=weakest).p() > RATE)
+    lowers_most = np.greater(*np.abs(ends - found.estimate))
+    most, without = (np.where(lowers_most, x[0], x[1]) for x in (rows, ends))
+    return Influence(found.estimate, most, without, np.where(undone, row, -1))

@@ -9,11 +9,13 @@ from tpf_fast.analysis.new_counts import new_counts
 from tpf_fast.basics.file_names import are_files
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.canonical import as_counts
-from tpf_fast.data.counts.stored import Counts
+from tpf_fast.data.counts.shards import Shards
+from tpf_fast.data.counts.stored import Counts, row_blocks
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.reading import corpus_parts
 
+_IN_ORDER = "pass the same documents, in the same order"
 _DIFFERENT = 0.1  # of the words; preparing old and new texts together changes fewer
 
 
@@ -43,8 +45,24 @@ def _as_followed(posterior: Posterior, data: Any, are_whole: bool) -> Corpus:
     return Corpus._around(as_counts(counts), **posterior.names.columns(), embeddings=embeddings)
 
 
+def _check_own(posterior: Posterior, counts: Counts) -> None:
+    """Go by the checksum of the counts or, in a file that has none, by the documents' lengths."""
+    checksum, row = posterior.steps[-1]["checksum"], ""
+    if checksum:
+        shards = Shards(*posterior.documents.rows_of(counts, posterior.names), posterior.shape[3], posterior.on_disk)
+        if f"{shards.checksum():08x}" == checksum:
+            return
+    if posterior.run.solver and not posterior.by_author:
+        lengths = np.concatenate([block.sum(axis=1, dtype=np.int64) for _, block in row_blocks(counts)])
+        if (differs := np.abs(lengths - posterior.lengths) > 0.1 + 1e-4 * lengths).any():
+            d = differs.argmax()
+            row = f": row {d:,} has {lengths[d]:,} words, and had {posterior.lengths[d]:,.0f}"
+    if checksum or row:
+        raise ValueError(f"these are not the counts that the model was fitted to{row}; {_IN_ORDER}")
+
+
 def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True) -> Corpus:
-    """Return a new one, that has the model's own rows and columns. Held-out words are not `are_whole`."""
+    """Return a new one, that has the model's own rows and columns. Unless `are_whole`, its counts may differ."""
     if posterior.is_followed:
         return _as_followed(posterior, data, are_whole)
     names, (D, V) = posterior.names, posterior.shape[:2]
@@ -67,6 +85,12 @@ def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True) -> 
             raise ValueError(
                 f"the {name} {(ours != theirs).argmax()} is not the model's; pass the corpus as it was fitted"
             )
+    if are_whole:
+        _check_own(posterior, counts)
+    elif (ids := vars(corpus)["document_ids"]) is not None and names.document_ids is not None:
+        ours, theirs = np.asarray(names.document_ids), np.asarray(ids)
+        if not np.array_equal(ours, theirs) and set(ours.tolist()) == set(theirs.tolist()):
+            raise ValueError(f"row {(ours != theirs).argmax():,} has another id than the model's; {_IN_ORDER}")
     return corpus
 
 

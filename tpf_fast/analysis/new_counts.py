@@ -77,7 +77,7 @@ class NewCounts:
         if wording and len(joining):
             by_period = coo_array((np.ones(cells.nnz, np.int64), (period[cells.row], cells.col))).tocsr().tocoo()
             joining = Preprocessing.saved_in(wording).admit(documents, sizes, lambda *_: by_period)[0]
-            joining = joining[documents[joining] >= (wording.reading or {}).get("fewest", 0)]
+            joining = joining[documents[joining] >= wording.noted("fewest", 0)]
         rest = np.delete(np.arange(len(self.terms)), joining)
         counts = as_counts(hstack([self.counts, self.others[:, joining]], "csr"))
         return replace(self, counts=counts, others=self.others[:, rest], terms=self.terms[rest]), self.terms[joining]
@@ -114,7 +114,7 @@ def _sorted_out(posterior: Posterior, counts: csr_array, vocabulary: Any) -> tup
     known, others = np.flatnonzero(columns >= 0), np.flatnonzero((columns < 0) & (counts.sum(axis=0) > 0))
     terms = np.empty(0, object) if terms is None else terms
     if wording := posterior.names.wording:
-        unwanted = wording.stop_words.union((wording.reading or {}).get("common", ()))
+        unwanted = wording.stop_words.union(wording.noted("common", ()))
         others = others[[term not in unwanted for term in terms[others]]]
     ours = counts @ csr_array((np.ones(len(known), np.int32), (known, columns[known])), (len(columns), V))
     return as_counts(ours), counts[:, others], terms[others]
@@ -133,12 +133,12 @@ def new_counts(posterior: Posterior, data: Any, tokenizer: Any, request: Request
     if _holds_texts(data := list(data) if isinstance(data, Iterator) else from_arrow(data)):
         request.allow("a list of texts")
         counts, columns = (own := count(lambda: data, len(data))).counts, own.arguments(None)
-        is_cut = (own.wording.reading or {}).get("split") or len(own.text_of) < len(data)
+        is_cut = own.wording.noted("split") or len(own.text_of) < len(data)
         columns["source"] = own.text_of if is_cut else None
     elif is_prose(data):
         raise TypeError("a string is taken for a path; put a single text in a list")
     else:
-        usual = ((names.wording and names.wording.reading) or {}).get("table", {})
+        usual = (names.wording or Wording()).noted("table", {})
         paths = data if are_files(data) else [data]
         form = usual.get("names") if is_path(paths[0]) and Path(paths[0]).is_dir() else None
         request = replace(request, threads=threads, known=count, usual=usual, names=request.names or form)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from tpf_fast.analysis.new_counts import NewCounts, new_counts
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files
 from tpf_fast.basics.labels import as_vector, from_arrow, is_missing, level_text, plain_name
-from tpf_fast.basics.notices import tell
+from tpf_fast.basics.notices import option, tell
 from tpf_fast.core.alignment import on_longer_axis
 from tpf_fast.core.documents.fold_in import settled
 from tpf_fast.core.documents.share_prior import SharePrior
@@ -29,6 +30,7 @@ from tpf_fast.data.names import Names
 from tpf_fast.data.periods.dates import is_date
 from tpf_fast.data.periods.rules import Periods, as_periods
 from tpf_fast.data.periods.written_dates import looks_dated, read_periods
+from tpf_fast.data.wording import FUNCTION, Wording
 from tpf_fast.ingest.readers.request import METADATA, Request
 from tpf_fast.ingest.splitting import halve
 from tpf_fast.runtime.threads import ThreadPool
@@ -72,6 +74,16 @@ def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns:
     return _of_cells(replace(prior, shapes=np.vstack([prior.shapes, means])), cell)
 
 
+def _check_embedded_alike(ours: Wording | None, theirs: Wording | None) -> None:
+    """The vectors of two models may have one length, but never one meaning."""
+    old, new = (wording and wording.noted("embed") for wording in (ours, theirs))
+    if old and new and Path(old).name != Path(new).name and FUNCTION not in (old, new):
+        raise ValueError(
+            f"these documents were embedded with {new}, and the model's with {old}; "
+            f"read them with {option('embed', old)}"
+        )
+
+
 def nearby_prior(posterior: Posterior, prior: SharePrior, vectors: Any, D: int) -> SharePrior:
     """Each document gets the prior of the neighbourhood that its embedding lies in."""
     centres = np.asarray(prior.centres)
@@ -106,7 +118,7 @@ def _as_given(names: Names, period: Any) -> Periods:
         and all(isinstance(x, str) and looks_dated(x) for x in distinct)
         and not all(map(_ISO_DAY.fullmatch, distinct))
     ):
-        order = ((names.wording and names.wording.reading) or {}).get("table", {}).get("date_order")
+        order = (names.wording or Wording()).noted("table", {}).get("date_order")
         return read_periods(values, axis, order, None, "row {:,}".format)[0]
     return as_periods(values, axis)
 
@@ -177,6 +189,7 @@ class NewDocuments:
         self.periods, self.before = _placed(posterior, self.found, period, purpose == "update")
         self._used, self._period = np.unique(self.periods.codes - self.before, return_inverse=True)
         self._vectors = self.found.columns.get("embeddings")
+        self._embedded_by = self.found.columns.get("wording") if embeddings is None else None
         if embeddings is not None:
             rows = slice(None) if self.found.text_of is None else self.found.text_of
             self._vectors = as_vectors(embeddings, self.found.texts)[rows]
@@ -191,6 +204,7 @@ class NewDocuments:
     def prior(self) -> SharePrior | None:
         posterior, own = self._posterior, self.found.columns
         if (prior := posterior.share_prior) and prior.centres is not None:
+            _check_embedded_alike(posterior.names.wording, self._embedded_by)
             return nearby_prior(posterior, prior, self._vectors, len(self._period))
         columns = {"author": own.get("author"), **(own.get("metadata") or {})}
         return prior and new_prior(posterior, prior, self._used[self._period], columns)

@@ -143,7 +143,7 @@ class Overview:
         return first, totals / totals.sum(axis=1, keepdims=True)
 
     @cached_property
-    def _quotable(self) -> Array:
+    def quotable(self) -> Array:
         """[D]: the documents that have words, and are no copies of an earlier one with the same id."""
         posterior, ids = self.posterior, self.posterior.names.document_ids
         quotable = posterior.lengths > 0
@@ -156,13 +156,16 @@ class Overview:
             quotable &= np.isin(np.arange(self.D), np.unique(keys, axis=0, return_index=True)[1])
         return np.asarray(quotable)
 
-    def top_documents(self, n: int, topics: slice = slice(None), step: int = 1) -> tuple[Array, Array]:
+    def top_documents(
+        self, n: int, topics: slice = slice(None), step: int = 1, where: Array | None = None
+    ) -> tuple[Array, Array]:
         """Find rows and shares [topics, T / step, n] of the documents with each topic's largest shares; -1 pads."""
         K, T = len(range(self.K)[topics]), -(-self.T // step)
         best, shares = np.full((K, T, n), -1), np.full((K, T, n), -1.0)
+        quotable = self.quotable if where is None else self.quotable & where
         for rows, block in self.topic_shares():
             period = self.posterior.names.period[rows] // step
-            document, k = np.nonzero((block[:, topics] > shares[:, :, -1].T[period]) & self._quotable[rows, None])
+            document, k = np.nonzero((block[:, topics] > shares[:, :, -1].T[period]) & quotable[rows, None])
             cell = np.concatenate([np.repeat(np.arange(K * T), n), k * T + period[document]])
             share = np.concatenate([shares.reshape(-1), block[:, topics][document, k]])
             order = np.lexsort((-share, cell))

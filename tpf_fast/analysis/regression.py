@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS, Sandwich
+from tpf_fast.analysis.sandwich import EXACT, FEWEST_CLUSTERS, Sandwich, corrected, moments, skewed_floor
 from tpf_fast.analysis.significance import Estimates
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import some
@@ -19,6 +19,8 @@ from tpf_fast.runtime.threads import ThreadPool, one_blas_thread
 _BLOCK_VALUES = 2**19
 _COLLINEAR = 1e-7  # the share of a column's length that the earlier ones must leave, as in R
 _ROUNDING = 1e-9  # of a share, with which a single topic's errors are not taken for real
+_IMPRECISION = 0.01  # of the variance that drawing the words would give; the fit itself is no surer than that
+SLOPE = np.array([[0.0, 1.0]])  # the contrast of a straight line
 
 
 class Words(NamedTuple):
@@ -34,6 +36,15 @@ class Words(NamedTuple):
         return cls(posterior.words, posterior.lengths, posterior.shape[2], partial(posterior.pool, for_documents=True))
 
 
+class _Pieces(NamedTuple):
+    """These are the arguments of `Sandwich.of`."""
+
+    loading: Array
+    leverage: Array
+    residual: Array
+    size: int
+
+
 class Regression:
     """`design` [rows, P] belongs to the documents `rows`, none of them empty, and so does `cluster`."""
 
@@ -43,13 +54,15 @@ class Regression:
         self._step = max(_BLOCK_VALUES // (P + words.topics), 4 * P)
         self._cluster, self._sizes = cluster, np.bincount(cluster)
         self.clusters = int(np.count_nonzero(self._sizes))
-        triangle, crossed = np.zeros((P, P)), np.zeros((P, words.topics))
+        triangle, crossed, self._shares = np.zeros((P, P)), np.zeros((P, words.topics)), np.zeros(words.topics)
         with one_blas_thread:
             for start in range(0, len(rows), self._step):
                 block = design[own := slice(start, start + self._step)]
                 triangle[:] = np.linalg.qr(np.vstack([triangle, block.toarray() * self._roots[own, None]]), "r")
-                crossed += block.T @ words.of_rows(rows[own])
+                crossed += block.T @ (counts := words.of_rows(rows[own]))
+                self._shares += np.einsum("dk->k", counts)
             _check_rank(triangle, names)
+            self._shares /= words.lengths[rows].sum()
             self._whitening = np.linalg.inv(triangle)
             self._whitened = self._whitening.T @ crossed  # the coefficients of the orthonormal columns
 
@@ -62,26 +75,79 @@ class Regression:
             step = max(self._step // clusters.shape[1], 1)
             yield from (clusters[start : start + step] for start in range(0, len(clusters), step))
 
-    def _sandwich(self, batch: Array, contrasts: Array) -> Sandwich:
+    def _pieces(self, batch: Array, contrasts: Array) -> _Pieces:
         own, (clusters, size) = batch.reshape(-1), batch.shape
         roots = self._roots[own, None]
         z = (self._design[own] @ self._whitening) * roots
         residual = self._words.of_rows(self._rows[own]) / roots - z @ self._whitened
         if size == 1:
-            return Sandwich.of(z @ contrasts, np.einsum("dp,dp->d", z, z), residual)
+            return _Pieces(z @ contrasts, np.einsum("dp,dp->d", z, z), residual, 1)
         turn, lengths, directions = np.linalg.svd(z.reshape(clusters, size, -1), full_matrices=False)
-        loading = (lengths[..., None] * directions).reshape(lengths.size, -1) @ contrasts
-        pieces = (turn.swapaxes(1, 2) @ residual.reshape(clusters, size, -1)).reshape(lengths.size, -1)
-        return Sandwich.of(loading, lengths.reshape(-1) ** 2, pieces, lengths.shape[1])
+        signs = np.where(
+            np.einsum("cdj,cd->cj", turn, roots.reshape(clusters, size)) < 0, -1, 1
+        )  # so skew keeps its side
+        loading = ((signs * lengths)[..., None] * directions).reshape(lengths.size, -1) @ contrasts
+        pieces = signs[..., None] * (turn.swapaxes(1, 2) @ residual.reshape(clusters, size, -1))
+        return _Pieces(loading, lengths.reshape(-1) ** 2, pieces.reshape(lengths.size, -1), lengths.shape[1])
 
-    def estimates(self, contrasts: Array) -> Estimates:
-        """[K, n], of the combinations `contrasts` [n, P] of the coefficients. Too few clusters give no error."""
+    def estimates(self, contrasts: Array, are_tested: bool = True) -> Estimates:
+        """Estimate the combinations `contrasts` [n, P] of the coefficients, [K, n]. Too few clusters give no error."""
         whitened = (contrasts @ self._whitening).T
+
+        def sums_of(batch: Array) -> tuple[Sandwich, Array, Array]:
+            pieces = self._pieces(batch, whitened)
+            return Sandwich.of(*pieces), np.sum(pieces.loading * pieces.loading**2, axis=0), moments(*pieces[1:3])
+
         with self._words.pool() as pool:
-            sums = reduce(add, pool.map(lambda batch: self._sandwich(batch, whitened), self._batches()))
+            sums, cubes, powers = (reduce(add, x) for x in zip(*pool.map(sums_of, self._batches()), strict=True))
         known = (sums.freedom >= 1) & (self.clusters >= FEWEST_CLUSTERS)
-        se = np.where(known, np.maximum(np.sqrt(sums.variance.T), _ROUNDING * np.sqrt(sums.parts)), np.nan)
+        least = np.outer(_ROUNDING**2 + _IMPRECISION * np.abs(self._shares * (1 - self._shares)), sums.parts)
+        variance = np.maximum(np.maximum(sums.variance.T, least), are_tested * skewed_floor(sums.parts, cubes, powers))
+        se = np.where(known, np.sqrt(variance), np.nan)
         return Estimates(self._whitened.T @ whitened, se, np.where(known, sums.freedom, np.nan))
+
+    def influence(self, contrasts: Array) -> tuple[Array, Array]:
+        """Find the clusters whose absence lowers each estimate most, and raises it most.
+
+        Return one of their documents, and the estimates without them, each [2, K, n]. NaN says that there is none.
+        """
+        whitened, sides = (contrasts @ self._whitening).T, np.array([1, -1])[:, None, None, None]
+
+        def largest(batch: Array) -> tuple[Array, Array]:
+            loading, leverage, residual, size = self._pieces(batch, whitened)
+            scaled = corrected(corrected(residual, leverage), leverage).reshape(len(batch), size, -1)
+            moves = sides * (scaled.swapaxes(1, 2) @ loading.reshape(len(batch), size, -1))
+            unseen = (loading**2 * (leverage > 1 - EXACT)[:, None]).reshape(len(batch), size, -1).sum(axis=1)
+            np.copyto(moves, np.inf, where=(unseen > 1e-4 * np.sum(whitened**2, axis=0))[:, None])
+            return self._rows[batch[moves.argmax(axis=1), 0]], moves.max(axis=1)
+
+        with self._words.pool() as pool:
+            rows, moves = map(np.array, zip(*pool.map(largest, self._batches()), strict=True))
+        row, move = np.take_along_axis(rows, moves.argmax(axis=0)[None], 0)[0], moves.max(axis=0)
+        return row, np.where(np.isfinite(move), self._whitened.T @ whitened - sides[:, 0] * move, np.nan)
+
+
+class Linear(NamedTuple):
+    """This is a regression before it is given any fit's words. `design` and `names` are as in `Regression`."""
+
+    rows: Array
+    design: csr_array
+    names: Sequence[str]
+
+    @classmethod
+    def over_time(cls, lengths: Array, period: Array) -> Self | None:
+        """Make a straight line, if there are two periods. A document whose `period` is -1 is left out."""
+        rows = np.flatnonzero((lengths > 0) & (period >= 0))
+        if len(rows) == 0 or period[rows].min() == period[rows].max():
+            return None
+        return cls(rows, csr_array(np.c_[np.ones(len(rows)), period[rows]]), ["Intercept", "period"])
+
+    def on(self, words: Words, cluster: Array) -> Regression:
+        return Regression(words, *self, cluster[self.rows])
+
+    def without(self, is_absent: Array) -> Self:
+        kept = np.flatnonzero(~is_absent[self.rows])
+        return self._replace(rows=self.rows[kept], design=self.design[kept])
 
 
 def _check_rank(triangle: Array, names: Sequence[str]) -> None:
@@ -99,13 +165,8 @@ def _check_rank(triangle: Array, names: Sequence[str]) -> None:
 
 
 def slopes(words: Words, period: Array, cluster: Array) -> Estimates:
-    """Of each topic's share, per period, [K]. A document whose `period` is -1 is left out."""
-    rows, K = np.flatnonzero((words.lengths > 0) & (period >= 0)), words.topics
-    period = period[rows]
-    if len(rows) == 0 or period.min() == period.max():
-        return Estimates(*np.full((3, K), np.nan))
-    design = csr_array(np.c_[np.ones(len(rows)), period])
-    estimate, se, freedom = Regression(words, rows, design, ["Intercept", "period"], cluster[rows]).estimates(
-        np.eye(2)[1:]
-    )
+    """Estimate each topic's change of share per period, [K]."""
+    if (line := Linear.over_time(words.lengths, period)) is None:
+        return Estimates(*np.full((3, words.topics), np.nan))
+    estimate, se, freedom = line.on(words, cluster).estimates(SLOPE)
     return Estimates(estimate[:, 0], se[:, 0], freedom)

@@ -17,12 +17,34 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 
 FEWEST_CLUSTERS = 5
-_EXACT = 1e-8  # a piece with a leverage this near to 1 is fitted exactly, and its residual says nothing
+EXACT = 1e-8  # a piece with a leverage this near to 1 is fitted exactly, and its residual says nothing
+_IDLE = 1e-14  # and one with no more is a direction that its cluster's covariates do not span
+_SKEWED = 0.05, 0.15  # an estimate's skewness, between which the floor sets in
 
 
 def corrected(residual: Array, leverage: Array) -> Array:
     """[pieces, K]: with the part put back that the fit took out of each."""
-    return np.asarray(residual * np.where(leverage < 1 - _EXACT, np.maximum(1 - leverage, _EXACT) ** -0.5, 0)[:, None])
+    return np.asarray(residual * np.where(leverage < 1 - EXACT, np.maximum(1 - leverage, EXACT) ** -0.5, 0)[:, None])
+
+
+def moments(leverage: Array, residual: Array) -> Array:
+    """Count the pieces that bear on the fit, and sum their residuals' squares and cubes, [3, K]."""
+    moves = corrected(residual, leverage) * (bears := (leverage > _IDLE) & (leverage < 1 - EXACT))[:, None]
+    squares = moves * moves
+    return np.array(
+        [np.full(moves.shape[1], bears.sum()), np.einsum("pk->k", squares), np.einsum("pk,pk->k", squares, moves)]
+    )
+
+
+def skewed_floor(parts: Array, cubes: Array, powers: Array) -> Array:
+    """Return the least variances [K, n] of estimates whose loadings have these sums of squares and of cubes.
+
+    Shares are skewed, so a few documents that happen to lack a topic agree closely, and seem sure of it. Where an
+    estimate leans on a few like that, its variance is at least what the spread of all the documents gives.
+    """
+    _, variance, third = powers / np.maximum(powers[0], 1)
+    skew = np.outer(third / np.maximum(variance, 1e-100) ** 1.5, cubes / np.maximum(parts, 1e-100) ** 1.5)
+    return np.asarray(np.interp(np.abs(skew), _SKEWED, (0, 1)) * np.outer(variance, parts))
 
 
 @dataclass
@@ -45,7 +67,7 @@ class Sandwich:
             clusters = len(leverage) // size
             moves = loading.reshape(clusters, size, -1).swapaxes(1, 2) @ moves.reshape(clusters, size, -1)
             variance, by_cluster = np.einsum("cnk,cnk->nk", moves, moves), part.reshape(clusters, size, -1).sum(axis=1)
-        sums = part.T @ np.c_[np.ones(len(leverage)), leverage, leverage >= 1 - _EXACT]
+        sums = part.T @ np.c_[np.ones(len(leverage)), leverage, leverage >= 1 - EXACT]
         return cls(variance, sums[:, 0], (by_cluster**2).sum(axis=0), sums[:, 1], sums[:, 2])
 
     def __add__(self, other: Self) -> Self:

@@ -21,10 +21,32 @@ def _unit(columns: Array) -> Array:
     return np.asarray(columns / np.maximum(np.sqrt(np.einsum("vk,vk->k", columns, columns)), 1e-30))
 
 
-def recurring(beta: Array, other: Array) -> Array:
-    """[K]: which topics of `beta` [V, K] are in `other` too, once the two are matched as well as possible."""
+def matched(beta: Array, other: Array) -> tuple[Array, Array]:
+    """Match the topics of `beta` [V, K] one to one with those of `other`. Return those, and the coefficients.
+
+    If the others are fewer, a topic that is left over gets the nearest.
+    """
     overlap = _unit(np.sqrt(beta)).T @ _unit(np.sqrt(other))
-    return np.asarray(overlap[scipy.optimize.linear_sum_assignment(-overlap)] > RECURS)
+    order, (ours, theirs) = overlap.argmax(axis=1), scipy.optimize.linear_sum_assignment(-overlap)
+    order[ours] = theirs
+    return order, np.minimum(overlap[np.arange(len(order)), order], 1)
+
+
+def recurring(beta: Array, other: Array) -> Array:
+    """Mark the topics [K] that are in `other` too."""
+    return np.asarray(matched(beta, other)[1] > RECURS)
+
+
+def matched_parts(beta: Array, words: Array) -> tuple[list[list[int]], Array]:
+    """Do so with the `words` [V, K'] of other topics, where each that is left over joins the match it helps most."""
+    (order, likeness), roots = matched(beta, words), _unit(np.sqrt(beta))
+    groups, sums = [[j] for j in order.tolist()], words[:, order]
+    for j in sorted(set(range(words.shape[1])) - set(order.tolist()), key=lambda j: -words[:, j].sum()):
+        joined = np.einsum("vk,vk->k", roots, _unit(np.sqrt(sums + words[:, j, None])))
+        if joined[k := int((joined - likeness).argmax())] > likeness[k]:
+            groups[k].append(j)
+            sums[:, k], likeness[k] = sums[:, k] + words[:, j], min(joined[k], 1)
+    return groups, likeness
 
 
 def _profiles(posterior: Posterior, periods: list[slice]) -> Array:

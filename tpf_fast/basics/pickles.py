@@ -31,6 +31,7 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Keywords": ("core.keywords", None),
     "Model": ("api.model", "model"),
     "Names": ("data.names", "posterior"),
+    "OtherFits": ("core.posterior", None),
     "Overview": ("analysis.overview", "results.overview"),  # only in pickles of the first release
     "Pairs": ("core.paths.store", None),
     "Paths": ("core.paths.store", "state"),
@@ -38,6 +39,7 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Phi": ("core.phi", "phi"),
     "Posterior": ("core.posterior", "posterior"),
     "Priors": ("core.settings", "settings"),
+    "Refits": ("api.model.refits", None),
     "Run": ("core.posterior", "posterior"),
     "Selection": ("api.selection", "selection"),
     "Setting": ("core.settings", "settings"),

@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     demo = command("demo", "fit the State of the Union addresses, print their topics and write a report")
-    demo.set_defaults(cluster="speech", rate=0.05)  # a decade has too few presidents
+    demo.set_defaults(cluster="speech", rate=0.05, refits=None)  # a decade has too few presidents
     demo.add_argument("-o", "--output", help="also save the model here")
     demo.add_argument("--report", metavar="FILE", help="default: sotu.html")
 
@@ -74,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     split.add_argument("--topic", type=int, required=True, metavar="K", help="its number")
     split.add_argument("--parts", type=int, default=2, help="default: 2")
     for regrouping, suffix in ((merge, "merged"), (split, "split")):
-        regrouping.set_defaults(stability=None, rate=0.05)
+        regrouping.set_defaults(stability=None, rate=0.05, refits=None)
         add = regrouping.add_argument
         add("model", help="a saved model")
         add("data", nargs="+", metavar="FILE", help="what it was fitted to, with the same flags for reading")

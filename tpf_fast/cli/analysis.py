@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,19 @@ from tpf_fast.analysis.design import Design, formula_columns
 from tpf_fast.api.model import Model
 from tpf_fast.api.model.changes import kept_changes
 from tpf_fast.api.model.effects import Effects, count_clusters
+from tpf_fast.api.model.refits import why_not
 from tpf_fast.api.model.shares import Shares
 from tpf_fast.api.model.story import story_clusters
 from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.checks import check_level, check_number
+from tpf_fast.basics.notices import tell
 from tpf_fast.core.documents.share_prior import as_columns
 from tpf_fast.data.groups import clusters_of, groups_of
 from tpf_fast.data.names import Names
 from tpf_fast.report.tables import TABLES
+
+_RUNS, _PATIENCE = 4, 60  # seconds
+_WITH_START = 1.7  # a whole fit's time, over that of its epochs
 
 
 def columns(arguments: Namespace) -> tuple[str, ...]:
@@ -40,12 +46,33 @@ def check(arguments: Namespace, names: Names | None = None) -> None:
         count_clusters(Design(names, arguments.effects, np.ones(len(names.period))), clusters)
 
 
+def refit(model: Model, data: Any, arguments: Namespace, is_reported: bool, seconds: float = 0) -> None:
+    """Give the model the refits that were asked for. For a report it gets some anyway, if they are quick.
+
+    `seconds` are those of the first fit's epochs, if the model's own were fewer.
+    """
+    runs, run = arguments.refits, model._posterior.run
+    if runs and data is None:
+        raise ValueError("--refits needs the corpus that was fitted; give it with --data")
+    if runs is None and is_reported and data is not None and not (run.refits or why_not(model._posterior)):
+        seconds = _RUNS * _WITH_START * max(seconds, sum(run.seconds))
+        if (runs := _RUNS * (seconds < _PATIENCE)) == 0:
+            tell(
+                f"The findings are from one fit. --refits tests them in {_RUNS} more, in about {seconds / 60:,.0f} min."
+            )
+    if runs is not None:
+        where = {
+            name: x for name in ("device", "threads", "max_memory") if (x := getattr(arguments, name, None)) is not None
+        }
+        run.refits = model.refits(data, runs, progress=not arguments.quiet, **where)._fits if runs else None
+
+
 def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effects | None]:
-    bands = story_clusters(model, arguments.cluster), arguments.level
-    return (
-        None if arguments.by is None else model.prevalence_by(arguments.by, *bands, freq=arguments.times),
-        None if arguments.effects is None else Effects(model, arguments.effects, *bands),
-    )
+    bands, fits = (story_clusters(model, arguments.cluster), arguments.level), model._posterior.run.refits
+    shares = None if arguments.by is None else Shares(model, arguments.by, *bands, arguments.times, fits)
+    if shares:
+        tell(shares._method())
+    return shares, None if arguments.effects is None else Effects(model, arguments.effects, *bands, fits)
 
 
 def tables(
@@ -55,7 +82,9 @@ def tables(
     own = *TABLES, *["sources"] * (model.source is not None)
     writers: dict[str, Callable[..., None]] = {name: partial(model.to_csv, table=name) for name in own}
     results = {
-        "trends": Trends(model, story_clusters(model, arguments.cluster), 0.95, arguments.times),
+        "trends": Trends(
+            model, story_clusters(model, arguments.cluster), 0.95, arguments.times, model._posterior.run.refits
+        ),
         "prevalence_by": shares,
         "effects": effects,
     }

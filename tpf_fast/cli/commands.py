@@ -12,11 +12,13 @@ import tpf_fast
 from tpf_fast.analysis.new_documents import READING
 from tpf_fast.api.demo import CREDIT
 from tpf_fast.api.model.merging import plan_of
+from tpf_fast.api.model.methods import counting_call
 from tpf_fast.api.precompile import precompiling
+from tpf_fast.basics.escaping import printable
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
 from tpf_fast.cli import analysis, options
-from tpf_fast.cli.console import describe_corpus, describe_memory, describe_model, describe_update
+from tpf_fast.cli.console import describe_corpus, describe_memory, describe_methods, describe_model, describe_update
 from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.core.guidance import as_lists
 from tpf_fast.core.options import Options
@@ -55,15 +57,21 @@ def _stem(path: str) -> str:
 
 
 def _finish(
-    model: tpf_fast.Model, corpus: tpf_fast.Corpus, arguments: Namespace, output: Output | None, tests: bool
+    model: tpf_fast.Model,
+    corpus: tpf_fast.Corpus,
+    arguments: Namespace,
+    output: Output | None,
+    tests: bool,
+    seconds: float = 0,
 ) -> None:
-    """Add the model's changes and stability if those are asked for. However they end, the model is saved."""
+    """Add the model's changes, refits and stability if those are asked for. However they end, the model is saved."""
     tests = tests and model._has_time()
-    if output and (arguments.stability or (tests and model.history["seconds"].sum() > _DEAR)):
+    if output and (arguments.stability or arguments.refits or (tests and model.history["seconds"].sum() > _DEAR)):
         keep(model.save, output)
     try:
         if tests:
             model._test(corpus, arguments.cluster, arguments.rate)
+        analysis.refit(model, corpus, arguments, tests, seconds)
         if arguments.stability:
             where = {name: getattr(arguments, name, None) for name in ("seed", "device", "threads", "max_memory")}
             model.stability(corpus, arguments.stability, progress=not arguments.quiet, **cast(Any, where))
@@ -79,7 +87,8 @@ def demo(arguments: Namespace) -> None:
     model = tpf_fast.fit(corpus := tpf_fast.demo_corpus(), arguments.K, **options.running(arguments))
     _finish(model, corpus, arguments, Output(arguments.output) if arguments.output else None, tests=True)
     keep(partial(model.report, title=title, note=CREDIT), page)
-    print(f"{title}\n{CREDIT}\n{describe_model(model)}\n\nOpen {page.path} in a browser to explore the topics")
+    print(f"{title}\n{CREDIT}\n{describe_model(model)}")
+    print(f"\nOpen {page.path} in a browser to explore the topics")
 
 
 def prepare(arguments: Namespace) -> None:
@@ -145,7 +154,7 @@ def _regroup(arguments: Namespace, suffix: str, change: Callable[..., tpf_fast.M
     check_outputs(arguments, output, arguments.report)
     model, corpus = tpf_fast.load(arguments.model), _corpus(arguments, lazy=True)
     new = change(model, corpus, device=arguments.device, threads=arguments.threads, progress=not arguments.quiet)
-    _finish(new, corpus, arguments, output, bool(arguments.report))
+    _finish(new, corpus, arguments, output, bool(arguments.report), model.history["seconds"].sum())
     if arguments.report:
         new.report(arguments.report, cluster=arguments.cluster)
     print(f"{describe_model(new, arguments.cluster)}\n\nSaved the model to {output.path}")
@@ -169,8 +178,9 @@ def report(arguments: Namespace) -> None:
         with naming(arguments.labels), open_text(arguments.labels) as lines:
             labels = {k: line.strip() for k, line in enumerate(bounded_lines(lines)) if line.strip()}
     analysis.check(arguments)
-    if arguments.data:
-        model.changes(arguments.data if arguments.data[1:] else arguments.data[0], arguments.cluster, arguments.rate)
+    if data := arguments.data and (arguments.data if arguments.data[1:] else arguments.data[0]):
+        model.changes(data, arguments.cluster, arguments.rate)
+    analysis.refit(model, data, arguments, model._has_time())
     shares, effects = analysis.comparisons(model, arguments)
     writers = analysis.tables(model, arguments, shares, effects) if arguments.tables else {}
     files = {name: _table(arguments, name) for name in writers}
@@ -212,7 +222,8 @@ def check(_: Namespace) -> None:
 
 def info(arguments: Namespace) -> None:
     if hdf5.is_ours(arguments.data[0], "model"):
-        print("\n\n".join(describe_model(tpf_fast.load(path)) for path in arguments.data))
+        print("\n\n".join(f"{describe_model(x)}\n\n{describe_methods(x)}" for x in map(tpf_fast.load, arguments.data)))
     else:
         corpus = _corpus(arguments, lazy=True)
-        print(f"{describe_corpus(corpus)}\n{describe_memory(corpus, arguments.K)}")
+        counted = (call := counting_call(corpus._names())) and f"Counted by: {printable(call)}"
+        print("\n".join(filter(None, [describe_corpus(corpus), counted, describe_memory(corpus, arguments.K)])))

@@ -7,6 +7,7 @@ import numpy as np
 from tpf_fast.analysis.significance import RATE
 from tpf_fast.api.model import Model
 from tpf_fast.api.model.effects import Effects
+from tpf_fast.api.model.methods import calls, paragraph
 from tpf_fast.api.model.shares import Shares
 from tpf_fast.api.model.story import Story
 from tpf_fast.basics.escaping import printable
@@ -95,11 +96,18 @@ def _first(lines: list[str]) -> list[str]:
     return [f"  {printable(line)}" for line in lines[:_FINDINGS_SHOWN]] + more
 
 
+def _caveats(held: str, cluster: str | None) -> str:
+    return f"; held in {held} refits" * bool(held) + f"; gone without {cluster}" * (cluster is not None)
+
+
 def _changes(model: Model, story: Story) -> str:
-    """Only for a model that has been tested, as `trends` alone can be too eager."""
+    """Only for a model that has been tested or refitted, as `trends` alone can be too eager."""
     names, lines = [f"{k} ({label})" for k, label in enumerate(model.labels)], ["What changed", story.headline()]
-    for way, moves in (("Rose", story.rose), ("Fell", story.fell)):
-        lines += _first([f"{way}: topic {names[x.topic]}: {x.halves}" for x in moves])
+    for way, moves in (("Rose", story.rose), ("Fell", story.fell), ("Only in some fits", story.frail)):
+        notes = (_caveats(x.held, story.rests_on.get(x.topic)) for x in moves)
+        lines += _first(
+            [f"{way}: topic {names[x.topic]}: {x.halves}{note}" for x, note in zip(moves, notes, strict=True)]
+        )
     lines += _first(
         [
             f"Change point in {model.period_labels[x.period]}: topic {names[x.topic]}"
@@ -116,24 +124,34 @@ def _changes(model: Model, story: Story) -> str:
 
 def _effects(model: Model, effects: Effects) -> str:
     lines, labels = [printable(f"Effects of {effects.formula}, in percentage points, with q <= {RATE}")], model.labels
+    rests_on = effects._rests_on()
     for j, name in enumerate(effects.names):
         found = [k for k in np.argsort(effects.p[:, j]).tolist() if effects.q[k, j] <= RATE]
         none = "not tested" if np.isnan(effects.df[j]) else "no topic passed the test"
-        own = [f"{name}: topic {k} ({labels[k]}) {effects._points(k, j)}" for k in found]
+        notes = {k: _caveats("".join(effects._held(k, j)), rests_on.get((k, j))) for k in found}
+        own = [f"{name}: topic {k} ({labels[k]}) {effects._points(k, j)}{notes[k]}" for k in found]
         lines += _first(own or [f"{name}: {none}"]) if name != "Intercept" else []
     return "\n".join([*lines, printable(effects._method())])
 
 
 def describe_model(
-    model: Model, cluster: str | None = None, groups: Shares | None = None, effects: Effects | None = None
+    model: Model,
+    cluster: str | None = None,
+    groups: Shares | None = None,
+    effects: Effects | None = None,
 ) -> str:
-    story = Story(model, cluster)
+    story = Story(model, cluster, fits=(refits := model._posterior.run.refits))
     parts = [
         _topics(model, story, groups),
-        story.changes and _changes(model, story),
+        (story.changes or refits) and _changes(model, story),
         effects and _effects(model, effects),
     ]
     return "\n\n".join(part for part in parts if part)
+
+
+def describe_methods(model: Model) -> str:
+    text, code = paragraph(model._posterior), calls(model._posterior)
+    return "\n".join(["Methods", textwrap.fill(printable(text), 100), "", *map(printable, code.splitlines())])
 
 
 def describe_update(old: Model, model: Model) -> str:

@@ -25,6 +25,10 @@ def runs(text: str) -> int:
     return check_integer("runs", int(text), 1, 1000)
 
 
+def refits(text: str) -> int:
+    return int(text) and check_integer("refits", int(text), 2, 1000)
+
+
 def ngrams(text: str) -> tuple[int, int]:
     first, _, last = text.replace(",", "-").partition("-")
     return int(first), int(last or first)
@@ -128,6 +132,10 @@ def add_groups(parser: ArgumentParser) -> Any:
     add("--by", metavar="COLUMN", help="give the topics' shares for each group in this column, such as the party")
     add("--effects", metavar="FORMULA", help="regress the topics' shares on columns, as in 'party + bs(period, df=4)'")
     add("--cluster", metavar="COLUMN", help="what bands and tests take as independent (default: author, else text)")
+    summary = (
+        "fit so many more times, to see which findings hold (default: 4 with the tests, if they take under a minute)"
+    )
+    add("--refits", type=refits, nargs="?", const=4, metavar="RUNS", help=summary)
     add("--level", type=float, default=0.95, help="of the bands of --by and --effects (default: 0.95)")
     add("--rate", type=float, default=0.05, help="false discovery rate of the tests of change (default: 0.05)")
     return add

@@ -15,7 +15,7 @@ from tpf_fast.core.backends.cluster.parts import ClusterBackend
 from tpf_fast.core.backends.devices import backend_for, with_cpu_fallback
 from tpf_fast.core.checkpoint import Checkpoint
 from tpf_fast.core.documents.share_prior import NEIGHBOURS, even_prior
-from tpf_fast.core.guidance import named_first, resolve
+from tpf_fast.core.guidance import lost_keywords, named_first, resolve
 from tpf_fast.core.options import TIGHT, Options, Problem
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.solvers import KINDS, Solver
@@ -38,9 +38,21 @@ _FEWEST_WITH_CELLS = 30  # under a share prior, scarce topics give back the word
 
 
 def run_fit(options: Options, read: Callable[[], Corpus]) -> Posterior:
-    """Under "auto", a fit that fails on the GPU starts again on the CPU, from its checkpoint if it has one."""
+    """Under "auto", a fit that fails on the GPU starts again on the CPU, from its checkpoint if it has one.
+
+    If a free topic ends with a named one's keywords, the name moves there, and the fit goes on.
+    """
     read = cache(read)
-    return with_cpu_fallback(options.device, lambda device: _fit(replace(options, device=device), read))
+    result = with_cpu_fallback(options.device, lambda device: _fit(replace(options, device=device), read))
+    if options.keywords and not options.earlier and options.epochs is None:
+        free = slice(len(options.keywords), None)
+        if any(shares[free].max(initial=0) > 0.5 for shares in lost_keywords(result).values()):
+            steps, result = (
+                result.run.steps,
+                run_fit(replace(options, init=result, checkpoint=None, checkpoint_every=None), read),
+            )
+            result.run.steps = steps
+    return result
 
 
 def _fit(options: Options, read: Any) -> Posterior:
@@ -54,7 +66,7 @@ def _fit(options: Options, read: Any) -> Posterior:
         meter = stack.enter_context(Meter(options.progress, "Starting", "epochs", options.epochs))
         stack.enter_context(on_first_compilation(lambda: meter.say(_COMPILING)))
         problem = _open(options, read(), checkpoint, plan, pool, meter, stack)
-        if problem.backend.device == "cpu":
+        if problem.backend.device == "cpu" and not options.keywords:
             read.cache_clear()  # there will be no second try, and the shards hold what is still needed
         solver, run = _start_or_resume(problem, checkpoint, meter)
         trim_heap(plan.need.footprint.documents)
@@ -145,6 +157,7 @@ def _open(
 def _start_or_resume(problem: Problem, checkpoint: Checkpoint | None, meter: Meter) -> tuple[Solver, Run]:
     options, kind = problem.options, KINDS[problem.options.model]
     here: dict[str, Any] = {"device": problem.backend.device, "threads": options.threads, "version": RELEASE}
+    here["steps"] = options.steps(f"{problem.shards.checksum():08x}")
     if not checkpoint or not (saved := checkpoint.saved(problem)):
         embedded = options.earlier.run.embedded if options.earlier else options.init == "embeddings"
         run = Run(options.solver_name, embedded=embedded, **here)

@@ -23,6 +23,7 @@ from tpf_fast.ingest.text.patterns import Matcher
 Lists: TypeAlias = dict[str, list[str]]
 
 _RARE = 5  # uses
+_LOST = 0.2  # a named topic with less of its keywords' uses is about something else
 
 
 def as_lists(keywords: Any, K: int) -> Lists:
@@ -79,10 +80,23 @@ def resolve(lists: Lists, names: Names, shards: Shards, K: int, priors: Priors, 
     return Keywords(tuple(lists), columns, owns[columns], *keyword_prior(shards, columns, owns[columns], priors))
 
 
+def lost_keywords(posterior: Posterior) -> dict[tuple[int, str], Array]:
+    """Find the named topics that left their keywords to others, with every topic's share [K] of those uses."""
+    if not (keywords := posterior.keywords) or not posterior.run.elbo:
+        return {}
+    exposure, lost = posterior.exposure, dict[tuple[int, str], Array]()
+    words = np.einsum("tvk,tk->vk", posterior.paths.of_terms(keywords.columns, np.arange(len(exposure))), exposure)
+    for k, name in enumerate(keywords.names):
+        if (own := keywords.owns[:, k]).any():
+            shares = np.mean(words[own] / words[own].sum(axis=1, keepdims=True), axis=0)
+            lost |= {(k, name): shares} if shares[k] * keywords.owns[own].sum(axis=1).mean() < _LOST else {}
+    return lost
+
+
 def named_first(earlier: Posterior, keywords: Keywords, corpus: Names, uses: Array) -> Posterior:
     """Bring to the front, for each name, the topic that has most of its keywords' uses.
 
-    A topic that has the name already keeps it. The others keep their labels.
+    A topic that has the name already keeps it, unless it has lost the keywords. The others keep their labels.
     """
     K, names, old = earlier.shape[2], list(keywords.names), list(earlier.keywords.names if earlier.keywords else ())
     if len(names) > K:
@@ -93,7 +107,8 @@ def named_first(earlier: Posterior, keywords: Keywords, corpus: Names, uses: Arr
     weights = keywords.owns[:, : len(names)] * np.sqrt(uses[keywords.columns, None])
     scores = np.einsum("ij,ik->jk", weights / weights.sum(axis=0), held)
     for j, name in enumerate(names):
-        scores[j, old.index(name) if name in old else []] += K
+        if name in old and scores[j, old.index(name)] >= _LOST * scores[j].max():
+            scores[j, old.index(name)] += K
     taken = scipy.optimize.linear_sum_assignment(scores, maximize=True)[1].tolist()
     order = [*taken, *(k for k in range(K) if k not in taken)]
     labels = tuple(earlier.labels[k] if earlier.labels and j >= len(names) else "" for j, k in enumerate(order))

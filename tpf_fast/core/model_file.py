@@ -1,5 +1,6 @@
 """Models in HDF5. docs/formats.md has the layout."""
 
+import json
 import math
 from dataclasses import asdict, fields, replace
 from typing import Any
@@ -14,7 +15,7 @@ from tpf_fast.core.documents import theta
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.phi import from_phi
-from tpf_fast.core.posterior import Findings, Posterior, Run
+from tpf_fast.core.posterior import Findings, OtherFits, Posterior, Run
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.corpus_file import (
     COLUMNS,
@@ -31,6 +32,7 @@ from tpf_fast.data.storage import hdf5
 from tpf_fast.data.storage.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.runtime.free_memory import available_bytes
 
+_MOST_REFITTED = 2**24  # values; more would make the file much larger
 _OF_NAMES, _OF_RUN = ("used_terms", "unknown_words"), ("stages", "exposure")
 
 
@@ -86,6 +88,20 @@ def _read_findings(file: h5py.File) -> Findings | None:
     return Findings(hdf5.read_array(group, "cluster_name")[0], float(group.attrs["rate"]), *arrays)
 
 
+def _write_refits(file: h5py.File, refits: OtherFits | None) -> None:
+    if refits and len(refits.shares) * math.prod(refits.shares[0].shape) <= _MOST_REFITTED:
+        hdf5.write_array(group := file.create_group("refits"), "likeness", refits.likeness)
+        for run, shares in enumerate(refits.shares):
+            hdf5.write_array(group, str(run), shares, **hdf5.COMPRESSED)
+
+
+def _read_refits(file: h5py.File) -> OtherFits | None:
+    if "refits" not in file:
+        return None
+    likeness = hdf5.read_array(file, "refits/likeness")
+    return OtherFits([hdf5.read_array(file, f"refits/{run}") for run in range(len(likeness))], likeness)
+
+
 def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     setting, names, run = posterior.setting, posterior.names, posterior.run
     texts = {"dynamics": setting.dynamics, "covariance": setting.covariance, "solver": run.solver or ""}
@@ -94,6 +110,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     file.attrs["converged"] = int(run.converged)
     file.attrs.update({"embedded": 1} if run.embedded else {})
     file.attrs.update({"bold": 1} if run.bold else {})
+    file.attrs.update({"settings": np.bytes_(json.dumps(run.steps))} if run.steps else {})
     file.attrs["shape"] = posterior.shape
     file.create_group("priors").attrs.update(asdict(setting.priors))
     for name in ("period", "period_labels", *COLUMNS):
@@ -107,6 +124,7 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     _write_guidance(file, posterior)
     _write_share_prior(file, posterior.share_prior)
     _write_findings(file, run.findings)
+    _write_refits(file, run.refits)
     history, phi = file.create_group("history"), file.create_group("phi")
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
@@ -144,9 +162,11 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         seconds=hdf5.read_array(file, "history/seconds").tolist(),
         recurrence=hdf5.read_array(file, "recurrence") > 0 if "recurrence" in file else None,
         findings=_read_findings(file),
+        refits=_read_refits(file),
         embedded="embedded" in attributes,
         bold="bold" in attributes,
         version=as_text(attributes["written_by"]) if "written_by" in attributes else None,
+        steps=json.loads(as_text(attributes["settings"])) if "settings" in attributes else None,
         stages=hdf5.read_optional(file, "stages"),
         exposure=hdf5.read_optional(file, "exposure"),
     )

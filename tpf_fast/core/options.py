@@ -1,15 +1,18 @@
 """One record holds all the arguments of a fit other than its data. They are checked before any data are read."""
 
+import json
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import option
+from tpf_fast.basics.version import RELEASE
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.documents.share_prior import NEIGHBOURS, SharePrior, as_columns
 from tpf_fast.core.guidance import as_lists
@@ -19,8 +22,16 @@ from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import MAX_TOPICS, PAPERS_SIZE, PATHS, STARTS, Adam, Priors, Setting, default_priors
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.names import Names
+from tpf_fast.data.wording import plain_value
 
 TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Newton's paths
+CALLS = {"TPF": "fit", "PF": "fit_pf", "DPF": "fit_dpf"}
+
+
+def as_step(call: str, arguments: dict[str, Any], checksum: str | None = None) -> dict[str, Any]:
+    """Describe a call that made a model, as its file will give it back. `checksum` is that of the counts."""
+    step = {"call": call, "arguments": arguments, "checksum": checksum, "release": RELEASE}
+    return dict(json.loads(json.dumps(step, default=plain_value)))
 
 
 def _check_device(device: object) -> None:
@@ -141,6 +152,16 @@ class Options:
         own["paths"] = "all" if posterior.terms.are_all else "used"
         others["threads"] = posterior.run.threads if others.get("threads") is None else others["threads"]
         return cls(**(own | others), share_prior=posterior.share_prior and posterior.share_prior.by)
+
+    def steps(self, checksum: str) -> list[dict[str, Any]]:
+        """Describe this fit as plain data, after the steps that made the model which it starts from."""
+        own = {name: getattr(self, name) for name in ("K", "share_prior", "dynamics", "covariance", "paths")}
+        own |= {"keywords": None if self.inherits else self.keywords, "priors": asdict(self.setting.priors)}
+        own |= {"solver": asdict(self.adam) if self.adam else "newton", "init": "model" if self.earlier else self.init}
+        own |= {name: getattr(self, name) for name in ("seed", "epochs", "tol", "device", "threads", "max_memory")}
+        own |= {"checkpoint": self.checkpoint and Path(self.checkpoint).name, "checkpoint_every": self.checkpoint_every}
+        step = as_step(CALLS[self.model], own | {"client": self.client is not None}, checksum)
+        return [*(self.earlier.steps if self.earlier else ()), step]
 
     @property
     def earlier(self) -> Posterior | None:

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -58,6 +58,14 @@ class Findings:
 
 
 @portable
+class OtherFits(NamedTuple):
+    """This is all that is kept of refits."""
+
+    shares: list[Any]  # for each, float16 [D, K]: the documents' shares in the matches of our topics; perhaps on disk
+    likeness: Array  # [runs, K]
+
+
+@portable
 @dataclass
 class Run:
     """This records how the fit went."""
@@ -69,10 +77,12 @@ class Run:
     seconds: list[float] = field(default_factory=list)
     recurrence: Array | None = None  # [runs, K]: whether each topic came back in each fit of `Model.stability`
     findings: Findings | None = None
+    refits: OtherFits | None = None  # those of the command line, for later reports
     embedded: bool = False  # it started from embeddings
     bold: bool = False  # its topics had parted before the first epoch
     exposure: Array | None = None  # [T, K]: after `assign`, that of the documents which the terms were fitted to
     stages: Array | None = None  # after `update`: D and V as they were after the fit and after each update
+    steps: list[dict[str, Any]] | None = None  # the calls that made the model; earlier releases than 0.4.0 kept none
     themes: int | None = None  # how many the start found the texts to hold, if that was clear; not saved
     threads: int | None = None  # as the fit was given, which its results keep to; not saved
     version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
@@ -132,6 +142,10 @@ class Posterior:
         """This is D, V, K and T."""
         V, K = self.terms.shape
         return len(self.names.period), V, K, len(self.names.period_labels)
+
+    @property
+    def steps(self) -> list[dict[str, Any]]:
+        return self.run.steps or [{"call": None, "arguments": {}, "checksum": None, "release": self.run.version}]
 
     @property
     def is_assigned(self) -> bool:

@@ -1,5 +1,6 @@
 """Corpora in HDF5. docs/formats.md has the layout, and `readers/matrices/hdf5_file.py` reads it."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -49,6 +50,7 @@ def write_origins(file: h5py.File, source: Array | None, metadata: Any, wording:
                 hdf5.needs_version(file, 4)
     if wording is not None:
         hdf5.write_array(file, "wording", np.frombuffer(wording.to_json(), np.uint8))
+        file.attrs.update({"counting": np.bytes_(json.dumps(wording.reading))} if wording.reading else {})
         hdf5.needs_version(file, wording.version)
     if any(name in file for name in ORIGINS):
         hdf5.needs_version(file, 3)
@@ -61,6 +63,8 @@ def read_origins(file: h5py.File) -> dict[str, Any]:
         values = np.where(values == "", None, values) if values.dtype == object else values  # type: ignore[call-overload]
         metadata[name] = with_levels(values, hdf5.read_optional(file["metadata"], f"{i}_levels"))
     wording = Wording.from_json(hdf5.read_array(file, "wording").tobytes()) if "wording" in file else None
+    if wording and "counting" in file.attrs:
+        wording = wording.noting(**json.loads(as_text(file.attrs["counting"])))
     return {"source": hdf5.read_optional(file, "source"), "metadata": metadata, "wording": wording}
 
 

@@ -1,6 +1,7 @@
 """Which group, and which cluster, each document belongs to."""
 
 import difflib
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from tpf_fast.basics.labels import (
     as_vector,
     factorise,
     from_arrow,
+    is_missing,
     level_text,
     levels_of,
     missing,
@@ -24,12 +26,12 @@ GIVEN = "the given clusters"
 _MOST_FRACTIONS = 12  # distinct values that can still be categories, such as the points of a scale
 
 
-def named_column(names: Names, name: str) -> Array:
+def named_column(names: Names, name: str, rows: slice = slice(None)) -> Array:
     own = ("author", names.author), ("source", names.source), ("id", names.document_ids)
     known = {key: x for key, x in own if x is not None} | (names.metadata or {})
     for found in (name, *(key for key in reversed(known) if plain_name(key) == plain_name(name))):
         if found in known:
-            return np.asarray(known[found])
+            return np.asarray(known[found][rows])
     near = difflib.get_close_matches(name, known, 1)
     hint = (
         f"did you mean {near[0]!r}?" if near else f"carry it along with {option('keep', name)} when the corpus is read"
@@ -126,6 +128,17 @@ def two_groups(labels: Array, a: Any, b: Any) -> tuple[int, int]:
 class Clusters(NamedTuple):
     codes: Array  # [D], from 0
     name: str  # what they are
+    values: Array | None = None  # [D], if they were given as such
+
+    def label_of(self, names: Names, row: int) -> str:
+        """Name the cluster of this document."""
+        value: Any = None if self.values is None else self.values[row]
+        if self.values is None and self.name == "period" and self.name not in (names.metadata or {}):
+            value = names.period_labels[names.period[row]]
+        elif self.values is None and self.name != GIVEN:
+            with suppress(ValueError):
+                value = named_column(names, "id" if self.name == "document" else self.name, slice(row, row + 1))[0]
+        return f"row {row}" if is_missing(value) or value == "" else level_text(value)
 
 
 def _default_clusters(names: Names) -> str:
@@ -141,6 +154,11 @@ def _default_clusters(names: Names) -> str:
 def clusters_of(names: Names, given: Any) -> Clusters:
     if isinstance(given, Clusters):
         return given
+    if hasattr(given, "period_labels") or hasattr(given, "likeness"):
+        fix = "give them by name, as refits=" if hasattr(given, "likeness") else "this needs no corpus, so leave it out"
+        raise TypeError(
+            f"a {type(given).__name__} was given as `cluster`, which takes a column's name or values; {fix}"
+        )
     given, own = _default_clusters(names) if given is None else given, np.arange(len(names.period))
     if isinstance(given, str) and given == "document" and given not in (names.metadata or {}):
         return Clusters(own, given)
@@ -148,4 +166,19 @@ def clusters_of(names: Names, given: Any) -> Clusters:
         return Clusters(names.period.astype(np.int64), given)
     if (codes := _column(names, "cluster", given)[0]).min() < 0:  # these documents fall back on their source
         codes = np.where(codes < 0, codes.max() + 1 + (own if names.source is None else coded(names.source)[0]), codes)
-    return Clusters(codes, given if isinstance(given, str) else GIVEN)
+    if isinstance(given, str):
+        return Clusters(codes, given)
+    return Clusters(
+        codes, GIVEN, None if hasattr(given, "iloc") else np.asarray(from_arrow(given)).reshape(-1)[: len(codes)]
+    )
+
+
+def finer_column(names: Names, clusters: Array, fewest: int) -> str | None:
+    """Name the coarsest column whose values each lie within one cluster, and are so many in most periods."""
+    found = dict[str, int]()
+    for name, values in (names.metadata or {}).items():
+        codes, distinct = coded(values)
+        if values.dtype.kind in "Oi" and len(np.unique(codes * (clusters.max() + 1) + clusters)) == len(distinct):
+            sizes = np.bincount(np.unique(names.period.astype(np.int64) * len(distinct) + codes) // len(distinct))
+            found |= {name: len(distinct)} if np.median(sizes[sizes > 0]) >= fewest else {}
+    return min(found, key=found.__getitem__, default=None)

@@ -1,8 +1,10 @@
 """The rules that turn one text into terms. They are saved, as data, with a corpus and its models."""
 
 import json
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Collection, Iterable, Set
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,12 +13,19 @@ from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.pickles import portable
 
 LONGEST_NGRAM = 5
+FUNCTION = "<a function>"  # all that is noted of one
 TOKENIZERS = ("words", "whitespace", "callable")
 
 
-def _plain(value: Any) -> Any:
-    """Give JSON NumPy's numbers as Python's, and a date or a path as text."""
-    return value.item() if isinstance(value, np.number) else str(value)
+def plain_value(value: Any) -> Any:
+    """Give JSON what it cannot take. Of a path it gets the last part, as models are published."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return Path(value).name
+    if isinstance(value, Collection) and not isinstance(value, bytes):
+        return sorted(value, key=str) if isinstance(value, Set) else list(value)
+    return FUNCTION if callable(value) else str(value)
 
 
 @portable
@@ -32,7 +41,7 @@ class Wording:
     joins_breaks: bool = False  # at a soft hyphen
     drops_notices: bool = False  # the known kinds of boilerplate
     sentences: tuple[str, ...] = ()  # that are removed
-    reading: dict[str, Any] | None = field(default=None, compare=False)  # the corpus's other rules, for later texts
+    reading: dict[str, Any] | None = field(default=None, compare=False)  # the other arguments of the counting
     function: Callable[[str], Iterable[str]] | None = field(default=None, compare=False)  # never stored
 
     def __getstate__(self) -> dict[str, Any]:
@@ -44,10 +53,15 @@ class Wording:
         return 4 if self.dictionary or self.joins_breaks or self.drops_notices or self.sentences else 3
 
     def noting(self, **rules: Any) -> Self:
-        return replace(self, reading=(self.reading or {}) | rules)
+        """Add to the corpus's other rules, as its file will give them back."""
+        return replace(self, reading=(self.reading or {}) | json.loads(json.dumps(rules, default=plain_value)))
+
+    def noted(self, name: str, usual: Any = None) -> Any:
+        return (self.reading or {}).get(name, usual)
 
     def to_json(self) -> bytes:
-        return json.dumps(self.__getstate__() | {"stop_words": sorted(self.stop_words)}, default=_plain).encode()
+        own = {name: value for name, value in self.__getstate__().items() if name != "reading"}
+        return json.dumps(own | {"stop_words": sorted(self.stop_words)}).encode()
 
     @classmethod
     def from_json(cls, content: bytes) -> Self:
@@ -58,7 +72,6 @@ class Wording:
             stop_words = frozenset(map(str, stored["stop_words"]))
             switches = (bool(stored.get(name)) for name in ("turkish", "dictionary", "joins_breaks", "drops_notices"))
             rest: list[Any] = [*switches, tuple(map(str, stored.get("sentences", ())))]
-            rest.append(None if stored.get("reading") is None else dict(stored["reading"]))
             return cls(stored["tokenizer"], stop_words, stored["stem"], (shortest, longest), *rest)
         except (KeyError, RecursionError, TypeError, ValueError) as error:
             raise ValueError(f"its rules for counting words are damaged ({error}); copy or write it again") from None

@@ -13,20 +13,35 @@ function dataTable(id, head, rows, numeric = []) {
   return el("div", { class: "scroll" }, el("table", { id }, el("thead", {}, el("tr", {}, cells("th", head))), el("tbody", {}, body)));
 }
 
-function moves(way) {
-  const row = ([k, slope, q, halves]) => [
-    [topicLink(k), isOffTheme(topics[k]) ? " ‡" : null, el("div", { class: "quiet" }, el("bdi", {}, halves))], minus(slope), q];
-  const rows = data.story[way].map(row);
-  return rows.length ? section(`Topics that ${way}`, dataTable(way, ["Topic", "Points a period", "q"], rows, [1, 2])) : null;
+const quote = ([share, name, author, excerpt, period]) =>
+  el("blockquote", {}, el("bdi", {}, excerpt),
+    help([period, name, author, `${percent(share)} this topic`].filter(Boolean).map((text, i) => [i ? " · " : null, el("bdi", {}, text)])));
+
+/** The passages on both sides of a finding, to be opened. */
+function evidence(sides) {
+  const side = ([title, quotes]) => el("div", {}, el("b", {}, title), quotes.length ? quotes.map(quote) : help("No passage."));
+  return sides ? el("details", {}, el("summary", {}, "Passages"), el("div", { class: "pair" }, sides.map(side))) : null;
+}
+
+const restsOn = (name) => (name === undefined ? null : el("div", { class: "flag" }, "It is gone without ", el("bdi", {}, name), "."));
+
+function moves(way, title, ...remarks) {
+  const row = ([k, slope, q, halves, held]) => [
+    [topicLink(k), isOffTheme(topics[k]) ? " ‡" : null, el("div", { class: "quiet" }, el("bdi", {}, halves)),
+      restsOn(data.story.restsOn[k]), evidence(data.story.evidence[`trend ${k}`])], minus(slope), q, ...(held ? [held] : [])];
+  const rows = data.story[way].map(row), head = ["Topic", "Points a period", "q", ...(data.story.refits ? ["Refits"] : [])];
+  return rows.length ? section(title, remarks, dataTable(way, head, rows, [1, 2, 3])) : null;
 }
 
 function changePoints(points, withTopic) {
+  const { refits } = data.story;
   const row = ([k, t, came, went]) => [
     [periods[t], topics[k].offTheme[t] || topics[k].offTheme[t - 1] ? " ‡" : null], ...(withTopic ? [topicLink(k)] : []),
-    termLinks(k, came), termLinks(k, went)];
+    [termLinks(k, came), evidence(data.story.evidence[`point ${k} ${t}`])], termLinks(k, went), ...(refits ? [`${refits[1][k]} of ${refits[0]}`] : [])];
   return points.length ? section("Change points",
-    help("Periods in which a topic's terms moved far more than they usually do, with the terms that account for most of it."),
-    dataTable("points", ["Period", ...(withTopic ? ["Topic"] : []), "Came", "Went"], points.map(row))) : null;
+    help("Periods in which a topic's terms moved far more than they usually do, with the terms that account for most of it.",
+      refits ? " The refits do not test them again, and only say whether the topic comes back." : null),
+    dataTable("points", ["Period", ...(withTopic ? ["Topic"] : []), "Came", "Went", ...(refits ? ["Topic recurs"] : [])], points.map(row), [3 + withTopic])) : null;
 }
 
 function whatChanged() {
@@ -35,15 +50,21 @@ function whatChanged() {
     el("h2", {}, "What changed"), el("p", { id: "headline" }, headline), lacking ? el("p", { id: "lacking" }, lacking) : null,
     T > 1 ? help(el("bdi", {}, method)) : null,
     rose.length + fell.length ? help(`A slope is the change in a topic's share of the words, in percentage points a period, on the
-      straight line that fits best. q is its p-value, adjusted for testing every topic.`) : null,
+      straight line that fits best. q is its p-value, adjusted for testing every topic.`,
+      data.story.refits ? " “Refits” counts the fits with another seed in which the topic came back with the same trend."
+        : " All this is from one fit. To see what survives another seed, give the report model.refits(data), or --refits.") : null,
     listed.some(([k]) => isOffTheme(topics[k])) ? help("‡ The topic is off theme in some periods, and stands for another there.") : null,
-    el("div", { class: "pair" }, moves("rose"), moves("fell")), changePoints(points, true));
+    moves("rose", "Topics that rose"), moves("fell", "Topics that fell"),
+    moves("frail", "Trends that did not survive the refits", help("This fit alone shows them. Do not build a claim on them.")),
+    changePoints(points, true));
 }
 
 function trendOf(k) {
   const { slope } = topics[k];
-  const verdict = movement(k) ? `It ${movement(k)}` : "No trend passed the test";
-  return el("p", { id: "trend" }, slope ? `${verdict}: ${minus(slope[0])} points a period, q ${slope[1]}.` : "Its trend could not be tested.");
+  const isFrail = data.story.frail.some(([topic]) => topic === k);
+  const verdict = movement(k) ? `It ${movement(k)}` : isFrail ? "Its trend did not survive the refits" : "No trend passed the test";
+  return [el("p", { id: "trend" }, slope ? `${verdict}: ${minus(slope[0])} points a period, q ${slope[1]}.` : "Its trend could not be tested."),
+    restsOn(data.story.restsOn[k]), evidence(data.story.evidence[`trend ${k}`])];
 }
 
 function drift(k) {
@@ -74,7 +95,11 @@ function testedTerms(topic, buttons) {
 
 function effectsOf(k) {
   if (!data.effects) return null;
-  const rows = data.effects.rows[k].map(([name, estimate, p, q]) => [el("bdi", {}, name), minus(estimate), p, q]);
-  return section("Effects", help("Its share, regressed on ", el("code", {}, data.effects.formula), ". ", el("bdi", {}, data.effects.method)),
-    dataTable("effects", ["Term", "Percentage points", "p", "q"], rows, [1, 2, 3]));
+  const { rows, frail, formula, method } = data.effects;
+  const row = ([name, estimate, ...tests], key) => [
+    [el("bdi", {}, name), frail.includes(key) ? el("div", { class: "flag" }, "It did not survive the refits.") : null,
+      restsOn(data.effects.restsOn[key]), evidence(data.effects.evidence[key])], minus(estimate), ...tests];
+  return section("Effects", help("Its share, regressed on ", el("code", {}, formula), ". ", el("bdi", {}, method)),
+    dataTable("effects", ["Term", "Percentage points", "p", "q", "Refits"].slice(0, rows[k][0].length),
+      rows[k].map((cells, j) => row(cells, `${k} ${j}`)), [1, 2, 3, 4]));
 }

@@ -18,7 +18,7 @@ const BANDS = `Bands are 95% intervals. None is drawn in a thin or off-theme per
 const marks = (topic) => ({ thin: topic.thin, offTheme: topic.offTheme });
 const isOffTheme = (topic) => topic.offTheme.includes(true);
 const recurs = (topic) => `recurs in ${topic.recurs[0]} of ${topic.recurs[1]} refits`;
-const REFITS = "A refit is a fresh fit to resampled documents. A topic that seldom recurs depends on the sample or the seed.";
+const REFITS = "Here a refit is a fresh fit to resampled documents. A topic that seldom recurs depends on the sample or the seed.";
 
 const groups = data.groups && groupSwitch(data.groups, topics.length, times.labels.length);
 
@@ -46,6 +46,7 @@ function overviewView() {
       timeNotes.map((note) => `${note} `), THIN,
       topics.some(isOffTheme) ? OFF_THEME : null, topics[0].recurs ? REFITS : null),
     switchable(() => el("div", { class: "cards" }, bySize.map(card))),
+    el("div", { id: "methods" }, el("h2", {}, "Methods"), el("p", {}, data.methods[0]), el("pre", {}, data.methods[1])),
   ];
 }
 
@@ -115,8 +116,6 @@ function representativeDocuments(topic) {
   const list = el("div", { id: "documents" }), spans = data.spans.map((span) => spanOf(topic, span));
   const used = [...spans.keys()].filter((t) => !spans[t].isEmpty);
   const peak = used.reduce((best, t) => (spans[t].words > spans[best].words ? t : best), used[0] ?? 0);
-  const quote = ([share, name, author, excerpt]) =>
-    el("blockquote", {}, el("bdi", {}, excerpt), help([name, author, `${percent(share)} this topic`].filter(Boolean).join(" · ")));
   const show = (t) => list.replaceChildren(...topic.documents[t].map(quote));
   const option = (t) => el("option", { value: t, selected: t === peak ? "" : null }, spans[t].name, caveats(spans[t].thin, spans[t].offTheme));
   const choice = el("select", { id: "period", "aria-label": "Period", change: (event) => show(event.target.value) }, used.map(option));

@@ -14,14 +14,16 @@ from tpf_fast.analysis import terms
 from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.data.names import Names
 from tpf_fast.data.storage.atomic import replacing
 from tpf_fast.report.ticks import tick_sets
 
 _TERMS = 10
 _PATH_VALUES = 400_000  # over all topics, at three bytes each
-_USAGE_VALUES = 750_000  # one byte each
+_USAGE_VALUES = 600_000  # one byte each
 _GROUP_VALUES = 500_000  # six bytes each
 _EXCERPTS = 6000
+_LETTERS = 500_000  # of all those excerpts, unless that would make them too short
 _TOPICS_A_TERM = 3
 _MOST_TICKS = 30
 
@@ -68,15 +70,24 @@ def _paths(overview: Overview, k: int, wanted: Array) -> dict[str, Any]:
     return {"terms": columns.tolist(), "rarity": _packed(1000 * rarity, "<u2"), "sd": _packed(sd.T, "u1")}
 
 
+def quoted(names: Names, rows: Array, letters: int) -> list[list[str]]:
+    """Return the name, the author and the excerpt of these documents, none of more than so many letters."""
+    ids = [f"Row {row}" for row in rows] if names.document_ids is None else names.document_ids[rows]
+    others = ([""] * len(rows) if values is None else values[rows] for values in (names.author, names.excerpts))
+    texts = (map(str, own) for own in zip(ids, *others, strict=True))
+    return [
+        [x if len(x) <= letters else (x[:letters].rpartition(" ")[0] or x[:letters]) + "\u2026" for x in own]
+        for own in texts
+    ]
+
+
 def _documents(overview: Overview, spans: list[slice]) -> list[list[list[Any]]]:
     """Return for each topic and span a few documents as share, name, author and excerpt."""
     names = overview.posterior.names
     n, step = int(np.clip(_EXCERPTS // (overview.K * len(spans)), 1, 3)), spans[0].stop
     rows, shares = overview.top_documents(n if step == 1 else 1, step=step)
     used = np.unique(rows[rows >= 0])
-    ids = [f"Row {row}" for row in used] if names.document_ids is None else names.document_ids[used]
-    others = ([""] * len(used) if values is None else values[used] for values in (names.author, names.excerpts))
-    known = {row: [str(text)[:300] for text in texts] for row, *texts in zip(used, ids, *others, strict=True)}
+    known = dict(zip(used, quoted(names, used, int(np.clip(_LETTERS // max(len(used), 1), 200, 420))), strict=True))
 
     def cell(k: int, t: int) -> list[Any]:
         return [[round(share, 2), *known[row]] for row, share in zip(rows[k, t], shares[k, t], strict=True) if row >= 0]

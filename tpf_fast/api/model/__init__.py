@@ -24,7 +24,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.core.memory import parse_bytes
 from tpf_fast.core.model_file import read_model, write_model
-from tpf_fast.core.options import Options
+from tpf_fast.core.options import Options, as_step
 from tpf_fast.core.phi import from_phi, likely_priors
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.settings import MAX_TOPICS, Priors, Setting
@@ -94,7 +94,8 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
             options of `read_corpus` such as `text`, `date` or `metadata`.
         """
         new = NewDocuments(self._posterior, data, period, purpose="assign", **reading)
-        return type(self)(assigned(self._posterior, new), self._inputs_with(data, *reading.values()))
+        self._note(posterior := assigned(self._posterior, new), "assign")
+        return type(self)(posterior, self._inputs_with(data, *reading.values()))
 
     def update(
         self,
@@ -127,7 +128,8 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         more = check_integer("new_topics", new_topics, 0, MAX_TOPICS - K)
         options = Options.like(old, K=K + more, seed=seed, threads=threads, progress=progress)
         new = NewDocuments(old, data, period, purpose="update", threads=threads, **reading)
-        return self._followed_by(updated(old, new, options), data, {k: k for k in range(K)})
+        self._note(posterior := updated(old, new, options), "update", new_topics=more, seed=seed)
+        return self._followed_by(posterior, data, {k: k for k in range(K)})
 
     def merge(
         self,
@@ -160,6 +162,8 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         self._posterior.check_fitted("merging")
         options = Options.like(self._posterior, **running)
         posterior = merged(self._posterior, matching_counts(self._posterior, data), plan, options)
+        named = [[name, group] for group, name in zip(*plan, strict=True) if len(group) > 1]
+        self._note(posterior, "merge", topics=named, device=posterior.run.device)
         return self._followed_by(
             posterior, data, {j: group[0] for j, group in enumerate(plan.groups) if len(group) == 1}
         )
@@ -196,7 +200,13 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         parts = check_integer("parts", parts, 2, MAX_TOPICS - K + 1)
         options = Options.like(old, device=device, threads=threads, max_memory=max_memory, progress=progress)
         posterior = split(old, matching_counts(old, data), k, parts, options)
+        self._note(posterior, "split", k=k, parts=parts, device=posterior.run.device)
         return self._followed_by(posterior, data, {j: j for j in range(K) if j != k})
+
+    def _note(self, posterior: Posterior, call: str, **arguments: Any) -> None:
+        """Record the step that made a new model of this one, in place of any short fit that was part of it."""
+        checksum = posterior.steps[-1]["checksum"] if call in ("merge", "split") else None
+        posterior.run.steps = [*self._posterior.steps, as_step(call, arguments, checksum)]
 
     def _number_of(self, k: Any) -> int:
         return list(self.labels).index(k) if isinstance(k, str) and k in self.labels else self._topic(k)

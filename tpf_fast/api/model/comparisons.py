@@ -7,6 +7,7 @@ import numpy as np
 from tpf_fast.analysis.group_terms import preferred_columns, topic_counts
 from tpf_fast.analysis.matching import matching_counts
 from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.refits import Refits, fits_of
 from tpf_fast.api.model.shares import Shares
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.notices import tell
@@ -14,7 +15,9 @@ from tpf_fast.data.groups import groups_of, two_groups
 
 
 class Comparisons(Parameters):
-    def prevalence_by(self, groups: Any, cluster: Any = None, level: float = 0.95, *, freq: Any = None) -> Shares:
+    def prevalence_by(
+        self, groups: Any, cluster: Any = None, level: float = 0.95, *, freq: Any = None, refits: Refits | None = None
+    ) -> Shares:
         """Each topic's share of each group's words in each period, with cluster-robust bands.
 
         Parameters
@@ -29,13 +32,15 @@ class Comparisons(Parameters):
         freq : str or sequence, optional
             Give the shares by another length of time than the model's periods, such as "month" or "decade", or
             between breaks. It takes the values of `Corpus`, and needs no new fit. A time without documents is NaN.
+        refits : Refits, optional
+            What `refits` returned. Bands and tests then include the spread between fits; estimates stay.
 
         Returns
         -------
         Shares
             With `groups` [G]; `estimate`, `lower` and `upper` [G, K, T]; and `difference(a, b)`.
         """
-        tell((shares := Shares(self, groups, cluster, level, freq))._method())
+        tell((shares := Shares(self, groups, cluster, level, freq, fits_of(self._posterior, refits)))._method())
         return shares
 
     def group_terms(self, k: int, groups: Any, a: Any, b: Any, data: Any, period: Any = None, n: int = 10) -> list[str]:

@@ -7,16 +7,18 @@ import numpy as np
 
 from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.design import Design
-from tpf_fast.analysis.regression import Regression, Words
+from tpf_fast.analysis.regression import Linear
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.analysis.significance import adjusted
 from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.tested import Tested, spread_note
 from tpf_fast.basics import notebook
-from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.notices import option, some, warn_user
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
+from tpf_fast.core.posterior import OtherFits
 from tpf_fast.data.groups import Clusters, clusters_of
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import formatting, tables
@@ -36,7 +38,7 @@ def count_clusters(design: Design, clusters: Clusters) -> int:
 
 
 @portable
-class Effects:
+class Effects(Tested):
     """How each topic's share of a document's words goes with the document's covariates.
 
     Attributes
@@ -46,8 +48,10 @@ class Effects:
     estimate, lower, upper, se, p, q : ndarray, [K, P]
         In shares: 0.01 is one percentage point. q is p adjusted over the K topics, column by column. All but the
         estimate are NaN for a column that rests on too few clusters.
+    holds : ndarray [K, P] or None
+        With refits, the share of them in which the topic recurs, and the estimate has the same sign and q <= 0.05.
     df : ndarray, [P]
-        The degrees of freedom of Student's t.
+        The degrees of freedom of Student's t, within this fit.
     documents, clusters : int
         Those that were used.
     left_out : int
@@ -56,35 +60,40 @@ class Effects:
     level : float
     """
 
-    def __init__(self, model: Parameters, formula: str, cluster: Any, level: float) -> None:
-        self._model, self.formula, self.level = model, formula, check_level(level)
-        self._codes, self.cluster = clusters = clusters_of(model._posterior.names, cluster)
+    def __init__(
+        self, model: Parameters, formula: str, cluster: Any, level: float, fits: OtherFits | None = None
+    ) -> None:
+        self._model, self.formula, self.level, self._fits = model, formula, check_level(level), fits
+        self._codes, self.cluster, self._values = clusters = clusters_of(model._posterior.names, cluster)
         design = self._design
         self.names, self._missing, self.documents = design.names, design.missing, len(design.rows)
         self.clusters = count_clusters(design, clusters)
         self.left_out = int(np.count_nonzero(model._posterior.lengths)) - self.documents
-        found = self._regression.estimates(np.eye(len(self.names)))
+        own, found, holds = self._estimated(np.eye(len(self.names)))
         self.estimate, self.lower, self.upper = map(read_only, found.band(self.level))
-        self.se, self.df, self.p = read_only(found.se), read_only(found.freedom), read_only(found.p())
-        self.q = read_only(adjusted(self.p.T).T)
-        if bare := [name for name, df in zip(self.names, self.df, strict=True) if np.isnan(df)]:
+        self.se, self.df, self.p = read_only(found.se), read_only(own.freedom), read_only(found.p())
+        self.q, self._own_q = read_only(adjusted(self.p.T).T), adjusted(own.p().T).T
+        self.holds = None if holds is None else read_only(holds)
+        if len(bare := np.flatnonzero(np.isnan(self.df))):
+            fix = f"merge rare categories, or name smaller clusters with {option('cluster')}"
+            if not np.isin(design.matrix[:, bare].data, (0, 1)).all():
+                fix = "an extreme value decides them, so give a spline a lower df, or read it with predict()"
             warn_user(
-                f"too few clusters lie behind {some(bare)}, so {len(bare)} of {len(self.names)} columns have no "
-                f"standard error; merge rare categories, or name smaller clusters with {option('cluster')}"
+                f"too few clusters lie behind {some([self.names[j] for j in bare])}, so {len(bare)} of "
+                f"{len(self.names)} columns have no standard error; {fix}"
             )
 
     @cached_property
     def _design(self) -> Design:
         return Design(self._model._posterior.names, self.formula, self._model._posterior.lengths)
 
-    @cached_property
-    def _regression(self) -> Regression:
-        design, words = self._design, Words.of(self._model._posterior)
-        return Regression(words, design.rows, design.matrix, design.names, self._codes[design.rows])
+    def _regression(self) -> tuple[Linear, Array, list[str]]:
+        design = self._design
+        return Linear(design.rows, design.matrix, design.names), np.eye(len(design.names)), design.names
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what can be computed again."""
-        return {name: x for name, x in vars(self).items() if name not in ("_design", "_regression")}
+        """Leave out what can be computed again."""
+        return {name: x for name, x in vars(self).items() if name != "_design"}
 
     def predict(self, /, **values: Any) -> Band:
         """The topics' shares if every document had these values, and kept its others, averaged by words.
@@ -103,7 +112,7 @@ class Effects:
         if len(sizes := set(map(len, lists.values()))) > 1 or 0 in sizes:
             raise ValueError(f"the lists for {list(lists)} must have one length, and at least one value")
         settings = [values | {name: own[i] for name, own in lists.items()} for i in range(max(sizes, default=1))]
-        band = self._regression.estimates(self._design.mean_rows(settings)).band(self.level)
+        band = self._estimated(self._design.mean_rows(settings), are_tested=False)[1].band(self.level)
         return band if lists else Band(*(x[:, 0] for x in band))
 
     def _column(self, name: str) -> int:
@@ -115,6 +124,7 @@ class Effects:
         k, j = np.indices(self.estimate.shape).reshape(2, -1)
         names = {"topic": k, "label": np.array(self._model._overview.labels(labels), object)[k]}
         values = {name: getattr(self, name)[k, j] for name in ("estimate", "lower", "upper", "se", "p", "q")}
+        values |= {} if self.holds is None else {"holds": self.holds[k, j]}
         return [names | {"term": np.array(self.names, object)[j]} | values | {"df": self.df[j]}]
 
     def to_frame(self, *, labels: Any = None) -> Any:
@@ -131,7 +141,13 @@ class Effects:
 
     def _rows(self, k: int) -> list[list[str]]:
         return [
-            [name, self._points(k, j), formatting.probability(self.p[k, j]), formatting.probability(self.q[k, j])]
+            [
+                name,
+                self._points(k, j),
+                formatting.probability(self.p[k, j]),
+                formatting.probability(self.q[k, j]),
+                *self._held(k, j),
+            ]
             for j, name in enumerate(self.names)
         ]
 
@@ -150,9 +166,8 @@ class Effects:
             f"on {self.formula}, in percentage points. {self._method()}",
         )
         if k is not None:
-            block = formatting.table(
-                ["Term", "Estimate", "p", "q"], self._rows(k := self._model._topic(k)), "lrrr", format
-            )
+            head = ["Term", "Estimate", "p", "q", *["Holds in"] * bool(self._fits)]
+            block = formatting.table(head, self._rows(k := self._model._topic(k)), "l" + "r" * len(head[1:]), format)
             return formatting.captioned(f"The share of topic {k} ({topics[k]}) {title}", [block], format)
         blocks = []
         for start in range(0, len(self.names), _COLUMNS_A_BLOCK):
@@ -167,14 +182,11 @@ class Effects:
         rough = [name for name, df in zip(self.names, self.df, strict=True) if df < _ROUGH]
         gaps = ", ".join(f"{count:,} lack {name}" for name, count in self._missing.items())
         notes = [f"Least squares on {self.documents:,} documents, weighted by their words."]
-        notes += [f"Bands are {100 * self.level:g}% intervals, clustered by {self.cluster} ({self.clusters:,})."]
+        clustered = f"clustered by {self.cluster} ({self.clusters:,}){spread_note(self._likeness)}"
+        notes += [f"Bands are {100 * self.level:g}% intervals, {clustered}."]
         notes += [f"{self.left_out:,} documents are left out: {gaps}."] * bool(gaps)
         notes += [f"Few clusters lie behind {some(rough)}, whose bands are rough."] * bool(rough)
         return " ".join(notes)
-
-    def _for_report(self) -> dict[str, Any]:
-        rows = list(map(self._rows, range(len(self.estimate))))
-        return {"formula": self.formula, "method": self._method(), "rows": rows}
 
     def _repr_html_(self) -> str:
         own = [j for j, name in enumerate(self.names) if name != "Intercept"][:_COLUMNS_SHOWN] or [0]
@@ -188,10 +200,10 @@ class Effects:
         return f"<Effects of {self.formula}: {len(self.estimate)} topics, {len(self.names)} columns. {self._method()}>"
 
 
-def effects_of(model: Parameters, given: Effects | str, cluster: Any) -> Effects:
+def effects_of(model: Parameters, given: Effects | str, cluster: Any, fits: OtherFits | None = None) -> Effects:
     """From a formula, unless they are the model's effects already."""
     if not isinstance(given, Effects):
-        return Effects(model, given, cluster, 0.95)
+        return Effects(model, given, cluster, 0.95, fits)
     if given._model is not model:
         raise ValueError("these effects belong to another model; give the formula instead")
-    return given
+    return Effects(model, given.formula, given._clusters, given.level, fits) if fits and not given._fits else given

@@ -123,7 +123,9 @@ def updated(old: Posterior, new: NewDocuments, options: Options) -> Posterior:
             f"{option('new_topics', 1)}."
         )
     stages = np.vstack([[D, V] if old.run.stages is None else old.run.stages, [D + len(codes), V + len(joining)]])
-    run = replace(old.run, recurrence=None, findings=None, stages=stages, threads=options.threads, version=RELEASE)
+    run = replace(
+        old.run, recurrence=None, findings=None, refits=None, stages=stages, threads=options.threads, version=RELEASE
+    )
     names, labels = (
         replace(appended(old.names, names), used_terms=bits),
         old.labels and (*old.labels, *[""] * (options.K - K)),

@@ -10,6 +10,7 @@ from tpf_fast.analysis.significance import RATE
 from tpf_fast.api.model.changes import Changes, kept_changes
 from tpf_fast.api.model.effects import Effects
 from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.refits import Refits, fits_of
 from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.checks import check_number
 from tpf_fast.basics.notices import tell
@@ -17,25 +18,30 @@ from tpf_fast.data.groups import clusters_of
 
 
 class Inference(Parameters):
-    def trends(self, cluster: Any = None, level: float = 0.95, *, freq: Any = None) -> Trends:
+    def trends(
+        self, cluster: Any = None, level: float = 0.95, *, freq: Any = None, refits: Refits | None = None
+    ) -> Trends:
         """Each topic's share of each period's words with its band, and a test of whether it rose or fell.
 
         On short texts the fit's own noise makes this test too eager. `changes` repeats it without that noise.
 
         Parameters
         ----------
-        cluster, level, freq
+        cluster, level, freq, refits
             As in `prevalence_by`.
 
         Returns
         -------
         Trends
-            With `period_labels` [T]; `estimate`, `lower` and `upper` [K, T]; `slope`, a Band [K]; and `q` [K].
+            With `period_labels` [T]; `estimate`, `lower` and `upper` [K, T]; `slope`, a Band [K];
+            `q` and `holds` [K]; and `influence`.
         """
-        tell((trends := Trends(self, cluster, level, freq))._method())
+        tell((trends := Trends(self, cluster, level, freq, fits_of(self._posterior, refits)))._method())
         return trends
 
-    def effects(self, formula: str, cluster: Any = None, level: float = 0.95) -> Effects:
+    def effects(
+        self, formula: str, cluster: Any = None, level: float = 0.95, *, refits: Refits | None = None
+    ) -> Effects:
         """Regress each topic's share on the documents' covariates. Needs the `effects` extra.
 
         Parameters
@@ -45,15 +51,16 @@ class Inference(Parameters):
             counts in years. A period is its label if the labels are numbers, and else its position from 0. Both
             compare with text, as in "I(date >= '2020-03-15') + I(period == '2020')". A formula is run as Python
             code, so never take one from someone else's file.
-        cluster, level
+        cluster, level, refits
             As in `prevalence_by`.
 
         Returns
         -------
         Effects
-            With `names` [P]; `estimate`, `lower`, `upper`, `se`, `p` and `q` [K, P]; and `predict`.
+            With `names` [P]; `estimate`, `lower`, `upper`, `se`, `p`, `q` and `holds` [K, P];
+            `predict` and `influence`.
         """
-        tell((effects := Effects(self, formula, cluster, level))._method())
+        tell((effects := Effects(self, formula, cluster, level, fits_of(self._posterior, refits)))._method())
         return effects
 
     def changes(self, data: Any = None, cluster: Any = None, rate: float = RATE) -> Changes:

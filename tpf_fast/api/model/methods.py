@@ -44,7 +44,7 @@ def counting_of(names: Names) -> dict[str, Any]:
 
 def settings_of(posterior: Posterior) -> dict[str, Any]:
     steps, keywords, prior = posterior.steps, posterior.keywords, posterior.share_prior
-    own = {"K": posterior.shape[2], "keywords": keywords and keywords.terms(posterior.names.vocabulary)}
+    own: dict[str, Any] = {"K": posterior.shape[2], "keywords": keywords and keywords.terms(posterior.names.vocabulary)}
     own |= {"share_prior": prior and list(prior.by), **vars(posterior.setting)}
     fit = next((step for step in reversed(steps) if step["call"] in CALLS.values()), steps[0])
     own |= as_arguments(fit) | {"release": fit["release"], "checksum": fit["checksum"], "steps": steps}

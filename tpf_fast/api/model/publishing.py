@@ -1,10 +1,14 @@
 """A model's tables and report."""
 
+from copy import deepcopy
 from typing import Any
 
 from tpf_fast.analysis import terms
 from tpf_fast.api.model.effects import effects_of
+from tpf_fast.api.model.findings import effects_data, story_data
+from tpf_fast.api.model.methods import calls, methods_of, paragraph, settings_of
 from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.refits import Refits, fits_of
 from tpf_fast.api.model.shares import Shares, shares_of
 from tpf_fast.api.model.story import Story, story_clusters
 from tpf_fast.basics.arrays import PathLike
@@ -16,6 +20,18 @@ from tpf_fast.report.page import write_report
 
 
 class Publishing(Parameters):
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every argument of the counting and of the last fit by name, with the `release` and the counts' `checksum`.
+
+        `steps` lists all the calls that made the model, such as merges. What a file did not record is not there.
+        """
+        return deepcopy(settings_of(self._posterior))
+
+    def methods(self) -> str:
+        """A paragraph for a paper's methods section and, after a blank line, the Python calls that repeat the fit."""
+        return methods_of(self._posterior)
+
     def to_frame(self, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> Any:
         """A tidy pandas DataFrame, with the columns `thin` and `off_theme`.
 
@@ -71,6 +87,7 @@ class Publishing(Parameters):
         cluster: Any = None,
         effects: Any = None,
         freq: Any = None,
+        refits: Refits | None = None,
     ) -> None:
         """Write one HTML file that works offline. It opens with what changed, so call `changes` first.
 
@@ -89,20 +106,27 @@ class Publishing(Parameters):
             A formula, or what `effects` returned, for a table on each topic's page.
         freq : str or sequence, optional
             Chart the topics' shares by this length of time, as in `trends`. Terms and tests keep the model's periods.
+        refits : Refits, optional
+            What `refits` returned. Each trend and effect then says in how many it held, and bands include their spread.
+            By default those that `tpf-fast fit` saved with the model, if any.
         """
         spare_inputs(path, self._inputs)
-        cluster = story_clusters(self, cluster)
-        groups = None if by is None else shares_of(self, by, None if isinstance(by, Shares) else cluster, 0.95, freq)
+        cluster, fits = story_clusters(self, cluster), fits_of(self._posterior, refits) or self._posterior.run.refits
+        groups = (
+            None if by is None else shares_of(self, by, None if isinstance(by, Shares) else cluster, 0.95, freq, fits)
+        )
         cluster_by = groups.cluster if groups and cluster is None and groups.cluster != GIVEN else cluster
-        story = Story(self, cluster_by, freq=groups._freq if groups else freq)
-        parts = {"story": story, "groups": groups, "effects": effects and effects_of(self, effects, cluster)}
+        story = Story(self, cluster_by, freq=groups._freq if groups else freq, fits=fits)
         write_report(
             path,
             self._overview,
             labels,
             {"title": title, "note": note, "summary": self._summary()},
             list(map(story.of_topic, range(self._overview.K))),
-            **{name: part._for_report() if part else None for name, part in parts.items()},
+            story=story_data(self, story),
+            groups=groups and groups._for_report(),
+            effects=effects_data(self, effects_of(self, effects, cluster, fits)) if effects else None,
+            methods=[paragraph(self._posterior), calls(self._posterior)],
         )
 
     def _summary(self) -> str:

@@ -1,28 +1,173 @@
-"""Fresh fits to resampled documents, to see which of a model's topics come back."""
+"""A model is fitted again, to see which topics and findings come back: with other seeds, or to resampled documents."""
 
+import zlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tpf_fast.analysis.terms import pooled_beta
-from tpf_fast.analysis.themes import recurring
+from tpf_fast.analysis.themes import RECURS, matched_parts, recurring
+from tpf_fast.api.model.methods import as_arguments
 from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import option, tell
+from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.sums import sum_groups
 from tpf_fast.core.fit import run_fit
-from tpf_fast.core.options import Options
-from tpf_fast.core.posterior import Posterior
+from tpf_fast.core.options import CALLS, Options
+from tpf_fast.core.phi import read_only
+from tpf_fast.core.posterior import OtherFits, Posterior
+from tpf_fast.core.settings import default_priors
 from tpf_fast.data.counts.stored import whole
-from tpf_fast.data.groups import named_column
-from tpf_fast.data.periods.rules import Periods
+from tpf_fast.data.storage.disk import DiskArray
 from tpf_fast.ingest.corpus import Corpus
-from tpf_fast.runtime.threads import one_blas_thread
+from tpf_fast.runtime.threads import ThreadPool, one_blas_thread
+
+Result = TypeVar("Result")
 
 _SHARE = 0.8
+_IN_MEMORY = 2**22  # a refit's shares by document and topic go to a temporary file if they are more
+_SMALL = 2**24  # values; fits with fewer run side by side, as each keeps more than one core busy only in part
+_OWN = "K", "keywords", "share_prior", "dynamics", "covariance", "paths", "priors", "solver", "init", "epochs", "tol"
+
+
+def _fingerprint(posterior: Posterior) -> tuple[int, ...]:
+    return *posterior.shape, zlib.crc32(posterior.terms.fingerprint())
+
+
+@portable
+class Refits:
+    """Other fits of a model's documents, for the `refits` of `trends`, `effects`, `prevalence_by` and `report`.
+
+    Of each, only the documents' shares in the topics that match the model's are kept.
+
+    Attributes
+    ----------
+    likeness : ndarray, [runs, K]
+        Each topic's Bhattacharyya coefficient with its match. Above 0.85 the topic recurs.
+    K, seeds : list of int, [runs]
+        Those of each fit.
+    """
+
+    def __init__(self, posterior: Posterior, fits: OtherFits, options: list[Options]) -> None:
+        self._fits, self._of, self.likeness = fits, _fingerprint(posterior), read_only(fits.likeness)
+        self.K, self.seeds = [x.K for x in options], [x.seed for x in options]
+
+    def __repr__(self) -> str:
+        (runs, K), always = self.likeness.shape, np.count_nonzero((self.likeness > RECURS).all(axis=0))
+        return f"<Refits: {runs} fits; {always} of {K} topics recur in all of them>"
+
+
+def fits_of(posterior: Posterior, refits: Any) -> OtherFits | None:
+    if refits is None:
+        return None
+    if not isinstance(refits, Refits):
+        raise TypeError(f"refits must be what model.refits(data) returned, not {type(refits).__name__!r}")
+    if refits._of != _fingerprint(posterior):
+        raise ValueError("these refits belong to another model; call this one's refits(data)")
+    return refits._fits
+
+
+def _each(
+    posterior: Posterior, fits: Sequence[Callable[[Options], Result]], options: Options, name: str
+) -> Iterator[Result]:
+    """Give each of the `fits` the options that say where it runs."""
+    (D, V, K, T), pool = posterior.shape, ThreadPool(options.threads)
+    is_small = K * (D + V * T) < _SMALL and posterior.run.device == "cpu" and options.device in ("auto", "cpu")
+    together = pool.threads if is_small and not options.max_memory and len(fits) % pool.threads == 0 else 1
+    running = replace(options, progress=False, threads=1 if together > 1 else options.threads)
+    with ThreadPool(together) as pool:
+        for run, result in enumerate(pool.map(lambda fit: fit(running), fits), 1):
+            if options.progress:
+                stderr.say(f"{name}: fit {run} of {len(fits)}")
+            yield result
+
+
+def _in_memory(posterior: Posterior, corpus: Corpus, options: list[Options]) -> Corpus:
+    """Return the counts with the model's own columns, which a share prior or the authors may need."""
+    if any(x.needs_embeddings for x in options) and corpus.embeddings is None:
+        raise ValueError("the model was fitted with embeddings; pass the corpus that has them")
+    columns: dict[str, Any] = posterior.names.columns() | {
+        "document_ids": None,
+        "excerpts": None,
+        "embeddings": corpus._vectors(),
+    }
+    return Corpus._around(corpus._counts if posterior.on_disk else whole(corpus._counts), **columns)
+
+
+def why_not(posterior: Posterior) -> str | None:
+    """Say why the model's making cannot be repeated with another seed, if it cannot."""
+    steps = posterior.steps
+    calls = [step["call"] for step in steps]
+    if posterior.is_followed:
+        return "this model took documents after its fit"
+    if len(steps) > 1 and (None in calls[:1] and any(x in CALLS.values() for x in calls)):
+        return "this model started from one whose making is not recorded"
+    if len({step["checksum"] for step in steps if step["call"]}) > 1 or {"update", "assign"} & set(calls):
+        return "this model started from one of other documents"
+    fits = [call in CALLS.values() or call is None for call in calls]
+    return None if fits == sorted(fits, reverse=True) else "this model was fitted on after a merge or a split"
+
+
+def _chain(posterior: Posterior, K: int | None, seed: int) -> list[Options]:
+    """Return the fits that made the model, under another seed. Merges are left to the matching of several parts."""
+    steps, chain = posterior.steps, list[Options]()
+    for step in steps:
+        if step["call"] is None:
+            start = "embeddings" if posterior.run.embedded else "consensus"
+            merged = sum(len(group) - 1 for x in steps if x["call"] == "merge" for _, group in x["arguments"]["topics"])
+            parts = sum(x["arguments"]["parts"] - 1 for x in steps if x["call"] == "split")
+            chain.append(Options.like(posterior, init=start, K=posterior.shape[2] + merged - parts))
+        elif step["call"] in CALLS.values():
+            own = {name: x for name, x in as_arguments(step).items() if name in _OWN}
+            own |= {"init": "consensus"} if chain else {}  # until the fit before it is there
+            is_usual = own["priors"] == default_priors(own["K"], bool(own["keywords"])) and step["call"] != "fit_pf"
+            kind = next(kind for kind, call in CALLS.items() if call == step["call"])
+            own["priors"] = None if is_usual and not chain else own["priors"]  # so that they suit another K
+            chain.append(Options(model=kind, **own))
+    more = sum(step["arguments"]["parts"] - 1 for step in steps if step["call"] == "split")
+    more = more if K is None else K - chain[-1].K
+    return [replace(options, K=options.K + more, seed=seed) for options in chain]
+
+
+def refits_of(posterior: Posterior, read: Callable[[], Corpus], sizes: list[int | None], options: Options) -> Refits:
+    if reason := why_not(posterior):
+        raise ValueError(
+            f"{reason}, which refits cannot repeat; fit all the documents afresh, without {option('init')}, or use "
+            "`stability` to see which topics recur"
+        )
+    if posterior.steps[0]["call"] is None:
+        tell("The model has no record of its start and stop, so the refits take the default ones.")
+    own = {step["arguments"].get("seed", 0) for step in posterior.steps}
+    seeds = [seed for seed in range(options.seed, options.seed + len(sizes) + len(own)) if seed not in own]
+    chains = [_chain(posterior, K, seed) for K, seed in zip(sizes, seeds, strict=False)]
+    corpus, topics, (D, _, K, _) = _in_memory(posterior, read(), chains[0]), pooled_beta(posterior), posterior.shape
+
+    def refit(chain: list[Options], running: Options) -> tuple[Any, Array]:
+        where = {name: getattr(running, name) for name in ("device", "threads", "max_memory", "progress")}
+        other = run_fit(replace(chain[0], **where), lambda: corpus)
+        for step in chain[1:]:
+            other = run_fit(replace(step, init=other, **where), lambda: corpus)
+        with one_blas_thread:
+            groups, likeness = matched_parts(topics, other.terms.weighted_sum(other.exposure))
+        shares = (np.empty if D * K <= _IN_MEMORY else DiskArray)((D, K), np.float16)
+        for rows in other.row_blocks():
+            own = other.words(rows)
+            own /= np.maximum(np.einsum("dk->d", own), 1e-300)[:, None]
+            shares[rows] = sum_groups(own, groups) if max(map(len, groups)) > 1 else own[:, np.ravel(groups)]
+        return shares, likeness
+
+    shares, likeness = zip(
+        *_each(posterior, [partial(refit, chain) for chain in chains], options, "Refits"), strict=True
+    )
+    return Refits(posterior, OtherFits(list(shares), np.array(likeness)), [chain[-1] for chain in chains])
 
 
 def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
-    """Most of each period's documents, and at least one.
+    """Draw most of each period's documents, and at least one.
 
     Drawing with replacement would repeat documents, whose rare terms then blur small topics that do come back.
     """
@@ -31,33 +176,18 @@ def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
     return np.sort(order[rank < np.rint(_SHARE * sizes)[period[order]]])
 
 
-def _refit(posterior: Posterior, corpus: Corpus, rng: np.random.Generator, options: Options) -> Array:
-    """The pooled intensities [V, K] of a default fit, or of one from embeddings if the model's was."""
-    names, counts = posterior.names, corpus.counts
-    while not np.diff(counts.indptr)[rows := resampled_rows(names.period, rng)].any():
-        pass  # a draw of empty documents alone cannot be fitted
-    columns: dict[str, Any] = {"author": np.asarray(names.author)[rows] if posterior.by_author else None}
-    columns["vocabulary"] = names.vocabulary
-    if prior := posterior.share_prior:
-        columns["metadata"] = {name: named_column(names, name)[rows] for name in prior.groups}
-    options = replace(
-        options, init="embeddings" if posterior.run.embedded else "consensus", seed=int(rng.integers(2**31))
-    )
-    if options.needs_embeddings:
-        if corpus.embeddings is None:
-            raise ValueError("the model was fitted with embeddings; pass the corpus that has them")
-        columns["embeddings"] = corpus.embeddings[rows]
-    periods = Periods(names.period[rows], names.period_labels)
-    return pooled_beta(run_fit(options, lambda: Corpus._around(counts[rows], period=periods, **columns)))
-
-
 def recurrence(posterior: Posterior, corpus: Corpus, runs: int, options: Options) -> Array:
-    """[runs, K]."""
-    corpus._counts, topics, found = whole(corpus._counts), pooled_beta(posterior), []
-    for run, rng in enumerate(np.random.default_rng(options.seed).spawn(runs), 1):
-        if options.progress:
-            stderr.say(f"Stability: fit {run} of {runs}")
-        other = _refit(posterior, corpus, rng, options)
+    """Tell whether each topic comes back in default fits to resampled documents, [runs, K]."""
+    options = replace(options, init="embeddings" if posterior.run.embedded else "consensus")
+    corpus, topics = _in_memory(posterior, corpus, [options]), pooled_beta(posterior)
+    corpus._counts = whole(corpus._counts)
+
+    def refit(rng: np.random.Generator, running: Options) -> Array:
+        while not np.diff(corpus.counts.indptr)[rows := resampled_rows(corpus.period, rng)].any():
+            pass  # a draw of empty documents alone cannot be fitted
+        other = run_fit(replace(running, seed=int(rng.integers(2**31))), lambda: corpus[rows])
         with one_blas_thread:
-            found.append(recurring(topics, other))
-    return np.array(found)
+            return recurring(topics, pooled_beta(other))
+
+    fits = [partial(refit, rng) for rng in np.random.default_rng(options.seed).spawn(runs)]
+    return np.array(list(_each(posterior, fits, options, "Stability")))

@@ -1,19 +1,23 @@
 """How well a model fits, and what it makes of new documents."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis import coherence, criteria, terms
+from tpf_fast.analysis import coherence, criteria, terms, themes
 from tpf_fast.analysis.criteria import Criteria
 from tpf_fast.analysis.log_rates import completion_perplexity
 from tpf_fast.analysis.matching import matching_corpus, matching_counts
 from tpf_fast.analysis.new_documents import NewDocuments
 from tpf_fast.api.model.parameters import Parameters
-from tpf_fast.api.model.refits import recurrence
+from tpf_fast.api.model.refits import Refits, recurrence, refits_of
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
+from tpf_fast.core.alignment import term_columns
 from tpf_fast.core.options import Options
+from tpf_fast.core.settings import MAX_TOPICS
+from tpf_fast.runtime.threads import one_blas_thread
 
 
 class Scores(Parameters):
@@ -112,7 +116,7 @@ class Scores(Parameters):
             if by_period
             else terms.top_columns(overview.pooled_beta, n, "frequency")
         )
-        return coherence.npmi(self._posterior.shards(matching_counts(self._posterior, data)), top)
+        return coherence.npmi(self._posterior.shards(matching_counts(self._posterior, data, are_whole=False)), top)
 
     def exclusivity(self, period: Any = None, n: int = 10) -> Array:
         """How far each topic's most frequent terms are its own, from 1/K to 1, [K].
@@ -125,6 +129,70 @@ class Scores(Parameters):
             The number of terms.
         """
         return coherence.exclusivity(self._overview.beta(self._period(period)), check_integer("n", n, 1))
+
+    def match(self, other: Any) -> tuple[Array, Array]:
+        """Find our topics in another model, one to one. Terms go by name. If it has fewer, some topics share a match.
+
+        Returns
+        -------
+        order, likeness : ndarray, [K]
+            The other model's topic for each of ours, and their Bhattacharyya coefficient. Above 0.85 they are the same.
+        """
+        if not isinstance(other, Parameters):
+            raise TypeError(f"match takes another Model, not {type(other).__name__!r}; open a file with tpf_fast.load")
+        ours, theirs = self._overview.pooled_beta, other._overview.pooled_beta
+        known, terms = self._posterior.names.vocabulary, other._posterior.names.vocabulary
+        columns = term_columns(known, len(ours), terms, len(theirs))
+        (aligned := np.zeros((len(ours) + 1, theirs.shape[1])))[columns] = theirs
+        aligned[-1] = theirs[columns < 0].sum(axis=0)  # the terms that we lack
+        with one_blas_thread:
+            return themes.matched(np.pad(ours, ((0, 1), (0, 0))), aligned)
+
+    def refits(
+        self,
+        data: Any,
+        runs: int = 4,
+        K: int | Sequence[int] | None = None,
+        *,
+        seed: int = 0,
+        device: str | int = "auto",
+        threads: int | None = None,
+        max_memory: str | float | None = None,
+        progress: bool = True,
+    ) -> Refits:
+        """Fit the same model again with other seeds, so that bands and tests can include the spread between fits.
+
+        Each fit has this model's settings and keywords. After a merge it has as many topics as before, and the merged
+        topic may match several of them. A model that was updated, or that started from other documents, is refused.
+
+        Parameters
+        ----------
+        data : Corpus, path or matrix, [D, V]
+            The counts that the model was fitted to.
+        runs : int
+            The number of fits, at least 2.
+        K : int or sequence of int, optional
+            Another number of topics for all the fits, or one for each fit in place of `runs`. With more topics than
+            the model's, one of its topics may match several.
+        seed : int
+            The first seed to try. The model's own is passed over.
+        device, threads, max_memory, progress
+            As in `fit`.
+
+        Returns
+        -------
+        Refits
+            With `likeness` [runs, K]. Give it as `refits=` to `trends`, `effects`, `prevalence_by` or `report`.
+        """
+        posterior, runs = self._posterior, check_integer("runs", runs, 2, 1000)
+        given: list[Any] = list(K) if isinstance(K, Iterable) else [K] * runs
+        if not given:
+            raise ValueError("K is empty; give at least one number of topics")
+        sizes = [None if x is None else check_integer("K", x, 1, MAX_TOPICS) for x in given]
+        options = Options.like(
+            posterior, seed=seed, device=device, threads=threads, max_memory=max_memory, progress=progress
+        )
+        return refits_of(posterior, lambda: matching_corpus(posterior, data), sizes, options)
 
     def stability(
         self,
@@ -159,5 +227,7 @@ class Scores(Parameters):
         options = Options.like(
             posterior, seed=seed, device=device, threads=threads, max_memory=max_memory, progress=progress
         )
-        posterior.run.recurrence = found = recurrence(posterior, matching_corpus(posterior, data), runs, options)
+        posterior.run.recurrence = found = recurrence(
+            posterior, matching_corpus(posterior, data, are_whole=False), runs, options
+        )
         return np.asarray(found.mean(axis=0))

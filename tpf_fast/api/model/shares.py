@@ -6,14 +6,17 @@ import numpy as np
 
 from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.group_shares import group_shares
+from tpf_fast.analysis.regression import Words
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.tested import spread_note
 from tpf_fast.api.model.trends import OverTime
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
+from tpf_fast.core.posterior import OtherFits
 from tpf_fast.data.groups import clusters_of, groups_of, two_groups
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import group_tables, tables
@@ -43,14 +46,24 @@ class Shares(OverTime):
     level : float
     """
 
-    def __init__(self, model: Parameters, groups: Any, cluster: Any, level: float, freq: Any = None) -> None:
+    def __init__(
+        self,
+        model: Parameters,
+        groups: Any,
+        cluster: Any,
+        level: float,
+        freq: Any = None,
+        fits: OtherFits | None = None,
+    ) -> None:
         self._model, self.level, self._freq, names = model, check_level(level), freq, model._posterior.names
-        (codes, self.groups, self._name), (numbers, self.cluster) = (
+        (codes, self.groups, self._name), (numbers, self.cluster, _) = (
             groups_of(names, groups),
             clusters_of(names, cluster),
         )
         times = self._timeline.codes, len(self.period_labels)
         self._cells = group_shares(model._posterior, codes, len(self.groups), numbers, *times)
+        if fits:
+            self._cells = self._cells.across(fits, Words.of(model._posterior), codes, self._timeline.codes)
         self.estimate, self.lower, self.upper = map(read_only, self._cells.band(self.level))
         self.documents, self.clusters = read_only(self._cells.documents), read_only(self._cells.clusters)
         self.left_out = int(np.count_nonzero(codes < 0))
@@ -113,7 +126,8 @@ class Shares(OverTime):
             np.count_nonzero(self.clusters),
             np.count_nonzero((self.clusters > 0) & (self.clusters < FEWEST_CLUSTERS)),
         )
-        notes = [f"Bands are {100 * self.level:g}% intervals, clustered by {self.cluster}."]
+        clustered = f"clustered by {self.cluster}{spread_note(self._cells.likeness)}"
+        notes = [f"Bands are {100 * self.level:g}% intervals, {clustered}."]
         notes += [f"{bare:,} of {cells:,} cells have fewer than {FEWEST_CLUSTERS} clusters, and so no band."] * bool(
             bare
         )
@@ -141,10 +155,12 @@ class Shares(OverTime):
         return f"<Shares by {self._name}: {G:,} groups, {K} topics, {T:,} periods. {self._method()}>"
 
 
-def shares_of(model: Parameters, groups: Any, cluster: Any, level: float, freq: Any = None) -> Shares:
+def shares_of(
+    model: Parameters, groups: Any, cluster: Any, level: float, freq: Any = None, fits: OtherFits | None = None
+) -> Shares:
     """`groups` may be the model's shares already."""
     if not isinstance(groups, Shares):
-        return Shares(model, groups, cluster, level, freq)
+        return Shares(model, groups, cluster, level, freq, fits)
     if groups._model is not model or cluster is not None or not (freq is None or np.array_equal(freq, groups._freq)):
         raise ValueError(
             "these shares belong to another model, or have their clusters or times already; give the groups instead"

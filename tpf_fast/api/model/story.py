@@ -1,14 +1,17 @@
 """What changed, as the report and the console tell it."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpf_fast.analysis.significance import RATE
+from tpf_fast.analysis.themes import RECURS
 from tpf_fast.api.model.changes import kept_changes
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.notices import option
+from tpf_fast.core.posterior import OtherFits
 from tpf_fast.data.groups import Clusters
 from tpf_fast.report import formatting
 from tpf_fast.report.page import axis_data, numbers
@@ -23,6 +26,7 @@ class Move(NamedTuple):
     slope: str  # in points a period, with its band
     q: str
     halves: str  # its shares of the words before and after their mean time
+    held: str  # in how many refits, if there were any
 
 
 class Point(NamedTuple):
@@ -38,32 +42,63 @@ def story_clusters(model: Parameters, given: Any) -> Any:
     return Clusters(findings.cluster.astype(np.int64), findings.cluster_name) if given is None and findings else given
 
 
+def is_frail(q: float, holds: float, rate: float) -> bool:
+    """Tell whether a finding of one fit is set apart: it fails the test across fits, or half of the refits."""
+    return bool(q > rate or holds <= 0.5)
+
+
 class Story:
     """A topic counts as having risen or fallen only if `trends` says so, and `changes` too if the model has them.
 
-    The tests go by the model's periods. Only the series that is drawn goes by `freq`.
+    One that does not survive the refits is `frail` instead. The tests go by the model's periods.
+    Only the series that is drawn goes by `freq`.
     """
 
-    def __init__(self, model: Parameters, cluster: Any = None, level: float = 0.95, freq: Any = None) -> None:
-        self._model, self.changes = model, kept_changes(model)
-        self.trends = Trends(model, cluster := story_clusters(model, cluster), level)
-        self.series = self.trends if freq is None else Trends(model, cluster, level, freq)
-        slope, changes = self.trends.slope.estimate, self.changes
-        self._q = np.maximum(self.trends.q, changes._findings.slope_q if changes else 0)
-        passing = [k for k in np.argsort(-np.abs(slope)).tolist() if self._q[k] <= (changes.rate if changes else RATE)]
-        self.rose, self.fell = ([self._move(k) for k in passing if sign * slope[k] > 0] for sign in (1, -1))
+    def __init__(
+        self,
+        model: Parameters,
+        cluster: Any = None,
+        level: float = 0.95,
+        freq: Any = None,
+        fits: OtherFits | None = None,
+    ) -> None:
+        self._model, self.changes = model, (changes := kept_changes(model))
+        self.trends = trends = Trends(model, cluster := story_clusters(model, cluster), level, fits=fits)
+        self.series = trends if freq is None else Trends(model, cluster, level, freq, fits)
+        slope, confirmed, rate = (
+            trends.slope.estimate,
+            changes._findings.slope_q if changes else 0,
+            changes.rate if changes else RATE,
+        )
+        self._q, is_found = np.maximum(trends.q, confirmed), np.maximum(trends._own_q, confirmed) <= rate
+        passing = [k for k in np.argsort(-np.abs(slope)).tolist() if is_found[k]]
+        frail = [k for k in passing if trends.holds is not None and is_frail(self._q[k], trends.holds[k], rate)]
+        self.rose, self.fell = (
+            [self._move(k) for k in passing if sign * slope[k] > 0 and k not in frail] for sign in (1, -1)
+        )
+        self.frail = list(map(self._move, frail))
         steps = np.argwhere(changes.points.T).tolist() if changes else []
         self.points = [
             Point(k, t + 1, *(x.tolist() for x in changes._step(k, t, _STEP_TERMS))) for t, k in steps if changes
         ]
 
+    @cached_property
+    def middle(self) -> int:
+        """This is the first period with documents after the mean time of the words."""
+        used = np.flatnonzero(self.trends.documents)
+        return int(used[used > np.average(used, weights=self._model._overview.assigned.sum(axis=0)[used])][0])
+
+    @cached_property
+    def rests_on(self) -> dict[int, str]:
+        """These are the clusters without which a topic's trend is gone."""
+        moved = {move.topic for move in (*self.rose, *self.fell, *self.frail)}
+        return {k: name for (k, _), name in self.trends._rests_on().items() if k in moved} if moved else {}
+
     def _move(self, k: int) -> Move:
-        periods, words, trends = self._model._overview.periods, self._model._overview.assigned, self.trends
-        used, sizes = np.flatnonzero(trends.documents), words.sum(axis=0)
-        late = used > np.average(used, weights=sizes[used])
-        early, since = (words[k, half].sum() / sizes[half].sum() for half in (used[~late], used[late]))
-        halves = f"{early:.1%} before {periods[used[late][0]]}, {since:.1%} since"
-        return Move(k, trends._slopes()[k], formatting.probability(self._q[k]), halves)
+        words, trends = self._model._overview.assigned, self.trends
+        early, since = (half[k].sum() / half.sum() for half in np.split(words, [self.middle], axis=1))
+        halves = f"{early:.1%} before {self._model._overview.periods[self.middle]}, {since:.1%} since"
+        return Move(k, trends._slopes()[k], formatting.probability(self._q[k]), halves, "".join(trends._held(k)))
 
     def headline(self) -> str:
         trends, changes = self.trends, self.changes
@@ -73,12 +108,13 @@ class Story:
             fix = f"{option('cluster')} names others"
             return f"Nothing could be tested: there are too few clusters by {trends.cluster}; {fix}."
         moved = f"Of {len(trends.q)} topics, {len(self.rose)} rose and {len(self.fell)} fell."
+        moved += f" {_counted(len(self.frail), 'further trend')} did not survive the refits." * bool(self.frail)
         if changes is None:
-            return moved if self.rose or self.fell else "No topic's share passed the test for a trend."
+            return moved if self.rose or self.fell or self.frail else "No topic's share passed the test for a trend."
         found, points = changes.q <= changes.rate, len(self.points)
         topics = np.count_nonzero(found.any(axis=1))
         terms = f"{_counted(found.sum(), 'term')} rose or fell, within {_counted(topics, 'topic')}."
-        if self.rose or self.fell or points or topics > 2 * changes.rate * len(found):
+        if self.rose or self.fell or self.frail or points or topics > 2 * changes.rate * len(found):
             return f"{moved} There {'is' if points == 1 else 'are'} {_counted(points, 'change point')}. {terms}"
         by_chance = f" {terms} Chance alone would give about as many." * bool(topics)
         return f"Nothing passed the tests: no topic's share rose or fell, and there is no change point.{by_chance}"
@@ -96,8 +132,9 @@ class Story:
         return " ".join([self.trends._method(), *([self.changes._method()] if self.changes else [])])
 
     def _for_report(self) -> dict[str, Any]:
-        lists: dict[str, Any] = {"rose": self.rose, "fell": self.fell, "points": self.points}
-        timeline = self.series._timeline
+        lists: dict[str, Any] = {"rose": self.rose, "fell": self.fell, "frail": self.frail, "points": self.points}
+        timeline, fits = self.series._timeline, self.trends._fits
+        lists["refits"] = fits and [len(fits.likeness), np.count_nonzero(fits.likeness > RECURS, axis=0).tolist()]
         lists |= {"times": axis_data(timeline.texts), "unit": timeline.unit, "timeNotes": timeline.notes()}
         return lists | {"headline": self.headline(), "lacking": self.lacking(), "method": self.method()}
 

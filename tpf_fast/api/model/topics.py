@@ -107,7 +107,7 @@ class Topics(Parameters):
             return self._overview.source_shares()[1]
         return np.concatenate([shares for _, shares in self._overview.topic_shares()])
 
-    def top_documents(self, k: int, period: Any = None, n: int = 5) -> Array:
+    def top_documents(self, k: int, period: Any = None, n: int = 5, *, where: Any = None) -> Array:
         """The rows of the documents in which topic k has the largest share, best first, at most [n].
 
         The prior holds back the shares of short documents, so long ones that keep to the topic win.
@@ -119,10 +119,18 @@ class Topics(Parameters):
         period : label, optional
             By default all periods.
         n : int
+        where : array_like of bool, [D], optional
+            The documents to choose from, such as `model.metadata["party"] == "Labour"`.
         """
+        if where is not None and ((where := np.asarray(where)).dtype != bool or where.shape != (self._overview.D,)):
+            raise ValueError(
+                f"where must be True or False for each of the {self._overview.D:,} documents, not {where.dtype} of "
+                f"shape {where.shape}"
+            )
         k, n, t = self._topic(k), min(check_integer("n", n, 1), self._overview.D), self._period(period)
         rows, shares = (
-            x[0, slice(None) if t is None else t].reshape(-1) for x in self._overview.top_documents(n, slice(k, k + 1))
+            x[0, slice(None) if t is None else t].reshape(-1)
+            for x in self._overview.top_documents(n, slice(k, k + 1), where=where)
         )
         best = rows[np.lexsort((rows, -shares))[:n]]
         return np.asarray(best[best >= 0])

@@ -7,17 +7,20 @@ import numpy as np
 
 from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.group_shares import period_shares
-from tpf_fast.analysis.regression import Words, slopes
+from tpf_fast.analysis.regression import SLOPE, Linear, Words
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.analysis.significance import adjusted
 from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.api.model.tested import Tested, spread_note
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
+from tpf_fast.basics.notices import option
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
-from tpf_fast.data.groups import clusters_of
+from tpf_fast.core.posterior import OtherFits
+from tpf_fast.data.groups import clusters_of, finer_column
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import formatting, tables
 
@@ -42,7 +45,7 @@ class OverTime:
 
 
 @portable
-class Trends(OverTime):
+class Trends(OverTime, Tested):
     """Each topic's share of each period's words, and whether it rose or fell.
 
     Attributes
@@ -55,6 +58,8 @@ class Trends(OverTime):
         The share's change from one of these to the next, on the straight line that fits best.
     q : ndarray, [K]
         The slope's p-value, adjusted for testing K topics.
+    holds : ndarray [K] or None
+        With refits, the share of them in which the topic recurs, and its slope has the same sign and q <= 0.05.
     documents, clusters : ndarray, [T]
         Those that have words.
     cluster : str
@@ -62,14 +67,30 @@ class Trends(OverTime):
     level : float
     """
 
-    def __init__(self, model: Parameters, cluster: Any, level: float, freq: Any = None) -> None:
-        self._model, self.level, self._freq, posterior = model, check_level(level), freq, model._posterior
-        codes, self.cluster = clusters_of(posterior.names, cluster)
-        periods = period_shares(posterior, codes, self._timeline.codes, len(self.period_labels))
-        line = slopes(Words.of(posterior), self._timeline.codes, codes)
+    def __init__(
+        self, model: Parameters, cluster: Any, level: float, freq: Any = None, fits: OtherFits | None = None
+    ) -> None:
+        self._model, self.level, self._freq, self._fits, posterior = (
+            model,
+            check_level(level),
+            freq,
+            fits,
+            model._posterior,
+        )
+        self._codes, self.cluster, self._values = clusters = clusters_of(posterior.names, cluster)
+        periods = period_shares(posterior, clusters.codes, times := self._timeline.codes, len(self.period_labels))
+        periods = periods.across(fits, Words.of(posterior), np.zeros(len(times), int), times) if fits else periods
         self.estimate, self.lower, self.upper = (read_only(values[0]) for values in periods.band(self.level))
         self.documents, self.clusters = read_only(periods.documents[0]), read_only(periods.clusters[0])
-        self.slope, self.q = Band(*map(read_only, line.band(self.level))), read_only(adjusted(line.p()))
+        own, line, holds = self._estimated(SLOPE)
+        self.slope, self.q = (
+            Band(*(read_only(x[:, 0]) for x in line.band(self.level))),
+            read_only(adjusted(line.p()[:, 0])),
+        )
+        self._own_q, self.holds = adjusted(own.p()[:, 0]), None if holds is None else read_only(holds[:, 0])
+
+    def _regression(self) -> tuple[Linear | None, Array, list[str]]:
+        return Linear.over_time(self._model._posterior.lengths, self._timeline.codes), SLOPE, ["slope"]
 
     def _tidy(self, labels: Any) -> list[tables.Columns]:
         k, t = np.indices(self.estimate.shape).reshape(2, -1)
@@ -78,6 +99,7 @@ class Trends(OverTime):
         line = dict(
             zip(("slope", "slope_lower", "slope_upper", "q"), (x[k] for x in (*self.slope, self.q)), strict=True)
         )
+        line |= {} if self.holds is None else {"holds": self.holds[k]}
         return [tables.by_cell(self._model._overview.labels(labels), self._timeline, k, t, shares | line)]
 
     def to_frame(self, *, labels: Any = None) -> Any:
@@ -101,7 +123,7 @@ class Trends(OverTime):
         """
         overview = self._model._overview
         if k is None:
-            block = formatting.table(["Topic", "Slope", "q"], self._rows(labels), "lrr", format)
+            block = formatting.table(head := self._head(), self._rows(labels), "l" + "r" * len(head[1:]), format)
             return formatting.captioned(self._caption(), [block], format)
         names, lines = overview.labels(labels), self._slopes()
         k = self._model._topic(k)
@@ -116,9 +138,15 @@ class Trends(OverTime):
             f"{title} {self._method()}", [formatting.table(["Period", "Share"], rows, "lr", format)], format
         )
 
+    def _head(self) -> list[str]:
+        return ["Topic", "Slope", "q", *["Holds in"] * bool(self._fits)]
+
     def _rows(self, labels: Any) -> list[list[str]]:
         lines = zip(self._model._overview.labels(labels), self._slopes(), self.q, strict=True)
-        return [[f"{k} {name}", slope, formatting.probability(q)] for k, (name, slope, q) in enumerate(lines)]
+        return [
+            [f"{k} {name}", slope, formatting.probability(q), *self._held(k)]
+            for k, (name, slope, q) in enumerate(lines)
+        ]
 
     def _slopes(self) -> list[str]:
         """In percentage points, all equally exact."""
@@ -132,18 +160,31 @@ class Trends(OverTime):
 
     def _method(self) -> str:
         used, bare = np.count_nonzero(self.clusters), np.count_nonzero(np.isnan(self.lower[0]) & (self.clusters > 0))
-        notes = [f"Bands are {100 * self.level:g}% intervals, clustered by {self.cluster}."]
+        notes = [
+            f"Bands are {100 * self.level:g}% intervals, clustered by {self.cluster}{spread_note(self._likeness)}."
+        ]
         if bare:
+            finer = (
+                finer_column(self._model._posterior.names, self._clusters.codes, FEWEST_CLUSTERS)
+                if 2 * bare > used
+                else None
+            )
+            fix = (
+                f"{option('cluster', finer)} gives bands, if those are independent"
+                if finer
+                else "longer periods or smaller clusters would give them one"
+            )
             notes.append(
-                f"{bare:,} of {used:,} periods have fewer than {FEWEST_CLUSTERS} clusters, and so no band; longer "
-                "periods or smaller clusters would give them one."
+                f"{bare:,} of {used:,} periods have fewer than {FEWEST_CLUSTERS} clusters, and so no band; {fix}."
             )
         if used > 1 and np.isnan(self.q).all():
             notes.append("There are too few clusters to test the slopes.")
         return " ".join(notes + self._timeline.notes())
 
     def _repr_html_(self) -> str:
-        return notebook.table(self._caption(), ["Topic", "Slope", "q"], self._rows(None), len(self.q), "lrr")
+        return notebook.table(
+            self._caption(), head := self._head(), self._rows(None), len(self.q), "l" + "r" * len(head[1:])
+        )
 
     def __repr__(self) -> str:
         K, T = self.estimate.shape

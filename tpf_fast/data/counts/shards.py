@@ -8,7 +8,7 @@ import copy
 import math
 import zlib
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -208,13 +208,13 @@ class Shards:
 
     def checksum(self, shards: Iterable[Shard] | None = None) -> int:
         """Of the counts of these shards, or of all. It does not depend on where they were cut."""
-        sums = [0, 0, 0]
-        for indptr, indices, data in map(self.read, self if shards is None else shards):
-            arrays = np.diff(indptr), indices, data
-            sums = [
-                zlib.crc32(x.astype("<i4", copy=False).data, so_far) for x, so_far in zip(arrays, sums, strict=True)
-            ]
-        return zlib.crc32(repr(sums).encode())
+        chosen = list(self if shards is None else shards)
+
+        def summed(part: int) -> int:
+            arrays = (np.diff(block[0]) if part == 0 else block[part] for block in map(self.read, chosen))
+            return reduce(lambda so_far, x: zlib.crc32(x.astype("<i4", copy=False).data, so_far), arrays, 0)
+
+        return zlib.crc32(repr(list(self._pool.map(summed, (2, 1, 0)))[::-1]).encode())
 
     def _summed(self) -> list[Any]:
         def task(group: list[Shard]) -> tuple[Array, float]:

@@ -17,7 +17,7 @@ from tpf_fast.data.storage.disk import Encoded
 from tpf_fast.data.wording import Wording
 from tpf_fast.ingest.text import advice
 from tpf_fast.ingest.text.characters import Buffer
-from tpf_fast.ingest.text.embedding import embedded, is_default
+from tpf_fast.ingest.text.embedding import ENGLISH, MULTILINGUAL, embedded, is_default
 from tpf_fast.ingest.text.languages import stemmer
 from tpf_fast.ingest.text.ngrams import number_ngrams
 from tpf_fast.ingest.text.recognising import is_english, sample_of, size_of, sure_languages
@@ -130,9 +130,9 @@ def _kept(texts: Texts, kept: Array) -> Iterator[Chunk]:
 def _vectors(chunks: Iterator[Chunk], D: int, rules: Preprocessing, pool: ThreadPool, progress: bool) -> Array:
     first = next(chunks)
     passages = passage_texts(chain([first], chunks), rules.wording, rules.split, pool)
-    return embedded(
-        passages, D, rules.embed, is_default(rules.embed) and is_english(sample_of([first])), rules.threads, progress
-    )
+    if is_default(rules.embed):
+        rules.embed = ENGLISH if is_english(sample_of([first])) else MULTILINGUAL
+    return embedded(passages, D, rules.embed, rules.threads, progress)
 
 
 def _read(
@@ -191,7 +191,7 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
 def count_like(texts: Texts, D: int, rules: Preprocessing, vocabulary: Array) -> Counted:
     """Count every term of D texts, by the `rules` of a corpus with this vocabulary, and in its spellings."""
     wording, kept = rules.wording, np.ones(D, bool)
-    terms = *vocabulary, *(wording.reading or {}).get("common", ())
+    terms = *vocabulary, *wording.noted("common", ())
     known = dict.fromkeys(word for term in terms for word in term.split(" ")) if wording.stem else ()
     with ThreadPool(rules.threads) as pool:
         words = read_words(chunks_of(texts(), D), D, wording, rules.split, pool, False)

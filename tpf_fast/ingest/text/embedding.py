@@ -36,10 +36,10 @@ def check_embed(embed: Any) -> None:
         )
 
 
-def _encoder(embed: Any, is_english: bool, threads: int | None) -> Callable[[list[str]], Any]:
+def _encoder(embed: Any, threads: int | None) -> Callable[[list[str]], Any]:
     if callable(embed):
         return getattr(embed, "encode", embed)  # a loaded model
-    name = (ENGLISH if is_english else MULTILINGUAL) if is_default(embed) else str(expanded(embed))
+    name = str(expanded(embed))
     tell(f"Embedding with {name}{', which is downloaded once' * (not Path(name).is_dir())}.")
     try:
         model = require("sentence_transformers", "embed").SentenceTransformer(name, trust_remote_code=False)
@@ -60,8 +60,8 @@ def _encoder(embed: Any, is_english: bool, threads: int | None) -> Callable[[lis
     return encode if threads else partial(model.encode, show_progress_bar=False)
 
 
-def embedded(texts: Iterable[str], D: int, embed: Any, is_english: bool, threads: int | None, progress: bool) -> Array:
-    encode, remaining, parts = _encoder(embed, is_english, threads), iter(texts), list[Array]()
+def embedded(texts: Iterable[str], D: int, embed: Any, threads: int | None, progress: bool) -> Array:
+    encode, remaining, parts = _encoder(embed, threads), iter(texts), list[Array]()
     with stderr.Meter(progress, "Embedding", "documents", D) as meter:
         while batch := list(islice(remaining, _BATCH)):
             first, vectors = _BATCH * len(parts), encode(batch)

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -59,6 +60,9 @@ class TextOptions:
     threads: int | None = None
 
 
+COUNTING = tuple(item.name for item in fields(TextOptions) if item.name != "threads")
+
+
 @dataclass(kw_only=True)
 class Preprocessing(TextOptions):
     """The options once they are checked, and the `wording` that they give."""
@@ -70,12 +74,15 @@ class Preprocessing(TextOptions):
     @classmethod
     def saved_in(cls, wording: Wording) -> Self:
         """Return the rules that a corpus was counted by. Files before format version 5 have only its words'."""
-        stored = {name: (wording.reading or {}).get(name, usual) for name, usual in _SAVED.items()}
+        stored = {name: wording.noted(name, usual) for name, usual in _SAVED.items()}
         (rules := cls(stop_words=None, **stored)).wording = wording
         return rules
 
     def saved(self) -> Wording:
-        return self.wording.noting(**{name: getattr(self, name) for name in _SAVED})
+        """Note every option in the wording. Stop words are noted as they were given, or as they were guessed."""
+        own = {name: getattr(self, name) for name in COUNTING}
+        own["stop_words"] = [Path(x) if x in self.files else x for x in self.lists] or None
+        return self.wording.noting(**own)
 
     def __post_init__(self) -> None:
         if np.shape(self.ngram_range) != (2,):

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tpf_fast.basics.file_names import is_path
 from tpf_fast.data.corpus_file import of_rows
 from tpf_fast.data.counts.vectors import as_vectors
 from tpf_fast.data.periods.rules import single_period
@@ -25,6 +27,7 @@ from tpf_fast.ingest.text.rules import Preprocessing
 from tpf_fast.ingest.text.stream import Packed
 
 _COLUMNS, _SPELLINGS = ("text", "date", "author", "id"), ("date_order", "date_origin", "missing")
+_OF_FILES = *_SPELLINGS, "names", "keep", "skip_undated", "encoding", "sheet"
 _LONGEST_MEAN_TOKEN = 4  # words; a list of longer strings holds paragraphs
 
 
@@ -102,9 +105,13 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
         counted = count_terms(source, periods, rules, request.progress)
         usual: dict[str, Any] = {role: table.names[i] for role, i in columns.items() if i >= table.made}
         usual |= {"text": [table.names[i] for i in positions]} if "text" in usual else {}
-        usual |= {name: value for name in (*_SPELLINGS, "names") if (value := getattr(request, name)) is not None}
+        usual |= {
+            name: value for name in _OF_FILES if (value := getattr(request, name)) is not None and value is not False
+        }
+        beside = {name: getattr(request, name) for name in ("period", "metadata", "embeddings")}
+        usual |= {name: Path(value) for name, value in beside.items() if is_path(value)}
         counted = counted._replace(wording=counted.wording.noting(table=usual))
-    are_rows = (counted.wording.reading or {}).get("split") is None and len(counted.text_of) == kept.sum()
+    are_rows = counted.wording.noted("split") is None and len(counted.text_of) == kept.sum()
     if table.files or not are_rows:
         arguments["source"] = np.array(table.files, object)[kept] if table.files else np.flatnonzero(kept)
     return counted.counts, (arguments if are_rows else of_rows(arguments, counted.text_of)) | counted.arguments(periods)
