@@ -2,6 +2,7 @@
 
 import ast
 import re
+import subprocess
 import sys
 from configparser import ConfigParser
 from dataclasses import fields
@@ -97,3 +98,8 @@ def test_every_folder_is_shipped_and_has_tests():
     assert set(setup["options"]["packages"].split()) == packages | {"tpf_fast.kernels"}
     for folder in (name for name in ROW_OF if (PACKAGE / name).is_dir()):
         assert any((HERE / folder).rglob("test_*.py")), folder
+
+
+def test_the_help_does_not_wait_for_numpy():
+    code = "import sys, tpf_fast.cli; tpf_fast.cli._parser(); print('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT).stdout == "False\n"

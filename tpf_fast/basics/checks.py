@@ -2,12 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
-
-from tpf_fast.basics.arrays import Array
 
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
@@ -31,16 +27,3 @@ def check_number(name: str, value: Any, least: float, most: float) -> float:
 def check_level(level: Any, name: str = "level") -> float:
     """Of a band."""
     return check_number(name, level, 0, 0.999999)
-
-
-def phi_array(phi: Mapping[str, Any], name: str, shape: tuple[int, ...], positive: bool) -> Array:
-    """Return one of a user's or a file's variational parameters, in float32 if it is so and else in float64."""
-    if name not in phi:
-        raise ValueError(f"phi has no {name!r}; it needs an array of shape {shape} under that name")
-    values = np.asarray(phi[name])
-    values = values if values.dtype == np.float32 else values.astype(np.float64, copy=False)
-    if values.shape != shape:
-        raise ValueError(f"phi[{name!r}] has shape {values.shape}, but this corpus needs {shape}")
-    if not (np.isfinite(values.max()) and (values.min() > 0 if positive else np.isfinite(values.min()))):
-        raise ValueError(f"phi[{name!r}] must be finite{' and positive' if positive else ''}")
-    return values

@@ -1,7 +1,7 @@
 """Gamma variables stand for the documents' intensities, and in a static model for the terms'."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -114,3 +114,16 @@ def gamma_table(gammas: Gammas, priors: Priors, shapes: Array | float | None = N
     prior = np.sum(a * log_rate[:, None] - scipy.special.gammaln(a) + (a - 1) * mean_log - rate[:, None] * mean)
     prior += gamma_log_prior(rate, log_rate, priors.a_xi, priors.b_xi)
     return mean, mean_log, np.array([prior, entropy + rate_entropy])
+
+
+def phi_array(phi: Mapping[str, Any], name: str, shape: tuple[int, ...], positive: bool) -> Array:
+    """Return one of a user's or a file's variational parameters, in float32 if it is so and else in float64."""
+    if name not in phi:
+        raise ValueError(f"phi has no {name!r}; it needs an array of shape {shape} under that name")
+    values = np.asarray(phi[name])
+    values = values if values.dtype == np.float32 else values.astype(np.float64, copy=False)
+    if values.shape != shape:
+        raise ValueError(f"phi[{name!r}] has shape {values.shape}, but this corpus needs {shape}")
+    if not (np.isfinite(values.max()) and (values.min() > 0 if positive else np.isfinite(values.min()))):
+        raise ValueError(f"phi[{name!r}] must be finite{' and positive' if positive else ''}")
+    return values

@@ -9,12 +9,11 @@ import numpy as np
 import scipy
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.checks import phi_array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import row_runs, sum_groups, sum_runs
 from tpf_fast.core.backends.protocol import Backend, DeviceArray, Documents, PeriodTables
 from tpf_fast.core.documents.share_prior import CellShares, SharePrior, ThetaPrior, theta_prior
-from tpf_fast.core.gammas import Gammas, gamma_table
+from tpf_fast.core.gammas import Gammas, gamma_table, phi_array
 from tpf_fast.core.regrouping import Regrouping
 from tpf_fast.core.settings import Priors, Setting
 from tpf_fast.data.counts.shards import inverse

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.checks import phi_array
+from tpf_fast.core.gammas import phi_array
 from tpf_fast.core.paths.levels import spread
 from tpf_fast.core.paths.store import Pairs, Paths
 from tpf_fast.core.settings import Setting

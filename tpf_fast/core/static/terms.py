@@ -7,11 +7,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.checks import phi_array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_groups
 from tpf_fast.core.backends.protocol import Backend, DeviceArray, Documents, GammaTerms
-from tpf_fast.core.gammas import Gammas, gamma_table
+from tpf_fast.core.gammas import Gammas, gamma_table, phi_array
 from tpf_fast.core.keywords import Keywords
 from tpf_fast.core.regrouping import Regrouping
 from tpf_fast.core.settings import Priors, Setting
