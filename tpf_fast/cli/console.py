@@ -9,7 +9,7 @@ from tpf_fast.api.model import Model
 from tpf_fast.api.model.effects import Effects
 from tpf_fast.api.model.methods import calls, paragraph
 from tpf_fast.api.model.shares import Shares
-from tpf_fast.api.model.story import Story
+from tpf_fast.api.model.story import FRAIL, Story
 from tpf_fast.basics.escaping import printable
 from tpf_fast.core import memory
 from tpf_fast.core.fit import need_of
@@ -103,11 +103,12 @@ def _caveats(held: str, cluster: str | None) -> str:
 def _changes(model: Model, story: Story) -> str:
     """Only for a model that has been tested or refitted, as `trends` alone can be too eager."""
     names, lines = [f"{k} ({label})" for k, label in enumerate(model.labels)], ["What changed", story.headline()]
-    for way, moves in (("Rose", story.rose), ("Fell", story.fell), ("Only in some fits", story.frail)):
+    for way, moves in (("Rose", story.rose), ("Fell", story.fell), ("Set apart", story.frail)):
         notes = (_caveats(x.held, story.rests_on.get(x.topic)) for x in moves)
         lines += _first(
             [f"{way}: topic {names[x.topic]}: {x.halves}{note}" for x, note in zip(moves, notes, strict=True)]
         )
+    lines += [f"  {FRAIL}"] * bool(story.frail)
     lines += _first(
         [
             f"Change point in {model.period_labels[x.period]}: topic {names[x.topic]}"

@@ -157,7 +157,7 @@ def _open(
 def _start_or_resume(problem: Problem, checkpoint: Checkpoint | None, meter: Meter) -> tuple[Solver, Run]:
     options, kind = problem.options, KINDS[problem.options.model]
     here: dict[str, Any] = {"device": problem.backend.device, "threads": options.threads, "version": RELEASE}
-    here["steps"] = options.steps(f"{problem.shards.checksum():08x}")
+    here["steps"] = options.steps(problem.backend.device, f"{problem.shards.checksum():08x}")
     if not checkpoint or not (saved := checkpoint.saved(problem)):
         embedded = options.earlier.run.embedded if options.earlier else options.init == "embeddings"
         run = Run(options.solver_name, embedded=embedded, **here)

@@ -153,14 +153,14 @@ class Options:
         others["threads"] = posterior.run.threads if others.get("threads") is None else others["threads"]
         return cls(**(own | others), share_prior=posterior.share_prior and posterior.share_prior.by)
 
-    def steps(self, checksum: str) -> list[dict[str, Any]]:
+    def steps(self, device: str | int, checksum: str) -> list[dict[str, Any]]:
         """Describe this fit as plain data, after the steps that made the model which it starts from."""
         own = {name: getattr(self, name) for name in ("K", "share_prior", "dynamics", "covariance", "paths")}
         own |= {"keywords": None if self.inherits else self.keywords, "priors": asdict(self.setting.priors)}
         own |= {"solver": asdict(self.adam) if self.adam else "newton", "init": "model" if self.earlier else self.init}
-        own |= {name: getattr(self, name) for name in ("seed", "epochs", "tol", "device", "threads", "max_memory")}
+        own |= {name: getattr(self, name) for name in ("seed", "epochs", "tol", "threads", "max_memory")}
         own |= {"checkpoint": self.checkpoint and Path(self.checkpoint).name, "checkpoint_every": self.checkpoint_every}
-        step = as_step(CALLS[self.model], own | {"client": self.client is not None}, checksum)
+        step = as_step(CALLS[self.model], own | {"device": device, "client": self.client is not None}, checksum)
         return [*(self.earlier.steps if self.earlier else ()), step]
 
     @property

@@ -55,7 +55,7 @@ function whatChanged() {
         : " All this is from one fit. To see what survives another seed, give the report model.refits(data), or --refits.") : null,
     listed.some(([k]) => isOffTheme(topics[k])) ? help("‡ The topic is off theme in some periods, and stands for another there.") : null,
     moves("rose", "Topics that rose"), moves("fell", "Topics that fell"),
-    moves("frail", "Trends that did not survive the refits", help("This fit alone shows them. Do not build a claim on them.")),
+    moves("frail", "Trends that did not survive the refits", help(data.story.frailNote, " Do not build a claim on these.")),
     changePoints(points, true));
 }
 

@@ -17,6 +17,7 @@ from tpf_fast.report import formatting
 from tpf_fast.report.page import axis_data, numbers
 
 _STEP_TERMS, _TREND_TERMS = 8, 25
+FRAIL = "A trend is set apart if it failed in half of the refits, or if its size varies too much between the fits."
 
 
 class Move(NamedTuple):
@@ -135,7 +136,12 @@ class Story:
         lists: dict[str, Any] = {"rose": self.rose, "fell": self.fell, "frail": self.frail, "points": self.points}
         timeline, fits = self.series._timeline, self.trends._fits
         lists["refits"] = fits and [len(fits.likeness), np.count_nonzero(fits.likeness > RECURS, axis=0).tolist()]
-        lists |= {"times": axis_data(timeline.texts), "unit": timeline.unit, "timeNotes": timeline.notes()}
+        lists |= {
+            "times": axis_data(timeline.texts),
+            "unit": timeline.unit,
+            "frailNote": FRAIL,
+            "timeNotes": timeline.notes(),
+        }
         return lists | {"headline": self.headline(), "lacking": self.lacking(), "method": self.method()}
 
     def of_topic(self, k: int) -> dict[str, Any]:
