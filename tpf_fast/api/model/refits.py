@@ -3,11 +3,11 @@
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
+from tpf_fast.analysis.overview import Overview
 from tpf_fast.analysis.terms import pooled_beta
 from tpf_fast.analysis.themes import RECURS, matched_parts, recurring
 from tpf_fast.api.model.methods import as_arguments
@@ -24,13 +24,12 @@ from tpf_fast.core.settings import default_priors
 from tpf_fast.data.counts.stored import whole
 from tpf_fast.data.storage.disk import DiskArray
 from tpf_fast.ingest.corpus import Corpus
-from tpf_fast.runtime.threads import ThreadPool, one_blas_thread
+from tpf_fast.runtime.threads import one_blas_thread
 
-Result = TypeVar("Result")
+Item = TypeVar("Item")
 
 _SHARE = 0.8
 _IN_MEMORY = 2**22  # a refit's shares by document and topic go to a temporary file if they are more
-_SMALL = 2**24  # values; fits with fewer run side by side, as each keeps more than one core busy only in part
 _OWN = "K", "keywords", "share_prior", "dynamics", "covariance", "paths", "priors", "solver", "init", "epochs", "tol"
 
 
@@ -71,19 +70,11 @@ def fits_of(posterior: Posterior, refits: Any) -> OtherFits | None:
     return refits._fits
 
 
-def _each(
-    posterior: Posterior, fits: Sequence[Callable[[Options], Result]], options: Options, name: str
-) -> Iterator[Result]:
-    """Give each of the `fits` the options that say where it runs."""
-    (D, V, K, T), pool = posterior.shape, ThreadPool(options.threads)
-    is_small = K * (D + V * T) < _SMALL and posterior.run.device == "cpu" and options.device in ("auto", "cpu")
-    together = pool.threads if is_small and not options.max_memory and len(fits) % pool.threads == 0 else 1
-    running = replace(options, progress=False, threads=1 if together > 1 else options.threads)
-    with ThreadPool(together) as pool:
-        for run, result in enumerate(pool.map(lambda fit: fit(running), fits), 1):
-            if options.progress:
-                stderr.say(f"{name}: fit {run} of {len(fits)}")
-            yield result
+def _counted(items: Sequence[Item], name: str, options: Options) -> Iterator[Item]:
+    for run, item in enumerate(items, 1):
+        if options.progress:
+            stderr.say(f"{name}: fit {run} of {len(items)}")
+        yield item
 
 
 def _in_memory(posterior: Posterior, corpus: Corpus, options: list[Options]) -> Corpus:
@@ -133,8 +124,8 @@ def _chain(posterior: Posterior, K: int | None, seed: int) -> list[Options]:
     return [replace(options, K=options.K + more, seed=seed) for options in chain]
 
 
-def refits_of(posterior: Posterior, read: Callable[[], Corpus], sizes: list[int | None], options: Options) -> Refits:
-    if reason := why_not(posterior):
+def refits_of(overview: Overview, read: Callable[[], Corpus], sizes: list[int | None], options: Options) -> Refits:
+    if reason := why_not(posterior := overview.posterior):
         raise ValueError(
             f"{reason}, which refits cannot repeat; fit all the documents afresh, without {option('init')}, or use "
             "`stability` to see which topics recur"
@@ -144,10 +135,10 @@ def refits_of(posterior: Posterior, read: Callable[[], Corpus], sizes: list[int 
     own = {step["arguments"].get("seed", 0) for step in posterior.steps}
     seeds = [seed for seed in range(options.seed, options.seed + len(sizes) + len(own)) if seed not in own]
     chains = [_chain(posterior, K, seed) for K, seed in zip(sizes, seeds, strict=False)]
-    corpus, topics, (D, _, K, _) = _in_memory(posterior, read(), chains[0]), pooled_beta(posterior), posterior.shape
+    corpus, topics, (D, _, K, _) = _in_memory(posterior, read(), chains[0]), overview.pooled_beta, posterior.shape
 
-    def refit(chain: list[Options], running: Options) -> tuple[Any, Array]:
-        where = {name: getattr(running, name) for name in ("device", "threads", "max_memory", "progress")}
+    def refit(chain: list[Options]) -> tuple[Any, Array]:
+        where = {name: getattr(options, name) for name in ("device", "threads", "max_memory")} | {"progress": False}
         other = run_fit(replace(chain[0], **where), lambda: corpus)
         for step in chain[1:]:
             other = run_fit(replace(step, init=other, **where), lambda: corpus)
@@ -160,9 +151,7 @@ def refits_of(posterior: Posterior, read: Callable[[], Corpus], sizes: list[int 
             shares[rows] = sum_groups(own, groups) if max(map(len, groups)) > 1 else own[:, np.ravel(groups)]
         return shares, likeness
 
-    shares, likeness = zip(
-        *_each(posterior, [partial(refit, chain) for chain in chains], options, "Refits"), strict=True
-    )
+    shares, likeness = zip(*map(refit, _counted(chains, "Refits", options)), strict=True)
     return Refits(posterior, OtherFits(list(shares), np.array(likeness)), [chain[-1] for chain in chains])
 
 
@@ -182,12 +171,11 @@ def recurrence(posterior: Posterior, corpus: Corpus, runs: int, options: Options
     corpus, topics = _in_memory(posterior, corpus, [options]), pooled_beta(posterior)
     corpus._counts = whole(corpus._counts)
 
-    def refit(rng: np.random.Generator, running: Options) -> Array:
+    def refit(rng: np.random.Generator) -> Array:
         while not np.diff(corpus.counts.indptr)[rows := resampled_rows(corpus.period, rng)].any():
             pass  # a draw of empty documents alone cannot be fitted
-        other = run_fit(replace(running, seed=int(rng.integers(2**31))), lambda: corpus[rows])
+        other = run_fit(replace(options, progress=False, seed=int(rng.integers(2**31))), lambda: corpus[rows])
         with one_blas_thread:
             return recurring(topics, pooled_beta(other))
 
-    fits = [partial(refit, rng) for rng in np.random.default_rng(options.seed).spawn(runs)]
-    return np.array(list(_each(posterior, fits, options, "Stability")))
+    return np.array(list(map(refit, _counted(np.random.default_rng(options.seed).spawn(runs), "Stability", options))))

@@ -192,7 +192,7 @@ class Scores(Parameters):
         options = Options.like(
             posterior, seed=seed, device=device, threads=threads, max_memory=max_memory, progress=progress
         )
-        return refits_of(posterior, lambda: matching_corpus(posterior, data), sizes, options)
+        return refits_of(self._overview, lambda: matching_corpus(posterior, data), sizes, options)
 
     def stability(
         self,
