@@ -93,3 +93,12 @@ def test_files_of_format_version_4_with_embeddings_still_open():
     assert (corpus.embeddings.shape, model.share_prior.centres.shape[1], model.version) == ((16, 3), 3, "0.3.0")
     assert_close(model.criteria(corpus).elbo, model.history["elbo"][-1], 1e-5)
     assert np.array_equal(model.transform(corpus).argmax(axis=1), model.theta.argmax(axis=1))
+
+
+def test_files_of_format_version_5_still_open():
+    corpus, model = tpf_fast.read_corpus(HERE / "files/corpus_v5.h5"), tpf_fast.load(HERE / "files/model_v5.h5")
+    assert model.dates.astype(str).tolist() == [*corpus.dates.astype(str), *["2018-03-09"] * 10]
+    assert [step["call"] for step in model.settings["steps"]] == ["fit", "update"]
+    assert (model.settings["max_df"], model.top_terms(3, "2018-01")) == (1.0, [])
+    assert_close(model.assign(corpus).topic_words(), model.topic_words()[:40], 0.01)
+    assert model.update(["fever nurse"], "2018-04-01", progress=False).topic_words()[-1].argmax() == 3
