@@ -54,17 +54,21 @@ def refit(model: Model, data: Any, arguments: Namespace, is_reported: bool, seco
     runs, run = arguments.refits, model._posterior.run
     if runs and data is None:
         raise ValueError("--refits needs the corpus that was fitted; give it with --data")
-    if runs is None and is_reported and data is not None and not (run.refits or why_not(model._posterior)):
-        seconds = _RUNS * _WITH_START * max(seconds, sum(run.seconds))
-        if (runs := _RUNS * (seconds < _PATIENCE)) == 0:
-            tell(
-                f"The findings are from one fit. --refits tests them in {_RUNS} more, in about {seconds / 60:,.0f} min."
-            )
+    where = {
+        name: x for name in ("device", "threads", "max_memory") if (x := getattr(arguments, name, None)) is not None
+    }
+    refits = partial(model.refits, data, progress=not arguments.quiet, **where)
     if runs is not None:
-        where = {
-            name: x for name in ("device", "threads", "max_memory") if (x := getattr(arguments, name, None)) is not None
-        }
-        run.refits = model.refits(data, runs, progress=not arguments.quiet, **where)._fits if runs else None
+        run.refits = refits(runs)._fits if runs else None
+    elif is_reported and data is not None and not (run.refits or why_not(model._posterior)):
+        seconds = _RUNS * _WITH_START * max(seconds, sum(run.seconds))
+        if seconds >= _PATIENCE or "max_memory" in where:
+            tell(f"The findings are from one fit. --refits tests them in {_RUNS} more, in about {seconds:,.0f} s.")
+            return
+        try:
+            run.refits = refits(_RUNS)._fits
+        except (MemoryError, ValueError) as error:  # nobody asked for them, so they must not cost the report
+            tell(f"The findings are from one fit, as it could not be repeated: {error}.")
 
 
 def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effects | None]:

@@ -77,7 +77,7 @@ def _counted(items: Sequence[Item], name: str, options: Options) -> Iterator[Ite
         yield item
 
 
-def _in_memory(posterior: Posterior, corpus: Corpus, options: list[Options]) -> Corpus:
+def _as_fitted(posterior: Posterior, corpus: Corpus, options: list[Options]) -> Corpus:
     """Return the counts with the model's own columns, which a share prior or the authors may need."""
     if any(x.needs_embeddings for x in options) and corpus.embeddings is None:
         raise ValueError("the model was fitted with embeddings; pass the corpus that has them")
@@ -86,7 +86,7 @@ def _in_memory(posterior: Posterior, corpus: Corpus, options: list[Options]) -> 
         "excerpts": None,
         "embeddings": corpus._vectors(),
     }
-    return Corpus._around(corpus._counts if posterior.on_disk else whole(corpus._counts), **columns)
+    return Corpus._around(corpus._counts, **columns)
 
 
 def why_not(posterior: Posterior) -> str | None:
@@ -135,13 +135,13 @@ def refits_of(overview: Overview, read: Callable[[], Corpus], sizes: list[int | 
     own = {step["arguments"].get("seed", 0) for step in posterior.steps}
     seeds = [seed for seed in range(options.seed, options.seed + len(sizes) + len(own)) if seed not in own]
     chains = [_chain(posterior, K, seed) for K, seed in zip(sizes, seeds, strict=False)]
-    corpus, topics, (D, _, K, _) = _in_memory(posterior, read(), chains[0]), overview.pooled_beta, posterior.shape
+    corpus, topics, (D, _, K, _) = _as_fitted(posterior, read(), chains[0]), overview.pooled_beta, posterior.shape
 
     def refit(chain: list[Options]) -> tuple[Any, Array]:
-        where = {name: getattr(options, name) for name in ("device", "threads", "max_memory")} | {"progress": False}
-        other = run_fit(replace(chain[0], **where), lambda: corpus)
+        where = {name: getattr(options, name) for name in ("device", "threads", "max_memory")}
+        other = run_fit(replace(chain[0], progress=False, **where), lambda: corpus)
         for step in chain[1:]:
-            other = run_fit(replace(step, init=other, **where), lambda: corpus)
+            other = run_fit(replace(step, init=other, progress=False, **where), lambda: corpus)
         with one_blas_thread:
             groups, likeness = matched_parts(topics, other.terms.weighted_sum(other.exposure))
         shares = (np.empty if D * K <= _IN_MEMORY else DiskArray)((D, K), np.float16)
@@ -168,7 +168,7 @@ def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
 def recurrence(posterior: Posterior, corpus: Corpus, runs: int, options: Options) -> Array:
     """Tell whether each topic comes back in default fits to resampled documents, [runs, K]."""
     options = replace(options, init="embeddings" if posterior.run.embedded else "consensus")
-    corpus, topics = _in_memory(posterior, corpus, [options]), pooled_beta(posterior)
+    corpus, topics = _as_fitted(posterior, corpus, [options]), pooled_beta(posterior)
     corpus._counts = whole(corpus._counts)
 
     def refit(rng: np.random.Generator) -> Array:
