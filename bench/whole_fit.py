@@ -89,6 +89,7 @@ def first_call(commit: str, rounds: int) -> dict[str, Any]:
     def both(package: Path) -> list[float]:
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "tpf_fast", "fit", str(speeches), "--report", "report.html"]
+            command += ["--refits", "0"] * (package == ROOT)  # which earlier releases did not make
             variables = os.environ | {"PYTHONPATH": str(installed(package)), "NUMBA_CACHE_DIR": folder}
             call = partial(subprocess.run, command, cwd=folder, env=variables, check=True, capture_output=True)
             return [stopwatch(call), stopwatch(call)]
