@@ -21,9 +21,11 @@ from tpf_fast.data.wording import LONGEST_NGRAM, Wording
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.reading import corpus_parts
 from tpf_fast.ingest.text.counting import Counted, Texts, count_like
+from tpf_fast.ingest.text.languages import stop_list
 from tpf_fast.ingest.text.rules import Preprocessing, tokenizer_of
 
 _NAMED = 8
+_FEW = 20  # documents
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,10 @@ class NewCounts:
             by_period = coo_array((np.ones(cells.nnz, np.int64), (period[cells.row], cells.col))).tocsr().tocoo()
             joining = Preprocessing.saved_in(wording).admit(documents, sizes, lambda *_: by_period)[0]
             joining = joining[documents[joining] >= wording.noted("fewest", 0)]
+            if wording.noted("common") is None:  # these were probably left out on purpose, though nothing says so
+                unwanted = () if wording.stop_words else stop_list(["english", "sklearn"], False)
+                joining = joining[(2 * documents[joining] <= len(period)) | (len(period) < _FEW)]
+                joining = joining[[term not in unwanted for term in self.terms[joining]]]
         rest = np.delete(np.arange(len(self.terms)), joining)
         counts = as_counts(hstack([self.counts, self.others[:, joining]], "csr"))
         return replace(self, counts=counts, others=self.others[:, rest], terms=self.terms[rest]), self.terms[joining]

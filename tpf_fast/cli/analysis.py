@@ -59,14 +59,14 @@ def refit(model: Model, data: Any, arguments: Namespace, is_reported: bool, seco
     }
     refits = partial(model.refits, data, progress=not arguments.quiet, **where)
     if runs is not None:
-        run.refits = refits(runs)._fits if runs else None
+        run.refits = refits(runs=runs)._fits if runs else None
     elif is_reported and data is not None and not (run.refits or why_not(model._posterior)):
         seconds = _RUNS * _WITH_START * max(seconds, sum(run.seconds))
         if seconds >= _PATIENCE or "max_memory" in where:
             tell(f"The findings are from one fit. --refits tests them in {_RUNS} more, in about {seconds:,.0f} s.")
             return
         try:
-            run.refits = refits(_RUNS)._fits
+            run.refits = refits(runs=_RUNS)._fits
         except (MemoryError, ValueError) as error:  # nobody asked for them, so they must not cost the report
             tell(f"The findings are from one fit, as it could not be repeated: {error}.")
 

@@ -5,16 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpf_fast.analysis.group_shares import period_shares
 from tpf_fast.analysis.significance import RATE
 from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.api.model import Model
 from tpf_fast.api.model.effects import Effects, effects_of
+from tpf_fast.api.model.refits import Refits, fits_of
 from tpf_fast.api.model.story import Story, story_clusters
 from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.escaping import plot_label
-from tpf_fast.data.groups import clusters_of
 from tpf_fast.report import axes as drawing
 from tpf_fast.report.fonts import with_fonts
 from tpf_fast.report.ticks import tick_sets
@@ -86,13 +85,12 @@ def _is_noisy(found: Trends, topics: list[int]) -> bool:
     return bool(np.mean(noise > np.nanstd(shares, axis=1) / 2) > 0.5)
 
 
-def _pooled(model: Model, found: Trends, cluster: Any) -> tuple[list[Array], _Times, int]:
+def _pooled(found: Trends) -> tuple[list[Array], _Times, int]:
     """Pool the times between round dates. Return a band [K, T] through the runs' middles, their marks and length."""
     timeline, T = found._timeline, len(found.documents)
     starts = np.union1d(0, [t for t, _ in next(x for x in tick_sets(timeline.texts) if len(x) <= _POOLED)])
     runs, sizes = timeline.pooled(starts), np.diff(starts, append=T)
-    codes = clusters_of(model._posterior.names, story_clusters(model, cluster)).codes
-    band = period_shares(model._posterior, codes, runs.codes, len(starts)).band(found.level)
+    band = found._shares(runs).band(found.level)
     lines = [np.array([np.interp(range(T), starts + (sizes - 1) / 2, row) for row in x[0]]) for x in band]
     times = _Times(timeline.texts, runs.thin.repeat(sizes, axis=1), runs.off_theme.repeat(sizes, axis=1))
     return lines, times, int(np.median(sizes))
@@ -111,6 +109,7 @@ def trends(
     cluster: Any = None,
     level: float = 0.95,
     freq: Any = None,
+    refits: Refits | None = None,
     labels: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -123,7 +122,7 @@ def trends(
     model : Model
     topics : int or sequence of int, optional
         By default all.
-    cluster, level, freq
+    cluster, level, freq, refits
         As in `Model.trends`. By default the clusters of `Model.changes`, if the model has kept those.
     labels
         As in `prevalence`.
@@ -135,14 +134,16 @@ def trends(
     ndarray of matplotlib.axes.Axes
         Or one, for one topic that is not in a list.
     """
-    chosen, story = _chosen(model, topics), Story(model, cluster, level, freq)
+    chosen, story = _chosen(model, topics), Story(model, cluster, level, freq, fits_of(model._posterior, refits))
     found, ways = story.series, {move.topic: way for way in ("rose", "fell") for move in getattr(story, way)}
     band, faint, note = [found.estimate, found.lower, found.upper], None, f"Share of a {found._timeline.unit}'s words"
     times: Timeline | _Times = found._timeline
     if _is_noisy(found, chosen):
-        (band, times, size), faint = _pooled(model, found, cluster), found.estimate
+        (band, times, size), faint = _pooled(found), found.estimate
         note += f" (faint), and of {size} together"
-    note += f". Bands: {100 * found.level:g}%, clustered by {plot_label(found.cluster)}."
+    note += (
+        f". Bands: {100 * found.level:g}%, clustered by {plot_label(found.cluster)}{', with refits' * bool(refits)}."
+    )
     note += " None where clusters are too few." * bool(np.isnan(band[1][0, found.clusters > 0]).any())
     panels = _small_multiples(model, times, chosen, band, labels, ax, note, faint)
     for own, k in zip(panels, chosen, strict=True):

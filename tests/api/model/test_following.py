@@ -270,3 +270,30 @@ def test_the_command_updates_a_model_in_place_and_survives_an_interruption(old, 
     assert_identical(tpf_fast.load("news.model.h5"), tpf_fast.load("news.updated.h5"))
     assert main(["report", "news.model.h5", "--freq", "month", "--tables", "tables"]) == 0
     assert "2004-05" in (tmp_path / "tables/trends.csv").read_text("utf-8-sig")
+
+
+def test_a_model_of_counts_takes_no_stop_words_from_texts(old):
+    model = quiet_fit(Corpus(old[0].counts, YEARS, vocabulary=old[0].vocabulary), 3)
+    texts = [f"said {text} {'the' * (i % 3 == 0)}" for i, text in enumerate(texts_on(LATER, 1))]
+    assert set(update(model, texts, 2004).vocabulary[24:]) == set(WORDS["plague"].split())
+
+
+@pytest.mark.parametrize("using", [tpf_fast.fit_pf, tpf_fast.fit_dpf])
+def test_every_kind_of_model_assigns(using, tmp_path):
+    corpus, model = fitted(OLD * 60, YEARS, counting={"author": np.arange(180) % 3}, using=using)
+    model.assign(corpus[:3]).save(tmp_path / "new.h5")
+    (new := tpf_fast.load(tmp_path / "new.h5")).report(tmp_path / "report.html")
+    assert new.topic_words().argmax(axis=1).tolist() == [topic_of(model, theme) for theme in OLD]
+    assert "assigned to the topics" in new.methods()
+
+
+def test_a_model_whose_documents_are_on_disk_is_updated_alike(old, tmp_path):
+    old[1].save(path := tmp_path / "model.h5")
+    texts = texts_on(LATER, 1)
+    assert_identical(later := update(tpf_fast.load(path, max_memory=1), texts, 2004, 1), update(old[1], texts, 2004, 1))
+    assert later._posterior.on_disk
+
+
+def test_labels_that_name_no_time_follow_the_last():
+    model = fitted(OLD * 60, np.repeat(["before", "during"], 90))[1]
+    assert update(model, texts_on(OLD), "after").period_labels.tolist() == ["before", "during", "after"]

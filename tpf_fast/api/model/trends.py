@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.analysis.bands import Band
-from tpf_fast.analysis.group_shares import period_shares
+from tpf_fast.analysis.group_shares import GroupShares, period_shares
 from tpf_fast.analysis.regression import SLOPE, Linear, Words
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.analysis.significance import adjusted
@@ -70,16 +70,9 @@ class Trends(OverTime, Tested):
     def __init__(
         self, model: Parameters, cluster: Any, level: float, freq: Any = None, fits: OtherFits | None = None
     ) -> None:
-        self._model, self.level, self._freq, self._fits, posterior = (
-            model,
-            check_level(level),
-            freq,
-            fits,
-            model._posterior,
-        )
-        self._codes, self.cluster, self._values = clusters = clusters_of(posterior.names, cluster)
-        periods = period_shares(posterior, clusters.codes, times := self._timeline.codes, len(self.period_labels))
-        periods = periods.across(fits, Words.of(posterior), np.zeros(len(times), int), times) if fits else periods
+        self._model, self.level, self._freq, self._fits = model, check_level(level), freq, fits
+        self._codes, self.cluster, self._values = clusters_of(model._posterior.names, cluster)
+        periods = self._shares(self._timeline)
         self.estimate, self.lower, self.upper = (read_only(values[0]) for values in periods.band(self.level))
         self.documents, self.clusters = read_only(periods.documents[0]), read_only(periods.clusters[0])
         own, line, holds = self._estimated(SLOPE)
@@ -88,6 +81,13 @@ class Trends(OverTime, Tested):
             read_only(adjusted(line.p()[:, 0])),
         )
         self._own_q, self.holds = adjusted(own.p()[:, 0]), None if holds is None else read_only(holds[:, 0])
+
+    def _shares(self, timeline: Timeline) -> GroupShares:
+        posterior, times = self._model._posterior, timeline.codes
+        shares = period_shares(posterior, self._clusters.codes, times, len(timeline.labels))
+        return (
+            shares.across(self._fits, Words.of(posterior), np.zeros(len(times), int), times) if self._fits else shares
+        )
 
     def _regression(self) -> tuple[Linear | None, Array, list[str]]:
         return Linear.over_time(self._model._posterior.lengths, self._timeline.codes), SLOPE, ["slope"]
@@ -166,7 +166,7 @@ class Trends(OverTime, Tested):
         if bare:
             finer = (
                 finer_column(self._model._posterior.names, self._clusters.codes, FEWEST_CLUSTERS)
-                if 2 * bare > used
+                if 2 * bare > used and self._codes is not None
                 else None
             )
             fix = (
