@@ -21,9 +21,9 @@ from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.data.groups import column_codes, group_index
 from tpf_fast.data.names import Names
+from tpf_fast.data.periods.date_forms import looks_dated
 from tpf_fast.data.periods.dates import is_date
 from tpf_fast.data.periods.rules import period_index
-from tpf_fast.data.periods.written_dates import looks_dated
 
 MAX_COLUMNS = 300
 _PRODUCT = r"\*|<<|(pow|power|square|prod|mul|multiply)\("

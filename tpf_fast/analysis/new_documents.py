@@ -27,9 +27,10 @@ from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.vectors import as_vectors
 from tpf_fast.data.groups import named_column
 from tpf_fast.data.names import Names
+from tpf_fast.data.periods.date_forms import looks_dated
 from tpf_fast.data.periods.dates import is_date
 from tpf_fast.data.periods.rules import Periods, as_periods
-from tpf_fast.data.periods.written_dates import looks_dated, read_periods
+from tpf_fast.data.periods.written_dates import read_periods
 from tpf_fast.data.wording import FUNCTION, Wording
 from tpf_fast.ingest.readers.request import METADATA, Request
 from tpf_fast.ingest.splitting import halve

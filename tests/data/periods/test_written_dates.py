@@ -4,7 +4,10 @@ import datetime
 
 import pandas as pd
 import pytest
+from babel.dates import format_date
 
+from tpf_fast.basics.file_names import cache_folder
+from tpf_fast.data.periods import calendar_words
 from tpf_fast.data.periods.written_dates import read_periods
 
 
@@ -75,3 +78,81 @@ def test_short_years_lie_in_the_past_and_warn(text):
 def test_refusals(column, freq, message):
     with pytest.raises(ValueError, match=message):
         labels(column, freq)
+
+
+LANGUAGES = "ar bg ca cs da de el es et fi fr he hi hr hu id it ja ko nb nl pl pt ro ru sk sl sv tr uk zh"
+
+
+@pytest.mark.parametrize("language", LANGUAGES.split())
+@pytest.mark.parametrize("width", ["medium", "long"])
+def test_dates_as_each_language_writes_them(language, width):
+    days = [datetime.date(2016, month, 2 * month + 1) for month in range(1, 13)]
+    assert labels([format_date(day, width, language) for day in days]) == list(map(str, days))
+
+
+def test_other_months_settle_a_name_that_two_languages_share():
+    assert labels(["3 listopada 2016", "5 marca 2017"])[0] == "2016-11-03"
+    assert labels(["3. listopada 2016.", "5. ožujka 2017."])[0] == "2016-10-03"
+    with pytest.raises(ValueError, match="row 0 has '3 listopada 2016', which could be 2016-10-03 or 2016-11-03"):
+        labels(["3 listopada 2016"])
+
+
+def test_babels_names_are_kept_on_disk_and_made_again_if_damaged():
+    names = calendar_words._names.__wrapped__
+    first = names()
+    (path,) = cache_folder().glob("calendar-words*")
+    assert names() == first
+    path.write_text(path.read_text()[:100])
+    assert names() == first
+
+
+@pytest.mark.parametrize(
+    ("column", "freq", "expected"),
+    [
+        (["03112016", "14022017"], "day", ["2016-11-03", "2017-02-14"]),
+        ([3112016, 14022017.0], "day", ["2016-11-03", "2017-02-14"]),
+        (["11032016", "02142017"], "quarter", ["2016Q4", "2017Q1"]),
+        (['="11/23/2016"', '="Jun2017"', '="2018"'], None, [2016, 2017, 2018]),
+        (["2016. 11. 3. 오후 3:05", "2016年2月14日 下午3:05"], "day", ["2016-11-03", "2016-02-14"]),
+        (["2020/01/15/", "2020/03//", "2020/04/02/Spring issue"], "month", ["2020-01", "2020-03", "2020-04"]),
+        (["Wed Oct 10 20:19:24 +0000 2018", "01FEB2015:10:00:00"], "day", ["2018-10-10", "2015-02-01"]),
+        (["mar, 3 ene 2017", "Monday, March 5, 2018, Late Edition"], "day", ["2017-01-03", "2018-03-05"]),
+        (["Gas 1990", "Oil 1991"], None, ["Gas 1990", "Oil 1991"]),
+        (["pre 2000", "post 2000"], None, ["pre 2000", "post 2000"]),
+        (["1st Congress 1789", "2nd Congress 1791"], None, ["1st Congress 1789", "2nd Congress 1791"]),
+    ],
+)
+def test_more_columns(column, freq, expected):
+    assert labels(column, freq) == expected
+
+
+def test_packed_days_need_an_order_too():
+    with pytest.raises(ValueError, match="'01022015', could be 2015-02-01 or 2015-01-02"):
+        labels(["01022015", "03042016"])
+    assert labels(["01022015"], order="mdy") == ["2015-01-02"]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [["3 Zorble 2016", "1 Quux 2017"] * 20, [f"day {day} of 2016" for day in range(1, 13)]],
+    ids=["out of order", "all distinct"],
+)
+def test_dates_that_cannot_be_read_are_no_labels(column):
+    with pytest.raises(ValueError, match=r"look like dates, in a form that we cannot read.*--freq first,second"):
+        labels(column, None)
+    assert labels(column, list(dict.fromkeys(column))) == column
+
+
+@pytest.mark.parametrize(
+    ("column", "where"),
+    [
+        ("2019 2019 2020 2020 2021 - -", "they lie in 2021 or beyond, which has 1 dated row"),
+        ("2021 2021 2020 - - 2020 2019 - 2019", "they lie in 2019 to 2020, above all in 2020, which has 2 dated rows"),
+        ("2021 2019 - 2020 2019 2021", "not in order of time"),
+    ],
+)
+def test_undated_rows_are_placed_by_their_neighbours(column, where):
+    with pytest.raises(ValueError, match=f"{where}.*--skip-undated"):
+        labels(column.split(), None)
+    with pytest.warns(UserWarning, match=where):
+        read_periods(column.split(), None, None, True, str)

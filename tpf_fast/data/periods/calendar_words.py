@@ -1,69 +1,121 @@
-"""Names of months, weekdays and seasons in English, German, French, Spanish, Italian, Portuguese and Dutch."""
+"""The names of months, weekdays and seasons. Months and weekdays are known in every official language, from Babel.
 
-import datetime
+A word may mean two things: "listopada" is November in Polish and October in Croatian. So a word's meaning is given by
+language, and the other words of its column settle which one holds.
+"""
+
+import json
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache, lru_cache
+from typing import Any
+
+from tpf_fast.basics.file_names import cache_folder
 
 ORDERS = ("dmy", "mdy", "ymd")
-MONTHS = (
-    "january januar janner janvier janv enero ene gennaio janeiro januari",
-    "february februar fevrier fevr febrero febbraio fevereiro februari",
-    "march marz mrz mars marzo marco maart mrt",
-    "april avril avr abril abr aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet juil julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober okt octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember dez decembre diciembre dic dicembre dezembro",
-)
-WEEKDAYS = (
-    "monday montag lundi lunes lunedi segunda maandag",
-    "tuesday dienstag mardi martes martedi terca dinsdag",
-    "wednesday weds mittwoch mercredi miercoles mercoledi quarta woensdag",
-    "thursday donnerstag jeudi jueves giovedi quinta donderdag",
-    "friday freitag vendredi viernes venerdi sexta vrijdag",
-    "saturday samstag sonnabend samedi sabado sabato zaterdag",
-    "sunday sonntag dimanche domingo domenica zondag",
-)
-SEASONS = (
-    "winter hiver invierno inverno",
-    "spring fruhling printemps primavera lente",
-    "summer sommer ete verano estate verao zomer",
-    "autumn fall herbst automne otono autunno outono herfst",
-)
-_MONTH_AND_NUMBER = re.compile(r"([^\W\d]+)\.?(-|/| ?['\u2019]| )?(\d\d)|(\d\d)-([^\W\d]+)\.?")
+WORD = r"[^\s!-@\[-`{-\xbf\u060c\u2010-\u2030\u3001\u3002]"  # a letter, or a mark on one
+Meanings = Mapping[str, int]  # a position in the year or the week, by language
+
+_ENGLISH = {  # so that English dates never wait for Babel
+    "months": "january february march april may june july august september october november december",
+    "days": "monday tuesday wednesday/weds thursday friday saturday sunday",
+    "seasons": "winter/hiver/invierno/inverno spring/fruhling/printemps/primavera/lente "
+    "summer/sommer/ete/verano/estate/verao/zomer autumn/fall/herbst/automne/otono/autunno/outono/herfst",
+}
+_FILLERS = {"st", "nd", "rd", "th", "er", "o", "of", "d", "de", "del", "feira", "the", "at", "on", "t"}
+_BESIDE_BABEL = {"months": {"mrz": {"de": 2}, "janner": {"de": 0}}, "days": {"sonnabend": {"de": 5}}}
+_SHORTEST = 3  # letters that a name may be cut to
 
 
-def plain(text: str) -> str:
-    """Without accents."""
-    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+def words_in(text: str) -> tuple[str, ...]:
+    """Return the words in lower case and without accents."""
+    return tuple(re.findall(f"{WORD}+", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text.casefold()))))
 
 
-def position(word: str, names: Sequence[str]) -> int | None:
-    """Where a name stands in one of the tables above. It may be cut to three letters or more."""
-    word = plain(word).casefold()
-    found = [i for i, spellings in enumerate(names) if len(word) >= 3 and f" {word}" in f" {spellings}"]
+def _spellings(locale: Any) -> Iterator[tuple[str, str, int]]:
+    """Yield the kind, the word and its position. Fillers are the words that a language writes around its dates."""
+    for kind, first in (("months", 1), ("days", 0)):
+        for widths in getattr(locale, kind).values():
+            for position, name in (*widths["wide"].items(), *widths["abbreviated"].items()):
+                if (words := words_in(name)) and not re.search(r"\d", name) and (kind == "days" or not words[1:]):
+                    yield from ((kind, word, position - first) for word in words)
+    for word in words_in(re.sub(r"\b(?:E+|c+|M+|d+|y+)\b", " ", locale.date_formats["full"].pattern)):
+        yield "fillers", word, 0
+
+
+@cache
+def _names() -> dict[str, dict[str, dict[str, int]]]:
+    """Return the meanings of each kind's words. They are kept on disk, since Babel takes a second to load them."""
+    import babel.core
+
+    path = cache_folder() / f"calendar-words-1-{babel.__version__}.json"
+    with suppress(OSError, ValueError):
+        return dict(json.loads(path.read_bytes()))
+    spoken = (item for own in babel.core.get_global("territory_languages").values() for item in own.items())
+    official = {language[:2] for language, use in spoken if use["official_status"] and not language[2:3].isalpha()}
+    names: dict[str, Any] = {"fillers": {}} | json.loads(json.dumps(_BESIDE_BABEL))
+    for language in filter(babel.localedata.exists, sorted(official)):
+        for kind, word, position in _spellings(babel.Locale(language)):
+            names[kind].setdefault(word, {})[language] = position
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(names))  # one that is half written is no JSON, and is made again
+    return names
+
+
+@lru_cache(2**12)
+def in_english(word: str, kind: str) -> int | None:
+    """Return the position of a name, which may be cut short."""
+    found = [i for i, name in enumerate(_ENGLISH[kind].split()) if len(word) >= _SHORTEST and f"/{word}" in f"/{name}"]
     return found[0] if len(found) == 1 else None
 
 
-def full_year(digits: str) -> int:
-    """Two digits mean the latest such year that is not in the future."""
-    now = datetime.date.today().year
-    return int(digits) if len(digits) > 2 else now - (now - int(digits)) % 100
+@cache
+def _by_start(kind: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name in _names()[kind]:
+        found.setdefault(name[:_SHORTEST], []).append(name)
+    return found
 
 
-def short_months(texts: Sequence[str]) -> list[datetime.date] | None:
-    """The months, if all the texts are like Excel's Jan-90. In "Jan 15" and "15-Jan" the number may be a day."""
-    months, has_years = [], False
-    for text in texts:
-        match = _MONTH_AND_NUMBER.fullmatch(text)
-        if match is None or (month := position(match[1] or match[5], MONTHS)) is None:
-            return None
-        digits = match[3] or match[4]
-        has_years |= match[2] not in (None, " ") or not 1 <= int(digits) <= 31
-        months.append(datetime.date(full_year(digits), month + 1, 1))
-    return months if has_years else None
+def _abroad(word: str, kind: str) -> Meanings:
+    """A word that is no whole name in any language may be the start of one."""
+    if word in (names := _names()[kind]) or len(word) < _SHORTEST or kind == "fillers":
+        return names.get(word, {})
+    starting = (name for name in _by_start(kind).get(word[:_SHORTEST], ()) if name.startswith(word))
+    found = {item for name in starting for item in names[name].items()}
+    uses = Counter(language for language, _ in found)
+    return {language: position for language, position in found if uses[language] == 1}
+
+
+@lru_cache(2**12)
+def meanings(words: tuple[str, ...], kind: str = "months") -> Meanings:
+    """Tell which month, day or season these words name. All but one must be weekdays or fillers of that language."""
+    words = tuple(word for word in words if word not in _FILLERS)
+    if kind != "days":
+        words = tuple(word for word in words if in_english(word, "days") is None)
+    if len(words) == 1 and (position := in_english(words[0], kind)) is not None:
+        return {"en": position}
+    found: dict[str, int] = {}
+    for i, word in enumerate(words if kind != "seasons" and len(words) <= 4 else ()):
+        others = [{*_abroad(x, "days"), *_abroad(x, "fillers")} for x in words[:i] + words[i + 1 :]]
+        if word.isascii() and len(word) < _SHORTEST - (kind == "months"):
+            continue
+        own = _abroad(word, kind) or _abroad(word.removeprefix("\u05d1"), kind)  # Hebrew joins its "in" to the month
+        found |= {language: at for language, at in own.items() if all(language in known for known in others)}
+    return found
+
+
+def settled(column: Sequence[Meanings]) -> list[int | None]:
+    """Give each cell its meaning in the language that reads most of the column, or None if that leaves a doubt."""
+    votes = Counter(language for cell in column for language in cell)
+
+    def meaning(cell: Meanings) -> int | None:
+        most = max(map(votes.__getitem__, cell), default=0)
+        found = {position for language, position in cell.items() if votes[language] == most}
+        return found.pop() if len(found) == 1 else None
+
+    return list(map(meaning, column))

@@ -1,6 +1,7 @@
 """The rules that turn what users call a document's time into period codes and labels."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -153,7 +154,7 @@ def _from_values(values: Array, freq: Any) -> Periods:
         _, first, codes = np.unique(values, return_index=True, return_inverse=True)
         return Periods(codes, texts[first])
     _check_size(len(set(texts)))
-    return Periods(*factorise(texts, in_time_order))
+    return Periods(*factorise(texts, partial(in_time_order, documents=len(texts))))
 
 
 def from_codes(codes: Array, labels: Any) -> Periods:

@@ -1,89 +1,133 @@
-"""The dates in the names of files and of their folders."""
+"""Dates that stand within a text: in the names of files and of their folders, or in a line above an article.
+
+The patterns here only find what may be one. The parser of cells says whether it is, and which.
+"""
 
 import datetime
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tpf_fast.data.periods.calendar_words import MONTHS, position
+from tpf_fast.data.periods.calendar_words import WORD
+from tpf_fast.data.periods.date_forms import parsed, readings, year_last
 
-_YEAR = r"(?P<y>1\d{3}|20\d\d)"
-_FORMS = [
-    re.compile(rf"(?<!\d)(?:{form})(?!\d|s\b)")
-    for form in (
-        rf"{_YEAR}(?P<s>[-_./ ])(?P<m>\d\d?)(?P=s)(?P<d>\d\d?)",
-        rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)(?:\d{{4}}|\d{{6}})?",
-        rf"(?P<a>\d\d?)(?P<s>[-_.])(?P<b>\d\d?)(?P=s){_YEAR}",
-        rf"(?:(?P<d>\d\d?)\.?[-_ ]?)?(?<![^\W\d_])(?P<n>[^\W\d_]{{3,9}})[-_. ]*{_YEAR}",
-        rf"(?<![^\W\d_])(?P<n>[^\W\d_]{{3,9}})[-_. ]*(?P<d>\d\d?)[-_, ]+{_YEAR}",
-        rf"{_YEAR}[-_./ ]?(?P<n>[^\W\d_]{{3,9}})(?![^\W\d_])(?:[-_ /](?P<d>\d\d?))?",
-        rf"{_YEAR}[-_/ ]?[Qq](?P<q>[1-4])",
-        rf"{_YEAR}[-_./m]?(?P<m>\d\d)",
-        _YEAR,
+_YEAR, _NAME = r"(?P<y>1\d{3}|20\d\d)", rf"(?<!{WORD})(?P<n>{WORD}{{3,14}})(?!{WORD})"
+_DAY = r"(?P<d>\d\d?)(?:\.|st|nd|rd|th|er)?"
+_FORMS = [  # the fullest first, each with how a cell would have it
+    (re.compile(rf"(?<!\d)(?:{form})(?!\d|s\b)"), as_cell)
+    for form, as_cell in (
+        (rf"{_YEAR}(?P<s>[-_./ ])(?P<m>\d\d?)(?P=s)(?P<d>\d\d?)", "{y}-{m}-{d}"),
+        (rf"{_YEAR}[\u5e74\ub144] ?(?P<m>\d\d?)[\u6708\uc6d4] ?(?P<d>\d\d?)", "{y}-{m}-{d}"),
+        (rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)(?:\d{{4}}|\d{{6}})?", "{y}-{m}-{d}"),
+        (rf"(?P<a>\d\d?)(?P<s>[-_.])(?P<b>\d\d?)(?P=s){_YEAR}", "{a}/{b}/{y}"),
+        (r"(?P<a>[0-3]\d)(?P<b>[0-3]\d)(?P<y>1[3-9]\d\d|20\d\d)", "{a}/{b}/{y}"),
+        (rf"(?:{_DAY}[-_ ]?(?:de |of )?)?{_NAME}(?: de)?[-_., ]*{_YEAR}", "{d} {n} {y}"),
+        (rf"{_NAME}[-_. ]*{_DAY}[-_, ]+{_YEAR}", "{d} {n} {y}"),
+        (rf"{_YEAR}[-_./ ]{{0,2}}{_NAME}(?:\.?[-_ /]{_DAY})?", "{d} {n} {y}"),
+        (rf"{_YEAR}[-_/ ]?[Qq](?P<q>[1-4])", "{y}Q{q}"),
+        (rf"{_YEAR}[-_./m]?(?P<m>\d\d)", "{y}-{m}"),
+        (_YEAR, "{y}"),
     )
 ]
+_TIME_BEHIND = re.compile(r"[-_ T.](?:[01]\d|2[0-3])[0-5]\d(?:[0-5]\d)?(?!\d)")
+_FOUR_DIGITS = re.compile(r"(?<!\d)\d{4}(?!\d)")
+_MOSTLY = 0.9
 
 
-class _Found(NamedTuple):
-    start: int  # in the path
+class Found(NamedTuple):
+    start: int  # of the year
     year: int
     text: str  # as the period rules read it
-    form: int
+    is_whole: bool  # it names a day
+    has_word: bool
 
 
-def _written(part: dict[str, str]) -> str:
-    """Raises ValueError for what is no date."""
-    year = int(part["y"])
-    if "a" in part:
-        low, high = sorted([int(part["a"]), int(part["b"])])
-        datetime.date(year, low, high)
-        return f"{part['a']}/{part['b']}/{year}"
-    if "n" in part:
-        if (month := position(part["n"], MONTHS)) is None:
-            raise ValueError
-        part["m"] = str(month + 1)
-    day = datetime.date(year, int(part.get("m", 1)), int(part.get("d", 1)))
-    return f"{year}Q{part['q']}" if "q" in part else day.isoformat()[: 10 if "d" in part else 7 if "m" in part else 4]
+def _candidates(text: str) -> Iterator[tuple[re.Match[str], str]]:
+    for form, as_cell in _FORMS:
+        for match in form.finditer(text):
+            yield match, as_cell.format_map(match.groupdict("")).strip()
 
 
-def _dates_in(path: str) -> list[_Found]:
-    """From left to right, each year in the fullest form that it is part of."""
-    found: dict[int, _Found] = {}
-    for number, form in enumerate(_FORMS):
-        for match in form.finditer(path):
-            with suppress(ValueError):
-                text = _written({name: value for name, value in match.groupdict().items() if value})
-                found.setdefault(match.start("y"), _Found(match.start("y"), int(match["y"]), text, number))
-    return sorted(found.values())
+def dates_within(texts: Sequence[str]) -> list[list[Found]]:
+    """Find each text's dates from left to right, with each year in the fullest form that it is part of."""
+    cells = list(dict.fromkeys(cell for text in texts for _, cell in _candidates(text)))
+    known = {}
+    for cell, date in zip(cells, parsed(cells), strict=True):
+        if date and not (year_last(cell) or "Q" in cell[4:5]):
+            known[cell] = str(date), date.unit == "day"
+        elif could_be := readings(cell):  # the column's reader settles it, or refuses it
+            known[cell] = cell, len(min(could_be)) > 7
+
+    def within(text: str) -> list[Found]:
+        found, times = dict[int, Found](), set[int]()
+        for match, cell in _candidates(text):
+            if cell in known and (start := match.start("y")) not in found and start not in times:
+                found[start] = Found(start, int(match["y"]), *known[cell], "n" in match.re.groupindex)
+                if found[start].is_whole and (time := _TIME_BEHIND.match(text, match.end())):
+                    times.add(time.start() + 1)
+        return sorted(found.values())
+
+    return list(map(within, texts))
 
 
-def _places(path: str) -> dict[tuple[int, int], _Found]:
-    """By their level above the file, and by whether they are the first or the last date there."""
-    places: dict[tuple[int, int], _Found] = {}
-    for found in _dates_in(path):
-        level = path.count("/", found.start)
-        places.setdefault((level, 0), found)
-        places[level, 1] = found
+def _without_serial_numbers(paths: Sequence[str], found: list[list[Found]]) -> list[list[Found]]:
+    """Four digits are no year where names of the same shape often have digits that cannot be one."""
+
+    def slot(path: str, start: int) -> str:
+        part = path[path.rfind("/", 0, start) + 1 : start]
+        return f"{path.count('/', start)}/{re.sub('[0-9]+', '0', part)}"
+
+    are_years, latest = defaultdict[str, list[bool]](list), datetime.date.today().year + 10
+    for path in paths:
+        for number in _FOUR_DIGITS.finditer(path):
+            are_years[slot(path, number.start())].append(1000 <= int(number[0]) <= latest)
+    serial = {name for name, flags in are_years.items() if flags.count(False) > max(1, (1 - _MOSTLY) * len(flags))}
+    if not serial:
+        return found
+    pairs = zip(paths, found, strict=True)
+    return [[x for x in own if x.is_whole or slot(path, x.start) not in serial] for path, own in pairs]
+
+
+def _places(path: str, found: list[Found], levels: set[int]) -> dict[tuple[int, int], Found]:
+    """Key dates by their level above the file, and as its first or last. At these `levels` only whole dates count."""
+    places: dict[tuple[int, int], Found] = {}
+    whole = {path.count("/", date.start) for date in found if date.is_whole} & levels
+    for date in found:
+        if (level := path.count("/", date.start)) not in whole or date.is_whole:
+            places.setdefault((level, 0), date)
+            places[level, 1] = date
     return places
 
 
 def dates_in_names(paths: Sequence[str]) -> list[str]:
-    """Each file's date, or "".
+    """Return each file's date, or "".
 
     The names are read as a whole. The date stands in the same place in most of them: in the file's name rather than
-    a folder's, unless the numbers there spread so much wider that they must be serial numbers. It is as precise as
-    all of them allow, so that "1990_05_USA" beside "1991_46_USA" is a year.
+    a folder's, unless the numbers there spread so much wider that they must be serial numbers. A whole date outranks
+    a bare number beside it, unless it is the same in all names, as the day of a download is. The date is as precise
+    as all of them allow, so that "1990_05_USA" beside "1991_46_USA" is a year, and so is "MAR_25_1970" among
+    other countries.
     """
-    files = [_places(path) for path in paths]
+    found, days = _without_serial_numbers(paths, dates_within(paths)), defaultdict[int, set[str]](set)
+    for path, own in zip(paths, found, strict=True):
+        for date in (date for date in own if date.is_whole):
+            days[path.count("/", date.start)].add(date.text)
+    levels = {level for level, texts in days.items() if len(texts) > 1 or len(paths) == 1}
+    files = [_places(path, own, levels) for path, own in zip(paths, found, strict=True)]
     years: dict[tuple[int, int], list[int]] = {}
     for places in files:
-        for place, found in places.items():
-            years.setdefault(place, []).append(found.year)
+        for place, date in places.items():
+            years.setdefault(place, []).append(date.year)
     most = max(map(len, years.values()), default=0)
     spans = {place: max(own) - min(own) for place, own in years.items() if len(own) == most}
     widest = 2 * min(filter(None, spans.values()), default=0) + 50
     order = sorted(years, key=lambda place: (not 0 < spans.get(place, 0) <= widest, -len(years[place]), place))
     chosen = [next((places[place] for place in order if place in places), None) for places in files]
-    only_years = any(found and len(found.text) == 4 for found in chosen)
-    return ["" if x is None else str(x.year) if only_years and len(x.text) < 8 else x.text for x in chosen]
+    bare = sum(date is not None and len(date.text) == 4 for date in chosen)
+
+    def written(date: Found) -> str:
+        is_chance = 2 * bare > len(paths) if date.is_whole and date.has_word else bare and not date.is_whole
+        return str(date.year) if is_chance else date.text
+
+    return [written(date) if date else "" for date in chosen]

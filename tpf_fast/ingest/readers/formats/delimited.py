@@ -14,7 +14,7 @@ from typing import IO, Any, Self
 from tpf_fast.basics import limits
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import tell
-from tpf_fast.data.periods.written_dates import looks_dated
+from tpf_fast.data.periods.date_forms import looks_dated
 from tpf_fast.ingest.readers.formats.plain_csv import plain_csv
 from tpf_fast.ingest.readers.source import Source
 from tpf_fast.ingest.readers.tables.bibliography import scheme_of

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import takewhile
 
-from tpf_fast.data.periods.calendar_words import SEASONS, position
+from tpf_fast.data.periods.calendar_words import in_english, words_in
 from tpf_fast.ingest.readers.finding.name_dates import dates_in_names
 from tpf_fast.ingest.readers.prose.content import NEXIS_END
 from tpf_fast.ingest.readers.tables.table import Table, records_table
@@ -44,7 +44,7 @@ def _date(line: str) -> str:
     """Of a line that gives an issue's day, month or season, in any language whose months we know."""
     plain = re.sub(r"(?<=\d)(?:er|st|nd|rd|th)\b| de(?= )", "", line) if len(line) < 120 else ""
     date = dates_in_names([plain[:45]])[0] if re.search(r"\d{4}", plain[:45]) else ""
-    is_bare = all(position(word, SEASONS) is not None for word in re.findall(r"[^\W\d]+", plain))
+    is_bare = all(in_english(word, "seasons") is not None for word in words_in(plain))
     return date if len(date) > 4 or is_bare else ""
 
 

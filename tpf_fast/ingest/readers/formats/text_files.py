@@ -24,6 +24,7 @@ _COLUMNS = ["file", "id", "folder", "date", "text"]
 _SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
 _MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s|DOCUMENT|Do[ck]ument \d|Body\s")
+_EARLY = "1450"  # a year
 _TRIED = 5  # files, for whether they are from Nexis
 _PEERS = 300  # files that a guess at the encoding looks at
 
@@ -133,6 +134,11 @@ def _one_each(texts: _Texts) -> Table:
                     f"1990/budget.txt; rename them, or give a table of names and dates with {option('period')}"
                 )
             tell(f"Reading {len(names):,} text files, with the dates in their names: {pair[1]!r} is from {pair[0]}.")
+            if early := [name for date, name in zip(dates(), names, strict=True) if len(date) == 4 and date < _EARLY]:
+                warn_user(
+                    f"the numbers in {some(early)} were taken for years before {_EARLY}; if they are serial numbers "
+                    f"or times, say where the date stands with {option('names')}, or give {option('period')}"
+                )
 
     return Table(
         _COLUMNS,

@@ -13,7 +13,7 @@ from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import are_codes, as_text, from_arrow, is_missing, levels_of, with_levels
 from tpf_fast.basics.notices import option, some, tell
 from tpf_fast.data.counts.canonical import MAX_COUNT, not_a_count
-from tpf_fast.data.periods.written_dates import looks_dated
+from tpf_fast.data.periods.date_forms import looks_dated
 
 GAPS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N", ".", "#DIV/0!", "#VALUE!", "#REF!")
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][-+][0-9]{2})?")

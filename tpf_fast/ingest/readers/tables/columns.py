@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import tell
-from tpf_fast.data.periods.written_dates import looks_dated
+from tpf_fast.data.periods.date_forms import looks_dated
 
 _KNOWN = {
     "text": "text texts speech body content contents article abstract transcript fulltext paragraph message tweet "

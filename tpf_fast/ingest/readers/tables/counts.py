@@ -13,7 +13,7 @@ from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import tell
 from tpf_fast.data.counts.canonical import as_counts
-from tpf_fast.data.periods.written_dates import looks_dated
+from tpf_fast.data.periods.date_forms import looks_dated
 from tpf_fast.ingest.readers.matrices.matrix import Matrix
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.tables.cells import as_cell_counts, cell_text, distinct_texts

@@ -10,7 +10,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell
-from tpf_fast.data.periods.written_dates import readings
+from tpf_fast.data.periods.date_forms import readings
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.tables.cells import GAPS, distinct_texts
 from tpf_fast.ingest.readers.tables.columns import ROW_NUMBERS, listed

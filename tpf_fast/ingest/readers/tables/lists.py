@@ -5,7 +5,7 @@ import re
 
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.limits import check_labels
-from tpf_fast.data.periods.written_dates import looks_dated
+from tpf_fast.data.periods.date_forms import looks_dated
 from tpf_fast.data.storage.plain_text import bounded_lines
 from tpf_fast.ingest.readers.formats.delimited import DELIMITERS, lift_field_limit
 from tpf_fast.ingest.readers.source import Source

@@ -9,7 +9,7 @@ import numpy as np
 
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell, warn_user
-from tpf_fast.data.periods.written_dates import looks_dated, readings
+from tpf_fast.data.periods.date_forms import looks_dated, readings
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.tables.columns import NAMES, listed, position_of
 from tpf_fast.ingest.readers.tables.table import Table
