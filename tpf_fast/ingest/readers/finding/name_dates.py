@@ -124,10 +124,7 @@ def dates_in_names(paths: Sequence[str]) -> list[str]:
     widest = 2 * min(filter(None, spans.values()), default=0) + 50
     order = sorted(years, key=lambda place: (not 0 < spans.get(place, 0) <= widest, -len(years[place]), place))
     chosen = [next((places[place] for place in order if place in places), None) for places in files]
-    bare = sum(date is not None and len(date.text) == 4 for date in chosen)
-
-    def written(date: Found) -> str:
-        is_chance = 2 * bare > len(paths) if date.is_whole and date.has_word else bare and not date.is_whole
-        return str(date.year) if is_chance else date.text
-
-    return [written(date) if date else "" for date in chosen]
+    only_years = any(date and len(date.text) == 4 for date in chosen)
+    return [
+        "" if x is None else str(x.year) if only_years and (x.has_word or not x.is_whole) else x.text for x in chosen
+    ]
