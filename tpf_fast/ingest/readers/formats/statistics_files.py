@@ -26,10 +26,18 @@ _STATA_DATES: _Dates = {
     "%-?th": lambda x: _STATA.days(6 * x, "M"),
     "%-?ty": lambda x: _STATA.days(x - 1960, "Y"),
 }
-_SPSS_DATES: _Dates = {"[AEJS]?DATE|YMDHMS|QYR|MOYR|WKYR": lambda x: _SPSS.days(x / 86_400)}
+_WHOLE = r"(?:{})\d*(?:\.\d*)?$".format  # with any width. Users' own formats have names such as MONEY and YEARFMT.
+_SPSS_DATES: _Dates = {_WHOLE("[AEJS]?DATE|YMDHMS|DATETIME|QYR|MOYR|WKYR"): lambda x: _SPSS.days(x / 86_400)}
 _SAS_DATES: _Dates = {
-    "DATETIME|DATEAMPM|DT|MDYAMPM|NLDATM|EURDFDT|([BE]|IS)8601D[NTXZ]": lambda x: _SAS.days(x / 86_400),
-    "DATE|DDMM|MMDD|MMYY|MON|YY|YEAR|QTR|JUL|WEEK|WORDDAT|DOWNAME|NLDATE|EURDF|([BE]|IS)8601DA": _SAS.days,
+    _WHOLE(
+        "DATETIME|DATEAMPM|DT(?:DATE|MONYY|WKDATX|YEAR|YYQC)|MDYAMPM|EURDFDT|(?:[BE]|IS)8601(?:D[NTXZ]|LX)"
+        "|NLDATM(?:AP|DT|[LMSWZ]|MD[LMS]?|MN|W[NZ]|Y[MQ][LMS]?|YR|YW)?"
+    ): lambda x: _SAS.days(x / 86_400),
+    _WHOLE(
+        "DATE|(?:DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|YYMON|MONYY|MONNAME|MONTH|YEAR|QTRR?|JULIAN|JULDAY"
+        "|WEEKDAT[EX]|WEEKDAY|(?:YY)?WEEK[UVW]|WORDDAT[EX]|DOWNAME|EURDF(?:D[DEN]|DWN|MN|MY|WDX|WKX)"
+        "|NLDATE(?:[LMSW]|MD[LMS]?|MN|WN|Y[MQ][LMS]?|YR|YW)?|(?:[BE]|IS)8601DA"
+    ): _SAS.days,
 }
 
 
