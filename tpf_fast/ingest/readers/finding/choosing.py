@@ -103,11 +103,13 @@ def sources_of(paths: Sequence[PathLike], request: Request, sheet: str | None = 
     return [Source(expanded(path), request, unicode_name(name), sheet) for path, name in zip(paths, whole, strict=True)]
 
 
-def _as_table(source: Source) -> Table:
+def _as_table(source: Source, is_main: bool = True) -> Table:
+    """As a second table, the one that describes a matrix's rows will do."""
     with naming(source.path):
-        if not isinstance(opened := open_source(source), Table):
+        opened = open_source(source)
+        if not isinstance(table := opened if is_main or isinstance(opened, Table) else opened.documents, Table):
             raise ValueError("this holds a matrix, where a table or a list is needed")
-        return opened
+        return table
 
 
 def open_sources(sources: list[Source], is_main: bool = False) -> Any:
@@ -122,7 +124,7 @@ def open_sources(sources: list[Source], is_main: bool = False) -> Any:
         opened = stacked(as_records(tables, request) if is_main else tables, [source.name for source in sources])
     else:
         with naming(sources[0].path):
-            opened = open_source(sources[0]) if is_main else _as_table(sources[0])
+            opened = open_source(sources[0]) if is_main else _as_table(sources[0], is_main)
             opened = as_records([opened], request)[0] if is_main and isinstance(opened, Table) else opened
     if request.names is None or not is_main:
         return opened

@@ -8,6 +8,7 @@ from typing import IO, Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.labels import plain_name
+from tpf_fast.basics.notices import tell
 from tpf_fast.ingest.readers.source import Source
 from tpf_fast.ingest.readers.tables.columns import NAMES
 from tpf_fast.ingest.readers.tables.table import Table, in_chunks, numbered
@@ -202,6 +203,11 @@ def open_json(source: Source) -> Table:
 
     first = [value for _, value in islice(values(), 2)] if layout == "objects" else []
     whole = _unpacked(first[0]) if len(first) == 1 else None
+    if whole and any(own is whole for own in _lists_of_records(first[0])):
+        lists = {name: own for name, own in _flat(first[0]) if any(_lists_of_records({name: own}))}
+        if others := [f"{name!r} ({len(own):,})" for name, own in lists.items() if own is not whole]:
+            taken = next(name for name, own in lists.items() if own is whole)
+            tell(f"Reading the records under {taken!r}, and passing over {', '.join(others[:10])}.")
 
     def records() -> Iterator[tuple[int, dict[str, Any]]]:
         for number, value in values() if whole is None else enumerate(whole, 1):

@@ -1,5 +1,9 @@
-"""R's data frames and quanteda's corpora. rdata parses; its own conversion would pad every text to the longest."""
+"""R's data frames, quanteda's corpora and stm's counts.
 
+rdata parses; its own conversion would pad every text to the longest.
+"""
+
+import re
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,10 +14,13 @@ import numpy as np
 
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import plain_name
-from tpf_fast.basics.notices import option, tell
+from tpf_fast.basics.notices import option, tell, warn_user
+from tpf_fast.data.counts.canonical import from_compressed, whole_numbers
 from tpf_fast.data.periods.origins import ORIGINS
 from tpf_fast.data.storage.encodings import decoded
 from tpf_fast.data.storage.plain_text import open_bytes
+from tpf_fast.ingest.readers.matrices.matrix import Matrix
+from tpf_fast.ingest.readers.request import PREPROCESSING, Request
 from tpf_fast.ingest.readers.source import Source
 from tpf_fast.ingest.readers.tables.cells import labelled
 from tpf_fast.ingest.readers.tables.columns import NAMES, listed, position_of
@@ -75,6 +82,10 @@ class _RFile:
         )
         self._source, self._stated, root = source, parsed.extra.encoding, parsed.object
         self.objects = dict(_pairs(root)) if root.info.type.name == "LIST" else {"": root}
+        for name, item in list(self.objects.items()):  # stm's functions return their three objects as one list
+            if item.info.type.name == "VEC" and {"documents", "vocab"} <= {*(parts := self.attribute(item, "names"))}:
+                own = zip((f"{name}${part}".lstrip("$") for part in parts), map(_target, item.value), strict=True)
+                self.objects = {x: y for x, y in self.objects.items() if x != name} | dict(own)
 
     def _strings(self, vector: Any) -> list[Any]:
         """R takes its mark "latin1" for Windows-1252."""
@@ -138,6 +149,25 @@ class _RFile:
         classes, is_old = self.attribute(item, "class"), "documents" in self.attribute(item, "names")
         return "data.frame" in classes or ("corpus" in classes and (item.info.type.name == "STR" or is_old))
 
+    def counts(self, name: str) -> tuple[Matrix, list[str]] | None:
+        """Return stm's `documents` of this name with their `vocab` and `meta`, and the names of all three."""
+        rows = list(map(_target, item.value)) if (item := self.objects[name]).info.type.name == "VEC" else []
+        if not rows or any((dim := _part(x, "dim")) is None or list(dim.value[::2]) != [2] for x in rows):
+            return None
+        stem = re.sub("doc(ument)?s$", "", name)
+        vocab = next((x for x in (f"{stem}vocab", f"{stem}voc", "vocab") if x in self.objects), None)
+        if vocab is None or self.objects[vocab].info.type.name != "STR":
+            return None
+        terms, pairs = self._strings(self.objects[vocab]), np.concatenate(list(map(self._values, rows))).reshape(-1, 2)
+        columns = whole_numbers(name, pairs[:, 0])
+        columns = columns - (not (columns == 0).any())  # the package lda counts from zero
+        indptr = np.cumsum([0, *(len(x.value) // 2 for x in rows)])
+        counts = from_compressed(pairs[:, 1], columns, indptr, (len(rows), len(terms)), by_row=True)
+        frames = [x for x, own in self.objects.items() if "data.frame" in self.attribute(own, "class")]
+        meta = [x for x in frames if x == f"{stem}meta" or len(frames) == 1]
+        table = self.frame(self.objects[meta[0]]) if meta else None
+        return Matrix(counts, {"vocabulary": terms}, table), [name, vocab, *meta]
+
     def frame(self, item: Any) -> Table:
         """Row names come first."""
         columns, row_names = self._columns(item), _part(item, "row.names")
@@ -163,6 +193,8 @@ class _RFile:
 def _table(columns: list[tuple[str, Any]], rows: int, **fields: Any) -> Table:
     """Without the columns that have several values a row, such as a matrix."""
     kept = [(name, column) for name, column in columns if len(column) == rows]
+    if others := [name for name, column in columns if len(column) != rows]:
+        tell(f"Leaving out the columns {listed(others)}, which have several values in a row.")
     return loaded_table([name for name, _ in kept], [column for _, column in kept], origin=_R, **fields)
 
 
@@ -174,7 +206,18 @@ def _advice(source: Source, classes: list[str]) -> str:
     return f"in R, run `x <- {loading}; {lines}`, and then give us {then}"
 
 
-def open_r(source: Source) -> Table:
+def _pass_over(stored: _RFile, taken: list[str]) -> None:
+    if others := [name for name in stored.objects if name not in taken]:
+        tell(f"Reading {listed(taken)}, and passing over the other objects: {listed(others)}.")
+
+
+def _asks_for_texts(source: Source) -> bool:
+    request, usual = source.request, Request()
+    options = (name for name in ("text", *PREPROCESSING) if name != "threads")
+    return source.sheet is not None or any(repr(getattr(request, x)) != repr(getattr(usual, x)) for x in options)
+
+
+def open_r(source: Source) -> Table | Matrix:
     require("rdata", "text")
     unreadable = ValueError(f"this R file is cut short, or of a kind that cannot be read; {_advice(source, [])}")
     try:
@@ -184,11 +227,17 @@ def open_r(source: Source) -> Table:
         classes = [*stored.attribute(first, "class"), *["matrix"] * (_part(first, "dim") is not None)]
     except Exception:  # rdata raises whatever it runs into
         raise unreadable from None
+    if counted := next(filter(None, map(stored.counts, stored.objects)), None):
+        if not (names and _asks_for_texts(source)):
+            _pass_over(stored, counted[1])
+            return counted[0]
+        warn_user(f"the counts in {counted[1][0]!r} are not used, as options for texts were given; leave those out")
     if not names:
         raise ValueError(f"this R file holds no data frame or quanteda corpus; {_advice(source, classes)}")
     if len(names) > 1 and source.sheet is None:
         raise ValueError(f"it holds the data frames {listed(names)}; choose one with {option('sheet')}")
-    item = stored.objects[names[position_of(names, source.sheet, "data frame") if names[1:] else 0]]
+    item = stored.objects[name := names[position_of(names, source.sheet, "data frame") if names[1:] else 0]]
+    _pass_over(stored, [name])
     try:
         return stored.frame(item) if "data.frame" in stored.attribute(item, "class") else stored.corpus(item)
     except (AttributeError, LookupError, TypeError):
