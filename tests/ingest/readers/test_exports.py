@@ -43,7 +43,7 @@ def test_records(suffix, saved, caplog, monkeypatch):
         "authors": ["Doe, A.; Roe, B.", None, None, None],
     }
     assert corpus.author is None
-    assert "Reading 4 bibliographic records. The title stands in for 1 missing abstract." in caplog.messages
+    assert "Reading 4 bibliographic records. The title stands in for 1 missing abstract." in caplog.text
 
 
 def test_fields_are_columns_by_tag_and_by_name():

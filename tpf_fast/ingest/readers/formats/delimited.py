@@ -142,6 +142,12 @@ def _find_layout(source: Source) -> _Layout:
             extra = [len(row) - len(rows[header.row] if header.row >= 0 else body[0]) for row in body]
             labels = {row[0] for row in body if len(row[0]) < 40}
             row_names = set(extra) == {1} and len(labels) == len(body) and any(row[-1].strip() for row in body)
+            # The Web of Science ends each row, but not the header, with a tab.
+            extra = (
+                extra
+                if row_names
+                else [n * any(map(str.strip, x[-n:])) if n > 0 else n for n, x in zip(extra, body, strict=True)]
+            )
             even = extra.count(row_names) / len(extra) if extra else header.known
             is_dated = 2 * sum(any(map(looks_dated, row[:9])) for row in body[:9]) > len(body[:9])
             if header.wanted or header.known > 1 or even > 0.6 or is_dated:

@@ -10,29 +10,44 @@ from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.tables.cells import cell_text
+from tpf_fast.ingest.readers.tables.columns import NAMES
 from tpf_fast.ingest.readers.tables.table import Table
 from tpf_fast.ingest.text.boilerplate import PLACEHOLDER
 
 _OURS = ("text", "year", "record", "title", "abstract", "journal", "authors", "keywords")
-_FORMS = {"year": re.compile(r"(?<!\d)[12]\d{3}"), "doi": re.compile(r"10\.\d+/\S+")}
+_FORMS = dict.fromkeys(["year", "printed", "early"], re.compile(r"(?<!\d)[12]\d{3}")) | {
+    "doi": re.compile(r"10\.\d+/[^\s\"]+")
+}
 
 # Each field's tags, the best first. A table is of a scheme if it has one tag of each of its `signs`. An `id` is the
-# database's own; a `label` or a DOI may be given to different records, and so counts only with the same title.
+# database's own; a `label` or a DOI may be given to different records, and so counts only with the same title. The
+# `early` date, on which a paper came out online, stands in for the year of one that is in no issue yet.
 _SCHEMES = [
     dict(part.split(": ") for part in scheme.split("; "))
     for scheme in (
-        "signs: PMID, DP|DEP, AB|TI|BTI; id: PMID; doi: AID|LID; title: TI|TT|BTI; abstract: AB|OAB; year: DP|DEP; "
-        "journal: JT|TA; authors: FAU|AU; keywords: OT|MH",
+        "signs: PMID, DP|DEP, AB|TI|BTI; id: PMID; doi: AID|LID; title: TI|TT|BTI; abstract: AB|OAB; year: DP; "
+        "early: DEP; journal: JT|TA; authors: FAU|AU; keywords: OT|MH",
         "signs: TY, AB|N2|TI|T1; label: AN|ID; doi: DO; title: TI|T1|CT|BT; abstract: AB|N2; year: PY|Y1|DA; "
-        "journal: JF|T2|JO|JA|J2; authors: AU|A1; keywords: KW",
-        "signs: PY|EA, AB|TI; id: UT; doi: DI; title: TI; abstract: AB; year: PY|EA|EY; journal: SO; authors: AU; "
-        "keywords: DE",
+        "early: EA; journal: JF|T2|JO|JA|J2; authors: AU|A1; keywords: KW",
+        "signs: PY|EA, AB|TI; id: UT; doi: DI; title: TI; abstract: AB; year: PY; early: EA|EY; journal: SO; "
+        "authors: AU; keywords: DE",
         "signs: entry type, entry key; id: unique-id; label: entry key; doi: doi; title: title; abstract: abstract; "
-        "year: year|date|earlyaccessdate; journal: journal|journaltitle|booktitle; authors: author; "
-        "keywords: author_keywords|keywords",
-        # The tables of Scopus and the workbooks of the Web of Science have plain names, and need none of ours.
+        "year: year|date; early: earlyaccessdate|early access date|early-access-date; "
+        "journal: journal|journaltitle|booktitle; authors: author; keywords: author_keywords|keywords",
+        # These tables have plain names, and need few of ours: those of Scopus, the Web of Science, Zotero, PubMed and
+        # OpenAlex, and EBSCO's older and newer ones.
         "signs: EID, Source title; id: EID; doi: DOI; title: Title",
-        "signs: UT (Unique WOS ID), Article Title; id: UT (Unique WOS ID); doi: DOI; title: Article Title",
+        "signs: UT (Unique WOS ID), Article Title; id: UT (Unique WOS ID); doi: DOI; title: Article Title; "
+        "abstract: Abstract; year: Publication Year; early: Early Access Date",
+        "signs: Key, Item Type, Abstract Note; label: Key; doi: DOI; title: Title; abstract: Abstract Note; "
+        "year: Publication Year|Date",
+        "signs: PMID, Title, Journal/Book; id: PMID; doi: DOI; title: Title; abstract: Abstract; "
+        "year: Publication Year",
+        "signs: id, publication_year, publication_date, title|display_name; id: id; doi: doi; "
+        "title: title|display_name; abstract: abstract; year: publication_year",
+        "signs: Article Title, Author, Publication Date; label: Accession Number; doi: DOI; title: Article Title; "
+        "abstract: Abstract; year: Publication Date",
+        "signs: longDbName|longDBName, title; label: accessionNumber|an; doi: doi; title: title; abstract: abstract",
     )
 ]
 _KNOWN = {plain_name(tag) for scheme in _SCHEMES for tags in scheme.values() for tag in tags.split("|")}
@@ -44,16 +59,32 @@ def scheme_of(names: Sequence[str]) -> dict[str, str] | None:
     return next(fits, None)
 
 
+def _is_tagged(scheme: dict[str, str]) -> bool:
+    return "journal" in scheme
+
+
+def _scheme_for(table: Table, is_fine: bool) -> dict[str, str] | None:
+    """A table with plain names keeps a column of texts that was added to it, and its own dates for short periods."""
+    names = set(map(plain_name, table.names))
+    if "text" in names or not (scheme := scheme_of(table.names)):
+        return None
+    unneeded = {"year"} if is_fine or "year" in names else set()
+    unneeded |= {"abstract", "year"} if names & (NAMES["text"] - {"abstract"}) else set()
+    return scheme if _is_tagged(scheme) else {field: tags for field, tags in scheme.items() if field not in unneeded}
+
+
 class _Records:
     def __init__(self, table: Table, scheme: dict[str, str]) -> None:
-        self._table, self._ours = table, _OURS if "abstract" in scheme else ()
         tags = [name.strip("\ufeff ") for name in table.names]
         self._at = at = {
             field: [tags.index(tag) for tag in scheme.get(field, "").split("|") if tag and tag in tags]
-            for field in (*_OURS, "id", "label", "doi")
+            for field in (*_OURS, "id", "label", "doi", "early")
         }
-        at["text"], self._has_ids = at["abstract"] + at["title"], bool(at["id"] + at["doi"] + at["label"])
-        self.rows, self.total, self.bare = dict[int, str](), 0, 0
+        at["text"], at["printed"], at["year"] = at["abstract"] + at["title"], at["year"], at["year"] + at["early"]
+        few = ("text", "year")[: 1 + ("year" in scheme and bool(at["year"]))] * ("abstract" in scheme)
+        self._table, self._ours = table, _OURS if _is_tagged(scheme) else few
+        self._has_ids = bool(at["id"] + at["doi"] + at["label"])
+        self.rows, self.total, self.bare, self.early = dict[int, str](), 0, 0, 0
 
     def _field(self, frame: Any, name: str) -> list[str]:
         """Each row's first cell that is not missing."""
@@ -67,17 +98,18 @@ class _Records:
 
     def sift(self, seen: set[tuple[str, ...]], ids: set[str]) -> None:
         """Find the `rows` that are new, each with an id of its own, and how many of them are `bare` of an abstract."""
-        names = "id", "label", "doi", "title", "abstract"
+        names = "id", "label", "doi", "title", "abstract", *["printed", "early"] * bool(self._at["early"])
         for frame in self._table.chunks(sorted({i for name in names for i in self._at[name]}) or [0]):
             self.total += len(frame)
             fields = (self._field(frame, name) for name in names)
-            for number, own, label, doi, title, abstract in zip(frame.index.tolist(), *fields, strict=True):
+            for number, own, label, doi, title, abstract, *years in zip(frame.index.tolist(), *fields, strict=True):
                 plain = re.sub(r"\W+", "", title).lower() if label or doi else ""
                 if seen.isdisjoint(keys := {x for x in ((own,), (label, plain), (doi.lower(), plain)) if x[0]}):
                     name = own or doi or label
                     ids.add(name := name if name and name not in ids else f"{name or 'record'} ({len(ids) + 1})")
                     self.rows[number] = name
                     self.bare += bool(self._ours and title and not abstract)
+                    self.early += bool(years and "year" in self._ours and years[1] and not years[0])
                 seen |= keys
 
     def as_table(self) -> Table:
@@ -97,7 +129,8 @@ class _Records:
                     )
                     yield pandas.DataFrame(dict(zip(positions, own, strict=True)), frame.index)
 
-        roles = {"text": [0], "date": [1], "id": [2] * self._has_ids, "author": []} if self._ours else {}
+        places = {"text": [0], "date": [1], "id": [2] * self._has_ids}
+        roles = dict(list(places.items())[: len(self._ours)], author=[]) if self._ours else {}
         names = [x if x in self._at else table.names[x] for x in columns]
         changes: dict[str, Any] = {"roles": roles, "made": len(self._ours), "doubts": {}, "buffers": lambda _: None}
         return (
@@ -115,23 +148,21 @@ def as_records(tables: list[Table], request: Request) -> list[Table]:
         or any(len(x) > 4 and plain_name(x) not in {*_KNOWN, *_OURS} for x in request.texts)
     ):
         return tables  # the rows may be parts of records
-    schemes = (None if "text" in map(plain_name, table.names) else scheme_of(table.names) for table in tables)
-    found, seen = {i: _Records(tables[i], x) for i, x in enumerate(schemes) if x}, set[tuple[str, ...]]()
-    ids, is_fine = set[str](), isinstance(request.freq, str) and re.search("day|week|month|quarter", request.freq)
-    if (
-        is_fine
-        and request.date is None
-        and request.period is None
-        and any("abstract" in (scheme_of(tables[i].names) or ()) for i in found)
-    ):
+    is_fine = isinstance(request.freq, str) and bool(re.search("day|week|month|quarter", request.freq))
+    schemes = {i: scheme for i, table in enumerate(tables) if (scheme := _scheme_for(table, is_fine))}
+    found, seen, ids = {i: _Records(tables[i], x) for i, x in schemes.items()}, set[tuple[str, ...]](), set[str]()
+    if is_fine and request.date is None and request.period is None and any(map(_is_tagged, schemes.values())):
         raise ValueError(
             f"records are dated by their years; for shorter periods, name a field such as DP with {option('date')}"
         )
     for records in found.values():
         records.sift(seen, ids)
     if found:
-        kept, total, bare = map(sum, zip(*((len(x.rows), x.total, x.bare) for x in found.values()), strict=True))
+        counts = ((len(x.rows), x.total, x.bare, x.early) for x in found.values())
+        kept, total, bare, early = map(sum, zip(*counts, strict=True))
+        years = f" The date of early access stands in for {early:,} missing year{'s' * (early > 1)}." * (early > 0)
         again = f", and leaving out {total - kept:,} that came twice" * (total > kept)
         titles = f" The title stands in for {bare:,} missing abstract{'s' * (bare > 1)}." * (bare > 0)
-        tell(f"Reading {kept:,} bibliographic records{again}.{titles * (not request.texts)}")
+        stand_ins = titles * (not request.texts) + years * (request.date is None)
+        tell(f"Reading {kept:,} bibliographic records{again}.{stand_ins}")
     return [found[i].as_table() if i in found else table for i, table in enumerate(tables)]

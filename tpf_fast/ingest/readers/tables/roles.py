@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from functools import cache
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,19 @@ from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.data.periods.date_forms import looks_dated, readings
 from tpf_fast.ingest.readers.request import Request
+from tpf_fast.ingest.readers.tables.cells import cell_text
 from tpf_fast.ingest.readers.tables.columns import NAMES, listed, position_of
 from tpf_fast.ingest.readers.tables.table import Table
 
 NAMED, PROSE, REPETITIVE, SHORT, STRUCTURED = 1, 2, 3, 4, 5  # ranks; the lowest wins
 _LESSER = ("sentence", "passage", "contents")  # often not the text
 _PARTS_OF_DATES = ("month", "quarter", "decade")
+_PEOPLE = re.compile(
+    r"(?:\w*author|speaker|editor|creator|contributor|byline|auteur|autor)(?:s|en|es)?(?:(?:full)?names?)?"
+)
+_OF_COLLECTING = re.compile("fetch|retriev|access(?!ion)|scrape|crawl|download|dateadded|addedat|loaddate")
+_OF_CHANGES = re.compile("updat|modifi")
+_COMPARED = 2000  # distinct rows of dates
 
 
 def _words(text: str) -> int:
@@ -29,35 +37,37 @@ def _mostly(flags: Iterable[Any], values: list[Any]) -> bool:
     return 2 * sum(map(bool, flags)) > len(values)
 
 
-def _text_rank(name: str, plain: str, values: list[Any]) -> int | None:
+def _text_rank(_: str, plain: str, values: list[Any]) -> float | None:
+    if _PEOPLE.fullmatch(plain):
+        return None
     tokens = (x for cell in values for x in (cell[:20] if isinstance(cell, list | tuple | np.ndarray) else [cell]))
     if plain in NAMES["text"] | {"tokens"} and any(isinstance(x, str) and re.search(r"[^\W\d]", x) for x in tokens):
         return NAMED + (plain in _LESSER) if plain != "tokens" else PROSE
     texts = [x[:500] for x in values if isinstance(x, str) and _words(x) >= 3 and not looks_dated(x)]
-    is_varied = len(set(texts)) > min(len(texts) // 2, 20)
+    is_varied, is_heading = len(set(texts)) > min(len(texts) // 2, 20), bool(re.search("title|headline", plain))
     if not _mostly((_words(x) >= 5 for x in texts), values):
-        is_title = re.search("title|headline", plain) or not _mostly(map(str.istitle, texts), texts)
-        return (
-            SHORT
-            if _mostly(texts, values) and is_varied and is_title and plain_name(name) not in NAMES["author"]
-            else None
-        )
+        is_title = is_heading or not _mostly(map(str.istitle, texts), texts)
+        return SHORT if _mostly(texts, values) and is_varied and is_title else None
     if _mostly((re.match(r"""\s*(c\(|[\[{]+)\s*["']""", x) for x in texts), texts):
         return STRUCTURED
     return (
-        PROSE
+        PROSE + is_heading / 2
         if is_varied and not _mostly((8 * sum(map(str.isdigit, x)) > len(x) for x in texts), texts)
         else REPETITIVE
     )
 
 
-def _date_rank(name: str, plain: str, values: list[Any]) -> int | None:
+def _date_rank(name: str, plain: str, values: list[Any]) -> float | None:
+    if _OF_COLLECTING.search(plain):
+        return None
     dated = cache(looks_dated)
     is_dated = _mostly(
         (dated(x) if isinstance(x, str) else not hasattr(x, "__len__") and dated(x) for x in values), values
     )
     if plain in NAMES["date"]:
         return 2 if plain in _PARTS_OF_DATES or not is_dated else NAMED - (plain == "date")
+    if is_dated and _OF_CHANGES.search(plain):
+        return 3.5
     if {"date", "year"} & set(re.split(r"[\W_]+", name.casefold())):
         return 3 if is_dated else 4
     return 3 if is_dated and plain_name(name) and plain_name(name) not in NAMES["id"] else None
@@ -81,6 +91,27 @@ def ranks(table: Table, role: str) -> dict[int, float]:
     return found
 
 
+def _fullest_if_agreed(table: Table, columns: list[int]) -> list[int]:
+    """Of columns of dates that never contradict each other, take the one with the fewest gaps, and then the finest."""
+    rows = table.read(columns)[columns].map(cell_text).drop_duplicates()
+    dated = [list(map(readings, row)) for row in rows.iloc[:: len(rows) // _COMPARED + 1].to_numpy().tolist()]
+    pairs = (pair for row in dated for pair in combinations(filter(None, row), 2))
+    agreed = [any(x.startswith(y) or y.startswith(x) for x, y in product(*pair)) for pair in pairs]
+    if not (agreed and all(agreed)):
+        return columns
+    gaps = (rows == "").sum().tolist()
+    return [
+        min(
+            zip(
+                gaps,
+                (-sum(len(min(x, default="")) for x in own) for own in zip(*dated, strict=True)),
+                columns,
+                strict=True,
+            )
+        )[2]
+    ]
+
+
 def likeliest(table: Table, role: str, taken: Collection[int] = ()) -> list[int]:
     """A year that is the same in all rows gives way to dates within it."""
     found = {i: rank for i, rank in ranks(table, role).items() if i not in taken}
@@ -90,7 +121,16 @@ def likeliest(table: Table, role: str, taken: Collection[int] = ()) -> list[int]
         finer = [i for i in found if all(x.startswith(year) for v in table.sample[i] for x in readings(v) or "?")]
         finer = [i for i in finer if len(set(map(str, table.sample[i]))) > 1]
         return finer if len(finer) == 1 and table.read(best).astype(str).nunique().max() == 1 else best
-    return best
+    return _fullest_if_agreed(table, best) if role == "date" and len(best) > 1 else best
+
+
+def _cause(table: Table, role: str) -> str:
+    """Say why no column was found for a role."""
+    for i, name in enumerate(table.names):
+        if plain_name(name) in NAMES[role] and not table.sample[i]:
+            where = "its first rows" if any(map(cell_text, table.read([i])[i].dropna().tolist())) else "every row"
+            return f"{name!r} is empty in {where}; check the file, or"
+    return "was not recognised;"
 
 
 def separate(table: Table, names: Any) -> list[Any]:
@@ -130,8 +170,8 @@ def choose(table: Table, request: Request, required: Collection[str], optional: 
             if found[0] >= table.made:
                 tell(f"Using the column {table.names[found[0]]!r} as the {role}.")
         elif role in required:
-            doubt = f"could be any of {listed([table.names[i] for i in found])}" if found else "was not recognised"
-            problems.append(f"the {role} column {doubt}; name it with {option(role)}")
+            doubt = f"could be any of {listed([table.names[i] for i in found])};" if found else _cause(table, role)
+            problems.append(f"the {role} column {doubt} name it with {option(role)}")
     if problems:
         none = "; it has no header" * (table.names[0] == "column 1")
         raise ValueError(f"{'; and '.join(problems)}{none}; the columns are {listed(table.names)}")
