@@ -10,6 +10,7 @@ MAX_FILES = 1_000_000  # in all folders and archives together
 MAX_UNPACKED = 50 * 10**9  # bytes in an archive
 MAX_DOCUMENT = 2 * 10**9  # bytes of a PDF or a Word file
 MAX_NESTING = 100  # levels of JSON
+MAX_DEPTH = 500  # levels of XML
 
 
 class TooLong(ValueError):
@@ -25,6 +26,10 @@ def long_cell(place: str) -> TooLong:
 
 def long_text(most: int) -> TooLong:
     return TooLong(f"it has more than {most:,} characters, which is the limit; split it into files")
+
+
+def too_deep() -> TooLong:
+    return TooLong(f"its XML is nested more than {MAX_DEPTH} levels deep, which is the limit; save it as plain text")
 
 
 def check_files(number: int) -> None:

@@ -1,9 +1,12 @@
 """PDF, Word and RTF files, and columns from the names of files."""
 
+import io
 import os
 import shutil
 import subprocess
 import sys
+import unicodedata
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -14,6 +17,7 @@ from tests.support import HERE, assert_same_corpus
 from tpf_fast.basics import limits
 from tpf_fast.cli import main
 from tpf_fast.ingest.readers.formats import document_files
+from tpf_fast.ingest.readers.prose.content import Unreadable
 from tpf_fast.ingest.readers.prose.reading import content_of
 from tpf_fast.runtime.helpers import Helper
 
@@ -65,6 +69,50 @@ def test_the_parts_of_a_word_file():
 def test_the_characters_of_rtf():
     body = b"{\\header Head}\\'cc\\'e8\\'f0 \xe4\xe0 \\u-10176?\\u-9216? {\\pict " + b"0a" * 999 + b"}end"
     assert words(b"{\\rtf1\\ansi\\ansicpg1251 " + body + b"}") == ["Мир", "да", "𠀀", "end"]
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        (rb"We {\deleted raise}{\revised lower} it\deleted , all\deleted0 .", "We lower it."),
+        (rb"\deleted gone \plain kept", "kept"),
+        (rb"\f1 \'ec\'ee\'f0\'e5 \plain caf\'e9 {\f1 \'e4\'e0} \'e9t\'e9", "море café да été"),
+        (rb"\f2 \'83\\\'83t\'83g \uc2\u233\'3f\'3fa", "ソフト éa"),
+        (b"one {\\pict\\bin6 }}\xff\x80\\{} two", "one two"),
+        (
+            rb'{\field{\*\fldinst{HYPERLINK "a"}}{\fldrslt one}} two {\field{\*\fldinst{HYPERLINK "b"}}{\fldrslt x}}',
+            "one two x",
+        ),
+        (rb"a\cell b\cell\row c\{d\}{\footnote e}", "a b c{d}"),
+    ],
+    ids=range(7),
+)
+def test_the_groups_of_rtf(body, expected):
+    fonts = rb"{\fonttbl{\f0\fcharset0 Arial;}{\f1\fcharset204 Arial;}\f2\fcharset128 Mincho;}"
+    assert words(rb"{\rtf1\ansi\deff0" + fonts + body + b"}") == expected.split()
+
+
+def test_a_word_file_may_declare_no_entities():
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("word/document.xml", '<!DOCTYPE d [<!ENTITY a "tax">]><w:d><w:t>&a;</w:t></w:d>')
+    with pytest.raises(Unreadable, match="damaged"):
+        words(file.getvalue())
+
+
+@pytest.mark.parametrize("ligature", ["06440627", "fefb"])
+def test_arabic_ligatures(ligature):
+    """The glyphs stand from left to right, and B is lam-alef."""
+    names = f"4 beginbfchar <41> <0645> <42> <{ligature}> <43> <0633> <44> <0644> <45> <0627> endbfchar"
+    table = f"begincmap 1 begincodespacerange <00> <FF> endcodespacerange {names} endcmap".replace("4 begin", "5 begin")
+    stream = f"9 0 obj\n<</Length {len(table)}>>\nstream\n{table}\nendstream\nendobj\ntrailer"
+    content = pdf([["ABCDE"]]).replace(b"/Encoding/WinAnsiEncoding", b"/ToUnicode 9 0 R")
+    assert unicodedata.normalize("NFKC", *words(content.replace(b"trailer", stream.encode()))) == "السلام"
+
+
+def test_one_damaged_page_costs_only_itself():
+    content = pdf([["tax"], ["lost"], ["war"]]).replace(b"3 0 R 5 0 R", b"3 0 R 99 0 R")
+    with pytest.warns(UserWarning, match=r"some pages are damaged, and were left out \(1 of '1990\.pdf'\)"):
+        assert read("1990.pdf", content).vocabulary.tolist() == ["tax", "war"]
 
 
 @pytest.mark.parametrize("few", [0, 99])

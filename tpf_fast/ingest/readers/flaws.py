@@ -18,3 +18,4 @@ class Flaws:
         for what, places in self._places.items():
             more = f", and {len(places) - _SHOWN:,} more" * (len(places) > _SHOWN)
             warn_user(f"{self._prefix}{what} ({'; '.join(places[:_SHOWN])}{more})")
+        self._places.clear()

@@ -13,6 +13,7 @@ from tpf_fast.basics import limits, stderr
 from tpf_fast.basics.notices import some, warn_user
 from tpf_fast.data.storage.disk import Spool
 from tpf_fast.data.storage.plain_text import Member, naming, open_bytes
+from tpf_fast.ingest.readers.flaws import Flaws
 from tpf_fast.ingest.readers.prose.content import DAMAGED, ENCRYPTED, NO_TEXT, Content, Unreadable
 from tpf_fast.ingest.readers.prose.pdf import without_heads
 from tpf_fast.ingest.readers.prose.reading import content_of
@@ -65,7 +66,7 @@ def _contents(sources: list[Source]) -> Iterator[Content | Unreadable]:
 def document_texts(sources: list[Source], may_be_none: bool) -> dict[Source, Callable[[], str]]:
     """What gives the text of each file that has one. A head that runs through one PDF also goes from a lone page."""
     spool, heads, texts = Spool(np.uint8), set[str](), dict[Source, Callable[[], str]]()
-    failed, patchy = defaultdict[str, list[str]](list), list[str]()
+    failed, patchy, flaws = defaultdict[str, list[str]](list), list[str](), Flaws()
 
     def text(start: int, stop: int, pages: int) -> str:
         whole = spool[start:stop].tobytes().decode()
@@ -79,6 +80,8 @@ def document_texts(sources: list[Source], may_be_none: bool) -> dict[Source, Cal
         spool.append(np.frombuffer(content.text.encode(errors="replace"), np.uint8))
         texts[source] = partial(text, start, len(spool), pages)
         heads |= content.heads
+        if content.damaged:
+            flaws.add("some pages are damaged, and were left out", f"{content.damaged:,} of {source.name!r}")
         patchy += [source.name] * (2 * blank > pages)
     said = "; ".join(f"{why} ({_FIXES.get(why, 'save it as .docx')}): {some(names)}" for why, names in failed.items())
     if failed and not (texts or may_be_none):
@@ -87,4 +90,5 @@ def document_texts(sources: list[Source], may_be_none: bool) -> dict[Source, Cal
         warn_user(f"left out {len(sources) - len(texts):,} of {len(sources):,} PDF and Word files; {said}")
     if patchy:
         warn_user(f"most pages have no text, and may be scans that need OCR, in {some(patchy)}")
+    flaws.warn()
     return texts

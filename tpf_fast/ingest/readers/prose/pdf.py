@@ -1,14 +1,26 @@
 """PDF, through PDFium, without running heads and page numbers, and with the words whole that a line break cut."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Set
-from contextlib import closing
+from contextlib import closing, suppress
+from ctypes import c_double
+from itertools import groupby
 from statistics import median
+from typing import Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.extras import require
-from tpf_fast.ingest.readers.prose.content import DAMAGED, ENCRYPTED, NEXIS_END, NO_TEXT, Content, Unreadable
+from tpf_fast.ingest.readers.prose.content import (
+    DAMAGED,
+    ENCRYPTED,
+    FACTIVA_END,
+    NEXIS_END,
+    NO_TEXT,
+    Content,
+    Unreadable,
+)
 
 _EDGE = 4  # lines at each end of a page
 _PAGE_NUMBER = re.compile(r"\W*(?:(?:page|p|seite|p.gina) ?)?(?:0|[ivx]{1,6})(?: ?(?:/|of|von|de|sur) ?0)?\W*")
@@ -16,22 +28,58 @@ _CUT = re.compile(r"(?<!\w)(\w++)[-\u00ad\u2010]\n(?=(\w+))")
 _UNSPACED = "[\u0e00-\u0eff\u3001-\u9fff]"
 _WRAP = re.compile(f"(?<={_UNSPACED})\n(?={_UNSPACED})")
 _NO_LETTER = re.compile("[\0\1\3-\x08\x0e-\x1f\x80-\x9f\ue000-\uf8ff\ufffd]")
+_ARABIC, _ALEF_LAM = re.compile("[\u0621-\u064a\u0671-\u06d3]{2,}"), re.compile("[\u0622\u0623\u0625\u0627]\u0644")
 _ENDS_SENTENCE = re.compile("[.!?:\u3002][\"')\u2019\u201d]?$")
 
 
-def _pages(data: bytes, most: int) -> list[list[str]]:
+def _with_ligatures(text: str, layer: Any, raw: Any) -> str:
+    """PDFium turns Arabic round letter by letter, and so also the letters that one glyph stands for.
+
+    That has happened on a page where a glyph reads alef-lam, as only lam-alef is ever set as one.
+    """
+
+    def origin(at: int) -> tuple[float, float] | int:
+        x, y, index = c_double(), c_double(), raw.FPDFText_GetCharIndexFromTextIndex(layer, at)
+        return (x.value, y.value) if raw.FPDFText_GetCharOrigin(layer, index, x, y) else at
+
+    if not _ALEF_LAM.search(text):
+        return text
+    shifts = [match.start() for match in re.finditer("[\U00010000-\U0010ffff]", text)]  # it counts those twice
+    glyphs = [
+        own
+        for word in _ARABIC.finditer(text)
+        for _, places in groupby(range(*word.span()), lambda at: origin(at + bisect(shifts, at)))
+        if len(own := list(places)) > 1
+    ]
+    letters = list(text)
+    if any(_ALEF_LAM.fullmatch(text, own[0], own[-1] + 1) for own in glyphs):
+        for own in glyphs:
+            letters[own[0] : own[-1] + 1] = reversed(text[own[0] : own[-1] + 1])
+    return "".join(letters)
+
+
+def _pages(data: bytes, most: int) -> tuple[list[list[str]], int]:
+    """Return the lines of each page that can be read, and the number of those that cannot."""
     pdfium, pages, size = require("pypdfium2", "documents"), [], 0
     try:
-        with closing(pdfium.PdfDocument(data)) as document:
-            for number in range(len(document)):
-                with closing(document[number]) as page, closing(page.get_textpage()) as layer:
-                    text = re.sub("[\x02\ufffe]", "-\n", layer.get_text_range(errors="replace"))  # its hyphens
-                if (size := size + len(text)) > most:
-                    raise limits.long_text(most)
-                pages.append([line for line in map(str.strip, re.split("[\r\n]", text)) if line])
+        document = pdfium.PdfDocument(data)
     except pdfium.PdfiumError as error:
         raise Unreadable(ENCRYPTED if re.search("password|security", str(error).lower()) else DAMAGED) from None
-    return pages
+    with closing(document):
+        for number in range(total := len(document)):
+            with (
+                suppress(pdfium.PdfiumError),
+                closing(document[number]) as page,
+                closing(page.get_textpage()) as layer,
+            ):
+                text = _with_ligatures(layer.get_text_range(errors="replace"), layer, pdfium.raw)
+                if (size := size + len(text)) > most:
+                    raise limits.long_text(most)
+                lines = re.split("[\r\n]", re.sub("[\x02\ufffe]", "-\n", text))  # its hyphens
+                pages.append([line for line in map(str.strip, lines) if line])
+    if not pages:
+        raise Unreadable(DAMAGED)
+    return pages, total - len(pages)
 
 
 def _shape(line: str) -> str:
@@ -83,12 +131,12 @@ def _with_whole_words(text: str) -> str:
 
 
 def read_pdf(data: bytes, most: int) -> Content:
-    pages = _pages(data, most)
-    is_news = any(NEXIS_END.match(line) for lines in pages for line in lines[-_EDGE:])  # whose fields look like heads
-    heads = frozenset() if is_news else _running_heads(pages)
+    pages, damaged = _pages(data, most)
+    is_news = any(NEXIS_END.match(line) or FACTIVA_END.match(line) for lines in pages for line in lines[-_EDGE:])
+    heads = frozenset() if is_news else _running_heads(pages)  # the fields of news look like heads
     pages = [without_heads(lines, heads) for lines in pages]
     if not (lines := [line for page in pages for line in page]):
         raise Unreadable(NO_TEXT)
     if 4 * len(_NO_LETTER.findall(text := _in_paragraphs(lines))) > len(text):  # fonts that do not name their letters
         raise Unreadable(NO_TEXT)
-    return Content(_with_whole_words(text), heads, (pages.count([]), len(pages)))
+    return Content(_with_whole_words(text), heads, (pages.count([]), len(pages)), damaged)

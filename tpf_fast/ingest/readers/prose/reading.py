@@ -5,7 +5,8 @@ import threading
 
 from tpf_fast.ingest.readers.prose.content import DAMAGED, ENCRYPTED, NO_TEXT, Content, Unreadable
 from tpf_fast.ingest.readers.prose.pdf import read_pdf
-from tpf_fast.ingest.readers.prose.word import read_docx, read_rtf
+from tpf_fast.ingest.readers.prose.rtf import read_rtf
+from tpf_fast.ingest.readers.prose.word import read_docx
 
 _ONE_AT_A_TIME = threading.Lock()  # PDFium allows no other way
 

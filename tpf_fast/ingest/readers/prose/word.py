@@ -1,4 +1,4 @@
-"""The body of Word's files, .docx and .rtf, with its tables, and without heads, footnotes, comments or deletions.
+"""The body of a .docx file, with its tables, and without heads, footnotes, comments or deletions.
 
 python-docx leaves out tracked insertions and the text of content controls, so the XML of a .docx is read as it is.
 """
@@ -10,18 +10,11 @@ from typing import IO
 from xml.parsers import expat
 
 from tpf_fast.basics import limits
-from tpf_fast.basics.extras import require
-from tpf_fast.ingest.readers.prose.content import DAMAGED, Content, Unreadable
+from tpf_fast.ingest.readers.prose.content import DAMAGED, Content, Unreadable, check_markup
 
 BODY = re.compile(r"word/document\d*\.xml")
 _MARKS = {"p": "\n\n", "br": "\n", "cr": "\n", "tab": "\t", "ptab": "\t", "noBreakHyphen": "-"}
 _NO_TEXT = {"pPr", "moveFrom", "del", "Fallback", "rt"}  # a fallback repeats a text box; rt is a phonetic guide
-_MARKUP = 10  # bytes for each character that a text may have
-
-
-def _check_markup(size: int, most: int) -> None:
-    if size > _MARKUP * most:
-        raise limits.TooLong(f"its text unpacks to more than {_MARKUP * most:,} bytes, which is the limit; split it")
 
 
 def _check_length(file: IO[bytes], most: int) -> None:
@@ -37,15 +30,17 @@ def _check_length(file: IO[bytes], most: int) -> None:
 class _Body:
     def __init__(self, most: int) -> None:
         self.parts, self._room, self._most = list[str](), most, most
-        self._hidden, self._is_text = 0, False
+        self._hidden, self._is_text, self._depth = 0, False, 0
 
     def start(self, name: str, _: object) -> None:
         self._hidden += (name := name.rpartition(":")[2]) in _NO_TEXT
-        self._is_text = name == "t"
+        self._is_text, self._depth = name == "t", self._depth + 1
+        if self._depth > limits.MAX_DEPTH:
+            raise limits.too_deep()
 
     def end(self, name: str) -> None:
         self._hidden -= (name := name.rpartition(":")[2]) in _NO_TEXT
-        self._is_text = False
+        self._is_text, self._depth = False, self._depth - 1
         if name in _MARKS and not self._hidden:
             self.parts.append(_MARKS[name])
 
@@ -57,14 +52,19 @@ class _Body:
                 raise limits.long_text(self._most)
 
 
+def _refuse_entities(*_: object) -> None:
+    """Word declares none, and they could make a small file unpack to gigabytes."""
+    raise Unreadable(DAMAGED)
+
+
 def read_docx(data: bytes, most: int) -> Content:
     parser, body = expat.ParserCreate(), _Body(most)
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = body.start, body.end, body.text
-    parser.buffer_text = True
+    parser.buffer_text, parser.StartDoctypeDeclHandler = True, _refuse_entities
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entry = next(entry for entry in archive.infolist() if BODY.fullmatch(entry.filename))
-            _check_markup(entry.file_size, most)
+            check_markup(entry.file_size, most)
             if entry.file_size > most:
                 _check_length(archive.open(entry), most)
             with archive.open(entry) as file:
@@ -76,19 +76,3 @@ def read_docx(data: bytes, most: int) -> Content:
     except Exception:  # zipfile and its decompressors have many kinds
         raise Unreadable(DAMAGED) from None
     return Content("".join(body.parts))
-
-
-def read_rtf(data: bytes, most: int) -> Content:
-    """striprtf would walk through pictures a character at a time, and leaves the halves of a rare character apart."""
-    plain = require("striprtf.striprtf", "documents").rtf_to_text
-    if not data.rstrip(b"\0 \r\n").endswith(b"}"):
-        raise Unreadable(DAMAGED)
-    source = re.sub(r"(?<![0-9a-fA-F])(?:[0-9a-fA-F]{32,}+\s*+){8,}+", "", data.decode("latin-1"))
-    _check_markup(len(source), most)
-    if len(source) > most and len(re.sub(r"\\[a-z]*-?\d* ?|[{}\r\n]", "", source)) > most:
-        raise limits.long_text(most)
-    try:
-        text = plain(re.sub("[\x80-\xff]", lambda byte: f"\\'{ord(byte[0]):x}", source), errors="replace")
-    except (ValueError, TypeError, LookupError, OverflowError):
-        raise Unreadable(DAMAGED) from None
-    return Content(text.encode("utf-16", "surrogatepass").decode("utf-16", "replace").replace("\n", "\n\n"))
