@@ -157,7 +157,6 @@ def test_the_stop_words_of_the_texts_language(language, caplog):
     "texts",
     [
         [LANGUAGES["french"], "The point of the law is that the schools and the towns are not in a crisis for years."],
-        [LANGUAGES["french"], LANGUAGES["german"]],
         ["Vlada je rekla da se zakon o školama ne može primijeniti na sve, a to je za njih i u državi teško."],
         ["Los Angeles tax", "La Paz war", "El Salvador coffee", "Rio de Janeiro port"],
     ],
@@ -204,3 +203,56 @@ def test_a_model_keeps_its_rules(monkeypatch, caplog, tmp_path):
     assert old == dataclasses.replace(corpus._wording, joins_breaks=False)
     for saved in (tpf_fast.load(path), pickle.loads(pickle.dumps(model))):
         assert np.array_equal(saved.transform(texts, period=[1, 2] * 3), model.transform(corpus))
+
+
+@pytest.mark.parametrize(
+    "notice",
+    [
+        "© 2022 The Author(s). Published with license by Madeup & Sons Group, LLC.",
+        "Published with license by Madeup Press.",
+        "Published under licence by Madeup Publishing Ltd.",
+    ],
+)
+def test_licence_sentences_go_with_the_copyright(notice):
+    assert words(f"{PROSE} {notice}") == words(PROSE)
+    assert "licence" in words("Books are published under licence by law.")
+
+
+def test_the_escapes_of_r():
+    assert words("caf<U+00E9> tax<U+0001F44D><U+FE0F> <U+D840><U+DC00><U+D83D>") == words("café tax 𠀀")
+
+
+GREEK = "Η κυβέρνηση και το κοινοβούλιο δεν θα είναι στην πόλη για να ψηφίσουν με τους πολίτες ΑΠΟ την αρχή"
+CATALAN = "el vaixell és al port i els pescadors no van amb les xarxes per la mar però jo sóc a casa"
+SPANISH = "el barco está en el puerto y los pescadores no van con las redes por su mar pero yo estoy para comer"
+WELSH = "mae'r llywodraeth yn dweud bod y gwaith wedi ei wneud ac y bydd yr ysgol yn agor i'r plant ar ôl y gwyliau"
+
+
+def test_greek_is_the_modern_language():
+    found = from_texts([GREEK] * 9, [1] * 9).vocabulary.tolist()
+    assert found == ["αρχή", "κοινοβούλιο", "κυβέρνηση", "πολίτες", "πόλη", "ψηφίσουν"]
+
+
+def test_a_mixed_corpus_gets_several_lists(caplog):
+    texts, period = [CATALAN, CATALAN, SPANISH] * 9, [1] * 27
+    assert_same_corpus(from_texts(texts, period), from_texts(texts, period, stop_words="catalan,spanish"))
+    assert "The texts are in Catalan and Spanish" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "name"), [(WELSH, "Welsh"), ("მთავრობა და პარლამენტი არ არის ამ ქალაქში", "Georgian")], ids=range(2)
+)
+def test_a_language_without_a_list_is_named(text, name, caplog):
+    from_texts([text] * 9, [1] * 9)
+    assert f"no stop list for the language of the texts, which may be {name}" in caplog.text
+
+
+def test_korean_is_told_how_to_get_a_tokenizer(caplog):
+    texts = ["학교에서 교사는 도서를 읽었다 항구가 바다의 어부를 기다린다"] * 9
+    from_texts(texts, [1] * 9, tokenizer="whitespace")
+    assert "kiwipiepy" not in caplog.text
+    from_texts(texts, [1] * 9)
+    assert "The texts are in Korean" in caplog.text
+    assert "tokenizer=nouns" in caplog.text
+    with pytest.raises(ValueError, match="pip install kiwipiepy"):
+        from_texts(texts, [1] * 9, stem="korean")

@@ -8,6 +8,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import install_hint
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.data.periods.rules import Periods
+from tpf_fast.ingest.text.languages import KOREAN, source_language
 from tpf_fast.ingest.text.recognising import likely_language
 from tpf_fast.ingest.text.repeats import Recurring
 from tpf_fast.ingest.text.rules import Preprocessing
@@ -66,10 +67,14 @@ def on_language(words: Words, rules: Preprocessing) -> None:
                 f"characters, and Thai not at all. For words, {install_hint('documents')}."
             )
     commonest = np.argsort(-words.uses, kind="stable")[:_COMMONEST].tolist()
+    korean = words.uses[[n for n in commonest if "\uac00" <= spellings[n] < "\ud7a4"]].sum()
+    if rules.wording.tokenizer == "words" and words.has_strings and 4 * korean > words.uses[commonest].sum():
+        tell(KOREAN)
     if rules.lists and (found := likely_language({spellings[n]: words.uses[n] / total for n in commonest})):
         language, share = found
         name = language.title()
-        advice = ",".join([language, *map(str, rules.files)])
+        others = (x for x in map(source_language, rules.lists) if x and x not in ("english", "sklearn", language))
+        advice = ",".join([*others, language, *map(str, rules.files)])
         own = "your stop words replace that list" if language == "english" else "the stop list is not"
         tell(
             f"The texts look {name}, but {own}: {share:.0%} of the words left are {name} stop words. "

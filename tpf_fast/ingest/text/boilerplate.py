@@ -23,13 +23,16 @@ _MARK = re.compile(
           | (?P<bracketed>\(c\)\ ?(?:{_YEAR}|the\ author))
           | \(psyc\w+\ database\ record\ \(c\)
           | (?=all\ rights\ reserved\s*(?:\.|$)|this\ article\ is\ protected\ by\ copyright|published\ by\ elsevier)
+          | (?=published\ (?:with|under)\ licen[cs]e\ by\ )
           | (?=copyright\ of\ [^\n]{{1,150}}\ is\ the\ property\ of)
         )""",
     re.IGNORECASE | re.VERBOSE,
 )
+_SIGNS_OF_RIGHTS = "\u00a9", "\u24d2", "copyright", "(c)", "ts reserved", "by elsevier", "license by", "licence by"
 _SENTENCE = re.compile(r"[ \t]*(?:\r?\n(?!\s*\n))?(?:[^.\r\n]|\.(?=[a-z\d]|[A-Z]\b)){1,400}+(?:\.|(?=[\r\n])|$)")
 _LEGAL = re.compile(
     r"rights? reserved|publish(?:ed|ing services) by|permissions?, please|licensee|open.access article|creative commons"
+    r"|published (?:with|under) (?:an? )?(?:\w+ )?licen[cs]e"
     r"|\bcc.by\b|exclusive licen[cs]e|trading as|protected by copyright|public domain in the|commercial re-?use"
     r"|express written permission|users may print|abstract may be abridged|no warranty is given|users should refer to"
     r"|copyright applies to all|all rights are reserved|alle rechte vorbehalten|tous droits|todos los derechos",
@@ -44,7 +47,7 @@ _SMALL = re.compile(
 )
 
 
-def _is_a_name(sentence: str) -> bool:
+def is_a_name(sentence: str) -> bool:
     """Of a firm or a society. In a text of capitals, only a short sentence can be one."""
     words = re.findall(r"[^\W\d_]+", sentence)
     if sentence.isupper():
@@ -55,12 +58,12 @@ def _is_a_name(sentence: str) -> bool:
 def _end_of_notice(text: str, start: int) -> int:
     """It runs on while its sentences are names or legal formulas. Scopus lets an abstract follow without a stop."""
     end = start
-    while (sentence := _SENTENCE.match(text, end)) and (_is_a_name(sentence[0]) or _LEGAL.search(sentence[0])):
+    while (sentence := _SENTENCE.match(text, end)) and (is_a_name(sentence[0]) or _LEGAL.search(sentence[0])):
         if "\n" in sentence[0] and not _LEGAL.search(sentence[0]):
             break
         end = sentence.end()
     firm = _FIRM.match(text, end) if end == start else None
-    return firm.end() if firm and _is_a_name(firm[0]) else end
+    return firm.end() if firm and is_a_name(firm[0]) else end
 
 
 def _without_copyright(text: str) -> str:
@@ -79,7 +82,7 @@ def without_boilerplate(text: str, removed: Counter[str]) -> str:
     """`removed` counts the texts that had each kind."""
     lower = text.lower()
     for kind, signs, without in (
-        ("copyright lines", ("\u00a9", "\u24d2", "copyright", "(c)", "ts reserved", "by elsevier"), _without_copyright),
+        ("copyright lines", _SIGNS_OF_RIGHTS, _without_copyright),
         (
             "notes such as '[No abstract available]'",
             ("no abstract", "available", "[abstract", "(abstract"),

@@ -28,7 +28,7 @@ def _is(text: Array, i: int, sign: Any) -> bool:
 
 
 _CUT = tuple(byte | 32 for byte in "ht\u2026".encode())
-_COPYRIGHT, _RESERVED, _ELSEVIER, _ABSTRACT = (tuple(sign) for sign in (b"opyri", b"ts re", b"lsevi", b"bstra"))
+_COPYRIGHT, _RESERVED, _ELSEVIER, _ABSTRACT, _LICENCE = map(tuple, (b"opyri", b"ts re", b"lsevi", b"bstra", b"licen"))
 
 
 @kernel
@@ -48,8 +48,10 @@ def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, add
             a, b, c = np.uint8(a | 32), np.uint8(b | 32), np.uint8(c | 32)
             hinted |= ((a == 112) & (b == 121) & (c == 114)) | ((a == 98) & (b == 115) & (c == 116))  # pyr, bst
             hinted |= ((a == 108) & (b == 115) & (c == 101)) | ((a == 104) & (b == 116) & (c >= 115))  # lse, hts
+            hinted |= ((a == 104) | (a == 114)) & (b == 32) & (c == 108)  # with or under, before a licence
         for i in range(len(text) - 5 if hinted else 0):
             legal |= _is(text, i, _COPYRIGHT) | _is(text, i, _ELSEVIER) | _is(text, i, _ABSTRACT)
+            legal |= _is(text, i, _LICENCE)
             legal |= (text[i] | 32 == 104) & (_is(text, i + 1, _RESERVED) | _is(text, i, _CUT))
         unusual[d], marked[d], added[d] = wide or len(text) < 3, found, legal
 

@@ -20,7 +20,7 @@ from tpf_fast.ingest.text.characters import Buffer
 from tpf_fast.ingest.text.embedding import ENGLISH, MULTILINGUAL, embedded, is_default
 from tpf_fast.ingest.text.languages import stemmer
 from tpf_fast.ingest.text.ngrams import number_ngrams
-from tpf_fast.ingest.text.recognising import is_english, sample_of, size_of, sure_languages
+from tpf_fast.ingest.text.recognising import is_english, sample_of, size_of, sure_languages, unlisted_language
 from tpf_fast.ingest.text.rules import Preprocessing
 from tpf_fast.ingest.text.stream import BREAK, Chunk, Packed, Words, chunks_of, passage_texts, read_words
 from tpf_fast.ingest.text.tally import Terms, gather
@@ -115,10 +115,16 @@ def _in_their_language(chunks: Iterator[Chunk], rules: Preprocessing) -> tuple[I
     first: list[Chunk] = []
     while rules.guesses_language and sum(map(size_of, first)) < _GLANCE and (chunk := next(chunks, None)):
         first.append(chunk)
-    if found := first and sure_languages(sample_of(first), rules.wording):
+    if found := first and sure_languages(sample := sample_of(first), rules.wording):
         names = " and ".join(map(str.title, found))
         tell(f"The texts are in {names}, so those stop words are removed; {option('stop_words')} names others.")
         rules = replace(rules, stop_words=found)
+    elif first and (name := unlisted_language(sample, rules.wording)) is not None:
+        cause = f"We have no stop list for the language of the texts, which may be {name}"
+        tell(
+            f"{cause if name else 'We did not recognise the language of the texts'}. Its function words stay in, "
+            f"unless you give {'its name or ' * (not name)}a file of them with {option('stop_words')}."
+        )
     return chain((first.pop(0) for _ in range(len(first))), chunks), rules
 
 

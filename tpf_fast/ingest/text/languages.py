@@ -36,6 +36,12 @@ _ENGLISH = """
     ain't aren't can't couldn't didn't doesn't don't hadn't hasn't haven't isn't mightn't mustn't needn't shan't
     shouldn't wasn't weren't won't wouldn't let's ll re ve
 """
+KOREAN = """Korean joins particles to its words, so one noun makes many terms. To count the nouns, run pip install \
+kiwipiepy, and then in Python:
+    import kiwipiepy, tpf_fast
+    kiwi = kiwipiepy.Kiwi()
+    nouns = lambda text: [word.form for word in kiwi.tokenize(text) if word.tag in ("NNG", "NNP")]
+    tpf_fast.read_corpus(path, tokenizer=nouns).save("dtm.h5")"""
 _CONTRACTED = "aren couldn didn doesn don hadn hasn isn ll shouldn ve wasn weren wouldn"
 _NOUNS = {"spanish": {"estado", "estados"}}  # listed as participles
 _JAPANESE = """
@@ -46,7 +52,20 @@ _JAPANESE = """
     に対して に対する に関する という といった ので のに のは では には とは でも ても なら たら れば ながら だけ
     ほど まい ござい いたし いただ てく ださい ください
 """  # with the pieces that ICU cuts endings into
+_GREEK = """
+    ο η το οι τα του της των τον την τη τους τις ένας ένα έναν ενός μια μία μιας στο στη στην στον στα στις στους στου
+    στης στων σε από με για προς κατά μετά παρά αντί χωρίς έως ως μέχρι μεταξύ πριν υπό επί διά εκ εξ εν υπέρ περί
+    και κι ή είτε ούτε αλλά όμως ωστόσο ενώ αν εάν όταν αφού επειδή γιατί διότι ότι πως που πού πώς ώστε καθώς όπως
+    όπου σαν λοιπόν δηλαδή επίσης να θα ας δεν δε μη μην ναι όχι
+    εγώ εσύ εμείς εσείς εμένα εσένα εμάς εσάς μου σου μας σας αυτός αυτή αυτό αυτοί αυτές αυτά αυτού αυτής αυτών αυτόν
+    αυτήν αυτούς εκείνος εκείνη εκείνο εκείνοι εκείνες εκείνα οποίος οποία οποίο οποίοι οποίες οποίου οποίας οποίων
+    οποίον οποίους ποιος ποια ποιο τι κάθε κάτι κάποιος κάποια κάποιο κάποιοι κάποιες κανείς κανένα καμία τίποτα
+    όλος όλη όλο όλοι όλες όλα όλων όλους άλλος άλλη άλλο άλλοι άλλες άλλα άλλων άλλους όσο όσα όσοι τόσο
+    είμαι είσαι είναι είμαστε είστε ήμουν ήταν έχω έχεις έχει έχουμε έχετε έχουν είχα είχε είχαμε είχαν πρέπει μπορεί
+    μπορούν εδώ εκεί τώρα τότε πολύ πιο μόνο ακόμα ακόμη ήδη πάντα ποτέ έτσι μέσα πάνω μαζί ίσως
+"""  # noqa: RUF001  # the package's list is of Ancient Greek
 _OURS = {  # beside the packages' lists
+    "greek": _GREEK + _GREEK.translate(str.maketrans("άέήίόύώ", "αεηιουω")),  # capitals have no accents
     "japanese": " ".join([*map(chr, range(0x3041, 0x3097)), _JAPANESE]),
     "thai": """
         การ ความ ที่ ซึ่ง อัน และ หรือ แต่ กับ แก่ แด่ ต่อ ของ แห่ง ใน บน จาก ถึง โดย ด้วย เพื่อ สำหรับ ตาม ระหว่าง เมื่อ ถ้า หาก
@@ -164,7 +183,8 @@ def stop_list(sources: list[Any], turkish: bool) -> frozenset[str]:
 def stem_language(name: Any) -> str:
     known = require("Stemmer", "text").algorithms()
     if (language := language_of(name) or str(name).lower()) not in known:
-        raise ValueError(f"stem must be one of the languages {', '.join(known)}, not {name!r}")
+        korean = f". {KOREAN}" * (language == "korean")
+        raise ValueError(f"stem must be one of the languages {', '.join(known)}, not {name!r}{korean}")
     return language
 
 

@@ -5,6 +5,9 @@ import html.entities
 import re
 
 _ENTITY = re.compile(r"&(?:amp;)*+(#\d{1,7};|#[xX][0-9a-fA-F]{1,6};|\w{2,31};)?")
+_R_ESCAPES = re.compile(
+    r"(?:<U\+(?:000[0-9A-F]|0010)?[0-9A-F]{4}>)++"
+)  # what R on Windows writes outside its code page
 _HIDDEN = re.compile(r"<!--(?:(?!<!--|-->).)*+-->|<(script|style)\b(?:(?!</?\1).)*+</\1\s*>", re.DOTALL | re.IGNORECASE)
 _TAG = re.compile(r"</?([A-Za-z][\w:-]*+)(?:\s[^<>=]*+=[^<>]*+|\s*+/?)>|<(?:!(?i:doctype)|\?xml)[^<>]*+>")
 _BLOCKS = re.compile(r"p|div|li|tr|td|th|h[1-6]|title|blockquote|section|article", re.IGNORECASE)
@@ -30,10 +33,23 @@ def _in_place_of(tag: re.Match[str]) -> str:
     return "\n\n" if _BLOCKS.fullmatch(name) else "\n" if name.lower() == "br" else " "
 
 
+def _unescaped(escapes: re.Match[str]) -> str:
+    """An emoji may come as two halves."""
+    text = "".join(chr(int(digits, 16)) for digits in escapes[0][3:-1].split("><U+"))
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def page_text(page: str) -> str:
+    """Return a web page as a browser lays it out, with a blank line between its blocks."""
+    text = _TAG.sub(lambda tag: _in_place_of(tag).strip(" "), re.sub(r"[ \t\r\n]+", " ", _HIDDEN.sub("", page)))
+    return html.unescape(text)
+
+
 def without_markup(text: str) -> str:
     """Entities go first, because feeds escape their tags."""
     text = _ENTITY.sub(_decoded, text)
     if "<" in text:
+        text = _R_ESCAPES.sub(_unescaped, text) if "<U+" in text else text
         text = _TAG.sub(_in_place_of, _HIDDEN.sub(" ", text))
     if "://" in text or "ww." in text or "WW." in text:
         text = _URL.sub(GAP, text)
