@@ -129,8 +129,8 @@ def _cause(table: Table, role: str) -> str:
     for i, name in enumerate(table.names):
         if plain_name(name) in NAMES[role] and not table.sample[i]:
             where = "its first rows" if any(map(cell_text, table.read([i])[i].dropna().tolist())) else "every row"
-            return f"{name!r} is empty in {where}; check the file, or"
-    return "was not recognised;"
+            return f"{name!r} is empty in {where}; check the file, or name another"
+    return "was not recognised; name it"
 
 
 def separate(table: Table, names: Any) -> list[Any]:
@@ -170,8 +170,10 @@ def choose(table: Table, request: Request, required: Collection[str], optional: 
             if found[0] >= table.made:
                 tell(f"Using the column {table.names[found[0]]!r} as the {role}.")
         elif role in required:
-            doubt = f"could be any of {listed([table.names[i] for i in found])};" if found else _cause(table, role)
-            problems.append(f"the {role} column {doubt} name it with {option(role)}")
+            doubt = (
+                f"could be any of {listed([table.names[i] for i in found])}; name it" if found else _cause(table, role)
+            )
+            problems.append(f"the {role} column {doubt} with {option(role)}")
     if problems:
         none = "; it has no header" * (table.names[0] == "column 1")
         raise ValueError(f"{'; and '.join(problems)}{none}; the columns are {listed(table.names)}")
