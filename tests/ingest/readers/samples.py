@@ -182,6 +182,26 @@ def uni_paragraphs(rows=range(4)):
     return parts
 
 
+def factiva_paragraphs(is_indexed=False):
+    parts = []
+    for i, (text, year) in enumerate(zip(TEXTS, YEARS, strict=True)):
+        headline, _, body = text.partition(". ")
+        fields = {"SE": "Business", "HD": headline, "BY": "By Ann Writer", "WC": "1,009 words", "PD": f"1 März {year}"}
+        fields |= {"ET": "10:30", "SN": "The Post", "SC": "POST", "PG": "A4", "LA": "English", "CY": "(c) 2020 Post"}
+        fields |= {"LP": body} | ({"NS": "gcat : General News"} if is_indexed else {})
+        fields |= {"PUB": "Post Newspapers Ltd." * bool(body), "AN": f"Document POST0000{year}0301e6310000{i}"}
+        parts += [x for pair in fields.items() if pair[1] for x in pair[not is_indexed :]]
+    return [*parts, "Search Summary", "Timestamp", "5 December 2023 9:12"]
+
+
+def page(paragraphs, title=""):
+    """With the breaks that a browser adds on saving, and with a search word marked."""
+    blocks = (escape(text).replace("Tenants", "<b>Ten</b>ants").replace(" ", " \n", 1) for text in paragraphs)
+    body = "".join(f'<DIV CLASS="c1"><P>{text}</P></DIV><!-- <DOC> -->' for text in blocks)
+    head = f"<title>{title}</title><style>{'p{margin:0}' * 999}</style>"
+    return f"<html><head>{head}</head><body>{body}</body></html>".encode()
+
+
 def docx(paragraphs, xml=""):
     body = xml + "".join(f"<w:p><w:r><w:t>{escape(text)}</w:t></w:r></w:p>" for text in paragraphs)
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
@@ -215,10 +235,19 @@ NEWS = {
     "uni.txt": "\r".join(uni_paragraphs()).encode(),
     ".DOCX": docx(uni_paragraphs()),
     ".rtf": rtf(uni_paragraphs()),
+    ".html": page(numbered_news().replace("\n   ", "\n\n").split("\n\n")),
     ".pdf": pdf([uni_paragraphs([]), *(["Page 1 of 1", *uni_paragraphs([i])[5:]] for i in range(4))]),
+}
+FACTIVA = {
+    ".txt": "\n".join([*factiva_paragraphs(), ""]).encode(),
+    ".rtf": rtf(factiva_paragraphs()),
+    ".html": page(factiva_paragraphs(), "Factiva"),
+    ".pdf": pdf([[*factiva_paragraphs()[:-3], "Page 1 of 1 © 2023 Factiva, Inc. All rights reserved."]]),
+    "indexed.txt": "\n\n".join([*factiva_paragraphs(True), ""]).encode(),
+    "indexed.rtf": rtf(factiva_paragraphs(True)).replace(b"\\par", b"\\cell"),
 }
 
 
 def samples():
     r = {path.name: path.read_bytes() for path in (HERE / "files" / "r").glob("quanteda*")}
-    return {name: text.encode() for name, text in RECORDS.items()} | NEWS | r
+    return {name: text.encode() for name, text in RECORDS.items()} | NEWS | r | {f"f{x}": y for x, y in FACTIVA.items()}

@@ -11,6 +11,7 @@ from tpf_fast.basics import limits
 from tpf_fast.ingest.readers.formats import (
     bibtex,
     delimited,
+    factiva,
     json_file,
     nexis,
     parquet_file,
@@ -62,12 +63,19 @@ def _is_hdf5(source: Source) -> bool:
 
 def _is_news(source: Source) -> bool:
     is_cover = re.search(r"(?<![^\r\n])[ \t]*(Download Request|Time Of Request|Job Number):", source.start)
-    return bool(is_cover or nexis.is_nexis(source.start)) and source.suffix not in DELIMITED.suffixes.split()
+    starts = {source.start, source.head.decode(errors="ignore")}  # the name of a month may have accents
+    is_proquest = source.start.startswith("_" * 60)
+    is_news = is_cover or is_proquest or nexis.is_nexis(source.start) or any(map(factiva.is_factiva, starts))
+    return bool(is_news) and source.suffix not in DELIMITED.suffixes.split()
 
 
-def _open_text(source: Source) -> Any:
+def _open_text(source: Source, unless_many: str | None = None) -> Any:
     source.name = source.name.rpartition("/")[2]
-    return text_files.open_text_files([source])
+    return text_files.open_text_files([source], unless_many)
+
+
+def _open_page(source: Source) -> Any:
+    return _open_text(source, "this is a web page or XML, not a table; check the download, or save it as CSV")
 
 
 _UNPACK, _SAVE = "unpack it and give the folder", "put the texts and their dates in a table, such as a CSV file"
@@ -75,7 +83,7 @@ ARCHIVE = Format("a zip archive", _is_zip, "give one table, or a list", "zip")
 WORKBOOK = Format("a workbook", _holds("xl/workbook.xml", "xl/workbook.bin"), workbook.open_workbook, "xlsx xlsm xlsb")
 JSON = Format("JSON", json_file.is_json, json_file.open_json, "json jsonl ndjson")
 DELIMITED = Format("a table", lambda source: source.is_text, delimited.open_delimited, "csv tsv psv tab")
-NEWS = Format("news from Nexis", _is_news, _open_text)
+NEWS = Format("a download of news", _is_news, _open_text)
 EXPORTS = [
     Format("RIS", tagged.RIS.is_in, tagged.RIS.open, "ris"),
     Format("an export from PubMed", tagged.MEDLINE.is_in, tagged.MEDLINE.open, "nbib medline"),
@@ -102,7 +110,7 @@ FORMATS = [
     Format("Feather of version 1", rb"FEA1", "save it with a newer library, or as Parquet"),
     Format("a 7z, RAR, tar or Zstandard archive", rb"7z\xbc\xaf|Rar!|(?s:.{257})ustar|\x28\xb5\x2f\xfd", _UNPACK),
     Format("a pickle, a database or an image", rb"\x80[\2-\5]|SQLite format|\x89PNG|\xff\xd8\xff", _SAVE),
-    Format("a web page or XML, not a table", r"(?i)<(!doctype|html|\?xml)", "check the download, or save it as CSV"),
+    Format("a web page or XML", r"(?i)<(!doctype|html|\?xml|TEI)", _open_page),
     *EXPORTS,
     NEWS,
     Format("Matrix Market", "(?i)%%matrixmarket", matrix_files.open_matrix_market),

@@ -46,7 +46,7 @@ class Dialect(NamedTuple):
                     lines = block.split("\n")
                     for i, line in enumerate(lines):
                         if found := self.opening.search(line):
-                            before = line[: found.start()]
+                            before = line[: found.start()].replace("\ufeff", "")
                             indent = before if before.isspace() else ""
                             line = (before + _OUR_BREAK) * (before != indent) + line[found.start() :]
                         lines[i] = line.removeprefix(indent)
@@ -113,8 +113,11 @@ class Dialect(NamedTuple):
 
 RIS = Dialect(
     r"(?:^|[\r\n])[ \t]*TY {1,2}- .*[\r\n]\s*[A-Z][A-Z0-9] {1,2}-",
-    re.compile(r"\n(?:\ufeff|[ \t]++(?=..  -))?([A-Z][A-Z0-9])(?:  -|[ \xa0]{1,2}[-\u2013](?!\S))"),
-    re.compile(r"TY(?<![\n\ufeff]TY) {1,2}- [A-Z]+[ \t]*(?![^\n])"),
+    re.compile(
+        r"\n(?:\ufeff|[ \t]++(?=..  -|AB|N2|TI|T1|PY|ER))?([A-Z][A-Z0-9])"
+        r"(?:  -|(?<=ER) -|[ \xa0]{1,2}[-\u2013](?!\S))"
+    ),
+    re.compile(r"TY(?<!\nTY) {1,2}- [A-Z]+[ \t]*(?![^\n])"),
     "TY",
     "ER",
     "AB AD AN AU AV BT CA CN CP CT CY DA DB DI DO DP DS EA ED EM EP ET FN ID IS JA JF JO KW LA LB LK MH NV OP PB PM PP "
@@ -123,8 +126,8 @@ RIS = Dialect(
 )
 MEDLINE = Dialect(
     r"(?:^|[\r\n])[ \t]*PMID- ?\d+\s*[\r\n][ \t]*[A-Z]{2}[A-Z ]{2}- ",
-    re.compile(r"\n(?:\ufeff| {1,3}|\t(?=..  -))?(?=[A-Z \xa0]{4}[-\u2013](?!\S))([A-Z]{2,4})[ \xa0]*[-\u2013]"),
-    re.compile(r"PMID(?<![\n\ufeff]PMID)- ?\d+[ \t]*(?![^\n])"),
+    re.compile(r"\n(?:\ufeff| {1,3}|\t)?(?=[A-Z \xa0]{4}[-\u2013](?!\S))([A-Z]{2,4})[ \xa0]*[-\u2013]"),
+    re.compile(r"PMID(?<!\nPMID)- ?\d+[ \t]*(?![^\n])"),
     "PMID",
     "",
     "AB AD AID AU AUID BTI CDAT CI CIN CN COIS CON CRDT CTDT CTI DA DCOM DEP DP DRDT ED EDAT EIN FAU FED FIR GR IP IR "

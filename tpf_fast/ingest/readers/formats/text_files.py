@@ -1,4 +1,4 @@
-"""Plain, PDF and Word files as a table: a row for each file, or for each article from Nexis."""
+"""Plain, PDF and Word files as a table: a row for each file, or for each article or utterance in it."""
 
 import re
 from collections import defaultdict
@@ -13,19 +13,20 @@ from tpf_fast.basics.notices import option, some, tell, warn_user
 from tpf_fast.data.storage import encodings
 from tpf_fast.data.storage.plain_text import blocks, naming
 from tpf_fast.ingest.readers.finding.name_dates import dates_in_names
+from tpf_fast.ingest.readers.flaws import Flaws
+from tpf_fast.ingest.readers.formats import news, tei
 from tpf_fast.ingest.readers.formats.document_files import DOCUMENTS, document_texts
-from tpf_fast.ingest.readers.formats.nexis import is_nexis, nexis_table
 from tpf_fast.ingest.readers.formats.tagged import DIALECTS
 from tpf_fast.ingest.readers.source import Source
-from tpf_fast.ingest.readers.tables.table import Table, in_chunks, stacked
+from tpf_fast.ingest.readers.tables.table import Table, in_chunks
 
 SUFFIXES = ("", "txt", "text", "md", "markdown", "rst", "html", "htm", "xhtml", "xml")
 _COLUMNS = ["file", "id", "folder", "date", "text"]
 _SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
-_MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s|DOCUMENT|Do[ck]ument \d|Body\s")
+_MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s")
 _EARLY = "1450"  # a year
-_TRIED = 5  # files, for whether they are from Nexis
+_TRIED = 5  # files, for whether they hold many documents each
 _PEERS = 300  # files that a guess at the encoding looks at
 
 
@@ -93,13 +94,37 @@ class _Texts:
 
 def _news(texts: _Texts) -> Table:
     """Nexis adds a list of the articles to an export of many files."""
-    tables = {source.name: nexis_table(own) for source in texts.sources if is_nexis(own := texts.of(source))}
+    others, databases = list[str](), dict[str, None]()
+
+    def downloads() -> Iterator[tuple[str, str, str, bool]]:
+        for source in texts.sources:
+            if database := news.source_of(text := texts.of(source)):
+                databases[database] = None
+                yield source.name, database, text, source.suffix not in DOCUMENTS
+            else:
+                others.append(source.name)
+
+    table = news.news_table(downloads())
     texts.announce_encodings()
-    if others := [source.name for source in texts.sources if source.name not in tables]:
+    if others:
         are_lists = all("doclist" in name.lower() for name in others)
-        (tell if are_lists else warn_user)(f"Found no articles from Nexis in {some(others)}, which are left out.")
-    tell(f"Reading articles from Nexis, in {len(tables):,} file{'s' * (len(tables) > 1)}.")
-    return stacked(list(tables.values()), list(tables))
+        (tell if are_lists else warn_user)(
+            f"Found no articles from {' or '.join(databases)} in {some(others)}, which are left out."
+        )
+    return table
+
+
+def _utterances(texts: _Texts) -> Table:
+    """A corpus in TEI comes with lists of its speakers and parties, and with a file that names all the others."""
+    sittings, others = tei.Sittings(), []
+    for source in texts.sources:
+        if tei.has_utterances(text := texts.of(source)):
+            with naming(source.path):
+                sittings.add(source.name, text)
+        else:
+            others.append(source.name)
+    texts.announce_encodings()
+    return sittings.table(others)
 
 
 def _one_each(texts: _Texts) -> Table:
@@ -107,21 +132,23 @@ def _one_each(texts: _Texts) -> Table:
     bare = [_SUFFIX.sub("", name, 1) for name in names]
     stems = [name.rpartition("/")[2] for name in bare]
     ids = next((own for own in (stems, bare) if len(set(own)) == len(own)), names)
-    dates = cache(lambda: dates_in_names(bare))
+    dates, flaws = cache(lambda: dates_in_names(bare)), Flaws()
 
     def records(positions: list[int]) -> Iterator[tuple[int, list[Any]]]:
         cells = names.__getitem__, ids.__getitem__, folder, lambda i: dates()[i], text
         yield from ((i, [cells[position](i) for position in positions]) for i in range(len(names)))
         if _COLUMNS.index("text") in positions:
             texts.announce_encodings()
+            flaws.warn()
 
     def text(i: int) -> str:
         content = texts.of(texts.sources[i])
-        if _MAY_BE_EXPORT.search(head := content[:4096]) and (
-            is_nexis(content) or any(x.starts(head) for x in DIALECTS)
-        ):
+        is_export = _MAY_BE_EXPORT.search(head := content[:4096]) and any(x.starts(head) for x in DIALECTS)
+        if is_export or news.source_of(content) or tei.has_utterances(content):
             raise ValueError(f"{names[i]!r} is an export of many records, among plain texts; read it apart from them")
-        return content
+        with naming(texts.sources[i].path):
+            news.refuse_batches(content)
+            return tei.running_text(content, names[i], flaws) if tei.is_tei(content) else content
 
     def folder(i: int) -> str:
         return names[i].rpartition("/")[0]
@@ -133,7 +160,8 @@ def _one_each(texts: _Texts) -> Table:
                     f"the names of the files and their folders hold no dates, as in 1990-05-31_budget.txt or "
                     f"1990/budget.txt; rename them, or give a table of names and dates with {option('period')}"
                 )
-            tell(f"Reading {len(names):,} text files, with the dates in their names: {pair[1]!r} is from {pair[0]}.")
+            files = f"{len(names):,} text files, with the dates in their names" if names[1:] else "one text file"
+            tell(f"Reading {files}: {pair[1]!r} is from {pair[0]}.")
             if early := [name for date, name in zip(dates(), names, strict=True) if len(date) == 4 and date < _EARLY]:
                 warn_user(
                     f"the numbers in {some(early)} were taken for years before {_EARLY}; if they are serial numbers "
@@ -152,7 +180,18 @@ def _one_each(texts: _Texts) -> Table:
     )
 
 
-def open_text_files(sources: list[Source]) -> Table:
+def open_text_files(sources: list[Source], unless_many: str | None = None) -> Table:
+    """`unless_many` is the error for files that turn out to be one document each."""
     sources = (texts := _Texts(sources)).sources
     tried = [*sources[:: len(sources) // _TRIED + 1], sources[-1]]
-    return _news(texts) if any(is_nexis(texts.of(source)) for source in tried) else _one_each(texts)
+    for source in tried:
+        if tei.has_utterances(text := texts.of(source)):
+            return _utterances(texts)
+        if news.source_of(text):
+            return _news(texts)
+    for source in tried:  # before their names are searched for dates
+        with naming(source.path):
+            news.refuse_batches(texts.of(source))
+    if unless_many:
+        raise ValueError(unless_many)
+    return _one_each(texts)
