@@ -40,6 +40,7 @@ def test_no_flags(name, suffix):
     (frame.to_csv if suffix == "csv" else frame.to_excel)(f"a.{suffix}", index=False)
     assert_has_the_texts(corpus := read(f"a.{suffix}"))
     assert corpus.author is None
+    assert_has_the_texts(read(frame.rename(columns=str.upper)))
 
 
 def test_their_own_columns_and_dates_stay_in_reach():

@@ -47,20 +47,27 @@ _SCHEMES = [
         "title: title|display_name; abstract: abstract; year: publication_year",
         "signs: Article Title, Author, Publication Date; label: Accession Number; doi: DOI; title: Article Title; "
         "abstract: Abstract; year: Publication Date",
-        "signs: longDbName|longDBName, title; label: accessionNumber|an; doi: doi; title: title; abstract: abstract",
+        "signs: longDbName, title; label: accessionNumber|an; doi: doi; title: title; abstract: abstract",
     )
 ]
+_WIDEST = 500  # columns that are searched for the signs; a table of counts may have thousands
 _KNOWN = {plain_name(tag) for scheme in _SCHEMES for tags in scheme.values() for tag in tags.split("|")}
-
-
-def scheme_of(names: Sequence[str]) -> dict[str, str] | None:
-    tags = {name.strip("\ufeff ") for name in names}
-    fits = (x for x in _SCHEMES if all(tags.intersection(sign.split("|")) for sign in x["signs"].split(", ")))
-    return next(fits, None)
 
 
 def _is_tagged(scheme: dict[str, str]) -> bool:
     return "journal" in scheme
+
+
+def _positions(names: Sequence[str], tags: str, scheme: dict[str, str]) -> list[int]:
+    """Find these columns. Tags must be spelled as the format has them, and plain names in any way."""
+    spelled = (lambda name: name.strip("\ufeff ")) if _is_tagged(scheme) else plain_name
+    own = list(map(spelled, names))
+    return [own.index(tag) for tag in dict.fromkeys(map(spelled, tags.split("|"))) if tag and tag in own]
+
+
+def scheme_of(names: Sequence[str]) -> dict[str, str] | None:
+    fits = (x for x in _SCHEMES if all(_positions(names[:_WIDEST], sign, x) for sign in x["signs"].split(", ")))
+    return next(fits, None)
 
 
 def _scheme_for(table: Table, is_fine: bool) -> dict[str, str] | None:
@@ -75,9 +82,8 @@ def _scheme_for(table: Table, is_fine: bool) -> dict[str, str] | None:
 
 class _Records:
     def __init__(self, table: Table, scheme: dict[str, str]) -> None:
-        tags = [name.strip("\ufeff ") for name in table.names]
         self._at = at = {
-            field: [tags.index(tag) for tag in scheme.get(field, "").split("|") if tag and tag in tags]
+            field: _positions(table.names, scheme.get(field, ""), scheme)
             for field in (*_OURS, "id", "label", "doi", "early")
         }
         at["text"], at["printed"], at["year"] = at["abstract"] + at["title"], at["year"], at["year"] + at["early"]
