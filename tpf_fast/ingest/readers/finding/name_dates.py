@@ -5,11 +5,12 @@ The patterns here only find what may be one. The parser of cells says whether it
 
 import datetime
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from tpf_fast.data.periods.calendar_words import WORD
+from tpf_fast.data.periods.calendar_words import WORD, meanings, words_in
 from tpf_fast.data.periods.date_forms import parsed, readings, year_last
 
 _YEAR, _NAME = r"(?P<y>1\d{3}|20\d\d)", rf"(?<!{WORD})(?P<n>{WORD}{{3,14}})(?!{WORD})"
@@ -32,6 +33,7 @@ _FORMS = [  # the fullest first, each with how a cell would have it
 ]
 _TIME_BEHIND = re.compile(r"[-_ T.](?:[01]\d|2[0-3])[0-5]\d(?:[0-5]\d)?(?!\d)")
 _FOUR_DIGITS = re.compile(r"(?<!\d)\d{4}(?!\d)")
+_SHAPE = str.maketrans("123456789", "0" * 9)
 _MOSTLY = 0.9
 
 
@@ -43,15 +45,31 @@ class Found(NamedTuple):
     has_word: bool
 
 
-def _candidates(text: str) -> Iterator[tuple[re.Match[str], str]]:
-    for form, as_cell in _FORMS:
-        for match in form.finditer(text):
-            yield match, as_cell.format_map(match.groupdict("")).strip()
+@lru_cache(2**12)
+def _forms_for(shape: str) -> list[tuple[re.Pattern[str], str]]:
+    """Most names differ only in their digits. Any form that fits some digits also fits 1313."""
+    example = re.sub("0+", lambda digits: ("13" * len(digits[0]))[: len(digits[0])], shape)
+    return [pair for pair in _FORMS if pair[0].search(example)]
+
+
+@lru_cache(2**14)
+def _is_a_month(word: str) -> bool:
+    return bool(meanings(words_in(word)))
+
+
+def _candidates(text: str) -> list[tuple[re.Match[str], str]]:
+    return [
+        (match, as_cell.format_map(match.groupdict("")).strip())
+        for form, as_cell in _forms_for(text.translate(_SHAPE))
+        for match in form.finditer(text)
+        if "{n}" not in as_cell or _is_a_month(match["n"])
+    ]
 
 
 def dates_within(texts: Sequence[str]) -> list[list[Found]]:
     """Find each text's dates from left to right, with each year in the fullest form that it is part of."""
-    cells = list(dict.fromkeys(cell for text in texts for _, cell in _candidates(text)))
+    candidates = list(map(_candidates, texts))
+    cells = list({cell: None for own in candidates for _, cell in own})
     known = {}
     for cell, date in zip(cells, parsed(cells), strict=True):
         if date and not (year_last(cell) or "Q" in cell[4:5]):
@@ -59,40 +77,40 @@ def dates_within(texts: Sequence[str]) -> list[list[Found]]:
         elif could_be := readings(cell):  # the column's reader settles it, or refuses it
             known[cell] = cell, len(min(could_be)) > 7
 
-    def within(text: str) -> list[Found]:
+    def within(text: str, own: list[tuple[re.Match[str], str]]) -> list[Found]:
         found, times = dict[int, Found](), set[int]()
-        for match, cell in _candidates(text):
+        for match, cell in own:
             if cell in known and (start := match.start("y")) not in found and start not in times:
                 found[start] = Found(start, int(match["y"]), *known[cell], "n" in match.re.groupindex)
                 if found[start].is_whole and (time := _TIME_BEHIND.match(text, match.end())):
                     times.add(time.start() + 1)
         return sorted(found.values())
 
-    return list(map(within, texts))
+    return list(map(within, texts, candidates))
+
+
+@lru_cache(2**12)
+def _slots(shape: str) -> dict[int, str]:
+    """Name each run of four digits, at its start, by its level and by what stands before it there."""
+    starts = (digits.start() for digits in _FOUR_DIGITS.finditer(shape))
+    return {at: f"{shape.count('/', at)}/{re.sub('0+', '0', shape[:at].rpartition('/')[2])}" for at in starts}
 
 
 def _without_serial_numbers(paths: Sequence[str], found: list[list[Found]]) -> list[list[Found]]:
     """Four digits are no year where names of the same shape often have digits that cannot be one."""
-
-    def slot(path: str, start: int) -> str:
-        part = path[path.rfind("/", 0, start) + 1 : start]
-        return f"{path.count('/', start)}/{re.sub('[0-9]+', '0', part)}"
-
-    are_years, latest = defaultdict[str, list[bool]](list), datetime.date.today().year + 10
-    for path in paths:
-        for number in _FOUR_DIGITS.finditer(path):
-            are_years[slot(path, number.start())].append(1000 <= int(number[0]) <= latest)
-    serial = {name for name, flags in are_years.items() if flags.count(False) > max(1, (1 - _MOSTLY) * len(flags))}
-    if not serial:
-        return found
-    pairs = zip(paths, found, strict=True)
-    return [[x for x in own if x.is_whole or slot(path, x.start) not in serial] for path, own in pairs]
+    slots, latest = [_slots(path.translate(_SHAPE)) for path in paths], str(datetime.date.today().year + 10)
+    uses = Counter(
+        (x, "1" < path[at : at + 4] <= latest) for path, own in zip(paths, slots, strict=True) for at, x in own.items()
+    )
+    serial = {x for x, _ in uses if uses[x, False] > max(1, (1 - _MOSTLY) * (uses[x, False] + uses[x, True]))}
+    pairs = zip(slots, found, strict=True)
+    return [[x for x in own if x.is_whole or at.get(x.start) not in serial] for at, own in pairs] if serial else found
 
 
 def _places(path: str, found: list[Found], levels: set[int]) -> dict[tuple[int, int], Found]:
     """Key dates by their level above the file, and as its first or last. At these `levels` only whole dates count."""
     places: dict[tuple[int, int], Found] = {}
-    whole = {path.count("/", date.start) for date in found if date.is_whole} & levels
+    whole = {path.count("/", date.start) for date in found if date.is_whole} & levels if levels else levels
     for date in found:
         if (level := path.count("/", date.start)) not in whole or date.is_whole:
             places.setdefault((level, 0), date)

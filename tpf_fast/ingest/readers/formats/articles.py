@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from tpf_fast.data.periods.calendar_words import in_english, words_in
 from tpf_fast.ingest.readers.finding.name_dates import dates_within
@@ -42,6 +43,7 @@ def dates_of(date_lines: list[str]) -> list[str]:
     ]
 
 
+@lru_cache(2**12)
 def is_dated(line: str) -> bool:
     return bool(re.search(r"\d{4}", line[:_LONGEST]) and dates_of([line])[0])
 

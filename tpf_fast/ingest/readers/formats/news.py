@@ -16,11 +16,21 @@ PAGE = re.compile(r"(?i)\s*<(?:!doctype|html|\?xml|!--|head|meta|body|div|TEI)")
 _COLUMNS = ("text", "date", "headline", "body", "publication", "byline", "section", "language")
 _READERS = {"Nexis": nexis.nexis_articles, "Factiva": factiva.factiva_articles}
 _IN_PAGES = ("DOCUMENT", "DOC_ID_", "End of Document", "articleParagraph", "Factiva")
-_AT_EDGES = re.compile(r"DO[CK]UMENT|Do[ck]ument|Fin d|Einde van|Body\s|\d{8}[a-z]")
+_AT_EDGES = (
+    "cument",
+    "kument",
+    "UMENT",
+    "Body",
+    "\u6587\u4ef6 ",
+    "\u6587\u66f8 ",
+    "\u043a\u0443\u043c\u0435",
+    "Record N",
+    "Certificat ",
+)
 _EDGE = 5000  # characters at either end of a text, where a download shows what it is
 _SAVE = "export it as RIS or CSV, or save each article as a file"
 _UNSPLIT = {  # what recurs in the downloads that we cannot split
-    "a download from ProQuest": ("ProQuest document ID", "_" * 60 + "\n\nDocument "),
+    "a download from ProQuest": ("ProQuest document ID",),
     "a download from Gale": ("Gale Document Number:",),
     "a download from NewsBank": ("\nRecord Number: ",),
     "a download from Europresse": ('class="DocPublicationName"', "Certificat \u00e9mis le"),
@@ -39,12 +49,15 @@ def _readable(text: str) -> str:
     return re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ").replace("\n\ufeff", "\n").replace("\ufeff", "\n")
 
 
+def may_be_download(text: str) -> bool:
+    """Tell quickly whether a text needs a closer look. Most have the word "document", in some language, at an end."""
+    edges = text if len(text) < 2 * _EDGE else text[:_EDGE] + text[-_EDGE:]
+    return any(map(edges.__contains__, _AT_EDGES)) or bool(PAGE.match(text))
+
+
 def source_of(text: str) -> str | None:
     """Name the database that a text is a download from, if it is one that we can split."""
-    if PAGE.match(text):
-        if not any(sign in text for sign in _IN_PAGES):
-            return None
-    elif not (_AT_EDGES.search(text, 0, _EDGE) or _AT_EDGES.search(text, max(len(text) - _EDGE, _EDGE))):
+    if not may_be_download(text) or (PAGE.match(text) and not any(sign in text for sign in _IN_PAGES)):
         return None
     text = _readable(text)
     return "Nexis" if nexis.is_nexis(text) else "Factiva" if factiva.is_factiva(text) else None
@@ -52,12 +65,10 @@ def source_of(text: str) -> str | None:
 
 def refuse_batches(text: str) -> None:
     """Raise for a download of many articles that `source_of` does not know."""
-    is_page = PAGE.match(text)
-    edges = text if is_page or len(text) < 2 * _EDGE else text[:_EDGE] + text[-_EDGE:]
     for name, marks in _UNSPLIT.items():
-        if any(mark in edges and text.count(mark) > 1 for mark in marks):
+        if any(text.count(mark) > 1 for mark in marks):
             raise ValueError(f"this is {name}, with many articles that we cannot split; {_SAVE}")
-    if is_page and ("<title>Factiva</title>" in text or text.count('"DOC_ID_') > 1):
+    if PAGE.match(text) and ("<title>Factiva</title>" in text or text.count('"DOC_ID_') > 1):
         name = "Nexis" if '"DOC_ID_' in text else "Factiva"
         raise ValueError(f"this is a page from {name} in which we find no articles; download them with their full text")
 

@@ -20,6 +20,7 @@ _NUMBERED = re.compile(  # one in capitals may also end the last line of a file 
     r"(?m)(?:^[ \t\f]*+(?:FOCUS - |Do[ck]umento? (?=\d+ \w+ \d+[ \t]*\r?$))|(?<!\d)(?=\d++ \w+ \d+ DO[CK]UMENT))"
     r"(\d+) (?:of|van|de|von|sur|di) \d+(?: DO[CK]UMENT\w*)?[ \t]*\r?$"
 )
+_LINE = 200  # characters of a line that numbers an article, with its indent
 _BODY = re.compile(r"(?m)^[ \t]*+(?:Body|Text|Texte|Corps|Tekst|Cuerpo)[ \t]*\r?$")
 _FIELDS = {
     "byline": "BYLINE|AUTOR|AUTEUR|VON",
@@ -38,9 +39,20 @@ _LENGTH = re.compile(rf"(?mi)^[ \t]*+(?:{_FIELDS['length']}) ?:\s*\d[\d,.]* \w+[
 _EDITION = re.compile(r"(?i).{0,40}(?:edition|ausgabe|correction appended)\b.{0,30}")
 
 
+def _numbers(text: str) -> Iterator[re.Match[str]]:
+    """Find the lines that number articles. Only the few with the word "document" are searched."""
+    for word in re.finditer("ument|UMENT", text):
+        start, end = (
+            max(text.rfind("\n", max(word.start() - _LINE, 0), word.start()) + 1, word.start() - _LINE),
+            word.end(),
+        )
+        if "\n" in (rest := text[end : end + _LINE] + "\n" * (len(text) < end + _LINE)):
+            yield from _NUMBERED.finditer(text, start, end + rest.index("\n"))
+
+
 def is_nexis(text: str) -> bool:
     """The start of a text will do, unless it has a long cover page."""
-    if numbered := _NUMBERED.search(text := text.replace("\r", "\n")):
+    if numbered := next(_numbers(text := text.replace("\r", "\n")), None):
         return any(_FIELD.match(line) or RIGHTS.match(line) for line in lines(text[numbered.end() :][:4000]))
     return bool(_BODY.search(text) and (NEXIS_END.search(text) or re.search(r"(?m)^\s*Length:\s\d+ words", text)))
 
@@ -51,7 +63,7 @@ def _tag(part: str) -> str | None:
 
 def _article(start: int, text: str, fields: Iterable[str], body: list[str], **head: str) -> Article:
     found = {str(match.lastgroup): match.string[match.end() :] for match in map(_FIELD.match, fields) if match}
-    year = next((match[1] for match in RIGHTS.finditer(text) if match[1]), "")
+    year = "" if head["date"] else next((match[1] for match in RIGHTS.finditer(text) if match[1]), "")
     return Article(start, head | found | {"copyright": year}, body, [FUSED] * (len(_LENGTH.findall(text)) > 1))
 
 
@@ -116,7 +128,7 @@ def _ended(start: int, text: str) -> Article:
 
 
 def _all_numbered(start: int, text: str) -> Iterator[Article]:
-    marks = list(_NUMBERED.finditer(text))
+    marks = list({mark.start(): mark for mark in _numbers(text)}.values())
     found = [
         _numbered(start + x.end(), text[x.end() : y.start() if y else None]) for x, y in pairwise([*marks, None]) if x
     ]
@@ -133,7 +145,7 @@ def nexis_articles(text: str) -> Iterator[Article]:
     ends = [(0, 0), *(mark.span() for mark in NEXIS_END.finditer(text)), (len(text), len(text))]
     for number, ((_, start), (stop, _)) in enumerate(pairwise(ends), 2):
         part, is_closed = text[start:stop], number < len(ends)
-        if _NUMBERED.search(part):
+        if any(_numbers(part)):
             yield from _all_numbered(start, part)
         elif _BODY.search(part) or (part.strip() and (is_closed or start)):
             article = _ended(start + len(part) - len(part.lstrip()), part)

@@ -144,6 +144,8 @@ def _one_each(texts: _Texts) -> Table:
     def text(i: int) -> str:
         content = texts.of(texts.sources[i])
         is_export = _MAY_BE_EXPORT.search(head := content[:4096]) and any(x.starts(head) for x in DIALECTS)
+        if not (is_export or news.may_be_download(content)):
+            return content
         if is_export or news.source_of(content) or tei.has_utterances(content):
             raise ValueError(f"{names[i]!r} is an export of many records, among plain texts; read it apart from them")
         with naming(texts.sources[i].path):
