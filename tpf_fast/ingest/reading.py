@@ -7,6 +7,7 @@ from tpf_fast.basics.file_names import are_paths, is_path
 from tpf_fast.data.counts.canonical import as_counts
 from tpf_fast.data.periods.rules import Periods, single_period
 from tpf_fast.data.storage.overwriting import Inputs, inputs_among
+from tpf_fast.data.storage.plain_text import naming
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.readers.flow import read_source
 from tpf_fast.ingest.readers.request import Parts, Request
@@ -113,7 +114,8 @@ def _inputs(data: Any, request: Request) -> Inputs:
 def open_corpus(source: Any, request: Request) -> Corpus:
     source = list(source) if isinstance(source, Iterator) else source
     counts, arguments = read_source(source, request)
-    return Corpus._around(counts, _inputs(source, request), **arguments)
+    with naming(source if is_path(source) else None):
+        return Corpus._around(counts, _inputs(source, request), **arguments)
 
 
 def _is_table(data: Any) -> bool:
