@@ -68,6 +68,8 @@ def test_one_refusal_names_all_that_is_missing():
     frame = pd.DataFrame({"text": "", "authors": PEOPLE, "start_date": DAYS, "end_date": DAYS[::-1]})
     with pytest.raises(ValueError, match=r"'text' is empty in every row.*and the date column could be any of 'start"):
         read(frame)
+    with pytest.raises(ValueError, match="could be any of 'title', 'affiliations'"):
+        read(pd.DataFrame({"title": TITLES, "affiliations": TEXTS, "year": YEARS}))
     with pytest.raises(ValueError, match="the date column was not recognised"):
         read(pd.DataFrame({"text": TEXTS, "scraped_at": DAYS}))
 

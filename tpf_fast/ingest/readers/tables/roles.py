@@ -23,6 +23,7 @@ _PEOPLE = re.compile(
     r"(?:\w*author|speaker|editor|creator|contributor|byline|auteur|autor)(?:s|en|es)?(?:(?:full)?names?)?"
 )
 _OF_COLLECTING = re.compile("fetch|retriev|access(?!ion)|scrape|crawl|download|dateadded|addedat|loaddate")
+_HEADING, _BELOW_HEADING = re.compile("title|headline"), re.compile("abstract|summary|description|text|body|content")
 _OF_CHANGES = re.compile("updat|modifi")
 _COMPARED = 2000  # distinct rows of dates
 
@@ -44,14 +45,14 @@ def _text_rank(_: str, plain: str, values: list[Any]) -> float | None:
     if plain in NAMES["text"] | {"tokens"} and any(isinstance(x, str) and re.search(r"[^\W\d]", x) for x in tokens):
         return NAMED + (plain in _LESSER) if plain != "tokens" else PROSE
     texts = [x[:500] for x in values if isinstance(x, str) and _words(x) >= 3 and not looks_dated(x)]
-    is_varied, is_heading = len(set(texts)) > min(len(texts) // 2, 20), bool(re.search("title|headline", plain))
+    is_varied = len(set(texts)) > min(len(texts) // 2, 20)
     if not _mostly((_words(x) >= 5 for x in texts), values):
-        is_title = is_heading or not _mostly(map(str.istitle, texts), texts)
+        is_title = _HEADING.search(plain) or not _mostly(map(str.istitle, texts), texts)
         return SHORT if _mostly(texts, values) and is_varied and is_title else None
     if _mostly((re.match(r"""\s*(c\(|[\[{]+)\s*["']""", x) for x in texts), texts):
         return STRUCTURED
     return (
-        PROSE + is_heading / 2
+        PROSE
         if is_varied and not _mostly((8 * sum(map(str.isdigit, x)) > len(x) for x in texts), texts)
         else REPETITIVE
     )
@@ -113,9 +114,11 @@ def _fullest_if_agreed(table: Table, columns: list[int]) -> list[int]:
 
 
 def likeliest(table: Table, role: str, taken: Collection[int] = ()) -> list[int]:
-    """A year that is the same in all rows gives way to dates within it."""
+    """A title gives way to a summary, and a year that is the same in all rows to dates within it."""
     found = {i: rank for i, rank in ranks(table, role).items() if i not in taken}
     best = [i for i, rank in found.items() if rank == min(found.values())]
+    if role == "text" and any(_BELOW_HEADING.search(plain_name(table.names[i])) for i in best):
+        return [i for i in best if not _HEADING.search(plain_name(table.names[i]))] or best
     if role == "date" and len(best) == 1 < len(found) and len(set(map(str, own := table.sample[best[0]]))) == 1:
         year = tuple(readings(own[0]))
         finer = [i for i in found if all(x.startswith(year) for v in table.sample[i] for x in readings(v) or "?")]
