@@ -92,6 +92,11 @@ def test_the_groups_of_rtf(body, expected):
     assert words(rb"{\rtf1\ansi\deff0" + fonts + body + b"}") == expected.split()
 
 
+def test_rtf_that_ends_within_a_group():
+    with pytest.warns(UserWarning, match=r"may be cut short \('1990\.rtf'\)"):
+        assert read("1990.rtf", rb"{\rtf1 {\b tax}").vocabulary.tolist() == ["tax"]
+
+
 def test_a_word_file_may_declare_no_entities():
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         archive.writestr("word/document.xml", '<!DOCTYPE d [<!ENTITY a "tax">]><w:d><w:t>&a;</w:t></w:d>')
@@ -111,7 +116,7 @@ def test_arabic_ligatures(ligature):
 
 def test_one_damaged_page_costs_only_itself():
     content = pdf([["tax"], ["lost"], ["war"]]).replace(b"3 0 R 5 0 R", b"3 0 R 99 0 R")
-    with pytest.warns(UserWarning, match=r"some pages are damaged, and were left out \(1 of '1990\.pdf'\)"):
+    with pytest.warns(UserWarning, match=r"some pages are damaged, and were left out \('1990\.pdf'\)"):
         assert read("1990.pdf", content).vocabulary.tolist() == ["tax", "war"]
 
 

@@ -80,8 +80,8 @@ def document_texts(sources: list[Source], may_be_none: bool) -> dict[Source, Cal
         spool.append(np.frombuffer(content.text.encode(errors="replace"), np.uint8))
         texts[source] = partial(text, start, len(spool), pages)
         heads |= content.heads
-        if content.damaged:
-            flaws.add("some pages are damaged, and were left out", f"{content.damaged:,} of {source.name!r}")
+        if content.flaw:
+            flaws.add(content.flaw, repr(source.name))
         patchy += [source.name] * (2 * blank > pages)
     said = "; ".join(f"{why} ({_FIXES.get(why, 'save it as .docx')}): {some(names)}" for why, names in failed.items())
     if failed and not (texts or may_be_none):

@@ -21,7 +21,7 @@ class Content(NamedTuple):
     text: str  # with a blank line between paragraphs
     heads: frozenset[str] = frozenset()  # the shapes of a PDF's running heads
     pages: tuple[int, int] = (0, 0)  # without text, and in all
-    damaged: int = 0  # pages
+    flaw: str = ""  # what is missing from it
 
 
 class Unreadable(Exception):

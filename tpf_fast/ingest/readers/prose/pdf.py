@@ -139,4 +139,5 @@ def read_pdf(data: bytes, most: int) -> Content:
         raise Unreadable(NO_TEXT)
     if 4 * len(_NO_LETTER.findall(text := _in_paragraphs(lines))) > len(text):  # fonts that do not name their letters
         raise Unreadable(NO_TEXT)
-    return Content(_with_whole_words(text), heads, (pages.count([]), len(pages)), damaged)
+    flaw = "some pages are damaged, and were left out" * (damaged > 0)
+    return Content(_with_whole_words(text), heads, (pages.count([]), len(pages)), flaw)

@@ -115,4 +115,5 @@ def read_rtf(data: bytes, most: int) -> Content:
     if outer and not data.rstrip(b"\0 \r\n").endswith(b"}"):
         raise Unreadable(DAMAGED)
     text = "".join(reader.parts).replace("\0", "")
-    return Content(text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
+    flaw = "a file has no proper end, and may be cut short" * bool(outer)
+    return Content(text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"), flaw=flaw)
