@@ -97,7 +97,8 @@ def test_other_months_settle_a_name_that_two_languages_share():
         labels(["3 listopada 2016"])
 
 
-def test_babels_names_are_kept_on_disk_and_made_again_if_damaged():
+def test_babels_names_are_kept_on_disk_and_made_again_if_damaged(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     names = calendar_words._names.__wrapped__
     first = names()
     (path,) = cache_folder().glob("calendar-words*")

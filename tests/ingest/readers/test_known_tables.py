@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import rdata
 
 from tests.ingest.readers.samples import TEXTS, YEARS
 from tests.ingest.readers.support import columns, dates, read
@@ -95,6 +94,7 @@ def test_macros_cannot_fill_the_memory():
 
 @pytest.mark.parametrize("layout", ["objects", "prefixed", "list"])
 def test_the_counts_of_stm(layout, caplog):
+    rdata = pytest.importorskip("rdata", "1.0")  # the first that writes
     documents = [np.array([[1, 3], [2, 5]], np.int32), np.array([[2], [7]], np.int32)]
     meta = pd.DataFrame({"year": [2001.0, 2002.0], "text": pd.Series(["a teaser", "some words"], dtype=object)})
     meta.index = pd.RangeIndex(1, 3)
