@@ -12,7 +12,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import warn_user
 from tpf_fast.data.names import Names
-from tpf_fast.data.periods.dates import Dates, is_date
+from tpf_fast.data.periods.dates import Dates, is_date, later
 from tpf_fast.data.periods.rules import period_index
 from tpf_fast.data.periods.written_dates import read_periods
 
@@ -24,7 +24,7 @@ class NotATime(ValueError):
 def in_years(days: Array) -> Array:
     """Return 2020.0 for the first day of 2020, and 2020.5 for its middle."""
     years = days.astype("datetime64[Y]")
-    first, following = years.astype(days.dtype), (years + 1).astype(days.dtype)
+    first, following = years.astype(days.dtype), later(years, 1).astype(days.dtype)
     return np.asarray(1970 + years.astype(np.int64) + (days - first) / (following - first))
 
 

@@ -49,11 +49,11 @@ class Axis:
         """Return codes and labels, on as much more of the axis as these days need."""
         positions = self.positions(days)
         needed = np.arange(min(positions.min(), 0), max(positions.max() + 1, len(self.starts)))
-        starts = self.starts[0] + self.step * needed if self.step else self.starts
+        starts = dates.later(self.starts[0], self.step * needed) if self.step else self.starts
         return positions - needed[0], dates.bin_labels(starts, self.unit)
 
     def spans(self) -> Dates:
         """Return the days of each period. A last one of unknown length counts as long as the one before."""
-        end = self.starts[-1] + (self.step or self.starts[-1] - self.starts[-2])
+        end = dates.later(self.starts[-1], self.step or int(np.diff(self.starts[-2:]).astype(np.int64)[0]))
         edges = np.append(self.starts, end).astype("datetime64[D]")
         return Dates(edges[:-1], np.diff(edges).astype(np.int64))

@@ -52,10 +52,15 @@ class Dates(NamedTuple):
 
     @property
     def last(self) -> Array:
-        return np.asarray(self.first + (self.days - 1))
+        return np.asarray(later(self.first, self.days - 1))
 
     def of_rows(self, rows: Array) -> Self:
         return self._replace(first=self.first[rows], days=self.days[rows])
+
+
+def later(times: Any, steps: Any) -> Any:
+    """Go on by so many of the times' own unit. NumPy no longer wants bare numbers added to dates."""
+    return times + np.asarray(steps, np.int64).astype(f"timedelta64[{np.datetime_data(times.dtype)[0]}]")
 
 
 def _months_of(value: Any) -> int:
@@ -70,7 +75,7 @@ def days_in(first: Array, months: Any) -> Array:
     """Count the days of dates that span so many months, or that are one day where that is 0."""
     if not np.any(months):
         return np.ones(len(first), np.int16)
-    ends = (first.astype("datetime64[M]") + months).astype(first.dtype)
+    ends = later(first.astype("datetime64[M]"), months).astype(first.dtype)
     return np.where(months, (ends - first).astype(np.int64), 1).astype(np.int16)
 
 
@@ -99,7 +104,7 @@ def are_durations(values: Array) -> bool:
 
 def _from_parts(year: Array, month: Any, day: Any) -> Array | None:
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = later(months.astype("datetime64[D]"), day - 1)
     valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     return days if np.all(valid) else None
 
