@@ -24,7 +24,8 @@ def compile_later_kernels(K: int, options: dict[str, Any]) -> None:
     public, rng = importlib.import_module("tpf_fast"), np.random.default_rng(0)
     corpus = public.Corpus(rng.poisson(3, (_D, _V)), np.arange(_D) % _T)
     running = {"epochs": 1, "device": "cpu", "threads": 1, "progress": False}
-    public.fit_pf(corpus, run_topics(K), init="random", **running)
+    for topics in (run_topics(K), K):
+        public.fit_pf(corpus, topics, init="random", **running)
     shapes = {"theta_shp theta_rte": (_D, K), "xi_shp xi_rte": (_D,), "h_loc h_var": (K, _V, _T)}
     shapes["mu_loc mu_var delta_loc delta_var tau_shp tau_rte"] = K, _V
     phi = {name: np.ones(shape) for names, shape in shapes.items() for name in names.split()}
