@@ -36,7 +36,10 @@ def _read(source: Source, edit: Callable[[bytes], bytes] | None = None) -> dict[
             names = (book := calamine.CalamineWorkbook.from_filelike(opened)).sheet_names
         if source.sheet is not None:
             names = [names[position_of(names, source.sheet, "sheet")]]
-        return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        return {
+            name: book.get_sheet_by_name(name, load_merged_cells=False).to_python(skip_empty_area=False)
+            for name in names
+        }
     except calamine.CalamineError as error:
         raise ValueError(f"this is damaged, encrypted or no workbook ({error}); save it as .xlsx or CSV") from None
 
