@@ -23,6 +23,14 @@ def _timed(call: Callable[[], Any]) -> tuple[Any, float]:
     return call(), time.perf_counter() - started
 
 
+def _gap(model: tpf_fast.Model, corpus: tpf_fast.Corpus) -> float:
+    """Return how far, in points, assigning eight periods' own documents moves any of their shares."""
+    shares = model.trends().estimate
+    periods = np.linspace(0, shares.shape[1] - 1, 8).round().astype(int)
+    again = model.assign(corpus[np.isin(corpus.period, periods)]).trends().estimate
+    return 100 * np.abs(again - shares)[:, periods].max()
+
+
 def _real(folder: Path, name: str, K: int, seed: int) -> dict[str, float]:
     corpus, heldout = read_split(folder / f"{name}_train.npz", folder / f"{name}_heldout.npz")
     order, T = np.argsort(corpus.period, kind="stable"), len(corpus.period_labels)
@@ -45,10 +53,10 @@ def _real(folder: Path, name: str, K: int, seed: int) -> dict[str, float]:
     cut = round(len(period) / (1 + _MORE))
     model, new = _fit(corpus[:cut], K, seed=seed), corpus[cut:]
     figures["2% more / whole fit, in time"] = _timed(lambda: model.update(new, progress=False))[1] / seconds
-    shares, gaps = whole.trends().estimate, []
-    for t in np.linspace(0, T - 1, 8).round().astype(int):
-        gaps.append(np.abs(whole.assign(corpus[period == t]).trends().estimate[:, t] - shares[:, t]).max())
-    return figures | {"own documents assigned: largest gap, points": 100 * max(gaps)}
+    return figures | {
+        "own documents assigned: largest gap, points": _gap(whole, corpus),
+        "the same with tol=1e-4": _gap(_fit(corpus, K, seed=seed, tol=1e-4), corpus),
+    }
 
 
 def _planted(seed: int, tastes: Callable[[np.ndarray], np.ndarray]) -> tuple[tpf_fast.Corpus, np.ndarray, np.ndarray]:
