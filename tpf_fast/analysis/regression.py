@@ -17,6 +17,7 @@ from tpf_fast.core.posterior import Posterior
 from tpf_fast.runtime.threads import ThreadPool, one_blas_thread
 
 _BLOCK_VALUES = 2**19
+_BINS_AN_OCTAVE = 4  # of the clusters' sizes; a batch for every size would spend most of its time in Python
 _COLLINEAR = 1e-7  # the share of a column's length that the earlier ones must leave, as in R
 _ROUNDING = 1e-9  # of a share, with which a single topic's errors are not taken for real
 _IMPRECISION = 0.01  # of the variance that drawing the words would give; the fit itself is no surer than that
@@ -67,19 +68,22 @@ class Regression:
             self._whitened = self._whitening.T @ crossed  # the coefficients of the orthonormal columns
 
     def _batches(self) -> Iterator[Array]:
-        """Positions [clusters, size] of the documents of clusters of one size."""
-        size = self._sizes[self._cluster]
-        order = np.lexsort((self._cluster, size))
-        for same in np.split(order, np.flatnonzero(np.diff(size[order])) + 1):
-            clusters = same.reshape(-1, size[same[0]])
-            step = max(self._step // clusters.shape[1], 1)
-            yield from (clusters[start : start + step] for start in range(0, len(clusters), step))
+        """Yield the positions [clusters, size] of the documents of clusters of about one size, padded with -1."""
+        order, starts = np.argsort(self._cluster, kind="stable"), np.cumsum(self._sizes) - self._sizes
+        by_size = np.argsort(self._sizes, kind="stable")[-self.clusters :]
+        bins = np.ceil(_BINS_AN_OCTAVE * np.log2(self._sizes[by_size]))
+        for alike in np.split(by_size, np.flatnonzero(np.diff(bins)) + 1):
+            step = max(self._step // self._sizes[alike[-1]], 1)
+            for own in (alike[start : start + step, None] for start in range(0, len(alike), step)):
+                places = np.arange(self._sizes[own].max())
+                yield np.where(places < self._sizes[own], order.take(starts[own] + places, mode="clip"), -1)
 
     def _pieces(self, batch: Array, contrasts: Array) -> _Pieces:
         own, (clusters, size) = batch.reshape(-1), batch.shape
         roots = self._roots[own, None]
         z = (self._design[own] @ self._whitening) * roots
         residual = self._words.of_rows(self._rows[own]) / roots - z @ self._whitened
+        z[own < 0] = residual[own < 0] = 0
         if size == 1:
             return _Pieces(z @ contrasts, np.einsum("dp,dp->d", z, z), residual, 1)
         turn, lengths, directions = np.linalg.svd(z.reshape(clusters, size, -1), full_matrices=False)
