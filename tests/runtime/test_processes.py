@@ -93,6 +93,8 @@ def test_the_helper_leaves_a_fit_only_the_kernels_that_it_needs_first(options, f
         return {path.name.partition("-")[0].rpartition(".")[2] for path in set(tmp_path.rglob("*.nbc")) - before}
 
     ahead = compiled(f"from tpf_fast.api.precompile import *; compile_later_kernels(20, {options})")
-    fit = f"tpf_fast.fit('dtm.h5', 20, epochs=2, threads=1, device='cpu', **{options}).changes('dtm.h5')"
+    fit = (
+        f"tpf_fast.fit('dtm.h5', 20, init='spectral', epochs=2, device='cpu', threads=1, **{options}).changes('dtm.h5')"
+    )
     assert "document_pass" in ahead
-    assert compiled(f"import tpf_fast; {fit}") == {"cooccurrence", "drain"}  # of the anchor words
+    assert compiled(f"import tpf_fast; {fit}") == {"cooccurrence", "drain", "term_pass"}  # of the start

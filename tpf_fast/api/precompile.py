@@ -10,7 +10,6 @@ import numpy as np
 import psutil
 
 from tpf_fast.core.options import Options
-from tpf_fast.core.start.consensus import run_topics
 from tpf_fast.runtime.helpers import Helper, can_start_helpers
 from tpf_fast.runtime.jit import on_first_compilation
 from tpf_fast.runtime.threads import available_cores
@@ -20,12 +19,13 @@ _D, _V, _T = 30, 20, 3
 
 
 def compile_later_kernels(K: int, options: dict[str, Any]) -> None:
-    """Leave the kernels in the cache, in the order in which a fit needs them: the start's runs, an epoch, the tests."""
+    """Leave the kernels of an epoch and of the tests in the cache.
+
+    The start's are not among them: the fit is at those by the time that this process is up, so both would compile them.
+    """
     public, rng = importlib.import_module("tpf_fast"), np.random.default_rng(0)
     corpus = public.Corpus(rng.poisson(3, (_D, _V)), np.arange(_D) % _T)
     running = {"epochs": 1, "device": "cpu", "threads": 1, "progress": False}
-    for topics in (run_topics(K), K):
-        public.fit_pf(corpus, topics, init="random", **running)
     shapes = {"theta_shp theta_rte": (_D, K), "xi_shp xi_rte": (_D,), "h_loc h_var": (K, _V, _T)}
     shapes["mu_loc mu_var delta_loc delta_var tau_shp tau_rte"] = K, _V
     phi = {name: np.ones(shape) for names, shape in shapes.items() for name in names.split()}
