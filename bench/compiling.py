@@ -27,9 +27,6 @@ _CHANGES = {
     "as it is": "",
     "without the helper process": _ALONE,
     "without that and the lean passes": f"{_LEAN}; lean.LeanCompiler = numba.core.compiler.Compiler; {_ALONE}",
-    "without that and one helper for all constants": (
-        f"{_LEAN}; lean.helper = lambda f, **x: lean.kernel(f, no_cpython_wrapper=True, **x); {_ALONE}"
-    ),
     "without that and any private name but the cache's": f"{_LEAN}; jit.IS_LEAN = False; {_ALONE}",
 }
 

@@ -16,13 +16,11 @@ from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
 from numba.core.cpu import CPUTargetOptions
-from numba.core.dispatcher import Dispatcher
 
 # Without Numba's runtime a kernel cannot allocate, and passing an array costs no atomic reference count.
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
 if not all(hasattr(CPUTargetOptions, name) for name in (*_OPTIONS, "no_cpython_wrapper")):
     raise ImportError("this version of Numba has other options")
-_call_template = Dispatcher.get_call_template
 
 # For `with`, closures, exceptions, literals and whole-array expressions, of which kernels have none.
 UNUSED_PASSES = {
@@ -109,8 +107,4 @@ def kernel(function: Any, **options: Any) -> Any:
 
 
 def helper(function: Any, **options: Any) -> Any:
-    """Left alone, Numba would compile a helper again for each constant that it is given."""
-    compiled = kernel(function, no_cpython_wrapper=True, **options)
-    unliteral = numba.types.unliteral
-    compiled.get_call_template = lambda kinds, named: _call_template(compiled, tuple(map(unliteral, kinds)), named)
-    return compiled
+    return kernel(function, no_cpython_wrapper=True, **options)
