@@ -5,6 +5,7 @@ streams than the default one run as early as they can instead. Either way a miss
 """
 
 import ctypes
+import subprocess
 import threading
 import weakref
 from collections import deque
@@ -39,6 +40,24 @@ class CUDARuntimeError(RuntimeError):
     def __init__(self, status):
         super().__init__(f"CUDA error {status}")
         self.status = status
+
+
+class CUDADriverError(RuntimeError):
+    def __init__(self, status):
+        super().__init__(f"CUDA driver error {status}")
+        self.status = status
+
+
+class NVRTCError(RuntimeError):
+    pass
+
+
+class CompileException(Exception):
+    pass
+
+
+class OutOfMemoryError(MemoryError):
+    pass
 
 
 class Stream:
@@ -187,7 +206,7 @@ class ndarray:
 def _allocate(shape, dtype):
     values, owner = np.empty(shape, dtype), machine
     if owner.used + values.nbytes > owner.memory:
-        raise MemoryError("out of device memory")
+        raise OutOfMemoryError("out of device memory")
     values.reshape(-1).view(np.uint8).fill(0xFF)
     owner.used += values.nbytes
     owner.peak = max(owner.peak, owner.used)
@@ -247,7 +266,10 @@ class RawKernel:
         self._code, self._name = code, name
 
     def compile(self):
-        library(machine.edit(self._code), self._name, machine.checks)
+        try:
+            library(machine.edit(self._code), self._name, machine.checks)
+        except subprocess.CalledProcessError as error:
+            raise CompileException(str(error)) from None
 
     def __call__(self, grid, block, args, *, shared_mem=0):
         (blocks,), (threads,) = grid, block
@@ -270,7 +292,10 @@ cuda = SimpleNamespace(
     **{item.__name__: item for item in (Device, Event, MemoryPointer, MemoryPool, Stream)},
     alloc_pinned_memory=alloc_pinned_memory,
     get_current_stream=get_current_stream,
-    nvrtc=SimpleNamespace(getVersion=getVersion, getSupportedArchs=getSupportedArchs),
+    compiler=SimpleNamespace(CompileException=CompileException),
+    driver=SimpleNamespace(CUDADriverError=CUDADriverError),
+    memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+    nvrtc=SimpleNamespace(NVRTCError=NVRTCError, getVersion=getVersion, getSupportedArchs=getSupportedArchs),
     runtime=SimpleNamespace(
         **{
             x.__name__: x

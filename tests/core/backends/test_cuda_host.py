@@ -84,7 +84,7 @@ def test_a_driver_for_cuda_12_under_cuda_13(machine, corpus):
         quiet_fit(corpus, 3, epochs=1, device=0)
 
 
-@pytest.mark.parametrize(("error", "said"), [(PermissionError, "CUPY_CACHE_DIR"), (AttributeError, "GPU 0 failed")])
+@pytest.mark.parametrize(("error", "said"), [(PermissionError, "CUPY_CACHE_DIR"), (AttributeError, "CuPy cannot be imported")])
 def test_auto_survives_an_import_that_fails(error, said, corpus, monkeypatch):
     monkeypatch.setattr(gpu, "importlib", Mock(import_module=Mock(side_effect=error("no"))))
     with pytest.warns(RuntimeWarning, match=said):
@@ -107,18 +107,25 @@ def test_auto_goes_on_after_a_launch_fails(launches, saves, machine, corpus, mon
 
     def failing(*arguments):
         if next(count) >= launches:
-            raise RuntimeError("an illegal memory access was encountered")
+            raise cupy.CUDADriverError(700)
         launch(*arguments)
 
     monkeypatch.setattr(gpu, "launch", failing)
     count = itertools.count()
-    with pytest.warns(RuntimeWarning, match="GPU 0 failed: an illegal memory access"):
+    with pytest.warns(RuntimeWarning, match="GPU 0 failed: CUDA driver error 700"):
         model = quiet_fit(corpus, 3, device="auto", **options, **saving)
     assert model.device == "cpu"
     assert_close(model.history["elbo"], quiet_fit(corpus, 3, **options).history["elbo"], 1e-4)
     count = itertools.count()
-    with pytest.raises(RuntimeError, match="illegal memory access"):
+    with pytest.raises(RuntimeError, match="driver error 700"):
         quiet_fit(corpus, 3, device=0, **options)
+
+
+@pytest.mark.parametrize("bug", [TypeError, KeyError, RuntimeError, MemoryError, FloatingPointError])
+def test_auto_does_not_blame_the_gpu_for_a_fault_of_ours(bug, machine, corpus, monkeypatch):
+    monkeypatch.setattr(gpu, "launch", Mock(side_effect=bug("ours")))
+    with pytest.raises(bug, match="ours"):
+        quiet_fit(corpus, 3, epochs=1, device="auto")
 
 
 def test_auto_does_not_blame_the_gpu_for_bad_input(machine, corpus):

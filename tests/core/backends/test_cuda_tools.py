@@ -31,7 +31,7 @@ def pairs(ours, theirs):
         if not name.startswith("_") or name == "__call__":
             if callable(item):
                 yield name, item, getattr(theirs, name)
-            if inspect.isclass(item) or name in ("nvrtc", "runtime"):
+            if inspect.isclass(item) or name in ("compiler", "driver", "memory", "nvrtc", "runtime"):
                 yield from pairs(item, getattr(theirs, name))
 
 
@@ -41,7 +41,7 @@ def test_whatever_the_stand_in_accepts_cupy_accepts():
     found = [*pairs(stand_in.cuda, cupy.cuda), *pairs(type("top", (), {n: getattr(stand_in, n) for n in top}), cupy)]
     assert len(found) > 25
     for name, ours, theirs in found:
-        if name in ("ndarray", "MemoryPointer", "CUDARuntimeError"):  # the product never constructs these
+        if name in ("ndarray", "MemoryPointer") or name.endswith(("Error", "Exception")):  # we never construct these
             continue
         real = real_parameters(theirs, name)
         if "**kwargs" in real:

@@ -1,14 +1,15 @@
 """These functions choose the back end for a `device` argument, and leave a GPU that fails for the CPU."""
 
-import traceback
+import sys
 from collections.abc import Callable
 
 from tpf_fast.basics.notices import warn_user
 from tpf_fast.core.backends.cpu import CpuBackend
-from tpf_fast.core.backends.cuda.backend import GPU_NOTE, CudaBackend
+from tpf_fast.core.backends.cuda.backend import CudaBackend, GpuTooSmall
 from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.core.backends.cuda.passes import check_once
 from tpf_fast.core.backends.protocol import Backend, Result
+from tpf_fast.core.backends.self_check import WrongNumbers
 from tpf_fast.runtime.threads import ThreadPool
 
 
@@ -34,15 +35,19 @@ def backend_for(
 
 
 def _is_of_the_gpu(error: Exception) -> bool:
-    """Tell whether it arose in our code for GPUs or in what that calls, or is a GPU's failure to give numbers."""
-    if isinstance(error, TimeoutError):  # the caller's alarm
+    """Tell a failure of the card, its driver or its compiler from a fault in our code or in the input."""
+    if isinstance(error, GpuTooSmall | WrongNumbers):
+        return True
+    if (cupy := sys.modules.get("cupy")) is None:
         return False
-    modules = (frame.f_globals.get("__name__", "").split(".") for frame, _ in traceback.walk_tb(error.__traceback__))
-    return GPU_NOTE in getattr(error, "__notes__", ()) or any(x[0] == "tpf_fast" and "cuda" in x for x in modules)
+    cuda = cupy.cuda
+    running = cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError, cuda.memory.OutOfMemoryError
+    compiling = cuda.compiler.CompileException, cuda.nvrtc.NVRTCError
+    return isinstance(error, running + compiling)
 
 
 def with_cpu_fallback(device: str | int, work: Callable[[str | int], Result]) -> Result:
-    """Call `work(device)`. Under "auto", if the GPU has no room or fails in any way, warn and call `work("cpu")`."""
+    """Call `work(device)`. Under "auto", if the GPU has no room or fails, warn and call `work("cpu")`."""
     try:
         return work(device)
     except Exception as error:

@@ -27,6 +27,10 @@ _SETTING = Setting("stationary", "diagonal", _PRIORS)
 _TOLERANCE = 1e-3
 
 
+class WrongNumbers(RuntimeError):
+    """A device's kernel does not give what the equations do."""
+
+
 def _gammas(rng: np.random.Generator, rows: int, K: int) -> Gammas:
     shp, rte = rng.uniform(0.5, 2, (2, rows, K))
     return Gammas(shp, K * rte, np.full(rows, GammaModel.of(K, _PRIORS).xi_shp), rng.uniform(1, 2, rows)).copy()
@@ -221,7 +225,7 @@ def check_against(backend: Backend, K: int, tell: Callable[[str], None]) -> None
     for kernel in (name for name in vars(_Trial) if not name.startswith("_")):
         tell(kernel)
         if not all(np.allclose(got, due, _TOLERANCE, _TOLERANCE) for got, due in getattr(trial, kernel)()):
-            raise RuntimeError(
+            raise WrongNumbers(
                 f"{name} and NumPy disagree on a test problem, in the kernel {kernel}; "
                 "please report this with the output of `tpf-fast check`"
             )

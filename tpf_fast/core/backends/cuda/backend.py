@@ -37,8 +37,11 @@ from tpf_fast.core.static.cuda import CudaGammaTerms
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 
-GPU_NOTE = "This fit ran on a GPU, which `tpf-fast check` tests."
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
+
+
+class GpuTooSmall(MemoryError):
+    """A fit's parameters do not fit into what is free on the GPU."""
 
 
 class CudaProducts:
@@ -83,7 +86,7 @@ class CudaBackend:
 
     def __exit__(self, *exception: object) -> None:
         if isinstance(error := exception[1], FloatingPointError | np.linalg.LinAlgError):
-            error.add_note(GPU_NOTE)
+            error.add_note("This fit ran on a GPU, which `tpf-fast check` tests.")
         try:
             self._gpu.device.synchronize()  # a copy from a pinned buffer may still be under way
         finally:
@@ -108,7 +111,7 @@ class CudaBackend:
         free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
         self._streams, self._batch, self._reserved = need + resident > free, footprint.batch, True
         if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch) if shards else 0)) > free:
-            raise MemoryError(
+            raise GpuTooSmall(
                 f"this fit needs {least:,} bytes on GPU {self.device}, and {free:,} are free; "
                 f"{footprint.advice}, or pass device='cpu'"
             )

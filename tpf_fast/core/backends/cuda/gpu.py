@@ -149,11 +149,12 @@ def open_gpu(ordinal: int) -> Gpu:
     """Raises NoGpu if there is none that we can use, and ValueError if there are some, but not this one."""
     try:
         cupy = importlib.import_module("cupy")
-    except ImportError as error:
-        cause, is_installed = " ".join(str(error).split())[:300], error.name != "cupy"
-        raise NoGpu(f"CuPy cannot be imported ({cause}); {install_hint('cuda')}", is_installed) from None
     except OSError as error:  # it makes a folder for its kernels in the home folder
         raise NoGpu(f"CuPy cannot be imported ({error}); set CUPY_CACHE_DIR to a writable folder", True) from None
+    except Exception as error:  # none of our code runs here; a CuPy built for another NumPy raises several kinds
+        is_absent = isinstance(error, ImportError) and error.name == "cupy"
+        cause = " ".join(str(error).split())[:300]
+        raise NoGpu(f"CuPy cannot be imported ({cause}); {install_hint('cuda')}", not is_absent) from None
     try:
         count = cupy.cuda.runtime.getDeviceCount()
     except cupy.cuda.runtime.CUDARuntimeError as error:
