@@ -14,7 +14,7 @@ from tests.support import assert_close, assert_identical, quiet_fit, slow, small
 from tpf_fast import Adam
 from tpf_fast.cli import check, main
 from tpf_fast.core.backends.cpu import CpuBackend
-from tpf_fast.core.backends.cuda import backend, gpu, passes, source
+from tpf_fast.core.backends.cuda import backend, first_use, gpu, source
 from tpf_fast.core.backends.cuda.gpu import launch
 from tpf_fast.core.backends.self_check import check_against
 from tpf_fast.core.documents.cuda import counts
@@ -65,7 +65,7 @@ def test_auto_does_not_hide_a_broken_driver(status, machine, corpus):
 
 @pytest.mark.parametrize("checked", [False, True])
 def test_auto_leaves_a_busy_gpu_with_a_warning(checked, machine, corpus, monkeypatch):
-    monkeypatch.setattr(passes, "_checked", {(cupy, 0, 1)} if checked else set())
+    monkeypatch.setattr(first_use, "_checked", {(cupy, 0, 1)} if checked else set())
     machine.memory = 100
     with pytest.warns(RuntimeWarning, match="GPU 0 is busy or too small"):
         assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
@@ -92,7 +92,7 @@ def test_auto_survives_an_import_that_fails(error, said, corpus, monkeypatch):
 
 
 def test_auto_leaves_a_wrong_gpu(machine, corpus, monkeypatch):
-    monkeypatch.setattr(passes, "_checked", set())
+    monkeypatch.setattr(first_use, "_checked", set())
     machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
     with pytest.warns(RuntimeWarning, match="NumPy disagree.*newton_paths"):
         assert_identical(quiet_fit(corpus, 3, epochs=2, device="auto"), quiet_fit(corpus, 3, epochs=2))
@@ -157,7 +157,7 @@ def test_the_check_without_a_gpu(monkeypatch, capsys):
 
 def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(machine, corpus, monkeypatch, capsys):
     def is_checked():
-        monkeypatch.setattr(passes, "_checked", set())
+        monkeypatch.setattr(first_use, "_checked", set())
         quiet_fit(corpus, 3, epochs=0, device=0, progress=True)
         return "checking adam_paths on GPU 0" in capsys.readouterr().err
 
@@ -189,7 +189,7 @@ def test_an_ordinal_past_the_gpus_is_an_error(machine, corpus):
 
 
 def test_the_first_use_runs_every_kernel_and_refuses_a_wrong_gpu(machine, corpus, monkeypatch):
-    monkeypatch.setattr(passes, "_checked", set())
+    monkeypatch.setattr(first_use, "_checked", set())
     quiet_fit(corpus, 33, init=quiet_fit(corpus, 33, epochs=0), epochs=0, device=0)
     assert machine.launched <= set(source.specialisations())
     assert {name for name, _ in machine.launched} == {name for name, _ in source.specialisations()}

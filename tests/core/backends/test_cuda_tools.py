@@ -11,7 +11,7 @@ import pytest
 from tests.emulator import compiler
 from tests.emulator import cupy as stand_in
 from tests.support import HERE, quiet_fit, slow
-from tpf_fast.core.backends.cuda import passes
+from tpf_fast.core.backends.cuda import first_use
 from tpf_fast.core.backends.cuda.source import specialisations
 
 
@@ -98,7 +98,7 @@ def test_the_behavioural_suite_under_sanitisers_and_in_other_orders(machine):
 )
 @slow
 def test_a_missing_barrier_or_atomic_is_caught(checks, right, wrong, message, machine, corpus, monkeypatch):
-    monkeypatch.setattr(passes, "_checked", set())
+    monkeypatch.setattr(first_use, "_checked", set())
     machine.checks, machine.edit = checks, lambda code: code.replace(right, wrong)
     with pytest.raises(RuntimeError, match=message):
         quiet_fit(corpus, 3, epochs=1, device=0)

@@ -7,7 +7,7 @@ from tpf_fast.basics.notices import warn_user
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.backends.cuda.backend import CudaBackend, GpuTooSmall
 from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
-from tpf_fast.core.backends.cuda.passes import check_once
+from tpf_fast.core.backends.cuda.first_use import check_once
 from tpf_fast.core.backends.protocol import Backend, Result
 from tpf_fast.core.backends.self_check import WrongNumbers
 from tpf_fast.runtime.threads import ThreadPool
