@@ -61,7 +61,7 @@ def problem(
     pool, shards = ThreadPool(threads), Shards(corpus.counts, corpus.period, len(corpus.period_labels))
     K = start._posterior.shape[2]
     options = Options(K=K, solver=adam or "newton", **vars(setting))
-    return Problem(options, backend_for(device, pool, K), shards, corpus._names(), start._posterior)
+    return Problem(options, backend_for(device, pool), shards, corpus._names(), start._posterior)
 
 
 def stopwatch(task: Callable[[], object]) -> float:

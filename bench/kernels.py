@@ -59,7 +59,7 @@ def with_events(gpu: Gpu, task: Task) -> float:
 
 def measure(shards: Shards, K: int, threads: int, gpu: Gpu | None, size: int, rounds: int) -> Iterator[dict[str, Any]]:
     """Each kernel takes turns with a stream of `size` bytes in and out."""
-    with ThreadPool(threads) as pool, backend_for(gpu.ordinal if gpu else "cpu", pool, K) as backend:
+    with ThreadPool(threads) as pool, backend_for(gpu.ordinal if gpu else "cpu", pool) as backend:
         stream = partial(backend.copy, gpu.zeros(size // 4), gpu.zeros(size // 4)) if gpu else streamer(size, threads)
         for name, task, moved in tasks(backend, shards, K):
             timer = partial(with_events, gpu) if gpu else stopwatch

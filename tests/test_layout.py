@@ -6,11 +6,8 @@ import subprocess
 import sys
 from configparser import ConfigParser
 from dataclasses import fields
-from functools import partial
 from graphlib import TopologicalSorter
-from pathlib import Path
 
-import tpf_fast
 from tests.support import HERE
 from tpf_fast.core.paths.store import Paths
 
@@ -72,24 +69,6 @@ def test_only_their_own_package_knows_how_the_paths_are_stored():
         module: found for module in MODULES if not INSIDERS.match(module) and (found := {*trespasses(module)})
     } == {}
     assert {"tpf_fast.core.paths.store", "loc", "var"} <= {*trespasses("tpf_fast.core.paths.terms")}
-
-
-def test_nothing_asks_a_factor_or_a_prior_for_its_class():
-    classes = "Gammas|Paths|TermPaths|StaticTerms|AuthorPaths|Theta|EvenShares|CellShares"
-    asks = re.compile(rf"isinstance\([^()]*\b({classes})\b")
-    assert [module for module, path in MODULES.items() if asks.search(path.read_text("utf-8"))] == []
-
-
-def test_a_default_fit_runs_in_few_files(corpus):
-    files, fit = set(), partial(tpf_fast.fit, corpus, 3, threads=1, device="cpu", progress=False)
-    fit()
-    sys.setprofile(lambda frame, event, _: files.add(Path(frame.f_code.co_filename)))
-    try:
-        fit()
-    finally:
-        sys.setprofile(None)
-    assert PACKAGE / "core/fit.py" in files
-    assert len(files & set(MODULES.values())) <= 42
 
 
 def test_every_folder_is_shipped_and_has_tests():

@@ -65,7 +65,7 @@ def test_online_steps_agree_with_the_cpus(device, corpus):
     shards, first = Shards(corpus.counts, corpus.period, 4).pooled(), np.random.default_rng(0).gamma(1, size=(20, 3))
     found = []
     for where in (device, "cpu"):
-        with backend_for(where, ThreadPool(1), 3) as backend:
+        with backend_for(where, ThreadPool(1)) as backend:
             found.append(online.sharpened(backend, shards, first, 2, np.random.default_rng(0)))
     assert_close(*found, 1e-3)
     assert_close(found[0].sum(axis=1), 0.25 * first.sum(axis=1) + 0.75 * shards.uses, 1e-4)

@@ -4,6 +4,7 @@ import ctypes
 import hashlib
 import os
 import subprocess
+import threading
 from functools import cache
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def library(code, name, checks):
     path = HERE / "build" / f"{name}-{hashlib.sha256((text + headers + flags).encode()).hexdigest()[:16]}.so"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        compiled, linked = (path.with_suffix(f".{os.getpid()}.{kind}") for kind in ("o", "tmp"))
+        compiled, linked = (path.with_suffix(f".{os.getpid()}.{threading.get_ident()}.{kind}") for kind in ("o", "tmp"))
         command = ["g++", *flags.split(), "-I", HERE, "-x", "c++", "-c", "-", "-o", compiled]
         subprocess.run(command, input=text, text=True, check=True, env=os.environ | {"LD_PRELOAD": ""})
         runtime = CHECKS[checks].split() if checks == "memory" else []

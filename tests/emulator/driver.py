@@ -8,6 +8,7 @@ import ctypes
 import os
 import re
 import sys
+import threading
 import time
 from collections import Counter
 from contextlib import contextmanager
@@ -68,7 +69,8 @@ class Driver:
         self.runs_kernels, self.capacity, self.seconds, self.counts = runs_kernels, 2**34, 0.0, Counter()
         self.device, self.pinned = _Memory(), _Memory()
         self._sources, self._kernels, self._kept = [None], [None], []
-        os.environ["CUPY_CACHE_DIR"] = str(HERE / "build" / "cupy")
+        self._compiling = threading.local()
+        os.environ.setdefault("CUPY_CACHE_DIR", str(HERE / "build" / "cupy"))
         for module, functions in ((runtime, self._runtime()), (driver, self._driver())):
             for name, function in functions.items():
                 self._replace(module, name, function)
@@ -96,7 +98,7 @@ class Driver:
 
     def _driver(self):
         return {
-            "moduleLoadData": lambda *_: len(self._sources) - 1,
+            "moduleLoadData": lambda *_: self._sources.index(self._compiling.source),
             "moduleUnload": lambda *_: None,
             "moduleGetFunction": self._function,
             "launchKernel": self.off_the_clock()(self._launch),
@@ -124,6 +126,7 @@ class Driver:
 
         def compile_module(source, *arguments, real=cupy.cuda.compiler._compile_module_with_cache, **options):
             self._sources.append(source)
+            self._compiling.source = source
             return real(source, *arguments, **options)
 
         self.cupy, pool = cupy, cupy.cuda.MemoryPool(allocate)

@@ -13,7 +13,7 @@ from numba.core.dispatcher import Dispatcher
 import tpf_fast
 from tests.support import quiet_fit, slow
 from tpf_fast.core.backends.cpu import CpuBackend
-from tpf_fast.core.backends.self_check import check_against
+from tpf_fast.core.backends.self_check import check_all
 from tpf_fast.ingest.readers.formats import plain_csv
 from tpf_fast.runtime.threads import ThreadPool
 
@@ -21,7 +21,7 @@ from tpf_fast.runtime.threads import ThreadPool
 @pytest.fixture(scope="module")
 def kernels(tmp_path_factory):
     """All of them, after work that calls each."""
-    check_against(CpuBackend(ThreadPool(1)), 20, lambda _: None)
+    check_all(CpuBackend(ThreadPool(1)), 20)
     words = np.random.default_rng(0).choice(list("abcdefgh"), (400, 60, 6)).view("U6")[..., 0]
     rows = (f"{2000 + i % 4},{' '.join(own)} tax cuts {'war' if i % 2 else 'peace'}" for i, own in enumerate(words))
     (path := tmp_path_factory.mktemp("texts") / "texts.csv").write_text("\n".join(["year,text", *rows]))

@@ -12,7 +12,7 @@ import tpf_fast
 from tpf_fast.api.planted import RECOVERED, Planted, match_topics, planted_corpus
 from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.core.backends.devices import backend_for
-from tpf_fast.core.backends.self_check import check_against
+from tpf_fast.core.backends.self_check import check_all, every_check
 from tpf_fast.runtime.jit import NUMBA_FAILURE, needs_numba
 from tpf_fast.runtime.threads import ThreadPool, available_cores
 
@@ -69,8 +69,8 @@ def _fit(planted: Planted, device: str | int, **options: Any) -> tuple[tpf_fast.
 def _on(device: str | int, planted: Planted, references: dict[str, tpf_fast.Model]) -> bool:
     """Each kernel against NumPy; then each solver against the planted topics, and against the CPU from one start."""
     name, passed = "CPU" if device == "cpu" else f"GPU {device}", True
-    with ThreadPool() as pool, backend_for(device, pool) as backend:
-        check_against(backend, K, lambda _: None)
+    with ThreadPool() as pool, backend_for(device, pool, every_check(K)) as backend:
+        check_all(backend, K)
     print(f"{name}, kernels against NumPy: ok", flush=True)
     for solver, epochs in _SOLVERS.items():
         model, seconds = _fit(planted, device, solver=solver, epochs=epochs)

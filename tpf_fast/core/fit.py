@@ -16,10 +16,11 @@ from tpf_fast.core.backends.devices import backend_for, with_cpu_fallback
 from tpf_fast.core.checkpoint import Checkpoint
 from tpf_fast.core.documents.share_prior import NEIGHBOURS, even_prior
 from tpf_fast.core.guidance import lost_keywords, named_first, resolve
+from tpf_fast.core.needed_checks import needed_checks
 from tpf_fast.core.options import TIGHT, Options, Problem
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.solvers import KINDS, Solver
-from tpf_fast.core.start.consensus import device_bytes, run_topics, start_bytes
+from tpf_fast.core.start.consensus import device_bytes, start_bytes
 from tpf_fast.core.start.embeddings import PEAK_BYTES, embedded_shares
 from tpf_fast.core.start.from_model import aligned_start, neighbourhoods_for, on_what_is_dropped, with_new_topics
 from tpf_fast.data.counts.shards import Shards
@@ -132,8 +133,7 @@ def _open(
     counts, period = KINDS[options.model].documents.rows_of(corpus._counts, names)
     shards, is_shared = Shards(counts, period, T, plan.streams, pool=pool), options.client is not None
 
-    widths = K, run_topics(K) if options.init == "consensus" else K
-    backend: Any = stack.enter_context(backend_for(options.device, pool, *widths, tell=tell))
+    backend: Any = stack.enter_context(backend_for(options.device, pool, needed_checks(options), tell))
     footprint = replace(
         plan.need.footprint,
         shape=(0 if is_shared else shards.documents, V, K, T),

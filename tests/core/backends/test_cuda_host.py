@@ -4,19 +4,22 @@ import itertools
 import re
 import subprocess
 import sys
+import threading
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from tests.emulator import cupy
-from tests.support import assert_close, assert_identical, quiet_fit, slow, small_corpus
-from tpf_fast import Adam
+from tests.support import assert_close, assert_identical, quiet_fit, slow, slowly, small_corpus
+from tpf_fast import Adam, fit_dpf, fit_pf
 from tpf_fast.cli import check, main
+from tpf_fast.core.backends import devices
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.backends.cuda import backend, first_use, gpu, source
 from tpf_fast.core.backends.cuda.gpu import launch
-from tpf_fast.core.backends.self_check import check_against
+from tpf_fast.core.backends.devices import backend_for
+from tpf_fast.core.backends.self_check import check_all, every_check, run_check
 from tpf_fast.core.documents.cuda import counts
 from tpf_fast.core.documents.cuda.documents import TableShape
 from tpf_fast.data.counts import shards
@@ -65,7 +68,9 @@ def test_auto_does_not_hide_a_broken_driver(status, machine, corpus):
 
 @pytest.mark.parametrize("checked", [False, True])
 def test_auto_leaves_a_busy_gpu_with_a_warning(checked, machine, corpus, monkeypatch):
-    monkeypatch.setattr(first_use, "_checked", {(cupy, 0, 1)} if checked else set())
+    monkeypatch.setattr(first_use, "_checked", set())
+    if checked:
+        quiet_fit(corpus, 3, epochs=1, device=0)
     machine.memory = 100
     with pytest.warns(RuntimeWarning, match="GPU 0 is busy or too small"):
         assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
@@ -84,7 +89,9 @@ def test_a_driver_for_cuda_12_under_cuda_13(machine, corpus):
         quiet_fit(corpus, 3, epochs=1, device=0)
 
 
-@pytest.mark.parametrize(("error", "said"), [(PermissionError, "CUPY_CACHE_DIR"), (AttributeError, "CuPy cannot be imported")])
+@pytest.mark.parametrize(
+    ("error", "said"), [(PermissionError, "CUPY_CACHE_DIR"), (AttributeError, "CuPy cannot be imported")]
+)
 def test_auto_survives_an_import_that_fails(error, said, corpus, monkeypatch):
     monkeypatch.setattr(gpu, "importlib", Mock(import_module=Mock(side_effect=error("no"))))
     with pytest.warns(RuntimeWarning, match=said):
@@ -159,7 +166,7 @@ def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(m
     def is_checked():
         monkeypatch.setattr(first_use, "_checked", set())
         quiet_fit(corpus, 3, epochs=0, device=0, progress=True)
-        return "checking adam_paths on GPU 0" in capsys.readouterr().err
+        return "checking newton_paths on GPU 0" in capsys.readouterr().err
 
     monkeypatch.setattr("tpf_fast.basics.stderr._FIRST_PAUSE", 0)
     assert [is_checked(), is_checked()] == [True, False]
@@ -167,10 +174,11 @@ def test_a_pass_is_remembered_for_that_driver_and_the_check_shows_its_progress(m
     assert is_checked()
 
 
-def test_the_self_check_holds_on_the_cpu_too():
-    seen = []
-    check_against(CpuBackend(ThreadPool(1)), 3, seen.append)
-    assert len(seen) == 15
+def test_the_self_check_holds_on_the_cpu_too(monkeypatch):
+    check_all(CpuBackend(ThreadPool(1)), 3)
+    monkeypatch.setattr("tpf_fast.core.backends.self_check._TOLERANCE", 0)
+    with pytest.raises(RuntimeError, match="the CPU and NumPy disagree"):
+        check_all(CpuBackend(ThreadPool(1)), 3)
 
 
 def test_theta_crosses_the_bus_once(machine):
@@ -188,14 +196,54 @@ def test_an_ordinal_past_the_gpus_is_an_error(machine, corpus):
         quiet_fit(corpus, 3, device=2)
 
 
-def test_the_first_use_runs_every_kernel_and_refuses_a_wrong_gpu(machine, corpus, monkeypatch):
+def test_every_kernel_has_a_check_which_names_what_it_launches(machine):
+    checked = set()
+    with backend_for(0, ThreadPool(1)) as opened:
+        for each in every_check(33):
+            machine.launched.clear()
+            run_check(opened, each)
+            assert machine.launched == set(first_use.kernels_of(each)), each
+            checked |= {kernel for kernel, _ in machine.launched}
+    assert checked == {kernel for kernel, _ in source.specialisations()}
+
+
+@pytest.mark.parametrize(
+    ("K", "options"),
+    [
+        (22, {"init": "consensus"}),
+        slowly(43, {"init": "consensus", "paths": "used"}),
+        (3, {"solver": Adam(20)}),
+        (3, {"init": "random", "keywords": {"a": ["term0"]}, "share_prior": "period"}),
+        (3, {"using": fit_pf, "init": "random"}),
+        (3, {"using": fit_dpf, "author": np.arange(60) % 7}),
+        (3, {"using": fit_dpf, "author": np.arange(60) % 7, "solver": Adam(20)}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:a named topic")
+def test_a_first_fit_compiles_and_checks_the_kernels_that_it_uses_and_no_others(K, options, machine, monkeypatch):
+    asked = []
+    monkeypatch.setattr(devices, "check_once", lambda gpu, pool, checks, tell: asked.extend(checks))
+    monkeypatch.setattr(counts, "SHORTEST_CUT", 1)  # so that documents have tails
+    monkeypatch.setattr(counts, "_MEANS", 1)
+    monkeypatch.setattr("tpf_fast.core.start.consensus.number_of_runs", lambda *_: 2)
+    monkeypatch.setattr("tpf_fast.core.start.online._SWEEPS", 1)
+    quiet_fit(small_corpus(V=120, rate=0.2), K, epochs=1, device=0, **options)
+    compiled = {kernel for each in asked for kernel in first_use.kernels_of(each)}
+    assert machine.launched | {("gather_rows", 1)} == compiled  # that one is tried when the GPU is opened
+
+
+def test_the_first_use_compiles_on_threads_and_refuses_a_wrong_gpu(machine, corpus, monkeypatch):
     monkeypatch.setattr(first_use, "_checked", set())
-    quiet_fit(corpus, 33, init=quiet_fit(corpus, 33, epochs=0), epochs=0, device=0)
-    assert machine.launched <= set(source.specialisations())
-    assert {name for name, _ in machine.launched} == {name for name, _ in source.specialisations()}
+    meeting, callers = threading.Barrier(2), itertools.count()
+
+    def compile_beside_another(kernel):
+        if next(callers) in (1, 2):  # the first is the one that opening a GPU tries
+            meeting.wait(timeout=60)
+
+    monkeypatch.setattr(cupy.RawKernel, "compile", compile_beside_another)
     machine.edit = lambda code: code.replace("loc[t] += share *", "loc[t] += 0.9f * share *")
     with pytest.raises(RuntimeError, match=r"GPU 0 and NumPy disagree.*newton_paths"):
-        quiet_fit(corpus, 3, device=0)
+        quiet_fit(corpus, 3, device=0, threads=2)
 
 
 @pytest.mark.parametrize("solver", ["newton", Adam(5)])

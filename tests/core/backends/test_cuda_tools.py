@@ -10,9 +10,11 @@ import pytest
 
 from tests.emulator import compiler
 from tests.emulator import cupy as stand_in
-from tests.support import HERE, quiet_fit, slow
-from tpf_fast.core.backends.cuda import first_use
+from tests.support import HERE, slow
 from tpf_fast.core.backends.cuda.source import specialisations
+from tpf_fast.core.backends.devices import backend_for
+from tpf_fast.core.backends.self_check import check_all
+from tpf_fast.runtime.threads import ThreadPool
 
 
 def real_parameters(function, name):
@@ -97,11 +99,10 @@ def test_the_behavioural_suite_under_sanitisers_and_in_other_orders(machine):
     ],
 )
 @slow
-def test_a_missing_barrier_or_atomic_is_caught(checks, right, wrong, message, machine, corpus, monkeypatch):
-    monkeypatch.setattr(first_use, "_checked", set())
+def test_a_missing_barrier_or_atomic_is_caught(checks, right, wrong, message, machine):
     machine.checks, machine.edit = checks, lambda code: code.replace(right, wrong)
-    with pytest.raises(RuntimeError, match=message):
-        quiet_fit(corpus, 3, epochs=1, device=0)
+    with pytest.raises(RuntimeError, match=message), backend_for(0, ThreadPool(1)) as backend:
+        check_all(backend, 3)
 
 
 @slow

@@ -1,15 +1,15 @@
 """These functions choose the back end for a `device` argument, and leave a GPU that fails for the CPU."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from tpf_fast.basics.notices import warn_user
 from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.backends.cuda.backend import CudaBackend, GpuTooSmall
-from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.core.backends.cuda.first_use import check_once
+from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.core.backends.protocol import Backend, Result
-from tpf_fast.core.backends.self_check import WrongNumbers
+from tpf_fast.core.backends.self_check import Check, WrongNumbers
 from tpf_fast.runtime.threads import ThreadPool
 
 
@@ -18,9 +18,9 @@ def _warn_of_cpu(cause: object) -> None:
 
 
 def backend_for(
-    device: str | int, pool: ThreadPool, *topics: int, tell: Callable[[str], None] = lambda _: None
+    device: str | int, pool: ThreadPool, checks: Iterable[Check] = (), tell: Callable[[str], None] = lambda _: None
 ) -> Backend:
-    """Return a back end for a `with` block. A GPU's kernels for each K in `topics` have passed their check."""
+    """Return a back end for a `with` block. A GPU has passed the `checks`."""
     if device == "cpu":
         return CpuBackend(pool)
     try:
@@ -29,8 +29,7 @@ def backend_for(
         if device != "auto" or cause.present:
             _warn_of_cpu(cause)
         return CpuBackend(pool)
-    for K in topics:
-        check_once(gpu, pool, K, tell)
+    check_once(gpu, pool, checks, tell)
     return CudaBackend(gpu, pool)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
@@ -11,10 +11,11 @@ from scipy.sparse import csr_array
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.protocol import Backend, Documents, PeriodTables
 from tpf_fast.core.gammas import GammaModel, Gammas, gamma_table
-from tpf_fast.core.paths.layout import MAX_LOC_RISE, unpack
+from tpf_fast.core.paths.layout import MAX_LOC_RISE, packed_table, unpack
 from tpf_fast.core.paths.levels import picked, with_pairs
 from tpf_fast.core.paths.prior import path_table
 from tpf_fast.core.paths.store import Pairs, Paths, delta_moments
+from tpf_fast.core.paths.tables import Tables
 from tpf_fast.core.paths.used import UsedPaths
 from tpf_fast.core.settings import BETA_1, ROOT_UNIT, Priors, Setting
 from tpf_fast.data.counts.shards import Shards
@@ -25,6 +26,11 @@ _D, _V, _T, _AUTHORS = 12, 140, 3, 4
 _PRIORS = Priors(a_tau=2, mu_sd=2)
 _SETTING = Setting("stationary", "diagonal", _PRIORS)
 _TOLERANCE = 1e-3
+
+
+class Check(NamedTuple):
+    name: str  # of the kernel that it is about
+    K: int
 
 
 class WrongNumbers(RuntimeError):
@@ -155,18 +161,21 @@ class _Trial:
     def document_pass(self) -> Iterator[Comparison]:
         (counts, logs), (mean, mean_log, own) = self._allocate(self.theta.mean_log()), gamma_table(self.theta, _PRIORS)
         bound = logs + own.sum() - np.sum(mean * self.h.mean_exp().sum(axis=1)[self.period])
+        tables = Tables(np.array([packed_table(loc) for loc in self.h.loc]), self.h.mean_exp().sum(axis=1))
         for documents, held, wanted in self._documents():
-            documents.sweep(terms := self.backend.newton_paths(self.h, _SETTING), update=True)
+            terms = tables.on_device(self.backend)
+            documents.sweep(terms, update=True)
             yield self._counts(terms), np.einsum("dt,dvk->tvk", self.in_period, counts)
             yield from self._updated(documents, wanted)
             yield documents.bound(), bound + np.sum((held - _PRIORS.a_theta) * mean_log)
 
     def newton_paths(self) -> Iterator[Comparison]:
-        documents = self.backend.documents(self.shards, self.theta.copy(), _PRIORS)
-        documents.sweep(terms := self.backend.newton_paths(self.h, _SETTING), update=True)
-        expected = _newton_mean(self.h, self._counts(terms), self.backend.to_host(documents.totals))
-        terms.update(documents.totals)
-        yield terms.download().loc, expected
+        counts = np.einsum("dt,dvk->tvk", self.in_period, self._allocate(self.theta.mean_log())[0])
+        exposure = self.in_period.T @ self.theta.mean()
+        terms = self.backend.newton_paths(self.h, _SETTING)
+        self.backend.write(terms.counts, np.array([packed_table(table) for table in counts]))
+        terms.update(self.backend.to_device(exposure))
+        yield terms.download().loc, _newton_mean(self.h, counts, exposure)
         yield terms.bound(), path_table(terms.download(), _SETTING).sum()
 
     def open_table(self) -> Iterator[Comparison]:
@@ -220,12 +229,20 @@ class _Trial:
         return self._cells(lambda cells, authors, terms: cells.sweep(authors, terms, update=True))
 
 
-def check_against(backend: Backend, K: int, tell: Callable[[str], None]) -> None:
-    trial, name = _Trial(backend, K), "the CPU" if backend.device == "cpu" else f"GPU {backend.device}"
-    for kernel in (name for name in vars(_Trial) if not name.startswith("_")):
-        tell(kernel)
-        if not all(np.allclose(got, due, _TOLERANCE, _TOLERANCE) for got, due in getattr(trial, kernel)()):
-            raise WrongNumbers(
-                f"{name} and NumPy disagree on a test problem, in the kernel {kernel}; "
-                "please report this with the output of `tpf-fast check`"
-            )
+def every_check(K: int) -> list[Check]:
+    return [Check(name, K) for name in vars(_Trial) if not name.startswith("_")]
+
+
+def run_check(backend: Backend, check: Check) -> None:
+    comparisons = getattr(_Trial(backend, check.K), check.name)()
+    if not all(np.allclose(got, due, _TOLERANCE, _TOLERANCE) for got, due in comparisons):
+        device = "the CPU" if backend.device == "cpu" else f"GPU {backend.device}"
+        raise WrongNumbers(
+            f"{device} and NumPy disagree on a test problem, in the kernel {check.name}; "
+            "please report this with the output of `tpf-fast check`"
+        )
+
+
+def check_all(backend: Backend, K: int) -> None:
+    for check in every_check(K):
+        run_check(backend, check)

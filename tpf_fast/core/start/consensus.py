@@ -20,7 +20,7 @@ from tpf_fast.data.counts.shards import Shards
 SAMPLE_ENTRIES = 300_000  # non-zeros in a run's documents
 _RUNS = 10, 32  # between these, enough to see every document about once: a larger corpus has more themes in close race
 _SURE = 0.8  # if so many of the first runs found every chosen theme, there are no more runs
-_FEW_TOPICS = 32  # with more, one sample has too few words for each, and a run is online EM over several
+FEW_TOPICS = 32  # with more, one sample has too few words for each, and a run is online EM over several
 _ONLINE_TOPICS = 600  # of all runs together, where there are many topics
 _STEPS, _LAST_STEPS = 8, 4  # of such a run, and of their consensus
 _SPARE_VECTORS = 8  # each run drops this many, from among twice as many of the weakest
@@ -40,7 +40,7 @@ def run_topics(K: int) -> int:
 
 
 def number_of_runs(K: int, entries: int) -> int:
-    if K > _FEW_TOPICS:
+    if K > FEW_TOPICS:
         return max(_ONLINE_TOPICS // run_topics(K), 1)
     return int(np.clip(entries // SAMPLE_ENTRIES, *_RUNS))
 
@@ -49,7 +49,7 @@ def start_bytes(V: int, K: int, entries: int, threads: int) -> int:
     """About the most that the start holds at once: for the eigenvectors, in the runs, or while it clusters."""
     topics, runs = run_topics(K), number_of_runs(K, entries)
     vectors, pooled, sample = V * (topics + 2 * _SPARE_VECTORS), runs * topics, min(entries, SAMPLE_ENTRIES)
-    run = 64 * V * topics + (32 + topics) * (sample if K <= _FEW_TOPICS else min(entries, STEP_ENTRIES))
+    run = 64 * V * topics + (32 + topics) * (sample if K <= FEW_TOPICS else min(entries, STEP_ENTRIES))
     searching, running = (48 + 12 * threads) * vectors, 8 * vectors + 4 * pooled * V + min(threads, runs) * run
     return max(searching, running, 8 * pooled * V + 16 * pooled**2)
 
@@ -157,7 +157,7 @@ def consensus_topics(
     def run(alone: Backend, plan: tuple[Array, np.random.Generator, slice]) -> None:
         (onto, rng, rows) = plan
         weights = alone.products.times(space.sent, onto)
-        if K > _FEW_TOPICS:
+        if K > FEW_TOPICS:
             guess = _shares(np.maximum(alone.to_host(weights), LEAST_WEIGHT)) + np.float32(1 / topics)
             found = sharpened(alone, shards, uses * _shares(guess), _STEPS, rng) + LEAST_WEIGHT
             alone.write(words[rows], found.sum(axis=0))
@@ -179,6 +179,6 @@ def consensus_topics(
         shares, is_sure = agreed_shares(backend, by_run.reshape(-1), roots[: done * topics], done, K)
         if is_sure:
             break
-    if shares is not None and K > _FEW_TOPICS:
+    if shares is not None and K > FEW_TOPICS:
         shares = _shares(sharpened(backend.local, shards, uses * shares, _LAST_STEPS, first) + LEAST_WEIGHT)
-    return Consensus(shares, is_sure and runs > _RUNS[0] and K <= _FEW_TOPICS, space.themes())
+    return Consensus(shares, is_sure and runs > _RUNS[0] and K <= FEW_TOPICS, space.themes())

@@ -6,5 +6,5 @@ from tpf_fast.runtime.threads import ThreadPool
 
 @pytest.fixture
 def backend(device):
-    with ThreadPool(2) as pool, backend_for(device, pool, 3) as opened:
+    with ThreadPool(2) as pool, backend_for(device, pool) as opened:
         yield opened

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, vstack
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.backends.devices import backend_for, with_cpu_fallback
 from tpf_fast.core.backends.protocol import Backend
+from tpf_fast.core.backends.self_check import Check
 from tpf_fast.core.gammas import Gammas
 from tpf_fast.core.memory import Footprint
 from tpf_fast.core.paths.tables import Tables, download_counts
@@ -58,7 +59,8 @@ class Resident:
             self._backend = with_cpu_fallback(self._device, self._reserve)
 
     def _reserve(self, device: str | int) -> Backend:
-        with backend_for(device, self._pool, self._K) as backend:
+        checks = [Check(name, self._K) for name in ("cooccurrence", "document_pass", "open_table")]
+        with backend_for(device, self._pool, checks) as backend:
             backend.reserve(self._shards, Footprint((len(self._period), self._V, self._K, self._shards.periods)))
         return backend
 

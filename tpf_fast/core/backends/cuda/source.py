@@ -47,16 +47,24 @@ class Parameter(NamedTuple):
     optional: bool
 
 
+class Specialisation(NamedTuple):
+    kernel: str
+    slots: int
+
+
 def slots_for(K: int) -> int:
     """How many topics a lane holds: the one thing that kernels are specialised on. A power of two."""
     return 1 << (-(-K // WARP) - 1).bit_length()
 
 
-def specialisations() -> list[tuple[str, int]]:
+def specialisation(kernel: str, K: int) -> Specialisation:
+    return Specialisation(kernel, 1 if kernel in _UNSPECIALISED.split() else slots_for(K))
+
+
+def specialisations() -> list[Specialisation]:
     """Every kernel with every number of slots that it is launched with."""
-    widths = sorted({slots_for(K) for K in range(1, MAX_TOPICS + 1)})
-    kernels = sorted(path.stem for path in FOLDER.glob("*.cu"))
-    return [(kernel, slots) for kernel in kernels for slots in ([1] if kernel in _UNSPECIALISED.split() else widths)]
+    kernels = [path.stem for path in FOLDER.glob("*.cu")]
+    return sorted({specialisation(kernel, K) for kernel in kernels for K in range(1, MAX_TOPICS + 1, WARP)})
 
 
 def _declaration(name: str, value: object) -> str:
