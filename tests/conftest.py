@@ -1,3 +1,4 @@
+import re
 import shutil
 import signal
 import sys
@@ -29,6 +30,14 @@ def golden_or_dpf(request):
 def pytest_addoption(parser):
     parser.addoption("--checks", choices=compiler.CHECKS, default="none", help="what the emulated GPU watches for")
     parser.addoption("--order", choices=cupy.ORDERS, default="forward", help="of the emulated GPU's threads")
+    parser.addoption("--processors", type=int, default=1, help="of the emulated GPU; an H100 has 132")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """`-m gpu` imports only the files that have such tests. A GPU's machine may lack the packages of the others."""
+    if config.option.markexpr == "gpu" and collection_path.match("test_*.py"):
+        return not re.search(r"def test_\w+\([^)]*\b(device|backend)\b", collection_path.read_text("utf-8")) or None
+    return None
 
 
 @pytest.fixture
@@ -38,7 +47,8 @@ def machine(request, monkeypatch, tmp_path):
         pytest.skip("the emulator needs Linux and g++")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # where a GPU's pass is remembered
     monkeypatch.setitem(sys.modules, "cupy", cupy)
-    monkeypatch.setattr(cupy, "machine", cupy.Machine(request.config.option.checks, request.config.option.order))
+    option = request.config.option
+    monkeypatch.setattr(cupy, "machine", cupy.Machine(option.checks, option.order, option.processors))
     return cupy.machine
 
 

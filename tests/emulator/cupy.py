@@ -22,8 +22,8 @@ ORDERS = ("forward", "reversed", "shuffled")
 class Machine:
     """What tests may set, and what they may count."""
 
-    def __init__(self, checks="none", order="forward"):
-        self.checks, self.order = checks, order
+    def __init__(self, checks="none", order="forward", processors=1):
+        self.checks, self.order, self.processors = checks, order, processors
         self.devices, self.status, self.memory = 2, 0, 2**33
         self.driver, self.capability = 12090, "75"
         self.edit = lambda code: code
@@ -134,7 +134,7 @@ def memGetInfo():
 
 class Device:
     def __init__(self, device=None):
-        self.id, self.attributes = device, {"MultiProcessorCount": 1}
+        self.id, self.attributes = device, {"MultiProcessorCount": machine.processors}
         self.compute_capability = machine.capability
 
     def __enter__(self):

@@ -115,3 +115,19 @@ cupy.machine.edit = lambda code: code.replace("entry < size ? indices[first + en
 tpf_fast.fit([[1, 2]], 1, period=[0], device=0)
 """
     assert "heap-buffer-overflow" in under("memory", "-c", script).communicate()[0]
+
+
+@slow
+def test_the_gpus_tests_are_all_collected_without_the_optional_packages():
+    optional = "babel bm25s chardet dask distributed formulaic matplotlib pandas pyarrow pyreadstat sklearn statsmodels"
+
+    def collected(marks, missing):
+        script = f"import sys, pytest; sys.modules.update(dict.fromkeys({missing})); sys.exit(pytest.main())"
+        run = under("none", "-c", script, "--collect-only", "-q", "-p", "no:cacheprovider", "-m", marks)
+        said = run.communicate()[0]
+        assert run.returncode == 0, said[-3000:]
+        return [line for line in said.splitlines() if "::" in line]
+
+    found = collected("gpu", optional.split())
+    assert len(found) > 150
+    assert found == collected("gpu and gpu", [])  # which imports every file

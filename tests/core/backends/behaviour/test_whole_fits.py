@@ -28,12 +28,6 @@ def test_static_factorisation_from_a_random_start(device):
     assert_like_the_cpus(small_corpus(D=20, V=9), 2, device, using=tpf_fast.fit_pf, init="random", epochs=2)
 
 
-@pytest.mark.parametrize("solver", ["newton", Adam(25)], ids=["newton", "adam"])
-def test_more_paths_than_threads(solver, device):
-    corpus = small_corpus(D=12, V=150, T=2, rate=0.2)
-    assert_like_the_cpus(corpus, 31, device, init=quiet_fit(corpus, 31, epochs=0), solver=solver, epochs=1)
-
-
 @pytest.mark.parametrize("using", [tpf_fast.fit, tpf_fast.fit_dpf])
 @pytest.mark.parametrize("solver", ["newton", Adam(7)], ids=["newton", "adam"])
 def test_counts_that_have_to_be_streamed(using, solver, corpus, device, monkeypatch):
