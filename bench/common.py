@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import os
 import re
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -11,7 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array, vstack
 
 import tpf_fast
 from tpf_fast.api.planted import planted_corpus
@@ -22,13 +23,13 @@ from tpf_fast.core.settings import Setting
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 
-RESULTS = Path(__file__).parent / "results"
+RESULTS = Path(os.environ.get("BENCH_RESULTS") or Path(__file__).parent / "results")
 SENATE_DOCUMENTS, SENATE_TERMS = 732_110, 12_791
 Result = TypeVar("Result")
 
 
 def output(name: str) -> Path:
-    RESULTS.mkdir(exist_ok=True)
+    RESULTS.mkdir(parents=True, exist_ok=True)
     return RESULTS / name
 
 
@@ -40,6 +41,34 @@ def planted_file(documents: int = SENATE_DOCUMENTS) -> Path:
         np.save(path.with_suffix(".npy"), topics)
         corpus.save(path)
     return path
+
+
+def unequal_file(name: str, D: int, V: int, K: int, T: int, length: int, step: float) -> Path:
+    """Write a corpus of unequal topics, a period at a time. Their mean over time lies beside it as .npy."""
+    if (path := output(f"{name}.h5")).exists():
+        return path
+    rng, blocks, mean = np.random.default_rng(0), [], np.zeros((K, V))
+    logs, owned = -0.7 * np.log(np.arange(V) + 20.0) + rng.normal(size=(K, V)), np.flatnonzero(rng.random(V) < 0.8)
+    logs[rng.integers(K, size=len(owned)), owned] += 5.4
+    sizes, period = rng.lognormal(0, 0.5, K), np.arange(D) * T // D
+    for documents in np.bincount(period):
+        topics = np.exp(logs := logs + rng.normal(0, step, (K, V)))
+        mean += (topics := topics / topics.sum(axis=1, keepdims=True)) / T
+        lengths = np.ceil(rng.lognormal(np.log(length) - 0.32, 0.8, documents)).astype(int)
+        words = rng.multinomial(lengths, rng.dirichlet(2 * sizes / sizes.sum(), documents))
+        rows = np.repeat(np.tile(np.arange(documents), K), words.T.reshape(-1))
+        columns = np.concatenate(
+            [rng.choice(V, n, p=topic) for n, topic in zip(words.sum(axis=0), topics, strict=True)]
+        )
+        blocks.append(coo_array((np.ones(len(rows), np.int32), (rows, columns)), (documents, V)).tocsr())
+    np.save(path.with_suffix(".npy"), mean)
+    tpf_fast.Corpus(vstack(blocks, "csr"), period).save(path)
+    return path
+
+
+def newspaper_file(documents: int = 764_000) -> Path:
+    """A planted newspaper: 180 topics over 402 months."""
+    return unequal_file(f"newspaper_{documents}", documents, 18_000, 180, 402, 150, 0.05)
 
 
 def read_split(train: Path, heldout: Path) -> tuple[tpf_fast.Corpus, csr_array]:

@@ -1,11 +1,7 @@
-"""Each kernel alone: its time, the bytes that it must move, and that rate as a share of the memory's bandwidth.
-
-With --gpu, CUDA events time the kernels of that GPU, and there is no falling back to the CPU.
-"""
+"""Each CPU kernel alone: its time, the bytes that it must move, and that rate as a share of the memory's bandwidth."""
 
 import argparse
 import json
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
@@ -13,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bench.common import SENATE_TERMS, output, side_by_side, stopwatch, streamer
+from bench.common import SENATE_TERMS, output, side_by_side, streamer
 from tpf_fast.api.planted import planted_corpus
-from tpf_fast.core.backends.cuda.gpu import Gpu, NoGpu, open_gpu
-from tpf_fast.core.backends.devices import backend_for
+from tpf_fast.core.backends.cpu import CpuBackend
 from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.paths.layout import HYPER_ROWS
 from tpf_fast.core.paths.store import level_paths
@@ -48,46 +43,31 @@ def tasks(backend: Backend, shards: Shards, K: int) -> Iterator[tuple[str, Task,
     yield "Adam step", partial(adam.step, documents.totals, 0.1, 0.01), 14 * plane + 2 * hyper
 
 
-def with_events(gpu: Gpu, task: Task) -> float:
-    before, after = gpu.cupy.cuda.Event(), gpu.cupy.cuda.Event()
-    before.record()
-    task()
-    after.record()
-    after.synchronize()
-    return float(gpu.cupy.cuda.get_elapsed_time(before, after)) / 1e3
-
-
-def measure(shards: Shards, K: int, threads: int, gpu: Gpu | None, size: int, rounds: int) -> Iterator[dict[str, Any]]:
+def measure(shards: Shards, K: int, threads: int, size: int, rounds: int) -> Iterator[dict[str, Any]]:
     """Each kernel takes turns with a stream of `size` bytes in and out."""
-    with ThreadPool(threads) as pool, backend_for(gpu.ordinal if gpu else "cpu", pool) as backend:
-        stream = partial(backend.copy, gpu.zeros(size // 4), gpu.zeros(size // 4)) if gpu else streamer(size, threads)
-        for name, task, moved in tasks(backend, shards, K):
-            timer = partial(with_events, gpu) if gpu else stopwatch
-            seconds = side_by_side({"kernel": task, "stream": stream}, rounds, timer)
+    with ThreadPool(threads) as pool:
+        stream = streamer(size, threads)
+        for name, task, moved in tasks(CpuBackend(pool), shards, K):
+            seconds = side_by_side({"kernel": task, "stream": stream}, rounds)
             bandwidth = 2 * size / seconds["stream"]
-            case = {"kernel": name, "K": K, "T": shards.periods, "threads": threads, "device": backend.device}
+            case = {"kernel": name, "K": K, "T": shards.periods, "threads": threads}
             share = moved / seconds["kernel"] / bandwidth
             yield case | {"seconds": seconds["kernel"], "bytes": moved, "bandwidth": bandwidth, "share": share}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gpu", type=int, metavar="ORDINAL")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, only to show that it runs")
     arguments = parser.parse_args(argv)
-    try:
-        gpu = None if arguments.gpu is None else open_gpu(arguments.gpu)
-    except NoGpu as cause:
-        sys.exit(f"nothing was timed, because {cause}")
     D, V, size, rounds = (100, 30, 2**16, 1) if arguments.quick else (200_000, SENATE_TERMS, 2**29, 7)
     counts, rows = planted_corpus(D, V).corpus.counts, []
     print("kernel            K   T threads        ms        MB  bandwidth, GB/s  share")
-    for K, T, threads in product([10] if arguments.quick else [10, 25, 50, 100], (18, 79), [1] if gpu else [1, 2]):
-        for row in measure(Shards(counts, np.arange(D) % T, T), K, threads, gpu, size, rounds):
+    for K, T, threads in product([10] if arguments.quick else [10, 25, 50, 100], (18, 79), [1, 2]):
+        for row in measure(Shards(counts, np.arange(D) % T, T), K, threads, size, rounds):
             figures = f"{1e3 * row['seconds']:9.2f} {row['bytes'] / 1e6:9.1f} {row['bandwidth'] / 1e9:16.1f}"
             print(f"{row['kernel']:<15} {K:3} {T:3} {threads:7} {figures} {row['share']:6.0%}", flush=True)
             rows.append(row)
-    output(f"kernels{'_gpu' * bool(gpu)}{'_quick' * arguments.quick}.json").write_text(json.dumps(rows, indent=1))
+    output("kernels_quick.json" if arguments.quick else "kernels.json").write_text(json.dumps(rows, indent=1))
 
 
 if __name__ == "__main__":

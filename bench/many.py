@@ -8,37 +8,14 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import coo_array, csr_array, vstack
+from scipy.sparse import csr_array
 
 import tpf_fast
-from bench.common import output, planted_file, read_split, report
+from bench.common import newspaper_file, output, planted_file, read_split, report, unequal_file
 from bench.corpora import sotu_paragraphs
 from bench.quality import recurrence
 from bench.release import ROOT, THIRD_RELEASE, checkout, in_turns, run_under
 from tpf_fast.api.planted import RECOVERED
-
-
-def _planted(name: str, D: int, V: int, K: int, T: int, length: int, step: float) -> Path:
-    """Write a corpus of unequal topics, a period at a time. Their mean over time lies beside it as .npy."""
-    if (path := output(f"{name}.h5")).exists():
-        return path
-    rng, blocks, mean = np.random.default_rng(0), [], np.zeros((K, V))
-    logs, owned = -0.7 * np.log(np.arange(V) + 20.0) + rng.normal(size=(K, V)), np.flatnonzero(rng.random(V) < 0.8)
-    logs[rng.integers(K, size=len(owned)), owned] += 5.4
-    sizes, period = rng.lognormal(0, 0.5, K), np.arange(D) * T // D
-    for documents in np.bincount(period):
-        topics = np.exp(logs := logs + rng.normal(0, step, (K, V)))
-        mean += (topics := topics / topics.sum(axis=1, keepdims=True)) / T
-        lengths = np.ceil(rng.lognormal(np.log(length) - 0.32, 0.8, documents)).astype(int)
-        words = rng.multinomial(lengths, rng.dirichlet(2 * sizes / sizes.sum(), documents))
-        rows = np.repeat(np.tile(np.arange(documents), K), words.T.reshape(-1))
-        columns = np.concatenate(
-            [rng.choice(V, n, p=topic) for n, topic in zip(words.sum(axis=0), topics, strict=True)]
-        )
-        blocks.append(coo_array((np.ones(len(rows), np.int32), (rows, columns)), (documents, V)).tocsr())
-    np.save(path.with_suffix(".npy"), mean)
-    tpf_fast.Corpus(vstack(blocks, "csr"), period).save(path)
-    return path
 
 
 def _saved(name: str, train: tpf_fast.Corpus, heldout: csr_array) -> tuple[Path, Path]:
@@ -83,7 +60,7 @@ def _compared(commit: str, seeds: int, files: tuple[Path, Any], K: int, reports:
 
 
 def _newspaper(documents: int) -> dict[str, float]:
-    path = _planted(f"newspaper_{documents}", documents, 18_000, 180, 402, 150, 0.05)
+    path = newspaper_file(documents)
     run_under(ROOT, "compile_kernels", 180)
     return _means([run_under(ROOT, "many", path, "", 180, {}, False)], path)
 
@@ -99,7 +76,7 @@ def main() -> None:
     cases: dict[str, Callable[[], Mapping[str, Any]]] = {
         "sotu-100": lambda: compared(real("sotu"), 100),
         "ungd-100": lambda: compared(real("ungd_passages"), 100),
-        "planted-100": lambda: compared((_planted("unequal", 40_000, 5000, 100, 10, 40, 0.25), ""), 100),
+        "planted-100": lambda: compared((unequal_file("unequal", 40_000, 5000, 100, 10, 40, 0.25), ""), 100),
         "years-60": lambda: compared(_by_year(), 60, reports=True),
         "senate-25": lambda: compared((planted_file(), ""), 25),
         "sotu-25": lambda: compared(real("sotu"), 25),

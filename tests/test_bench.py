@@ -1,15 +1,20 @@
 """What the benchmarks' claims rest on. No test here looks at a time."""
 
 import json
+import os
+import subprocess
 import sys
 
 import numpy as np
 import pytest
 
 import tpf_fast
-from bench import common, contenders, corpora, kernels, peers, quality
-from tests.emulator import cupy
-from tests.support import assert_close, quiet_fit
+from bench import common, contenders, corpora, peers, quality
+from bench.gpu import __main__ as on_gpu
+from bench.gpu import peer
+from bench.gpu.cases import case_named
+from tests.support import HERE, assert_close, quiet_fit, slow
+from tpf_fast.core.backends.cuda.source import specialisations
 
 
 def test_peers_are_scored_as_our_models_are(corpus):
@@ -40,15 +45,57 @@ def test_the_recipes_give_what_the_benchmarks_read(tmp_path, monkeypatch):
     assert np.load(tmp_path / "acts.npz")["label"].tolist() == counts.indices.tolist()
 
 
-def test_the_gpu_benchmark_never_times_the_cpu(monkeypatch):
+def test_the_gpu_benchmark_never_times_the_cpu(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    with pytest.raises(SystemExit, match="nothing was timed, because CuPy cannot be imported"):
-        kernels.main(["--quick", "--gpu", "0"])
-
-
-def test_the_gpu_benchmark_reads_its_times_from_events(machine, monkeypatch, tmp_path):
     monkeypatch.setattr(common, "RESULTS", tmp_path)
-    monkeypatch.setattr(cupy.cuda, "get_elapsed_time", lambda start_event, end_event: 250.0, raising=False)
-    kernels.main(["--quick", "--gpu", "1"])
-    rows = json.loads((tmp_path / "kernels_gpu_quick.json").read_text())
-    assert [(row["device"], row["seconds"]) for row in rows] == [(1, 0.25)] * 8
+    with pytest.raises(SystemExit, match=r"^nothing was timed, because CuPy cannot be imported.*$"):
+        on_gpu.main(["--tiny"])
+    with pytest.raises(RuntimeWarning, match="running on the CPU"):
+        case_named("senate", tmp_path, tiny=True).fit(0)
+
+
+def emulated_benchmark(tmp_path, *arguments):
+    """Its processes find the emulator in CuPy's place, and none of the optional packages."""
+    missing = "babel", "dask", "matplotlib", "pandas", "pyarrow", "sklearn"
+    (tmp_path / "sitecustomize.py").write_text(
+        f"import sys; from tests.emulator import cupy; sys.modules.update(dict.fromkeys({missing}), cupy=cupy)"
+    )
+    variables = {"PYTHONPATH": f"{tmp_path}:{HERE.parent}", "BENCH_RESULTS": tmp_path, "XDG_CACHE_HOME": tmp_path}
+    command = [sys.executable, "-m", "bench.gpu", "--tiny", "--gpu", "1", *arguments]
+    status = subprocess.run(command, cwd=HERE.parent, env=os.environ | variables).returncode
+    return status, [json.loads(line) for line in (tmp_path / "gpu.jsonl").read_text().splitlines()]
+
+
+@slow
+def test_the_gpu_benchmark_from_end_to_end(machine, tmp_path):
+    stages = "kernels", "fits", "adam", "threads"
+    status, rows = emulated_benchmark(tmp_path, "--stages", *stages, "--cases", "senate", "ungd-25")
+    assert status == 0
+    assert rows[0]["card"] == "An emulated GPU"
+    profiled = {row["kernel"] for row in rows if row["task"] == "kernels" and row["MB"] > 0}
+    assert profiled == {kernel for kernel, _ in specialisations()} - {"document_tails"}
+    fits = [row for row in rows if "use" in row and row["case"] == "ungd-25"]
+    assert [(row["use"], row["device"]) for row in fits[:3]] == [("first", 1), ("new process", 1), ("warm", 1)]
+    assert all(f"{stage}, s" in fits[2] for stage in ("reading", "upload", "start", "epochs", "download"))
+    on_cpu = next(row for row in rows if row["task"] == "on_cpu" and row["case"] == "ungd-25")
+    assert_close(fits[0]["perplexity"], on_cpu["perplexity"], 0.01)
+    assert [row["kind"] for row in rows if row["task"] == "adam"] == ["adam-D", "adam-A"]
+
+
+@slow
+def test_a_stage_of_the_gpu_benchmark_ends_on_time_and_says_what_it_lacks(machine, tmp_path):
+    status, rows = emulated_benchmark(tmp_path, "--stages", "adam", "--seconds", "0")
+    assert status == 1
+    assert [row["not measured"] for row in rows] == ["the stage's time ran out"] * 3
+
+
+@slow
+def test_the_race_with_the_gpus_peer(monkeypatch, tmp_path):
+    pytest.importorskip("torchnmf")
+    monkeypatch.setattr(common, "RESULTS", tmp_path)
+    case = case_named("ungd-25", tmp_path, tiny=True)
+    train, heldout = tpf_fast.read_corpus(case.path), tpf_fast.read_corpus(case.heldout)
+    best = peer.torchnmf_best(train, heldout, case.K, "cpu")
+    assert_close(best.perplexity, case.quality(case.fit("cpu"))["perplexity"], 0.25)
+    assert peer.ours_to(2 * best.perplexity, case, "cpu")["epochs"] == 1
+    assert not peer.ours_to(1, case, "cpu")["as good"]

@@ -7,6 +7,7 @@ streams than the default one run as early as they can instead. Either way a miss
 import ctypes
 import subprocess
 import threading
+import time
 import weakref
 from collections import deque
 from types import SimpleNamespace
@@ -91,15 +92,20 @@ def get_current_stream():
 
 class Event:
     def __init__(self, *, disable_timing=False):
-        self._mark = None
+        self._mark = self._time = None
 
     def record(self, stream=None):
         stream = stream or get_current_stream()
+        stream._add(lambda: setattr(self, "_time", time.perf_counter()))
         self._mark = stream, stream._queued
 
     def synchronize(self):
         if self._mark:
             self._mark[0]._run(self._mark[1])
+
+
+def get_elapsed_time(start_event, end_event):
+    return 1e3 * (end_event._time - start_event._time)
 
 
 def getDevice():
@@ -292,6 +298,7 @@ cuda = SimpleNamespace(
     **{item.__name__: item for item in (Device, Event, MemoryPointer, MemoryPool, Stream)},
     alloc_pinned_memory=alloc_pinned_memory,
     get_current_stream=get_current_stream,
+    get_elapsed_time=get_elapsed_time,
     compiler=SimpleNamespace(CompileException=CompileException),
     driver=SimpleNamespace(CUDADriverError=CUDADriverError),
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
