@@ -1,12 +1,15 @@
 """Check that counts belong to a model, and line them up with it."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.sparse import vstack
+from scipy.sparse import csr_array, vstack
 
+from tpf_fast.analysis.known_documents import own_fingerprints
 from tpf_fast.analysis.new_counts import new_counts
-from tpf_fast.basics.file_names import are_files
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.file_names import are_files, is_path
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.canonical import as_counts
 from tpf_fast.data.counts.shards import Shards
@@ -16,33 +19,78 @@ from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.reading import corpus_parts
 
 _IN_ORDER = "pass the same documents, in the same order"
+_DISTINCT = 5  # words; fewer may be those of another document by chance
 _DIFFERENT = 0.1  # of the words; preparing old and new texts together changes fewer
 
 
-def _as_followed(posterior: Posterior, data: Any, are_whole: bool) -> Corpus:
-    """Read documents as `assign` and `update` did, which gave an old one none of the terms that came later."""
+def _joined(posterior: Posterior) -> Array:
+    """Return the first row [V] of the update with which each term joined, or 0."""
+    stages = posterior.stages
+    return np.repeat(np.append(0, stages[:-1, 0]), np.diff(stages[:, 1], prepend=0))
+
+
+def since_joining(counts: csr_array, joined: Array) -> csr_array:
+    """Leave out each term's uses before its row."""
+    row = np.repeat(np.arange(counts.shape[0]), np.diff(counts.indptr))
+    return csr_array((counts.data * (row >= joined[counts.indices]), counts.indices, counts.indptr), counts.shape)
+
+
+def _without_repeats(given: Array, known: Array, D: int) -> Array:
+    """Return the rows that are left when those that an update left out are passed over. Both are fingerprints."""
+    first, expected, earlier, kept = D - len(known), known.tolist(), set[int](), list[int]()
+    for row, mark in enumerate(given.tolist()):
+        position = len(kept) - first
+        if position < 0 or mark not in earlier or (position < len(expected) and mark == expected[position]):
+            kept.append(row)
+            earlier.add(mark)
+    return np.array(kept)
+
+
+def _first_stranger(posterior: Posterior, counts: csr_array, lengths: Array) -> int | None:
+    """Find a row that is not the model's. One that only lacks some terms, as in a corpus of few texts, may be."""
+    known, own_lengths = posterior.names.fingerprints, np.rint(posterior.lengths)
+    if known is not None:
+        first = len(lengths) - len(known)
+        given = own_fingerprints(posterior, counts)[first:]
+        is_another = (lengths == own_lengths)[first:] | (np.isin(given, known) & (lengths[first:] >= _DISTINCT))
+        if (is_stranger := (given != known) & is_another).any():
+            return first + int(is_stranger.argmax())
+    for start, stop in pairwise([0, *posterior.stages[:, 0].tolist()]):
+        gaps = np.abs(lengths - own_lengths)[start:stop]
+        if gaps.sum() > _DIFFERENT * own_lengths[start:stop].sum():
+            return start + int(gaps.argmax())
+    return None
+
+
+def _as_followed(posterior: Posterior, data: Any, are_whole: bool) -> tuple[Corpus, Array]:
+    """Read documents as `assign` and `update` did. Also return the first row [V] from which each term was counted."""
     are_parts = isinstance(data, list | tuple) and all(
         isinstance(x, Corpus) or getattr(x, "ndim", 0) == 2 or are_files([x]) for x in data
     )
-    request, stages, D = Request(needs_period=False), posterior.run.stages, posterior.shape[0]
+    request, stages, (D, V, _, _) = Request(needs_period=False), posterior.stages, posterior.shape
     parts = [new_counts(posterior, x, None, request, False) for x in (data if are_parts else [data])]
-    counts = vstack([part.counts for part in parts], "csr")
-    whose = (
-        "that it assigned"
-        if stages is None
-        else f"in order: the {stages[0, 0]:,} of its fit and then the new ones, as in [old, new]"
-    )
-    if counts.shape[0] != D:
-        raise ValueError(
-            f"this needs all {D:,} documents of the model, and got {counts.shape[0]:,}; pass those {whose}"
-        )
-    for stop, V in () if stages is None else stages:
-        counts.data[: counts.indptr[stop]] *= counts.indices[: counts.indptr[stop]] < V
-    if are_whole and np.abs(counts.sum(axis=1) - posterior.lengths).sum() > _DIFFERENT * posterior.lengths.sum():
-        raise ValueError(f"these are not the model's documents, as their lengths differ; pass those {whose}")
+    counts, ends = vstack([part.counts for part in parts], "csr"), np.cumsum([part.counts.shape[0] for part in parts])
+    in_order = f"in order: the {stages[0, 0]:,} of its fit and then the new ones, as in [old, new]"
+    whose, rows = "that it assigned" if posterior.is_assigned else in_order, np.arange(ends[-1])
+    if len(rows) > D and posterior.names.fingerprints is not None:
+        rows = _without_repeats(own_fingerprints(posterior, counts), posterior.names.fingerprints, D)
+        counts = counts[rows]
+    if len(rows) != D:
+        raise ValueError(f"this needs all {D:,} documents of the model, and got {ends[-1]:,}; pass those {whose}")
+
+    joined, counted_from = _joined(posterior), np.zeros(V, np.int64)
+    for part, end in zip(parts, np.searchsorted(rows, ends), strict=True):
+        counted_from[~part.has_term] = np.minimum(joined, end)[~part.has_term]
+    if are_whole:
+        row = _first_stranger(posterior, counts, since_joining(counts, joined).sum(axis=1))
+        if row is not None:
+            number = int(np.searchsorted(ends, rows[row], "right"))
+            place = f"row {rows[row] - np.append(0, ends)[number]:,}"
+            place += f" of {data[number] if is_path(data[number]) else f'part {number + 1}'}" if are_parts else ""
+            raise ValueError(f"these are not the model's documents: {place} is another; pass those {whose}")
     vectors = [part.columns.get("embeddings") for part in parts]
-    embeddings = None if any(x is None for x in vectors) else np.vstack([np.asarray(x) for x in vectors])
-    return Corpus._around(as_counts(counts), **posterior.names.columns(), embeddings=embeddings)
+    embeddings = None if any(x is None for x in vectors) else np.vstack([np.asarray(x) for x in vectors])[rows]
+    return Corpus._around(as_counts(counts), **posterior.names.columns(), embeddings=embeddings), counted_from
 
 
 def _check_own(posterior: Posterior, counts: Counts) -> None:
@@ -63,8 +111,10 @@ def _check_own(posterior: Posterior, counts: Counts) -> None:
 
 def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True) -> Corpus:
     """Return a new one, that has the model's own rows and columns. Unless `are_whole`, its counts may differ."""
-    if posterior.is_followed:
-        return _as_followed(posterior, data, are_whole)
+    if posterior.is_assigned or len(posterior.stages) > 1:
+        corpus = _as_followed(posterior, data, are_whole)[0]
+        corpus._counts = as_counts(since_joining(corpus.counts, _joined(posterior)))
+        return corpus
     names, (D, V) = posterior.names, posterior.shape[:2]
     counts, arguments = corpus_parts(
         data, Request(needs_period=False, takes_period=not posterior.static, lazy=True, threads=posterior.run.threads)
@@ -96,3 +146,11 @@ def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True) -> 
 
 def matching_counts(posterior: Posterior, data: Any, are_whole: bool = True) -> Counts:
     return matching_corpus(posterior, data, are_whole)._counts
+
+
+def counts_in_full(posterior: Posterior, data: Any) -> tuple[Counts, Array]:
+    """Return the counts with all that the data say of terms that joined later, and from which row [V] they say it."""
+    if len(posterior.stages) == 1:
+        return matching_counts(posterior, data), np.zeros(posterior.shape[1], np.int64)
+    corpus, counted_from = _as_followed(posterior, data, are_whole=True)
+    return corpus.counts, counted_from

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, hstack
+from scipy.sparse import csr_array, hstack
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files, is_path, is_prose
@@ -14,6 +14,7 @@ from tpf_fast.basics.labels import as_vocabulary, from_arrow, is_missing
 from tpf_fast.basics.notices import some, tell, warn_user
 from tpf_fast.core.alignment import term_columns
 from tpf_fast.core.posterior import Posterior
+from tpf_fast.data.corpus_file import of_rows
 from tpf_fast.data.counts.canonical import as_counts, check_length
 from tpf_fast.data.counts.stored import whole
 from tpf_fast.data.names import Names
@@ -21,11 +22,9 @@ from tpf_fast.data.wording import LONGEST_NGRAM, Wording
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.reading import corpus_parts
 from tpf_fast.ingest.text.counting import Counted, Texts, count_like
-from tpf_fast.ingest.text.languages import stop_list
 from tpf_fast.ingest.text.rules import Preprocessing, tokenizer_of
 
 _NAMED = 8
-_FEW = 20  # documents
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,7 @@ class NewCounts:
     counts: csr_array  # [D, V], of the model's terms
     others: csr_array  # [D, U], of the terms that it lacks, but for those that its corpus left out on purpose
     terms: Array  # [U]
+    has_term: Array  # [V]: whether the data would show a use of each of the model's terms
     columns: dict[str, Any]  # what else the data say of the documents, as arguments of `Corpus`
     text_of: Array | None  # [D], if they came as texts
     texts: int
@@ -69,24 +69,16 @@ class NewCounts:
                     f"topics; the first is in row {lost[0]}"
                 )
 
-    def admitting(self, period: Array, sizes: Array, wording: Wording | None) -> tuple[Self, Array]:
-        """Add the columns of the terms that the corpus's rules admit, and name those. Without rules, all are.
+    def of_rows(self, rows: Array) -> Self:
+        text_of = None if self.text_of is None else self.text_of[rows]
+        columns = of_rows(self.columns, rows)
+        return replace(self, counts=self.counts[rows], others=self.others[rows], columns=columns, text_of=text_of)
 
-        `sizes` are the numbers of documents in each period, old and new.
-        """
-        cells = self.others.tocoo()
-        documents, joining = np.bincount(cells.col, minlength=len(self.terms)), np.arange(len(self.terms))
-        if wording and len(joining):
-            by_period = coo_array((np.ones(cells.nnz, np.int64), (period[cells.row], cells.col))).tocsr().tocoo()
-            joining = Preprocessing.saved_in(wording).admit(documents, sizes, lambda *_: by_period)[0]
-            joining = joining[documents[joining] >= wording.noted("fewest", 0)]
-            if wording.noted("common") is None:  # these were probably left out on purpose, though nothing says so
-                unwanted = () if wording.stop_words else stop_list(["english", "sklearn"], False)
-                joining = joining[(2 * documents[joining] <= len(period)) | (len(period) < _FEW)]
-                joining = joining[[term not in unwanted for term in self.terms[joining]]]
+    def admitting(self, joining: Array) -> Self:
+        """Add the columns of these unknown terms."""
         rest = np.delete(np.arange(len(self.terms)), joining)
         counts = as_counts(hstack([self.counts, self.others[:, joining]], "csr"))
-        return replace(self, counts=counts, others=self.others[:, rest], terms=self.terms[rest]), self.terms[joining]
+        return replace(self, counts=counts, others=self.others[:, rest], terms=self.terms[rest])
 
 
 def _rules(names: Names, tokenizer: Any, whole_texts: bool) -> Preprocessing:
@@ -112,7 +104,7 @@ def _holds_texts(data: Any) -> bool:
     return isinstance(next((cell for cell in cells if not is_missing(cell)), None), str | bytes)
 
 
-def _sorted_out(posterior: Posterior, counts: csr_array, vocabulary: Any) -> tuple[csr_array, csr_array, Array]:
+def _sorted_out(posterior: Posterior, counts: csr_array, vocabulary: Any) -> tuple[csr_array, csr_array, Array, Array]:
     V, terms = posterior.shape[1], None if vocabulary is None else as_vocabulary(vocabulary)
     if terms is not None:
         check_length("vocabulary", len(terms), counts.shape, 1)
@@ -123,7 +115,7 @@ def _sorted_out(posterior: Posterior, counts: csr_array, vocabulary: Any) -> tup
         unwanted = wording.stop_words.union(wording.noted("common", ()))
         others = others[[term not in unwanted for term in terms[others]]]
     ours = counts @ csr_array((np.ones(len(known), np.int32), (known, columns[known])), (len(columns), V))
-    return as_counts(ours), counts[:, others], terms[others]
+    return as_counts(ours), counts[:, others], terms[others], np.isin(np.arange(V), columns)
 
 
 def new_counts(posterior: Posterior, data: Any, tokenizer: Any, request: Request, whole_texts: bool) -> NewCounts:
@@ -144,7 +136,8 @@ def new_counts(posterior: Posterior, data: Any, tokenizer: Any, request: Request
     elif is_prose(data):
         raise TypeError("a string is taken for a path; put a single text in a list")
     else:
-        usual = (names.wording or Wording()).noted("table", {})
+        wording = names.wording or Wording()
+        usual = {"date_order": wording.date_order} | wording.noted("table", {})
         paths = data if are_files(data) else [data]
         form = usual.get("names") if is_path(paths[0]) and Path(paths[0]).is_dir() else None
         request = replace(request, threads=threads, known=count, usual=usual, names=request.names or form)
@@ -152,4 +145,5 @@ def new_counts(posterior: Posterior, data: Any, tokenizer: Any, request: Request
     if counts.shape[0] == 0:
         raise ValueError("there are no documents: the matrix has 0 rows")
     own_texts = (found[0][0].text_of, found[0][1], found[0][0].wording) if found else (None, counts.shape[0], None)
-    return NewCounts(*_sorted_out(posterior, whole(counts), columns.get("vocabulary")), columns, *own_texts)
+    ours, others, terms, has_term = _sorted_out(posterior, whole(counts), columns.get("vocabulary"))
+    return NewCounts(ours, others, terms, has_term | bool(found), columns, *own_texts)

@@ -1,7 +1,7 @@
 """Documents that the fit did not see, in its own periods or in others."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -11,15 +11,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.analysis.log_rates import completion_perplexity
+from tpf_fast.analysis.new_columns import like_the_models
 from tpf_fast.analysis.new_counts import NewCounts, new_counts
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files
 from tpf_fast.basics.labels import as_vector, from_arrow, is_missing, level_text, plain_name
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.core.alignment import on_longer_axis
+from tpf_fast.core.assigning import fixed_table, link_of, recent_prior, shared_out
 from tpf_fast.core.documents.fold_in import settled
-from tpf_fast.core.documents.share_prior import SharePrior
+from tpf_fast.core.documents.share_prior import SharePrior, of_cells
 from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.link import linked, with_lengths
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.start.embeddings import nearest
 from tpf_fast.data.counts.canonical import check_length
@@ -46,33 +49,41 @@ def _texts(values: Array) -> list[str]:
     return ["" if is_missing(x) else level_text(x) for x in values.tolist()]
 
 
-def _of_cells(prior: SharePrior, cell: Array) -> SharePrior:
-    """Return the prior of documents in these cells, without the other cells."""
-    kept, cell = np.unique(cell, return_inverse=True)
-    return SharePrior(prior.by, cell.astype(np.int32), prior.shapes[kept].astype(np.float32))
+def _keys(names: Names, by: Sequence[str], rows: Array) -> list[tuple[str, ...]]:
+    columns = [names.period[rows] if name == "period" else named_column(names, name)[rows] for name in by]
+    return list(zip(*map(_texts, columns), strict=True))
 
 
 def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns: Mapping[str, Any]) -> SharePrior:
     """Each document's own cell if its `columns` name one that the fit had, and else the mean of its period's.
 
-    A period without documents, such as a later one, stands for the last one before it that had some.
+    A period without documents stands for the last one before it that had some. From the fit's last period on, the
+    recent periods stand together, as a single one's noise would stay in all later documents.
     """
-    names, T, C = posterior.names, posterior.shape[3], len(prior.shapes)
+    names, T, link = posterior.names, posterior.shape[3], link_of(posterior)
     sizes = np.bincount(names.period, minlength=T)
     used = np.flatnonzero(sizes)
     period = used[np.maximum(np.searchsorted(used, position, "right") - 1, 0)]
     means = posterior.sum_by_period(lambda rows: prior.shapes[prior.cell[rows]]) / np.maximum(sizes, 1)[:, None]
-    cell, groups = C + period, prior.groups
+    recent_rows, recent = recent_prior(posterior, link, prior)
+    recent_mean = np.average(recent.shapes, axis=0, weights=np.bincount(recent.cell))
+    shapes = np.vstack([means, recent_mean, recent.shapes, prior.shapes])
+    is_later = position >= link.last
+    cell = np.where(is_later, T, period)
     given = {plain_name(name): values for name, values in columns.items() if values is not None}
-    if lacking := [name for name in groups if plain_name(name) not in given]:
+    if lacking := [name for name in prior.groups if plain_name(name) not in given]:
         tell(f"These documents have no {lacking[0]!r}, so each gets the share prior of its period as a whole.")
-    elif groups:
-        first = np.unique(prior.cell, return_index=True)[1]
-        ours = [names.period[first] if x == "period" else named_column(names, x)[first] for x in prior.by]
-        theirs = [period if x == "period" else np.asarray(given[plain_name(x)]) for x in prior.by]
-        cell_of = {key: c for c, key in enumerate(zip(*map(_texts, ours), strict=True))}
-        cell = np.array(list(map(cell_of.get, zip(*map(_texts, theirs), strict=True), cell)))
-    return _of_cells(replace(prior, shapes=np.vstack([prior.shapes, means])), cell)
+    elif prior.groups:
+        given["period"] = period
+        for own, by, rows, cells, first in (
+            (is_later, prior.groups, recent_rows, recent.cell, T + 1),
+            (~is_later, prior.by, np.arange(len(prior.cell)), prior.cell, T + 1 + len(recent.shapes)),
+        ):
+            numbers, examples = np.unique(cells, return_index=True)
+            cell_of = dict(zip(_keys(names, by, rows[examples]), first + numbers, strict=True))
+            keys = zip(*(_texts(np.asarray(given[plain_name(name)])[own]) for name in by), strict=True)
+            cell[own] = list(map(cell_of.get, keys, cell[own]))
+    return of_cells(replace(prior, shapes=shapes), cell)
 
 
 def _check_embedded_alike(ours: Wording | None, theirs: Wording | None) -> None:
@@ -119,7 +130,7 @@ def _as_given(names: Names, period: Any) -> Periods:
         and all(isinstance(x, str) and looks_dated(x) for x in distinct)
         and not all(map(_ISO_DAY.fullmatch, distinct))
     ):
-        order = (names.wording or Wording()).noted("table", {}).get("date_order")
+        order = (names.wording or Wording()).date_order
         return read_periods(values, axis, order, None, "row {:,}".format)[0]
     return as_periods(values, axis)
 
@@ -186,7 +197,10 @@ class NewDocuments:
         carry = (prior.groups if prior else ()) + (() if is_light else tuple(names.metadata or ()))
         dated = period is None and not posterior.static and (posterior.shape[3] > 1 or not is_light)
         request = Request(needs_period=False, takes_period=dated, carry=carry, freq=names.axis, **reading)
+        request = replace(request, as_written=not is_light)
         self._posterior, self.found = posterior, new_counts(posterior, data, tokenizer, request, is_light)
+        if not is_light:
+            self.found.columns["metadata"] = like_the_models(names, self.found.columns, request.gaps)
         self.periods, self.before = _placed(posterior, self.found, period, purpose == "update")
         self._used, self._period = np.unique(self.periods.codes - self.before, return_inverse=True)
         self._vectors = self.found.columns.get("embeddings")
@@ -201,6 +215,10 @@ class NewDocuments:
     def counts(self) -> csr_array:
         return self.found.counts
 
+    def row_of(self, document: int | np.integer) -> int:
+        """Return the row of the user's table or list that a document came from."""
+        return int(document if self.found.text_of is None else self.found.text_of[document])
+
     @cached_property
     def prior(self) -> SharePrior | None:
         posterior, own = self._posterior, self.found.columns
@@ -210,6 +228,21 @@ class NewDocuments:
         columns = {"author": own.get("author"), **(own.get("metadata") or {})}
         return prior and new_prior(posterior, prior, self._used[self._period], columns)
 
+    def linked_words(self) -> Array:
+        """Return the words [D, K] that fixed topics give the documents, on the scale of the fitted ones."""
+        posterior, prior = self._posterior, self.prior
+        link, words = link_of(posterior), np.empty((len(self._period), posterior.shape[2]))
+        period = np.clip(self._used[self._period], 0, link.last)
+        with posterior.pool() as pool:
+            for t in np.unique(period).tolist():
+                rows = np.flatnonzero(period == t)
+                own = prior and of_cells(prior, prior.cell[rows])
+                found = shared_out(
+                    fixed_table(posterior, link, t), self.counts[rows], posterior.setting.priors, own, pool
+                )
+                words[rows] = linked(found, link.later if t == link.last else link.within)
+        return with_lengths(words, self.counts.sum(axis=1))
+
     def _terms(self, t: int) -> tuple[Array, Array]:
         """Return E h and E exp(h), [V, K], in one of the periods that the documents use."""
         posterior, last, position = self._posterior, self._posterior.shape[3] - 1, max(int(self._used[t]), 0)
@@ -217,14 +250,14 @@ class NewDocuments:
             return posterior.terms.log_beta(position), posterior.beta(position)
         return posterior.paths.later_tables(position - last)
 
-    def gammas(self, counts: csr_array) -> Gammas:
-        """Find theta given these counts of the documents."""
+    def theta(self, counts: csr_array) -> Array:
+        """Find E theta [D, K] given these counts of the documents, under the terms that predict them best."""
         theta = Gammas.allocate(np.empty, counts.shape[0], self._posterior.shape[2])
         prior, priors, T = self.prior, self._posterior.setting.priors, len(self._used)
 
         def fill(t: int, pool: ThreadPool) -> None:
             rows = np.flatnonzero(self._period == t)
-            own = prior and _of_cells(prior, prior.cell[rows])
+            own = prior and of_cells(prior, prior.cell[rows])
             theta[rows] = settled(*self._terms(t), counts[rows], priors, _SWEEPS, pool, own)
 
         with self._posterior.pool() as pool:  # a period at a time, so that only its table exists
@@ -232,11 +265,7 @@ class NewDocuments:
                 fill(0, pool)
             else:
                 pool.run(lambda t: fill(t, ThreadPool(1)), range(T))
-        return theta
-
-    def theta(self, counts: csr_array) -> Array:
-        """Return E theta [D, K]."""
-        return self.gammas(counts).mean()
+        return theta.mean()
 
     def expected_words(self) -> Array:
         """[D, K]."""

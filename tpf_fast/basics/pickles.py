@@ -29,6 +29,7 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Gammas": ("core.gammas", "state"),
     "GroupShares": ("analysis.group_shares", None),
     "Keywords": ("core.keywords", None),
+    "Link": ("core.link", None),
     "Model": ("api.model", "model"),
     "Names": ("data.names", "posterior"),
     "OtherFits": ("core.posterior", None),
@@ -81,7 +82,7 @@ def portable(kind: Class) -> Class:
         if isinstance(self, tuple):
             return _restore, (kind.__name__, *self)
         state: Any = self.__getstate__()
-        return _restore, (kind.__name__,), {key: x for key, x in state.items() if key != "_inputs"}
+        return _restore, (kind.__name__,), {key: x for key, x in state.items() if key not in ("_inputs", "_read_as")}
 
     kind.__reduce_ex__ = reduce  # type: ignore[assignment,method-assign]
     return kind

@@ -1,3 +1,3 @@
 """Of this release. Files have a format version of their own, in `storage.hdf5`."""
 
-RELEASE = "0.4.0"
+RELEASE = "0.5.0"

@@ -61,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     add("model", help="a saved model")
     add("data", nargs="+", metavar="FILE", help="the new documents alone; they are read as the model's were")
     add("--new-topics", type=int, default=0, metavar="N", help="add so many, from what the old ones explain worst")
+    add("--allow-gap", action="store_true", help="take dates that lie far beyond the others")
     add("--period", dest="label", metavar="LABEL", help="of all the new documents, if they have no dates")
     add("-o", "--output", help="default: NAME.updated.h5 in the current folder; it may be the model itself")
     add("--report", metavar="FILE", help="also write the HTML report")

@@ -130,7 +130,7 @@ def update(arguments: Namespace) -> None:
     check_outputs(Namespace(**vars(arguments) | ({"model": None} if is_renewed else {})), output)
     check_outputs(arguments, None if is_renewed else output, arguments.report)
     given = {name: x for name, x in options.reading(arguments).items() if name in READING and x not in (None, False)}
-    running = {"seed": arguments.seed, "progress": not arguments.quiet}
+    running = {"allow_gap": arguments.allow_gap, "seed": arguments.seed, "progress": not arguments.quiet}
     period = arguments.label if arguments.period is None else Path(arguments.period)
     model = old.update(list(map(Path, arguments.data)), period, arguments.new_topics, **running, **given)
     keep(model.save, output)

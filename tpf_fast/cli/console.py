@@ -158,6 +158,8 @@ def describe_methods(model: Model) -> str:
 def describe_update(old: Model, model: Model) -> str:
     """List each topic's share of the old and of the new words, with its terms in the last period."""
     (D, _, K, _), posterior = old._posterior.shape, model._posterior
+    if posterior.shape[0] == D:
+        return f"{printable(model)}\n\nThere were no new documents."
     words = posterior.words(np.arange(D, posterior.shape[0])).sum(axis=0)
     last, before = model.period_labels[posterior.names.period.max()], old._overview.sizes
     lines = [printable(model), "", f"Shares of the old and of the new words, and the terms of {printable(last)}:"]

@@ -11,6 +11,7 @@ from typing import Any
 from tpf_fast.basics.stderr import Meter
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.core import memory
+from tpf_fast.core.assigning import find_link
 from tpf_fast.core.backends.cluster.parts import ClusterBackend
 from tpf_fast.core.backends.devices import backend_for, with_cpu_fallback
 from tpf_fast.core.checkpoint import Checkpoint
@@ -23,6 +24,7 @@ from tpf_fast.core.solvers import KINDS, Solver
 from tpf_fast.core.start.consensus import device_bytes, start_bytes
 from tpf_fast.core.start.embeddings import PEAK_BYTES, embedded_shares
 from tpf_fast.core.start.from_model import aligned_start, neighbourhoods_for, on_what_is_dropped, with_new_topics
+from tpf_fast.data.counts.fingerprints import fingerprints_of_shards
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.storage.disk import Encoded
 from tpf_fast.ingest.corpus import Corpus
@@ -74,7 +76,9 @@ def _fit(options: Options, read: Any) -> Posterior:
         snapshot = partial(_posterior, problem, solver, run)
         with checkpoint.guarding(solver, snapshot) if checkpoint else nullcontext(lambda: None) as pause:
             train(solver, run, options, meter, pause)
-        result = snapshot()
+            result = snapshot()
+            if options.is_kept and not result.by_author:
+                run.link = find_link(result, problem.shards, pool)
         del problem, solver, snapshot, pause
         pool.drop_scratch()
         trim_heap(plan.need.footprint.documents)
@@ -151,6 +155,8 @@ def _open(
         tell("finding new topics")
         earlier = with_new_topics(earlier, shards, options, pool)
     names = replace(names, used_terms=shards.used_terms())
+    if options.is_kept and options.model != "DPF":
+        names = replace(names, fingerprints=fingerprints_of_shards(shards, pool))
     return Problem(options, backend, shards, names, earlier, keywords, cells, guess, tell)
 
 
@@ -167,7 +173,8 @@ def _start_or_resume(problem: Problem, checkpoint: Checkpoint | None, meter: Met
         raise ValueError(f"the checkpoint has run {done} epochs already; ask for at least that many")
     meter.say(f"Resuming from the checkpoint, after {done:,} epochs.")
     checkpoint.restore(solver := kind.solver(replace(problem, earlier=saved), saved.run))
-    return solver, replace(saved.run, converged=saved.run.converged and has_settled(saved.run, options), **here)
+    converged = saved.run.converged and has_settled(saved.run, options)
+    return solver, replace(saved.run, converged=converged, link=None, **here)
 
 
 def train(solver: Solver, run: Run, options: Options, meter: Meter, pause: Callable[[], None]) -> None:

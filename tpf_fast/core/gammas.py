@@ -13,6 +13,8 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.settings import Priors
 
+_RATE_ROUNDS = 10
+
 
 @portable
 @dataclass
@@ -33,6 +35,16 @@ class Gammas:
     def allocate(cls, array: Callable[[tuple[int, ...], DTypeLike], Any], rows: int, K: int) -> Self:
         """Make unset float32 arrays. If they lie on disk, only indexing by rows works until they are read."""
         return cls(*(array(shape, np.float32) for shape in [(rows, K), (rows, K), (rows,), (rows,)]))
+
+    @classmethod
+    def with_shapes(cls, shp: Array, totals: Array, priors: Priors) -> Self:
+        """Give these shapes the rates that suit them, under the other factor's `totals`."""
+        rate_shp = np.full(len(shp), GammaModel.of(shp.shape[1], priors).xi_shp)
+        rate_rte = priors.b_xi + np.sum(shp / totals, axis=1)
+        for _ in range(_RATE_ROUNDS):
+            rte = (rate_shp / rate_rte)[:, None] + totals
+            rate_rte = priors.b_xi + np.sum(shp / rte, axis=1)
+        return cls(shp, rte, rate_shp, rate_rte).copy()
 
     def __getitem__(self, rows: slice | Array) -> Self:
         return type(self)(self.shp[rows], self.rte[rows], self.rate_shp[rows], self.rate_rte[rows])

@@ -106,6 +106,13 @@ class Plan:
     threads: int
 
 
+def check_paths(footprint: Footprint, advice: str) -> None:
+    if footprint.paths > (free := available_bytes()):
+        raise MemoryError(
+            f"the terms' paths alone need {in_words(footprint.paths)}, and {in_words(free)} are available; {advice}"
+        )
+
+
 def plan(need: Need, max_memory: float | None, threads: int | None, can_stream: bool) -> Plan:
     """Choose the threads, and whether to stream. Raise MemoryError if the paths, which never stream, cannot fit."""
     free, paths, threads = available_bytes(), need.footprint.paths, threads or available_cores()

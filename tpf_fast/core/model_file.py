@@ -14,6 +14,7 @@ from tpf_fast.basics.labels import as_text
 from tpf_fast.core.documents import theta
 from tpf_fast.core.documents.share_prior import SharePrior
 from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.link import Link
 from tpf_fast.core.phi import from_phi
 from tpf_fast.core.posterior import Findings, OtherFits, Posterior, Run
 from tpf_fast.core.settings import Priors, Setting
@@ -29,11 +30,13 @@ from tpf_fast.data.corpus_file import (
 from tpf_fast.data.counts.shards import inverse, period_order
 from tpf_fast.data.names import Names
 from tpf_fast.data.storage import hdf5
+from tpf_fast.data.storage.atomic import Stamp
 from tpf_fast.data.storage.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.runtime.free_memory import available_bytes
 
 _MOST_REFITTED = 2**24  # values; more would make the file much larger
-_OF_NAMES, _OF_RUN = ("used_terms", "unknown_words"), ("stages", "exposure")
+_OF_NAMES, _OF_RUN = ("used_terms", "unknown_words", "fingerprints", "waiting_terms"), ("stages", "exposure")
+_OF_LINK = "floor", "within", "later", "error", "table", "totals"
 
 
 def _write_guidance(file: h5py.File, posterior: Posterior) -> None:
@@ -43,8 +46,6 @@ def _write_guidance(file: h5py.File, posterior: Posterior) -> None:
         group = file.create_group("keywords")
         for name, values in vars(posterior.keywords).items():
             hdf5.write_array(group, name, np.array(values, object) if name == "names" else values)
-    if posterior.labels or posterior.keywords:
-        hdf5.needs_version(file, 3)
 
 
 def _read_guidance(file: h5py.File) -> tuple[Keywords | None, tuple[str, ...] | None]:
@@ -61,7 +62,6 @@ def _write_share_prior(file: h5py.File, prior: SharePrior | None) -> None:
         hdf5.write_array(group, "cell", prior.cell, **hdf5.COMPRESSED)
         hdf5.write_array(group, "shapes", prior.shapes)
         hdf5.write_array(group, "centres", prior.centres)
-        hdf5.needs_version(file, 4)
 
 
 def read_share_prior(file: h5py.File) -> SharePrior | None:
@@ -71,13 +71,29 @@ def read_share_prior(file: h5py.File) -> SharePrior | None:
     return SharePrior(tuple(by), arrays[0], arrays[1], hdf5.read_optional(file["share_prior"], "centres"))
 
 
+def _write_link(file: h5py.File, link: Link | None) -> None:
+    if link:
+        group = file.create_group("link")
+        group.attrs.update({"last": link.last, "since": link.since})
+        group.attrs.update({} if link.surprise is None else {"surprise": link.surprise})
+        for name in _OF_LINK:
+            hdf5.write_array(group, name, getattr(link, name))
+
+
+def _read_link(file: h5py.File) -> Link | None:
+    if "link" not in file:
+        return None
+    group = file["link"]
+    arrays: dict[str, Any] = {name: hdf5.read_optional(group, name) for name in _OF_LINK}
+    return Link(**{name: value.item() for name, value in dict(group.attrs).items()}, **arrays)
+
+
 def _write_findings(file: h5py.File, findings: Findings | None) -> None:
     if findings:
         (group := file.create_group("changes")).attrs["rate"] = findings.rate
         hdf5.write_array(group, "cluster_name", np.array([findings.cluster_name], object))
         for item in fields(Findings)[2:]:
             hdf5.write_array(group, item.name, getattr(findings, item.name), **hdf5.COMPRESSED)
-        hdf5.needs_version(file, 4)
 
 
 def _read_findings(file: h5py.File) -> Findings | None:
@@ -111,18 +127,20 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     file.attrs.update({"embedded": 1} if run.embedded else {})
     file.attrs.update({"bold": 1} if run.bold else {})
     file.attrs.update({"settings": np.bytes_(json.dumps(run.steps))} if run.steps else {})
+    file.attrs.update({"last_fit": run.last_fit} if run.last_fit else {})
     file.attrs["shape"] = posterior.shape
     file.create_group("priors").attrs.update(asdict(setting.priors))
     for name in ("period", "period_labels", *COLUMNS):
         hdf5.write_array(file, name, getattr(names, name))
     for name in _OF_NAMES:
-        hdf5.write_array(file, name, getattr(names, name), **hdf5.COMPRESSED)
+        hdf5.write_array(file, name, getattr(names, name), **({} if name == "fingerprints" else hdf5.COMPRESSED))
     for name in _OF_RUN:
         hdf5.write_array(file, name, getattr(run, name))
     write_origins(file, names.source, names.metadata, names.wording)
     write_dates(file, names.dates)
     _write_guidance(file, posterior)
     _write_share_prior(file, posterior.share_prior)
+    _write_link(file, run.link)
     _write_findings(file, run.findings)
     _write_refits(file, run.refits)
     history, phi = file.create_group("history"), file.create_group("phi")
@@ -131,8 +149,6 @@ def write_posterior(file: h5py.File, posterior: Posterior) -> None:
     hdf5.write_array(file, "recurrence", None if run.recurrence is None else run.recurrence.astype(np.uint8))
     for name, values in (posterior.documents.to_phi() | posterior.terms.to_file()).items():
         hdf5.write_array(phi, name, values)
-    if not posterior.terms.are_all or posterior.is_followed:
-        hdf5.needs_version(file, 5)
 
 
 def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
@@ -168,8 +184,11 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         version=as_text(attributes["written_by"]) if "written_by" in attributes else None,
         steps=json.loads(as_text(attributes["settings"])) if "settings" in attributes else None,
         stages=hdf5.read_optional(file, "stages"),
+        last_fit=int(attributes["last_fit"]) if "last_fit" in attributes else 0,
         exposure=hdf5.read_optional(file, "exposure"),
+        link=_read_link(file),
     )
+    run.add_topics_to_stages(int(attributes["shape"][2]))
     kept = DOCUMENT_COLUMNS if columns else ("author",)
     own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}
     own |= read_origins(file) | {"dates": read_dates(file)} if columns else {}
@@ -185,8 +204,8 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     return replace(posterior, keywords=keywords, labels=topics)
 
 
-def write_model(path: PathLike, posterior: Posterior) -> None:
-    hdf5.write(path, "model", lambda file: write_posterior(file, posterior))
+def write_model(path: PathLike, posterior: Posterior, read_as: Stamp | None) -> Stamp:
+    return hdf5.write(path, "model", lambda file: write_posterior(file, posterior), read_as)
 
 
 @signals.held

@@ -71,6 +71,7 @@ class Options:
     solver: str | Adam = "newton"
     init: str | Posterior = "consensus"
     seed: int = 0
+    is_kept: bool = True  # a fit that only serves to test another needs nothing for later documents
 
     # These may change when a fit resumes.
     epochs: int | None = None

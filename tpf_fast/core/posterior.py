@@ -26,6 +26,7 @@ from tpf_fast.basics.sums import row_runs, sum_runs
 from tpf_fast.core.documents.share_prior import SharePrior, theta_prior
 from tpf_fast.core.documents.theta import Theta
 from tpf_fast.core.keywords import Keywords
+from tpf_fast.core.link import Link
 from tpf_fast.core.paths.authors import AuthorPaths
 from tpf_fast.core.paths.terms import TermPaths
 from tpf_fast.core.regrouping import Regrouping, TopicGroups
@@ -81,11 +82,19 @@ class Run:
     embedded: bool = False  # it started from embeddings
     bold: bool = False  # its topics had parted before the first epoch
     exposure: Array | None = None  # [T, K]: after `assign`, that of the documents which the terms were fitted to
-    stages: Array | None = None  # after `update`: D and V as they were after the fit and after each update
+    stages: Array | None = None  # after `update`: D, V and K as they were after the first fit and after each update
+    last_fit: int = 0  # the last stage whose documents were fitted together, as they all are in a merge or a split
+    link: Link | None = None
     steps: list[dict[str, Any]] | None = None  # the calls that made the model; earlier releases than 0.4.0 kept none
     themes: int | None = None  # how many the start found the texts to hold, if that was clear; not saved
     threads: int | None = None  # as the fit was given, which its results keep to; not saved
     version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
+
+    def add_topics_to_stages(self, K: int) -> None:
+        """Release 0.4 kept only D and V. The calls say how many of the K topics each update added."""
+        if self.stages is not None and self.stages.shape[1] == 2 and self.steps:
+            added = [step["arguments"]["new_topics"] for step in self.steps[1 - len(self.stages) :]]
+            self.stages = np.c_[self.stages, K - sum(added) + np.cumsum([0, *added])]
 
 
 class State:
@@ -105,6 +114,7 @@ class Posterior:
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)
+        self.run.add_topics_to_stages(self.terms.shape[1] if "terms" in fields else 0)
         if old := vars(self).pop("state", None):
             prior = theta_prior(self.setting.priors.a_theta, getattr(old, "share_prior", None))
             vars(self)["terms"] = (StaticTerms if hasattr(old.terms, "shp") else TermPaths)(old.terms, self.setting)
@@ -152,9 +162,31 @@ class Posterior:
         return self.run.exposure is not None
 
     @property
+    def stages(self) -> Array:
+        """These are D, V and K after the first fit and after each update."""
+        return np.array([self.shape[:3]]) if self.run.stages is None else self.run.stages
+
+    @property
+    def is_updated(self) -> bool:
+        """Tell whether documents were added since all were last fitted together."""
+        return len(self.stages) > self.run.last_fit + 1
+
+    @property
+    def fitted_shape(self) -> tuple[int, int, int]:
+        """This is D, V and K before those updates."""
+        D, V, K = self.stages[self.run.last_fit].tolist()
+        return D, V, K
+
+    @property
+    def births(self) -> Array:
+        """These are the first rows [K] that have each topic. They are 0 but for the topics that an update added."""
+        D, _, K = self.stages[self.run.last_fit :].T
+        return np.repeat(np.append(0, D[:-1]), np.diff(K, prepend=0))
+
+    @property
     def is_followed(self) -> bool:
         """Tell whether some documents came after the fit."""
-        return self.is_assigned or self.run.stages is not None
+        return self.is_assigned or self.is_updated
 
     def check_fitted(self, what: str) -> None:
         if self.is_assigned:

@@ -1,75 +1,108 @@
-"""A model goes on with new documents, and leaves the old ones and their periods as they are."""
+"""A model goes on with new documents, and leaves the old ones and their periods as they are.
+
+Fixed topics share out the new words, as in `assigning.py`. The paths then follow those words, but never feed back.
+"""
 
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.stderr import Meter
-from tpf_fast.basics.sums import row_runs
+from tpf_fast.basics.sums import row_runs, sum_rows
+from tpf_fast.core.assigning import SPARE_WORDS, fixed_table, link_of, shared_out, surprise
 from tpf_fast.core.backends.cpu import CpuBackend
-from tpf_fast.core.documents.share_prior import CellShares, EvenShares, SharePrior, theta_prior
-from tpf_fast.core.documents.theta import FittingCells, FittingTheta, Theta
-from tpf_fast.core.fit import train
+from tpf_fast.core.backends.protocol import Backend, PeriodTables
+from tpf_fast.core.documents.share_prior import SharePrior, theta_prior
+from tpf_fast.core.documents.theta import Theta
 from tpf_fast.core.gammas import Gammas
+from tpf_fast.core.link import Link, linked, with_lengths
 from tpf_fast.core.options import Options
+from tpf_fast.core.paths.tables import Tables, counts_of
 from tpf_fast.core.paths.terms import TermPaths
-from tpf_fast.core.posterior import Posterior, Run
+from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import Priors
-from tpf_fast.core.solvers import CoordinateAscent
 from tpf_fast.core.start.new_topics import Residue
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.periods.rules import Periods
 from tpf_fast.data.storage.disk import DiskArray
-from tpf_fast.runtime.threads import only_threads
+from tpf_fast.runtime.threads import ThreadPool, only_threads
 
-_SWEEPS, _EPOCHS, _TRIAL_EPOCHS, _EPOCHS_WITH_CELLS = 10, 12, 6, 30
+_STEPS = 3  # of the paths
+_ROUNDS, _SWEEPS = 6, 5  # in which new topics take shape, and of the documents in each
+_FEW_WORDS = 0.01  # a term's spare words in such a round
+_ERRORS = 2  # that are taken off the staleness
 _NEVER = 1e12  # theta's rate in a topic that came after its document
 
 
 class Update(NamedTuple):
     documents: Theta  # old and new
     terms: TermPaths
+    link: Link
     used_terms: Array | None
     unexplained: tuple[float, Array]  # as `Residue` gives it
+    staleness: float  # the new words' perplexity under the fixed topics is surely so many times the fit's recent ones'
 
 
 def _widened(prior: SharePrior | None, K: int, a_theta: float) -> SharePrior | None:
-    padding = ((0, 0), (0, K - prior.shapes.shape[1])) if prior else 0
-    return prior and replace(prior, shapes=np.pad(prior.shapes, padding, constant_values=a_theta))
+    if prior is None:
+        return None
+    padding = (0, 0), (0, K - prior.shapes.shape[1])
+    return replace(prior, shapes=np.pad(prior.shapes, padding, constant_values=a_theta))
 
 
-def _documents(
-    backend: CpuBackend, shards: Shards, terms: Any, priors: Priors, cells: SharePrior | None
-) -> FittingTheta:
-    """Neighbourhoods keep their shares, which are those of old documents too. Other cells are new, and learn theirs."""
-    even = backend.even_documents(shards, terms.totals, priors)
-    documents = backend.documents(shards, even, priors, cells.cell[shards.order] if cells else None)
-    if cells is None:
-        return FittingTheta(documents, shards.order, EvenShares(priors.a_theta))
-    if cells.centres is None:
-        return FittingCells(backend, documents, shards.order, CellShares(priors.a_theta, cells))
-    documents.set_shapes(shapes := cells.shapes[: cells.cell.max() + 1], shapes)
-    return FittingTheta(documents, shards.order, CellShares(priors.a_theta, cells))
-
-
-def _joined(old: Theta, new: Theta) -> Theta:
-    (D, K), (added, width), a_theta = old.gammas.shape, new.gammas.shape, old.prior.a_theta
+def _joined(old: Theta, new: Gammas, cells: SharePrior | None) -> Theta:
+    (D, K), (added, width), a_theta = old.gammas.shape, new.shape, old.prior.a_theta
     gammas = Gammas.allocate(DiskArray if old.on_disk else np.empty, D + added, width)
+    padding = (0, 0), (0, width - K)
     for rows in row_runs(D):
-        part, rows = old.gammas[rows], slice(rows.start, min(rows.stop, D))
-        shp, rte = (
-            np.pad(x, ((0, 0), (0, width - K)), constant_values=y) for x, y in ((part.shp, a_theta), (part.rte, _NEVER))
-        )
-        gammas[rows] = replace(part, shp=shp, rte=rte)
-    gammas[D:] = new.gammas[:]
-    if (ours := _widened(old.prior.learned, width, a_theta)) and (theirs := new.prior.learned):
-        shapes = ours.shapes if ours.centres is not None else np.vstack([ours.shapes, theirs.shapes])
-        cell = np.append(ours.cell, theirs.cell + (0 if ours.centres is not None else len(ours.shapes)))
-        ours = replace(ours, cell=cell.astype(np.int32), shapes=shapes)
-    return Theta(gammas, theta_prior(a_theta, ours))
+        part = old.gammas[rows]
+        shp = np.pad(part.shp, padding, constant_values=a_theta)
+        rte = np.pad(part.rte, padding, constant_values=_NEVER)
+        gammas[rows.start : min(rows.stop, D)] = replace(part, shp=shp, rte=rte)
+    gammas[D:] = new
+    prior = _widened(old.prior.learned, width, a_theta)
+    if prior and cells and prior.centres is not None:
+        prior = replace(prior, cell=np.append(prior.cell, cells.cell))
+    elif prior and cells:
+        cell = np.append(prior.cell, cells.cell + len(prior.shapes)).astype(np.int32)
+        prior = replace(prior, cell=cell, shapes=np.vstack([prior.shapes, cells.shapes]))
+    return Theta(gammas, theta_prior(a_theta, prior))
+
+
+def _on_all_terms(link: Link, V: int) -> tuple[Array, Array]:
+    """Return the fixed table, in which the terms that it lacks have only their floor."""
+    logs = cast(Array, link.table)
+    lacking = np.tile(np.log(link.floor).astype(np.float32), (V - len(logs), 1))
+    return np.vstack([logs, lacking]), cast(Array, link.totals)
+
+
+def _with_topics(link: Link, shares: Array, pooled: Shards, priors: Priors, pool: ThreadPool) -> tuple[Link, Array]:
+    """Fit topics that start with these `shares` [V, n] beside the fixed ones. Also return their final shares."""
+    backend, (old, old_totals), (V, n) = CpuBackend(pool), _on_all_terms(link, len(shares)), shares.shape
+    total = old_totals.mean()
+    totals = np.append(old_totals, np.full(n, total))
+    for _ in range(_ROUNDS):
+        tables = Tables.of(np.c_[old, np.log(shares * total)], totals[None])
+        terms = tables.on_device(backend)
+        documents = backend.documents(pooled, backend.even_documents(pooled, tables.totals, priors), priors)
+        for _ in range(_SWEEPS):
+            documents.sweep(terms, update=True)
+        words = counts_of(backend, terms, (V, len(totals)))[:, -n:].astype(np.float64) + _FEW_WORDS
+        shares = words / words.sum(axis=0)
+    floor = SPARE_WORDS * total / words.sum(axis=0)
+    within, later = (np.append(factors, np.ones(n)) for factors in (link.within, link.later))
+    table = np.c_[old, np.log(shares * total + floor)].astype(np.float32)
+    error = np.append(link.error, np.zeros(n))
+    floor = np.append(link.floor, floor)
+    return replace(link, floor=floor, within=within, later=later, error=error, table=table, totals=totals), shares
+
+
+def _count(backend: Backend, shards: Shards, theta: Gammas, priors: Priors, terms: PeriodTables) -> None:
+    """Fill the terms' counts, and leave theta as it is."""
+    backend.documents(shards, theta[shards.order].copy(), priors).sweep(terms, update=True)
 
 
 def run_update(
@@ -80,31 +113,38 @@ def run_update(
     is_unused, cells = np.arange(counts.shape[1]) >= V, _widened(cells, options.K, priors.a_theta)
     if bits is not None:
         is_unused[:V] = np.unpackbits(np.bitwise_or.reduce(bits), count=V) == 0
-    epochs = _EPOCHS_WITH_CELLS if cells and cells.centres is None else _EPOCHS
-    with only_threads(options.threads) as pool, Meter(options.progress, "Updating", "epochs", None) as meter:
+    link = link_of(old)
+    table, totals = fixed_table(old, link, link.last)
+    link = replace(link, table=table, totals=totals)
+    with only_threads(options.threads) as pool, Meter(options.progress, "Updating", "steps", _STEPS) as meter:
         backend, going_on = CpuBackend(pool), old.paths.continuation(old.exposure, is_unused, counts.sum(axis=0))
-
-        def settle(shards: Shards, window: Any, epochs: int) -> FittingTheta:
-            documents = _documents(backend, shards, window, priors, cells)
-            for _ in range(_SWEEPS):
-                documents.sweep(window, update=True)
-            train(CoordinateAscent(documents, window), Run(), replace(options, epochs=epochs), meter, lambda: None)
-            return documents
-
-        step, trial = periods.codes - going_on.last, None
-        pooled = Shards(counts, np.full(len(step), min(step.max(), 1)), min(step.max(), 1) + 1, pool=pool)
-        residue = Residue(pooled, lambda _: going_on.table(), priors, options.seed, pool)
-        if options.K > K:
-            going_on = going_on.with_topics(residue.topics(options.K - K))
-        if not old.terms.are_all:  # to see which pairs need a path, without making all paths of all new periods
-            documents = settle(pooled, window := going_on.window(backend, pooled.periods), _TRIAL_EPOCHS)
-            documents.sweep(window, update=True)
-            trial = window.words(), documents.totals.sum(axis=0)
+        step = periods.codes - going_on.last
         shards = Shards(counts, step, int(step.max()) + 1, pool=pool)
-        documents = settle(shards, window := going_on.window(backend, shards.periods, trial), epochs)
+        pooled, logs = shards.pooled(), _on_all_terms(link, counts.shape[1])[0]
+        residue = Residue(pooled, lambda _: (logs, np.exp(logs, dtype=np.float64)), priors, options.seed, pool)
+        if options.K > K:
+            link, shares = _with_topics(link, residue.topics(options.K - K), pooled, priors, pool)
+            going_on = going_on.with_topics(shares)
+
+        found = shared_out(fixed_table(old, link, link.last), counts, priors, cells, pool)
+        words = with_lengths(linked(found, link.later), counts.sum(axis=1))
+        shapes = words + (cells.shapes[cells.cell] if cells else priors.a_theta)
+        totals = going_on.table()[1].sum(axis=0)
+        theta, exposure = Gammas.with_shapes(shapes, totals, priors), sum_rows(step, shards.periods, words) / totals
+        trial = None
+        if not old.terms.are_all:  # to see which pairs need a path, without making all paths of all new periods
+            _count(backend, pooled, theta, priors, window := going_on.window(backend, 1))
+            trial = window.words(), exposure.sum(axis=0)
+        window = going_on.window(backend, shards.periods, trial)
+        for _ in range(_STEPS):
+            _count(backend, shards, theta, priors, window)
+            window.update(exposure)
+            meter.advance()
         paths = going_on.joined(window, int(periods.codes.min()), len(periods.labels))
         if bits is not None:
             bits = np.pad(bits, ((0, len(periods.labels) - T), (0, -(-len(is_unused) // 8) - bits.shape[1])))
             bits[going_on.last : going_on.last + shards.periods] |= shards.used_terms()
-    theta = _joined(cast(Theta, old.documents), documents.download())
-    return Update(theta, TermPaths(paths, old.setting), bits, residue.unexplained())
+    documents = _joined(cast(Theta, old.documents), Gammas.with_shapes(shapes, window.totals[step], priors), cells)
+    mean, error = surprise(_on_all_terms(link, counts.shape[1])[0], counts, words)
+    staleness = 1.0 if link.surprise is None else float(np.exp(mean - _ERRORS * error - link.surprise))
+    return Update(documents, TermPaths(paths, old.setting), link, bits, residue.unexplained(), staleness)

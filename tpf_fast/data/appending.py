@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.labels import as_column, as_texts, levels_of, plain_name, with_levels
+from tpf_fast.basics.labels import as_column, as_texts, levels_of, with_levels
 from tpf_fast.data.names import Names
 from tpf_fast.data.periods.dates import Dates
 from tpf_fast.data.storage.disk import Encoded
@@ -33,9 +33,7 @@ def _source(old: Names, new: Names) -> Array | None:
 
 
 def _metadata(old: Names, new: Names) -> dict[str, Array]:
-    ours, joined = old.metadata or {}, {}
-    spelling = {plain_name(name): name for name in ours}
-    theirs = {x if x in ours else spelling.get(plain_name(x), x): values for x, values in (new.metadata or {}).items()}
+    ours, theirs, joined = old.metadata or {}, new.metadata or {}, {}
     for name in ours | theirs:
         parts = [x[name] if name in x else np.full(len(y.period), None) for x, y in ((ours, old), (theirs, new))]
         values = np.concatenate(parts if parts[0].dtype == parts[1].dtype else [x.astype(object) for x in parts])
@@ -67,4 +65,5 @@ def appended(old: Names, new: Names) -> Names:
         metadata=_metadata(old, new),
         dates=_dates(old, new),
         unknown_words=np.concatenate(list(unknown)),
+        fingerprints=np.concatenate([x.fingerprints for x in (old, new) if x.fingerprints is not None]),
     )

@@ -47,13 +47,9 @@ def write_origins(file: h5py.File, source: Array | None, metadata: Any, wording:
             _write_coded(group, str(i), values)
             if levels := levels_of(values):
                 hdf5.write_array(group, f"{i}_levels", np.array(levels, object))
-                hdf5.needs_version(file, 4)
     if wording is not None:
         hdf5.write_array(file, "wording", np.frombuffer(wording.to_json(), np.uint8))
         file.attrs.update({"counting": np.bytes_(json.dumps(wording.reading))} if wording.reading else {})
-        hdf5.needs_version(file, wording.version)
-    if any(name in file for name in ORIGINS):
-        hdf5.needs_version(file, 3)
 
 
 def read_origins(file: h5py.File) -> dict[str, Any]:
@@ -73,7 +69,6 @@ def write_dates(file: h5py.File, dates: Dates | None) -> None:
         (group := file.create_group("dates")).attrs["freq"] = np.bytes_((dates.freq or "").encode())
         for name, values in (("first", dates.first.view(np.int64)), ("days", dates.days)):
             hdf5.write_array(group, name, values, **hdf5.COMPRESSED)
-        hdf5.needs_version(file, 5)
 
 
 def read_dates(file: h5py.File) -> Dates | None:
@@ -98,7 +93,6 @@ def write_corpus(path: PathLike, counts: csr_array, periods: Periods, columns: d
         write_dates(file, periods.dates)
         if columns.get("embeddings") is not None:
             hdf5.write_array(file, "embeddings", columns["embeddings"])
-            hdf5.needs_version(file, 4)
 
     hdf5.write(path, "corpus", fill)
 

@@ -59,6 +59,8 @@ class Names:
     dates: Dates | None = None
     used_terms: Array | None = None  # as `Shards` gives them
     unknown_words: Array | None = None  # [D], of documents that came after the fit
+    fingerprints: Array | None = None  # of the last so many documents; a model from before release 0.5 has none
+    waiting_terms: Array | None = None  # as in `WaitingTerms`
 
     @property
     def periods(self) -> Periods:

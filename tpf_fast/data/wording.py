@@ -47,17 +47,17 @@ class Wording:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "function"}
 
-    @property
-    def version(self) -> int:
-        """The oldest format whose readers know all of these rules."""
-        return 4 if self.dictionary or self.joins_breaks or self.drops_notices or self.sentences else 3
-
     def noting(self, **rules: Any) -> Self:
         """Add to the corpus's other rules, as its file will give them back."""
         return replace(self, reading=(self.reading or {}) | json.loads(json.dumps(rules, default=plain_value)))
 
     def noted(self, name: str, usual: Any = None) -> Any:
         return (self.reading or {}).get(name, usual)
+
+    @property
+    def date_order(self) -> str | None:
+        """This is the order of day and month that the corpus's dates were given or showed."""
+        return self.noted("date_order") or self.noted("table", {}).get("date_order")
 
     def to_json(self) -> bytes:
         own = {name: value for name, value in self.__getstate__().items() if name != "reading"}

@@ -16,7 +16,7 @@ from tpf_fast.data.counts.stored import Counts, row_blocks, whole
 from tpf_fast.data.counts.vectors import as_vectors
 from tpf_fast.data.names import Names
 from tpf_fast.data.periods.rules import Periods, as_periods
-from tpf_fast.data.periods.written_dates import read_periods
+from tpf_fast.data.periods.written_dates import read_periods, shown_order
 from tpf_fast.data.storage.disk import Rows
 from tpf_fast.data.storage.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.data.wording import Wording
@@ -222,7 +222,7 @@ class Corpus:
         )
         if embed is not None and embeddings is not None:
             raise ValueError(BOTH)
-        periods = read_periods(period, freq, date_order, None, "row {:,}".format)[0]
+        periods, dated = read_periods(period, freq, date_order, None, "row {:,}".format)
         check_texts(texts)
         columns = {"author": author, "document_ids": document_ids}
         columns = {name: _column(name, columns, as_labels) for name in columns}
@@ -234,6 +234,8 @@ class Corpus:
         texts = list(texts) if isinstance(texts, Iterator) and rules.reads_again else texts
         counted, D = count_terms(lambda: texts, periods, rules, progress), len(periods.codes)
         columns |= {"metadata": metadata, "source": np.arange(D) if split or len(counted.text_of) < D else None}
+        wording = counted.wording.noting(date_order=date_order or shown_order(period, periods, dated))
+        counted = counted._replace(wording=wording)
         arguments = of_rows(columns, counted.text_of) | counted.arguments(periods)
         return cls._around(counted.counts, inputs_among(*rules.files), **arguments)
 

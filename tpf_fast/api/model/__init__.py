@@ -1,6 +1,7 @@
 """The fitted model: a thin face over `analysis`, with a module for each group of methods."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +29,7 @@ from tpf_fast.core.options import Options, as_step
 from tpf_fast.core.phi import from_phi, likely_priors
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.settings import MAX_TOPICS, Priors, Setting
+from tpf_fast.data.storage.atomic import Stamp
 from tpf_fast.data.storage.overwriting import Inputs, inputs_among, spare_inputs
 from tpf_fast.ingest.reading import as_corpus
 
@@ -40,6 +42,8 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
     numbered from 0, and an argument that picks a period takes its label. Arrays that a model holds
     are read-only.
     """
+
+    _read_as: Stamp | None = None  # the file that it, or the model that it came from, was loaded from
 
     def __init__(self, posterior: Posterior, inputs: Inputs = ()) -> None:
         self._posterior, self._inputs = posterior, inputs
@@ -103,6 +107,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         period: Any = None,
         new_topics: int = 0,
         *,
+        allow_gap: bool = False,
         seed: int = 0,
         threads: int | None = None,
         progress: bool = True,
@@ -110,9 +115,10 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
     ) -> Self:
         """A model of the old documents and of new ones, in whose periods the topics' vocabulary drifts on.
 
-        The old documents are not needed. Their words, and the paths before the first period with new documents, stay
-        exactly as they are. Topics keep their numbers and labels, and new terms join by the corpus's rules. It runs
-        on the CPU. Tests of change and of stability must be run again, with the old and the new documents.
+        The new documents get the shares that `assign` gives them, and the topics' terms follow their words. The old
+        documents are not needed. Their words, and the paths before the first period with new documents, stay exactly
+        as they are. Topics keep their numbers and labels, and new terms join by the corpus's rules. Documents that the
+        model has already are left out. Tests of change and of stability must be run again, with all the documents.
 
         Parameters
         ----------
@@ -120,6 +126,8 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
             The new documents alone, as in `assign`. They must lie in the model's last period with documents, or later.
         new_topics : int
             So many are added, and start from the words that the old ones explain worst.
+        allow_gap : bool
+            Take dates that lie far beyond the others. By default they are refused, as they are usually mistyped.
         seed, threads, progress
             As in `fit`.
         """
@@ -128,7 +136,9 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         more = check_integer("new_topics", new_topics, 0, MAX_TOPICS - K)
         options = Options.like(old, K=K + more, seed=seed, threads=threads, progress=progress)
         new = NewDocuments(old, data, period, purpose="update", threads=threads, **reading)
-        self._note(posterior := updated(old, new, options), "update", new_topics=more, seed=seed)
+        if (posterior := updated(old, new, options, allow_gap)) is None:
+            return self._followed_by(replace(old, run=replace(old.run)), data, {})
+        self._note(posterior, "update", new_topics=more, seed=seed, **({"allow_gap": True} if allow_gap else {}))
         return self._followed_by(posterior, data, {k: k for k in range(K)})
 
     def merge(
@@ -214,6 +224,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
     def _followed_by(self, posterior: Posterior, data: Any, kept: dict[int, int]) -> Self:
         """Make the new model, in which the `kept` topics have the labels of these old ones."""
         model = type(self)(posterior, self._inputs_with(data))
+        model._read_as = self._read_as
         model._keep_labels(self, kept)
         return model
 
@@ -229,7 +240,9 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
     def save(self, path: PathLike) -> None:
         """Write the model as HDF5. An existing file is replaced only once the new one is complete."""
         spare_inputs(path, self._inputs, renews="model")
-        write_model(path, self._posterior)
+        written = write_model(path, self._posterior, self._read_as)
+        if self._read_as and self._read_as.path == written.path:
+            self._read_as = written
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what can be computed again."""
@@ -263,4 +276,7 @@ def load(path: PathLike, *, max_memory: str | float | None = None) -> Model:
     -------
     Model
     """
-    return Model(read_model(expanded(path), parse_bytes(max_memory)), inputs_among(path))
+    read_as = Stamp.of(path)
+    model = Model(read_model(expanded(path), parse_bytes(max_memory)), inputs_among(path))
+    model._read_as = read_as
+    return model

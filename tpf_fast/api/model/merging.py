@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tpf_fast.core.fit import run_fit
 from tpf_fast.core.options import Options
 from tpf_fast.core.posterior import Posterior
@@ -59,10 +61,15 @@ def merged(posterior: Posterior, counts: Counts, plan: Plan, options: Options) -
             keywords[name] = [word for k in group if k < len(lists) for word in lists[k]]
     labels = tuple(name or _joined(list(posterior.labels or ()), group) for group, name in zip(*plan, strict=True))
     start = replace(posterior.regrouped(plan.groups), labels=labels if any(labels) else None)
-    return refitted(start, counts, replace(options, keywords=keywords, tol=_SETTLED))
+    return refitted(posterior, start, counts, replace(options, keywords=keywords, tol=_SETTLED))
 
 
-def refitted(start: Posterior, counts: Counts, options: Options) -> Posterior:
-    """Go on from a model whose topics were regrouped, with its own documents."""
+def refitted(old: Posterior, start: Posterior, counts: Counts, options: Options) -> Posterior:
+    """Go on from a model whose topics were regrouped. The result takes its documents in the same parts as the old."""
     options = replace(options, K=start.shape[2], init=start)
-    return run_fit(options, lambda: Corpus._around(counts, **start.names.columns()))
+    new = run_fit(options, lambda: Corpus._around(counts, **start.names.columns()))
+    if len(old.stages) == 1:
+        return new
+    stages = np.c_[old.stages[:, :2], np.full(len(old.stages), options.K)]
+    names = replace(old.names, used_terms=new.names.used_terms)
+    return replace(new, names=names, run=replace(new.run, stages=stages, last_fit=len(stages) - 1))

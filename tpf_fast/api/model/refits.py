@@ -121,7 +121,7 @@ def _chain(posterior: Posterior, K: int | None, seed: int) -> list[Options]:
             chain.append(Options(model=kind, **own))
     more = sum(step["arguments"]["parts"] - 1 for step in steps if step["call"] == "split")
     more = more if K is None else K - chain[-1].K
-    return [replace(options, K=options.K + more, seed=seed) for options in chain]
+    return [replace(options, K=options.K + more, seed=seed, is_kept=False) for options in chain]
 
 
 def refits_of(overview: Overview, read: Callable[[], Corpus], sizes: list[int | None], options: Options) -> Refits:
@@ -167,7 +167,7 @@ def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
 
 def recurrence(posterior: Posterior, corpus: Corpus, runs: int, options: Options) -> Array:
     """Tell whether each topic comes back in default fits to resampled documents, [runs, K]."""
-    options = replace(options, init="embeddings" if posterior.run.embedded else "consensus")
+    options = replace(options, init="embeddings" if posterior.run.embedded else "consensus", is_kept=False)
     corpus, topics = _as_fitted(posterior, corpus, [options]), pooled_beta(posterior)
     corpus._counts = whole(corpus._counts)
 

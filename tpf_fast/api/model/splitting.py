@@ -48,7 +48,7 @@ def split(posterior: Posterior, counts: Counts, k: int, parts: int, options: Opt
     own, period = _own_words(posterior, counts, k, np.random.default_rng(options.seed))
     if own.count_nonzero() < 10 * parts:
         raise ValueError(f"topic {k} holds too few words to be split into {parts}; choose a larger one")
-    small = Options(K=parts, model="PF" if posterior.static else "TPF", paths="auto", progress=False)
+    small = Options(K=parts, model="PF" if posterior.static else "TPF", paths="auto", progress=False, is_kept=False)
     small = replace(small, device=options.device, threads=options.threads, max_memory=options.max_memory)
     periods = Periods(period, names.period_labels)
     found = run_fit(small, lambda: Corpus._around(own, period=periods))
@@ -60,4 +60,4 @@ def split(posterior: Posterior, counts: Counts, k: int, parts: int, options: Opt
     shares = (1 - _SOFT) * words / words.sum(axis=1, keepdims=True) + _SOFT / parts
     labels = posterior.labels and (*posterior.labels[:k], "", *posterior.labels[k + 1 :], *[""] * (parts - 1))
     start = replace(start, terms=start.terms.scaled([k, *range(K, K + parts - 1)], shares), labels=labels)
-    return refitted(start, counts, options)
+    return refitted(posterior, start, counts, options)

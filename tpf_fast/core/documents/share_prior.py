@@ -105,6 +105,12 @@ def theta_prior(a_theta: float, learned: SharePrior | None) -> ThetaPrior:
     return CellShares(a_theta, learned) if learned else EvenShares(a_theta)
 
 
+def of_cells(prior: SharePrior, cell: Array) -> SharePrior:
+    """Return the prior of documents in these cells, without the other cells."""
+    kept, cell = np.unique(cell, return_inverse=True)
+    return SharePrior(prior.by, cell.astype(np.int32), prior.shapes[kept].astype(np.float32))
+
+
 def as_columns(share_prior: Any) -> tuple[str, ...] | None:
     if share_prior is None:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.sums import sum_groups
 from tpf_fast.core.paths.levels import picked
-from tpf_fast.core.paths.store import ABSENT, Pairs, Paths, delta_moments, extrapolate, first_delta, level_paths
+from tpf_fast.core.paths.store import ABSENT, Pairs, Paths, delta_moments, first_delta, forecasts, level_paths
 from tpf_fast.core.regrouping import Regrouping, TopicGroups
 from tpf_fast.core.settings import Setting
 
@@ -17,8 +17,9 @@ def over_periods(paths: Paths, positions: Array, setting: Setting) -> Paths:
     """New periods start at the forecast, or at the first period if they lie before it."""
     nearest = np.clip(positions, 0, len(paths.loc) - 1)
     loc, var = paths.loc[nearest], paths.var[nearest]
-    for t in np.flatnonzero(positions > nearest):
-        loc[t] = extrapolate(paths, setting.dynamics, int(positions[t] - nearest[t]))[0]
+    ahead = forecasts(paths, setting.dynamics)
+    for steps in range(1, int((positions - nearest).max()) + 1):
+        loc[positions - nearest == steps] = next(ahead)[0]
     return replace(paths, loc=loc, var=var, lag=None, chol=None)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -134,15 +135,20 @@ def delta_moments(paths: Paths, dynamics: str, index: tuple[Any, ...] = ()) -> t
     return loc.astype(np.float64), var.astype(np.float64)
 
 
-def extrapolate(paths: Paths, dynamics: str, steps: int) -> tuple[Array, Array]:
-    """Return the mean and variance [rows, K] of x, `steps` periods on, with delta and tau at their means."""
+def forecasts(paths: Paths, dynamics: str) -> Iterator[tuple[Array, Array]]:
+    """Yield the mean and variance [rows, K] of x in each later period, with delta and tau at their means."""
     delta = delta_moments(paths, dynamics)[0]
     step_variance = np.divide(paths.tau_rte, paths.tau_shp, dtype=np.float64)
     kept, var = np.ones_like(delta), paths.var[-1].astype(np.float64)
-    for _ in range(steps):  # an explosive delta is held where exp() of the result is finite
+    while True:  # an explosive delta is held where exp() of the result is finite
         kept, var = np.clip(kept * delta, -1e6, 1e6), np.minimum(delta**2 * var + step_variance, 1e12)
-    loc = kept * paths.loc[-1] + (1 - kept) * paths.mu_loc
-    return np.clip(loc, -10 * MAX_LOG_MEAN, MAX_LOG_MEAN), var + (1 - kept) ** 2 * paths.mu_var
+        loc = kept * paths.loc[-1] + (1 - kept) * paths.mu_loc
+        yield np.clip(loc, -10 * MAX_LOG_MEAN, MAX_LOG_MEAN), var + (1 - kept) ** 2 * paths.mu_var
+
+
+def extrapolate(paths: Paths, dynamics: str, steps: int) -> tuple[Array, Array]:
+    """Return the forecast so many periods on."""
+    return next(islice(forecasts(paths, dynamics), steps - 1, None))
 
 
 def first_delta(shape: tuple[int, ...], setting: Setting) -> tuple[Array, Array]:

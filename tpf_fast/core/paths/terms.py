@@ -52,6 +52,11 @@ class TermPaths:
         """Tell whether every pair of topic and term has a path."""
         return self._paths.pairs is None
 
+    @property
+    def used_paths(self) -> int:
+        """This is the number of pairs with a path, or 0 if all have one."""
+        return len(self._paths.pairs.term) if self._paths.pairs else 0
+
     @cached_property
     def _level_means(self) -> Array:
         """This is E exp(h) [V, K] of the level pairs, and 0 for the others."""

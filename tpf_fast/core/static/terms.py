@@ -32,6 +32,7 @@ class StaticTerms:
 
     drifts: ClassVar = False
     are_all: ClassVar = True
+    used_paths: ClassVar = 0
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -198,3 +198,17 @@ def read_periods(
             )
         warn_user(f"skipped {gaps} for having no date; the first is {first}{where}")
     return periods, dated
+
+
+def shown_order(column: Any, periods: Periods, dated: Array) -> str | None:
+    """Say in which order a column that has been read writes day and month, going by a day past the twelfth."""
+    if periods.dates is None:
+        return None
+    days = periods.dates.first
+    is_clear = (days - days.astype("datetime64[M]")).astype(np.int64) >= 12
+    if not is_clear.any():
+        return None
+    first = int(is_clear.argmax())
+    text = date_forms.tidy(as_vector("period", from_arrow(column))[np.flatnonzero(dated)[first]])
+    readings = {order: in_figures(text, order) for order in ORDERS if year_last(text)}
+    return next((order for order, day in readings.items() if day and np.datetime64(day.first_day) == days[first]), None)

@@ -3,11 +3,13 @@
 import glob
 import os
 import secrets
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.file_names import expanded
@@ -20,6 +22,21 @@ class KeptAside(PermissionError):
     """The new file is whole and lies at `kept`, because its target could not be replaced."""
 
     kept: Path
+
+
+class Stamp(NamedTuple):
+    """What tells a file from one that has since taken its place."""
+
+    path: str
+    size: int
+    modified: int
+    inode: int
+
+    @classmethod
+    def of(cls, path: PathLike) -> "Stamp":
+        real = os.path.realpath(expanded(path))
+        status = Path(real).stat()
+        return cls(real, status.st_size, status.st_mtime_ns, status.st_ino)
 
 
 def _target(path: PathLike) -> Path:
@@ -124,9 +141,24 @@ def _take_place(temporary: Path, target: Path) -> str | None:
     return f"{cause}; close it in any program that has it open"
 
 
+def _take_place_if_unchanged(temporary: Path, target: Path, read_as: Stamp | None) -> str | None:
+    """Two writers take turns, so that the second sees what the first did. Windows has no such lock."""
+    if read_as is None or read_as.path != str(target) or not target.exists():
+        return _take_place(temporary, target)
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):  # some network file systems cannot lock
+                fcntl.lockf(stack.enter_context(target.open("r+b")), fcntl.LOCK_EX)
+        if Stamp.of(target) != read_as:
+            return "it has changed since it was read, and that change would be lost; load it again, and repeat your own"
+        return _take_place(temporary, target)
+
+
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` only if the block succeeds.
+def replacing(path: PathLike, read_as: Stamp | None = None) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` only if the block succeeds, and that is still as it was read.
 
     Signals are held meanwhile, so a long block should call `signals.deliver` now and then.
     """
@@ -141,7 +173,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
                 raise
             raise OSError(f"cannot write {path}: {error.strerror}; an earlier file of that name is unchanged") from None
         hold.deliver()
-        if obstacle := _take_place(temporary, target):
+        if obstacle := _take_place_if_unchanged(temporary, target, read_as):
             kept = _set_aside(temporary, target)
             refusal = KeptAside(f"cannot replace {path}: {obstacle}. Nothing is lost: the new file is at {kept}")
             refusal.kept = kept

@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -13,16 +14,16 @@ import numpy as np
 
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.data.storage import blank_chunks
-from tpf_fast.data.storage.atomic import replacing
+from tpf_fast.data.storage.atomic import Stamp, replacing
 from tpf_fast.data.storage.disk import Encoded
 
 _CHUNK_BYTES = 2**19
 WIDEST_TEXT = 512  # bytes; longer texts are not padded to one length
-# A file gets the lowest version that can hold it, so that earlier releases open most new ones.
-VERSION = 5
+VERSION = 6
 COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 
 
@@ -52,14 +53,14 @@ class _Output(io.FileIO):
 def _fill_new(output: _Output, kind: str, fill: Callable[[h5py.File], None]) -> None:
     with h5py.File(output, "w", libver=("v110", "v110")) as file:  # this format checksums its metadata
         file.attrs["format"] = np.bytes_(f"tpf_fast.{kind}")
-        file.attrs["version"], file.attrs["written_by"] = 1, np.bytes_(RELEASE)
+        file.attrs["version"], file.attrs["written_by"] = VERSION, np.bytes_(RELEASE)
         fill(file)
         blank_chunks.record(file, output)
 
 
-def write(path: PathLike, kind: str, fill: Callable[[h5py.File], None]) -> None:
+def write(path: PathLike, kind: str, fill: Callable[[h5py.File], None], read_as: Stamp | None = None) -> Stamp:
     """`fill` is a function, not a `with` block, so that h5py's objects are gone while signals are still held."""
-    with replacing(path) as temporary, _Output(temporary, "r+") as output:
+    with replacing(path, read_as) as temporary, _Output(temporary, "r+") as output:
         try:
             _fill_new(output, kind, fill)
         except Exception:
@@ -67,6 +68,7 @@ def write(path: PathLike, kind: str, fill: Callable[[h5py.File], None]) -> None:
                 raise
         if output.failure:
             raise output.failure
+        return Stamp.of(temporary)._replace(path=os.path.realpath(expanded(path)))
 
 
 def _open(path: PathLike) -> h5py.File:
@@ -114,10 +116,6 @@ def check_file(file: h5py.File) -> None:
     blank_chunks.check(file)
 
 
-def needs_version(group: h5py.Group, version: int) -> None:
-    group.file.attrs.modify("version", max(group.file.attrs["version"], version))
-
-
 def write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
     """Each distinct text once, end to end, so that a long one takes room only for itself."""
     code_of: dict[str, int] = {}
@@ -126,7 +124,6 @@ def write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
     write_array(own, "codes", codes, **COMPRESSED)
     write_array(own, "ends", np.cumsum([len(text) for text in encoded], dtype=np.int64))
     write_array(own, "utf8", np.frombuffer(b"".join(encoded), np.uint8), compression="gzip", compression_opts=1)
-    needs_version(group, 2)
 
 
 def _read_ragged(group: h5py.Group) -> Array:

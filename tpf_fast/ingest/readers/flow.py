@@ -115,7 +115,7 @@ def _read_matrix(matrix: Matrix, seconds: list[Second], request: Request) -> Par
     if seconds or matrix.documents:
         table = matrix.documents or _own_columns(arguments, counts.shape[0])
         table = replace(table, is_matrix=True, is_dated=arguments["period"] is not None)
-        _, _, own, kept = describe(table, seconds, request, terms=counts.shape[1])
+        _, _, own, kept, _ = describe(table, seconds, request, terms=counts.shape[1])
         if not kept.all():
             counts, arguments = whole(counts)[kept], of_rows(arguments, kept)
         if own["period"] is not None and arguments["period"] is not None and given is None:

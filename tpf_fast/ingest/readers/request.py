@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from tpf_fast.basics.file_names import expanded, is_path
 from tpf_fast.basics.notices import option
+from tpf_fast.ingest.readers.tables.cells import as_gaps
 from tpf_fast.ingest.text.languages import source_language, stop_sources
 from tpf_fast.ingest.text.rules import TextOptions
 
@@ -16,7 +15,7 @@ Parts: TypeAlias = tuple[Any, dict[str, Any]]  # the counts, and the other argum
 METADATA = ("date", "author", "id", "keep", "names", "date_order", "date_origin", "missing", "skip_undated", "sheet")
 PREPROCESSING = tuple(item.name for item in fields(TextOptions))
 _ALWAYS = ("period", "metadata", "embeddings", "freq", "encoding", "threads", "progress")
-_CALLERS = ("needs_period", "takes_period", "carry", "lazy", "known", "usual")
+_CALLERS = ("needs_period", "takes_period", "carry", "lazy", "known", "usual", "as_written")
 
 
 @dataclass(kw_only=True)
@@ -49,6 +48,7 @@ class Request(TextOptions):
     carry: tuple[str, ...] = ()  # columns to keep if there are such
     takes_period: bool = False  # read a table's dates if it has any
     lazy: bool = False
+    as_written: bool = False  # leave the cells of the kept columns as text
     known: Any = None  # counts so many texts by a model's rules
     usual: Mapping[str, Any] | None = None  # how that model's table was read
 
@@ -65,8 +65,7 @@ class Request(TextOptions):
     @property
     def gaps(self) -> list[str] | None:
         """How missing values are spelled, if the caller said."""
-        given = self.missing.split(",") if isinstance(self.missing, str) else self.missing
-        return None if given is None else [str(x).strip() for x in np.ravel(np.array(given, object)) if x != "none"]
+        return as_gaps(self.missing)
 
     @property
     def needs_dates(self) -> bool:

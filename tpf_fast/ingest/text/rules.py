@@ -121,10 +121,14 @@ class Preprocessing(TextOptions):
     def reads_again(self) -> bool:
         return "drop" in (self.boilerplate, self.duplicates) or self.embed is not None
 
+    @staticmethod
+    def floor(sizes: Array) -> int:
+        """How many documents of a period a term needs by default, however small a share they are."""
+        return 1 if sizes.sum() < 20 else 2 if sizes.sum() < 100 else 3
+
     def fewest(self, sizes: Array) -> tuple[Array, float]:
         """How many documents admit a term: in each period, or else in the whole corpus."""
-        D = sizes.sum()
-        floor = 1 if D < 20 else 2 if D < 100 else 3
+        D, floor = sizes.sum(), self.floor(sizes)
         if self.min_df is None:
             return np.maximum(_documents(0.001, sizes), floor), max(0.001 * D, floor + 2)
         return np.where(sizes > 0, np.maximum(_documents(self.min_df, sizes), 1), np.inf), np.inf

@@ -10,7 +10,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
-from tpf_fast.basics.labels import are_codes, as_text, from_arrow, is_missing, levels_of, with_levels
+from tpf_fast.basics.labels import are_codes, as_text, from_arrow, is_missing, levels_of, missing, with_levels
 from tpf_fast.basics.notices import option, some, tell
 from tpf_fast.data.counts.canonical import MAX_COUNT, not_a_count
 from tpf_fast.data.periods.date_forms import looks_dated
@@ -64,13 +64,17 @@ def as_names(codes: Array, texts: Array) -> Array:
     return np.asarray((texts.astype(float).astype(np.int64) if whole else texts)[codes])
 
 
-def _numerals(texts: list[str], name: str) -> list[str] | None:
-    """As Python spells them, if all are numbers in one convention. The others must show what 1,250 means."""
+def _numerals(texts: list[str], name: str, is_known: bool = False) -> list[str] | None:
+    """As Python spells them, if all are numbers in one convention. The others must show what 1,250 means.
+
+    A column that `is_known` to hold numbers is never taken for codes or text.
+    """
     texts = [text if text.isascii() else unicodedata.normalize("NFKC", text).replace("\u2212", "-") for text in texts]
     if all(map(_NUMBER.fullmatch, texts)):
-        if are_codes(texts):
+        if are_codes(texts) and not is_known:
             tell(f"Keeping the column {name!r} as codes, in which 1.10 is not 1.1.")
-        return None if are_codes(texts) else texts
+            return None
+        return texts
     readings = {
         tuple(re.sub(f"[{group} ']", "", text).replace(point, ".") for text in texts)
         for group, point in (",.", ".,")
@@ -78,7 +82,8 @@ def _numerals(texts: list[str], name: str) -> list[str] | None:
     }
     if len(readings) == 1 and all(map(_NUMBER.fullmatch, only := list(readings.pop()))) and not are_codes(only):
         return only
-    if 0 < 3 * len(odd := [text for text in texts if not _NUMBER.fullmatch(text)]) <= len(texts) or readings:
+    odd = [text for text in texts if not _NUMBER.fullmatch(text)]
+    if not is_known and (0 < 3 * len(odd) <= len(texts) or readings):
         tell(f"Keeping the column {name!r} as text, because {odd[0][:40]!r} is no plain number.")
     return None
 
@@ -89,6 +94,43 @@ def as_values(column: Any, name: str, gaps: list[str] | None) -> Array:
     if numerals := _numerals(values[present := values != ""].tolist(), name):
         (values := np.full(len(values), np.nan))[present] = numerals
     return with_levels(values[codes], levels_of(from_arrow(column)))
+
+
+def as_gaps(given: Any) -> list[str] | None:
+    """Return the spellings of a missing value that the caller gave, if any."""
+    listed = given.split(",") if isinstance(given, str) else given
+    return None if listed is None else [str(x).strip() for x in np.ravel(np.array(listed, object)) if x != "none"]
+
+
+def as_written(column: Any) -> Array:
+    codes, texts = distinct_texts(column)
+    return with_levels(texts[codes], levels_of(from_arrow(column)))
+
+
+def as_values_like(known: Array | None, column: Array, name: str, gaps: list[str] | None) -> Array:
+    """Read cells as the `known` column was read: as text, in which its values are no gaps, or else as numbers."""
+    if column.dtype != object and (known is None or known.dtype != object):
+        return column
+    if known is None or missing(known).all():
+        return as_values(column, name, gaps)
+    codes, texts = distinct_texts(column)
+    values = set(known.tolist()) if known.dtype == object else set()
+    is_gap = np.isin(texts, [text for text in ("", *(GAPS if gaps is None else gaps)) if text not in values])
+    if known.dtype == object:
+        plain = [x if x in values else re.sub(r"^(-?\d+)\.0$", r"\1", x) for x in texts.tolist()]
+        return with_levels(np.where(is_gap, None, np.array(plain, object))[codes], levels_of(known))  # type: ignore[call-overload]
+    written = [{"true": "1", "false": "0"}.get(text.lower(), text) for text in texts[~is_gap]]
+    numerals = _numerals(written, name, is_known=True) if written else []
+    if numerals is None:
+        odd = next((text for text in written if not _NUMBER.fullmatch(text)), written[0])
+        raise ValueError(
+            f"the model's column {name!r} holds numbers, but row {np.argmax(texts[codes] == odd):,} of the new "
+            f"documents has {odd[:40]!r}; mend that cell or, if it marks a gap, give {option('missing', odd[:40])}"
+        )
+    numbers = np.full(len(texts), np.nan)
+    numbers[~is_gap] = numerals
+    is_truth = known.dtype == bool and np.isin(numbers, (0, 1)).all()
+    return np.asarray(numbers.astype(bool) if is_truth else numbers)[codes]
 
 
 def labelled(values: Array, labels: Mapping[Any, str]) -> Any:

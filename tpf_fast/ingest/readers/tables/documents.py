@@ -11,7 +11,7 @@ from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.data.counts.canonical import check_length
 from tpf_fast.data.periods.origins import given_origin
 from tpf_fast.data.periods.rules import Periods
-from tpf_fast.data.periods.written_dates import read_periods
+from tpf_fast.data.periods.written_dates import read_periods, shown_order
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.readers.tables import cells
 from tpf_fast.ingest.readers.tables.columns import position_of
@@ -28,6 +28,7 @@ class Documents(NamedTuple):
     columns: dict[str, int]  # by role
     arguments: dict[str, Any]  # of the rows that are kept
     kept: Array
+    date_order: str | None  # if the dates showed one
 
 
 def _names(frame: Any, table: Table, columns: dict[str, int], request: Request) -> dict[str, Array]:
@@ -86,6 +87,10 @@ def describe(table: Table, seconds: list[Second], request: Request, terms: int |
     if dates is not None:
         period, kept = _periods(table, frame, dates, request, terms)
     frame = frame if kept.all() else frame[kept]
-    metadata = {table.names[i]: cells.as_values(frame[i], table.names[i], request.gaps) for i in keep}
+    if request.as_written:
+        metadata = {table.names[i]: cells.as_written(frame[i]) for i in keep}
+    else:
+        metadata = {table.names[i]: cells.as_values(frame[i], table.names[i], request.gaps) for i in keep}
     arguments = {"period": period, "metadata": metadata, **_names(frame, table, columns, request)}
-    return Documents(table, columns, arguments, kept)
+    order = shown_order(dates, period, kept) if period and not isinstance(dates, Second) else None
+    return Documents(table, columns, arguments, kept, order)

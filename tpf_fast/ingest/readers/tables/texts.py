@@ -76,7 +76,7 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
         Preprocessing.among(vars(request) | {"split": split}),
         ["NA"] if request.gaps is None else request.gaps,
     )
-    table, columns, arguments, kept = describe(table, seconds, request)
+    table, columns, arguments, kept, date_order = describe(table, seconds, request)
     if request.embeddings is not None:
         if request.embed is not None:
             raise ValueError(BOTH)
@@ -110,7 +110,9 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
         }
         beside = {name: getattr(request, name) for name in ("period", "metadata", "embeddings")}
         usual |= {name: Path(value) for name, value in beside.items() if is_path(value)}
-        counted = counted._replace(wording=counted.wording.noting(table=usual))
+        counted = counted._replace(
+            wording=counted.wording.noting(table=usual, date_order=request.date_order or date_order)
+        )
     are_rows = counted.wording.noted("split") is None and len(counted.text_of) == kept.sum()
     if table.files or not are_rows:
         arguments["source"] = np.array(table.files, object)[kept] if table.files else np.flatnonzero(kept)
