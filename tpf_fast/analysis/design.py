@@ -56,12 +56,22 @@ def _explained(formula: str) -> Iterator[None]:
         ) from None
 
 
+def _centred(formula: str) -> str:
+    """The columns of cr() and cc() add up to one, as the intercept does, unless they are constrained."""
+    if re.search(r"(^|\+)\s*0\s*(\+|$)|-\s*1\s*(\+|$)", formula):
+        return formula
+    spline = r"\b(c[rcs]\((?:[^()]|\([^()]*\))*)\)"
+    return re.sub(
+        spline, lambda call: call[0] if "constraints" in call[0] else f"{call[1]}, constraints='center')", formula
+    )
+
+
 def _parsed(formula: str) -> Any:
     if not isinstance(formula, str):
         raise TypeError(f"the formula must be text, such as {_EXAMPLE!r}, not {formula!r}")
     library = require("formulaic", "effects")
     with _explained(formula):
-        parsed = library.Formula(formula)
+        parsed = library.Formula(_centred(formula))
     if not isinstance(parsed, library.SimpleFormula) or len(parsed) == 0:
         raise ValueError(f"the topics' shares are the outcome, so the formula is one right-hand side, as {_EXAMPLE!r}")
     return parsed
@@ -136,6 +146,7 @@ class Design:
     rows : those documents
     missing : for each column with gaps, how many documents with words have one
     matrix : [rows, P], whose columns are `names`
+    dated : the columns that depend on dates and periods alone
     """
 
     def __init__(self, names: Names, formula: str, lengths: Array) -> None:
@@ -160,6 +171,11 @@ class Design:
             built = parsed.get_model_matrix(**self._data(self._frame), output="sparse", na_action="raise")
         self._spec, self.names = built.model_spec, [str(name) for name in built.model_spec.column_names]
         self.matrix = self._checked(built)
+        self.dated = [j for term, columns in self._spec.term_indices.items() if self._is_dated(term) for j in columns]
+
+    def _is_dated(self, term: Any) -> bool:
+        used = {name for factor in term.factors for name in _columns_in(factor)}
+        return bool(used) and used <= self._scales.keys()
 
     def _data(self, frame: Any) -> dict[str, Any]:
         """Times stand beside the frame, which would make plain numbers of them."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpf_fast.analysis.regression import Linear, Words
-from tpf_fast.analysis.significance import RATE, Estimates
+from tpf_fast.analysis.estimator import Estimator
+from tpf_fast.analysis.significance import RATE, adjusted
 from tpf_fast.basics.arrays import Array
 
 _SAFE = 1e-5  # a p-value, under the old error, that no new error will undo
@@ -20,11 +20,11 @@ class Influence(NamedTuple):
     undoing: Array  # one of a cluster without which a finding has the other sign, no estimate or p > RATE; or -1
 
 
-def influence(
-    linear: Linear, words: Words, contrasts: Array, found: Estimates, is_finding: Array, cluster: Array, by: Array
-) -> Influence:
-    """`found` are the estimates with errors by `cluster`, and `by` [D] has the groups that are left out in turn."""
-    rows, ends = linear.on(words, by).influence(contrasts)
+def influence(estimator: Estimator, contrasts: Array, by: Array) -> Influence:
+    """`by` [D] has the groups that are left out in turn, as the estimator was given them."""
+    found = estimator.estimates(contrasts)
+    is_finding = adjusted(found.p().T).T <= RATE
+    rows, ends = estimator.influence(contrasts)
     row, weakest = (np.where(found.estimate > 0, x[0], x[1]) for x in (rows, ends))
     undone = is_finding & ~(weakest * found.estimate > 0)
     has_moved = np.abs(weakest - found.estimate) > found.se
@@ -32,7 +32,7 @@ def influence(
     for group in np.unique(by[row[doubtful]]):
         own = doubtful & (by[row] == group)
         try:
-            undone |= own & ~(linear.without(by == group).on(words, cluster).estimates(contrasts).p() <= RATE)
+            undone |= own & ~(estimator.without(by == group).estimates(contrasts).p() <= RATE)
         except ValueError:  # another column rests on it wholly, so the old error must do
             undone |= own & (found._replace(estimate=weakest).p() > RATE)
     lowers_most = np.greater(*np.abs(ends - found.estimate))

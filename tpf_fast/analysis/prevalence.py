@@ -12,7 +12,10 @@ def expected_words(posterior: Posterior) -> Array:
 
 
 def prevalence(posterior: Posterior) -> Array:
-    """[K, T]; NaN in periods without documents."""
+    """[K, T]; NaN in periods without documents, and before the update that added a topic."""
     words = expected_words(posterior)
     totals = words.sum(axis=0)
-    return words / np.where(totals > 0, totals, np.nan)
+    shares = words / np.where(totals > 0, totals, np.nan)
+    for k in np.flatnonzero(births := posterior.births):
+        shares[k, : posterior.names.period[births[k] :].min()] = np.nan
+    return np.asarray(shares)

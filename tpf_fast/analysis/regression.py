@@ -47,7 +47,10 @@ class _Pieces(NamedTuple):
 
 
 class Regression:
-    """`design` [rows, P] belongs to the documents `rows`, none of them empty, and so does `cluster`."""
+    """`design` [rows, P] belongs to the documents `rows`, none of them empty, and so does `cluster`.
+
+    The first columns, which have `names`, must be independent. What the others leave open gets no estimate.
+    """
 
     def __init__(self, words: Words, rows: Array, design: csr_array, names: Sequence[str], cluster: Array) -> None:
         self._words, self._rows, self._design = words, rows, design
@@ -62,10 +65,29 @@ class Regression:
                 triangle[:] = np.linalg.qr(np.vstack([triangle, block.toarray() * self._roots[own, None]]), "r")
                 crossed += block.T @ (counts := words.of_rows(rows[own]))
                 self._shares += np.einsum("dk->k", counts)
-            _check_rank(triangle, names)
+            _check_rank(triangle[: len(names), : len(names)], names)
             self._shares /= words.lengths[rows].sum()
-            self._whitening = np.linalg.inv(triangle)
+            self._whitening, self._open = _whitening(triangle)
             self._whitened = self._whitening.T @ crossed  # the coefficients of the orthonormal columns
+
+    @property
+    def shares(self) -> Array:
+        """These are the topics' shares [K] of all words."""
+        return self._shares
+
+    def coefficients(self) -> Array:
+        """[P, K]."""
+        return np.asarray(self._whitening @ self._whitened)
+
+    def weights(self, contrasts: Array, sums: Array) -> Array:
+        """Say how far each estimate moves [sets, n] if the shares of a set of documents rise by 1.
+
+        `sums` [sets, P] are those of the sets' rows of the design, each times its words.
+        """
+        return np.asarray((sums @ self._whitening) @ (contrasts @ self._whitening).T)
+
+    def _is_open(self, contrasts: Array) -> Array:
+        return np.asarray(np.abs(contrasts @ self._open).sum(axis=1) > 1e-6 * np.abs(contrasts).sum(axis=1))
 
     def _batches(self) -> Iterator[Array]:
         """Yield the positions [clusters, size] of the documents of clusters of about one size, padded with -1."""
@@ -104,11 +126,14 @@ class Regression:
 
         with self._words.pool() as pool:
             sums, cubes, powers = (reduce(add, x) for x in zip(*pool.map(sums_of, self._batches()), strict=True))
-        known = (sums.freedom >= 1) & (self.clusters >= FEWEST_CLUSTERS)
+        is_open = self._is_open(contrasts)
+        known = (sums.freedom >= 1) & (self.clusters >= FEWEST_CLUSTERS) & ~is_open
         least = np.outer(_ROUNDING**2 + _IMPRECISION * np.abs(self._shares * (1 - self._shares)), sums.parts)
         variance = np.maximum(np.maximum(sums.variance.T, least), are_tested * skewed_floor(sums.parts, cubes, powers))
         se = np.where(known, np.sqrt(variance), np.nan)
-        return Estimates(self._whitened.T @ whitened, se, np.where(known, sums.freedom, np.nan))
+        return Estimates(
+            np.where(is_open, np.nan, self._whitened.T @ whitened), se, np.where(known, sums.freedom, np.nan)
+        )
 
     def influence(self, contrasts: Array) -> tuple[Array, Array]:
         """Find the clusters whose absence lowers each estimate most, and raises it most.
@@ -128,7 +153,9 @@ class Regression:
         with self._words.pool() as pool:
             rows, moves = map(np.array, zip(*pool.map(largest, self._batches()), strict=True))
         row, move = np.take_along_axis(rows, moves.argmax(axis=0)[None], 0)[0], moves.max(axis=0)
-        return row, np.where(np.isfinite(move), self._whitened.T @ whitened - sides[:, 0] * move, np.nan)
+        return row, np.where(
+            np.isfinite(move) & ~self._is_open(contrasts), self._whitened.T @ whitened - sides[:, 0] * move, np.nan
+        )
 
 
 class Linear(NamedTuple):
@@ -137,6 +164,7 @@ class Linear(NamedTuple):
     rows: Array
     design: csr_array
     names: Sequence[str]
+    dated: Sequence[int] = ()  # the columns that depend on the date alone, if their errors are to allow for shocks
 
     @classmethod
     def over_time(cls, lengths: Array, period: Array) -> Self | None:
@@ -146,12 +174,16 @@ class Linear(NamedTuple):
             return None
         return cls(rows, csr_array(np.c_[np.ones(len(rows)), period[rows]]), ["Intercept", "period"])
 
-    def on(self, words: Words, cluster: Array) -> Regression:
-        return Regression(words, *self, cluster[self.rows])
 
-    def without(self, is_absent: Array) -> Self:
-        kept = np.flatnonzero(~is_absent[self.rows])
-        return self._replace(rows=self.rows[kept], design=self.design[kept])
+def _whitening(triangle: Array) -> tuple[Array, Array]:
+    """Return what makes the design's columns orthonormal [P, rank], and the directions [P, P - rank] that it lacks."""
+    lengths = np.maximum(np.linalg.norm(triangle, axis=0), 1e-150)
+    if (np.abs(np.diagonal(triangle)) > _COLLINEAR * lengths).all():
+        return np.linalg.inv(triangle), triangle[:, :0]
+    _, sizes, directions = np.linalg.svd(triangle / lengths)
+    directions, is_spanned = directions.T / lengths[:, None], sizes > _COLLINEAR
+    lacking = directions[:, ~is_spanned]
+    return directions[:, is_spanned] / sizes[is_spanned], lacking / np.abs(lacking).max(axis=0, initial=1e-300)
 
 
 def _check_rank(triangle: Array, names: Sequence[str]) -> None:
@@ -166,11 +198,3 @@ def _check_rank(triangle: Array, names: Sequence[str]) -> None:
         f"the column {names[j]!r} is collinear with {some(others)}, so their "
         "effects cannot be told apart; drop one of these terms from the formula"
     )
-
-
-def slopes(words: Words, period: Array, cluster: Array) -> Estimates:
-    """Estimate each topic's change of share per period, [K]."""
-    if (line := Linear.over_time(words.lengths, period)) is None:
-        return Estimates(*np.full((3, words.topics), np.nan))
-    estimate, se, freedom = line.on(words, cluster).estimates(SLOPE)
-    return Estimates(estimate[:, 0], se[:, 0], freedom)

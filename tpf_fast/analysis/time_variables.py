@@ -1,5 +1,6 @@
 """In a formula, dates and periods are numbers that can also be compared with text, such as '2020-03'."""
 
+import numbers
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -47,11 +48,12 @@ class Scale(ABC):
     def span(self, time: Any) -> tuple[float, float]:
         """Return the least number within it, and the least behind it."""
 
-    def check(self, number: float) -> None:  # noqa: B027
-        """Refuse a number that must have been meant otherwise."""
+    @abstractmethod
+    def as_time(self, number: float) -> str | None:
+        """Return the time that a number in a comparison names, unless it stands for itself."""
 
-    def comparable(self, numbers: Any) -> Any:
-        (series := _series_class()(numbers)).scale = self
+    def comparable(self, values: Any) -> Any:
+        (series := _series_class()(values)).scale = self
         return series
 
 
@@ -69,6 +71,10 @@ class DateScale(Scale):
             )
         low, high = in_years(edges)
         return low, high
+
+    def as_time(self, number: float) -> str | None:
+        """A whole number is a year, with all its days."""
+        return f"{number:04d}" if isinstance(number, numbers.Integral) and 0 < number < 10_000 else None
 
 
 class PeriodScale(Scale):
@@ -90,12 +96,13 @@ class PeriodScale(Scale):
             raise NotATime(str(error)) from None
         return value, value + 1
 
-    def check(self, number: float) -> None:
+    def as_time(self, number: float) -> str | None:
         if self._labels.dtype == object and number >= max(len(self._labels), 1000):
             raise NotATime(
                 f"as a number, period is a position from 0 to {len(self._labels) - 1}; to name a time, put it in "
                 f"quotes, as in {self._labels[-1]!r} or '{number}'"
             )
+        return None
 
 
 @cache
@@ -104,10 +111,10 @@ def _series_class() -> Any:
 
     def comparison(name: str, within: Callable[[Any, float, float], Any]) -> Any:
         def compare(self: Any, other: Any) -> Any:
+            if isinstance(other, numbers.Real):
+                other = self.scale.as_time(other) or other
             if isinstance(other, str) or is_date(other):
                 return within(series(self), *self.scale.span(other))
-            if np.isscalar(other):
-                self.scale.check(other)
             return getattr(series, name)(self, other)
 
         return compare

@@ -19,6 +19,8 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Band": ("analysis.bands", "results.bands"),
     "CellShares": ("core.documents.share_prior", None),
     "Changes": ("api.model.changes", None),
+    "Clustering": ("data.clusters", None),
+    "Clusters": ("data.clusters", None),
     "ConvergenceWarning": ("api.fitting", "fitting"),
     "Corpus": ("ingest.corpus", "data.corpus"),
     "Criteria": ("analysis.criteria", "results.criteria"),

@@ -18,7 +18,8 @@ from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.checks import check_level, check_number
 from tpf_fast.basics.notices import tell
 from tpf_fast.core.documents.share_prior import as_columns
-from tpf_fast.data.groups import clusters_of, groups_of
+from tpf_fast.data.clusters import clusters_of
+from tpf_fast.data.groups import groups_of
 from tpf_fast.data.names import Names
 from tpf_fast.report.tables import TABLES
 
@@ -30,14 +31,15 @@ def columns(arguments: Namespace) -> tuple[str, ...]:
     """Those that the flags name, and so that the corpus must carry along."""
     by, cluster, formula, prior = (getattr(arguments, x, None) for x in ("by", "cluster", "effects", "share_prior"))
     others = *(as_columns(prior) or ()), *(formula_columns(formula) if formula is not None else ())
-    return *filter(None, (by, cluster)), *(name for name in others if name not in ("period", "neighbours", "none"))
+    ways = dict.fromkeys([cluster, *map(str.strip, cluster.split(","))] if cluster else [])
+    return *filter(None, [by]), *ways, *(name for name in others if name not in ("period", "neighbours", "none"))
 
 
 def check(arguments: Namespace, names: Names | None = None) -> None:
     """Before the work."""
     check_level(arguments.level, "--level")
     check_number("--rate", arguments.rate, 0, 1)
-    if names is None or not (columns(arguments) or arguments.effects):
+    if names is None or not (columns(arguments) or arguments.effects or arguments.cluster):
         return
     clusters = clusters_of(names, arguments.cluster)
     if arguments.by is not None:

@@ -131,7 +131,8 @@ def add_groups(parser: ArgumentParser) -> Any:
     add = parser.add_argument_group("changes and groups").add_argument
     add("--by", metavar="COLUMN", help="give the topics' shares for each group in this column, such as the party")
     add("--effects", metavar="FORMULA", help="regress the topics' shares on columns, as in 'party + bs(period, df=4)'")
-    add("--cluster", metavar="COLUMN", help="what bands and tests take as independent (default: author, else text)")
+    summary = "what bands and tests take as independent, such as case,author or month (default: the author and the day)"
+    add("--cluster", metavar="COLUMNS", help=summary)
     summary = (
         "fit so many more times, to see which findings hold (default: 4 with the tests, if they take under a minute)"
     )

@@ -47,7 +47,7 @@ class Findings:
 
     cluster_name: str
     rate: float
-    cluster: Array  # [D]
+    cluster: Array  # [ways, D] or [D]; empty for the default ones
     z: Array  # [K, V]; NaN where not tested
     drift: Array  # [K, T - 1], like the three below
     drift_se: Array

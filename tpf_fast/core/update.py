@@ -30,7 +30,7 @@ from tpf_fast.data.periods.rules import Periods
 from tpf_fast.data.storage.disk import DiskArray
 from tpf_fast.runtime.threads import ThreadPool, only_threads
 
-_STEPS = 3  # of the paths
+_STEPS = 4  # of the paths
 _ROUNDS, _SWEEPS = 6, 5  # in which new topics take shape, and of the documents in each
 _FEW_WORDS = 0.01  # a term's spare words in such a round
 _ERRORS = 2  # that are taken off the staleness

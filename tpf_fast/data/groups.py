@@ -1,7 +1,6 @@
-"""Which group, and which cluster, each document belongs to."""
+"""Which group each document belongs to."""
 
 import difflib
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from tpf_fast.basics.labels import (
     as_vector,
     factorise,
     from_arrow,
-    is_missing,
     level_text,
     levels_of,
     missing,
@@ -22,7 +20,6 @@ from tpf_fast.basics.notices import option, warn_user
 from tpf_fast.data.names import Names
 
 MAX_GROUPS = 2000
-GIVEN = "the given clusters"
 _MOST_FRACTIONS = 12  # distinct values that can still be categories, such as the points of a scale
 
 
@@ -66,7 +63,7 @@ def _by_document(names: Names, what: str, given: Any) -> Any:
     return given
 
 
-def _column(names: Names, what: str, given: Any) -> tuple[Array, Array, tuple[str, ...]]:
+def present_codes(names: Names, what: str, given: Any) -> tuple[Array, Array, tuple[str, ...]]:
     """Codes [D], which are -1 where a value is missing; the values that they stand for; and their order, if any."""
     column = named_column(names, given) if isinstance(given, str) else from_arrow(_by_document(names, what, given))
     values = as_vector(what, column)
@@ -81,7 +78,7 @@ def _column(names: Names, what: str, given: Any) -> tuple[Array, Array, tuple[st
 
 def column_codes(names: Names, what: str, given: Any) -> tuple[Array, Array]:
     """Codes [D], which are -1 where a value is missing, and the values: in their categories' order or the natural."""
-    codes, values, levels = _column(names, what, given)
+    codes, values, levels = present_codes(names, what, given)
     rank, labels = factorise(values)
     if place := {text: i for i, text in enumerate(levels)}:
         order = np.argsort([place.get(level_text(x), len(place)) for x in labels.tolist()], kind="stable")
@@ -123,62 +120,3 @@ def two_groups(labels: Array, a: Any, b: Any) -> tuple[int, int]:
     if (pair := (group_index(labels, a), group_index(labels, b)))[0] == pair[1]:
         raise ValueError(f"both groups are {a!r}; name two different ones")
     return pair
-
-
-class Clusters(NamedTuple):
-    codes: Array  # [D], from 0
-    name: str  # what they are
-    values: Array | None = None  # [D], if they were given as such
-
-    def label_of(self, names: Names, row: int) -> str:
-        """Name the cluster of this document."""
-        value: Any = None if self.values is None else self.values[row]
-        if self.values is None and self.name == "period" and self.name not in (names.metadata or {}):
-            value = names.period_labels[names.period[row]]
-        elif self.values is None and self.name != GIVEN:
-            with suppress(ValueError):
-                value = named_column(names, "id" if self.name == "document" else self.name, slice(row, row + 1))[0]
-        return f"row {row}" if is_missing(value) or value == "" else level_text(value)
-
-
-def _default_clusters(names: Names) -> str:
-    """Rows that share an id are copies or parts of one document."""
-    if names.author is not None:
-        return "author"
-    texts = len(names.period) if names.source is None else len(coded(names.source)[1])
-    if names.document_ids is not None and len(set(np.asarray(names.document_ids).tolist()) - {""}) in range(1, texts):
-        return "id"
-    return "document" if names.source is None else "source"
-
-
-def clusters_of(names: Names, given: Any) -> Clusters:
-    if isinstance(given, Clusters):
-        return given
-    if hasattr(given, "period_labels") or hasattr(given, "likeness"):
-        fix = "give them by name, as refits=" if hasattr(given, "likeness") else "this needs no corpus, so leave it out"
-        raise TypeError(
-            f"a {type(given).__name__} was given as `cluster`, which takes a column's name or values; {fix}"
-        )
-    given, own = _default_clusters(names) if given is None else given, np.arange(len(names.period))
-    if isinstance(given, str) and given == "document" and given not in (names.metadata or {}):
-        return Clusters(own, given)
-    if isinstance(given, str) and given == "period" and given not in (names.metadata or {}):
-        return Clusters(names.period.astype(np.int64), given)
-    if (codes := _column(names, "cluster", given)[0]).min() < 0:  # these documents fall back on their source
-        codes = np.where(codes < 0, codes.max() + 1 + (own if names.source is None else coded(names.source)[0]), codes)
-    if isinstance(given, str):
-        return Clusters(codes, given)
-    return Clusters(
-        codes, GIVEN, None if hasattr(given, "iloc") else np.asarray(from_arrow(given)).reshape(-1)[: len(codes)]
-    )
-
-
-def finer_column(names: Names, clusters: Array, fewest: int) -> str | None:
-    """Name the coarsest column whose values each lie within one cluster, and are so many in most periods."""
-    found = dict[str, int]()
-    for name, values in (names.metadata or {}).items():
-        codes, distinct = coded(values)
-        if values.dtype.kind in "Oi" and len(np.unique(codes * (clusters.max() + 1) + clusters)) == len(distinct):
-            sizes = np.bincount(np.unique(names.period.astype(np.int64) * len(distinct) + codes) // len(distinct))
-            found |= {name: len(distinct)} if np.median(sizes[sizes > 0]) >= fewest else {}
-    return min(found, key=found.__getitem__, default=None)

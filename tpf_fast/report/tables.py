@@ -14,7 +14,7 @@ from tpf_fast.basics import escaping, signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
-from tpf_fast.data.groups import clusters_of
+from tpf_fast.data.clusters import clusters_of
 from tpf_fast.data.storage.atomic import replacing
 
 Columns: TypeAlias = dict[str, Array]
@@ -33,7 +33,7 @@ def by_cell(labels: list[str], timeline: Timeline, k: Array, t: Array, values: C
 
 def _prevalence(overview: Overview, labels: Any) -> Columns:
     k, t = np.indices((overview.K, overview.T)).reshape(2, -1)
-    band = prevalence_band(overview.posterior, clusters_of(overview.posterior.names, None)[0], 0.95)
+    band = prevalence_band(overview.posterior, clusters_of(overview.posterior.names, None), 0.95)
     values = {"prevalence": band.estimate, "lower": band.lower, "upper": band.upper}
     own = {name: table[k, t] for name, table in (values | {"words": overview.words}).items()}
     return by_cell(overview.labels(labels), Timeline.of(overview), k, t, own)

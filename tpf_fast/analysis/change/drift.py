@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.analysis.change.undated import Weights
+from tpf_fast.analysis.crossing import Variance, widest
 from tpf_fast.analysis.overview import THIN_WORDS
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
 from tpf_fast.analysis.significance import Estimates
@@ -125,11 +126,24 @@ class Drift:
             self.steps.estimate[:, t] -= freedom * bias * self.solid[:, t]  # with fewer words it adds more noise
             self.steps.se[:, t], self.steps.freedom[:, t] = np.sqrt(freedom * others.var(axis=0)), freedom
 
-    def points(self) -> Array:
-        """The steps that are surely more than none, and surely more than twice the median of the topic's others."""
-        (estimate, se, _), found = self.steps, np.zeros(self.solid.shape, bool)
-        for k, t in np.argwhere(self.solid & (estimate > _ERRORS_PAST_ZERO * se)):
-            others = np.delete(np.where(self.solid[k], estimate[k], np.nan), t)
-            if np.count_nonzero(known := np.isfinite(others)) >= 2:
-                found[k, t] = estimate[k, t] - _ERRORS_PAST_USUAL * se[k, t] > _TIMES_USUAL * np.median(others[known])
-        return found
+    def release(self) -> None:
+        """Let go of the last period's tables."""
+        self._last = None
+
+
+def crossed_steps(parts: list[Estimates], signs: list[int], ways: int, is_default: bool) -> Estimates:
+    """What documents share in one way inflates the distance under another. The signs take each such part out once."""
+    variance = widest([Variance(part.se**2, part.freedom) for part in parts], signs, ways, is_default)
+    estimate = sum(sign * part.estimate for sign, part in zip(signs, parts, strict=True))
+    is_known = np.isfinite(sum(part.se for part in parts))
+    return Estimates(np.where(is_known, estimate, parts[0].estimate), np.sqrt(variance.value), variance.freedom)
+
+
+def change_points(steps: Estimates, solid: Array) -> Array:
+    """The steps that are surely more than none, and surely more than twice the median of the topic's others."""
+    (estimate, se, _), found = steps, np.zeros(solid.shape, bool)
+    for k, t in np.argwhere(solid & (estimate > _ERRORS_PAST_ZERO * se)):
+        others = np.delete(np.where(solid[k], estimate[k], np.nan), t)
+        if np.count_nonzero(known := np.isfinite(others)) >= 2:
+            found[k, t] = estimate[k, t] - _ERRORS_PAST_USUAL * se[k, t] > _TIMES_USUAL * np.median(others[known])
+    return found

@@ -28,8 +28,10 @@ class TermTrends:
         self._timed += np.float64(period.number) * period.uses
         self._words[period.number] = period.uses.sum(axis=0, dtype=np.float64)
 
-    def z(self, shards: Shards, weights: Weights, cluster: Array, pool: ThreadPool) -> Array:
+    def z(self, shards: Shards, weights: Weights, parts: list[Array], signs: list[int], pool: ThreadPool) -> Array:
         """[K, V]; NaN where not tested. Each document's weights give way to its words by topic.
+
+        `parts` and `signs` are those of a `Clustering`, in the shards' order.
 
         The largest of three variances counts. The clusters' own is too small for a few uses in the middle periods, so
         there is also that of a term whose residuals are alike at all times. The third does not shrink as a corpus
@@ -38,10 +40,14 @@ class TermTrends:
         total, periods = np.maximum(self._words.sum(axis=0), 1e-300), np.arange(len(self._words))[:, None]
         centre = np.sum(periods * self._words, axis=0) / total
         time, share = periods - centre, self._uses / total
-        tally = _tally(shards, weights, cluster, centre, share, pool)
-        own = tally.scores + share**2 * tally.totals[1]
-        alike = (tally.residuals + share**2 * tally.totals[0]) * np.sum(self._words * time**2, axis=0) / total
-        variance = np.maximum(np.maximum(own, alike), _leak(self._uses, centre, tally.uses_by_era))
+        variance, crossed = np.zeros((2, *share.shape))
+        for cluster, sign in zip(parts, signs, strict=True):
+            tally = _tally(shards, weights, cluster, centre, share, pool, is_last=cluster is parts[-1])
+            own = tally.scores + share**2 * tally.totals[1]
+            alike = (tally.residuals + share**2 * tally.totals[0]) * np.sum(self._words * time**2, axis=0) / total
+            variance = np.maximum(variance, np.maximum(own, alike))
+            crossed += sign * own
+        variance = np.maximum(np.maximum(variance, crossed), _leak(self._uses, centre, tally.uses_by_era))
         enough = self._uses >= np.maximum(FEWEST_USES, OWN_SHARE * self._uses.sum(axis=1, keepdims=True))
         error = np.sqrt(np.where(enough & (variance > 1e-6), variance, np.nan))
         return np.asarray((self._timed - centre * self._uses) / error).T
@@ -72,7 +78,9 @@ def _by_cluster(shards: Shards, cluster: Array) -> tuple[Array, Array, list[list
     return order, np.where(ends, CLOSES_CLUSTER, CLOSES_PIECE * turns).astype(np.int8), tasks
 
 
-def _tally(shards: Shards, weights: Weights, cluster: Array, centre: Array, share: Array, pool: ThreadPool) -> Tally:
+def _tally(
+    shards: Shards, weights: Weights, cluster: Array, centre: Array, share: Array, pool: ThreadPool, is_last: bool
+) -> Tally:
     """`centre` [K] is each topic's mean time."""
     (order, closes, tasks), time = _by_cluster(shards, cluster), np.arange(shards.periods)[:, None] - centre
     trim_heap(8 * int(shards.indptr[-1]))
@@ -84,7 +92,8 @@ def _tally(shards: Shards, weights: Weights, cluster: Array, centre: Array, shar
             era = np.einsum("dk,k->d", left, weights.sizes * centre) / np.einsum("dk,k->d", left, weights.sizes)
             documents = *shards.gather(rows), shards.period[rows].astype(np.int32), closes[run], era, left
             tally_clusters(*documents, weights.terms, time, share, held, tally, words := np.zeros(left.shape))
-            weights.documents[rows] = words
+            if is_last:
+                weights.documents[rows] = words
         return tally
 
     total = Tally.zeros(*share.shape)

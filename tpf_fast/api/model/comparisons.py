@@ -25,9 +25,10 @@ class Comparisons(Parameters):
         groups : str or array_like, [D]
             A name in `metadata`, "author", or each document's group. Documents without one are left out.
             A pandas Series whose index holds the documents' ids is matched by it.
-        cluster : str or array_like, [D], optional
-            What is independent: a name in `metadata`, "author", "id", "source", "document", "period", or each
-            document's cluster. By default the authors; else the ids, if rows share them; else the sources of passages.
+        cluster : str, array_like [D], or a list of up to three, optional
+            What is independent: a name in `metadata`, "author", "id", "source", "document", "period", a length of time
+            such as "day" or "month", or each document's cluster. Several cross, as ["case", "author"] do. By default
+            the authors or else the texts, and also the days or other occasions wherever that widens a band.
         level : float
         freq : str or sequence, optional
             Give the shares by another length of time than the model's periods, such as "month" or "decade", or

@@ -1,5 +1,6 @@
 """What `Model.effects` returns."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.design import Design
 from tpf_fast.analysis.regression import Linear
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
+from tpf_fast.analysis.seams import seam_notes
 from tpf_fast.analysis.significance import adjusted
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.api.model.tested import Tested, spread_note
@@ -19,7 +21,7 @@ from tpf_fast.basics.notices import option, some, warn_user
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
 from tpf_fast.core.posterior import OtherFits
-from tpf_fast.data.groups import Clusters, clusters_of
+from tpf_fast.data.clusters import Clustering, clusters_of
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import formatting, tables
 
@@ -27,14 +29,16 @@ _COLUMNS_A_BLOCK, _COLUMNS_SHOWN = 2, 4
 _ROUGH = 4  # degrees of freedom
 
 
-def count_clusters(design: Design, clusters: Clusters) -> int:
-    """Raises ValueError if they are too few."""
-    if (count := int(np.count_nonzero(np.bincount(clusters.codes[design.rows])))) < FEWEST_CLUSTERS:
-        raise ValueError(
-            f"there are only {count} clusters by {clusters.name}, and standard errors need {FEWEST_CLUSTERS}; "
-            f"name smaller ones that are still independent with {option('cluster')}"
-        )
-    return count
+def count_clusters(design: Design, clustering: Clustering) -> list[int]:
+    """Count those of each way. Raises ValueError if they are too few."""
+    counts = [int(np.count_nonzero(np.bincount(way.codes[design.rows]))) for way in clustering.ways]
+    for way, count in zip(clustering.ways, counts[: 1 if clustering.is_default else None], strict=False):
+        if count < FEWEST_CLUSTERS:
+            raise ValueError(
+                f"there are only {count} clusters by {way.name}, and standard errors need {FEWEST_CLUSTERS}; "
+                f"name smaller ones that are still independent with {option('cluster')}"
+            )
+    return counts
 
 
 @portable
@@ -51,7 +55,7 @@ class Effects(Tested):
     holds : ndarray [K, P] or None
         With refits, the share of them in which the topic recurs, and the estimate has the same sign and q <= 0.05.
     df : ndarray, [P]
-        The degrees of freedom of Student's t, within this fit.
+        The degrees of freedom of Student's t, within this fit; the fewest, where topics differ.
     documents, clusters : int
         Those that were used.
     left_out : int
@@ -60,21 +64,32 @@ class Effects(Tested):
     level : float
     """
 
+    _shocks = False  # these two as in the pickles of earlier releases
+    _counts: Sequence[int] = ()
+
     def __init__(
-        self, model: Parameters, formula: str, cluster: Any, level: float, fits: OtherFits | None = None
+        self,
+        model: Parameters,
+        formula: str,
+        cluster: Any,
+        level: float,
+        fits: OtherFits | None = None,
+        shocks: bool = True,
     ) -> None:
         self._model, self.formula, self.level, self._fits = model, formula, check_level(level), fits
-        self._codes, self.cluster, self._values = clusters = clusters_of(model._posterior.names, cluster)
+        self._clustering = clusters_of(model._posterior.names, cluster)
+        self.cluster, self._shocks = self._clustering.name, bool(shocks)
         design = self._design
         self.names, self._missing, self.documents = design.names, design.missing, len(design.rows)
-        self.clusters = count_clusters(design, clusters)
+        self._counts = count_clusters(design, self._clustering)
+        self.clusters = self._counts[0]
         self.left_out = int(np.count_nonzero(model._posterior.lengths)) - self.documents
         own, found, holds = self._estimated(np.eye(len(self.names)))
         self.estimate, self.lower, self.upper = map(read_only, found.band(self.level))
-        self.se, self.df, self.p = read_only(found.se), read_only(own.freedom), read_only(found.p())
+        self.se, self.df, self.p = read_only(found.se), read_only(np.fmin.reduce(own.freedom)), read_only(found.p())
         self.q, self._own_q = read_only(adjusted(self.p.T).T), adjusted(own.p().T).T
         self.holds = None if holds is None else read_only(holds)
-        if len(bare := np.flatnonzero(np.isnan(self.df))):
+        if len(bare := np.flatnonzero(np.isnan(self.df) & np.isfinite(self.estimate).any(axis=0))):
             fix = f"merge rare categories, or name smaller clusters with {option('cluster')}"
             if not np.isin(design.matrix[:, bare].data, (0, 1)).all():
                 fix = "an extreme value decides them, so give a spline a lower df, or read it with predict()"
@@ -89,7 +104,8 @@ class Effects(Tested):
 
     def _regression(self) -> tuple[Linear, Array, list[str]]:
         design = self._design
-        return Linear(design.rows, design.matrix, design.names), np.eye(len(design.names)), design.names
+        linear = Linear(design.rows, design.matrix, design.names, design.dated if self._shocks else ())
+        return linear, np.eye(len(design.names)), design.names
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what can be computed again."""
@@ -179,14 +195,18 @@ class Effects(Tested):
         return formatting.captioned(f"The topics' shares {title}", blocks, format)
 
     def _method(self) -> str:
-        rough = [name for name, df in zip(self.names, self.df, strict=True) if df < _ROUGH]
+        dated = [self.names[j] for j in self._design.dated] if self._shocks else []
+        rough = [name for name, df in zip(self.names, self.df, strict=True) if df < _ROUGH and name not in dated]
+        counts = " and ".join(f"{count:,}" for count in self._counts or [self.clusters])
         gaps = ", ".join(f"{count:,} lack {name}" for name, count in self._missing.items())
         notes = [f"Least squares on {self.documents:,} documents, weighted by their words."]
-        clustered = f"clustered by {self.cluster} ({self.clusters:,}){spread_note(self._likeness)}"
+        clustered = f"clustered by {self.cluster} ({counts}){spread_note(self._likeness)}"
         notes += [f"Bands are {100 * self.level:g}% intervals, {clustered}."]
         notes += [f"{self.left_out:,} documents are left out: {gaps}."] * bool(gaps)
         notes += [f"Few clusters lie behind {some(rough)}, whose bands are rough."] * bool(rough)
-        return " ".join(notes)
+        if dated:
+            notes.append(f"Those of {some(dated)} also allow for lasting ups and downs, as far as the dates show them.")
+        return " ".join(notes + seam_notes(self._model._posterior))
 
     def _repr_html_(self) -> str:
         own = [j for j, name in enumerate(self.names) if name != "Intercept"][:_COLUMNS_SHOWN] or [0]
@@ -206,4 +226,8 @@ def effects_of(model: Parameters, given: Effects | str, cluster: Any, fits: Othe
         return Effects(model, given, cluster, 0.95, fits)
     if given._model is not model:
         raise ValueError("these effects belong to another model; give the formula instead")
-    return Effects(model, given.formula, given._clusters, given.level, fits) if fits and not given._fits else given
+    return (
+        Effects(model, given.formula, given._clusters, given.level, fits, given._shocks)
+        if fits and not given._fits
+        else given
+    )

@@ -42,16 +42,15 @@ def _with_passages(model: Parameters, compared: dict[str, Compared], cluster: Ar
 def story_data(model: Parameters, story: Story) -> dict[str, Any]:
     period, labels, compared = model._posterior.names.period, model._overview.periods, dict[str, Compared]()
     for k in [move.topic for move in (*story.rose, *story.fell, *story.frail)][:_MOST]:
-        early, late = (
-            Side(k, _between(period, *span)) for span in ((0, story.middle - 1), (story.middle, len(labels)))
-        )
-        compared[f"trend {k}"] = [(f"Before {labels[story.middle]}", early), (f"Since {labels[story.middle]}", late)]
+        middle = story.middle(k)
+        early, late = (Side(k, _between(period, *span)) for span in ((0, middle - 1), (middle, len(labels))))
+        compared[f"trend {k}"] = [(f"Before {labels[middle]}", early), (f"Since {labels[middle]}", late)]
     for k, t, came, went in story.points[:_MOST]:
         steps = (int(period[period < t].max()), went), (t, came)
         compared[f"point {k} {t}"] = [
             (f"In {labels[s]}", Side(k, _between(period, s, s), model.vocabulary[own].tolist())) for s, own in steps
         ]
-    evidence = _with_passages(model, compared, story.trends._clusters.codes)
+    evidence = _with_passages(model, compared, story.trends._clusters.first.codes)
     return story._for_report() | {"evidence": evidence, "restsOn": story.rests_on}
 
 
@@ -78,5 +77,5 @@ def effects_data(model: Parameters, effects: Effects) -> dict[str, Any]:
         "rows": list(map(effects._rows, range(len(effects.q)))),
         "frail": [f"{k} {j}" for k, j in frail],
         "restsOn": {f"{k} {j}": name for (k, j), name in effects._rests_on().items() if (k, j) in found},
-        "evidence": _with_passages(model, compared, effects._clusters.codes),
+        "evidence": _with_passages(model, compared, effects._clusters.first.codes),
     }

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.analysis.change.testing import find_changes
-from tpf_fast.analysis.matching import matching_counts
+from tpf_fast.analysis.matching import counts_in_full
 from tpf_fast.analysis.significance import RATE
 from tpf_fast.api.model.changes import Changes, kept_changes
 from tpf_fast.api.model.effects import Effects
@@ -14,7 +14,7 @@ from tpf_fast.api.model.refits import Refits, fits_of
 from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.checks import check_number
 from tpf_fast.basics.notices import tell
-from tpf_fast.data.groups import clusters_of
+from tpf_fast.data.clusters import clusters_of
 
 
 class Inference(Parameters):
@@ -40,7 +40,13 @@ class Inference(Parameters):
         return trends
 
     def effects(
-        self, formula: str, cluster: Any = None, level: float = 0.95, *, refits: Refits | None = None
+        self,
+        formula: str,
+        cluster: Any = None,
+        level: float = 0.95,
+        *,
+        refits: Refits | None = None,
+        shocks: bool = True,
     ) -> Effects:
         """Regress each topic's share on the documents' covariates. Needs the `effects` extra.
 
@@ -53,6 +59,9 @@ class Inference(Parameters):
             code, so never take one from someone else's file.
         cluster, level, refits
             As in `prevalence_by`.
+        shocks : bool
+            Test a coefficient that depends on the date alone, such as an event's, against the lasting ups and downs
+            of attention. With False it only describes these years, as a trend does.
 
         Returns
         -------
@@ -60,7 +69,8 @@ class Inference(Parameters):
             With `names` [P]; `estimate`, `lower`, `upper`, `se`, `p`, `q` and `holds` [K, P];
             `predict` and `influence`.
         """
-        tell((effects := Effects(self, formula, cluster, level, fits_of(self._posterior, refits)))._method())
+        effects = Effects(self, formula, cluster, level, fits_of(self._posterior, refits), shocks)
+        tell(effects._method())
         return effects
 
     def changes(self, data: Any = None, cluster: Any = None, rate: float = RATE) -> Changes:
@@ -96,7 +106,7 @@ class Inference(Parameters):
 
     def _test(self, data: Any, cluster: Any, rate: float) -> Changes:
         posterior, clusters = self._posterior, clusters_of(self._posterior.names, cluster)
-        posterior.run.findings = find_changes(self._overview, matching_counts(posterior, data), clusters, rate)
+        posterior.run.findings = find_changes(self._overview, *counts_in_full(posterior, data), clusters, rate)
         return Changes(self, posterior.run.findings)
 
     def _has_time(self) -> bool:

@@ -13,7 +13,6 @@ from tpf_fast.api.model.shares import Shares, shares_of
 from tpf_fast.api.model.story import Story, story_clusters
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
-from tpf_fast.data.groups import GIVEN
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import tables
 from tpf_fast.report.page import write_report
@@ -115,7 +114,7 @@ class Publishing(Parameters):
         groups = (
             None if by is None else shares_of(self, by, None if isinstance(by, Shares) else cluster, 0.95, freq, fits)
         )
-        cluster_by = groups.cluster if groups and cluster is None and groups.cluster != GIVEN else cluster
+        cluster_by = groups._clustering if groups and cluster is None else cluster
         story = Story(self, cluster_by, freq=groups._freq if groups else freq, fits=fits)
         write_report(
             path,

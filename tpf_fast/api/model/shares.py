@@ -17,7 +17,8 @@ from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
 from tpf_fast.core.posterior import OtherFits
-from tpf_fast.data.groups import clusters_of, groups_of, two_groups
+from tpf_fast.data.clusters import Clustering, clusters_of
+from tpf_fast.data.groups import groups_of, two_groups
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import group_tables, tables
 from tpf_fast.report.group_tables import Series
@@ -46,6 +47,8 @@ class Shares(OverTime):
     level : float
     """
 
+    _clustering: Clustering | None = None  # as in the pickles of earlier releases
+
     def __init__(
         self,
         model: Parameters,
@@ -56,12 +59,11 @@ class Shares(OverTime):
         fits: OtherFits | None = None,
     ) -> None:
         self._model, self.level, self._freq, names = model, check_level(level), freq, model._posterior.names
-        (codes, self.groups, self._name), (numbers, self.cluster, _) = (
-            groups_of(names, groups),
-            clusters_of(names, cluster),
-        )
+        codes, self.groups, self._name = groups_of(names, groups)
+        self._clustering = clusters_of(names, cluster)
+        self.cluster = self._clustering.name
         times = self._timeline.codes, len(self.period_labels)
-        self._cells = group_shares(model._posterior, codes, len(self.groups), numbers, *times)
+        self._cells = group_shares(model._posterior, codes, len(self.groups), self._clustering, *times)
         if fits:
             self._cells = self._cells.across(fits, Words.of(model._posterior), codes, self._timeline.codes)
         self.estimate, self.lower, self.upper = map(read_only, self._cells.band(self.level))

@@ -12,7 +12,7 @@ from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.notices import option
 from tpf_fast.core.posterior import OtherFits
-from tpf_fast.data.groups import Clusters
+from tpf_fast.data.clusters import Clustering, Clusters
 from tpf_fast.report import formatting
 from tpf_fast.report.page import axis_data, numbers
 
@@ -40,7 +40,10 @@ class Point(NamedTuple):
 def story_clusters(model: Parameters, given: Any) -> Any:
     """Those that were given, or else those of the tests that the model has kept."""
     findings = model._posterior.run.findings
-    return Clusters(findings.cluster.astype(np.int64), findings.cluster_name) if given is None and findings else given
+    if given is not None or findings is None or findings.cluster.size == 0:
+        return given
+    codes = np.atleast_2d(findings.cluster).astype(np.int64)
+    return Clustering(tuple(map(Clusters, codes, findings.cluster_name.split(" and ", len(codes) - 1))))
 
 
 def is_frail(q: float, holds: float, rate: float) -> bool:
@@ -83,10 +86,9 @@ class Story:
             Point(k, t + 1, *(x.tolist() for x in changes._step(k, t, _STEP_TERMS))) for t, k in steps if changes
         ]
 
-    @cached_property
-    def middle(self) -> int:
-        """This is the first period with documents after the mean time of the words."""
-        used = np.flatnonzero(self.trends.documents)
+    def middle(self, k: int) -> int:
+        """Return the first period with documents after the mean time of the words, since topic k began."""
+        used = np.flatnonzero(np.isfinite(self.trends.estimate[k]))
         return int(used[used > np.average(used, weights=self._model._overview.assigned.sum(axis=0)[used])][0])
 
     @cached_property
@@ -97,8 +99,12 @@ class Story:
 
     def _move(self, k: int) -> Move:
         words, trends = self._model._overview.assigned, self.trends
-        early, since = (half[k].sum() / half.sum() for half in np.split(words, [self.middle], axis=1))
-        halves = f"{early:.1%} before {self._model._overview.periods[self.middle]}, {since:.1%} since"
+        middle = self.middle(k)
+        totals, shares = words.sum(axis=0) * np.isfinite(trends.estimate[k]), np.nan_to_num(trends.estimate[k])
+        early, since = (
+            shares[x] @ totals[x] / max(totals[x].sum(), 1e-300) for x in (slice(middle), slice(middle, None))
+        )
+        halves = f"{early:.1%} before {self._model._overview.periods[middle]}, {since:.1%} since"
         return Move(k, trends._slopes()[k], formatting.probability(self._q[k]), halves, "".join(trends._held(k)))
 
     def headline(self) -> str:

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from tpf_fast.analysis.estimator import Estimator
 from tpf_fast.analysis.influence import Influence, influence
 from tpf_fast.analysis.regression import Linear, Words
-from tpf_fast.analysis.significance import RATE, Estimates, adjusted
+from tpf_fast.analysis.seams import Seams
+from tpf_fast.analysis.shocks import shock_times
+from tpf_fast.analysis.significance import Estimates
 from tpf_fast.analysis.spread import each_fit, pooled
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.core.posterior import OtherFits
-from tpf_fast.data.groups import Clusters, clusters_of
+from tpf_fast.data.clusters import Clustering, Clusters, clusters_of, one_way
 from tpf_fast.report import tables
 
 
@@ -27,6 +30,7 @@ class Tested(ABC):
     cluster: str
     holds: Array | None = None
     _fits: OtherFits | None = None
+    _clustering: Clustering | None = None
     _codes: Array | None = None
     _values: Array | None = None
 
@@ -39,21 +43,28 @@ class Tested(ABC):
         return self._fits.likeness if self._fits else None
 
     @property
-    def _clusters(self) -> Clusters:
+    def _clusters(self) -> Clustering:
+        if self._clustering:
+            return self._clustering
         if self._codes is None:
             return clusters_of(self._model._posterior.names, self.cluster)
-        return Clusters(self._codes, self.cluster, self._values)
+        return Clustering((Clusters(self._codes, self.cluster, self._values),))
+
+    def _estimator(self, linear: Linear, words: Words, by: Array | None = None) -> Estimator:
+        posterior = self._model._posterior
+        time = shock_times(posterior.names) if linear.dated else None
+        return Estimator(linear, words, self._clusters, Seams.of(posterior), time, by)
 
     def _estimated(self, contrasts: Array, are_tested: bool = True) -> tuple[Estimates, Estimates, Array | None]:
         """Return this fit's estimates [K, n], those with the spread between fits, and how often they hold."""
-        linear, words, codes = self._regression()[0], Words.of(self._model._posterior), self._clusters.codes
+        linear, words = self._regression()[0], Words.of(self._model._posterior)
         if linear is None:
             none = Estimates(*np.full((3, words.topics, len(contrasts)), np.nan))
             return none, none, np.zeros(none.se.shape) if self._fits else None
-        own = linear.on(words, codes).estimates(contrasts, are_tested)
+        own = self._estimator(linear, words).estimates(contrasts, are_tested)
         if self._fits is None:
             return own, own, None
-        found = [linear.on(other, codes).estimates(contrasts) for other in each_fit(self._fits, words)]
+        found = [self._estimator(linear, other).estimates(contrasts) for other in each_fit(self._fits, words)]
         return own, *pooled(own, found, self._fits.likeness)
 
     def _held(self, *at: int) -> list[str]:
@@ -63,19 +74,14 @@ class Tested(ABC):
         return [f"{self.holds[at] * len(self._fits.likeness):.0f} of {len(self._fits.likeness)}"]
 
     def _influence(self, by: Clusters) -> Influence:
-        (linear, contrasts, _), words, codes = (
-            self._regression(),
-            Words.of(self._model._posterior),
-            self._clusters.codes,
-        )
+        linear, contrasts, _ = self._regression()
         if linear is None:
             raise ValueError("all the words lie in one period, so there is no slope")
-        found = linear.on(words, codes).estimates(contrasts)
-        return influence(linear, words, contrasts, found, adjusted(found.p().T).T <= RATE, codes, by.codes)
+        return influence(self._estimator(linear, Words.of(self._model._posterior), by.codes), contrasts, by.codes)
 
     def _rests_on(self) -> dict[tuple[int, int], str]:
         """Say, for each topic and estimate that one cluster's absence undoes, which cluster that is."""
-        names, found = self._model._posterior.names, self._influence(clusters := self._clusters)
+        names, found = self._model._posterior.names, self._influence(clusters := self._clusters.first)
         return {
             (k, j): clusters.label_of(names, found.undoing[k, j]) for k, j in np.argwhere(found.undoing >= 0).tolist()
         }
@@ -86,7 +92,8 @@ class Tested(ABC):
         Parameters
         ----------
         by : str or array_like, [D], optional
-            What is left out in turn, such as "author"; it takes the values of `cluster`. By default the clusters.
+            What is left out in turn, such as "author"; it takes one column, as `cluster` does. By default the
+            clusters, or the first of crossed ones.
         labels
             As in `Model.to_frame`.
 
@@ -98,7 +105,7 @@ class Tested(ABC):
             that supports it most, `undone_by` names that one.
         """
         names, terms = self._model._posterior.names, self._regression()[2]
-        found = self._influence(clusters := self._clusters if by is None else clusters_of(names, by))
+        found = self._influence(clusters := self._clusters.first if by is None else one_way(names, by))
         k, j = np.indices(found.row.shape).reshape(2, -1)
         columns = {"topic": k, "label": np.array(self._model._overview.labels(labels), object)[k]}
         columns |= {"term": np.array(terms, object)[j], "estimate": found.estimate[k, j]}

@@ -15,7 +15,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_level
 from tpf_fast.basics.labels import as_texts
 from tpf_fast.core.phi import read_only
-from tpf_fast.data.groups import clusters_of
+from tpf_fast.data.clusters import clusters_of
 
 
 class _Labels(list[str]):
@@ -67,7 +67,7 @@ class Topics(Parameters):
 
     def prevalence_band(self, level: float = 0.95, *, cluster: Any = None) -> Band:
         """`prevalence` inside a band as wide as that of `trends`, each [K, T], with the same `level` and `cluster`."""
-        return prevalence_band(self._posterior, clusters_of(self._posterior.names, cluster)[0], check_level(level))
+        return prevalence_band(self._posterior, clusters_of(self._posterior.names, cluster), check_level(level))
 
     def topic_words(self) -> Array:
         """How many of each document's words each topic accounts for, [D, K]. A row sums to the document's length.

@@ -9,6 +9,7 @@ from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.group_shares import GroupShares, period_shares
 from tpf_fast.analysis.regression import SLOPE, Linear, Words
 from tpf_fast.analysis.sandwich import FEWEST_CLUSTERS
+from tpf_fast.analysis.seams import seam_notes
 from tpf_fast.analysis.significance import adjusted
 from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.api.model.parameters import Parameters
@@ -20,7 +21,7 @@ from tpf_fast.basics.notices import option
 from tpf_fast.basics.pickles import portable
 from tpf_fast.core.phi import read_only
 from tpf_fast.core.posterior import OtherFits
-from tpf_fast.data.groups import clusters_of, finer_column
+from tpf_fast.data.clusters import clusters_of, finer_column
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import formatting, tables
 
@@ -71,7 +72,8 @@ class Trends(OverTime, Tested):
         self, model: Parameters, cluster: Any, level: float, freq: Any = None, fits: OtherFits | None = None
     ) -> None:
         self._model, self.level, self._freq, self._fits = model, check_level(level), freq, fits
-        self._codes, self.cluster, self._values = clusters_of(model._posterior.names, cluster)
+        self._clustering = clusters_of(model._posterior.names, cluster)
+        self.cluster = self._clustering.name
         periods = self._shares(self._timeline)
         self.estimate, self.lower, self.upper = (read_only(values[0]) for values in periods.band(self.level))
         self.documents, self.clusters = read_only(periods.documents[0]), read_only(periods.clusters[0])
@@ -84,7 +86,7 @@ class Trends(OverTime, Tested):
 
     def _shares(self, timeline: Timeline) -> GroupShares:
         posterior, times = self._model._posterior, timeline.codes
-        shares = period_shares(posterior, self._clusters.codes, times, len(timeline.labels))
+        shares = period_shares(posterior, self._clusters, times, len(timeline.labels))
         return (
             shares.across(self._fits, Words.of(posterior), np.zeros(len(times), int), times) if self._fits else shares
         )
@@ -165,8 +167,8 @@ class Trends(OverTime, Tested):
         ]
         if bare:
             finer = (
-                finer_column(self._model._posterior.names, self._clusters.codes, FEWEST_CLUSTERS)
-                if 2 * bare > used and self._codes is not None
+                finer_column(self._model._posterior.names, self._clusters.first.codes, FEWEST_CLUSTERS)
+                if 2 * bare > used and (self._clustering or self._codes is not None)
                 else None
             )
             fix = (
@@ -179,7 +181,7 @@ class Trends(OverTime, Tested):
             )
         if used > 1 and np.isnan(self.q).all():
             notes.append("There are too few clusters to test the slopes.")
-        return " ".join(notes + self._timeline.notes())
+        return " ".join(notes + self._timeline.notes() + seam_notes(self._model._posterior))
 
     def _repr_html_(self) -> str:
         return notebook.table(

@@ -14,14 +14,15 @@ from tpf_fast.core.backends.protocol import Backend
 from tpf_fast.core.paths import layout
 from tpf_fast.core.paths.cpu.newton import CpuNewtonPaths
 from tpf_fast.core.paths.levels import level_means, spread, with_pairs
-from tpf_fast.core.paths.store import ABSENT, LEVEL_TAU, LEVEL_VAR, Pairs, Paths, level_paths
+from tpf_fast.core.paths.store import ABSENT, LEVEL_VAR, Pairs, Paths, level_paths
 from tpf_fast.core.settings import Setting
 
 _MEMORY = 3  # periods; earlier ones add little to what these say of the last
 _SPARE_USES = 0.1  # no pair starts lower than if the old documents had these, or it could never get a word
 _MOST_VAR = 1.0  # a dropped pair's can be vast, and would make its mean so once it is raised
 _LEAST_PRECISION = 0.01  # else a term that one update lacks would be ruled out for the next
-_FAINT = 0.6  # of each topic starts as the new documents' plain frequencies, so that terms can change topics
+_STIFFER = 3  # than tau. A fit stops before its paths take up the noise of small periods, and so must an update
+_FAINT = 0.3  # of each topic starts as the new documents' plain frequencies, so that terms can change topics
 _NEW_PATH, _FIRST_PATH = 1.0, 0.25  # words beyond its level's that get a pair a path; and if it has no level yet
 
 
@@ -65,7 +66,7 @@ class Edge:
 
 
 class Window(CpuNewtonPaths):
-    """These paths are random walks with a diagonal covariance. Level pairs stay where they are."""
+    """These paths are random walks with a diagonal covariance. Their tau, and level pairs, stay as they are."""
 
     def __init__(
         self,
@@ -81,8 +82,8 @@ class Window(CpuNewtonPaths):
         at = (pairs.term, pairs.topic, None) if pairs else ...
         own, setting = Edge(*(table[at] for table in vars(edge).values())), Setting(priors=setting.priors)
         start = level_paths(loc[at], periods, setting)
-        tau = np.where(own.is_fresh, LEVEL_TAU, own.tau_shp / own.tau_rte)
-        start = replace(start, var=np.broadcast_to(own.var, start.var.shape), tau_rte=start.tau_shp / tau, pairs=pairs)
+        self._tau_rte = start.tau_shp * own.tau_rte / own.tau_shp / _STIFFER
+        start = replace(start, var=np.broadcast_to(own.var, start.var.shape), tau_rte=self._tau_rte, pairs=pairs)
         super().__init__(backend.pool, start, setting, False, None)
         layout.pack(own.loc, self._hyper[layout.MU_MEAN], 0)
         layout.pack(own.precision, self._hyper[layout.MU_PRECISION], 1)
@@ -93,14 +94,13 @@ class Window(CpuNewtonPaths):
         self.totals += self._level_totals
 
     def update(self, exposure: Array) -> None:
-        own, model, exposure = self._own, self._model, exposure.copy()
+        own, exposure = self._own, exposure.copy()
         first, rate = (layout.unpack(x, *own.loc.shape) for x in (self.counts[0], self._hyper[layout.TAU_RTE]))
         first += own.counts
         exposure[0] += self._exposure
         super().update(exposure)
         first[...] = 0  # no sweep does this, unless the period has new documents too
-        rate += own.tau_rte - np.float32(model.b_tau)  # tau's prior is its old posterior
-        rate *= np.float32(model.tau_shp) / (own.tau_shp + np.float32(len(exposure) / 2))
+        rate[...] = self._tau_rte
         self.totals += self._level_totals
 
     def words(self) -> Array:
@@ -176,5 +176,5 @@ class Continuation:
             arrays[name] = np.array(getattr(fresh, name), np.float32, order="C")
             if name != "tau_shp":
                 np.copyto(arrays[name][:rows, :K], getattr(old, name), "unsafe", old.mu_loc != ABSENT)
-        arrays["tau_rte"] = new.tau_rte * (arrays["tau_shp"] / new.tau_shp)
+        arrays["tau_rte"] = new.tau_rte * (_STIFFER * arrays["tau_shp"] / new.tau_shp)
         return Paths(**arrays, pairs=pairs)
