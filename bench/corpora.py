@@ -6,6 +6,8 @@ bench/results/.
 
 import argparse
 import importlib
+import json
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -86,11 +88,31 @@ def coded(path: Path) -> None:
     _write(path.stem, corpus.counts, corpus, label=np.unique(table["code"], return_inverse=True)[1][kept])
 
 
+def _turns(path: Path) -> Iterator[tuple[str, str, str, str]]:
+    for hearing in json.loads(path.read_text("utf-8")).get("caseTranscripts") or ():
+        day = re.search(r"[A-Z][a-z]+ \d\d?, \d{4}", hearing.get("transcriptTitle") or "")
+        for turn in hearing.get("transcript") or () if day else ():
+            text = " ".join(part["text"] for part in turn["textObjs"])
+            yield f"{path.parent.name}/{path.stem}", day[0] if day else "", turn.get("speakerName"), text
+
+
+def supreme_court(folder: Path) -> None:
+    """The speaking turns of the US Supreme Court's oral arguments, from a JSON file for each case."""
+    rows = (turn for path in sorted(folder.glob("cases/*/*.js")) for turn in _turns(path))
+    table = pd.DataFrame(rows, columns=["case", "date", "speaker", "text"])
+    table["date"] = pd.to_datetime(table["date"], format="%B %d, %Y", errors="coerce")
+    corpus = tpf_fast.read_corpus(table.dropna(), author="speaker", keep="case", freq="year", min_df=0.0004)
+    corpus.save(path := output("supreme_court.h5"))
+    print(f"{path}: {corpus}")
+
+
 def main(argv: Sequence[str] | None = None) -> None:
-    recipes = {recipe.__name__: recipe for recipe in (sotu, ungd, coded)}
+    recipes = {recipe.__name__: recipe for recipe in (sotu, ungd, coded, supreme_court)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recipe", choices=recipes)
-    parser.add_argument("source", type=Path, nargs="?", help="the folder for ungd, or the CSV file for coded")
+    parser.add_argument(
+        "source", type=Path, nargs="?", help="the folder for ungd or supreme_court, or the CSV file for coded"
+    )
     if (arguments := parser.parse_args(argv)).source is None and arguments.recipe != "sotu":
         parser.error(f"{arguments.recipe} needs its source")
     recipes[arguments.recipe](arguments.source)

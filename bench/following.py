@@ -1,9 +1,10 @@
-"""Measure a model that goes on: updates against whole fits, a topic that is born, and a jump in one month."""
+"""Measure a model that goes on: updates against whole fits, their seam, a topic that is born, and a jump."""
 
 import argparse
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ import tpf_fast
 from bench.common import read_split, report
 
 _LAST, _MORE = 4, 0.02
+_MOST_SHUFFLED = 60_000  # documents
 _fit = partial(tpf_fast.fit, device="cpu", progress=False)
 
 
@@ -42,21 +44,49 @@ def _real(folder: Path, name: str, K: int, seed: int) -> dict[str, float]:
         model = model.update(corpus[period == t], progress=False)
     figures = {"perplexity, whole fit": whole.perplexity(hidden), "perplexity, updates": model.perplexity(hidden)}
     figures["updates / whole fit"] = figures["perplexity, updates"] / figures["perplexity, whole fit"]
-    logs, words = [], hidden.sum(axis=1)
-    for t in range(T - _LAST, T):  # as an update has no later periods to learn from
-        own = csr_array(hidden.multiply((period == t)[:, None]))[period <= t]
-        so_far = whole if t == T - 1 else _fit(corpus[period <= t], K, seed=seed)
-        logs.append(words[period == t].sum() * np.log(so_far.perplexity(own)))
-    figures["updates / whole fits that end with each period"] = figures["perplexity, updates"] / np.exp(
-        sum(logs) / words.sum()
-    )
     cut = round(len(period) / (1 + _MORE))
     model, new = _fit(corpus[:cut], K, seed=seed), corpus[cut:]
     figures["2% more / whole fit, in time"] = _timed(lambda: model.update(new, progress=False))[1] / seconds
-    return figures | {
-        "own documents assigned: largest gap, points": _gap(whole, corpus),
-        "the same with tol=1e-4": _gap(_fit(corpus, K, seed=seed, tol=1e-4), corpus),
+    figures["own documents assigned: largest gap, points"] = _gap(whole, corpus)
+    whole._posterior = replace(whole._posterior, names=replace(whole._posterior.names, fingerprints=None))
+    return figures | {"the same if the model did not know them": _gap(whole, corpus)}
+
+
+def _seam(counts: csr_array, K: int, seed: int) -> dict[str, float]:
+    """Fit the first three of seven years in which nothing changes, and add the others in several ways."""
+    counts = counts[np.random.default_rng(seed).permutation(counts.shape[0])[:_MOST_SHUFFLED]]
+    month = np.arange(counts.shape[0]) * 84 // counts.shape[0]
+    corpus = tpf_fast.Corpus(counts, (np.datetime64("2015-01") + month).astype("datetime64[D]"), freq="year")
+    later, figures = np.flatnonzero(month >= 36), {}
+    ways: dict[str, tuple[str | None, list[np.ndarray]]] = {
+        "4 updates": (None, np.array_split(later, 4)),
+        "48 updates": (None, np.array_split(later, 48)),
+        "150 batches of 10": (None, np.split(later[:1500], 150)),
+        "48 updates, share prior": ("period", np.array_split(later, 48)),
     }
+    for name, (prior, batches) in ways.items():
+        model = _fit(corpus[month < 36], K, seed=seed, share_prior=prior)
+        for rows in batches:
+            model = model.update(corpus[rows], progress=False)
+        steps = model.effects("I(date >= 2018)", "document", shocks=False).p[:, 1]
+        trends = model.effects("date", "document", shocks=False).p[:, 1]
+        figures |= {
+            f"{name}: steps, %": 100 * np.mean(steps < 0.05),
+            f"{name}: trends, %": 100 * np.mean(trends < 0.05),
+        }
+    return figures
+
+
+def _unchanging(seed: int) -> dict[str, float]:
+    rng, V = np.random.default_rng(seed), 1500
+    common = rng.permutation(1 / np.arange(1, V + 1))
+    topics = 0.85 * rng.dirichlet(np.full(V, 0.1), 8) + 0.15 * common / common.sum()
+    mixes = rng.dirichlet(np.array([8, 4, 2, 2, 1, 1, 0.5, 0.5]) / 9.5, 25_000)
+    return _seam(csr_array(rng.poisson(40 * mixes @ topics)), 8, seed)
+
+
+def _shuffled(folder: Path, name: str, K: int, seed: int) -> dict[str, float]:
+    return _seam(tpf_fast.read_corpus(folder / f"{name}_train.npz").counts, K, seed)
 
 
 def _planted(seed: int, tastes: Callable[[np.ndarray], np.ndarray]) -> tuple[tpf_fast.Corpus, np.ndarray, np.ndarray]:
@@ -107,7 +137,8 @@ def _jump(seed: int) -> dict[str, float]:
         return usual + np.outer(days.astype("datetime64[M]") == month, np.eye(12)[5]) * 0.35
 
     corpus, topics, words = _planted(seed, tastes)
-    model, inside = _fit(corpus, 12, seed=seed), np.asarray(corpus.dates, "datetime64[M]") == month
+    inside, is_early = np.asarray(corpus.dates, "datetime64[M]") == month, corpus.period < 5
+    model = _fit(corpus[is_early], 12, seed=seed).update(corpus[~is_early], progress=False)
     k, true = _likeness(model, topics[5]).argmax(), [words[x, 5].sum() / words[x].sum() for x in (inside, ~inside)]
     found = model.effects(f"I(date == '{month}')")
     others = [x for x in np.arange("2010-01", "2020-01", dtype="datetime64[M]")[seed % 3 :: 3] if x != month]
@@ -130,9 +161,12 @@ def main() -> None:
     logging.getLogger("tpf_fast").setLevel(logging.ERROR)
     demo = tpf_fast.demo_corpus()
     _fit(demo[demo.period < 20], given.K).update(demo[demo.period == 20], progress=False)  # compiles the kernels
+    cases: dict[str, Callable[[int], dict[str, float]]]
     cases = {name: partial(_real, given.folder, name, given.K) for name in ("sotu", "ungd_passages")}
-    for case in given.only or (*cases, "born", "jump"):
-        runs = list(map((cases | {"born": _born, "jump": _jump})[case], range(given.seeds)))
+    cases |= {f"{name}_shuffled": partial(_shuffled, given.folder, name, given.K) for name in list(cases)}
+    cases |= {"unchanging": _unchanging, "born": _born, "jump": _jump}
+    for case in given.only or cases:
+        runs = list(map(cases[case], range(given.seeds)))
         report(f"following_{case}", {f"{case}: {name}": np.mean([run[name] for run in runs]) for name in runs[0]})
 
 

@@ -82,5 +82,5 @@ def hostile(tmp_path_factory):
     counts, path = support.small_corpus(D=200, V=10, rate=3).counts, tmp_path_factory.mktemp("model") / "model.h5"
     texts = {name: [f"-<u>{row}" for row in range(200)] for name in ("author", "document_ids", "excerpts")}
     corpus = tpf_fast.Corpus(counts, np.r_[2004, 2001 + np.arange(199) % 2], vocabulary=support.HOSTILE, **texts)
-    support.quiet_fit(corpus, 2, epochs=30).save(path)
+    support.quiet_fit(corpus, 2, epochs=30).save(path, texts=True)
     return tpf_fast.load(path)

@@ -5,6 +5,7 @@ import pickletools
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import tpf_fast
@@ -64,6 +65,22 @@ def test_what_the_third_release_added(again, tmp_path):
     assert_close(old["prior"].shapes, old["model"].share_prior.shapes, 0)
     assert_close(old["phi"]["g_loc"], old["dpf"].phi["g_loc"], 0)
     old["model"].report(tmp_path / "report.html", by=old["shares"], effects=old["effects"])
+
+
+@pytest.mark.parametrize("again", [False, True], ids=["as released", "pickled again"])
+def test_what_the_fourth_release_added(again, tmp_path):
+    old = pickle.loads((HERE / "files" / "fourth_release.pickle").read_bytes())
+    old = pickle.loads(pickle.dumps(old)) if again else old
+    for name, words in old["words"].items():
+        assert_close(old[name].topic_words(), words, 1e-12)
+        old[name].report(tmp_path / "report.html")
+    assert {name: old[name].table(0) for name in old["tables"]} == old["tables"]
+    assert old["model"].trends(refits=old["refits"]).holds.shape == (3,)
+    assert old["effects"].predict(party="left").estimate.shape == (3,)
+    assert np.isnan(old["updated"].trends().estimate[3]).tolist() == [True, True, True, False]
+    with pytest.warns(UserWarning, match="left out 10 of 10 documents"):
+        old["updated"].update(old["later"], "2018-04-09", progress=False)
+    assert old["updated"].update(["fever nurse"], "2018-05-01", progress=False).topic_words()[-1].argmax() == 3
 
 
 def test_an_old_pickle_loads_before_the_package_is_imported():

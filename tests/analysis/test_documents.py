@@ -32,9 +32,9 @@ def test_copies_with_one_id_are_one_cluster(frame, split, caplog):
     (once, _), (thrice, corpus) = fitted(frame, split=split), fitted(pd.concat([frame] * 3), split=split)
     assert "180 of 270 rows repeat the id" in caplog.text
     one, three = once.prevalence_by("rank"), thrice.prevalence_by("rank")
-    assert (three.cluster, three.clusters.tolist()) == ("id", one.clusters.tolist())
+    assert (three.cluster, three.clusters.tolist()) == ("id and day", one.clusters.tolist())
     assert_close(np.median(three.upper - three.lower), np.median(one.upper - one.lower), 0.15, floor=0)
-    assert_close(thrice.prevalence_by("rank", cluster="id").upper, three.upper, 0)
+    assert_close(thrice.prevalence_by("rank", cluster="id").upper, three.upper, 0)  # a cell has too few days
     assert thrice.top_documents(0, n=8).max() < len(corpus.period) / 3
 
 

@@ -61,7 +61,7 @@ def cr2(fitted, cluster, contrasts):
 def test_it_is_weighted_least_squares_with_cr2_errors(model, cluster, monkeypatch):
     monkeypatch.setattr(regression, "_BLOCK_VALUES", 600)
     codes = {"author": build().author, "document": np.arange(400), "pairs": np.arange(400) // 2}[cluster]
-    effects, frame = model.effects(FORMULA, codes, level=0.9), frame_of(model, 1)
+    effects, frame = model.effects(FORMULA, codes, level=0.9, shocks=False), frame_of(model, 1)
     fitted = reference(frame, FORMULA).fit(cov_type="cluster", cov_kwds={"groups": codes[frame.index]})
     order = [
         fitted.model.exog_names.index(name.replace("[1]", "[0]").replace("[2]", "[1]").replace("[3]", "[2]"))

@@ -14,8 +14,11 @@ import tpf_fast
 from tests.support import HERE, assert_close, browser_page, quiet_fit, slow
 from tests.themes import OLD, WORDS, fitted, texts_on, topic_of
 from tpf_fast import Corpus, Model
-from tpf_fast.analysis.regression import Words, slopes
+from tpf_fast.analysis.estimator import slopes
+from tpf_fast.analysis.regression import Words
+from tpf_fast.analysis.seams import Seams
 from tpf_fast.cli import main
+from tpf_fast.data.clusters import Clustering, Clusters
 
 refits = partial(Model.refits, progress=False)
 RNG = np.random.default_rng(0)
@@ -191,7 +194,8 @@ def test_each_finding_has_passages_from_both_sides(made, tmp_path):
         assert len({author for _, _, author, _, _ in quotes}) == 2
         assert all(set(text.split()) <= set(WORDS["sea"].split()) and year in years for *_, text, year in quotes)
     rows = [
-        [int(name[4:]) for _, name, *_ in quotes] for _, quotes in effects["evidence"][f"{topic_of(model, 'school')} 1"]
+        [int(name.rpartition("row ")[2]) - 1 for _, name, *_ in quotes]
+        for _, quotes in effects["evidence"][f"{topic_of(model, 'school')} 1"]
     ]
     assert [set(SIDE[own]) for own in rows] == [{"right"}, {"left"}]
     model.report(path, refits=altered(found, [x[::-1] for x in words]))
@@ -235,7 +239,7 @@ def test_the_passages_open_in_a_browser(made, tmp_path):
         assert "With it" in page.inner_text("#effects")
 
 
-def test_the_command_refits_unless_that_would_take_long(made, tmp_path, monkeypatch, capsys, caplog):
+def test_the_command_refits_unless_the_fit_is_vast(made, tmp_path, monkeypatch, capsys, caplog):
     monkeypatch.chdir(tmp_path)
     made[0].save("dtm.h5")
     command = ["fit", "dtm.h5", "-K", "3", "--init", "spectral", "--report", "r.html", "-q"]
@@ -243,7 +247,7 @@ def test_the_command_refits_unless_that_would_take_long(made, tmp_path, monkeypa
     assert "held in 4 of 4 refits" in capsys.readouterr().out
     assert main(["report", "dtm.model.h5"]) == 0  # the model has kept them
     assert (tmp_path / "dtm.html").read_bytes() == (tmp_path / "r.html").read_bytes()
-    monkeypatch.setattr("tpf_fast.cli.analysis._PATIENCE", 0)
+    monkeypatch.setattr("tpf_fast.cli.analysis._MOST_WORK", 0)
     assert main(command) == 0
     assert ("--refits tests them" in caplog.text, "held in" in capsys.readouterr().out) == (True, False)
     assert main(["report", "dtm.model.h5", "--refits"]) == 1
@@ -257,7 +261,10 @@ def test_a_slope_that_rests_on_few_documents_keeps_its_level(model, late):
     words = Words.of(model._posterior)._replace(
         of_rows=lambda rows: 70 * shares[rows], lengths=np.full(300, 70), topics=2000
     )
-    p = slopes(words, (np.arange(300) < late).astype(int), np.arange(300)).p()
+    seams = Seams(np.zeros(words.topics, int), np.zeros(0, int), None, np.zeros(words.topics))
+    p = slopes(
+        words, (np.arange(300) < late).astype(int), Clustering((Clusters(np.arange(300), "document"),)), seams
+    ).p()
     assert np.mean(p < 0.05) < 0.065
     assert np.mean(p < 0.01) < 0.015
 
@@ -278,5 +285,15 @@ def test_a_topic_that_lost_its_keywords_is_repaired_or_reported():
     themes, keywords = ["sea", "law"] * 240 + ["sea", "law", "plague"] * 40, {"ill": ["fever", "nurse"]}
     corpus, model = fitted(themes, np.arange(600) // 60, keywords=keywords, init="consensus")
     assert (topic_of(model, "plague"), len(model.settings["steps"])) == (0, 1)
-    with pytest.warns(UserWarning, match=r"'ill' has \d% of its keywords' uses, and topic \d has \d+%"):
+    with pytest.warns(
+        UserWarning, match=r"'ill' is now called 'judge.* has \d% of its keywords' uses, and topic \d has \d+%"
+    ):
         quiet_fit(corpus, 3, keywords=keywords, init="consensus", epochs=30)
+
+
+def test_large_refits_are_saved_too(made, tmp_path, monkeypatch):
+    monkeypatch.setattr("tpf_fast.core.model_file._MOST_COMPRESSED", 0)
+    model = quiet_fit(made[0], 3)
+    kept = model._posterior.run.refits = model.refits(made[0], 2, progress=False)._fits
+    model.save(tmp_path / "model.h5")
+    assert_close(np.array(tpf_fast.load(tmp_path / "model.h5")._posterior.run.refits.shares), np.array(kept.shares), 0)

@@ -37,7 +37,7 @@ def test_shares_slopes_and_the_papers_band(model, corpus):
     assert_close(trends.estimate, (sums / sums.sum(axis=1, keepdims=True)).T, 1e-9)
     one = model.prevalence_by([0] * 60, level=0.9)
     assert_close(np.array([trends.lower, trends.upper]), np.array([one.lower[0], one.upper[0]]), 1e-12)
-    line = model.effects("period", level=0.9)
+    line = model.effects("period", level=0.9, shocks=False)
     assert_close(np.array(trends.slope), np.array([line.estimate, line.lower, line.upper])[:, :, 1], 1e-8)
     assert_close(trends.q, stats.false_discovery_control(line.p[:, 1]), 1e-8)
     band = model.prevalence_band(0.9)

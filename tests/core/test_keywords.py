@@ -10,7 +10,7 @@ import pytest
 
 import tpf_fast
 from tests.ingest.text.test_passages import THEMES, speeches
-from tests.support import HERE, assert_close, assert_identical, quiet_fit, slow
+from tests.support import HERE, assert_close, assert_identical, quiet_fit, slow, small_corpus
 from tpf_fast import Corpus
 from tpf_fast.cli import main
 from tpf_fast.core.guidance import as_lists
@@ -165,3 +165,32 @@ def test_a_stored_model_with_keywords_opens():
     model = tpf_fast.load(HERE / "files/keywords_v3.h5")
     assert (model.labels, model.keywords) == (["farming", "Rest"], {"farming": ["farms"]})
     assert_close(model.criteria(HERE / "files/corpus_v3.h5").elbo, model.history["elbo"][-1])
+
+
+def test_a_topic_that_has_become_another_theme_loses_its_name_everywhere(tmp_path):
+    rng, vocabulary = np.random.default_rng(0), [f"w{v}" for v in range(40)]
+    counts = rng.poisson(2 * np.kron(np.eye(2), np.ones(20))[np.arange(300) % 2])
+    counts[12:, 0] = 0  # a keyword of six documents, in a theme of 150
+    corpus = tpf_fast.Corpus(counts, np.arange(300) // 100, vocabulary=vocabulary)
+    with pytest.warns(UserWarning, match="'liquor' is now called 'w.*keywords are 0.3% of its words"):
+        model = quiet_fit(corpus, 2, keywords={"liquor": ["w0"], "true": ["w25", "w26"]})
+    model.save(tmp_path / "model.h5")
+    (model := tpf_fast.load(tmp_path / "model.h5")).report(tmp_path / "report.html")
+    assert (model.labels[1], model.keywords["liquor"]) == ("true", ["w0"])
+    assert all("liquor" not in text for text in (model.labels[0], model.trends().table(), model.terms_table(0)))
+    assert "liquor became other themes" in model.methods()
+    assert "liquor" not in model.update(corpus[200:], 3, progress=False).labels
+    model.labels[0] = "liquor"
+    assert model.labels == ["liquor", "true"]
+
+
+@pytest.mark.filterwarnings("ignore:a named topic")
+def test_the_last_checkpoint_is_the_model_after_its_name_has_moved(tmp_path, monkeypatch):
+    corpus, moves = small_corpus(D=200), iter([True, False])
+    monkeypatch.setattr("tpf_fast.core.fit._has_moved_on", lambda _: next(moves, False))
+    options = {"keywords": {"a": ["term1"]}, "checkpoint": tmp_path / "state.h5"}
+    model = quiet_fit(corpus, 3, **options)
+    assert model.history["elbo"][0] > quiet_fit(corpus, 3, keywords=options["keywords"]).history["elbo"][-1]
+    for again in (tpf_fast.load(tmp_path / "state.h5"), quiet_fit(corpus, 3, **options)):
+        assert np.array_equal(again.topic_words(), model.topic_words())
+        assert again.methods() == model.methods()

@@ -55,7 +55,7 @@ def test_threads_and_streaming_change_no_bit(corpus, monkeypatch):
 def test_it_survives_files_and_pickles(model, corpus, tmp_path):
     model.save(tmp_path / "model.h5")
     with h5py.File(tmp_path / "model.h5") as file:
-        assert file.attrs["version"] == 4
+        assert file.attrs["version"] == 6
     rebuilt = Model.from_phi(model.phi, corpus, share_prior=model.share_prior)
     for copy in (tpf_fast.load(tmp_path / "model.h5"), pickle.loads(pickle.dumps(model)), rebuilt):
         assert copy.share_prior.by == ("period", "party")

@@ -82,7 +82,7 @@ def test_its_file_is_small_and_checked(model, tmp_path):
     model.save(path := tmp_path / "model.h5")
     assert_identical(tpf_fast.load(path), model)
     with h5py.File(path, "r+") as file:
-        assert (file.attrs["version"], "h_loc" in file["phi"]) == (5, False)
+        assert (file.attrs["version"], "h_loc" in file["phi"]) == (6, False)
         assert file["phi/used_h_loc"].size < 0.6 * model.beta.size
         file["phi/used_term"][-1] = 300
     with pytest.raises(ValueError, match="out of range"):

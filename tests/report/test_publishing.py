@@ -1,6 +1,7 @@
 """Tables and the report, with terms that would like to be something else."""
 
 import csv
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -43,7 +44,9 @@ def test_csv_holds_no_formula(table, expected, hostile, tmp_path):
 
 
 def test_the_table_of_terms(hostile):
-    latex, markdown = (hostile.terms_table(0, format=name, labels=LABELS) for name in ("latex", "markdown"))
+    latex, markdown = (
+        "".join(hostile.terms_table(k, format=name, labels=LABELS) for k in (0, 1)) for name in ("latex", "markdown")
+    )
     assert r"2001 & 2002 & 2003$^\dagger$ & 2004$^\dagger$ \\" in latex
     assert all(text in latex for text in (r"50\%\_x", r"\$\textbackslash{}frac\{\$", r"\textless{}b", r"\$ \& co"))
     assert "| 2001 | 2002 | 2003 † | 2004 † |" in markdown
@@ -87,3 +90,28 @@ def test_the_report_in_a_browser(hostile, tmp_path):
         page.locator("#results a").first.click()
         page.wait_for_selector("#paths")
         assert page.locator("img, u, i").count() == 0
+
+
+def test_the_nearest_topics_go_by_likeness_and_a_merge_is_offered_only_for_twins(tmp_path):
+    rng, ends = np.random.default_rng(0), np.kron(np.eye(3), np.ones(10)) + 0.001
+    topics = np.vstack([ends[0], ends[0] * np.resize([1, 0.2], 30), ends[1], ends[2] / 50])
+    theta = np.eye(4)[np.arange(80) % 4]
+    phi = {
+        "theta_shp": 0.3 + 50 * theta,
+        "theta_rte": np.ones((80, 4)),
+        "xi_shp": np.full(80, 1.5),
+        "xi_rte": np.ones(80),
+    }
+    phi |= {"h_loc": np.log(topics)[..., None].repeat(2, axis=2), "h_var": np.full((4, 30, 2), 0.01)}
+    phi |= {
+        f"{x}_{y}": np.ones((4, 30))
+        for x, y in [*product(("mu", "delta"), ("loc", "var")), ("tau", "shp"), ("tau", "rte")]
+    }
+    corpus = tpf_fast.Corpus(rng.poisson(theta @ topics + 0.1), np.arange(80) // 40)
+    tpf_fast.Model.from_phi(phi, corpus, dynamics="ar").report(tmp_path / "report.html")
+    with browser_page(tmp_path / "report.html") as page:
+        for k, is_twin in enumerate([True, True, False, False]):
+            page.goto(f"{page.url.partition('#')[0]}#topic={k}")
+            page.wait_for_selector("text=Nearest topics")
+            page.wait_for_function(f"document.body.innerText.includes('--topics 0,1') === {str(is_twin).lower()}")
+            assert ("likeness 0.93" in page.inner_text("body")) == is_twin

@@ -61,14 +61,14 @@ def _chosen(rows: Array, shares: Array, texts: list[str], sources: list[Any], te
     return chosen
 
 
-def passages(overview: Overview, sides: list[Side], cluster: Array) -> list[list[tuple[int, float]]]:
-    """Return a few rows for each side, with the topic's share in them. A model without excerpts has none."""
+def passages(overview: Overview, sides: list[Side], cluster: Array, excerpts: Array) -> list[list[tuple[int, float]]]:
+    """Return a few rows for each side, with the topic's share in them."""
     names = overview.posterior.names
-    if names.excerpts is None or not sides:
-        return [[] for _ in sides]
+    if not sides:
+        return []
     result = []
     for side, (rows, shares) in zip(sides, _candidates(overview, sides), strict=True):
         sources = [x[rows] for x in (names.source, cluster, names.author) if x is not None]
-        chosen = _chosen(rows, shares, list(names.excerpts[rows]), sources, side.terms) if len(rows) else []
+        chosen = _chosen(rows, shares, list(excerpts[rows]), sources, side.terms) if len(rows) else []
         result.append([(int(rows[i]), float(shares[i])) for i in chosen])
     return result

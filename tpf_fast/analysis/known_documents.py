@@ -39,7 +39,7 @@ def _marks(posterior: Posterior, counts: csr_array, new: Names) -> list[tuple[Ar
     marks = []
     if old.fingerprints is not None:
         marks.append((np.arange(unmarked, D), old.fingerprints, own_fingerprints(posterior, counts)))
-    if unmarked and old.excerpts is not None and new.excerpts is not None:
+    if unmarked and old.excerpts is not None and new.excerpts is not None and old.excerpts[:unmarked].any():
         ours, theirs = (np.array(list(map(hash, np.asarray(x)))) for x in (old.excerpts[:unmarked], new.excerpts))
         marks.append((np.arange(unmarked), ours, theirs))
     elif unmarked and old.document_ids is not None and new.document_ids is not None:

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from tpf_fast.analysis.known_documents import own_fingerprints
-from tpf_fast.analysis.new_counts import new_counts
+from tpf_fast.analysis.new_counts import NewCounts, new_counts
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files, is_path
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.counts.canonical import as_counts
 from tpf_fast.data.counts.shards import Shards
 from tpf_fast.data.counts.stored import Counts, row_blocks
+from tpf_fast.data.storage.overwriting import is_ours
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.readers.request import Request
 from tpf_fast.ingest.reading import corpus_parts
@@ -62,6 +63,14 @@ def _first_stranger(posterior: Posterior, counts: csr_array, lengths: Array) -> 
     return None
 
 
+def _excerpts(parts: list[NewCounts]) -> Array | None:
+    found = [part.columns.get("excerpts") for part in parts]
+    if len(found) == 1 or all(own is None for own in found):
+        return found[0]
+    blanks = (np.full(part.counts.shape[0], "", object) for part in parts)
+    return np.concatenate([blank if own is None else np.asarray(own) for own, blank in zip(found, blanks, strict=True)])
+
+
 def _as_followed(posterior: Posterior, data: Any, are_whole: bool) -> tuple[Corpus, Array]:
     """Read documents as `assign` and `update` did. Also return the first row [V] from which each term was counted."""
     are_parts = isinstance(data, list | tuple) and all(
@@ -90,7 +99,10 @@ def _as_followed(posterior: Posterior, data: Any, are_whole: bool) -> tuple[Corp
             raise ValueError(f"these are not the model's documents: {place} is another; pass those {whose}")
     vectors = [part.columns.get("embeddings") for part in parts]
     embeddings = None if any(x is None for x in vectors) else np.vstack([np.asarray(x) for x in vectors])[rows]
-    return Corpus._around(as_counts(counts), **posterior.names.columns(), embeddings=embeddings), counted_from
+    columns: dict[str, Any] = posterior.names.columns() | {"embeddings": embeddings}
+    if (excerpts := _excerpts(parts)) is not None:
+        columns["excerpts"] = excerpts if len(excerpts) == D else excerpts[rows]
+    return Corpus._around(as_counts(counts), **columns), counted_from
 
 
 def _check_own(posterior: Posterior, counts: Counts) -> None:
@@ -154,3 +166,13 @@ def counts_in_full(posterior: Posterior, data: Any) -> tuple[Counts, Array]:
         return matching_counts(posterior, data), np.zeros(posterior.shape[1], np.int64)
     corpus, counted_from = _as_followed(posterior, data, are_whole=True)
     return corpus.counts, counted_from
+
+
+def matching_excerpts(posterior: Posterior, data: Any) -> Array | None:
+    """Texts are counted by the model's rules, so that they are split as its own were."""
+    is_counted = isinstance(data, Corpus) or (is_path(data) and is_ours(data, "corpus"))
+    if is_counted or posterior.by_author or posterior.names.wording is None:
+        corpus = matching_corpus(posterior, data)
+    else:
+        corpus = _as_followed(posterior, data, are_whole=True)[0]
+    return corpus._names().kept(posterior.on_disk).excerpts

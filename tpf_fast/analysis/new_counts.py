@@ -72,6 +72,8 @@ class NewCounts:
     def of_rows(self, rows: Array) -> Self:
         text_of = None if self.text_of is None else self.text_of[rows]
         columns = of_rows(self.columns, rows)
+        if len(rows) < self.counts.shape[0] and columns.get("source") is None:
+            columns["source"] = rows  # so that they can still be cited
         return replace(self, counts=self.counts[rows], others=self.others[rows], columns=columns, text_of=text_of)
 
     def admitting(self, joining: Array) -> Self:

@@ -54,11 +54,13 @@ def _keys(names: Names, by: Sequence[str], rows: Array) -> list[tuple[str, ...]]
     return list(zip(*map(_texts, columns), strict=True))
 
 
-def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns: Mapping[str, Any]) -> SharePrior:
+def new_prior(
+    posterior: Posterior, prior: SharePrior, position: Array, columns: Mapping[str, Any], is_linked: bool
+) -> SharePrior:
     """Each document's own cell if its `columns` name one that the fit had, and else the mean of its period's.
 
-    A period without documents stands for the last one before it that had some. From the fit's last period on, the
-    recent periods stand together, as a single one's noise would stay in all later documents.
+    A period without documents stands for the last one before it that had some. For linked shares from the fit's last
+    period on, the recent periods stand together, as a single one's noise would stay in all later documents.
     """
     names, T, link = posterior.names, posterior.shape[3], link_of(posterior)
     sizes = np.bincount(names.period, minlength=T)
@@ -68,7 +70,7 @@ def new_prior(posterior: Posterior, prior: SharePrior, position: Array, columns:
     recent_rows, recent = recent_prior(posterior, link, prior)
     recent_mean = np.average(recent.shapes, axis=0, weights=np.bincount(recent.cell))
     shapes = np.vstack([means, recent_mean, recent.shapes, prior.shapes])
-    is_later = position >= link.last
+    is_later = (position >= link.last) & is_linked
     cell = np.where(is_later, T, period)
     given = {plain_name(name): values for name, values in columns.items() if values is not None}
     if lacking := [name for name in prior.groups if plain_name(name) not in given]:
@@ -203,7 +205,7 @@ class NewDocuments:
             self.found.columns["metadata"] = like_the_models(names, self.found.columns, request.gaps)
         self.periods, self.before = _placed(posterior, self.found, period, purpose == "update")
         self._used, self._period = np.unique(self.periods.codes - self.before, return_inverse=True)
-        self._vectors = self.found.columns.get("embeddings")
+        self._vectors, self._is_linked = self.found.columns.get("embeddings"), not is_light
         self._embedded_by = self.found.columns.get("wording") if embeddings is None else None
         if embeddings is not None:
             rows = slice(None) if self.found.text_of is None else self.found.text_of
@@ -226,7 +228,7 @@ class NewDocuments:
             _check_embedded_alike(posterior.names.wording, self._embedded_by)
             return nearby_prior(posterior, prior, self._vectors, len(self._period))
         columns = {"author": own.get("author"), **(own.get("metadata") or {})}
-        return prior and new_prior(posterior, prior, self._used[self._period], columns)
+        return prior and new_prior(posterior, prior, self._used[self._period], columns, self._is_linked)
 
     def linked_words(self) -> Array:
         """Return the words [D, K] that fixed topics give the documents, on the scale of the fitted ones."""

@@ -6,13 +6,14 @@ from typing import Any, cast
 
 import numpy as np
 
-from tpf_fast.analysis import prevalence, terms, themes
+from tpf_fast.analysis import naming, prevalence, terms, themes
 from tpf_fast.analysis.term_uncertainty import TermUncertainty
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.labels import is_missing
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.data.groups import coded
+from tpf_fast.data.periods.span_names import period_names
 
 THIN_WORDS = 200
 BAND_USES = 1  # of a term, by a topic in a period
@@ -29,6 +30,7 @@ class Overview:
         self.posterior = posterior
         self.D, self.V, self.K, self.T = posterior.shape
         self.periods = [str(label) for label in posterior.names.period_labels]
+        self.period_names = period_names(posterior.names.period_labels, posterior.names.dates)
 
     @cached_property
     def vocabulary(self) -> Array:
@@ -81,7 +83,9 @@ class Overview:
         return self.pooled_beta if t is None else self.posterior.beta(t)
 
     def top_in(self, t: int | None, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
-        """Find the columns [topics, n], padded with -1. A period must have `used` them."""
+        """Find the columns [topics, n], padded with -1. The topic must have `used` them."""
+        if used and t is None:
+            return terms.top_overall(self.posterior, self.pooled_beta, n, by, topics)
         if used and t is not None:
             return terms.top_used(self.posterior, slice(t, t + 1), self.beta(t), n, by, topics)
         return terms.top_columns(self.beta(t), n, by, topics)
@@ -93,7 +97,12 @@ class Overview:
 
     @cached_property
     def _top_terms(self) -> list[str]:
-        return [", ".join(self.vocabulary[columns]) for columns in terms.top_columns(self.pooled_beta, 3, "frex")]
+        return [", ".join(self.vocabulary[own[own >= 0]]) or "(empty)" for own in self.top_in(None, 3, "frex")]
+
+    @cached_property
+    def false_names(self) -> dict[int, str]:
+        """These are the keyword topics that have become another theme, each with the reason for saying so."""
+        return naming.false_names(self.posterior, self.pooled_beta) if self.posterior.keywords else {}
 
     def given_labels(self, given: Any) -> list[str]:
         """From a sequence or a mapping, with "" for each topic that gets none."""
@@ -106,9 +115,10 @@ class Overview:
         return ["" if is_missing(given.get(k)) else str(given[k]) for k in range(self.K)]
 
     def labels(self, given: Any = None) -> list[str]:
-        """A name for each topic: the one given, or set on the model, or of its keywords, or else its top terms."""
+        """Name each topic as given, or as set on the model, or by its keywords if truly, or else by its top terms."""
         labels, keywords = self.given_labels({} if given is None else given), self.posterior.keywords
-        for names in (self.posterior.labels or (), keywords.names if keywords else ()):
+        true = ["" if k in self.false_names else name for k, name in enumerate(keywords.names)] if keywords else []
+        for names in (self.posterior.labels or (), true):
             labels[: len(names)] = [label or name for label, name in zip(labels, names, strict=False)]
         return [label or self._top_terms[k] for k, label in enumerate(labels)]
 

@@ -7,7 +7,7 @@ from tpf_fast.core.posterior import Posterior
 
 RANKINGS = ("frequency", "frex")
 _LEAST_USE = 0.1  # the part of one use of a term that makes it a topic's
-_LIKELY_USE = 0.5  # in a file that does not say which terms were used
+_LIKELY_USE = 0.5  # for all periods together, and in a file that does not say which terms were used
 
 
 def _ecdf(values: Array) -> Array:
@@ -89,7 +89,7 @@ def top_columns(beta: Array, n: int, by: str, topics: slice = slice(None), allow
 def top_used(posterior: Posterior, span: slice, beta: Array, n: int, by: str, topics: slice = slice(None)) -> Array:
     """Do as `top_columns` among the terms that some periods used. Else the 1800s could list "internet".
 
-    Terms whose uses went to other topics only fill a list up, and a topic without a term of its own gets none.
+    A term whose uses went to other topics is not listed.
     """
     fitted, bits = posterior.fitted_exposure[span], posterior.names.used_terms
     exposure = np.where(fitted.any(axis=1, keepdims=True), fitted, posterior.exposure[span]).sum(axis=0)
@@ -98,11 +98,13 @@ def top_used(posterior: Posterior, span: slice, beta: Array, n: int, by: str, to
     else:
         is_used = np.unpackbits(np.bitwise_or.reduce(bits[span]), count=len(beta)) > 0
     is_own = (np.multiply(beta[:, topics].T, exposure[topics, None], order="C") >= _LEAST_USE) & is_used
-    top = top_columns(beta, n, by, topics, is_own)
-    for i in np.flatnonzero((top[:, 0] >= 0) & (top[:, -1] < 0)):
-        k, found = range(beta.shape[1])[topics][i], np.count_nonzero(top[i] >= 0)
-        top[i, found:] = top_columns(beta, top.shape[1] - found, by, slice(k, k + 1), is_used & ~is_own[i, None])[0]
-    return top
+    return top_columns(beta, n, by, topics, is_own)
+
+
+def top_overall(posterior: Posterior, beta: Array, n: int, by: str, topics: slice = slice(None)) -> Array:
+    """Do as `top_columns` with pooled intensities, among the terms that each topic uses."""
+    uses = np.multiply(beta[:, topics].T, posterior.fitted_exposure.sum(axis=0)[topics, None], order="C")
+    return top_columns(beta, n, by, topics, uses >= _LIKELY_USE)
 
 
 def changing_columns(posterior: Posterior, k: int, start: int, end: int, n: int) -> Array:

@@ -21,12 +21,17 @@ def _unit(columns: Array) -> Array:
     return np.asarray(columns / np.maximum(np.sqrt(np.einsum("vk,vk->k", columns, columns)), 1e-30))
 
 
+def likeness(beta: Array, other: Array) -> Array:
+    """Return the coefficients [K, K'] between the topics of two tables [V, K] and [V, K']."""
+    return np.asarray(_unit(np.sqrt(beta)).T @ _unit(np.sqrt(other)))
+
+
 def matched(beta: Array, other: Array) -> tuple[Array, Array]:
     """Match the topics of `beta` [V, K] one to one with those of `other`. Return those, and the coefficients.
 
     If the others are fewer, a topic that is left over gets the nearest.
     """
-    overlap = _unit(np.sqrt(beta)).T @ _unit(np.sqrt(other))
+    overlap = likeness(beta, other)
     order, (ours, theirs) = overlap.argmax(axis=1), scipy.optimize.linear_sum_assignment(-overlap)
     order[ours] = theirs
     return order, np.minimum(overlap[np.arange(len(order)), order], 1)

@@ -12,6 +12,7 @@ from tpf_fast.basics.notices import option
 from tpf_fast.data.names import Names
 from tpf_fast.data.periods.dates import bin_labels, calendar_bins, parse_freq
 from tpf_fast.data.periods.rules import as_periods
+from tpf_fast.data.periods.span_names import period_names
 
 _MOST_TIMES = 30_000
 NO_DATES = (
@@ -54,9 +55,10 @@ class Timeline:
     unit : what one of the times is called
     """
 
-    def __init__(self, overview: Overview, codes: Array, labels: Array, unit: str = "period") -> None:
+    def __init__(self, overview: Overview, codes: Array, labels: Array, unit: str = "period", freq: Any = None) -> None:
         self._overview, self.codes, self.labels, self.unit = overview, codes, labels, unit
         self.texts, self.are_periods = list(map(str, labels)), codes is overview.posterior.names.period
+        self._freq = freq
 
     @classmethod
     def of(cls, overview: Overview, freq: Any = None) -> Self:
@@ -64,7 +66,7 @@ class Timeline:
         if freq is None:
             return cls(overview, names.period, names.period_labels)
         multiple, unit = parse_freq(freq) if isinstance(freq, str) else (1, "period")
-        return cls(overview, *binned(names, freq), unit if multiple == 1 else f"span of {multiple} {unit}s")
+        return cls(overview, *binned(names, freq), unit if multiple == 1 else f"span of {multiple} {unit}s", freq)
 
     def pooled(self, starts: Array) -> Self:
         """Join the times into runs, which begin at these positions."""
@@ -94,7 +96,8 @@ class Timeline:
         return np.asarray((self._documents @ (2.0 * self._overview.off_theme.T - 1)).T > 0)
 
     def marked(self, k: int) -> list[str]:
-        marks = zip(self.texts, self.thin[k].tolist(), self.off_theme[k].tolist(), strict=True)
+        names = period_names(self.labels, self._overview.posterior.names.dates, self._freq)
+        marks = zip(names, self.thin[k].tolist(), self.off_theme[k].tolist(), strict=True)
         return [text + " (thin)" * thin + " (off theme)" * off_theme for text, thin, off_theme in marks]
 
     def notes(self) -> list[str]:

@@ -10,11 +10,10 @@ from tpf_fast.api.precompile import precompiling
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.core.fit import run_fit
-from tpf_fast.core.guidance import lost_keywords
 from tpf_fast.core.options import Options
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import Adam, Priors, default_priors
-from tpf_fast.data.storage.overwriting import inputs_among
+from tpf_fast.data.storage.overwriting import Inputs, inputs_among, is_ours
 from tpf_fast.ingest.corpus import Corpus
 from tpf_fast.ingest.reading import as_corpus
 
@@ -48,22 +47,17 @@ def _on_empty_topics(posterior: Posterior, options: Options) -> None:
     tell(f"{said}, though the texts may hold more themes than this fit found. Try {'; or '.join(others)}.")
 
 
-def _on_lost_keywords(posterior: Posterior) -> None:
-    lost = [
-        f"{name!r} has {shares[k]:.0%} of its keywords' uses, and topic {shares.argmax()} has {shares.max():.0%}"
-        for (k, name), shares in lost_keywords(posterior).items()
-    ]
-    if lost:
-        warn_user(
-            f"a named topic is not the theme of its keywords: {'; '.join(lost)}. Choose keywords that are rarer "
-            f"elsewhere, or move the name by another fit with the same keywords and this model as {option('init')}"
-        )
+def _data_files(data: Any) -> Inputs:
+    if isinstance(data, Corpus):
+        return tuple(path for path in data._inputs if is_ours(path, "corpus"))
+    return inputs_among(data)
 
 
 def _fit(kind: str, data: Any, init: str | Model, **arguments: Any) -> Model:
     """Take all the arguments of a public function. The model remembers which files it was made from."""
     columns = {name: arguments.pop(name) for name in ("period", "vocabulary", "author") if name in arguments}
-    options = Options(model=kind, init=init._posterior if isinstance(init, Model) else init, **arguments)
+    given = tuple(name for name, values in columns.items() if values is not None)
+    options = Options(model=kind, init=init._posterior if isinstance(init, Model) else init, given=given, **arguments)
     reading: dict[str, Any] = {
         "static": options.model == "PF",
         "threads": options.threads,
@@ -72,14 +66,14 @@ def _fit(kind: str, data: Any, init: str | Model, **arguments: Any) -> Model:
     with precompiling(options):
         posterior = run_fit(options, lambda: as_corpus(data, lazy=True, **reading, **columns))
     earlier = (path for source in (data, init) if isinstance(source, Corpus | Model) for path in source._inputs)
+    posterior.steps[-1]["files"] = [path.name for path in _data_files(data)]
     model = Model(
         posterior, inputs_among(*earlier, data, *columns.values(), arguments.get("keywords"), options.checkpoint)
     )
     if isinstance(init, Model) and options.inherits and (old := init._posterior.shape[2]) < options.K:
         model._keep_labels(init, {k: k for k in range(old)})
     _on_empty_topics(posterior, options)
-    if posterior.keywords:
-        _on_lost_keywords(posterior)
+    model._on_false_names()
     if options.epochs is None and not posterior.run.converged:
         by = "" if options.tol is None else f" by more than tol={options.tol:g}"
         warn_user(

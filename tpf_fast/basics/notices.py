@@ -33,6 +33,17 @@ def on_the_command_line() -> Iterator[None]:
         _FLAGS_ONLY.reset(token)
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    logger = logging.getLogger("tpf_fast")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            yield
+    finally:
+        logger.disabled = was_disabled
+
+
 def option(name: str, value: object = ...) -> str:
     """An option as a flag on the command line, and elsewhere as an argument with its flag."""
     flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")

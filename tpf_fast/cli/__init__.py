@@ -123,6 +123,15 @@ def _parser() -> argparse.ArgumentParser:
     for fitting in (demo, fit):
         summary = "see which topics recur in so many fits to resampled documents (5 if no number follows)"
         fitting.add_argument("--stability", type=flags.runs, nargs="?", const=5, metavar="RUNS", help=summary)
+    for saving in (demo, fit, update, merge, split):
+        summary = "also store each text's opening words in the model; do not then publish it"
+        default = False if saving in (demo, fit) else None
+        saving.add_argument("--texts", action=argparse.BooleanOptionalAction, default=default, help=summary)
+    summary = "keep each text's opening words for the report (default); --no-texts gives counts to publish"
+    prepare.add_argument("--texts", action=argparse.BooleanOptionalAction, default=True, help=summary)
+    for reporting in (demo, fit, update, merge, split, report):
+        summary = "quote documents in the report (default)"
+        reporting.add_argument("--passages", action=argparse.BooleanOptionalAction, default=True, help=summary)
     for runner in (demo, fit, select):
         flags.add_running(runner)
     for threaded in (demo, prepare, fit, update, merge, split, select):

@@ -23,8 +23,9 @@ from tpf_fast.data.groups import groups_of
 from tpf_fast.data.names import Names
 from tpf_fast.report.tables import TABLES
 
-_RUNS, _PATIENCE = 4, 60  # seconds
-_WITH_START = 1.7  # a whole fit's time, over that of its epochs
+_RUNS = 4
+_MOST_WORK = 2.5e9  # of a fit that is repeated unasked: about 15 s on two cores, as for 100 million words in 25 topics
+_A_PATH_VALUE, _USUAL_EPOCHS, _TIGHT_EPOCHS, _ADAM = 10, 15, 100, 5  # what each weighs in that work
 
 
 def columns(arguments: Namespace) -> tuple[str, ...]:
@@ -48,11 +49,17 @@ def check(arguments: Namespace, names: Names | None = None) -> None:
         count_clusters(Design(names, arguments.effects, np.ones(len(names.period))), clusters)
 
 
-def refit(model: Model, data: Any, arguments: Namespace, is_reported: bool, seconds: float = 0) -> None:
-    """Give the model the refits that were asked for. For a report it gets some anyway, if they are quick.
+def _work(model: Model) -> float:
+    """Measure a fit by its size and its arguments, so that every machine decides alike."""
+    posterior, settings = model._posterior, model.settings
+    _, V, K, T = posterior.shape
+    epoch = K * round(posterior.lengths.sum(), -3) + _A_PATH_VALUE * T * (posterior.terms.used_paths or V * K)
+    epochs = settings.get("epochs") or (_USUAL_EPOCHS if settings.get("tol") is None else _TIGHT_EPOCHS)
+    return float(epoch * max(epochs / _USUAL_EPOCHS, 1) * (_ADAM if posterior.run.solver == "adam" else 1))
 
-    `seconds` are those of the first fit's epochs, if the model's own were fewer.
-    """
+
+def refit(model: Model, data: Any, arguments: Namespace, is_reported: bool) -> None:
+    """Give the model the refits that were asked for. For a report it gets some anyway, unless it is very large."""
     runs, run = arguments.refits, model._posterior.run
     if runs and data is None:
         raise ValueError("--refits needs the corpus that was fitted; give it with --data")
@@ -63,9 +70,8 @@ def refit(model: Model, data: Any, arguments: Namespace, is_reported: bool, seco
     if runs is not None:
         run.refits = refits(runs=runs)._fits if runs else None
     elif is_reported and data is not None and not (run.refits or why_not(model._posterior)):
-        seconds = _RUNS * _WITH_START * max(seconds, sum(run.seconds))
-        if seconds >= _PATIENCE or "max_memory" in where:
-            tell(f"The findings are from one fit. --refits tests them in {_RUNS} more, in about {seconds:,.0f} s.")
+        if _work(model) > _MOST_WORK or "max_memory" in where:
+            tell(f"The findings are from one fit. --refits tests them in {_RUNS} more, each as long as the first.")
             return
         try:
             run.refits = refits(runs=_RUNS)._fits

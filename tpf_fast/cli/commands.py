@@ -20,6 +20,7 @@ from tpf_fast.basics.notices import tell
 from tpf_fast.cli import analysis, options
 from tpf_fast.cli.console import describe_corpus, describe_memory, describe_methods, describe_model, describe_update
 from tpf_fast.cli.outputs import Output, check_outputs, keep
+from tpf_fast.cli.passages import find_texts
 from tpf_fast.core.guidance import as_lists
 from tpf_fast.core.options import Options
 from tpf_fast.data.storage import hdf5
@@ -62,22 +63,21 @@ def _finish(
     arguments: Namespace,
     output: Output | None,
     tests: bool,
-    seconds: float = 0,
 ) -> None:
     """Add the model's changes, refits and stability if those are asked for. However they end, the model is saved."""
     tests = tests and model._has_time()
     if output and (arguments.stability or arguments.refits or (tests and model.history["seconds"].sum() > _DEAR)):
-        keep(model.save, output)
+        keep(partial(model._write, texts=arguments.texts), output)
     try:
         if tests:
             model._test(corpus, arguments.cluster, arguments.rate)
-        analysis.refit(model, corpus, arguments, tests, seconds)
+        analysis.refit(model, corpus, arguments, tests)
         if arguments.stability:
             where = {name: getattr(arguments, name, None) for name in ("seed", "device", "threads", "max_memory")}
             model.stability(corpus, arguments.stability, progress=not arguments.quiet, **cast(Any, where))
     finally:
         if output:
-            keep(model.save, output)
+            keep(partial(model.save, texts=arguments.texts), output)
 
 
 def demo(arguments: Namespace) -> None:
@@ -86,7 +86,7 @@ def demo(arguments: Namespace) -> None:
     title = "The State of the Union addresses by decade"
     model = tpf_fast.fit(corpus := tpf_fast.demo_corpus(), arguments.K, **options.running(arguments))
     _finish(model, corpus, arguments, Output(arguments.output) if arguments.output else None, tests=True)
-    keep(partial(model.report, title=title, note=CREDIT), page)
+    keep(partial(model.report, title=title, note=CREDIT, passages=arguments.passages), page)
     print(f"{title}\n{CREDIT}\n{describe_model(model)}")
     print(f"\nOpen {page.path} in a browser to explore the topics")
 
@@ -95,7 +95,7 @@ def prepare(arguments: Namespace) -> None:
     output = Output.of(arguments.output, "dtm.h5", "corpus")
     check_outputs(arguments, output)
     corpus = _corpus(arguments)
-    keep(partial(corpus.save, compress=arguments.compress), output)
+    keep(partial(corpus.save, compress=arguments.compress, texts=arguments.texts), output)
     print(f"{describe_corpus(corpus)}\nSaved the corpus to {output.path}")
 
 
@@ -116,11 +116,21 @@ def fit(arguments: Namespace) -> None:
             if "init" not in settings and vars(corpus)["embeddings"] is not None:
                 tell("The corpus has embeddings; to fit with them, give --embed.")
             model = tpf_fast.fit(corpus, arguments.K, client=client, **settings)
+            model._posterior.steps[-1]["files"] = [Path(path).resolve().name for path in arguments.data]
         _finish(model, corpus, arguments, output, tests)
     shares, effects = analysis.comparisons(model, arguments)
     if arguments.report:
-        model.report(arguments.report, by=shares, cluster=arguments.cluster, effects=effects)
+        model.report(
+            arguments.report, passages=arguments.passages, by=shares, cluster=arguments.cluster, effects=effects
+        )
     print(f"{describe_model(model, arguments.cluster, shares, effects)}\n\nSaved the model to {output.path}")
+
+
+def _keeps_texts(arguments: Namespace, loaded: tpf_fast.Model) -> bool:
+    """A file has its texts by choice only since there are links; before, it had them anyway."""
+    if arguments.texts is not None:
+        return bool(arguments.texts)
+    return loaded._posterior.names.excerpts is not None and loaded._posterior.run.link is not None
 
 
 def update(arguments: Namespace) -> None:
@@ -133,9 +143,10 @@ def update(arguments: Namespace) -> None:
     running = {"allow_gap": arguments.allow_gap, "seed": arguments.seed, "progress": not arguments.quiet}
     period = arguments.label if arguments.period is None else Path(arguments.period)
     model = old.update(list(map(Path, arguments.data)), period, arguments.new_topics, **running, **given)
-    keep(model.save, output)
+    keep(partial(model.save, texts=_keeps_texts(arguments, old)), output)
     if arguments.report:
-        model.report(arguments.report)
+        find_texts(model, arguments)
+        model.report(arguments.report, passages=arguments.passages)
     print(f"{describe_update(old, model)}\n\nSaved the model to {output.path}")
 
 
@@ -154,9 +165,11 @@ def _regroup(arguments: Namespace, suffix: str, change: Callable[..., tpf_fast.M
     check_outputs(arguments, output, arguments.report)
     model, corpus = tpf_fast.load(arguments.model), _corpus(arguments, lazy=True)
     new = change(model, corpus, device=arguments.device, threads=arguments.threads, progress=not arguments.quiet)
-    _finish(new, corpus, arguments, output, bool(arguments.report), model.history["seconds"].sum())
+    arguments.texts = _keeps_texts(arguments, model)
+    _finish(new, corpus, arguments, output, bool(arguments.report))
     if arguments.report:
-        new.report(arguments.report, cluster=arguments.cluster)
+        find_texts(new, arguments, corpus)
+        new.report(arguments.report, passages=arguments.passages, cluster=arguments.cluster)
     print(f"{describe_model(new, arguments.cluster)}\n\nSaved the model to {output.path}")
 
 
@@ -180,6 +193,7 @@ def report(arguments: Namespace) -> None:
     analysis.check(arguments)
     if data := arguments.data and (arguments.data if arguments.data[1:] else arguments.data[0]):
         model.changes(data, arguments.cluster, arguments.rate)
+    find_texts(model, arguments, data or None)
     analysis.refit(model, data, arguments, model._has_time())
     shares, effects = analysis.comparisons(model, arguments)
     writers = analysis.tables(model, arguments, shares, effects) if arguments.tables else {}
@@ -188,7 +202,7 @@ def report(arguments: Namespace) -> None:
         Path(arguments.tables).mkdir(parents=True, exist_ok=True)
     check_outputs(arguments, output, *files.values())
     parts = {"by": shares, "cluster": arguments.cluster, "effects": effects, "freq": arguments.times}
-    model.report(output.path, labels=labels, title=arguments.title, **parts)
+    model.report(output.path, labels=labels, title=arguments.title, passages=arguments.passages, **parts)
     for name, write in writers.items():
         write(files[name].path, labels=labels)
     print(f"Wrote the report to {output.path}{f', and the tables to {arguments.tables}' if files else ''}")

@@ -73,7 +73,7 @@ def _by_group(shares: Shares, k: int) -> str:
 def _topics(model: Model, story: Story, groups: Shares | None, n: int = 8) -> str:
     """Each topic's terms overall and in a few periods, from the first to the last in which it is in real use."""
     prevalence, sizes = np.nan_to_num(story.trends.estimate), model._overview.sizes
-    labels = [printable(label) for label in model.period_labels]
+    labels = [printable(label) for label in model._overview.period_names]
     lines, notes, recurrence = [], set(), model._posterior.run.recurrence
     marks = {"*": (model.thin(), THIN_NOTE), "!": (model.off_theme(), OFF_THEME_NOTE)}
     for k, (label, shares) in enumerate(zip(model.labels, prevalence, strict=True)):
@@ -111,7 +111,7 @@ def _changes(model: Model, story: Story) -> str:
     lines += [f"  {FRAIL}"] * bool(story.frail)
     lines += _first(
         [
-            f"Change point in {model.period_labels[x.period]}: topic {names[x.topic]}"
+            f"Change point in {model._overview.period_names[x.period]}: topic {names[x.topic]}"
             + "".join(
                 f"; {word} {', '.join(model.vocabulary[own[:4]])}"
                 for word, own in (("came", x.came), ("went", x.went))

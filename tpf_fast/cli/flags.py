@@ -133,9 +133,7 @@ def add_groups(parser: ArgumentParser) -> Any:
     add("--effects", metavar="FORMULA", help="regress the topics' shares on columns, as in 'party + bs(period, df=4)'")
     summary = "what bands and tests take as independent, such as case,author or month (default: the author and the day)"
     add("--cluster", metavar="COLUMNS", help=summary)
-    summary = (
-        "fit so many more times, to see which findings hold (default: 4 with the tests, if they take under a minute)"
-    )
+    summary = "fit so many more times, to see which findings hold (default: 4 with the tests, unless the fit is vast)"
     add("--refits", type=refits, nargs="?", const=4, metavar="RUNS", help=summary)
     add("--level", type=float, default=0.95, help="of the bands of --by and --effects (default: 0.95)")
     add("--rate", type=float, default=0.05, help="false discovery rate of the tests of change (default: 0.05)")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import h5py
 import numpy as np
@@ -122,6 +122,11 @@ class Checkpoint:
             stored.setdefault("paths", "all")
         self._expect(_identity_of_options(self.options))
 
+    def afresh(self) -> Self:
+        """Go on to a second fit of the same call, which starts from the first one's result and takes over the file."""
+        self._resumes = False
+        return self
+
     @contextmanager
     def _reading(self) -> Iterator[h5py.File]:
         with hdf5.reading(self._path) as file:
@@ -176,7 +181,7 @@ class Checkpoint:
         """A failure is a warning: the fit goes on, and the previous checkpoint stays."""
 
         def fill(file: h5py.File) -> None:
-            write_posterior(file, posterior)
+            write_posterior(file, posterior, texts=False)
             group = file.create_group(_GROUP)
             group.attrs.update({name: np.bytes_(value.encode()) for name, value in self._identity.items()})
             for name, entries in solver.memory().items():

@@ -46,23 +46,34 @@ def run_fit(options: Options, read: Callable[[], Corpus]) -> Posterior:
     If a free topic ends with a named one's keywords, the name moves there, and the fit goes on.
     """
     read = cache(read)
-    result = with_cpu_fallback(options.device, lambda device: _fit(replace(options, device=device), read))
-    if options.keywords and not options.earlier and options.epochs is None:
-        free = slice(len(options.keywords), None)
-        if any(shares[free].max(initial=0) > 0.5 for shares in lost_keywords(result).values()):
-            steps, result = (
-                result.run.steps,
-                run_fit(replace(options, init=result, checkpoint=None, checkpoint_every=None), read),
-            )
-            result.run.steps = steps
+    checkpoint = None
+
+    def first(device: str | int) -> Posterior:
+        nonlocal checkpoint
+        own = replace(options, device=device)
+        checkpoint = None if options.checkpoint is None else Checkpoint(own)  # a wrong path fails before any reading
+        return _fit(checkpoint.options if checkpoint else own, read, checkpoint)
+
+    result = with_cpu_fallback(options.device, first)
+    if options.keywords and not options.earlier and options.epochs is None and _has_moved_on(result):
+        options = replace(
+            options, init=result, device=result.run.device, paths="all" if result.terms.are_all else "used"
+        )
+        result = _fit(options, read, checkpoint and checkpoint.afresh(), result.run.steps)
     return result
 
 
-def _fit(options: Options, read: Any) -> Posterior:
-    checkpoint = (
-        Checkpoint(options) if options.checkpoint is not None else None
-    )  # a wrong path fails before any reading
-    options = (checkpoint.options if checkpoint else options).sized(read()._counts.shape[1], len(read().period_labels))
+def _has_moved_on(posterior: Posterior) -> bool:
+    """Tell whether a free topic has most of a named one's keywords."""
+    free = slice(len(posterior.keywords.names) if posterior.keywords else 0, None)
+    return any(shares[free].max(initial=0) > 0.5 for shares in lost_keywords(posterior).values())
+
+
+def _fit(
+    options: Options, read: Any, checkpoint: Checkpoint | None, steps: list[dict[str, Any]] | None = None
+) -> Posterior:
+    """`steps` are those of the call that this fit is a second part of."""
+    options = options.sized(read()._counts.shape[1], len(read().period_labels))
     plan = memory.plan(need_of(options, read()), options.max_memory, options.threads, options.model != "DPF")
     with ExitStack() as stack:
         pool = stack.enter_context(only_threads(plan.threads))
@@ -72,11 +83,16 @@ def _fit(options: Options, read: Any) -> Posterior:
         if problem.backend.device == "cpu" and not options.keywords:
             read.cache_clear()  # there will be no second try, and the shards hold what is still needed
         solver, run = _start_or_resume(problem, checkpoint, meter)
+        run.steps = steps or run.steps
         trim_heap(plan.need.footprint.documents)
         snapshot = partial(_posterior, problem, solver, run)
         with checkpoint.guarding(solver, snapshot) if checkpoint else nullcontext(lambda: None) as pause:
             train(solver, run, options, meter, pause)
             result = snapshot()
+            if (own := result.steps[-1]["arguments"]).get(
+                "resumed"
+            ):  # under another stop, which no single call repeats
+                own["epochs"] = len(run.seconds)
             if options.is_kept and not result.by_author:
                 run.link = find_link(result, problem.shards, pool)
         del problem, solver, snapshot, pause
@@ -171,6 +187,9 @@ def _start_or_resume(problem: Problem, checkpoint: Checkpoint | None, meter: Met
     done = len(saved.run.seconds)
     if options.epochs is not None and options.epochs < done:
         raise ValueError(f"the checkpoint has run {done} epochs already; ask for at least that many")
+    before, now = saved.steps[-1]["arguments"], here["steps"][-1]["arguments"]
+    if before.get("resumed") or any(before.get(name) != now[name] for name in ("epochs", "tol")):
+        now["resumed"] = True
     meter.say(f"Resuming from the checkpoint, after {done:,} epochs.")
     checkpoint.restore(solver := kind.solver(replace(problem, earlier=saved), saved.run))
     converged = saved.run.converged and has_settled(saved.run, options)

@@ -82,9 +82,9 @@ def resolve(lists: Lists, names: Names, shards: Shards, K: int, priors: Priors, 
 
 def lost_keywords(posterior: Posterior) -> dict[tuple[int, str], Array]:
     """Find the named topics that left their keywords to others, with every topic's share [K] of those uses."""
-    if not (keywords := posterior.keywords) or not posterior.run.elbo:
+    if not (keywords := posterior.keywords) or not (posterior.run.elbo or posterior.is_assigned):
         return {}
-    exposure, lost = posterior.exposure, dict[tuple[int, str], Array]()
+    exposure, lost = posterior.fitted_exposure, dict[tuple[int, str], Array]()
     words = np.einsum("tvk,tk->vk", posterior.paths.of_terms(keywords.columns, np.arange(len(exposure))), exposure)
     for k, name in enumerate(keywords.names):
         if (own := keywords.owns[:, k]).any():

@@ -34,7 +34,7 @@ from tpf_fast.data.storage.atomic import Stamp
 from tpf_fast.data.storage.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.runtime.free_memory import available_bytes
 
-_MOST_REFITTED = 2**24  # values; more would make the file much larger
+_MOST_COMPRESSED = 2**22  # values of a refit; more would take seconds
 _OF_NAMES, _OF_RUN = ("used_terms", "unknown_words", "fingerprints", "waiting_terms"), ("stages", "exposure")
 _OF_LINK = "floor", "within", "later", "error", "table", "totals"
 
@@ -105,10 +105,11 @@ def _read_findings(file: h5py.File) -> Findings | None:
 
 
 def _write_refits(file: h5py.File, refits: OtherFits | None) -> None:
-    if refits and len(refits.shares) * math.prod(refits.shares[0].shape) <= _MOST_REFITTED:
+    if refits:
+        options = hdf5.COMPRESSED if math.prod(refits.shares[0].shape) <= _MOST_COMPRESSED else {}
         hdf5.write_array(group := file.create_group("refits"), "likeness", refits.likeness)
         for run, shares in enumerate(refits.shares):
-            hdf5.write_array(group, str(run), shares, **hdf5.COMPRESSED)
+            hdf5.write_array(group, str(run), shares, **options)
 
 
 def _read_refits(file: h5py.File) -> OtherFits | None:
@@ -118,10 +119,12 @@ def _read_refits(file: h5py.File) -> OtherFits | None:
     return OtherFits([hdf5.read_array(file, f"refits/{run}") for run in range(len(likeness))], likeness)
 
 
-def write_posterior(file: h5py.File, posterior: Posterior) -> None:
-    setting, names, run = posterior.setting, posterior.names, posterior.run
-    texts = {"dynamics": setting.dynamics, "covariance": setting.covariance, "solver": run.solver or ""}
-    for name, text in (texts | {"device": str(run.device)}).items():
+def write_posterior(file: h5py.File, posterior: Posterior, texts: bool) -> None:
+    """The documents' excerpts are written only with `texts`."""
+    setting, run = posterior.setting, posterior.run
+    names = posterior.names if texts else replace(posterior.names, excerpts=None)
+    choices = {"dynamics": setting.dynamics, "covariance": setting.covariance, "solver": run.solver or ""}
+    for name, text in (choices | {"device": str(run.device)}).items():
         file.attrs[name] = np.bytes_(text)
     file.attrs["converged"] = int(run.converged)
     file.attrs.update({"embedded": 1} if run.embedded else {})
@@ -204,8 +207,8 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     return replace(posterior, keywords=keywords, labels=topics)
 
 
-def write_model(path: PathLike, posterior: Posterior, read_as: Stamp | None) -> Stamp:
-    return hdf5.write(path, "model", lambda file: write_posterior(file, posterior), read_as)
+def write_model(path: PathLike, posterior: Posterior, texts: bool, read_as: Stamp | None) -> Stamp:
+    return hdf5.write(path, "model", lambda file: write_posterior(file, posterior, texts), read_as)
 
 
 @signals.held

@@ -71,6 +71,7 @@ class Options:
     solver: str | Adam = "newton"
     init: str | Posterior = "consensus"
     seed: int = 0
+    given: tuple[str, ...] = ()  # the arguments that took the place of the data's own, such as "period"
     is_kept: bool = True  # a fit that only serves to test another needs nothing for later documents
 
     # These may change when a fit resumes.
@@ -161,6 +162,7 @@ class Options:
         own |= {"solver": asdict(self.adam) if self.adam else "newton", "init": "model" if self.earlier else self.init}
         own |= {name: getattr(self, name) for name in ("seed", "epochs", "tol", "threads", "max_memory")}
         own |= {"checkpoint": self.checkpoint and Path(self.checkpoint).name, "checkpoint_every": self.checkpoint_every}
+        own |= {"given": self.given} if self.given else {}
         step = as_step(CALLS[self.model], own | {"device": device, "client": self.client is not None}, checksum)
         return [*(self.earlier.steps if self.earlier else ()), step]
 

@@ -22,6 +22,11 @@ def _labels(old: Any, new: Any, added: int) -> Any:
     return np.concatenate(parts if parts[0].dtype == parts[1].dtype else [as_texts("a column", x) for x in parts])
 
 
+def _excerpts(old: Names, new: Names) -> Array | None:
+    """A model that was saved without its texts can still quote the new ones."""
+    return np.full(len(old.period), "", object) if old.excerpts is None and new.excerpts is not None else old.excerpts
+
+
 def _source(old: Names, new: Names) -> Array | None:
     """Rows count on from the old ones, so that no two texts share a cluster."""
     if old.source is None and new.source is None:
@@ -60,7 +65,7 @@ def appended(old: Names, new: Names) -> Names:
         period=np.append(old.period, new.period),
         author=_labels(old.author, new.author, added),
         document_ids=_labels(old.document_ids, new.document_ids, added),
-        excerpts=_labels(old.excerpts, new.excerpts, added),
+        excerpts=_labels(_excerpts(old, new), new.excerpts, added),
         source=_source(old, new),
         metadata=_metadata(old, new),
         dates=_dates(old, new),

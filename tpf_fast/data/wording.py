@@ -17,6 +17,11 @@ FUNCTION = "<a function>"  # all that is noted of one
 TOKENIZERS = ("words", "whitespace", "callable")
 
 
+def placeholder(argument: str) -> str:
+    """Stand in for a value that is data, and so is not recorded."""
+    return f"<{argument.upper()}>"
+
+
 def plain_value(value: Any) -> Any:
     """Give JSON what it cannot take. Of a path it gets the last part, as models are published."""
     if isinstance(value, np.generic | np.ndarray):

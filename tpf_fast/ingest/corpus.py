@@ -14,6 +14,7 @@ from tpf_fast.data.corpus_file import COLUMNS, of_rows, write_corpus
 from tpf_fast.data.counts.canonical import as_counts, check_length
 from tpf_fast.data.counts.stored import Counts, row_blocks, whole
 from tpf_fast.data.counts.vectors import as_vectors
+from tpf_fast.data.disclosure import tell_stored
 from tpf_fast.data.names import Names
 from tpf_fast.data.periods.rules import Periods, as_periods
 from tpf_fast.data.periods.written_dates import read_periods, shown_order
@@ -234,7 +235,8 @@ class Corpus:
         texts = list(texts) if isinstance(texts, Iterator) and rules.reads_again else texts
         counted, D = count_terms(lambda: texts, periods, rules, progress), len(periods.codes)
         columns |= {"metadata": metadata, "source": np.arange(D) if split or len(counted.text_of) < D else None}
-        wording = counted.wording.noting(date_order=date_order or shown_order(period, periods, dated))
+        given = [name for name, x in columns.items() if name != "source" and x is not None and len(x)]
+        wording = counted.wording.noting(date_order=date_order or shown_order(period, periods, dated), columns=given)
         counted = counted._replace(wording=wording)
         arguments = of_rows(columns, counted.text_of) | counted.arguments(periods)
         return cls._around(counted.counts, inputs_among(*rules.files), **arguments)
@@ -315,11 +317,13 @@ class Corpus:
         """Return a corpus of some documents, with the same terms and periods: by numbers, a slice or a mask [D]."""
         rows = _row_numbers(rows, len(self.period))
         columns = of_rows(self._columns(), rows)
+        if self._wording and self._wording.reading:
+            columns["wording"] = self._wording.noting(is_subset=True)
         return self._around(self.counts[rows], self._inputs, period=self._periods.of_rows(rows), **columns)
 
     __iter__ = None  # else Python would make a corpus of each document, wherever it takes this for a list
 
-    def save(self, path: PathLike, *, compress: bool = False) -> None:
+    def save(self, path: PathLike, *, compress: bool = False, texts: bool = True) -> None:
         """Write a dtm.h5 file. An existing file is replaced only once the new one is complete.
 
         Parameters
@@ -327,9 +331,14 @@ class Corpus:
         path : str or path
         compress : bool
             Use gzip, for a smaller file that is slower to read.
+        texts : bool
+            Keep each document's opening words, which a report quotes. Pass False for a file that you publish.
         """
         spare_inputs(path, self._inputs, renews="corpus")
-        write_corpus(path, self.counts, self._periods, self._columns() | {"embeddings": self._vectors()}, compress)
+        columns = self._columns() | {"embeddings": self._vectors()} | ({} if texts else {"excerpts": None})
+        write_corpus(path, self.counts, self._periods, columns, compress)
+        leaving_out = "to publish it, save it with texts=False (--no-texts)"
+        tell_stored("corpus", self._names(), texts, leaving_out if texts else "a report then quotes none")
 
     def _repr_html_(self) -> str:
         sizes, words = np.zeros((2, len(self.period_labels)), np.int64)

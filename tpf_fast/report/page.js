@@ -18,6 +18,7 @@ const BANDS = `Bands are 95% intervals. None is drawn in a thin or off-theme per
 const marks = (topic) => ({ thin: topic.thin, offTheme: topic.offTheme });
 const isOffTheme = (topic) => topic.offTheme.includes(true);
 const recurs = (topic) => `recurs in ${topic.recurs[0]} of ${topic.recurs[1]} refits`;
+const ONE_THEME = 0.7; // the likeness from which a merge is offered
 const REFITS = "Here a refit is a fresh fit to resampled documents. A topic that seldom recurs depends on the sample or the seed.";
 
 const groups = data.groups && groupSwitch(data.groups, topics.length, times.labels.length);
@@ -113,6 +114,7 @@ function termsByPeriod(topic, buttons) {
 }
 
 function representativeDocuments(topic) {
+  if (!topic.documents) return null;
   const list = el("div", { id: "documents" }), spans = data.spans.map((span) => spanOf(topic, span));
   const used = [...spans.keys()].filter((t) => !spans[t].isEmpty);
   const peak = used.reduce((best, t) => (spans[t].words > spans[best].words ? t : best), used[0] ?? 0);
@@ -121,16 +123,17 @@ function representativeDocuments(topic) {
   const choice = el("select", { id: "period", "aria-label": "Period", change: (event) => show(event.target.value) }, used.map(option));
   show(peak);
   const bare = !topic.documents[peak].some((entry) => entry[3]);
-  return section(["Representative documents in ", choice], bare ? help("The corpus has no excerpts; rows count from 0.") : null, list);
+  return section(["Representative documents in ", choice], bare ? help("This model has no texts. To quote them, give the report its corpus: data= or --data.") : null, list);
 }
 
 function topicView(k, term) {
   const topic = topics[k], { chart, buttons } = termChooser(topic, term);
-  const neighbour = ([j, dtc]) => el("p", {}, topicLink(j), el("span", { class: "quiet" }, ` DTC ${count(dtc)}`));
+  const neighbour = ([j, likeness]) => el("p", {}, topicLink(j), el("span", { class: "quiet" }, ` likeness ${likeness.toFixed(2)}`));
+  const merging = (j) => [help("If these two are one theme, merge them:"),
+    el("p", {}, el("code", {}, `tpf-fast merge MODEL DATA --topics ${[k, j].sort((a, b) => a - b)}`))];
   const nearest = topic.nearest?.length
-    ? section("Nearest topics", help("By the dissimilarity of topical content over all periods."), topic.nearest.map(neighbour),
-      help("If two are one theme, merge them:"),
-      el("p", {}, el("code", {}, `tpf-fast merge MODEL DATA --topics ${[k, topic.nearest[0][0]].sort((a, b) => a - b)}`)))
+    ? section("Nearest topics", help("By the likeness of their terms over all periods, from 0 to 1."), topic.nearest.map(neighbour),
+      topic.nearest[0][1] >= ONE_THEME ? merging(topic.nearest[0][0]) : null)
     : null;
   const overTime = !topic.paths ? (groups || topic.series || null) && section("Prevalence", switchable(() => prevalenceChart(topic))) : [
     el("div", { class: "pair" },

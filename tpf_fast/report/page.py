@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis import terms
+from tpf_fast.analysis import terms, themes
 from tpf_fast.analysis.bands import Band
 from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array, PathLike
-from tpf_fast.data.names import Names
 from tpf_fast.data.storage.atomic import replacing
+from tpf_fast.report.quotes import Quotes
 from tpf_fast.report.ticks import tick_sets
 
 _TERMS = 10
@@ -70,24 +70,12 @@ def _paths(overview: Overview, k: int, wanted: Array) -> dict[str, Any]:
     return {"terms": columns.tolist(), "rarity": _packed(1000 * rarity, "<u2"), "sd": _packed(sd.T, "u1")}
 
 
-def quoted(names: Names, rows: Array, letters: int) -> list[list[str]]:
-    """Return the name, the author and the excerpt of these documents, none of more than so many letters."""
-    ids = [f"Row {row}" for row in rows] if names.document_ids is None else names.document_ids[rows]
-    others = ([""] * len(rows) if values is None else values[rows] for values in (names.author, names.excerpts))
-    texts = (map(str, own) for own in zip(ids, *others, strict=True))
-    return [
-        [x if len(x) <= letters else (x[:letters].rpartition(" ")[0] or x[:letters]) + "\u2026" for x in own]
-        for own in texts
-    ]
-
-
-def _documents(overview: Overview, spans: list[slice]) -> list[list[list[Any]]]:
-    """Return for each topic and span a few documents as share, name, author and excerpt."""
-    names = overview.posterior.names
+def _documents(overview: Overview, quotes: Quotes, spans: list[slice]) -> list[list[list[Any]]]:
+    """Return for each topic and span a few documents as share and quotation."""
     n, step = int(np.clip(_EXCERPTS // (overview.K * len(spans)), 1, 3)), spans[0].stop
     rows, shares = overview.top_documents(n if step == 1 else 1, step=step)
     used = np.unique(rows[rows >= 0])
-    known = dict(zip(used, quoted(names, used, int(np.clip(_LETTERS // max(len(used), 1), 200, 420))), strict=True))
+    known = dict(zip(used, quotes.of(used, int(np.clip(_LETTERS // max(len(used), 1), 200, 420))), strict=True))
 
     def cell(k: int, t: int) -> list[Any]:
         return [[round(share, 2), *known[row]] for row, share in zip(rows[k, t], shares[k, t], strict=True) if row >= 0]
@@ -111,10 +99,13 @@ def _search(overview: Overview) -> dict[str, Any]:
     }
 
 
-def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _topics(
+    overview: Overview, quotes: Quotes | None, labels: Any, tested: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
     posterior = overview.posterior
-    pooled = {by: terms.top_columns(overview.pooled_beta, _TERMS, by) for by in terms.RANKINGS}
-    top, documents = _top_terms(overview, spans := posterior.spans()), _documents(overview, spans)
+    pooled = {by: overview.top_in(None, _TERMS, by) for by in terms.RANKINGS}
+    top = _top_terms(overview, spans := posterior.spans())
+    documents = _documents(overview, quotes, spans) if quotes else [None] * overview.K
     recurrence, sizes = posterior.run.recurrence, numbers(overview.sizes)
     topics = [
         {
@@ -124,7 +115,7 @@ def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> li
             "offTheme": overview.off_theme[k].tolist(),
             "recurs": None if recurrence is None else [int(recurrence[:, k].sum()), len(recurrence)],
             "size": sizes[k],
-            "overall": {by: columns[k].tolist() for by, columns in pooled.items()},
+            "overall": {by: columns[k][columns[k] >= 0].tolist() for by, columns in pooled.items()},
             "top": {by: [own[own >= 0].tolist() for own in columns[k]] for by, columns in top.items()},
             "documents": documents[k],
             **tested[k],
@@ -140,14 +131,16 @@ def _topics(overview: Overview, labels: Any, tested: list[dict[str, Any]]) -> li
         changed = np.array([*topic.get("rising", ()), *topic.get("falling", ())], int)
         at_points = findings.step_terms[k, findings.points[k], :, :_TERMS].reshape(-1) if findings else changed
         by_rank = np.stack([columns[k] for columns in top.values()]).transpose(2, 0, 1).reshape(-1)
+        commonest = overview.pooled_beta[:, k].argmax()  # so that even an empty topic has a path
         wanted = np.concatenate(
-            [*(columns[k] for columns in pooled.values()), changed, at_points[at_points >= 0], by_rank[by_rank >= 0]]
+            [*(columns[k] for columns in pooled.values()), changed, at_points, by_rank, [commonest]]
         )
-        nearest = [j for j in np.argsort(apart[k], kind="stable").tolist() if j != k][:3]
-        topic |= {"nearest": [[j, round(apart[k, j])] for j in nearest], "paths": _paths(overview, k, wanted)}
+        nearest = [j for j in np.argsort(-alike[k], kind="stable").tolist() if j != k][:3]
+        topic["nearest"] = [[j, round(alike[k, j], 2)] for j in nearest]
+        topic["paths"] = _paths(overview, k, wanted[wanted >= 0])
 
     with posterior.pool() as pool:
-        apart = posterior.paths.dtc_between_topics(None, pool)
+        alike = themes.likeness(overview.pooled_beta, overview.pooled_beta)
         add_paths(0)  # it computes what all share
         pool.run(add_paths, range(1, overview.K))
     return topics
@@ -167,18 +160,24 @@ def group_data(name: str, method: str, labels: Array, band: Band, documents: Arr
 
 
 def write_report(
-    path: PathLike, overview: Overview, labels: Any, texts: dict[str, str], tested: list[dict[str, Any]], **parts: Any
+    path: PathLike,
+    overview: Overview,
+    quotes: Quotes | None,
+    labels: Any,
+    texts: dict[str, str],
+    tested: list[dict[str, Any]],
+    **parts: Any,
 ) -> None:
     """`texts` fill the page's slots, `tested` has each topic's trends and changes, and `parts` join the data."""
     data: dict[str, Any] = {
-        "periods": overview.periods,
+        "periods": overview.period_names,
         "axis": axis_data(overview.periods),
         "vocabulary": overview.vocabulary.tolist(),
         "thinWords": THIN_WORDS,
     }
     data["spans"] = [[span.start, span.stop] for span in overview.posterior.spans()]
     content = json.dumps(
-        data | {"topics": _topics(overview, labels, tested), "search": _search(overview)} | parts,
+        data | {"topics": _topics(overview, quotes, labels, tested), "search": _search(overview)} | parts,
         ensure_ascii=False,
         allow_nan=False,
         separators=(",", ":"),

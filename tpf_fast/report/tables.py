@@ -139,7 +139,9 @@ def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, sty
     signs = (r"$^\dagger$", r"$^\ddagger$") if style == "latex" else (" \u2020", " \u2021")
     marks = list(zip(signs, (overview.thin[k], overview.off_theme[k]), (THIN_NOTE, OFF_THEME_NOTE), strict=True))
     top = np.append(overview.vocabulary, "\u2013")[overview.top_by_period(n, by, slice(k, k + 1))[0]]
-    heads = [escape(x) + "".join(sign for sign, cells, _ in marks if cells[t]) for t, x in enumerate(overview.periods)]
+    heads = [
+        escape(x) + "".join(sign for sign, cells, _ in marks if cells[t]) for t, x in enumerate(overview.period_names)
+    ]
     title = f"Topic {k} ({escape(label)}): top terms by {'FREX' if by == 'frex' else by}."
     note = " ".join(f"{sign.strip()} {meaning}." for sign, cells, meaning in marks if cells.any())
     blocks = []

@@ -103,3 +103,53 @@ def test_vectors_of_two_embedding_models_are_never_mixed(monkeypatch):
     for call in (model.transform, model.assign, model.update):
         with pytest.raises(ValueError, match=r"embedded with .*MiniLM.* read them with embed='one/first'"):
             call(new("auto"))
+
+
+@pytest.fixture
+def dated(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    days = pd.date_range("2000-01-01", "2019-12-31", periods=120).date
+    frame = pd.DataFrame({"date": days, "text": texts_on(OLD * 40, length=6), "party": ["left", "right"] * 60})
+    frame.to_csv("old.csv", index=False)
+    return frame, tpf_fast.read_corpus("old.csv", freq="5Y", split="auto", keep="party", progress=False)
+
+
+def test_the_paragraph_and_the_tables_state_the_corpus_truly(dated):
+    model = quiet_fit(dated[1], 3)
+    for fact in (
+        "4 periods of 5 years, from 2000 to 2019",
+        "No text was split",
+        "median document has 6",
+        "least 3 and",
+    ):
+        assert fact in model.methods()
+    assert all("2015-2019" in text for text in (model.terms_table(0), model.trends().table(0)))
+    assert "| 2010 " in model.trends(freq="decade").table(0)
+
+
+@pytest.mark.parametrize("case", ["subset", "period", "author", "matrix", "resumed", "text", "label", "columns"])
+@pytest.mark.filterwarnings("ignore:left out")
+def test_the_calls_repeat_the_model_once_their_placeholders_are_filled(case, dated):
+    (frame, corpus), halves = dated, np.arange(120) % 2
+    new = pd.DataFrame(
+        {"date": "2020-04-15", "text": texts_on(OLD, 1), "body": texts_on(OLD[::-1], 2), "party": "left"}
+    )
+    quiet_fit(corpus, 3, epochs=25, checkpoint="run.h5")
+    model = {
+        "subset": lambda: quiet_fit(corpus[halves == 0], 3),
+        "period": lambda: quiet_fit(corpus, 3, period=halves),
+        "author": lambda: quiet_fit(corpus, 3, using=tpf_fast.fit_dpf, author=halves, epochs=3),
+        "matrix": lambda: quiet_fit(corpus.counts, 3, period=halves),
+        "resumed": lambda: quiet_fit(corpus, 3, checkpoint="run.h5"),
+        "text": lambda: quiet_fit(corpus, 3).update(new, text="body"),
+        "label": lambda: quiet_fit(corpus, 3).update(new, 2025),
+        "columns": lambda: quiet_fit(
+            tpf_fast.Corpus.from_texts(frame.text, halves, metadata=frame[["party"]]), 3, share_prior="party"
+        ),
+    }[case]()
+    names = {"tpf_fast": tpf_fast, "FILES": "old.csv", "ROWS": halves == 0, "corpus": corpus.counts, "documents_2": new}
+    names |= {"PERIOD": halves, "AUTHOR": halves, "TEXTS": frame.text, "DATES": halves, "METADATA": frame[["party"]]}
+    exec(model.methods().split("import tpf_fast\n")[1].replace("# corpus", "corpus"), names)
+    assert np.array_equal(names["model"].topic_words(), model.topic_words())
+    assert np.array_equal(names["model"].period_labels, model.period_labels)
+    assert ("for 25 epochs" in model.methods(), "A subset" in model.methods()) == (case == "resumed", case == "subset")

@@ -70,7 +70,9 @@ def test_top_terms_take_a_label(model):
     for by, scores in (("frex", model.frex()), ("frequency", model.beta)):
         expected = model.vocabulary[np.argsort(-scores[1, :, 2], kind="stable")].tolist()
         assert model.top_terms(1, 2002, by=by) == expected[:10]
-        assert model.top_terms(1, "2002", n=99, by=by) == expected
+        assert model.top_terms(1, "2002", n=99, by=by, smoothed=True) == expected
+        used = set(model.vocabulary[model.beta[1, :, 2] * model._posterior.exposure[2, 1] >= 0.1])
+        assert model.top_terms(1, "2002", n=99, by=by) == [term for term in expected if term in used] != expected
     with pytest.raises(ValueError, match="labels are 2000, 2001, 2002, 2003"):
         model.top_terms(0, 2)
     with pytest.raises(ValueError, match="from 0 to 2"):

@@ -181,7 +181,8 @@ def test_the_self_check_holds_on_the_cpu_too(monkeypatch):
         check_all(CpuBackend(ThreadPool(1)), 3)
 
 
-def test_theta_crosses_the_bus_once(machine):
+def test_theta_crosses_the_bus_once(machine, monkeypatch):
+    monkeypatch.setattr("tpf_fast.core.fit.find_link", lambda *_: None)  # its sample is all of so small a corpus
     corpus = small_corpus(D=600, V=4, T=2)
     quiet_fit(small_corpus(), 30, init="consensus", epochs=0, device=0)  # the self-check
     machine.bytes_up = machine.bytes_down = 0

@@ -124,4 +124,4 @@ def test_round_trip(compress, tmp_path):
     assert_same_corpus(read_corpus(tmp_path / "dtm.h5"), corpus)
     with h5py.File(tmp_path / "dtm.h5") as file:
         assert file["vocabulary"].asstr()[()].tolist() == TERMS
-        assert (file.attrs["format"], file.attrs["version"]) == (b"tpf_fast.corpus", 5)
+        assert (file.attrs["format"], file.attrs["version"]) == (b"tpf_fast.corpus", 6)

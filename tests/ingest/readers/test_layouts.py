@@ -104,7 +104,10 @@ def test_texts_and_dates_are_joined_on_their_id():
     with pytest.raises(ValueError, match=r"document '5' is not in descr\.txt.*--skip-undated"):
         read("speeches.txt", f"{speeches}5|farm\n", period="descr.txt")
     with pytest.warns(UserWarning, match="skipped 1 of 3"):
-        assert_same_corpus(read("speeches.txt", period="descr.txt", skip_undated=True), corpus)
+        left = read("speeches.txt", period="descr.txt", skip_undated=True)
+    assert left.source.tolist() == [0, 1]  # the rows that are left
+    left.source = None
+    assert_same_corpus(left, corpus)
     Path("descr.txt").write_text("speech_id|year\n7|1990\n7|1991\n9|1990\n5|1990\n")
     with pytest.raises(ValueError, match="id '7' stands twice"):
         read("speeches.txt", period="descr.txt")

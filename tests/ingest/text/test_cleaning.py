@@ -197,7 +197,7 @@ def test_a_model_keeps_its_rules(monkeypatch, caplog, tmp_path):
     (model := quiet_fit(corpus, 2)).save(path := tmp_path / "m.h5")
     released = ("tokenizer", "stop_words", "stem", "ngram_range", "turkish")
     with h5py.File(path) as file:
-        assert file.attrs["version"] == 4
+        assert file.attrs["version"] == 6
         stored = json.loads(file["wording"][:].tobytes())
     old = Wording.from_json(json.dumps({name: stored[name] for name in released}).encode())
     assert old == dataclasses.replace(corpus._wording, joins_breaks=False)

@@ -1,5 +1,6 @@
 """The fitted model: a thin face over `analysis`, with a module for each group of methods."""
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
@@ -21,6 +22,7 @@ from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.file_names import are_files, expanded, is_path
+from tpf_fast.basics.notices import option, tell
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.core.memory import parse_bytes
@@ -29,9 +31,23 @@ from tpf_fast.core.options import Options, as_step
 from tpf_fast.core.phi import from_phi, likely_priors
 from tpf_fast.core.posterior import Posterior, Run
 from tpf_fast.core.settings import MAX_TOPICS, Priors, Setting
+from tpf_fast.data.disclosure import tell_stored
 from tpf_fast.data.storage.atomic import Stamp
 from tpf_fast.data.storage.overwriting import Inputs, inputs_among, spare_inputs
+from tpf_fast.data.wording import placeholder
 from tpf_fast.ingest.reading import as_corpus
+
+
+def _as_noted(**given: Any) -> dict[str, Any]:
+    """Keep the arguments that were given. Those that are data, or name files, become placeholders."""
+    plain = str | numbers.Number
+
+    def is_plain(value: Any) -> bool:
+        is_short_list = isinstance(value, list | tuple) and len(value) <= 5 and all(isinstance(x, str) for x in value)
+        return (isinstance(value, plain) or is_short_list) and not inputs_among(value)
+
+    given.pop("threads", None)
+    return {name: x if is_plain(x) else placeholder(name) for name, x in given.items() if x is not None}
 
 
 @portable
@@ -98,7 +114,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
             options of `read_corpus` such as `text`, `date` or `metadata`.
         """
         new = NewDocuments(self._posterior, data, period, purpose="assign", **reading)
-        self._note(posterior := assigned(self._posterior, new), "assign")
+        self._note(posterior := assigned(self._posterior, new), "assign", data, **_as_noted(period=period, **reading))
         return type(self)(posterior, self._inputs_with(data, *reading.values()))
 
     def update(
@@ -138,7 +154,10 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         new = NewDocuments(old, data, period, purpose="update", threads=threads, **reading)
         if (posterior := updated(old, new, options, allow_gap)) is None:
             return self._followed_by(replace(old, run=replace(old.run)), data, {})
-        self._note(posterior, "update", new_topics=more, seed=seed, **({"allow_gap": True} if allow_gap else {}))
+        noted = _as_noted(period=period, allow_gap=allow_gap or None, **reading)
+        self._note(posterior, "update", data, new_topics=more, seed=seed, **noted)
+        if old.run.findings or old.run.refits:
+            tell("The tests of change and the refits were those of the old documents, so the new model has none.")
         return self._followed_by(posterior, data, {k: k for k in range(K)})
 
     def merge(
@@ -173,7 +192,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         options = Options.like(self._posterior, **running)
         posterior = merged(self._posterior, matching_counts(self._posterior, data), plan, options)
         named = [[name, group] for group, name in zip(*plan, strict=True) if len(group) > 1]
-        self._note(posterior, "merge", topics=named, device=posterior.run.device)
+        self._note(posterior, "merge", None, topics=named, device=posterior.run.device)
         return self._followed_by(
             posterior, data, {j: group[0] for j, group in enumerate(plan.groups) if len(group) == 1}
         )
@@ -210,37 +229,63 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         parts = check_integer("parts", parts, 2, MAX_TOPICS - K + 1)
         options = Options.like(old, device=device, threads=threads, max_memory=max_memory, progress=progress)
         posterior = split(old, matching_counts(old, data), k, parts, options)
-        self._note(posterior, "split", k=k, parts=parts, device=posterior.run.device)
+        self._note(posterior, "split", None, k=k, parts=parts, device=posterior.run.device)
         return self._followed_by(posterior, data, {j: j for j in range(K) if j != k})
 
-    def _note(self, posterior: Posterior, call: str, **arguments: Any) -> None:
+    def _note(self, posterior: Posterior, call: str, data: Any, /, **arguments: Any) -> None:
         """Record the step that made a new model of this one, in place of any short fit that was part of it."""
         checksum = posterior.steps[-1]["checksum"] if call in ("merge", "split") else None
-        posterior.run.steps = [*self._posterior.steps, as_step(call, arguments, checksum)]
+        files = [path.name for path in inputs_among(data)]
+        posterior.run.steps = [*self._posterior.steps, as_step(call, arguments, checksum) | {"files": files}]
 
     def _number_of(self, k: Any) -> int:
-        return list(self.labels).index(k) if isinstance(k, str) and k in self.labels else self._topic(k)
+        for names in (list(self.labels), list(self.keywords)):
+            if isinstance(k, str) and k in names:
+                return names.index(k)
+        return self._topic(k)
 
     def _followed_by(self, posterior: Posterior, data: Any, kept: dict[int, int]) -> Self:
         """Make the new model, in which the `kept` topics have the labels of these old ones."""
         model = type(self)(posterior, self._inputs_with(data))
         model._read_as = self._read_as
         model._keep_labels(self, kept)
+        if model._overview.false_names.keys() - self._overview.false_names.keys():
+            model._on_false_names()
         return model
 
     def _keep_labels(self, other: "Model", kept: dict[int, int]) -> None:
         old, new = list(other.labels), list(self.labels)
-        self.labels = {j: old[k] for j, k in kept.items() if old[k] != new[j]}
+        self.labels = {j: old[k] for j, k in kept.items() if old[k] != new[j] and not self._is_false(j, old[k])}
+
+    def _is_false(self, k: int, label: str) -> bool:
+        return k in self._overview.false_names and label == list(self.keywords)[k]
 
     def _inputs_with(self, data: Any, *others: Any) -> Inputs:
         return inputs_among(
             *self._inputs, *getattr(data, "_inputs", ()), *(x for x in (data, *others) if is_path(x) or are_files(x))
         )
 
-    def save(self, path: PathLike) -> None:
-        """Write the model as HDF5. An existing file is replaced only once the new one is complete."""
+    def save(self, path: PathLike, *, texts: bool = False) -> None:
+        """Write the model as HDF5. An existing file is replaced only once the new one is complete.
+
+        The file that the model was loaded from is not replaced if it has changed since.
+
+        Parameters
+        ----------
+        path : str or path
+        texts : bool
+            Also store each document's opening words, so that a report needs no corpus. They are all of a short text.
+        """
+        self._write(path, texts)
+        self._tell_stored(texts)
+
+    def _tell_stored(self, texts: bool) -> None:
+        remedy = "do not publish it unless they may be" if texts else f"{option('texts', True)} stores their openings"
+        tell_stored("model", self._posterior.names, texts, remedy)
+
+    def _write(self, path: PathLike, texts: bool) -> None:
         spare_inputs(path, self._inputs, renews="model")
-        written = write_model(path, self._posterior, self._read_as)
+        written = write_model(path, self._posterior, texts, self._read_as)
         if self._read_as and self._read_as.path == written.path:
             self._read_as = written
 

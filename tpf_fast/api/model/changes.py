@@ -149,7 +149,7 @@ class Changes:
         points = [
             [
                 f"{j} {names[j]}",
-                overview.periods[t + 1],
+                overview.period_names[t + 1],
                 formatting.banded(*(x[j, t] for x in self.drift)),
                 *self._turnover(j, t, n),
             ]
@@ -179,7 +179,7 @@ class Changes:
         overview, moves = self._model._overview, dict.fromkeys(self.rose, "rose") | dict.fromkeys(self.fell, "fell")
 
         def row(k: int, name: str) -> list[str]:
-            points = ", ".join(overview.periods[t + 1] for t in np.flatnonzero(self.points[k]))
+            points = ", ".join(overview.period_names[t + 1] for t in np.flatnonzero(self.points[k]))
             return [f"{k} {name}", moves.get(k, ""), *(", ".join(self._terms(k, x, 5)) for x in (1, -1)), points]
 
         head, rows = (

@@ -12,7 +12,7 @@ from tpf_fast.api.model.effects import Effects
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.api.model.story import Story, is_frail
 from tpf_fast.basics.arrays import Array
-from tpf_fast.report.page import quoted
+from tpf_fast.report.quotes import Quotes
 
 _MOST = 100  # findings of one kind that get passages
 _LETTERS = 420
@@ -24,22 +24,28 @@ def _between(values: Array, low: float, high: float) -> Callable[[slice], Array]
     return lambda rows: (values[rows] >= low) & (values[rows] <= high)
 
 
-def _with_passages(model: Parameters, compared: dict[str, Compared], cluster: Array) -> dict[str, Any]:
-    names = model._posterior.names
-    found = iter(passages(model._overview, [side for sides in compared.values() for _, side in sides], cluster))
+def _with_passages(
+    model: Parameters, quotes: Quotes | None, compared: dict[str, Compared], cluster: Array
+) -> dict[str, Any]:
+    if quotes is None or quotes.excerpts is None:
+        return {}
+    overview, period = model._overview, model._posterior.names.period
+    found = iter(
+        passages(overview, [side for sides in compared.values() for _, side in sides], cluster, quotes.excerpts)
+    )
 
     def entry(row: int, share: float) -> list[Any]:
         return [
             round(share, 2),
-            *quoted(names, np.array([row]), _LETTERS)[0],
-            str(names.period_labels[names.period[row]]),
+            *quotes.of(np.array([row]), _LETTERS)[0],
+            overview.period_names[period[row]],
         ]
 
     own = {key: [[title, [entry(*x) for x in next(found)]] for title, _ in sides] for key, sides in compared.items()}
-    return {key: sides for key, sides in own.items() if any(quotes for _, quotes in sides)}
+    return {key: sides for key, sides in own.items() if any(entries for _, entries in sides)}
 
 
-def story_data(model: Parameters, story: Story) -> dict[str, Any]:
+def story_data(model: Parameters, story: Story, quotes: Quotes | None) -> dict[str, Any]:
     period, labels, compared = model._posterior.names.period, model._overview.periods, dict[str, Compared]()
     for k in [move.topic for move in (*story.rose, *story.fell, *story.frail)][:_MOST]:
         middle = story.middle(k)
@@ -50,7 +56,7 @@ def story_data(model: Parameters, story: Story) -> dict[str, Any]:
         compared[f"point {k} {t}"] = [
             (f"In {labels[s]}", Side(k, _between(period, s, s), model.vocabulary[own].tolist())) for s, own in steps
         ]
-    evidence = _with_passages(model, compared, story.trends._clusters.first.codes)
+    evidence = _with_passages(model, quotes, compared, story.trends._clusters.first.codes)
     return story._for_report() | {"evidence": evidence, "restsOn": story.rests_on}
 
 
@@ -65,7 +71,7 @@ def _ends(effects: Effects, j: int) -> list[tuple[str, Callable[[slice], Array]]
     return [("Where it is high", _between(values, high, np.inf)), ("Where it is low", _between(values, -np.inf, low))]
 
 
-def effects_data(model: Parameters, effects: Effects) -> dict[str, Any]:
+def effects_data(model: Parameters, effects: Effects, quotes: Quotes | None) -> dict[str, Any]:
     own_q, ends = getattr(effects, "_own_q", effects.q), cache(partial(_ends, effects))
     found = [(k, j) for k, j in np.argwhere(own_q <= RATE).tolist() if effects.names[j] != "Intercept"]
     surest = sorted(found, key=own_q.__getitem__)[:_MOST]
@@ -77,5 +83,5 @@ def effects_data(model: Parameters, effects: Effects) -> dict[str, Any]:
         "rows": list(map(effects._rows, range(len(effects.q)))),
         "frail": [f"{k} {j}" for k, j in frail],
         "restsOn": {f"{k} {j}": name for (k, j), name in effects._rests_on().items() if (k, j) in found},
-        "evidence": _with_passages(model, compared, effects._clusters.first.codes),
+        "evidence": _with_passages(model, quotes, compared, effects._clusters.first.codes),
     }

@@ -110,11 +110,11 @@ def _unknown_rows(old: Posterior, new: NewDocuments) -> Array:
 def _check_later(old: Posterior, new: NewDocuments, rows: Array) -> None:
     codes, labels = new.periods.codes[rows], new.periods.labels
     if (is_early := codes < (last := int(old.names.period.max()) + new.before)).any():
-        first = is_early.argmax()
+        row, label = new.row_of(rows[is_early.argmax()]), labels[codes[is_early.argmax()]]
         raise ValueError(
-            f"{is_early.sum():,} of {len(codes):,} documents are from before {labels[last]}, the model's last "
-            f"period, such as row {new.row_of(rows[first]):,} from {labels[codes[first]]}, and an "
-            f"update never revises the past; leave them out, or refit all documents with {option('init')} and this model"
+            f"{is_early.sum():,} of {len(codes):,} documents are from before {labels[last]}, the model's last period, "
+            f"such as row {row:,} from {label}, and an update never revises the past; leave them out, or refit all "
+            f"documents with {option('init')} and this model"
         )
 
 

@@ -1,17 +1,21 @@
 """A model tells how it was made: as a mapping, as a paragraph for a paper, and as calls that repeat it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from tpf_fast.analysis.naming import false_names
+from tpf_fast.analysis.terms import pooled_beta
 from tpf_fast.core.options import CALLS
 from tpf_fast.core.posterior import Posterior
 from tpf_fast.core.settings import Adam, Priors
 from tpf_fast.data.names import Names
-from tpf_fast.data.wording import FUNCTION
-from tpf_fast.ingest.text.rules import COUNTING
+from tpf_fast.data.periods.dates import parse_freq
+from tpf_fast.data.wording import FUNCTION, Wording, placeholder
+from tpf_fast.ingest.text.rules import COUNTING, Preprocessing
 
 _REPEATED = "K", "init", "seed", "epochs", "tol", "priors", "device"  # the arguments that bear on a result
 _TAKEN = {
@@ -38,6 +42,7 @@ def counting_of(names: Names) -> dict[str, Any]:
     )
     own |= {"freq": dates.freq} if dates and dates.freq else {}
     if wording and wording.reading:
+        own |= {"freq": freq} if (freq := wording.noted("freq")) else {}
         return own | wording.noted("table", {}) | {name: wording.noted(name) for name in COUNTING}
     return own | ({"stem": wording.stem, "ngram_range": list(wording.ngram_range)} if wording else {})
 
@@ -48,6 +53,7 @@ def settings_of(posterior: Posterior) -> dict[str, Any]:
     own |= {"share_prior": prior and list(prior.by), **vars(posterior.setting)}
     fit = next((step for step in reversed(steps) if step["call"] in CALLS.values()), steps[0])
     own |= as_arguments(fit) | {"release": fit["release"], "checksum": fit["checksum"], "steps": steps}
+    own.pop("given", None), own.pop("resumed", None)
     return counting_of(posterior.names) | own
 
 
@@ -55,6 +61,8 @@ def _literal(value: Any) -> str:
     if isinstance(value, Priors | Adam):
         changed = {name: x for name, x in asdict(value).items() if x != getattr(type(value)(), name)}
         return f"tpf_fast.{type(value).__name__}({_listed(changed)})"
+    if isinstance(value, str) and re.fullmatch("<[A-Z_]+>", value):
+        return value[1:-1]
     return "..." if value == FUNCTION else repr(value)
 
 
@@ -65,8 +73,13 @@ def _listed(arguments: Mapping[str, Any]) -> str:
 def counting_call(names: Names) -> str | None:
     if not (names.wording and names.wording.reading):
         return None
-    opening = "read_corpus(FILES" if names.wording.noted("table") is not None else "Corpus.from_texts(TEXTS, DATES"
-    return f"corpus = tpf_fast.{opening}, {_listed(counting_of(names))})"
+    opening, own = "read_corpus(FILES", counting_of(names)
+    if names.wording.noted("table") is None:
+        opening = "Corpus.from_texts(TEXTS, DATES"
+        own |= {"date_order": order} if (order := names.wording.date_order) else {}
+        own |= {name: placeholder(name) for name in names.wording.noted("columns", ())}
+    rows = "[ROWS]" if names.wording.noted("is_subset") else ""
+    return f"corpus = tpf_fast.{opening}, {_listed(own)}){rows}"
 
 
 def _call(step: Mapping[str, Any], data: str) -> str:
@@ -74,7 +87,8 @@ def _call(step: Mapping[str, Any], data: str) -> str:
     if call is None:
         return "model = tpf_fast.load(EARLIER_MODEL)"
     if call in _TAKEN:
-        own = {name: own[name] for name in _TAKEN[call] if own[name] is not None}
+        given = {name: placeholder(name) for name in own.get("given", ())}
+        own = given | {name: own[name] for name in _TAKEN[call] if own[name] is not None}
         start = ", init=model" if own["init"] == "model" and own.pop("init") else ""
         return f"model = tpf_fast.{call}({data}, {_listed(own)}{start})"
     if call == "merge":  # names are labels, and leave the numbers as they are
@@ -101,22 +115,46 @@ def _limit(value: Any, usual: str) -> str:
     return f"{value:,} documents of a period" if isinstance(value, int) else f"{100 * value:g}% of a period's documents"
 
 
+def _on_splitting(wording: Wording) -> list[str]:
+    if not (split := wording.noted("split")):
+        return []
+    known = {"auto": "passages of about 120 words", "paragraph": "paragraphs"}
+    into, cut = known.get(split, f"passages of at most {split} words"), wording.noted("cut")
+    if cut is None:
+        return [f"Texts that were long enough were split into {into}."]
+    return [f"Of {wording.noted('texts'):,} texts, {cut:,} were split into {into}." if cut else "No text was split."]
+
+
+def _on_periods(names: Names) -> str:
+    """Say how many there are, how long, and from when to when."""
+    labels, dates = names.period_labels, names.dates
+    if dates is None or np.isnat(dates.first).any():
+        return f"{len(labels):,} periods from {labels[0]} to {labels[-1]}"
+    unit = "Y" if labels.dtype.kind == "i" else "M" if dates.days.max() > 1 else "D"
+    first, last = (day.astype(f"datetime64[{unit}]") for day in (dates.first.min(), dates.last.max()))
+    if dates.freq is None:
+        return f"{len(labels):,} periods, which begin in {', '.join(map(str, labels))}, from {first} to {last}"
+    multiple, name = parse_freq(dates.freq)
+    return (
+        f"{len(labels):,} periods of {f'a {name}' if multiple == 1 else f'{multiple} {name}s'}, from {first} to {last}"
+    )
+
+
 def _on_counting(names: Names) -> list[str]:
     if (wording := names.wording) is None:
         return ["The counts were made elsewhere."]
     own, (shortest, longest) = counting_of(names), wording.ngram_range
     if not wording.reading:
         return ["The limits on the terms' frequency were not recorded, as the corpus is from before release 0.4."]
-    split = {"auto": "passages of about 120 words", "paragraph": "paragraphs"}.get(
-        own["split"], f"passages of at most {own['split']} words"
-    )
-    least = _limit(own["min_df"], "a few and 0.1% of the documents of a period or of the corpus")
+    floor = wording.noted("floor", Preprocessing.floor(np.array([len(names.period)])))
+    least = _limit(own["min_df"], f"{floor} and 0.1% of a period's documents, or {floor + 2} and 0.1% of all")
     kind = "words" if longest == 1 else f"n-grams of {shortest} to {longest} words"
     removed = (
         f"{len(wording.stop_words):,} stop words were removed" if wording.stop_words else "no stop words were removed"
     )
     return [
-        *[f"Texts were split into {split}."] * bool(own["split"]),
+        *_on_splitting(wording),
+        *["A subset of the counted documents was fitted."] * bool(wording.noted("is_subset")),
         *["Repeated texts were dropped."] * (own["duplicates"] == "drop"),
         f"Terms are {kind}{f', stemmed as {wording.stem.title()}' if wording.stem else ''}; {removed}.",
         f"A term had to be in at least {least}, and in at most {_limit(own['max_df'], 'half of all documents')}.",
@@ -143,7 +181,7 @@ def _on_step(step: Mapping[str, Any]) -> str:
 
 
 def paragraph(posterior: Posterior) -> str:
-    (D, V, K, T), labels, setting = posterior.shape, posterior.names.period_labels, posterior.setting
+    (D, V, K, T), setting = posterior.shape, posterior.setting
     kind = "static" if posterior.static else "dynamic" if posterior.by_author else "temporal"
     steps, own = posterior.steps, settings_of(posterior)
     words = "" if posterior.by_author else f"{np.rint(posterior.lengths).sum():,.0f} words and "
@@ -151,9 +189,10 @@ def paragraph(posterior: Posterior) -> str:
         f"We fitted {kind} Poisson factorisation (V\u00e1vra, Gr\u00fcn and Hofmarcher, Evolving voices based on "
         f"temporal Poisson factorisation) with tpf_fast{' ' + own['release'] if own['release'] else ''}.",
         f"The model has {K} topics, and {D:,} documents with {words}{V:,} terms"
-        + f", in {T:,} periods from {labels[0]} to {labels[-1]}" * (T > 1)
+        + f", in {_on_periods(posterior.names)}" * (T > 1)
         + f" (checksum of the counts: {own['checksum']})" * bool(own["checksum"])
         + ".",
+        *[f"The median document has {np.median(np.rint(posterior.lengths)):,.0f} of these words."] * bool(words),
         *_on_counting(posterior.names),
     ]
     if not posterior.static:
@@ -168,6 +207,8 @@ def paragraph(posterior: Posterior) -> str:
         parts.append(f"The expected shares of the topics were learned by {' and '.join(prior.by)}.")
     if keywords := posterior.keywords:
         parts.append(f"Keywords guided the topics {', '.join(keywords.names)}.")
+        if lost := [keywords.names[k] for k in false_names(posterior, pooled_beta(posterior))]:
+            parts.append(f"Of these, {', '.join(lost)} became other themes, and are not reported under those names.")
     parts += filter(None, map(_on_step, steps))
     if (stages := posterior.run.stages) is not None:
         parts.append(

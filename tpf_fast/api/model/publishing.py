@@ -1,9 +1,11 @@
 """A model's tables and report."""
 
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 from tpf_fast.analysis import terms
+from tpf_fast.analysis.matching import matching_excerpts
 from tpf_fast.api.model.effects import effects_of
 from tpf_fast.api.model.findings import effects_data, story_data
 from tpf_fast.api.model.methods import calls, methods_of, paragraph, settings_of
@@ -11,11 +13,12 @@ from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.api.model.refits import Refits, fits_of
 from tpf_fast.api.model.shares import Shares, shares_of
 from tpf_fast.api.model.story import Story, story_clusters
-from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.data.storage.overwriting import spare_inputs
 from tpf_fast.report import tables
 from tpf_fast.report.page import write_report
+from tpf_fast.report.quotes import Quotes
 
 
 class Publishing(Parameters):
@@ -79,6 +82,8 @@ class Publishing(Parameters):
         self,
         path: PathLike,
         *,
+        data: Any = None,
+        passages: bool = True,
         labels: Any = None,
         title: str = "Topics over time",
         note: str = "",
@@ -93,6 +98,10 @@ class Publishing(Parameters):
         Parameters
         ----------
         path : str or path
+        data : Corpus or path, optional
+            What the model was fitted to. A loaded model has no texts, and takes its passages from here.
+        passages : bool
+            Quote documents, without their mail addresses and telephone numbers. With False, none is quoted or named.
         labels
             As in `to_frame`.
         title, note : str
@@ -116,17 +125,28 @@ class Publishing(Parameters):
         )
         cluster_by = groups._clustering if groups and cluster is None else cluster
         story = Story(self, cluster_by, freq=groups._freq if groups else freq, fits=fits)
+        quotes = Quotes(self._posterior, self._excerpts(data)) if passages else None
         write_report(
             path,
             self._overview,
+            quotes,
             labels,
             {"title": title, "note": note, "summary": self._summary()},
             list(map(story.of_topic, range(self._overview.K))),
-            story=story_data(self, story),
+            story=story_data(self, story, quotes),
             groups=groups and groups._for_report(),
-            effects=effects_data(self, effects_of(self, effects, cluster, fits)) if effects else None,
+            effects=effects_data(self, effects_of(self, effects, cluster, fits), quotes) if effects else None,
             methods=[paragraph(self._posterior), calls(self._posterior)],
         )
+
+    def _excerpts(self, data: Any) -> Array | None:
+        found = None if data is None else matching_excerpts(self._posterior, data)
+        return self._posterior.names.excerpts if found is None else found
+
+    def _take_excerpts(self, excerpts: Array | None) -> None:
+        if excerpts is not None:
+            names = replace(self._posterior.names, excerpts=excerpts)
+            self._overview.posterior = self._posterior = replace(self._posterior, names=names)
 
     def _summary(self) -> str:
         posterior, labels = self._posterior, self.period_labels

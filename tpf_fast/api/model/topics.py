@@ -14,6 +14,7 @@ from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_level
 from tpf_fast.basics.labels import as_texts
+from tpf_fast.basics.notices import warn_user
 from tpf_fast.core.phi import read_only
 from tpf_fast.data.clusters import clusters_of
 
@@ -37,7 +38,7 @@ class _Labels(list[str]):
 class Topics(Parameters):
     @property
     def labels(self) -> list[str]:
-        """The topics' names, [K]: those of their keywords, or else three top terms.
+        """The topics' names, [K]: those of their keywords if the topic is about them, or else three top terms.
 
         Set one, or all, or some by a mapping such as {0: "Tax"}; None gives back the default. They are
         saved, and every table, plot and report uses them.
@@ -57,6 +58,19 @@ class Topics(Parameters):
     def keywords(self) -> dict[str, list[str]]:
         """The terms that each keyword topic was guided by."""
         return self._posterior.keywords.terms(self.vocabulary) if self._posterior.keywords else {}
+
+    def _on_false_names(self) -> None:
+        names, labels = list(self.keywords), self._overview.labels()
+        lost = [
+            f"{names[k]!r} is now called {labels[k]!r}, as {reason}"
+            for k, reason in self._overview.false_names.items()
+            if labels[k] != names[k]
+        ]
+        if lost:
+            warn_user(
+                f"a named topic is not the theme of its keywords: {'; '.join(lost)}. Add keywords that are rare "
+                "elsewhere, fit more topics, or take that one apart with `split`; model.labels can give it any name"
+            )
 
     def prevalence(self) -> Array:
         """Each topic's share of each period's expected words, [K, T], by the paper's formula; NaN without documents.

@@ -191,6 +191,9 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
             )
     only_lists = words.has_lists and not words.has_strings and rules.wording.tokenizer == "words"
     wording = replace(rules.saved(), tokenizer="whitespace") if only_lists else rules.saved()
+    freq = periods.dates and (periods.dates.freq or (periods.labels if len(periods.labels) > 1 else None))
+    cut = np.count_nonzero(np.bincount(text_of) > 1)
+    wording = wording.noting(freq=freq, floor=rules.floor(np.bincount(period)), texts=len(rows), cut=cut)
     return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording, vectors)
 
 

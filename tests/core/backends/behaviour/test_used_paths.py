@@ -25,7 +25,7 @@ def has_path(model):
 
 
 @pytest.mark.parametrize("options", [{}, {"keywords": {"a": ["w3", "w100"]}}], ids=["plain", "keywords"])
-@pytest.mark.filterwarnings("ignore:keywords with fewer")
+@pytest.mark.filterwarnings("ignore:keywords with fewer", "ignore:a named topic")
 def test_the_elbo_rises_and_is_the_papers_at_the_parameters_that_the_model_gives(options, corpus, device, monkeypatch):
     monkeypatch.setattr(shards, "SHARD_WORK", 300)
     monkeypatch.setattr(base, "_RUN", 4 * 32)

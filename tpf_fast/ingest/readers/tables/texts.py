@@ -13,6 +13,7 @@ from tpf_fast.data.corpus_file import of_rows
 from tpf_fast.data.counts.vectors import as_vectors
 from tpf_fast.data.periods.rules import single_period
 from tpf_fast.data.storage.disk import packed
+from tpf_fast.data.wording import placeholder
 from tpf_fast.ingest.readers.request import METADATA, PREPROCESSING, Parts, Request
 from tpf_fast.ingest.readers.tables.cells import cell_text
 from tpf_fast.ingest.readers.tables.columns import position_of
@@ -109,11 +110,11 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
             name: value for name in _OF_FILES if (value := getattr(request, name)) is not None and value is not False
         }
         beside = {name: getattr(request, name) for name in ("period", "metadata", "embeddings")}
-        usual |= {name: Path(value) for name, value in beside.items() if is_path(value)}
+        usual |= {name: Path(x) if is_path(x) else placeholder(name) for name, x in beside.items() if x is not None}
         counted = counted._replace(
             wording=counted.wording.noting(table=usual, date_order=request.date_order or date_order)
         )
     are_rows = counted.wording.noted("split") is None and len(counted.text_of) == kept.sum()
-    if table.files or not are_rows:
+    if table.files or not (are_rows and kept.all()):
         arguments["source"] = np.array(table.files, object)[kept] if table.files else np.flatnonzero(kept)
     return counted.counts, (arguments if are_rows else of_rows(arguments, counted.text_of)) | counted.arguments(periods)
