@@ -57,7 +57,8 @@ def _seam(counts: csr_array, K: int, seed: int) -> dict[str, float]:
     counts = counts[np.random.default_rng(seed).permutation(counts.shape[0])[:_MOST_SHUFFLED]]
     month = np.arange(counts.shape[0]) * 84 // counts.shape[0]
     corpus = tpf_fast.Corpus(counts, (np.datetime64("2015-01") + month).astype("datetime64[D]"), freq="year")
-    later, figures = np.flatnonzero(month >= 36), {}
+    later = np.flatnonzero(month >= 36)
+    figures: dict[str, float] = {}
     ways: dict[str, tuple[str | None, list[np.ndarray]]] = {
         "4 updates": (None, np.array_split(later, 4)),
         "48 updates": (None, np.array_split(later, 48)),

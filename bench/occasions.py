@@ -1,4 +1,4 @@
-"""Whether errors allow for what documents share: a placebo on the Supreme Court's arguments, and breaks under shocks."""
+"""Whether errors allow for what documents share: a placebo on the Supreme Court, and breaks under shocks."""
 
 import argparse
 import logging
