@@ -18,10 +18,10 @@ from bench.common import (
     side_by_side,
     streamer,
 )
-from tpf_fast.core.paths.layout import factor_size
-from tpf_fast.core.posterior import Run
-from tpf_fast.core.settings import Setting
-from tpf_fast.core.solvers import KINDS, StochasticAscent
+from tpf_fast.engine.paths.layout import factor_size
+from tpf_fast.engine.settings import Setting
+from tpf_fast.engine.solvers import KINDS, StochasticAscent
+from tpf_fast.fitted.posterior import Run
 
 SETTINGS = {"D": Setting(), "A": Setting("ar", "full"), "F": Setting("stationary")}
 

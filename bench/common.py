@@ -17,10 +17,10 @@ from scipy.sparse import coo_array, csr_array, vstack
 import tpf_fast
 from tpf_fast.api.planted import planted_corpus
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.backends.devices import backend_for
-from tpf_fast.core.options import Options, Problem
-from tpf_fast.core.settings import Setting
-from tpf_fast.data.counts.shards import Shards
+from tpf_fast.engine.devices import backend_for
+from tpf_fast.engine.settings import Setting
+from tpf_fast.engine.shards import Shards
+from tpf_fast.fitted.options import Options, Problem
 from tpf_fast.runtime.threads import ThreadPool
 
 RESULTS = Path(os.environ.get("BENCH_RESULTS") or Path(__file__).parent / "results")

@@ -21,7 +21,7 @@ import tpf_fast
 model = tpf_fast.fit(corpus := tpf_fast.demo_corpus(), 25, device="cpu", progress=False)
 model.changes(corpus)
 print(time.perf_counter() - started, min(model.history["seconds"]))"""
-_ALONE = "import tpf_fast.api.precompile as helper; helper.can_start_helpers = lambda: False"
+_ALONE = "import tpf_fast.fitted.precompile as helper; helper.can_start_helpers = lambda: False"
 _LEAN = "from tpf_fast.runtime import jit, lean"
 _CHANGES = {
     "as it is": "",

@@ -13,7 +13,7 @@ from unittest import mock
 
 from cupy.cuda import compiler
 
-from tpf_fast.core.backends.cuda.source import OPTIONS, WARP, source, specialisations
+from tpf_fast.engine.cuda.source import OPTIONS, WARP, source, specialisations
 
 ARCHITECTURES = ("70", "72", "75", "80", "86", "87", "89", "90")
 _ADDED_BY_RAW_KERNEL = ("-ftz=true",)

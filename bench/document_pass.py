@@ -13,12 +13,12 @@ import numpy as np
 import tpf_fast
 from bench.common import planted_file, report, side_by_side
 from tpf_fast.basics.arrays import Array
-from tpf_fast.core.backends.cpu import CpuBackend
-from tpf_fast.core.documents.cpu.document_pass import BLOCK
-from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
-from tpf_fast.core.paths.store import level_paths
-from tpf_fast.core.settings import Setting
-from tpf_fast.data.counts.shards import Shards
+from tpf_fast.engine.cpu.backend import CpuBackend
+from tpf_fast.engine.cpu.document_pass import BLOCK
+from tpf_fast.engine.cpu.gamma_sums import gamma_sums
+from tpf_fast.engine.paths.store import level_paths
+from tpf_fast.engine.settings import Setting
+from tpf_fast.engine.shards import Shards
 from tpf_fast.runtime.simd import LANES, Width, load_row, padded, prefetch, row_width, store, unsigned
 from tpf_fast.runtime.simd.widths import aligned_zeros
 from tpf_fast.runtime.threads import ThreadPool

@@ -11,12 +11,12 @@ import numpy as np
 
 from bench.common import SENATE_TERMS, output, side_by_side, streamer
 from tpf_fast.api.planted import planted_corpus
-from tpf_fast.core.backends.cpu import CpuBackend
-from tpf_fast.core.backends.protocol import Backend
-from tpf_fast.core.paths.layout import HYPER_ROWS
-from tpf_fast.core.paths.store import level_paths
-from tpf_fast.core.settings import Setting
-from tpf_fast.data.counts.shards import Shards
+from tpf_fast.engine.backend import Backend
+from tpf_fast.engine.cpu.backend import CpuBackend
+from tpf_fast.engine.paths.layout import HYPER_ROWS
+from tpf_fast.engine.paths.store import level_paths
+from tpf_fast.engine.settings import Setting
+from tpf_fast.engine.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 
 Task = Callable[[], object]

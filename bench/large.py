@@ -9,7 +9,7 @@ import numpy as np
 
 import tpf_fast
 from bench.common import SENATE_DOCUMENTS, in_fresh_process, output, planted_file, report, stopwatch
-from tpf_fast.core.checkpoint import Checkpoint
+from tpf_fast.fitted.checkpoint import Checkpoint
 
 
 def fit_and_save(path: Path, options: dict[str, Any]) -> float:

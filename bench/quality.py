@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from tpf_fast.analysis.themes import recurring
 from tpf_fast.basics.arrays import Array
+from tpf_fast.stats.themes import recurring
 
 TINY = 0.01  # of all words
 

@@ -10,9 +10,9 @@ import numpy as np
 import tpf_fast
 from bench.common import SENATE_DOCUMENTS, in_fresh_process, output, planted_file, problem, report, side_by_side
 from tpf_fast.api.planted import RECOVERED, match_topics
-from tpf_fast.core.posterior import Run
-from tpf_fast.core.settings import Setting
-from tpf_fast.core.solvers import KINDS
+from tpf_fast.engine.settings import Setting
+from tpf_fast.engine.solvers import KINDS
+from tpf_fast.fitted.posterior import Run
 
 
 def default_fit(path: Path) -> None:

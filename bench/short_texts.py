@@ -18,12 +18,12 @@ from sklearn.metrics import normalized_mutual_info_score
 
 import tpf_fast
 from bench.common import output, report
-from tpf_fast.analysis.coherence import npmi
-from tpf_fast.analysis.terms import pooled_beta
-from tpf_fast.analysis.themes import recurring
 from tpf_fast.basics.arrays import Array
-from tpf_fast.data.counts.shards import Shards
-from tpf_fast.ingest.text.embedding import ENGLISH
+from tpf_fast.engine.shards import Shards
+from tpf_fast.read.text.embedding import ENGLISH
+from tpf_fast.stats.coherence import npmi
+from tpf_fast.stats.term_ranks import pooled_beta
+from tpf_fast.stats.themes import recurring
 
 K, SEEDS = 25, range(3)
 FITS: dict[str, dict[str, Any]] = {

@@ -8,7 +8,7 @@ import numpy as np
 
 import tpf_fast
 from bench.common import read_split, report
-from tpf_fast.core.settings import STARTS
+from tpf_fast.engine.settings import STARTS
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ import tpf_fast
 from bench.common import output, planted_file, report, side_by_side, stopwatch
 from bench.release import FIRST_RELEASE, ROOT, checkout, in_turns, installed, ratio
 from tpf_fast.api.planted import RECOVERED, match_topics
-from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
+from tpf_fast.engine.cpu.gamma_sums import gamma_sums
 from tpf_fast.runtime.threads import ThreadPool
 
 _HELP = "import sys; from tpf_fast.cli import main; sys.argv[1:] = ['--help']; main()"

@@ -1,5 +1,5 @@
 // One step of the paper's Algorithm 1, a thread for each path: CAVI for mu, delta and tau, the gradients of
-// backends/cpu/adam_paths.py, and Adam. Zeroes `counts`, and adds the new E exp(h) to `totals`.
+// engine/cpu/adam_paths.py, and Adam. Zeroes `counts`, and adds the new E exp(h) to `totals`.
 //
 // loc, counts, weight: [T, stride]; factor: [entries, stride], L row by row or only its diagonal;
 // moments: [T + entries, 2, stride]; exposure, totals: [T, K]. Three planes of scratch.

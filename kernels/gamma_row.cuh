@@ -17,7 +17,7 @@ struct GammaRow {
         return row_of([&](int s) { return topic(s) < K ? divide(shp.slot[s], rte.slot[s]) : 0; });
     }
 
-    // E log x. Adds this lane's share of the row's log-prior plus entropy, less layout.gamma_constant, to `bound`.
+    // E log x. Adds this lane's share of the row's log-prior plus entropy, less gammas.gamma_constant, to `bound`.
     // What a table adds to the prior's shapes is left to the caller, here and in `update`.
     INLINE Row mean_log(GammaModel model, double& bound) const {
         const float xi = divide(model.xi_shp, xi_rte);

@@ -1,5 +1,5 @@
 // One Newton update of every path, a thread for each, fused with the sums of path_sums.cu.
-// core/paths/cpu/newton.py explains the steps.
+// engine/cpu/newton_paths.py explains the steps.
 //
 // loc, var, lag, counts, weight: [T, stride]; hyper: [HYPER_ROWS, stride]; exposure, totals: [T, K].
 // Three planes of scratch.

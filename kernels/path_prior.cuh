@@ -1,4 +1,4 @@
-// The autoregressive prior of one path, in registers; the twin of backends/cpu/path_prior.py.
+// The autoregressive prior of one path, in registers; the twin of engine/cpu/path_prior.py.
 #include "path_grid.cuh"
 #include "special.cuh"
 

@@ -1,4 +1,4 @@
-// The special functions that CUDA lacks; twins of those in backends/cpu/special.py.
+// The special functions that CUDA lacks; twins of those in runtime/special.py.
 #include "common.cuh"
 
 struct GammaTerms {

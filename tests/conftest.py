@@ -10,7 +10,7 @@ from hypothesis import settings
 import tpf_fast
 from tests import support
 from tests.emulator import compiler, cupy
-from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
+from tpf_fast.engine.cuda.gpu import NoGpu, open_gpu
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -16,15 +16,15 @@ from pathlib import Path
 from unittest.mock import patch
 
 import tpf_fast
-from tests.ingest.readers.samples import samples
-from tests.ingest.text import statement
-from tpf_fast.data.periods.written_dates import read_periods
-from tpf_fast.ingest.readers.finding.name_dates import dates_in_names
-from tpf_fast.ingest.readers.formats import plain_csv
-from tpf_fast.ingest.readers.formats.delimited import open_delimited
-from tpf_fast.ingest.readers.request import Request
-from tpf_fast.ingest.readers.source import Source
-from tpf_fast.ingest.text import lexicon, rules, stream
+from tests.read.readers.samples import samples
+from tests.read.text import statement
+from tpf_fast.read.finding.name_dates import dates_in_names
+from tpf_fast.read.formats import plain_csv
+from tpf_fast.read.formats.delimited import open_delimited
+from tpf_fast.read.request import Request
+from tpf_fast.read.source import Source
+from tpf_fast.read.text import lexicon, rules, stream
+from tpf_fast.read.written_dates import read_periods
 
 PIECES = [
     *[

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 import tpf_fast
 from tests import oracle
 from tpf_fast import Corpus, Model, Priors
-from tpf_fast.core.settings import Setting
+from tpf_fast.engine.settings import Setting
 
 HERE = Path(__file__).parent
 GOLDEN = [f"{dynamics}_{family}" for dynamics in ("RW", "AR", "ART") for family in ("normal", "MVnormal")]

@@ -14,7 +14,7 @@ from bench.gpu import __main__ as on_gpu
 from bench.gpu import peer
 from bench.gpu.cases import case_named
 from tests.support import HERE, assert_close, quiet_fit, slow
-from tpf_fast.core.backends.cuda.source import specialisations
+from tpf_fast.engine.cuda.source import specialisations
 
 
 def test_peers_are_scored_as_our_models_are(corpus):

@@ -9,7 +9,7 @@ from dataclasses import fields
 from graphlib import TopologicalSorter
 
 from tests.support import HERE
-from tpf_fast.core.paths.store import Paths
+from tpf_fast.engine.paths.store import Paths
 
 ROOT, PACKAGE = HERE.parent, HERE.parent / "tpf_fast"
 TABLE = (ROOT / "docs/code.md").read_text("utf-8").partition("| Under `tpf_fast/` |")[2].partition("\n\n")[0]
@@ -46,18 +46,22 @@ def test_imports_run_down_the_table():
 
 def test_no_import_runs_in_a_circle():
     order = list(TopologicalSorter({module: set(imports(module)) for module in MODULES}).static_order())
-    assert order.index("tpf_fast.core.paths.store") < order.index("tpf_fast.core.fit") < order.index("tpf_fast.cli")
+    assert (
+        order.index("tpf_fast.engine.paths.store")
+        < order.index("tpf_fast.fitted.fitting")
+        < order.index("tpf_fast.cli")
+    )
 
 
-FACES = {f"tpf_fast.core.paths.{name}" for name in ("terms", "authors", "tables")}
+FACES = {f"tpf_fast.engine.paths.{name}" for name in ("terms", "authors", "tables")}
 STORED = {item.name for item in fields(Paths)} | {"_paths", "_loc", "mean_exp"}
 # Back ends put the paths on their devices, kernels read their tables, and the memory plan counts their bytes.
 INSIDERS = re.compile(r"tpf_fast\.core\.(paths|memory|backends\.(?!cluster)|(documents|static)\.(cpu|cuda))")
 
 
 def trespasses(module):
-    yield from (other for other in imports(module) if other.startswith("tpf_fast.core.paths") and other not in FACES)
-    if not module.startswith("tpf_fast.ingest"):  # which cannot import the core, and uses pandas' `loc`
+    yield from (other for other in imports(module) if other.startswith("tpf_fast.engine.paths") and other not in FACES)
+    if not module.startswith("tpf_fast.read"):  # which cannot import the core, and uses pandas' `loc`
         tree = ast.parse(MODULES[module].read_text("utf-8"))
         called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
         used = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute))
@@ -68,7 +72,7 @@ def test_only_their_own_package_knows_how_the_paths_are_stored():
     assert {
         module: found for module in MODULES if not INSIDERS.match(module) and (found := {*trespasses(module)})
     } == {}
-    assert {"tpf_fast.core.paths.store", "loc", "var"} <= {*trespasses("tpf_fast.core.paths.terms")}
+    assert {"tpf_fast.engine.paths.store", "loc", "var"} <= {*trespasses("tpf_fast.engine.paths.term_paths")}
 
 
 def test_every_folder_is_shipped_and_has_tests():

@@ -15,22 +15,22 @@ if _typing.TYPE_CHECKING:
     from tpf_fast.api.demo import demo_corpus
     from tpf_fast.api.fitting import ConvergenceWarning, fit, fit_dpf, fit_pf
     from tpf_fast.api.model import Model, load
+    from tpf_fast.api.reading import read_corpus
     from tpf_fast.api.selection import select
     from tpf_fast.api.simulation import simulate
-    from tpf_fast.core.settings import Adam, Priors
-    from tpf_fast.ingest.corpus import Corpus
-    from tpf_fast.ingest.reading import read_corpus
-    from tpf_fast.ingest.splitting import split_documents, split_last_period, split_words
+    from tpf_fast.api.splits import split_documents, split_last_period, split_words
+    from tpf_fast.corpus.corpus import Corpus
+    from tpf_fast.engine.settings import Adam, Priors
 
 _HOMES = {
-    "ingest.corpus": ["Corpus"],
+    "corpus.corpus": ["Corpus"],
     "api.demo": ["demo_corpus"],
-    "ingest.reading": ["read_corpus"],
+    "api.reading": ["read_corpus"],
     "api.simulation": ["simulate"],
-    "ingest.splitting": ["split_documents", "split_last_period", "split_words"],
+    "api.splits": ["split_documents", "split_last_period", "split_words"],
     "api.fitting": ["ConvergenceWarning", "fit", "fit_dpf", "fit_pf"],
     "api.model": ["Model", "load"],
-    "core.settings": ["Adam", "Priors"],
+    "engine.settings": ["Adam", "Priors"],
     "api.selection": ["select"],
 }
 

@@ -5,15 +5,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from tpf_fast.analysis.new_documents import NewDocuments, undated_words
 from tpf_fast.api.fitting import fit
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import install_hint
 from tpf_fast.basics.notices import tell
-from tpf_fast.core.settings import Adam, Priors
-from tpf_fast.data.counts.canonical import as_counts
-from tpf_fast.data.periods.rules import single_period
-from tpf_fast.ingest.corpus import Corpus
+from tpf_fast.corpus.canonical import as_counts
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.periods.rules import single_period
+from tpf_fast.engine.settings import Adam, Priors
+from tpf_fast.fitted.new_documents import NewDocuments, undated_words
 
 try:
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from bench.common import output
 from bench.gpu.jobs import Job, Session
-from tpf_fast.core.backends.cuda.gpu import NoGpu, open_gpu
+from tpf_fast.engine.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.runtime.threads import available_cores
 
 CASES = "senate", "ungd-25", "ungd-100", "newspaper"

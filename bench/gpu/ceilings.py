@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from bench.common import side_by_side, stopwatch
-from tpf_fast.core.backends.cuda.gpu import Gpu, write
-from tpf_fast.core.backends.cuda.source import OPTIONS, THREADS
+from tpf_fast.engine.cuda.gpu import Gpu, write
+from tpf_fast.engine.cuda.source import OPTIONS, THREADS
 
 _CHAINS = 8
 _PROBES = {

@@ -11,11 +11,11 @@ import numpy as np
 import tpf_fast
 from bench.gpu.cases import Case
 from tpf_fast.api import fitting
-from tpf_fast.core import fit
-from tpf_fast.core.backends import devices
-from tpf_fast.core.backends.cuda.backend import CudaBackend
-from tpf_fast.core.backends.cuda.gpu import open_gpu
-from tpf_fast.core.documents.theta import Theta
+from tpf_fast.engine import devices
+from tpf_fast.engine.cuda.backend import CudaBackend
+from tpf_fast.engine.cuda.gpu import open_gpu
+from tpf_fast.engine.theta import Theta
+from tpf_fast.fitted import fitting as fit
 
 # The functions whose time belongs to each stage.
 _STAGES: dict[str, list[tuple[Any, str]]] = {

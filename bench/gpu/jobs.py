@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bench.gpu import ceilings, fits, peer, profile
 from bench.gpu.cases import case_named
-from tpf_fast.core.backends.cuda.gpu import open_gpu
+from tpf_fast.engine.cuda.gpu import open_gpu
 
 Row = Mapping[str, object]
 

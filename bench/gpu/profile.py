@@ -9,9 +9,9 @@ from unittest import mock
 
 from bench.gpu.cases import Case
 from bench.gpu.ceilings import bandwidth, with_events
-from tpf_fast.core.backends.cuda import gpu as launcher
-from tpf_fast.core.backends.cuda.gpu import Gpu
-from tpf_fast.core.backends.cuda.source import Specialisation, signature
+from tpf_fast.engine.cuda import gpu as launcher
+from tpf_fast.engine.cuda.gpu import Gpu
+from tpf_fast.engine.cuda.source import Specialisation, signature
 
 Arguments = dict[str, Any]
 _IN_PLACE = {

@@ -7,11 +7,11 @@ import pytest
 import scipy.sparse as sp
 
 import tpf_fast
-from tests.core.backends.behaviour.test_newton import assert_never_falls
+from tests.engine.behaviour.test_newton import assert_never_falls
 from tests.support import assert_close, assert_finite, assert_identical, every_setting, quiet_fit, slowly, small_corpus
 from tpf_fast import Corpus, Priors
 from tpf_fast.api.planted import RECOVERED, match_topics, planted_corpus
-from tpf_fast.core.solvers import CoordinateAscent
+from tpf_fast.engine.solvers import CoordinateAscent
 
 
 def test_planted_topics_are_recovered():

@@ -154,7 +154,7 @@ class Driver:
         return len(self._kernels) - 1
 
     def _launch(self, kernel, blocks, _y, _z, threads, _ty, _tz, shared_bytes, _stream, arguments, *_):
-        from tpf_fast.core.backends.cuda.source import signature
+        from tpf_fast.engine.cuda.source import signature
 
         code, name = self._kernels[kernel]
         self.counts["launches"] += 1

@@ -23,7 +23,7 @@ def module(*names):
 
 def skipping_driver():
     driver = Driver(runs_kernels=False)
-    devices = module("core.backends.devices", "backends.devices")
+    devices = module("engine.devices", "core.backends.devices", "backends.devices")
     cpu = devices.CpuBackend((getattr(devices, "ThreadPool", None) or devices.Pool)(2))
 
     def seen(x):
@@ -46,8 +46,12 @@ def skipping_driver():
     devices.check_once = devices.check_against = devices.remember_pass = lambda *arguments: None
     shadow(devices.CudaBackend, "cooccurrence", cpu)
     if hasattr(cpu, "products"):
-        CudaGammaTerms = module("core.static.cuda", "backends.cuda.gamma_terms").CudaGammaTerms
-        CudaProducts = module("core.backends.cuda.backend", "backends.cuda.products").CudaProducts
+        CudaGammaTerms = module(
+            "engine.cuda.static_terms", "core.static.cuda", "backends.cuda.gamma_terms"
+        ).CudaGammaTerms
+        CudaProducts = module(
+            "engine.cuda.backend", "core.backends.cuda.backend", "backends.cuda.products"
+        ).CudaProducts
         for name in ("times", "inner", "overlaps"):
             shadow(CudaProducts, name, cpu.products)
 
@@ -57,8 +61,8 @@ def skipping_driver():
                 terms.twin.write_roots(*map(seen, outputs))
 
         CudaGammaTerms.write_roots = write_roots
-    if module("core.start.consensus", "solvers.consensus"):
-        static = module("core.static.terms", "solvers.static")
+    if module("engine.start.consensus", "core.start.consensus", "solvers.consensus"):
+        static = module("engine.static_terms", "core.static.terms", "solvers.static")
 
         def factorise(backend, *arguments, real=static.factorise, **options):
             documents, terms = real(backend, *arguments, **options)
@@ -73,6 +77,8 @@ def skipping_driver():
             terms.twin = own
             return documents, terms
 
-        for user in filter(None, (static, module("core.start.consensus"), module("core.start.guess"))):
+        for user in filter(
+            None, (static, *(module(f"engine.start.{x}", f"core.start.{x}") for x in ("consensus", "guess")))
+        ):
             user.factorise = factorise
     return driver

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from tpf_fast.core.backends.cpu import drain
+from tpf_fast.engine.cpu.backend import drain
 from tpf_fast.runtime import cache
 from tpf_fast.runtime.jit import kernel
 
@@ -64,7 +64,7 @@ def test_a_dispatcher_that_takes_no_cache_is_named(caplog):
 
 @pytest.mark.parametrize("module", ["layout", "special", "vectors", "jit", "store", "truncated_normal", "newton"])
 def test_the_digest_follows_imports(module, monkeypatch):
-    digest, source, name = cache.source_digest.__wrapped__, cache._source, "tpf_fast.core.paths.cpu.newton"
+    digest, source, name = cache.source_digest.__wrapped__, cache._source, "tpf_fast.engine.cpu.newton_paths"
     before = digest(name)
     monkeypatch.setattr(cache, "_source", lambda which: source(which) + b"#" * which.endswith(f".{module}"))
     assert digest(name) != before

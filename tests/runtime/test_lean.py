@@ -13,7 +13,7 @@ from numba.core import compiler
 
 import tpf_fast
 from tests.support import HERE, slow
-from tpf_fast.core.documents.cpu import gamma_sums as module
+from tpf_fast.engine.cpu import gamma_sums as module
 from tpf_fast.runtime import lean
 
 
@@ -75,7 +75,7 @@ def test_kernels_run_when_a_private_name_is_gone(name, tmp_path):
     code = f"""
 import numba, numpy as np
 del numba.core.{name}
-from tpf_fast.core.documents.cpu.gamma_sums import gamma_sums
+from tpf_fast.engine.cpu.gamma_sums import gamma_sums
 from tpf_fast.runtime.jit import IS_LEAN
 logs, means = np.zeros((2, 32), np.float32)
 gamma_sums(np.full(3, 1, np.float32), np.full(3, 2, np.float32), 0.3, logs, means)

@@ -12,9 +12,9 @@ from numba.core.dispatcher import Dispatcher
 
 import tpf_fast
 from tests.support import quiet_fit, slow
-from tpf_fast.core.backends.cpu import CpuBackend
-from tpf_fast.core.backends.self_check import check_all
-from tpf_fast.ingest.readers.formats import plain_csv
+from tpf_fast.engine.cpu.backend import CpuBackend
+from tpf_fast.engine.self_check import check_all
+from tpf_fast.read.formats import plain_csv
 from tpf_fast.runtime.threads import ThreadPool
 
 

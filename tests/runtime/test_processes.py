@@ -14,9 +14,9 @@ import pytest
 
 import tpf_fast
 from tests.support import assert_close, assert_identical, slow
-from tpf_fast.api import precompile as precompile
 from tpf_fast.api.planted import planted_corpus
-from tpf_fast.core.options import Options
+from tpf_fast.fitted import precompile
+from tpf_fast.fitted.options import Options
 from tpf_fast.runtime.helpers import Helper
 
 COMPILING = "Compiling kernels"
@@ -56,7 +56,7 @@ def test_a_second_process_loads_the_cache_and_gives_the_same_bits(folder, tmp_pa
         helpers.write("# a helper has changed\n")
     assert COMPILING in run_fit(folder, tmp_path)[1]
 
-    layout, files = folder / "tpf_fast/core/paths/layout.py", len(list(tmp_path.rglob("*.nbc")))
+    layout, files = folder / "tpf_fast/engine/paths/layout.py", len(list(tmp_path.rglob("*.nbc")))
     layout.write_text(layout.read_text().replace("MAX_LOC_RISE = 1.5", "MAX_LOC_RISE = 0.1"))
     assert run_fit(folder, tmp_path)[0].history["elbo"][-1] < first.history["elbo"][-1]
     assert len(list(tmp_path.rglob("*.nbc"))) == files
@@ -92,7 +92,7 @@ def test_the_helper_leaves_a_fit_only_the_kernels_that_it_needs_first(options, f
         subprocess.run([sys.executable, "-c", code], cwd=folder, env=variables, check=True)
         return {path.name.partition("-")[0].rpartition(".")[2] for path in set(tmp_path.rglob("*.nbc")) - before}
 
-    ahead = compiled(f"from tpf_fast.api.precompile import *; compile_later_kernels(20, {options})")
+    ahead = compiled(f"from tpf_fast.fitted.precompile import *; compile_later_kernels(20, {options})")
     fit = (
         f"tpf_fast.fit('dtm.h5', 20, init='spectral', epochs=2, device='cpu', threads=1, **{options}).changes('dtm.h5')"
     )

@@ -7,8 +7,8 @@ from scipy import integrate
 from scipy import special as reference
 
 from tests.support import assert_close
-from tpf_fast.core.paths.cpu import prior
-from tpf_fast.core.paths.truncated_normal import truncated_moments
+from tpf_fast.engine.cpu import path_prior as prior
+from tpf_fast.engine.paths.truncated_normal import truncated_moments
 from tpf_fast.runtime import special
 from tpf_fast.runtime.simd import LANES, load, store
 

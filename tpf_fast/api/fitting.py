@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.api.model import Model
-from tpf_fast.api.precompile import precompiling
+from tpf_fast.api.reading import as_corpus
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import option, tell, warn_user
-from tpf_fast.core.fit import run_fit
-from tpf_fast.core.options import Options
-from tpf_fast.core.posterior import Posterior
-from tpf_fast.core.settings import Adam, Priors, default_priors
-from tpf_fast.data.storage.overwriting import Inputs, inputs_among, is_ours
-from tpf_fast.ingest.corpus import Corpus
-from tpf_fast.ingest.reading import as_corpus
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.engine.settings import Adam, Priors, default_priors
+from tpf_fast.fitted.fitting import run_fit
+from tpf_fast.fitted.options import Options
+from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.fitted.precompile import precompiling
+from tpf_fast.storage.overwriting import Inputs, inputs_among, is_ours
 
 _NEARLY_EMPTY = 0.1  # of an even share of the words
 

@@ -7,8 +7,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.data.periods.rules import Periods
-from tpf_fast.ingest.corpus import Corpus
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.periods.rules import Periods
 
 RECOVERED = 0.85  # the Bhattacharyya coefficient above which a topic counts as found
 

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.api.fitting import fit
+from tpf_fast.api.reading import as_corpus
+from tpf_fast.api.splits import split_words
 from tpf_fast.basics import notebook, stderr
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.pickles import portable
-from tpf_fast.core.options import TIGHT, Options
-from tpf_fast.core.settings import MAX_TOPICS, Setting
-from tpf_fast.data.storage.overwriting import Inputs, spare_inputs
-from tpf_fast.ingest.reading import as_corpus
-from tpf_fast.ingest.splitting import split_words
-from tpf_fast.report import tables
-from tpf_fast.report.axes import LINES
+from tpf_fast.engine.settings import MAX_TOPICS, Setting
+from tpf_fast.fitted.options import TIGHT, Options
+from tpf_fast.plot.axes import LINES
+from tpf_fast.storage.overwriting import Inputs, spare_inputs
+from tpf_fast.tables import tidy
 
 _SCORES = {
     "perplexity": ("Held-out perplexity", 1),
@@ -70,7 +70,7 @@ class Selection:
     def to_csv(self, path: PathLike) -> None:
         """Write `table`."""
         spare_inputs(path, self._inputs)
-        tables.write_csv(path, [self.table])
+        tidy.write_csv(path, [self.table])
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the four scores against K, on four Matplotlib axes or on new ones, and return the axes [4]."""

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array, vstack
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_number
 from tpf_fast.basics.pickles import portable
-from tpf_fast.data.periods.rules import MAX_PERIODS
-from tpf_fast.ingest.corpus import Corpus
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.periods.rules import MAX_PERIODS
 
 _VOWELS = np.array(list("aeiou"))
 _CONSONANTS = np.array(list("bcdfghjklmnpqrstvwxyz"))

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis.design import Design, formula_columns
 from tpf_fast.api.model import Model
-from tpf_fast.api.model.changes import kept_changes
-from tpf_fast.api.model.effects import Effects, count_clusters
-from tpf_fast.api.model.refits import why_not
-from tpf_fast.api.model.shares import Shares
-from tpf_fast.api.model.story import story_clusters
-from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.checks import check_level, check_number
 from tpf_fast.basics.notices import tell
-from tpf_fast.core.documents.share_prior import as_columns
-from tpf_fast.data.clusters import clusters_of
-from tpf_fast.data.groups import groups_of
-from tpf_fast.data.names import Names
-from tpf_fast.report.tables import TABLES
+from tpf_fast.corpus.groups import groups_of
+from tpf_fast.corpus.names import Names
+from tpf_fast.engine.share_prior import as_columns
+from tpf_fast.findings.changes import kept_changes
+from tpf_fast.findings.effects import Effects, count_clusters
+from tpf_fast.findings.shares import Shares
+from tpf_fast.findings.trends import Trends
+from tpf_fast.fitted.refits import why_not
+from tpf_fast.report.story import story_clusters
+from tpf_fast.stats.clusters import clusters_of
+from tpf_fast.stats.design import Design, formula_columns
+from tpf_fast.tables.tidy import TABLES
 
 _RUNS = 4
 _MOST_WORK = 2.5e9  # of a fit that is repeated unasked: about 15 s on two cores, as for 100 million words in 25 topics

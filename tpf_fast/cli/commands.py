@@ -9,11 +9,8 @@ from pathlib import Path
 from typing import Any, cast
 
 import tpf_fast
-from tpf_fast.analysis.new_documents import READING
 from tpf_fast.api.demo import CREDIT
-from tpf_fast.api.model.merging import plan_of
-from tpf_fast.api.model.methods import counting_call
-from tpf_fast.api.precompile import precompiling
+from tpf_fast.api.reading import open_corpus
 from tpf_fast.basics.escaping import printable
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
@@ -21,13 +18,16 @@ from tpf_fast.cli import analysis, options
 from tpf_fast.cli.console import describe_corpus, describe_memory, describe_methods, describe_model, describe_update
 from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.cli.passages import find_texts
-from tpf_fast.core.guidance import as_lists
-from tpf_fast.core.options import Options
-from tpf_fast.data.storage import hdf5
-from tpf_fast.data.storage.atomic import replacing
-from tpf_fast.data.storage.plain_text import bounded_lines, naming, open_text
-from tpf_fast.ingest.readers.request import Request
-from tpf_fast.ingest.reading import open_corpus
+from tpf_fast.fitted.keywords import as_lists
+from tpf_fast.fitted.merging import plan_of
+from tpf_fast.fitted.new_documents import READING
+from tpf_fast.fitted.options import Options
+from tpf_fast.fitted.precompile import precompiling
+from tpf_fast.read.plain_text import bounded_lines, naming, open_text
+from tpf_fast.read.request import Request
+from tpf_fast.report.methods import counting_call
+from tpf_fast.storage import hdf5
+from tpf_fast.storage.atomic import replacing
 
 _DEAR = 10  # seconds of epochs. Such a fit is saved before its tests too, in case the process is killed
 

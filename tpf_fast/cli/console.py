@@ -4,21 +4,21 @@ import textwrap
 
 import numpy as np
 
-from tpf_fast.analysis.significance import RATE
 from tpf_fast.api.model import Model
-from tpf_fast.api.model.effects import Effects
-from tpf_fast.api.model.methods import calls, paragraph
-from tpf_fast.api.model.shares import Shares
-from tpf_fast.api.model.story import FRAIL, Story
 from tpf_fast.basics.escaping import printable
-from tpf_fast.core import memory
-from tpf_fast.core.fit import need_of
-from tpf_fast.core.options import Options
-from tpf_fast.data.counts.stored import row_blocks
-from tpf_fast.ingest.corpus import Corpus
-from tpf_fast.report.tables import OFF_THEME_NOTE, THIN_NOTE
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.stored import row_blocks
+from tpf_fast.findings.effects import Effects
+from tpf_fast.findings.shares import Shares
+from tpf_fast.fitted import memory
+from tpf_fast.fitted.fitting import need_of
+from tpf_fast.fitted.options import Options
+from tpf_fast.report.methods import calls, paragraph
+from tpf_fast.report.story import FRAIL, Story
 from tpf_fast.runtime.free_memory import available_bytes
 from tpf_fast.runtime.threads import available_cores
+from tpf_fast.stats.significance import RATE
+from tpf_fast.tables.tidy import OFF_THEME_NOTE, THIN_NOTE
 
 _PERIODS_SHOWN = 4
 _GROUPS_SHOWN = 5

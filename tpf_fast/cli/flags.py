@@ -5,8 +5,8 @@ from dataclasses import fields
 from typing import Any
 
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.core.settings import COVARIANCES, DYNAMICS, PATHS, Adam, Priors
-from tpf_fast.data.periods.calendar_words import ORDERS
+from tpf_fast.corpus.periods.calendar_words import ORDERS
+from tpf_fast.engine.settings import COVARIANCES, DYNAMICS, PATHS, Adam, Priors
 
 
 def device(text: str) -> str | int:

@@ -7,9 +7,9 @@ from typing import Any
 
 import tpf_fast
 from tpf_fast.basics.file_names import expanded
-from tpf_fast.core.settings import STARTS, Adam, Priors
-from tpf_fast.ingest.readers.request import METADATA, PREPROCESSING, Request
-from tpf_fast.ingest.text.languages import source_language, stop_sources
+from tpf_fast.engine.settings import STARTS, Adam, Priors
+from tpf_fast.read.request import METADATA, PREPROCESSING, Request
+from tpf_fast.read.text.languages import source_language, stop_sources
 
 _FILES = "period", "metadata", "embeddings", "vocabulary"
 _READING = *_FILES, "freq", "text", "term", "count", "encoding", "layer", "transpose"

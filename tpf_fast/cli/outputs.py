@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tpf_fast.cli import options
-from tpf_fast.data.storage.atomic import KeptAside, check_writable, spare_name
-from tpf_fast.data.storage.disk import scratch_folder
-from tpf_fast.data.storage.overwriting import inputs_among, spare_inputs, spare_others
+from tpf_fast.runtime.disk import scratch_folder
+from tpf_fast.storage.atomic import KeptAside, check_writable, spare_name
+from tpf_fast.storage.overwriting import inputs_among, spare_inputs, spare_others
 
 
 class Output(NamedTuple):

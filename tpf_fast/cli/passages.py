@@ -4,10 +4,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from tpf_fast.analysis.matching import matching_excerpts
 from tpf_fast.api.model import Model
 from tpf_fast.basics.notices import silenced, tell
-from tpf_fast.core.options import CALLS
+from tpf_fast.fitted.matching import matching_excerpts
+from tpf_fast.fitted.options import CALLS
 
 
 def _files(model: Model, folders: list[Path]) -> list[list[Path]] | None:

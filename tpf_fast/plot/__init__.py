@@ -9,7 +9,7 @@ its theme, as off theme.
 from tpf_fast.plot.fit import elbo
 from tpf_fast.plot.inference import drift, effects, trends
 from tpf_fast.plot.shares import difference, prevalence, prevalence_by
-from tpf_fast.plot.terms import dtc_between_topics, dtc_over_time, term_paths
+from tpf_fast.plot.term_figures import dtc_between_topics, dtc_over_time, term_paths
 
 __all__ = [
     "difference",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.api.model import Model
-from tpf_fast.report import axes as drawing
+from tpf_fast.plot import axes as drawing
 
 
 def elbo(model: Model, *, ax: Any = None) -> Any:

@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpf_fast.analysis.significance import RATE
-from tpf_fast.analysis.timeline import Timeline
 from tpf_fast.api.model import Model
-from tpf_fast.api.model.effects import Effects, effects_of
-from tpf_fast.api.model.refits import Refits, fits_of
-from tpf_fast.api.model.story import Story, story_clusters
-from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.escaping import plot_label
-from tpf_fast.report import axes as drawing
-from tpf_fast.report.fonts import with_fonts
+from tpf_fast.findings.effects import Effects, effects_of
+from tpf_fast.findings.trends import Trends
+from tpf_fast.fitted.refits import Refits, fits_of
+from tpf_fast.plot import axes as drawing
+from tpf_fast.plot.fonts import with_fonts
+from tpf_fast.report.story import Story, story_clusters
 from tpf_fast.report.ticks import tick_sets
+from tpf_fast.stats.significance import RATE
+from tpf_fast.stats.timeline import Timeline
 
 _POOLED = 40  # points at most
 

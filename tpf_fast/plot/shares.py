@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.api.model import Model
-from tpf_fast.api.model.shares import Shares, shares_of
 from tpf_fast.basics.escaping import plot_label
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import tell
-from tpf_fast.data.groups import group_index
-from tpf_fast.report import axes as drawing
-from tpf_fast.report.fonts import with_fonts
+from tpf_fast.corpus.groups import group_index
+from tpf_fast.findings.shares import Shares, shares_of
+from tpf_fast.plot import axes as drawing
+from tpf_fast.plot.fonts import with_fonts
 
 
 def prevalence(model: Model, *, labels: Any = None, ax: Any = None) -> Any:

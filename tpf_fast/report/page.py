@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis import terms, themes
-from tpf_fast.analysis.bands import Band
-from tpf_fast.analysis.overview import THIN_WORDS, Overview
 from tpf_fast.basics.arrays import Array, PathLike
-from tpf_fast.data.storage.atomic import replacing
 from tpf_fast.report.quotes import Quotes
 from tpf_fast.report.ticks import tick_sets
+from tpf_fast.stats import term_ranks, themes
+from tpf_fast.stats.bands import Band
+from tpf_fast.stats.overview import THIN_WORDS, Overview
+from tpf_fast.storage.atomic import replacing
 
 _TERMS = 10
 _PATH_VALUES = 400_000  # over all topics, at three bytes each
@@ -52,10 +52,10 @@ def _top_terms(overview: Overview, spans: list[slice]) -> dict[str, Array]:
 
     def rank(span: slice) -> list[Array]:
         beta = posterior.mean_beta(span)
-        return [terms.top_used(posterior, span, beta, _TERMS, by) for by in terms.RANKINGS]
+        return [term_ranks.top_used(posterior, span, beta, _TERMS, by) for by in term_ranks.RANKINGS]
 
     with posterior.pool() as pool:
-        return dict(zip(terms.RANKINGS, np.stack(list(pool.map(rank, spans)), axis=2), strict=True))
+        return dict(zip(term_ranks.RANKINGS, np.stack(list(pool.map(rank, spans)), axis=2), strict=True))
 
 
 def _paths(overview: Overview, k: int, wanted: Array) -> dict[str, Any]:
@@ -103,7 +103,7 @@ def _topics(
     overview: Overview, quotes: Quotes | None, labels: Any, tested: list[dict[str, Any]]
 ) -> list[dict[str, Any]]:
     posterior = overview.posterior
-    pooled = {by: overview.top_in(None, _TERMS, by) for by in terms.RANKINGS}
+    pooled = {by: overview.top_in(None, _TERMS, by) for by in term_ranks.RANKINGS}
     top = _top_terms(overview, spans := posterior.spans())
     documents = _documents(overview, quotes, spans) if quotes else [None] * overview.K
     recurrence, sizes = posterior.run.recurrence, numbers(overview.sizes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import is_missing, level_text, plain_name
-from tpf_fast.core.posterior import Posterior
+from tpf_fast.fitted.posterior import Posterior
 
 _MAIL = re.compile(
     r"[\w.%+'-]+ ?(?:[@\uff20]|[(\[]at[)\]] ?)[\w-]+(?:\.[\w-]+)+|[\w.%+'-]+[@\uff20][\w.-]*(?=\u2026|$)"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.data.periods.axis import Axis
+from tpf_fast.corpus.periods.axis import Axis
 
 Ticks = list[tuple[int, str]]  # positions, with their texts
 _MONTHS = 1, 3, 6, *(12 * years for years in (1, 2, 5, 10, 20, 25, 50, 100, 200, 500))

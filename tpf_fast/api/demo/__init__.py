@@ -2,8 +2,8 @@
 
 from importlib import resources
 
-from tpf_fast.ingest.corpus import Corpus
-from tpf_fast.ingest.reading import read_corpus
+from tpf_fast.api.reading import read_corpus
+from tpf_fast.corpus.corpus import Corpus
 
 CREDIT = (
     "Texts: The American Presidency Project (Gerhard Peters and John T. Woolley, UC Santa Barbara), "

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from tpf_fast.basics.extras import require
-from tpf_fast.ingest.corpus import Corpus
-from tpf_fast.ingest.text.characters import Buffer
-from tpf_fast.ingest.text.excerpts import excerpts
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.read.text.characters import Buffer
+from tpf_fast.read.text.excerpts import excerpts
 
 _FEWEST_WORDS = 10  # shorter paragraphs are salutations, headings and rows of tables
 _STAGE_DIRECTION = re.compile(r"\[[^\]]{0,40}\]")  # [Applause], [Laughter]

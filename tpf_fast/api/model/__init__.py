@@ -7,17 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from tpf_fast.analysis.matching import matching_counts
-from tpf_fast.analysis.new_documents import NewDocuments
 from tpf_fast.api.model.comparisons import Comparisons
-from tpf_fast.api.model.following import assigned, check_updatable, updated
 from tpf_fast.api.model.inference import Inference
-from tpf_fast.api.model.merging import Plan, merged, named_groups, plan_of
 from tpf_fast.api.model.publishing import Publishing
 from tpf_fast.api.model.scores import Scores
-from tpf_fast.api.model.splitting import split
-from tpf_fast.api.model.terms import TermSummaries
+from tpf_fast.api.model.term_summaries import TermSummaries
 from tpf_fast.api.model.topics import Topics
+from tpf_fast.api.reading import as_corpus
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_integer
@@ -25,17 +21,21 @@ from tpf_fast.basics.file_names import are_files, expanded, is_path
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.version import RELEASE
-from tpf_fast.core.memory import parse_bytes
-from tpf_fast.core.model_file import read_model, write_model
-from tpf_fast.core.options import Options, as_step
-from tpf_fast.core.phi import from_phi, likely_priors
-from tpf_fast.core.posterior import Posterior, Run
-from tpf_fast.core.settings import MAX_TOPICS, Priors, Setting
-from tpf_fast.data.disclosure import tell_stored
-from tpf_fast.data.storage.atomic import Stamp
-from tpf_fast.data.storage.overwriting import Inputs, inputs_among, spare_inputs
-from tpf_fast.data.wording import placeholder
-from tpf_fast.ingest.reading import as_corpus
+from tpf_fast.corpus.disclosure import tell_stored
+from tpf_fast.corpus.wording import placeholder
+from tpf_fast.engine.settings import MAX_TOPICS, Priors, Setting
+from tpf_fast.fitted.following import assigned, check_updatable, updated
+from tpf_fast.fitted.matching import matching_counts
+from tpf_fast.fitted.memory import parse_bytes
+from tpf_fast.fitted.merging import Plan, merged, named_groups, plan_of
+from tpf_fast.fitted.model_file import read_model, write_model
+from tpf_fast.fitted.new_documents import NewDocuments
+from tpf_fast.fitted.options import Options, as_step
+from tpf_fast.fitted.phi import from_phi, likely_priors
+from tpf_fast.fitted.posterior import Posterior, Run
+from tpf_fast.fitted.splitting import split
+from tpf_fast.storage.atomic import Stamp
+from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
 
 
 def _as_noted(**given: Any) -> dict[str, Any]:

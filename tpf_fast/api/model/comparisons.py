@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis.group_terms import preferred_columns, topic_counts
-from tpf_fast.analysis.matching import matching_counts
 from tpf_fast.api.model.parameters import Parameters
-from tpf_fast.api.model.refits import Refits, fits_of
-from tpf_fast.api.model.shares import Shares
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.notices import tell
-from tpf_fast.data.groups import groups_of, two_groups
+from tpf_fast.corpus.groups import groups_of, two_groups
+from tpf_fast.findings.shares import Shares
+from tpf_fast.fitted.matching import matching_counts
+from tpf_fast.fitted.refits import Refits, fits_of
+from tpf_fast.stats.group_terms import preferred_columns, topic_counts
 
 
 class Comparisons(Parameters):

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis.change.testing import find_changes
-from tpf_fast.analysis.matching import counts_in_full
-from tpf_fast.analysis.significance import RATE
-from tpf_fast.api.model.changes import Changes, kept_changes
-from tpf_fast.api.model.effects import Effects
 from tpf_fast.api.model.parameters import Parameters
-from tpf_fast.api.model.refits import Refits, fits_of
-from tpf_fast.api.model.trends import Trends
 from tpf_fast.basics.checks import check_number
 from tpf_fast.basics.notices import tell
-from tpf_fast.data.clusters import clusters_of
+from tpf_fast.findings.changes import Changes, kept_changes
+from tpf_fast.findings.effects import Effects
+from tpf_fast.findings.trends import Trends
+from tpf_fast.fitted.matching import counts_in_full
+from tpf_fast.fitted.refits import Refits, fits_of
+from tpf_fast.stats.change.testing import find_changes
+from tpf_fast.stats.clusters import clusters_of
+from tpf_fast.stats.significance import RATE
 
 
 class Inference(Parameters):

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis.overview import Overview
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.core.documents.share_prior import SharePrior
-from tpf_fast.core.phi import Phi, read_only
-from tpf_fast.core.posterior import Posterior
-from tpf_fast.data.periods.rules import period_index
-from tpf_fast.data.storage.overwriting import Inputs
+from tpf_fast.corpus.periods.rules import period_index
+from tpf_fast.engine.share_prior import SharePrior
+from tpf_fast.fitted.phi import Phi, read_only
+from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.stats.overview import Overview
+from tpf_fast.storage.overwriting import Inputs
 
 
 class Parameters:

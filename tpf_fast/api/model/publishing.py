@@ -4,21 +4,21 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
-from tpf_fast.analysis import terms
-from tpf_fast.analysis.matching import matching_excerpts
-from tpf_fast.api.model.effects import effects_of
-from tpf_fast.api.model.findings import effects_data, story_data
-from tpf_fast.api.model.methods import calls, methods_of, paragraph, settings_of
 from tpf_fast.api.model.parameters import Parameters
-from tpf_fast.api.model.refits import Refits, fits_of
-from tpf_fast.api.model.shares import Shares, shares_of
-from tpf_fast.api.model.story import Story, story_clusters
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
-from tpf_fast.data.storage.overwriting import spare_inputs
-from tpf_fast.report import tables
+from tpf_fast.findings.effects import effects_of
+from tpf_fast.findings.shares import Shares, shares_of
+from tpf_fast.fitted.matching import matching_excerpts
+from tpf_fast.fitted.refits import Refits, fits_of
+from tpf_fast.report.evidence import effects_data, story_data
+from tpf_fast.report.methods import calls, methods_of, paragraph, settings_of
 from tpf_fast.report.page import write_report
 from tpf_fast.report.quotes import Quotes
+from tpf_fast.report.story import Story, story_clusters
+from tpf_fast.stats import term_ranks
+from tpf_fast.storage.overwriting import spare_inputs
+from tpf_fast.tables import tidy
 
 
 class Publishing(Parameters):
@@ -47,7 +47,7 @@ class Publishing(Parameters):
         n, by
             As in `top_terms`.
         """
-        return tables.as_frame(tables.tidy(self._overview, table, labels, n, by))
+        return tidy.as_frame(tidy.tidy(self._overview, table, labels, n, by))
 
     def to_csv(self, path: PathLike, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> None:
         """Write a tidy table. Text that a spreadsheet would run as a formula gets an apostrophe.
@@ -59,7 +59,7 @@ class Publishing(Parameters):
             As in `to_frame`.
         """
         spare_inputs(path, self._inputs)
-        tables.write_csv(path, tables.tidy(self._overview, table, labels, n, by))
+        tidy.write_csv(path, tidy.tidy(self._overview, table, labels, n, by))
 
     def terms_table(
         self, k: int, n: int = 10, *, by: str = "frex", format: str = "markdown", labels: Any = None
@@ -75,8 +75,8 @@ class Publishing(Parameters):
             As in `to_frame`.
         """
         k, n = self._topic(k), check_integer("n", n, 1)
-        check_choice("by", by, terms.RANKINGS)
-        return tables.terms_by_period(self._overview, k, self._overview.labels(labels)[k], n, by, format)
+        check_choice("by", by, term_ranks.RANKINGS)
+        return tidy.terms_by_period(self._overview, k, self._overview.labels(labels)[k], n, by, format)
 
     def report(
         self,

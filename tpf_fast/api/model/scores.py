@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis import coherence, criteria, terms, themes
-from tpf_fast.analysis.criteria import Criteria
-from tpf_fast.analysis.log_rates import completion_perplexity
-from tpf_fast.analysis.matching import matching_corpus, matching_counts
-from tpf_fast.analysis.new_documents import NewDocuments
 from tpf_fast.api.model.parameters import Parameters
-from tpf_fast.api.model.refits import Refits, recurrence, refits_of
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.core.alignment import term_columns
-from tpf_fast.core.options import Options
-from tpf_fast.core.settings import MAX_TOPICS
+from tpf_fast.engine.settings import MAX_TOPICS
+from tpf_fast.fitted.alignment import term_columns
+from tpf_fast.fitted.matching import matching_corpus, matching_counts
+from tpf_fast.fitted.new_documents import NewDocuments
+from tpf_fast.fitted.options import Options
+from tpf_fast.fitted.refits import Refits, recurrence, refits_of
 from tpf_fast.runtime.threads import one_blas_thread
+from tpf_fast.stats import coherence, criteria, term_ranks, themes
+from tpf_fast.stats.criteria import Criteria
+from tpf_fast.stats.log_rates import completion_perplexity
 
 
 class Scores(Parameters):
@@ -114,7 +114,7 @@ class Scores(Parameters):
         top = (
             overview.top_by_period(n, "frequency", used=False)
             if by_period
-            else terms.top_columns(overview.pooled_beta, n, "frequency")
+            else term_ranks.top_columns(overview.pooled_beta, n, "frequency")
         )
         return coherence.npmi(self._posterior.shards(matching_counts(self._posterior, data, are_whole=False)), top)
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from tpf_fast.analysis import prevalence
-from tpf_fast.analysis.bands import Band
-from tpf_fast.analysis.group_shares import prevalence_band
-from tpf_fast.analysis.overview import by_topic
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_level
 from tpf_fast.basics.labels import as_texts
 from tpf_fast.basics.notices import warn_user
-from tpf_fast.core.phi import read_only
-from tpf_fast.data.clusters import clusters_of
+from tpf_fast.fitted.phi import read_only
+from tpf_fast.stats import prevalence
+from tpf_fast.stats.bands import Band
+from tpf_fast.stats.clusters import clusters_of
+from tpf_fast.stats.group_shares import prevalence_band
+from tpf_fast.stats.overview import by_topic
 
 
 class _Labels(list[str]):

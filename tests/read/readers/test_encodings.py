@@ -1,0 +1,94 @@
+"""Texts and names that are not Unicode."""
+
+import zipfile
+
+import pytest
+
+from tests.read.readers.support import dates, read, write
+from tests.support import assert_same_corpus
+from tpf_fast.basics import limits
+
+SENTENCES = {
+    "cp932": "政府は本日、新しい経済政策を発表しました。国民の生活を守るために予算を増やします。",
+    "gbk": "政府今天宣布了新的经济政策，为了改善人民的生活，我们将增加教育和医疗的预算。",
+    "big5": "政府今天宣布了新的經濟政策，為了改善人民的生活，我們將增加教育和醫療的預算。",
+    "cp949": "정부는 오늘 새로운 경제 정책을 발표했습니다. 국민의 생활을 지키기 위해 예산을 늘립니다.",
+    "cp1251": "Правительство сегодня объявило о новой экономической политике и увеличило бюджет для школ.",
+    "koi8_r": "Правительство сегодня объявило о новой экономической политике и увеличило бюджет для школ.",
+    "cp1253": "Η κυβέρνηση ανακοίνωσε σήμερα μια νέα οικονομική πολιτική για την προστασία των πολιτών.",
+    "cp1250": "Rząd ogłosił dziś nową politykę gospodarczą. Większość posłów uważa że należy zwiększyć wydatki na "
+    "szkoły. Każdy może złożyć własną poprawkę która będzie rozpatrzona później.",
+    "cp1252": "O governo anunciou uma nova política econômica. A população não terá aumento na educação e saúde.",
+}
+
+
+@pytest.mark.parametrize("encoding", SENTENCES)
+def test_a_guess_is_right_and_is_shown(encoding):
+    table, options = f"year,text\n1990,{SENTENCES[encoding]}\n1991,{SENTENCES[encoding]}\n", {"stop_words": None}
+    with pytest.warns(UserWarning, match="not UTF-8, and read as .* in line 2; if that is wrong"):
+        assert_same_corpus(read("in.csv", table.encode(encoding), **options), read("in.csv", table, **options))
+
+
+def test_short_files_take_the_encoding_of_the_others():
+    texts = {"in/1990.txt": SENTENCES["cp1251"], "in/1991.txt": "мир", "in/1992.txt": "café au lait"}
+    write({name: text.encode("cp1252" if "caf" in text else "cp1251") for name, text in texts.items()})
+    with pytest.warns(UserWarning, match="not UTF-8, and read as Windows-125[12]"):
+        assert {"мир", "café", "бюджет"} < set(read("in").vocabulary)
+
+
+def test_one_garbled_word_does_not_stop_a_folder():
+    texts = {"in/1990.txt": SENTENCES["cp1252"], "in/1991.txt": "Café. They are ready at a momentÕs warning to go."}
+    write({name: text.encode("cp1252") for name, text in texts.items()})
+    with pytest.warns(UserWarning, match="not UTF-8, and read as Windows-1252"):
+        assert {"café", "saúde"} < set(read("in").vocabulary)
+
+
+def test_curly_quotes_get_no_warning(caplog):
+    assert read("in.csv", "year,text\n1990,“Veterans’ day” – tax\n1991,war\n".encode("cp1252")).counts.sum() == 4
+    assert "in.csv: not UTF-8, and read as Windows-1252." in caplog.messages
+
+
+def test_a_mixture_is_refused_and_utf8_needs_no_flag():
+    with pytest.raises(ValueError, match="line 3 is not UTF-8, though other parts are"):
+        read("in.csv", "year,text\n1990,café école\n".encode() + "1991,été\n".encode("cp1252"))
+    assert read("in.csv", "year,text\n1990,café\n1991,café\n", encoding="cp1251").vocabulary.tolist() == ["café"]
+
+
+def archive(stems, encoding):
+    class Legacy(zipfile.ZipInfo):
+        def _encodeFilenameFlags(self):
+            return self.filename.encode(encoding), self.flag_bits
+
+    with zipfile.ZipFile("in.zip", "w") as file:
+        for year, stem in enumerate(stems, 2001):
+            file.writestr(Legacy(f"{year}_{stem}.txt"), "tax")
+    return "in.zip"
+
+
+@pytest.mark.parametrize(
+    ("stems", "encoding"),
+    [
+        (["演説", "発表"], "cp932"),
+        (["会议讲话"] * 2, "gbk"),
+        (["речь", "доклад"], "cp866"),
+        (["Müller", "São"], "cp850"),
+    ],
+)
+def test_names_in_a_zip(stems, encoding, caplog):
+    for given in (None, encoding):
+        ids = read(archive(stems, encoding), encoding=given).document_ids.tolist()
+        assert ids == [f"{year}_{stem}" for year, stem in enumerate(stems, 2001)]
+    assert "Reading the names in in.zip as" in caplog.text
+
+
+def test_a_wrong_encoding_of_names_loses_no_file():
+    assert dates(read(archive(["演説", "発表"], "cp932"), encoding="cp437")) == [2001, 2002]
+
+
+def test_a_large_zip_is_refused_before_it_is_listed(monkeypatch):
+    monkeypatch.setattr(zipfile, "ZIP_FILECOUNT_LIMIT", 2)
+    archive("abcd", "ascii")
+    monkeypatch.setattr(limits, "MAX_FILES", 3)
+    monkeypatch.setattr(zipfile, "ZipFile", None)
+    with pytest.raises(ValueError, match="more than 3 files"):
+        read("in.zip")

@@ -1,1 +1,0 @@
-"""This package owns the documents' intensities theta, their priors, and the pass over the counts."""

@@ -1,1 +1,0 @@
-"""These Numba kernels update the paths, a vector of paths at a time."""

@@ -1,1 +1,0 @@
-"""This package owns the terms of a model that ignores time, which are gamma variables."""

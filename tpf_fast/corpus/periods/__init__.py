@@ -1,0 +1,1 @@
+"""From dates and labels to the model's time axis."""

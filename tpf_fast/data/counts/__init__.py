@@ -1,1 +1,0 @@
-"""The document-term matrix: checked, left in its file, or cut into shards."""

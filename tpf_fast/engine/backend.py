@@ -1,0 +1,220 @@
+"""What a device offers the solvers.
+
+Parameters live on the device inside the objects below. Solvers only hand one object's arrays to
+another, so they never learn what kind of array those are. A `bound` call is the only one within an
+epoch that has to wait for the device.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.engine.gammas import Gammas
+from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.paths.store import Pairs, Paths
+from tpf_fast.engine.settings import Priors, Setting
+from tpf_fast.engine.shards import Shards
+from tpf_fast.fitted.memory import Footprint
+from tpf_fast.runtime.threads import ThreadPool
+
+DeviceArray: TypeAlias = Any
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Levels(NamedTuple):
+    """These are the pairs of topic and term that have no path, on a device."""
+
+    loc: DeviceArray  # E log, float32 [V * K and padding]
+    words: DeviceArray  # like `loc`; the documents write every pair's counts in all periods together
+    pairs: Pairs  # on the host
+    slots: DeviceArray = None  # theirs, where a back end's kernels need them
+
+
+class PeriodTables(Protocol):
+    """What the documents see of a factor: a value for each period, row and topic."""
+
+    loc: DeviceArray  # E log, float32 [T, rows * K and padding]
+    counts: DeviceArray  # expected counts c, laid out like `loc`; the documents write them
+    totals: DeviceArray  # sum over rows of E exp, float64 [T, K]
+
+    @property
+    def levels(self) -> Levels | None:
+        """If there are any, `loc` and `counts` have only the pairs with a path."""
+
+
+class Factor(PeriodTables, Protocol):
+    """One side of the rates."""
+
+    def bound(self) -> float:
+        """This factor's log-prior plus entropy."""
+
+    def download(self) -> Gammas | Paths:
+        """The parameters on the host. They may share memory with this object."""
+
+
+class AscendingFactor(Factor, Protocol):
+    def update(self, exposure: DeviceArray) -> None:
+        """Raise the ELBO, given `counts` and the other factor's `totals`."""
+
+
+class GammaTerms(AscendingFactor, Protocol):
+    """The terms of a static model."""
+
+    def write_roots(self, words: DeviceArray, roots: DeviceArray) -> None:
+        """From `counts`, each topic's words [K], and the square roots of its terms' shares [K, V] in ROOT_UNITs."""
+
+    def download(self) -> Gammas: ...
+
+
+class PathFactor(Factor, Protocol):
+    weight: DeviceArray  # of each value in `totals` and in its own exposure, like `loc`; authors' paths only
+
+    def summarise(self) -> None:
+        """Recompute `totals` and the bound."""
+
+    def download(self) -> Paths: ...
+
+
+class NewtonPaths(PathFactor, AscendingFactor, Protocol):
+    def download(self) -> Paths: ...
+
+
+class AdamPaths(PathFactor, Protocol):
+    def step(self, exposure: DeviceArray, rho: float, rate: float) -> None:
+        """Move mu, delta and tau by the share `rho`, take an Adam step at the bias-corrected `rate`, zero `counts`.
+
+        `totals` follows; the bound waits for `summarise`.
+        """
+
+    def moments(self) -> Iterator[Array]:
+        """Adam's two averages on the host, [2, rows * K], for each entry of the mean and then of the factor."""
+
+    def restore(self, moments: Iterable[Array]) -> None:
+        """Take over what `moments` gave."""
+
+
+class Documents(Protocol):
+    """These are the counts with their theta.
+
+    With cells, theta's prior shapes come from a table, and `bound` has a_theta's log-gamma in place of theirs.
+    """
+
+    totals: DeviceArray  # S, the sum of E theta over each period's documents, float64 [T, K]
+    words: DeviceArray  # float64 [cells, K]; every update adds its documents' counts by topic
+
+    def set_shapes(self, held: Array, wanted: Array) -> None:
+        """Set the tables [cells, K] under which a sweep takes the bound, and under which theta is updated."""
+
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
+        """Pass over all documents. With `update`, fill `terms.counts` and improve theta."""
+
+    def bound(self) -> float:
+        """Return the reconstruction plus theta's log-prior and entropy, as the last sweep *found* them."""
+
+    def shuffle(self, rows: Array) -> None:
+        """Set the epoch's order of rows, in which every batch is a rising run."""
+
+    def batch(self, batch: slice, terms: PeriodTables) -> None:
+        """Improve theta on a batch; add to `terms.counts` and set `totals`, both scaled to the corpus."""
+
+    def download(self) -> Gammas:
+        """Return theta in the shards' order. Its arrays may be `Rows` that are still on the device."""
+
+
+class AuthorCounts(Protocol):
+    """The counts of DPF, one row for each author and period in which that author appears.
+
+    Both passes set `authors.weight`: to the scale of the data terms in the cells that they visit, else to 0.
+    """
+
+    def sweep(self, authors: PathFactor, terms: PeriodTables, *, update: bool) -> None:
+        """With `update`, fill the `counts` of both factors."""
+
+    def bound(self, authors: PeriodTables, terms: PeriodTables) -> float:
+        """The reconstruction at the last sweep, given both factors' `totals`."""
+
+    def shuffle(self, rows: Array) -> None: ...
+
+    def batch(self, batch: slice, authors: PathFactor, terms: PeriodTables) -> None: ...
+
+
+class Products(Protocol):
+    """Of float32 matrices that have a row for each term. Small results come to the host."""
+
+    def times(self, tall: DeviceArray, small: Array, scale: DeviceArray = None) -> DeviceArray:
+        """tall @ small, summed in float64, with each row times its `scale`."""
+
+    def inner(self, left: DeviceArray, right: DeviceArray, weights: DeviceArray = None) -> Array:
+        """left.T @ diag(weights) @ right in float64, of two that are equally wide."""
+
+    def overlaps(self, rows: DeviceArray) -> Array:
+        """rows @ rows.T, of one that has a column for each term."""
+
+
+class Backend(Protocol):
+    """Puts parameters on a device. `Gammas` may be kept and overwritten; `Paths` are copied."""
+
+    device: str | int
+    pool: ThreadPool  # the host's threads
+    products: Products
+
+    @property
+    def local(self) -> "Backend":
+        """This is a back end for samples. It is on this machine, and leaves the fit's own counts where they are."""
+
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, *exception: object) -> None: ...
+
+    def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
+        """Plan the device's own memory, with or without the counts. Raises MemoryError if phi cannot fit."""
+
+    def apart(self, task: Callable[["Backend", Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Run small, independent tasks, at once if that pays, each on a back end of its own. Results come in order."""
+
+    def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
+        """The word co-occurrence matrix, without its diagonal, times `vectors` [V, columns]; both are float32."""
+
+    def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+        """theta with each document's words spread evenly over the topics; `term_totals` is [T, K], on the host."""
+
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Documents:
+        """`cell` [D], in the shards' order, is each document's row in the tables of `set_shapes`."""
+
+    def author_counts(self, shards: Shards, author: Array, K: int) -> AuthorCounts: ...
+
+    def gamma_terms(self, beta: Gammas, priors: Priors) -> GammaTerms: ...
+
+    def guessed_terms(
+        self, weights: DeviceArray, even: float, uses: Array, exposure: float, priors: Priors
+    ) -> GammaTerms:
+        """beta before any epoch, with `exposure` for its rates.
+
+        A term's `uses` go to the topics in proportion to `even` plus its shares of its positive `weights` [V, K].
+        """
+
+    def newton_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonPaths: ...
+
+    def levels(self, pairs: Pairs) -> Levels:
+        """Put these pairs' levels on the device."""
+
+    def adam_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamPaths: ...
+
+    def zeros(self, *shape: int) -> DeviceArray:
+        """In float32."""
+
+    def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
+        """A copy of `source`, in `target` if there is one."""
+
+    def to_host(self, array: DeviceArray) -> Array:
+        """It may share memory with `array`."""
+
+    def to_device(self, values: Array) -> DeviceArray:
+        """It may share memory with `values`."""
+
+    def write(self, target: DeviceArray, values: Array) -> None: ...

@@ -1,0 +1,170 @@
+"""The documents' side of a fit on the CPU: hands shards and batches to the document kernels."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.engine.backend import PathFactor, PeriodTables
+from tpf_fast.engine.cpu.batch_pass import author_batch, batch_pass
+from tpf_fast.engine.cpu.document_pass import BLOCK, author_pass, document_pass, spread_words
+from tpf_fast.engine.cpu.table import over_shards
+from tpf_fast.engine.gammas import GammaModel, Gammas, cell_count, first_rates, gamma_constant
+from tpf_fast.engine.settings import Priors
+from tpf_fast.engine.shards import Block, Shard, Shards
+from tpf_fast.runtime.simd import LANES, padded, row_width
+from tpf_fast.runtime.simd.widths import aligned_zeros
+from tpf_fast.runtime.threads import ThreadPool
+
+
+class _CpuCounts:
+    """How shards and batches are shared among threads, whatever the documents' factor is."""
+
+    def __init__(self, pool: ThreadPool, shards: Shards, K: int) -> None:
+        self._pool, self._shards, self._K, self._width = pool, shards, K, row_width(K)
+        self._rows = np.zeros(0, np.int64)
+        self._bound = np.nan
+
+    def _block_scratch(self, name: str) -> Array:
+        return self._pool.scratch(name, BLOCK * self._K + padded(self._K) + LANES)
+
+    def _allocation_scratch(self, block: Block) -> tuple[Array, Array, Array]:
+        counts = min(len(block.data), BLOCK * self._shards.terms)
+        rows = self._pool.scratch("rows", BLOCK, padded(self._K) + LANES)
+        return self._block_scratch("mean_log"), rows, self._pool.scratch("rates", BLOCK + counts + LANES)
+
+    def _over_shards(self, terms: PeriodTables, update: bool, work: Callable[[Shard, Block, Array], float]) -> float:
+        return sum(over_shards(self._pool, self._shards, terms, update, work), -self._shards.log_factorials)
+
+    def shuffle(self, rows: Array) -> None:
+        self._rows = rows
+
+    def _over_batch(self, batch: slice, work: Callable[[Array, float, Array, Array], None]) -> None:
+        """Call `work(rows, scale, gathered, spare)` on parts of a batch that share no period, so no output."""
+        rows, lanes = self._rows[batch], padded(self._K)
+        period = self._shards.period[rows]
+        cuts = np.searchsorted(period, period[:: -(-len(rows) // self._pool.threads)]).tolist()
+        scale = self._shards.documents / len(rows)
+
+        def task(part: tuple[int, int]) -> None:
+            gathered = self._pool.scratch("table", self._shards.terms + 1, lanes)
+            work(rows[part[0] : part[1]], scale, gathered, gathered[-1])
+
+        self._pool.run(task, list(pairwise([*cuts, len(rows)])))
+
+
+class CpuDocuments(_CpuCounts):
+    def __init__(self, pool: ThreadPool, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None) -> None:
+        D, K = theta.shape
+        super().__init__(pool, shards, K)
+        self._theta, self._constant = theta, D * gamma_constant(K, priors)
+        self._cell, self._model = cell, GammaModel.of(K, priors, cell is not None)
+        self.totals, self.words = np.zeros((shards.periods, K)), np.zeros((cell_count(cell), K))
+        self._shapes = aligned_zeros((len(self.words), 2, padded(K)))
+
+    def set_shapes(self, held: Array, wanted: Array) -> None:
+        self._shapes[:, 0, : self._K], self._shapes[:, 1, : self._K] = held, wanted
+
+    def _cells_of(self, shard: Shard) -> tuple[Array | None, slice]:
+        """Counted from the start of the run of cells that they lie in, which is short if cells follow periods."""
+        if self._cell is None:
+            return None, slice(0)
+        cell = self._cell[shard.rows]
+        return cell - (first := cell.min()), slice(first, cell.max() + 1)
+
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
+        by_shard, words = np.zeros((len(self._shards), self._K)), dict[int, tuple[slice, Array]]()
+
+        def work(shard: Shard, block: Block, table: Array) -> float:
+            theta = self._theta[shard.rows]
+            term_totals = np.zeros(padded(self._K), np.float32)
+            term_totals[: self._K] = terms.totals[shard.period]
+            state = theta.shp.reshape(-1), theta.rte.reshape(-1), theta.rate_rte, term_totals
+            cell, span = self._cells_of(shard)
+            words[shard.number] = span, (own := np.zeros_like(self._shapes[span, 0]))
+            scratch = self._block_scratch("mean"), *self._allocation_scratch(block)
+            prior, outputs = (cell, self._shapes[span], own), (table, by_shard[shard.number])
+            bound = document_pass(*block, *state, self._model, update, *prior, *outputs, *scratch, self._width)
+            if update and self._shards.on_disk:
+                self._theta[shard.rows] = theta
+            return bound
+
+        self._bound = self._constant + self._over_shards(terms, update, work)
+        self.totals[:] = 0
+        np.add.at(self.totals, [shard.period for shard in self._shards], by_shard)
+        for _, (span, own) in sorted(words.items()):
+            self.words[span] += own[:, : self._K]
+
+    def batch(self, batch: slice, terms: PeriodTables) -> None:
+        shards = self._shards
+        self.totals[:] = 0
+
+        def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
+            theta, cell = self._theta, self._cell
+            csr = rows, shards.period, shards.indptr, shards.indices, shards.data
+            if shards.on_disk:
+                theta, cell = theta[rows], None if cell is None else cell[rows]
+                csr = np.arange(len(rows)), shards.period[rows], *shards.gather(rows)
+            state, prior = (theta.shp, theta.rte, theta.rate_rte, terms.loc, terms.totals), (cell, self._shapes)
+            batch_pass(
+                *csr, *state, self._model, *prior, scale, terms.counts, self.totals, gathered, spare, self._width
+            )
+            if shards.on_disk:
+                self._theta[rows] = theta
+
+        self._over_batch(batch, work)
+        if self._cell is not None:  # threads may share a cell, so its words are added here
+            cell = self._cell[rows := self._rows[batch]]
+            np.add.at(self.words, cell, self._theta.shp[rows] - self._shapes[cell, 1, : self._K].astype(np.float64))
+
+    def bound(self) -> float:
+        return self._bound
+
+    def download(self) -> Gammas:
+        return self._theta
+
+
+class CpuAuthorCounts(_CpuCounts):
+    def __init__(self, pool: ThreadPool, shards: Shards, author: Array, K: int) -> None:
+        super().__init__(pool, shards, K)
+        self._author = author
+
+    def sweep(self, authors: PathFactor, terms: PeriodTables, *, update: bool) -> None:
+        def work(shard: Shard, block: Block, table: Array) -> float:
+            t = shard.period
+            inputs = *block, self._author[shard.rows], authors.loc[t], self._K, update
+            outputs = authors.counts[t], authors.weight[t], table
+            return author_pass(*inputs, *outputs, *self._allocation_scratch(block), self._width)
+
+        self._bound = self._over_shards(terms, update, work)
+
+    def bound(self, authors: PeriodTables, terms: PeriodTables) -> float:
+        return self._bound - float(np.sum(authors.totals * terms.totals))
+
+    def batch(self, batch: slice, authors: PathFactor, terms: PeriodTables) -> None:
+        shards = self._shards
+        inputs = shards.period, shards.indptr, shards.indices, shards.data, self._author, authors.loc, terms.loc
+        outputs = authors.counts, authors.weight, terms.counts
+        authors.weight[:] = 0
+
+        def work(rows: Array, scale: float, gathered: Array, spare: Array) -> None:
+            author_batch(rows, *inputs, self._K, scale, *outputs, gathered, spare, self._width)
+
+        self._over_batch(batch, work)
+
+
+def even_documents(pool: ThreadPool, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+    K, rates = term_totals.shape[1], first_rates(term_totals, priors)
+    theta, model = Gammas.allocate(shards.allocate, shards.documents, K), GammaModel.of(K, priors)
+
+    def task(shard: Shard) -> None:
+        indptr, _, data = shards.read(shard)
+        part = Gammas.allocate(np.empty, len(indptr) - 1, K) if shards.on_disk else theta[shard.rows]
+        spread_words(indptr, data, rates[shard.period], model, part.shp, part.rte, part.rate_rte)
+        part.rate_shp[:] = model.xi_shp
+        if shards.on_disk:
+            theta[shard.rows] = part
+
+    pool.run(task, list(shards))
+    return theta

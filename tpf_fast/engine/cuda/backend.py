@@ -1,0 +1,194 @@
+"""This is a GPU's back end, with the start's products of tall matrices."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.engine.backend import (
+    AdamPaths,
+    AuthorCounts,
+    Backend,
+    DeviceArray,
+    Documents,
+    GammaTerms,
+    Item,
+    Levels,
+    NewtonPaths,
+    Products,
+    Result,
+)
+from tpf_fast.engine.cuda import counts
+from tpf_fast.engine.cuda.counts import tail_bytes
+from tpf_fast.engine.cuda.documents import CudaAuthorCounts, CudaDocuments, TableShape
+from tpf_fast.engine.cuda.gpu import Gpu, write
+from tpf_fast.engine.cuda.paths import CudaAdamPaths, CudaNewtonPaths, overflow_bytes
+from tpf_fast.engine.cuda.source import TILE
+from tpf_fast.engine.cuda.static_terms import CudaGammaTerms
+from tpf_fast.engine.cuda.theta import STAGING_BYTES, even_documents
+from tpf_fast.engine.gammas import Gammas
+from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.paths.layout import packed_table
+from tpf_fast.engine.paths.store import Pairs, Paths
+from tpf_fast.engine.settings import Priors, Setting
+from tpf_fast.engine.shards import Shards
+from tpf_fast.fitted.memory import Footprint
+from tpf_fast.runtime.threads import ThreadPool
+
+_HEADROOM = 2**27  # for the driver, and for the rounding of allocations
+
+
+class GpuTooSmall(MemoryError):
+    """A fit's parameters do not fit into what is free on the GPU."""
+
+
+class CudaProducts:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+
+    def times(self, tall: DeviceArray, small: Array, scale: DeviceArray = None) -> DeviceArray:
+        (rows, depth), columns = tall.shape, small.shape[1]
+        arrays = {"tall": tall, "small": self._gpu.upload(small, np.float64), "scale": scale}
+        shape, out = {"rows": rows, "depth": depth, "columns": columns}, self._gpu.zeros(rows, columns)
+        self._gpu.run_warps("times", 1, rows, shape | arrays | {"out": out})
+        return out
+
+    def _pairs(self, size: int, **arguments: DeviceArray) -> Array:
+        out = self._gpu.zeros(size, size, dtype=np.float64)
+        self._gpu.run_warps("dot_pairs", 1, (-(-size // TILE)) ** 2, arguments | {"size": size, "out": out})
+        return np.asarray(out.get())
+
+    def inner(self, left: DeviceArray, right: DeviceArray, weights: DeviceArray = None) -> Array:
+        length, size = left.shape
+        return self._pairs(size, length=length, apart=1, step=size, left=left, right=right, weights=weights)
+
+    def overlaps(self, rows: DeviceArray) -> Array:
+        size, length = rows.shape
+        return self._pairs(size, length=length, apart=length, step=1, left=rows, right=rows, weights=None)
+
+
+class CudaBackend:
+    def __init__(self, gpu: Gpu, pool: ThreadPool) -> None:
+        self._gpu, self.pool, self._streams, self._batch, self._reserved = gpu, pool, False, 0, False
+        self.device: str | int = gpu.ordinal
+        self.products: Products = CudaProducts(gpu)
+        self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
+
+    @property
+    def local(self) -> "CudaBackend":
+        return CudaBackend(self._gpu, self.pool)
+
+    def __enter__(self) -> Self:
+        self._gpu.device.__enter__()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if isinstance(error := exception[1], FloatingPointError | np.linalg.LinAlgError):
+            error.add_note("This fit ran on a GPU, which `tpf-fast check` tests.")
+        try:
+            self._gpu.device.synchronize()  # a copy from a pinned buffer may still be under way
+        finally:
+            self._sent = None
+            self._gpu.release()
+            self._gpu.device.__exit__(*exception)
+
+    def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
+        (D, V, K, T), shape = footprint.shape, TableShape.of(*footprint.shape[1:3])
+        tables = min(T, shape.most_periods) * shape.period_bytes + (tail_bytes(shards, K) if shards else 0)
+        scratch = sum(overflow_bytes(self._gpu, rows, K, T) for rows in (V, footprint.authors) if rows)
+        fit = (
+            footprint.documents
+            + min(footprint.documents, 2 * STAGING_BYTES)
+            + footprint.paths
+            + 12 * D
+            + footprint.share_prior
+            + tables
+            + scratch
+        )
+        need = max(fit, footprint.start) + _HEADROOM
+        free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
+        self._streams, self._batch, self._reserved = need + resident > free, footprint.batch, True
+        if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch) if shards else 0)) > free:
+            raise GpuTooSmall(
+                f"this fit needs {least:,} bytes on GPU {self.device}, and {free:,} are free; "
+                f"{footprint.advice}, or pass device='cpu'"
+            )
+
+    def _tidied(self) -> Gpu:
+        """For allocations that last: `reserve` is right only if they do not land in the start's idle blocks."""
+        if self._reserved:
+            self._gpu.release()
+        return self._gpu
+
+    def _counts(self, shards: Shards) -> counts.Resident | counts.Streamed:
+        """Sent once a fit: pooled shards share their arrays with the original."""
+        if self._sent is None or self._sent[0] is not shards.indptr:
+            self._sent = None
+            gpu = self._tidied()
+            sent = counts.Streamed(gpu, shards, self._batch) if self._streams else counts.Resident(gpu, shards)
+            self._sent = shards.indptr, sent
+        return self._sent[1]
+
+    def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """They run one after the other, as each fills the GPU."""
+        return (task(self.local, item) for item in items)
+
+    def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
+        gpu, sums, product = self._gpu, self._gpu.zeros(*vectors.shape, dtype=np.float64), self.zeros(*vectors.shape)
+        arguments = {"columns": vectors.shape[1], "vectors": vectors, "product": sums}
+        for chunk in counts.Chunk.all_of(shards, self._streams):
+            with self._counts(shards).chunk(chunk) as csr:
+                gpu.run_warps("cooccurrence", 1, chunk.size, arguments | csr | {"documents": chunk.size})
+        gpu.run_warps("narrow", 1, vectors.shape[0], {"size": sums.size, "source": sums, "target": product})
+        return product
+
+    def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
+        return even_documents(self._tidied(), shards, self._counts(shards), term_totals, priors)
+
+    def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Documents:
+        return CudaDocuments(self._tidied(), shards, self._counts(shards), theta, priors, cell)
+
+    def author_counts(self, shards: Shards, author: Array, K: int) -> AuthorCounts:
+        return CudaAuthorCounts(self._tidied(), shards, self._counts(shards), author, K)
+
+    def gamma_terms(self, beta: Gammas, priors: Priors) -> GammaTerms:
+        gpu = self._tidied()
+        return CudaGammaTerms(gpu, replace(beta, shp=gpu.upload(beta.shp), rte=gpu.upload(beta.rte)), priors)
+
+    def guessed_terms(
+        self, weights: DeviceArray, even: float, uses: Array, exposure: float, priors: Priors
+    ) -> GammaTerms:
+        return CudaGammaTerms.guessed(self._tidied(), weights, even, uses, exposure, priors)
+
+    def newton_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> NewtonPaths:
+        return CudaNewtonPaths(self._tidied(), paths, setting, weighted, keywords)
+
+    def levels(self, pairs: Pairs) -> Levels:
+        loc = self._gpu.upload(packed_table(pairs.levels))
+        return Levels(loc, self.zeros(*loc.shape), pairs, self._gpu.upload(pairs.slots, np.int32))
+
+    def adam_paths(
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+    ) -> AdamPaths:
+        return CudaAdamPaths(self._tidied(), paths, setting, weighted, keywords)
+
+    def zeros(self, *shape: int) -> DeviceArray:
+        return self._gpu.zeros(*shape)
+
+    def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
+        target = self._gpu.zeros(*source.shape, dtype=source.dtype) if target is None else target
+        target.data.copy_from_device_async(source.data, source.nbytes)
+        return target
+
+    def to_host(self, array: DeviceArray) -> Array:
+        return np.asarray(array.get())
+
+    def to_device(self, values: Array) -> DeviceArray:
+        return self._gpu.upload(values, values.dtype)
+
+    def write(self, target: DeviceArray, values: Array) -> None:
+        write(target, values)

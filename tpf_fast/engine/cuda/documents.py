@@ -1,0 +1,157 @@
+"""The documents' side of a fit on a GPU: hands chunks and batches to the document kernels."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.engine.backend import PathFactor, PeriodTables
+from tpf_fast.engine.cuda.counts import Chunk, Resident, Streamed, Tails
+from tpf_fast.engine.cuda.gpu import Gpu, clear, write
+from tpf_fast.engine.cuda.source import WARP, slots_for
+from tpf_fast.engine.cuda.theta import arrays_of, on_device, periods_of
+from tpf_fast.engine.gammas import GammaModel, Gammas, cell_count, gamma_constant
+from tpf_fast.engine.settings import Priors
+from tpf_fast.engine.shards import Shards
+
+TABLE_BYTES = 2**28
+
+
+class TableShape(NamedTuple):
+    terms: int
+    topics: int
+    pitch: int
+    width: int
+    first: int = 0
+
+    @classmethod
+    def of(cls, V: int, K: int) -> "TableShape":
+        """A row of sums starts on a sector, and a row of B is whole loads of a group."""
+        load = WARP * min(slots_for(K), 4)
+        return cls(V, K, -(-K // 8) * 8, -(-K // load) * load)
+
+    @property
+    def period_bytes(self) -> int:
+        return 4 * self.terms * (self.pitch + self.width + 1)
+
+    @property
+    def most_periods(self) -> int:
+        """This bounds the table, which has every pair of topic and term in each period of a chunk."""
+        return max(TABLE_BYTES // self.period_bytes, 1)
+
+
+class _CudaCounts:
+    """How chunks and batches are launched, whatever the documents' factor is."""
+
+    def __init__(self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, K: int) -> None:
+        self._gpu, self._shards, self._counts, self._K = gpu, shards, counts, K
+        self._shape = TableShape.of(shards.terms, K)
+        self._chunks = Chunk.all_of(shards, counts.is_streamed, self._shape.most_periods)
+        self._period, rows = periods_of(gpu, shards), min(shards.periods, self._shape.most_periods) * shards.terms
+        self._table, self._sums = gpu.zeros(rows, self._shape.width), gpu.zeros(rows, self._shape.pitch)
+        self._peaks = gpu.zeros(rows)
+        self._bound = gpu.zeros(1, dtype=np.float64)
+
+    def _over_chunks(self, terms: PeriodTables, update: bool, launch: Callable[[Chunk, dict[str, Any]], None]) -> None:
+        """`launch(chunk, arguments)` gets the arguments that all such kernels have."""
+        gpu, K, V, levels = self._gpu, self._K, self._shards.terms, terms.levels
+        clear(self._bound, *([terms.counts] * update), *([levels.words] if update and levels else []))
+        opened = None
+        for chunk in self._chunks:
+            first, periods = chunk.shards[0].period, chunk.shards[-1].period - chunk.shards[0].period + 1
+            table = {"shape": self._shape._replace(first=first), "table": self._table}
+            span = table | {"periods": periods, "stride": terms.loc.shape[1], "slots": levels and levels.slots}
+            if opened != (opened := (first, periods)):
+                inputs = {"loc": terms.loc, "levels": levels and levels.loc, "peaks": self._peaks}
+                gpu.run_warps("open_table", K, periods * V, span | inputs)
+            shared = table | {"update": update, "peaks": self._peaks, "sums": self._sums, "bound": self._bound}
+            with self._counts.chunk(chunk) as csr:
+                launch(chunk, shared | csr | {"period": self._period[chunk.rows]})
+            if update:
+                outputs = {"sums": self._sums, "counts": terms.counts, "words": levels and levels.words}
+                gpu.run_warps("close_table", K, periods * V, span | outputs)
+
+    def _swept(self) -> float:
+        return float(self._bound.get()[0]) - self._shards.log_factorials
+
+    def shuffle(self, rows: Array) -> None:
+        self._host_rows, self._rows = rows, self._gpu.upload(rows, np.int64)
+
+    def _over_batch(self, kernel: str, batch: slice, terms: PeriodTables, own: dict[str, Any]) -> None:
+        rows = self._host_rows[batch]
+        arguments = {"rows": self._rows[batch], "gathered": self._counts.is_streamed, "period": self._period}
+        arguments |= {"stride": terms.loc.shape[1], "loc": terms.loc, "counts": terms.counts}
+        with self._counts.batch(rows) as csr:
+            scale = {"scale": self._shards.documents / len(rows)}
+            self._gpu.run(kernel, self._K, len(rows), arguments | csr | scale | own)
+
+
+class CudaDocuments(_CudaCounts):
+    def __init__(
+        self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, theta: Gammas, priors: Priors, cell: Array | None
+    ) -> None:
+        D, K = theta.shape
+        super().__init__(gpu, shards, counts, K)
+        self._model, self._constant = GammaModel.of(K, priors, cell is not None), D * gamma_constant(K, priors)
+        self._theta, self._tails = on_device(gpu, shards, theta), Tails(gpu, shards, self._chunks, K)
+        self.totals = gpu.zeros(shards.periods, K, dtype=np.float64)
+        self._cell = self._shapes = self.words = None
+        if cell is not None:
+            self._cell, self._shapes = gpu.upload(cell, np.int32), gpu.zeros(cells := cell_count(cell), 2, K)
+            self.words = gpu.zeros(cells, K, dtype=np.float64)
+
+    def set_shapes(self, held: Array, wanted: Array) -> None:
+        write(self._shapes, np.stack([held, wanted], axis=1))
+
+    def _arguments(self, terms: PeriodTables, rows: slice) -> dict[str, Any]:
+        prior = {"cell": None if self._cell is None else self._cell[rows], "shapes": self._shapes, "words": self.words}
+        own = {"term_totals": terms.totals, "model": self._model, "totals": self.totals}
+        return arrays_of(self._theta, rows) | prior | own
+
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
+        def launch(chunk: Chunk, shared: dict[str, Any]) -> None:
+            shared |= self._tails.arguments(chunk.rows)
+            if pieces := self._tails.pieces(chunk.rows):
+                own = pieces | arrays_of(self._theta, chunk.rows) | {"model": self._model}
+                self._gpu.run_warps("document_tails", self._K, pieces["pieces"], shared | own)
+            own = self._arguments(terms, chunk.rows) | {"documents": chunk.size}
+            self._gpu.run_warps("document_pass", self._K, chunk.size, shared | own)
+
+        clear(self.totals, self._tails.counts)
+        self._over_chunks(terms, update, launch)
+
+    def batch(self, batch: slice, terms: PeriodTables) -> None:
+        clear(self.totals)
+        self._over_batch("batch_pass", batch, terms, self._arguments(terms, slice(None)))
+
+    def bound(self) -> float:
+        return self._constant + self._swept()
+
+    def download(self) -> Gammas:
+        return replace(self._theta)
+
+
+class CudaAuthorCounts(_CudaCounts):
+    def __init__(self, gpu: Gpu, shards: Shards, counts: Resident | Streamed, author: Array, K: int) -> None:
+        super().__init__(gpu, shards, counts, K)
+        self._author = gpu.upload(author, np.int32)
+
+    def sweep(self, authors: PathFactor, terms: PeriodTables, *, update: bool) -> None:
+        own = {"stride": authors.loc.shape[1], "loc": authors.loc, "counts": authors.counts, "weight": authors.weight}
+
+        def launch(chunk: Chunk, shared: dict[str, Any]) -> None:
+            rows = {"documents": chunk.size, "author": self._author[chunk.rows]}
+            self._gpu.run_warps("author_pass", self._K, chunk.size, shared | own | rows)
+
+        self._over_chunks(terms, update, launch)
+
+    def bound(self, authors: PeriodTables, terms: PeriodTables) -> float:
+        return self._swept() - float(np.sum(authors.totals.get() * terms.totals.get()))
+
+    def batch(self, batch: slice, authors: PathFactor, terms: PeriodTables) -> None:
+        clear(authors.weight)
+        own = {f"author_{name}": getattr(authors, name) for name in ("loc", "counts", "weight")}
+        own |= {"K": self._K, "author": self._author, "author_stride": authors.loc.shape[1]}
+        self._over_batch("author_batch", batch, terms, own)

@@ -1,0 +1,54 @@
+"""The terms of static Poisson factorisation on a GPU."""
+
+from typing import Self
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.engine.backend import DeviceArray
+from tpf_fast.engine.cuda.gpu import Gpu, clear
+from tpf_fast.engine.gammas import GammaModel, Gammas, first_term_rates, gamma_constant
+from tpf_fast.engine.paths.layout import path_stride
+from tpf_fast.engine.settings import Priors
+
+
+class CudaGammaTerms:
+    levels = None
+
+    def __init__(self, gpu: Gpu, beta: Gammas, priors: Priors) -> None:
+        """The shapes and rates of `beta` are on the device, and those of eta on the host."""
+        V, K = self._shape = beta.shape
+        self._gpu, self._eta_shp, self._model = gpu, beta.rate_shp, GammaModel.of(K, priors)
+        self._constant = V * gamma_constant(K, priors)
+        self._beta: dict[str, DeviceArray] = {"shp": beta.shp, "rte": beta.rte, "eta_rte": gpu.upload(beta.rate_rte)}
+        self.loc, self.counts = (gpu.zeros(1, path_stride(V, K)) for _ in range(2))
+        self.totals, self._bound = gpu.zeros(1, K, dtype=np.float64), gpu.zeros(1, dtype=np.float64)
+        self.update(None)
+
+    @classmethod
+    def guessed(cls, gpu: Gpu, weights: DeviceArray, even: float, uses: Array, exposure: float, priors: Priors) -> Self:
+        V, K = weights.shape
+        inputs = {"terms": V, "K": K, "weights": weights, "uses": gpu.upload(uses), "even": even, "exposure": exposure}
+        shp, rte = gpu.zeros(V, K), gpu.zeros(V, K)
+        gpu.run_warps("guess_terms", 1, V, inputs | {"a_theta": priors.a_theta, "shp": shp, "rte": rte})
+        return cls(gpu, Gammas(shp, rte, *first_term_rates(uses, exposure, K, priors)), priors)
+
+    def update(self, exposure: DeviceArray) -> None:
+        V, K = self._shape
+        inputs = {"terms": V, "counts": self.counts, "exposure": exposure, "model": self._model}
+        outputs = {"loc": self.loc, "totals": self.totals, "bound": self._bound}
+        clear(self.totals, self._bound)
+        self._gpu.run_warps("gamma_sums", K, V, self._beta | inputs | outputs)
+
+    def bound(self) -> float:
+        return self._constant + float(self._bound.get()[0])
+
+    def write_roots(self, words: DeviceArray, roots: DeviceArray) -> None:
+        V, K = self._shape
+        self._gpu.run_warps(
+            "topic_roots", 1, K, {"terms": V, "K": K, "counts": self.counts, "words": words, "roots": roots}
+        )
+
+    def download(self) -> Gammas:
+        shp, rte, rate_rte = (values.get() for values in self._beta.values())
+        return Gammas(shp, rte, self._eta_shp, rate_rte)

@@ -1,0 +1,91 @@
+"""New topics start from the words that a model's topics explain worst."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.corpus.canonical import as_counts
+from tpf_fast.engine.cpu.backend import CpuBackend
+from tpf_fast.engine.fold_in import settled
+from tpf_fast.engine.settings import Priors
+from tpf_fast.engine.shards import Shards
+from tpf_fast.engine.start.consensus import SAMPLE_ENTRIES, consensus_topics
+from tpf_fast.engine.static_terms import BOLD, factorise
+from tpf_fast.runtime.threads import ThreadPool
+
+_SWEEPS, _EPOCHS = 8, 20
+_AT_ONCE = 2**20  # values
+_WORST = 0.25  # of the words
+_SPARE_TOPICS, _SPARE_USES = 3, 0.01
+_SURPRISE, _LEAST_DOCUMENTS = 4, 3  # a term is surprising with so many times its expected uses, in so many documents
+_FULL_OF_THEM = 0.2  # of a document's words
+
+
+class Residue:
+    """This holds a sample of documents, and the chance that the topics give each of its words."""
+
+    def __init__(
+        self, shards: Shards, table: Callable[[int], tuple[Array, Array]], priors: Priors, seed: int, pool: ThreadPool
+    ) -> None:
+        """`table` gives a period's E h and E exp(h)."""
+        self._rng, self._pool, lengths = np.random.default_rng(seed), pool, np.diff(shards.indptr)
+        rows = np.flatnonzero((self._rng.random(len(lengths)) * lengths.sum() < SAMPLE_ENTRIES) & (lengths > 0))
+        rows = rows if len(rows) else np.array([lengths.argmax()])
+        self._counts = counts = shards.gather(rows).matrix(shards.terms)
+        self._row = np.repeat(np.arange(len(rows)), lengths[rows])
+        self._lengths, self._chance, self._expected = counts.sum(axis=1), np.empty(counts.nnz), np.zeros(shards.terms)
+        periods, starts = np.unique(shards.period[rows], return_index=True)
+        for t, start, stop in zip(periods.tolist(), starts, [*starts[1:], len(rows)], strict=True):
+            logs, beta = table(t)
+            theta = settled(logs, beta, counts[start:stop], priors, _SWEEPS, pool).mean()
+            theta /= np.einsum("dk,k->d", theta, beta.sum(axis=0))[:, None]
+            self._expected += np.einsum("vk,k->v", beta, np.einsum("d,dk->k", self._lengths[start:stop], theta))
+            end, step = counts.indptr[stop], _AT_ONCE // beta.shape[1]
+            for own in (slice(j, min(j + step, end)) for j in range(counts.indptr[start], end, step)):
+                self._chance[own] = np.einsum("jk,jk->j", theta[self._row[own] - start], beta[counts.indices[own]])
+
+    def _by_document(self, values: Array) -> Array:
+        return np.bincount(self._row, self._counts.data * values)
+
+    def unexplained(self) -> tuple[float, Array]:
+        """Return the share of the words that lies in documents full of surprising terms, and those terms in order."""
+        counts, V = self._counts, self._counts.shape[1]
+        is_surprising = counts.sum(axis=0) > _SURPRISE * self._expected
+        is_surprising &= np.bincount(counts.indices, minlength=V) >= _LEAST_DOCUMENTS
+        words = self._by_document(is_surprising[counts.indices])
+        is_full = (words >= _FULL_OF_THEM * self._lengths) & (words >= _LEAST_DOCUMENTS)
+        documents = np.bincount(counts.indices, is_full[self._row], V) * is_surprising
+        terms = np.argsort(-documents, kind="stable")[: np.count_nonzero(documents)]
+        return float(self._lengths[is_full].sum() / self._lengths.sum()), terms
+
+    def _left_over(self) -> csr_array:
+        """Take the documents that gain least from the topics, without the words that those account for."""
+        counts, total = self._counts, self._lengths.sum()
+        gains = self._by_document(np.log(self._chance * total / counts.sum(axis=0)[counts.indices])) / self._lengths
+        order = np.argsort(gains, kind="stable")
+        worst = np.sort(order[: np.searchsorted(np.cumsum(self._lengths[order]), _WORST * total) + 1])
+        own, chance = counts[worst], self._chance[np.isin(self._row, worst)]
+        plain = (own.sum(axis=0) / own.sum())[own.indices]
+        own.data = np.maximum(self._rng.binomial(own.data, plain / (plain + chance)), plain >= chance).astype(np.int32)
+        return as_counts(own if own.data.any() else counts[worst])
+
+    def topics(self, n: int) -> Array:
+        """Find topics in what is left over, and return the shares [V, n] of those that help the documents most."""
+        left, backend, priors, K = self._left_over(), CpuBackend(self._pool), Priors(), n + _SPARE_TOPICS
+        shards = Shards(left, np.zeros(left.shape[0], np.int32), 1, pool=self._pool)
+        shares = consensus_topics(backend, shards, K, priors, int(self._rng.integers(2**31)), lambda _: None).shares
+        shares = self._rng.dirichlet(np.ones(K), shards.terms) if shares is None else shares
+        terms = factorise(backend, shards, (1 + BOLD * shares).astype(np.float32, order="C"), priors, _EPOCHS)[1]
+        found = np.maximum(terms.download().shp - np.float64(priors.a_theta), 0) + _SPARE_USES
+        found, chance, chosen = found / found.sum(axis=0), self._chance, list[int]()
+        for _ in range(n):
+            gains = {j: self._gains(found[:, j], chance) for j in range(K) if j not in chosen}
+            chosen.append(best := max(gains, key=lambda j: gains[j].sum()))
+            chance = np.where(gains[best][self._row] > 0, (chance + found[self._counts.indices, best]) / 2, chance)
+        return np.asarray(found[:, chosen])
+
+    def _gains(self, shares: Array, chance: Array) -> Array:
+        """Return how much likelier each document gets if half of it may come from this topic."""
+        return np.maximum(self._by_document(np.log((shares[self._counts.indices] / chance + 1) / 2)), 0)

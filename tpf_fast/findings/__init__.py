@@ -1,0 +1,1 @@
+"""The results that come with bands and tests, each as one class."""

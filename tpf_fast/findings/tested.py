@@ -1,0 +1,119 @@
+"""`Trends` and `Effects` are both regressions. They share their refits, and the search for what they rest on."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from tpf_fast.api.model.parameters import Parameters
+from tpf_fast.basics.arrays import Array
+from tpf_fast.fitted.posterior import OtherFits
+from tpf_fast.stats.clusters import Clustering, Clusters, clusters_of, one_way
+from tpf_fast.stats.estimator import Estimator
+from tpf_fast.stats.influence import Influence, influence
+from tpf_fast.stats.regression import Linear, Words
+from tpf_fast.stats.seams import Seams
+from tpf_fast.stats.shocks import shock_times
+from tpf_fast.stats.significance import Estimates
+from tpf_fast.stats.spread import each_fit, pooled
+from tpf_fast.tables import tidy
+
+
+def spread_note(likeness: Array | None) -> str:
+    return "" if likeness is None else f", and include the spread between {len(likeness) + 1} fits"
+
+
+class Tested(ABC):
+    """The pickles of earlier releases lack what has a default here."""
+
+    _model: Parameters
+    cluster: str
+    holds: Array | None = None
+    _fits: OtherFits | None = None
+    _clustering: Clustering | None = None
+    _codes: Array | None = None
+    _values: Array | None = None
+
+    @abstractmethod
+    def _regression(self) -> tuple[Linear | None, Array, list[str]]:
+        """Return it with the contrasts [n, P] that are reported, and their names."""
+
+    @property
+    def _likeness(self) -> Array | None:
+        return self._fits.likeness if self._fits else None
+
+    @property
+    def _clusters(self) -> Clustering:
+        if self._clustering:
+            return self._clustering
+        if self._codes is None:
+            return clusters_of(self._model._posterior.names, self.cluster)
+        return Clustering((Clusters(self._codes, self.cluster, self._values),))
+
+    def _estimator(self, linear: Linear, words: Words, by: Array | None = None) -> Estimator:
+        posterior = self._model._posterior
+        time = shock_times(posterior.names) if linear.dated else None
+        return Estimator(linear, words, self._clusters, Seams.of(posterior), time, by)
+
+    def _estimated(self, contrasts: Array, are_tested: bool = True) -> tuple[Estimates, Estimates, Array | None]:
+        """Return this fit's estimates [K, n], those with the spread between fits, and how often they hold."""
+        linear, words = self._regression()[0], Words.of(self._model._posterior)
+        if linear is None:
+            none = Estimates(*np.full((3, words.topics, len(contrasts)), np.nan))
+            return none, none, np.zeros(none.se.shape) if self._fits else None
+        own = self._estimator(linear, words).estimates(contrasts, are_tested)
+        if self._fits is None:
+            return own, own, None
+        found = [self._estimator(linear, other).estimates(contrasts) for other in each_fit(self._fits, words)]
+        return own, *pooled(own, found, self._fits.likeness)
+
+    def _held(self, *at: int) -> list[str]:
+        """Return a table's cell such as "3 of 4", or none without refits."""
+        if self._fits is None or self.holds is None:
+            return []
+        return [f"{self.holds[at] * len(self._fits.likeness):.0f} of {len(self._fits.likeness)}"]
+
+    def _influence(self, by: Clusters) -> Influence:
+        linear, contrasts, _ = self._regression()
+        if linear is None:
+            raise ValueError("all the words lie in one period, so there is no slope")
+        return influence(self._estimator(linear, Words.of(self._model._posterior), by.codes), contrasts, by.codes)
+
+    def _rests_on(self) -> dict[tuple[int, int], str]:
+        """Say, for each topic and estimate that one cluster's absence undoes, which cluster that is."""
+        names, found = self._model._posterior.names, self._influence(clusters := self._clusters.first)
+        return {
+            (k, j): clusters.label_of(names, found.undoing[k, j]) for k, j in np.argwhere(found.undoing >= 0).tolist()
+        }
+
+    def influence(self, by: Any = None, *, labels: Any = None) -> Any:
+        """Name the cluster whose absence moves each estimate most.
+
+        Parameters
+        ----------
+        by : str or array_like, [D], optional
+            What is left out in turn, such as "author"; it takes one column, as `cluster` does. By default the
+            clusters, or the first of crossed ones.
+        labels
+            As in `Model.to_frame`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row for each `topic` and `term`: the `estimate`, the `cluster`, and the estimate `without` it, which
+            is NaN if there is none. Where a finding with q <= 0.05 in this fit has p > 0.05 without the cluster
+            that supports it most, `undone_by` names that one.
+        """
+        names, terms = self._model._posterior.names, self._regression()[2]
+        found = self._influence(clusters := self._clusters.first if by is None else one_way(names, by))
+        k, j = np.indices(found.row.shape).reshape(2, -1)
+        columns = {"topic": k, "label": np.array(self._model._overview.labels(labels), object)[k]}
+        columns |= {"term": np.array(terms, object)[j], "estimate": found.estimate[k, j]}
+
+        def named(rows: Array) -> Array:
+            return np.array(
+                [clusters.label_of(names, row) if row >= 0 else None for row in rows[k, j].tolist()], object
+            )
+
+        columns |= {"cluster": named(found.row), "without": found.without[k, j], "undone_by": named(found.undoing)}
+        return tidy.as_frame([columns])

@@ -1,0 +1,195 @@
+"""One record holds all the arguments of a fit other than its data. They are checked before any data are read."""
+
+import json
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.checks import check_choice, check_integer, check_number
+from tpf_fast.basics.extras import require
+from tpf_fast.basics.notices import option
+from tpf_fast.basics.version import RELEASE
+from tpf_fast.corpus.names import Names
+from tpf_fast.corpus.wording import plain_value
+from tpf_fast.engine.backend import Backend
+from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.settings import MAX_TOPICS, PAPERS_SIZE, PATHS, STARTS, Adam, Priors, Setting, default_priors
+from tpf_fast.engine.shards import Shards
+from tpf_fast.engine.share_prior import NEIGHBOURS, SharePrior, as_columns
+from tpf_fast.fitted.keywords import as_lists
+from tpf_fast.fitted.memory import parse_bytes
+from tpf_fast.fitted.posterior import Posterior
+
+TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Newton's paths
+CALLS = {"TPF": "fit", "PF": "fit_pf", "DPF": "fit_dpf"}
+
+
+def as_step(call: str, arguments: dict[str, Any], checksum: str | None = None) -> dict[str, Any]:
+    """Describe a call that made a model, as its file will give it back. `checksum` is that of the counts."""
+    step = {"call": call, "arguments": arguments, "checksum": checksum, "release": RELEASE}
+    return dict(json.loads(json.dumps(step, default=plain_value)))
+
+
+def _check_device(device: object) -> None:
+    is_ordinal = isinstance(device, numbers.Integral) and not isinstance(device, bool) and int(device) >= 0
+    if not (is_ordinal or device in ("auto", "cpu")):
+        raise ValueError(f"device must be 'auto', 'cpu' or a CUDA ordinal such as 0, not {device!r}")
+
+
+def _check_client(client: Any) -> None:
+    if not isinstance(client, require("distributed", "dask").Client):
+        raise TypeError(f"client must be a dask.distributed.Client, such as Client(address), not {client!r}")
+    if client.asynchronous:
+        raise TypeError("client must be a blocking one; make it without asynchronous=True")
+
+
+def _adam_of(solver: str | Adam) -> Adam | None:
+    if isinstance(solver, Adam):
+        return solver
+    if not (isinstance(solver, str) and solver in ("newton", "adam")):
+        raise ValueError(f"solver must be 'newton', 'adam' or an Adam(...), not {solver!r}")
+    return Adam() if solver == "adam" else None
+
+
+@dataclass(kw_only=True)
+class Options:
+    """The fields are those of `tpf_fast.fit`, and take its values. Those that can have several forms are given one."""
+
+    K: int
+    model: str = "TPF"  # or PF or DPF
+    keywords: Any = None  # becomes a list of words for each name; a posterior stands for its own
+    inherits: bool = False  # the keywords are those of an earlier model
+    share_prior: Any = None  # becomes a tuple of columns, or None
+    dynamics: str = "random_walk"
+    covariance: str = "diagonal"
+    paths: str = "all"  # `sized` settles "auto"
+    priors: Priors | None = None
+    solver: str | Adam = "newton"
+    init: str | Posterior = "consensus"
+    seed: int = 0
+    given: tuple[str, ...] = ()  # the arguments that took the place of the data's own, such as "period"
+    is_kept: bool = True  # a fit that only serves to test another needs nothing for later documents
+
+    # These may change when a fit resumes.
+    epochs: int | None = None
+    tol: float | None = None  # stays None only for the early stop
+    device: str | int = "auto"
+    threads: int | None = None
+    max_memory: Any = None  # becomes bytes
+    client: Any = None
+    checkpoint: PathLike | None = None
+    checkpoint_every: float | None = None
+    progress: bool = True
+
+    setting: Setting = field(init=False)
+    adam: Adam | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.K, self.adam = check_integer("K", self.K, 1, MAX_TOPICS), _adam_of(self.solver)
+        self._check()
+        self.share_prior, self.max_memory = as_columns(self.share_prior), parse_bytes(self.max_memory)
+        if isinstance(earlier := self.init if self.keywords is None else self.keywords, Posterior):
+            self.keywords, self.inherits = (
+                earlier.keywords.terms(earlier.names.vocabulary) if earlier.keywords else {},
+                True,
+            )
+        if self.keywords is not None:
+            self.keywords = as_lists(self.keywords, MAX_TOPICS if self.inherits else self.K)
+        usual = default_priors(self.K, bool(self.keywords))
+        self.setting = Setting(self.dynamics, self.covariance, usual if self.priors is None else self.priors)
+        if self.paths == "used" and (need := self._needs_all_paths):
+            raise ValueError(
+                f"{option('paths', 'used')} does not go with {need}, which needs all paths; leave one of them out"
+            )
+        if self.tol is None and (self.adam or self.model == "PF"):
+            self.tol = TIGHT
+
+    def _check(self) -> None:
+        if not (self.earlier or (isinstance(self.init, str) and self.init in STARTS)):
+            raise ValueError(f"init must be {', '.join(map(repr, STARTS))} or a Model, not {self.init!r}")
+        check_choice("paths", self.paths, PATHS)
+        check_integer("seed", self.seed, 0)
+        _check_device(self.device)
+        if self.epochs is not None:
+            check_integer("epochs", self.epochs, 0)
+        if self.tol is not None:
+            check_number("tol", self.tol, 0, 1)
+        if self.threads is not None:
+            check_integer("threads", self.threads, 1, 1024)
+        if self.client is not None:
+            _check_client(self.client)
+            if self.adam:
+                raise ValueError("a cluster runs the Newton solver only, as Adam's steps are too small to share out")
+        if self.checkpoint_every is not None:
+            check_number("checkpoint_every", self.checkpoint_every, 0, math.inf)
+            if self.checkpoint is None:
+                raise ValueError("checkpoint_every needs a checkpoint path")
+
+    @property
+    def _needs_all_paths(self) -> str | None:
+        usual = {"solver": "newton", "dynamics": "random_walk", "covariance": "diagonal"}
+        chosen = vars(self) | {"solver": self.solver_name}
+        return next((option(name, chosen[name]) for name in usual if chosen[name] != usual[name]), None)
+
+    def sized(self, V: int, T: int) -> Self:
+        """Choose the paths for a corpus with so many terms and periods."""
+        if self.paths != "auto":
+            return self
+        return replace(self, paths="all" if self.K * V * T <= PAPERS_SIZE or self._needs_all_paths else "used")
+
+    @classmethod
+    def like(cls, posterior: Posterior, **others: Any) -> Self:
+        """Describe a fit of the same kind of model, with its setting, keywords, share prior and threads."""
+        model = "PF" if posterior.static else "DPF" if posterior.by_author else "TPF"
+        own: dict[str, Any] = {
+            "K": posterior.shape[2],
+            "model": model,
+            "keywords": posterior,
+            **vars(posterior.setting),
+        }
+        own["paths"] = "all" if posterior.terms.are_all else "used"
+        others["threads"] = posterior.run.threads if others.get("threads") is None else others["threads"]
+        return cls(**(own | others), share_prior=posterior.share_prior and posterior.share_prior.by)
+
+    def steps(self, device: str | int, checksum: str) -> list[dict[str, Any]]:
+        """Describe this fit as plain data, after the steps that made the model which it starts from."""
+        own = {name: getattr(self, name) for name in ("K", "share_prior", "dynamics", "covariance", "paths")}
+        own |= {"keywords": None if self.inherits else self.keywords, "priors": asdict(self.setting.priors)}
+        own |= {"solver": asdict(self.adam) if self.adam else "newton", "init": "model" if self.earlier else self.init}
+        own |= {name: getattr(self, name) for name in ("seed", "epochs", "tol", "threads", "max_memory")}
+        own |= {"checkpoint": self.checkpoint and Path(self.checkpoint).name, "checkpoint_every": self.checkpoint_every}
+        own |= {"given": self.given} if self.given else {}
+        step = as_step(CALLS[self.model], own | {"device": device, "client": self.client is not None}, checksum)
+        return [*(self.earlier.steps if self.earlier else ()), step]
+
+    @property
+    def earlier(self) -> Posterior | None:
+        """This is the model that the fit starts from, if there is one."""
+        return self.init if isinstance(self.init, Posterior) else None
+
+    @property
+    def solver_name(self) -> str:
+        return "adam" if self.adam else "newton"
+
+    @property
+    def needs_embeddings(self) -> bool:
+        return self.init == "embeddings" or self.share_prior == NEIGHBOURS
+
+
+@dataclass(frozen=True)
+class Problem:
+    """This is what a fit works on, once its data have been read."""
+
+    options: Options
+    backend: Backend
+    shards: Shards
+    names: Names
+    earlier: Posterior | None = None  # moved to these terms and periods
+    keywords: Keywords | None = None
+    share_prior: SharePrior | None = None  # with the paper's shapes
+    guess: Array | None = None  # each term's shares in the topics [V, K], from the embeddings
+    tell: Callable[[str], None] = lambda stage: None  # of the start's progress

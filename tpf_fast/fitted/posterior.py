@@ -1,0 +1,263 @@
+"""A posterior is all that a fit leaves behind, and all results are computed from it.
+
+A count's rate is a sum over topics of a document's intensity times a term's. The kinds of model differ in what
+those two factors are made of:
+
+    ======  ===============  ===============
+    model   documents        terms
+    ======  ===============  ===============
+    TPF     Theta            TermPaths
+    PF      Theta            StaticTerms
+    DPF     AuthorPaths      TermPaths
+    ======  ===============  ===============
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Self, cast
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.sums import row_runs, sum_runs
+from tpf_fast.corpus.names import Names
+from tpf_fast.corpus.stored import Counts
+from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.link import Link
+from tpf_fast.engine.paths.authors import AuthorPaths
+from tpf_fast.engine.paths.term_paths import TermPaths
+from tpf_fast.engine.regrouping import Regrouping, TopicGroups
+from tpf_fast.engine.settings import Setting
+from tpf_fast.engine.shards import Shards
+from tpf_fast.engine.share_prior import SharePrior, theta_prior
+from tpf_fast.engine.static_terms import StaticTerms
+from tpf_fast.engine.theta import Theta
+from tpf_fast.runtime.threads import ThreadPool, only_threads
+
+_SPANS, _FEWEST_SPANS = 2500, 20  # the first is of all topics together
+
+
+@portable
+@dataclass(frozen=True)
+class Findings:
+    """A model keeps this of what `Model.changes` found."""
+
+    cluster_name: str
+    rate: float
+    cluster: Array  # [ways, D] or [D]; empty for the default ones
+    z: Array  # [K, V]; NaN where not tested
+    drift: Array  # [K, T - 1], like the three below
+    drift_se: Array
+    drift_freedom: Array
+    points: Array
+    step_terms: Array  # [K, T - 1, 2, n]: the columns that came, and that went; -1 pads
+    slope: Array  # [K]: of each topic's share, per period
+    slope_q: Array  # [K]
+
+
+@portable
+class OtherFits(NamedTuple):
+    """This is all that is kept of refits."""
+
+    shares: list[Any]  # for each, float16 [D, K]: the documents' shares in the matches of our topics; perhaps on disk
+    likeness: Array  # [runs, K]
+
+
+@portable
+@dataclass
+class Run:
+    """This records how the fit went."""
+
+    solver: str | None = None
+    device: str | int = "cpu"
+    converged: bool = False
+    elbo: list[float] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+    recurrence: Array | None = None  # [runs, K]: whether each topic came back in each fit of `Model.stability`
+    findings: Findings | None = None
+    refits: OtherFits | None = None  # those of the command line, for later reports
+    embedded: bool = False  # it started from embeddings
+    bold: bool = False  # its topics had parted before the first epoch
+    exposure: Array | None = None  # [T, K]: after `assign`, that of the documents which the terms were fitted to
+    stages: Array | None = None  # after `update`: D, V and K as they were after the first fit and after each update
+    last_fit: int = 0  # the last stage whose documents were fitted together, as they all are in a merge or a split
+    link: Link | None = None
+    steps: list[dict[str, Any]] | None = None  # the calls that made the model; earlier releases than 0.4.0 kept none
+    themes: int | None = None  # how many the start found the texts to hold, if that was clear; not saved
+    threads: int | None = None  # as the fit was given, which its results keep to; not saved
+    version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
+
+    def add_topics_to_stages(self, K: int) -> None:
+        """Release 0.4 kept only D and V. The calls say how many of the K topics each update added."""
+        if self.stages is not None and self.stages.shape[1] == 2 and self.steps:
+            added = [step["arguments"]["new_topics"] for step in self.steps[1 - len(self.stages) :]]
+            self.stages = np.c_[self.stages, K - sum(added) + np.cumsum([0, *added])]
+
+
+class State:
+    """Pickles up to release 0.3.0 hold both factors' arrays and the share prior in one of these."""
+
+
+@portable
+@dataclass(frozen=True)
+class Posterior:
+    documents: Theta | AuthorPaths
+    terms: TermPaths | StaticTerms
+    setting: Setting
+    names: Names
+    run: Run
+    keywords: Keywords | None = None
+    labels: tuple[str, ...] | None = None  # those that were set, with "" for the others
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        self.run.add_topics_to_stages(self.terms.shape[1] if "terms" in fields else 0)
+        if old := vars(self).pop("state", None):
+            prior = theta_prior(self.setting.priors.a_theta, getattr(old, "share_prior", None))
+            vars(self)["terms"] = (StaticTerms if hasattr(old.terms, "shp") else TermPaths)(old.terms, self.setting)
+            vars(self)["documents"] = (
+                Theta(old.documents, prior)
+                if hasattr(old.documents, "shp")
+                else AuthorPaths(old.documents, self.names.author_periods, self.setting)
+            )
+
+    @property
+    def static(self) -> bool:
+        return not self.terms.drifts
+
+    @property
+    def by_author(self) -> bool:
+        return self.documents.by_author
+
+    @property
+    def on_disk(self) -> bool:
+        return self.documents.on_disk
+
+    @property
+    def share_prior(self) -> SharePrior | None:
+        return self.documents.prior.learned
+
+    @property
+    def paths(self) -> TermPaths:
+        """These are the terms, for results that need them to drift."""
+        if self.static:
+            raise ValueError("a static model has no paths over time; use tpf_fast.fit instead of fit_pf")
+        return cast(TermPaths, self.terms)
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """This is D, V, K and T."""
+        V, K = self.terms.shape
+        return len(self.names.period), V, K, len(self.names.period_labels)
+
+    @property
+    def steps(self) -> list[dict[str, Any]]:
+        return self.run.steps or [{"call": None, "arguments": {}, "checksum": None, "release": self.run.version}]
+
+    @property
+    def is_assigned(self) -> bool:
+        return self.run.exposure is not None
+
+    @property
+    def stages(self) -> Array:
+        """These are D, V and K after the first fit and after each update."""
+        return np.array([self.shape[:3]]) if self.run.stages is None else self.run.stages
+
+    @property
+    def is_updated(self) -> bool:
+        """Tell whether documents were added since all were last fitted together."""
+        return len(self.stages) > self.run.last_fit + 1
+
+    @property
+    def fitted_shape(self) -> tuple[int, int, int]:
+        """This is D, V and K before those updates."""
+        D, V, K = self.stages[self.run.last_fit].tolist()
+        return D, V, K
+
+    @property
+    def births(self) -> Array:
+        """These are the first rows [K] that have each topic. They are 0 but for the topics that an update added."""
+        D, _, K = self.stages[self.run.last_fit :].T
+        return np.repeat(np.append(0, D[:-1]), np.diff(K, prepend=0))
+
+    @property
+    def is_followed(self) -> bool:
+        """Tell whether some documents came after the fit."""
+        return self.is_assigned or self.is_updated
+
+    def check_fitted(self, what: str) -> None:
+        if self.is_assigned:
+            raise ValueError(
+                f"{what} rests on the documents that the topics were fitted to, and these were only assigned; "
+                "use the model that assigned them"
+            )
+
+    def beta(self, t: int) -> Array:
+        """Return the terms' intensities in one period, [V, K]."""
+        return self.terms.beta(t)
+
+    def theta(self, rows: slice | Array) -> Array:
+        """Return the documents' intensities, [rows, K]."""
+        return self.documents.mean(rows)
+
+    def words(self, rows: slice | Array) -> Array:
+        """Count each document's words in each topic, [rows, K]."""
+        return self.documents.words(rows, lambda: self.term_totals)
+
+    @cached_property
+    def lengths(self) -> Array:
+        """These are each document's words, [D]."""
+        return np.concatenate([np.einsum("dk->d", self.words(rows)) for rows in self.row_blocks()])
+
+    def shards(self, counts: Counts) -> Shards:
+        """Cut counts that have the model's rows, and keep them where its theta is."""
+        return Shards(counts, self.names.period, self.shape[3], self.on_disk)
+
+    def pool(self, for_documents: bool = False) -> AbstractContextManager[ThreadPool]:
+        """Open the threads that results may use: the fit's, or one `for_documents` that had no room in memory."""
+        return only_threads(1 if for_documents and self.on_disk else self.run.threads)
+
+    def row_blocks(self) -> Iterator[slice]:
+        return row_runs(self.shape[0])
+
+    def sum_by_period(self, values: Callable[[slice], Array]) -> Array:
+        """Add up the `values` [rows, K] of each run of documents, to [T, K]."""
+        return sum_runs(self.names.period, self.shape[3], values)
+
+    @cached_property
+    def exposure(self) -> Array:
+        """This is S, the sum of E theta over each period's documents, [T, K]."""
+        return self.documents.exposure(self.names.period, self.shape[3])
+
+    @property
+    def fitted_exposure(self) -> Array:
+        """This is S of the documents that the terms were fitted to."""
+        return self.exposure if self.run.exposure is None else self.run.exposure
+
+    @cached_property
+    def term_totals(self) -> Array:
+        """This is the sum of the terms' intensities, [T, K]."""
+        return self.terms.totals()
+
+    def spans(self) -> list[slice]:
+        """Cut time into single periods or, with very many topics and periods, into a few dozen equal runs of them."""
+        _, _, K, T = self.shape
+        step = -(-T // max(_SPANS // K, _FEWEST_SPANS))
+        return [slice(start, min(start + step, T)) for start in range(0, T, step)]
+
+    def mean_beta(self, span: slice) -> Array:
+        """Average the terms' intensities [V, K] over these periods, each weighted by the topic's use in it."""
+        if span.stop - span.start == 1:
+            return self.beta(span.start)
+        (weights := np.zeros(self.exposure.shape))[span] = self.exposure[span] + 1e-30
+        return self.terms.weighted_sum(weights / weights.sum(axis=0))
+
+    def regrouped(self, groups: TopicGroups) -> Self:
+        """Make one topic of each group, as the start of a further fit. Labels and keywords are dropped."""
+        terms = self.terms.present()
+        plan = Regrouping.of(groups, self.sum_by_period(self.words), terms.totals())
+        documents, terms = self.documents.regrouped(plan, self.names.period), terms.regrouped(plan)
+        return type(self)(documents, terms, self.setting, self.names, Run(embedded=self.run.embedded))

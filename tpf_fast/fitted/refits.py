@@ -1,0 +1,181 @@
+"""A model is fitted again, to see which topics and findings come back: with other seeds, or to resampled documents."""
+
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tpf_fast.basics import stderr
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import option, tell
+from tpf_fast.basics.pickles import portable
+from tpf_fast.basics.sums import sum_groups
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.stored import whole
+from tpf_fast.engine.settings import default_priors
+from tpf_fast.fitted.fitting import run_fit
+from tpf_fast.fitted.options import CALLS, Options
+from tpf_fast.fitted.phi import read_only
+from tpf_fast.fitted.posterior import OtherFits, Posterior
+from tpf_fast.report.methods import as_arguments
+from tpf_fast.runtime.disk import DiskArray
+from tpf_fast.runtime.threads import one_blas_thread
+from tpf_fast.stats.overview import Overview
+from tpf_fast.stats.term_ranks import pooled_beta
+from tpf_fast.stats.themes import RECURS, matched_parts, recurring
+
+Item = TypeVar("Item")
+
+_SHARE = 0.8
+_IN_MEMORY = 2**22  # a refit's shares by document and topic go to a temporary file if they are more
+_OWN = "K", "keywords", "share_prior", "dynamics", "covariance", "paths", "priors", "solver", "init", "epochs", "tol"
+
+
+def _fingerprint(posterior: Posterior) -> tuple[int, ...]:
+    return *posterior.shape, zlib.crc32(posterior.terms.fingerprint())
+
+
+@portable
+class Refits:
+    """Other fits of a model's documents, for the `refits` of `trends`, `effects`, `prevalence_by` and `report`.
+
+    Of each, only the documents' shares in the topics that match the model's are kept.
+
+    Attributes
+    ----------
+    likeness : ndarray, [runs, K]
+        Each topic's Bhattacharyya coefficient with its match. Above 0.85 the topic recurs.
+    K, seeds : list of int, [runs]
+        Those of each fit.
+    """
+
+    def __init__(self, posterior: Posterior, fits: OtherFits, options: list[Options]) -> None:
+        self._fits, self._of, self.likeness = fits, _fingerprint(posterior), read_only(fits.likeness)
+        self.K, self.seeds = [x.K for x in options], [x.seed for x in options]
+
+    def __repr__(self) -> str:
+        (runs, K), always = self.likeness.shape, np.count_nonzero((self.likeness > RECURS).all(axis=0))
+        return f"<Refits: {runs} fits; {always} of {K} topics recur in all of them>"
+
+
+def fits_of(posterior: Posterior, refits: Any) -> OtherFits | None:
+    if refits is None:
+        return None
+    if not isinstance(refits, Refits):
+        raise TypeError(f"refits must be what model.refits(data) returned, not {type(refits).__name__!r}")
+    if refits._of != _fingerprint(posterior):
+        raise ValueError("these refits belong to another model; call this one's refits(data)")
+    return refits._fits
+
+
+def _counted(items: Sequence[Item], name: str, options: Options) -> Iterator[Item]:
+    for run, item in enumerate(items, 1):
+        if options.progress:
+            stderr.say(f"{name}: fit {run} of {len(items)}")
+        yield item
+
+
+def _as_fitted(posterior: Posterior, corpus: Corpus, options: list[Options]) -> Corpus:
+    """Return the counts with the model's own columns, which a share prior or the authors may need."""
+    if any(x.needs_embeddings for x in options) and corpus.embeddings is None:
+        raise ValueError("the model was fitted with embeddings; pass the corpus that has them")
+    columns: dict[str, Any] = posterior.names.columns() | {
+        "document_ids": None,
+        "excerpts": None,
+        "embeddings": corpus._vectors(),
+    }
+    return Corpus._around(corpus._counts, **columns)
+
+
+def why_not(posterior: Posterior) -> str | None:
+    """Say why the model's making cannot be repeated with another seed, if it cannot."""
+    steps = posterior.steps
+    calls = [step["call"] for step in steps]
+    if posterior.is_followed:
+        return "this model took documents after its fit"
+    if len(steps) > 1 and (None in calls[:1] and any(x in CALLS.values() for x in calls)):
+        return "this model started from one whose making is not recorded"
+    if len({step["checksum"] for step in steps if step["call"]}) > 1 or {"update", "assign"} & set(calls):
+        return "this model started from one of other documents"
+    fits = [call in CALLS.values() or call is None for call in calls]
+    return None if fits == sorted(fits, reverse=True) else "this model was fitted on after a merge or a split"
+
+
+def _chain(posterior: Posterior, K: int | None, seed: int) -> list[Options]:
+    """Return the fits that made the model, under another seed. Merges are left to the matching of several parts."""
+    steps, chain = posterior.steps, list[Options]()
+    for step in steps:
+        if step["call"] is None:
+            start = "embeddings" if posterior.run.embedded else "consensus"
+            merged = sum(len(group) - 1 for x in steps if x["call"] == "merge" for _, group in x["arguments"]["topics"])
+            parts = sum(x["arguments"]["parts"] - 1 for x in steps if x["call"] == "split")
+            chain.append(Options.like(posterior, init=start, K=posterior.shape[2] + merged - parts))
+        elif step["call"] in CALLS.values():
+            own = {name: x for name, x in as_arguments(step).items() if name in _OWN}
+            own |= {"init": "consensus"} if chain else {}  # until the fit before it is there
+            is_usual = own["priors"] == default_priors(own["K"], bool(own["keywords"])) and step["call"] != "fit_pf"
+            kind = next(kind for kind, call in CALLS.items() if call == step["call"])
+            own["priors"] = None if is_usual and not chain else own["priors"]  # so that they suit another K
+            chain.append(Options(model=kind, **own))
+    more = sum(step["arguments"]["parts"] - 1 for step in steps if step["call"] == "split")
+    more = more if K is None else K - chain[-1].K
+    return [replace(options, K=options.K + more, seed=seed, is_kept=False) for options in chain]
+
+
+def refits_of(overview: Overview, read: Callable[[], Corpus], sizes: list[int | None], options: Options) -> Refits:
+    if reason := why_not(posterior := overview.posterior):
+        raise ValueError(
+            f"{reason}, which refits cannot repeat; fit all the documents afresh, without {option('init')}, or use "
+            "`stability` to see which topics recur"
+        )
+    if posterior.steps[0]["call"] is None:
+        tell("The model has no record of its start and stop, so the refits take the default ones.")
+    own = {step["arguments"].get("seed", 0) for step in posterior.steps}
+    seeds = [seed for seed in range(options.seed, options.seed + len(sizes) + len(own)) if seed not in own]
+    chains = [_chain(posterior, K, seed) for K, seed in zip(sizes, seeds, strict=False)]
+    corpus, topics, (D, _, K, _) = _as_fitted(posterior, read(), chains[0]), overview.pooled_beta, posterior.shape
+
+    def refit(chain: list[Options]) -> tuple[Any, Array]:
+        where = {name: getattr(options, name) for name in ("device", "threads", "max_memory")}
+        other = run_fit(replace(chain[0], progress=False, **where), lambda: corpus)
+        for step in chain[1:]:
+            other = run_fit(replace(step, init=other, progress=False, **where), lambda: corpus)
+        with one_blas_thread:
+            groups, likeness = matched_parts(topics, other.terms.weighted_sum(other.exposure))
+        shares = (np.empty if D * K <= _IN_MEMORY else DiskArray)((D, K), np.float16)
+        for rows in other.row_blocks():
+            own = other.words(rows)
+            own /= np.maximum(np.einsum("dk->d", own), 1e-300)[:, None]
+            shares[rows] = sum_groups(own, groups) if max(map(len, groups)) > 1 else own[:, np.ravel(groups)]
+        return shares, likeness
+
+    shares, likeness = zip(*map(refit, _counted(chains, "Refits", options)), strict=True)
+    return Refits(posterior, OtherFits(list(shares), np.array(likeness)), [chain[-1] for chain in chains])
+
+
+def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
+    """Draw most of each period's documents, and at least one.
+
+    Drawing with replacement would repeat documents, whose rare terms then blur small topics that do come back.
+    """
+    order, sizes = np.lexsort((rng.random(len(period)), period)), np.bincount(period)
+    rank = np.arange(len(period)) - (np.cumsum(sizes) - sizes)[period[order]]
+    return np.sort(order[rank < np.rint(_SHARE * sizes)[period[order]]])
+
+
+def recurrence(posterior: Posterior, corpus: Corpus, runs: int, options: Options) -> Array:
+    """Tell whether each topic comes back in default fits to resampled documents, [runs, K]."""
+    options = replace(options, init="embeddings" if posterior.run.embedded else "consensus", is_kept=False)
+    corpus, topics = _as_fitted(posterior, corpus, [options]), pooled_beta(posterior)
+    corpus._counts = whole(corpus._counts)
+
+    def refit(rng: np.random.Generator) -> Array:
+        while not np.diff(corpus.counts.indptr)[rows := resampled_rows(corpus.period, rng)].any():
+            pass  # a draw of empty documents alone cannot be fitted
+        other = run_fit(replace(options, progress=False, seed=int(rng.integers(2**31))), lambda: corpus[rows])
+        with one_blas_thread:
+            return recurring(topics, pooled_beta(other))
+
+    return np.array(list(map(refit, _counted(np.random.default_rng(options.seed).spawn(runs), "Stability", options))))

@@ -1,0 +1,63 @@
+"""One topic is split by fitting a small model to its own words, and the whole model briefly from there."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.corpus.canonical import as_counts
+from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.periods.rules import Periods
+from tpf_fast.corpus.stored import Counts
+from tpf_fast.fitted.fitting import run_fit
+from tpf_fast.fitted.merging import refitted
+from tpf_fast.fitted.options import Options
+from tpf_fast.fitted.posterior import Posterior
+
+_MOST_ENTRIES = 3_000_000  # non-zeros of the documents that the parts are found in
+_AT_ONCE = 2**22  # values
+_SOFT = 0.05  # of a term's words are shared evenly, so that the fit can still move it
+
+
+def _own_words(posterior: Posterior, counts: Counts, k: int, rng: np.random.Generator) -> tuple[csr_array, Array]:
+    """Draw which words of the topic's documents belong to it. Return their counts, and the documents' periods."""
+    shards, (_, V, K, _) = posterior.shards(counts), posterior.shape
+    held = np.concatenate([posterior.words(rows)[:, k] for rows in posterior.row_blocks()])[shards.order]
+    chosen, step = held >= 1, max(_AT_ONCE // K, 1)
+    chosen &= rng.random(len(held)) * np.diff(shards.indptr)[chosen].sum() < _MOST_ENTRIES
+    blocks, periods = [csr_array((0, V), dtype=np.int32)], [np.zeros(0, np.int32)]
+    for shard in shards:
+        if len(rows := shard.rows.start + np.flatnonzero(chosen[shard.rows])):
+            block = shards.gather(rows).matrix(V).tocoo()
+            left, right = (
+                np.exp(posterior.documents.mean_log(shards.order[rows])),
+                np.exp(posterior.terms.log_beta(shard.period)),
+            )
+            for part in (slice(start, start + step) for start in range(0, block.nnz, step)):
+                weights = left[block.row[part]] * right[block.col[part]] + 1e-300
+                block.data[part] = rng.binomial(block.data[part], weights[:, k] / weights.sum(axis=1))
+            blocks.append(block.tocsr())
+            periods.append(shards.period[rows])
+    return as_counts(vstack(blocks, "csr")), np.concatenate(periods)
+
+
+def split(posterior: Posterior, counts: Counts, k: int, parts: int, options: Options) -> Posterior:
+    """The first part is the one with most of the topic's keywords if it has any, and else the largest."""
+    names, keywords, K = posterior.names, posterior.keywords, posterior.shape[2]
+    own, period = _own_words(posterior, counts, k, np.random.default_rng(options.seed))
+    if own.count_nonzero() < 10 * parts:
+        raise ValueError(f"topic {k} holds too few words to be split into {parts}; choose a larger one")
+    small = Options(K=parts, model="PF" if posterior.static else "TPF", paths="auto", progress=False, is_kept=False)
+    small = replace(small, device=options.device, threads=options.threads, max_memory=options.max_memory)
+    periods = Periods(period, names.period_labels)
+    found = run_fit(small, lambda: Corpus._around(own, period=periods))
+    words = found.terms.weighted_sum(found.exposure) + 1e-9
+    marked = keywords.columns[keywords.owns[:, k]] if keywords and k < len(keywords.names) else slice(None)
+    words = words[:, np.argsort(-words[marked].sum(axis=0), kind="stable")]
+
+    start = posterior.regrouped([[j] for j in range(K)] + [[k]] * (parts - 1))
+    shares = (1 - _SOFT) * words / words.sum(axis=1, keepdims=True) + _SOFT / parts
+    labels = posterior.labels and (*posterior.labels[:k], "", *posterior.labels[k + 1 :], *[""] * (parts - 1))
+    start = replace(start, terms=start.terms.scaled([k, *range(K, K + parts - 1)], shares), labels=labels)
+    return refitted(posterior, start, counts, options)

@@ -1,0 +1,199 @@
+"""Plain, PDF and Word files as a table: a row for each file, or for each article or utterance in it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import islice
+from typing import Any
+
+from tpf_fast.basics import limits
+from tpf_fast.basics.labels import natural_key
+from tpf_fast.basics.notices import option, some, tell, warn_user
+from tpf_fast.read import encodings
+from tpf_fast.read.finding.name_dates import dates_in_names
+from tpf_fast.read.flaws import Flaws
+from tpf_fast.read.formats import news, tei
+from tpf_fast.read.formats.document_files import DOCUMENTS, document_texts
+from tpf_fast.read.formats.tagged import DIALECTS
+from tpf_fast.read.plain_text import blocks, naming
+from tpf_fast.read.source import Source
+from tpf_fast.read.tables.table import Table, in_chunks
+
+SUFFIXES = ("", "txt", "text", "md", "markdown", "rst", "html", "htm", "xhtml", "xml")
+_COLUMNS = ["file", "id", "folder", "date", "text"]
+_SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
+_MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s")
+_EARLY = "1450"  # a year
+_TRIED = 5  # files, for whether they hold many documents each
+_PEERS = 300  # files that a guess at the encoding looks at
+
+
+def _guesser(sources: list[Source]) -> Callable[[bytes], encodings.Encoding]:
+    """A short file says little of its encoding, so that of the others stands until it is contradicted."""
+
+    @cache
+    def usual() -> tuple[encodings.Encoding, set[bytes]]:
+        heads = (next(blocks(source.path), b"") for source in sources)
+        legacy = (x for x in heads if encodings.decoded(x, "utf-8") is None and not encodings.marked_encoding(x[:4096]))
+        sample = encodings.telling(b"".join(map(encodings.telling, islice(legacy, _PEERS))))
+        return encodings.guess(sample), set(encodings.ODD_WORD.findall(sample))
+
+    def guess(sample: bytes) -> encodings.Encoding:
+        (found, known), words = usual(), encodings.ODD_WORD.findall(sample)
+        is_alike = 3 * sum(word in known for word in words) > len(words) and encodings.decoded(sample, found.name)
+        if found.sure and is_alike and found.name == "cp1252" and encodings.is_likely(sample, found.name):
+            return found  # which spares a millisecond a file
+        own = encodings.guess(sample, found.name if found.sure else "cp1252")
+        own = own if own.sure or not (western := encodings.guess(sample)).sure else western
+        return found if found.sure and is_alike and not own.sure else own
+
+    return guess
+
+
+def _text(source: Source, guess: Callable[[bytes], encodings.Encoding]) -> tuple[str, encodings.Encoding]:
+    with naming(source.path):
+        parts = list(islice(blocks(source.path), most := 4 * limits.MAX_CELL // encodings.BLOCK + 2))
+        found = encodings.find_encoding(parts, source.request.encoding, guess)[0]
+        if _BINARY.match(content := b"".join(parts)) or (
+            content[:4096].count(0) > 40 and found.name[:5] not in ("utf-1", "utf-3")
+        ):
+            raise ValueError("this is not plain text; save it as such, or move it out of the folder")
+        if len(parts) == most or len(text := content.decode(found.name)) > limits.MAX_CELL:
+            raise limits.long_text(limits.MAX_CELL)
+    return text.removeprefix("\ufeff"), found
+
+
+class _Texts:
+    """Documents are read at once, since those without text must be left out, and plain files when they are needed."""
+
+    def __init__(self, given: list[Source]) -> None:
+        is_alone = len(given) == 1 and _BINARY.match(given[0].head)
+        documents = dict.fromkeys(source for source in given if source.suffix in DOCUMENTS or is_alone)
+        self._extracted = document_texts(list(documents), len(documents) < len(given))
+        self._guess = _guesser([source for source in given if source not in documents])
+        self._guessed = defaultdict[str, dict[str, encodings.Encoding]](dict)
+        self.sources = [source for source in given if source in self._extracted or source not in documents]
+
+    def of(self, source: Source) -> str:
+        if source in self._extracted:
+            return self._extracted[source]()
+        content, found = _text(source, self._guess)
+        if found.example:
+            self._guessed[found.name][source.name] = found
+        return content
+
+    def announce_encodings(self) -> None:
+        while self._guessed:
+            files = self._guessed.popitem()[1]
+            max(files.values(), key=lambda found: found.example.isalpha()).announce(
+                some(sorted(files, key=natural_key))
+            )
+
+
+def _news(texts: _Texts) -> Table:
+    """Nexis adds a list of the articles to an export of many files."""
+    others, databases = list[str](), dict[str, None]()
+
+    def downloads() -> Iterator[tuple[str, str, str, bool]]:
+        for source in texts.sources:
+            if database := news.source_of(text := texts.of(source)):
+                databases[database] = None
+                yield source.name, database, text, source.suffix not in DOCUMENTS
+            else:
+                others.append(source.name)
+
+    table = news.news_table(downloads())
+    texts.announce_encodings()
+    if others:
+        are_lists = all("doclist" in name.lower() for name in others)
+        (tell if are_lists else warn_user)(
+            f"Found no articles from {' or '.join(databases)} in {some(others)}, which are left out."
+        )
+    return table
+
+
+def _utterances(texts: _Texts) -> Table:
+    """A corpus in TEI comes with lists of its speakers and parties, and with a file that names all the others."""
+    sittings, others = tei.Sittings(), []
+    for source in texts.sources:
+        if tei.has_utterances(text := texts.of(source)):
+            with naming(source.path):
+                sittings.add(source.name, text)
+        else:
+            others.append(source.name)
+    texts.announce_encodings()
+    return sittings.table(others)
+
+
+def _one_each(texts: _Texts) -> Table:
+    names = [source.name for source in texts.sources]
+    bare = [_SUFFIX.sub("", name, 1) for name in names]
+    stems = [name.rpartition("/")[2] for name in bare]
+    ids = next((own for own in (stems, bare) if len(set(own)) == len(own)), names)
+    dates, flaws = cache(lambda: dates_in_names(bare)), Flaws()
+
+    def records(positions: list[int]) -> Iterator[tuple[int, list[Any]]]:
+        cells = names.__getitem__, ids.__getitem__, folder, lambda i: dates()[i], text
+        yield from ((i, [cells[position](i) for position in positions]) for i in range(len(names)))
+        if _COLUMNS.index("text") in positions:
+            texts.announce_encodings()
+            flaws.warn()
+
+    def text(i: int) -> str:
+        content = texts.of(texts.sources[i])
+        is_export = _MAY_BE_EXPORT.search(head := content[:4096]) and any(x.starts(head) for x in DIALECTS)
+        if not (is_export or news.may_be_download(content)):
+            return content
+        if is_export or news.source_of(content) or tei.has_utterances(content):
+            raise ValueError(f"{names[i]!r} is an export of many records, among plain texts; read it apart from them")
+        with naming(texts.sources[i].path):
+            news.refuse_batches(content)
+            return tei.running_text(content, names[i], flaws) if tei.is_tei(content) else content
+
+    def folder(i: int) -> str:
+        return names[i].rpartition("/")[0]
+
+    def check(position: int) -> None:
+        if position == _COLUMNS.index("date"):
+            if not (pair := next((pair for pair in zip(dates(), names, strict=True) if pair[0]), None)):
+                raise ValueError(
+                    f"the names of the files and their folders hold no dates, as in 1990-05-31_budget.txt or "
+                    f"1990/budget.txt; rename them, or give a table of names and dates with {option('period')}"
+                )
+            files = f"{len(names):,} text files, with the dates in their names" if names[1:] else "one text file"
+            tell(f"Reading {files}: {pair[1]!r} is from {pair[0]}.")
+            if early := [name for date, name in zip(dates(), names, strict=True) if len(date) == 4 and date < _EARLY]:
+                warn_user(
+                    f"the numbers in {some(early)} were taken for years before {_EARLY}; if they are serial numbers "
+                    f"or times, say where the date stands with {option('names')}, or give {option('period')}"
+                )
+
+    return Table(
+        _COLUMNS,
+        lambda positions: in_chunks(records(positions), positions),
+        lambda i: f"the name of {names[i]!r}",
+        roles={role: [_COLUMNS.index(role)] for role in ("id", "date", "text")},
+        made=len(_COLUMNS),
+        files=names,
+        parts=names,
+        check=check,
+    )
+
+
+def open_text_files(sources: list[Source], unless_many: str | None = None) -> Table:
+    """`unless_many` is the error for files that turn out to be one document each."""
+    sources = (texts := _Texts(sources)).sources
+    tried = [*sources[:: len(sources) // _TRIED + 1], sources[-1]]
+    for source in tried:
+        if tei.has_utterances(text := texts.of(source)):
+            return _utterances(texts)
+        if news.source_of(text):
+            return _news(texts)
+    for source in tried:  # before their names are searched for dates
+        with naming(source.path):
+            news.refuse_batches(texts.of(source))
+    if unless_many:
+        raise ValueError(unless_many)
+    return _one_each(texts)

@@ -1,0 +1,117 @@
+"""Open a text file however it was compressed and encoded."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+from tpf_fast.basics import limits
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.notices import option
+from tpf_fast.read.encodings import BLOCK, find_encoding
+
+_ESCAPED = 8  # bytes that a character may take in XML
+_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\0": lzma}
+
+
+@contextmanager
+def naming(path: PathLike | None) -> Iterator[None]:
+    """Errors inside the block come out as one line with the file's name in front."""
+    try:
+        yield
+    except (EOFError, NotImplementedError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise ValueError(f"{path} is damaged or incomplete ({error}); copy or write it again") from None
+    except UnicodeError as error:
+        raise ValueError(f"{path} is cut short, or needs another {option('encoding')}: {error}") from None
+    except ValueError as error:
+        raise ValueError(
+            str(error) if path is None or str(error).startswith(str(path)) else f"{path}: {error}"
+        ) from None
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file in a zip archive. It is read from there, never unpacked, and stands in for a path."""
+
+    archive: zipfile.ZipFile
+    entry: zipfile.ZipInfo
+    path: str
+
+    def __str__(self) -> str:
+        return self.path
+
+    __fspath__ = __str__
+
+    def open(self) -> IO[bytes]:
+        if self.entry.flag_bits & 1:
+            raise ValueError("it is encrypted; unpack the archive and give the folder")
+        try:
+            return self.archive.open(self.entry)
+        except NotImplementedError as error:
+            raise ValueError(f"it cannot be unpacked here ({error}); unpack the archive and give the folder") from None
+
+
+def open_bytes(path: PathLike) -> IO[bytes]:
+    file = path.open() if isinstance(path, Member) else open(path, "rb")  # noqa: SIM115, PTH123
+    head = file.peek(8)  # type: ignore[attr-defined]
+    compressor = next((module for magic, module in _COMPRESSORS.items() if head.startswith(magic)), None)
+    if compressor is None or isinstance(path, Member):
+        return file if compressor is None else compressor.open(file)
+    file.close()
+    return compressor.open(path)
+
+
+def seekable(path: PathLike) -> Any:
+    """What a library that jumps about in a file can open."""
+    with open_bytes(path) as file:
+        return path if isinstance(file, io.BufferedReader) else io.BytesIO(file.read())
+
+
+def check_xml(archive: zipfile.ZipFile, mark: bytes = b"") -> bool:
+    """Hold an Office file to the limits before a library holds its text several times over. Is `mark` in it?"""
+    limits.check_unpacked(sum(item.file_size for item in archive.infolist()))
+    found = False
+    for member in (item for item in archive.infolist() if item.filename.endswith(".xml")):
+        with archive.open(member) as file:
+            run, place, block = 0, "a text", b""
+            while len(block := block[-8:] + file.read(BLOCK)) > 8:
+                run, found = len(block) - block.rfind(b"<") if b"<" in block else run + BLOCK, found or mark in block
+                if row := re.match(rb'<row r="(\d+)"', block[max(block.rfind(b"<row "), 0) :]):
+                    place = f"row {int(row[1]):,}"
+                if run > _ESCAPED * limits.MAX_CELL:
+                    raise limits.long_cell(place)
+    return found
+
+
+def blocks(path: PathLike) -> Iterator[bytes]:
+    with open_bytes(path) as file:
+        while block := file.read(BLOCK) + file.readline(BLOCK):
+            yield block
+
+
+def encoding_of(path: PathLike, given: str | None = None) -> str:
+    found, line = find_encoding(blocks(path), given)
+    found.announce(str(path), f" in line {line:,}")
+    return found.name
+
+
+def open_text(path: PathLike, encoding: str | None = None) -> io.TextIOWrapper:
+    """Lines keep their endings. `encoding` is one that `encoding_of` gave."""
+    name = codecs.lookup(encoding or encoding_of(path)).name
+    return io.TextIOWrapper(open_bytes(path), "utf-8-sig" if name == "utf-8" else name, newline="")
+
+
+def bounded_lines(file: IO[str]) -> Iterator[str]:
+    """The lines, none of which is read further than the limit on a cell."""
+    for number, line in enumerate(iter(lambda: file.readline(limits.MAX_CELL + 1), ""), 1):
+        if len(line) > limits.MAX_CELL:
+            raise limits.long_cell(f"line {number:,}")
+        yield line

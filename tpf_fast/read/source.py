@@ -1,0 +1,62 @@
+"""A file, with what is known of it. Each fact is found once, when it is first needed."""
+
+import re
+import zipfile
+from dataclasses import dataclass
+from functools import cached_property, partial
+from io import TextIOWrapper
+
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.read.encodings import find_encoding, guess, marked_encoding
+from tpf_fast.read.plain_text import encoding_of, open_bytes, open_text, seekable
+from tpf_fast.read.request import Request
+
+_SUFFIX = re.compile(r"\.([a-z][a-z0-9]{1,7})(\.(gz|bz2|xz))?$")
+
+
+@dataclass(eq=False)
+class Source:
+    path: PathLike
+    request: Request
+    name: str = ""  # from its folder or its archive down, with slashes
+    sheet: str | None = None
+    _guessed = ""
+
+    def __post_init__(self) -> None:
+        found = _SUFFIX.search(str(self.path)[-13:].lower())
+        self.suffix = found[1] if found and found[1] not in ("gz", "bz2", "xz") else ""  # if it can be a type of file
+
+    @cached_property
+    def head(self) -> bytes:
+        with open_bytes(self.path) as file:
+            return file.read(4096)
+
+    @property
+    def start(self) -> str:
+        """The head as text, in which ASCII is right whatever the encoding."""
+        return self.head.decode(marked_encoding(self.head) or "latin-1", "ignore").lstrip("\ufeff \t\r\n")
+
+    @property
+    def is_text(self) -> bool:
+        return len(re.findall("[\0-\x08\x0e-\x19]", self.start)) <= 1 + len(self.start) // 100
+
+    @cached_property
+    def archive(self) -> zipfile.ZipFile:
+        """Its members keep it open, and it closes with the last."""
+        return zipfile.ZipFile(seekable(self.path))
+
+    @cached_property
+    def encoding(self) -> str:
+        return encoding_of(self.path, self.request.encoding)
+
+    def open(self) -> TextIOWrapper:
+        return open_text(self.path, self.encoding)
+
+    def decode(self, cells: list[bytes], stated: str | None = None) -> list[str]:
+        """Some strings of a binary format. Give the longest first, as a guess goes on to hold for the others."""
+        by = partial(guess, usual=self._guessed or "cp1252")
+        found = find_encoding([b"\n".join(cells)], self.request.encoding or stated, by)[0]
+        if found.example and found.name != self._guessed:
+            found.announce(str(self.path), is_usual=found.name == "cp1252")
+            self._guessed = found.name
+        return [cell.decode(found.name) for cell in cells]

@@ -1,0 +1,219 @@
+"""From texts to counts: of the terms that the limits admit, or of all terms under a model's rules."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain, compress
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from tpf_fast.basics import stderr
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import option, tell
+from tpf_fast.corpus.periods.rules import Periods
+from tpf_fast.corpus.wording import Wording
+from tpf_fast.read.text import advice
+from tpf_fast.read.text.characters import Buffer
+from tpf_fast.read.text.embedding import ENGLISH, MULTILINGUAL, embedded, is_default
+from tpf_fast.read.text.languages import stemmer
+from tpf_fast.read.text.ngrams import number_ngrams
+from tpf_fast.read.text.recognising import is_english, sample_of, size_of, sure_languages, unlisted_language
+from tpf_fast.read.text.rules import Preprocessing
+from tpf_fast.read.text.stream import BREAK, Chunk, Packed, Words, chunks_of, passage_texts, read_words
+from tpf_fast.read.text.tally import Terms, gather
+from tpf_fast.runtime.disk import Encoded
+from tpf_fast.runtime.jit import on_first_compilation
+from tpf_fast.runtime.threads import ThreadPool
+
+Texts: TypeAlias = Callable[[], Iterable[Any] | Packed]  # gives them anew
+_GLANCE = 2**20
+
+
+class Counted(NamedTuple):
+    counts: sp.csr_array  # canonical, [passages, V]
+    vocabulary: Array  # sorted
+    excerpts: Encoded
+    text_of: Array  # [passages]
+    wording: Wording
+    embeddings: Array | None
+
+    def arguments(self, periods: Periods | None) -> dict[str, Any]:
+        """Those of `Corpus` that counting gives, from the periods of the texts."""
+        own = {name: getattr(self, name) for name in ("vocabulary", "excerpts", "wording")}
+        own |= {} if self.embeddings is None else {"embeddings": self.embeddings}
+        return own | {"period": periods and periods.of_rows(self.text_of)}
+
+
+def _kinds(words: Words, wording: Wording, fewest: float, pool: ThreadPool, known: Iterable[str] = ()) -> list[Terms]:
+    """Words and n-grams. The words of one stem count as its `known` spelling, or else as its commonest."""
+    spellings = list(words.number_of)
+    same_as = np.append(np.arange(len(spellings)), BREAK).astype(np.int32)
+    if wording.stem:
+        stem, number_of = stemmer(wording.stem), dict[str, int]()
+        stems, uses, known = stem(spellings), words.uses.tolist(), list(known)
+        for n in sorted(range(len(stems)), key=lambda n: (-uses[n], len(spellings[n]), spellings[n])):
+            same_as[n] = number_of.setdefault(stems[n], n)
+        shown = dict(zip(stem(known), known, strict=True))
+        spellings = [shown.get(key, spelling) for key, spelling in zip(stems, spellings, strict=True)]
+    shortest, longest = wording.ngram_range
+    kinds = [Terms(words.stream, same_as, lambda numbers: [spellings[n] for n in numbers.tolist()])][: shortest == 1]
+    if longest > 1:
+        stream, table = number_ngrams(words.stream, same_as, (max(shortest, 2), longest), fewest, pool)
+
+        def names(numbers: Array) -> list[str]:
+            return [" ".join([spellings[n] for n in memoryview(run).cast("i")]) for run in table.entries(numbers)]
+
+        kinds.append(Terms(stream, np.append(np.arange(table.size), BREAK).astype(np.int32), names))
+    return kinds
+
+
+class _Found(NamedTuple):
+    """Some terms of one kind."""
+
+    numbers: Array
+    names: list[str]
+    documents: Array
+
+
+def _on_columns(kinds: list[Terms], found: list[_Found], terms: Iterable[str], pool: ThreadPool) -> sp.csr_array:
+    column_of, columns, entries = {term: v for v, term in enumerate(terms)}, [], 0
+    for kind, own in zip(kinds, found, strict=True):
+        columns.append(column := np.full(len(kind.same_as), -1, np.int32))
+        column[own.numbers] = [column_of.get(name, -1) for name in own.names]
+        entries += int(own.documents[column[own.numbers] >= 0].sum())
+    return gather(kinds, columns, len(column_of), entries, pool)
+
+
+def _admitted(kinds: list[Terms], period: Array, rules: Preprocessing, pool: ThreadPool) -> tuple[list[_Found], float]:
+    """Find the terms within the limits, and the share of the words that the upper one removed. `rules` note those."""
+    found, names, lost, totals = [], [], [], []
+    for kind in kinds:
+        documents, uses = kind.totals()
+        kept, common = rules.admit(documents, np.bincount(period), partial(kind.by_period, period, pool))
+        found.append(_Found(kept, kind.names(kept), documents[kept]))
+        names += kind.names(common)
+        lost.append(uses[common])
+        totals.append(int(uses.sum()))
+    advice.on_common_terms(names, np.concatenate(lost), sum(totals), rules)
+    rules.wording = rules.wording.noting(common=sorted(names))
+    return found, lost[0].sum() / max(totals[0], 1)
+
+
+def _commonest(found: list[_Found], rules: Preprocessing) -> list[str]:
+    """Sort the terms that `max_terms` leaves. `rules` note how many documents that took."""
+    names = [name for own in found for name in own.names]
+    if (n := rules.max_terms) is not None and n < len(names):
+        ranked = sorted(zip((-np.concatenate([own.documents for own in found])).tolist(), names, strict=True))
+        names, rules.wording = [name for _, name in ranked[:n]], rules.wording.noting(fewest=-ranked[n - 1][0])
+    return sorted(set(names))
+
+
+def _in_their_language(chunks: Iterator[Chunk], rules: Preprocessing) -> tuple[Iterator[Chunk], Preprocessing]:
+    """The first megabyte decides."""
+    first: list[Chunk] = []
+    while rules.guesses_language and sum(map(size_of, first)) < _GLANCE and (chunk := next(chunks, None)):
+        first.append(chunk)
+    if found := first and sure_languages(sample := sample_of(first), rules.wording):
+        names = " and ".join(map(str.title, found))
+        tell(f"The texts are in {names}, so those stop words are removed; {option('stop_words')} names others.")
+        rules = replace(rules, stop_words=found)
+    elif first and (name := unlisted_language(sample, rules.wording)) is not None:
+        cause = f"We have no stop list for the language of the texts, which may be {name}"
+        tell(
+            f"{cause if name else 'We did not recognise the language of the texts'}. Its function words stay in, "
+            f"unless you give {'its name or ' * (not name)}a file of them with {option('stop_words')}."
+        )
+    return chain((first.pop(0) for _ in range(len(first))), chunks), rules
+
+
+def _kept(texts: Texts, kept: Array) -> Iterator[Chunk]:
+    each = (text for x in chunks_of(texts(), len(kept)) for text in (x.texts() if isinstance(x, Buffer) else x))
+    return chunks_of(compress(each, kept), int(kept.sum()))
+
+
+def _vectors(chunks: Iterator[Chunk], D: int, rules: Preprocessing, pool: ThreadPool, progress: bool) -> Array:
+    first = next(chunks)
+    passages = passage_texts(chain([first], chunks), rules.wording, rules.split, pool)
+    if is_default(rules.embed):
+        rules.embed = ENGLISH if is_english(sample_of([first])) else MULTILINGUAL
+    return embedded(passages, D, rules.embed, rules.threads, progress)
+
+
+def _read(
+    texts: Texts, period: Array, rules: Preprocessing, pool: ThreadPool, progress: bool
+) -> tuple[Words, Array, Any]:
+    """The words, the texts that they are of, and the rules that gave them. To drop repeats takes a second pass."""
+    D = len(period)
+    chunks, rules = _in_their_language(chunks_of(texts(), D), rules)
+    words = read_words(chunks, D, rules.wording, rules.split, pool, progress)
+    again, later = words.repeats.again(period)
+    recurring = words.repeats.recurring(again)
+    advice.on_repeats(again, later, rules)
+    advice.on_boilerplate(words, recurring, rules)
+    kept = ~again if rules.duplicates == "drop" else np.ones(D, bool)
+    if rules.boilerplate == "drop":
+        rules.wording = replace(rules.wording, sentences=tuple(x.sentence for x in recurring))
+    if rules.wording.sentences or not kept.all():
+        del words  # its memory is needed again
+        words = read_words(_kept(texts, kept), int(kept.sum()), rules.wording, rules.split, pool, progress)
+    return words, np.flatnonzero(kept).astype(np.int32), rules
+
+
+def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: bool) -> Counted:
+    """`periods` has an entry for each text."""
+    period = periods.codes
+
+    def compiling() -> None:
+        if progress:
+            stderr.say("Compiling the word counter for this machine; later runs reuse it.")
+
+    with ThreadPool(rules.threads) as pool, on_first_compilation(compiling):
+        words, rows, rules = _read(texts, period, rules, pool, progress)
+        del words.repeats
+        advice.on_gaps(words, periods, text_of := np.repeat(rows, np.concatenate(words.pieces)))
+        in_period, overall = rules.fewest(np.bincount(period := period[text_of]))
+        kinds = _kinds(words, rules.wording, min(in_period.min(), overall), pool)
+        advice.on_language(words, rules)
+        found, removed = _admitted(kinds, period, rules, pool)
+        advice.on_length(words, removed, rules)
+        if not (terms := _commonest(found, rules)):
+            raise ValueError(
+                "no term is left; check that these are the texts, or loosen the limits with "
+                f"{option('min_df', 1)} and {option('max_df', 1.0)}"
+            )
+        kinds = [replace(kind, names=list) for kind in kinds]  # which lets go of the table of n-grams
+        counts, vectors = _on_columns(kinds, found, terms, pool), None
+        if rules.embed is not None:
+            vectors = _vectors(
+                _kept(texts, np.isin(np.arange(len(periods.codes)), rows)), len(text_of), rules, pool, progress
+            )
+    only_lists = words.has_lists and not words.has_strings and rules.wording.tokenizer == "words"
+    wording = replace(rules.saved(), tokenizer="whitespace") if only_lists else rules.saved()
+    freq = periods.dates and (periods.dates.freq or (periods.labels if len(periods.labels) > 1 else None))
+    cut = np.count_nonzero(np.bincount(text_of) > 1)
+    wording = wording.noting(freq=freq, floor=rules.floor(np.bincount(period)), texts=len(rows), cut=cut)
+    return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording, vectors)
+
+
+def count_like(texts: Texts, D: int, rules: Preprocessing, vocabulary: Array) -> Counted:
+    """Count every term of D texts, by the `rules` of a corpus with this vocabulary, and in its spellings."""
+    wording, kept = rules.wording, np.ones(D, bool)
+    terms = *vocabulary, *wording.noted("common", ())
+    known = dict.fromkeys(word for term in terms for word in term.split(" ")) if wording.stem else ()
+    with ThreadPool(rules.threads) as pool:
+        words = read_words(chunks_of(texts(), D), D, wording, rules.split, pool, False)
+        if rules.duplicates == "drop" and (again := words.repeats.again(np.zeros(D, int))[0]).any():
+            advice.on_repeats(again, 0, rules)
+            words = read_words(_kept(texts, kept := ~again), int(np.sum(~again)), wording, rules.split, pool, False)
+        kinds, found = _kinds(words, wording, 1, pool, known), []
+        for kind in kinds:
+            used = np.flatnonzero(documents := kind.totals()[0])
+            found.append(_Found(used, kind.names(used), documents[used]))
+        names = sorted({vocabulary[0]}.union(*(own.names for own in found)))  # a matrix needs a column
+        counts, text_of = (
+            _on_columns(kinds, found, names, pool),
+            np.repeat(np.flatnonzero(kept), np.concatenate(words.pieces)),
+        )
+    return Counted(counts, np.array(names, object), Encoded(words.excerpts.values()), text_of, wording, None)

@@ -1,0 +1,52 @@
+"""Weights that share each use of a term out among the topics without regard to its date.
+
+The fit's own will not do: a period's terms were fitted to those very uses, so its noise would pass for change.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.engine.cpu.gamma_sums import gamma_sums
+from tpf_fast.engine.fold_in import fold_in
+from tpf_fast.engine.gammas import Gammas
+from tpf_fast.engine.paths.tables import Tables
+from tpf_fast.engine.settings import LOG_FLOOR, Priors
+from tpf_fast.engine.shards import Shard, Shards
+from tpf_fast.runtime.simd import LANES
+from tpf_fast.runtime.threads import ThreadPool
+
+_SWEEPS = 4
+
+
+def _relative(logs: Array) -> Array:
+    logs = logs - logs.max(axis=1, keepdims=True)
+    return np.ascontiguousarray(np.exp(np.maximum(logs, LOG_FLOOR, out=logs), out=logs), np.float32)
+
+
+def _mean_log(theta: Gammas) -> Array:
+    logs, means = np.empty((2, theta.shp.size + LANES), np.float32)
+    gamma_sums(theta.shp.reshape(-1), theta.rte.reshape(-1), 0.0, logs, means)
+    return np.asarray(logs[: theta.shp.size].reshape(theta.shape))
+
+
+class Weights(NamedTuple):
+    documents: Any  # [D, K], in the shards' order and kept where they are
+    terms: Array  # [V, K]
+    sizes: Array  # [K]: a document's weights times these are in proportion to its words
+
+    @classmethod
+    def of(cls, shards: Shards, beta: Array, priors: Priors, pool: ThreadPool) -> Self:
+        """`beta` [V, K] is pooled over the periods. The documents start afresh, under the paper's prior."""
+        logs = np.log(np.maximum(beta, 1e-300))
+        tables = Tables.of(logs, beta)
+        documents = shards.allocate((shards.documents, beta.shape[1]), np.float32)
+
+        def task(shard: Shard) -> None:
+            counts = shards.read(shard).matrix(shards.terms)
+            own = Shards(counts, np.zeros(counts.shape[0], np.int32), 1, may_be_empty=True)
+            documents[shard.rows] = _relative(_mean_log(fold_in(tables, own, priors, _SWEEPS, ThreadPool(1))))
+
+        pool.run(task, list(shards))
+        return cls(documents, _relative(logs), beta.sum(axis=0))

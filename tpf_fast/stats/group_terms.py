@@ -1,0 +1,60 @@
+"""How one group words a topic, compared with another."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.notices import tell
+from tpf_fast.corpus.stored import Counts
+from tpf_fast.engine.shards import Shard
+from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.runtime.threads import ThreadPool
+from tpf_fast.stats.term_uses import add_by_group
+
+_PRIOR_VARIANCE = 2.5  # that of ten uses, split evenly
+_LEAST_OVERLAP = 0.2
+
+
+def topic_counts(posterior: Posterior, counts: Counts, k: int, side: Array) -> Array:
+    """Topic k's expected counts [T, 2, V] in the documents whose `side` is 0 or 1."""
+    (_, V, K, T), shards = posterior.shape, posterior.shards(counts)
+
+    @lru_cache(2)
+    def terms(t: int) -> Array:
+        return np.ascontiguousarray(np.exp(posterior.terms.log_beta(t)))
+
+    def task(shard: Shard) -> Array:
+        rows, found = shards.order[shard.rows], np.zeros((2, V, K))
+        if (side[rows] >= 0).any():
+            logs = posterior.documents.mean_log(rows)
+            weights = np.ascontiguousarray(np.exp(logs - logs.max(axis=1, keepdims=True)))
+            add_by_group(shards.read(shard), side[rows], weights, terms(shard.period), found, ThreadPool(1))
+        return found[:, :, k].copy()
+
+    totals = np.zeros((T, 2, V))
+    with posterior.pool(for_documents=True) as pool:
+        for shard, found in zip(shards, pool.map(task, shards), strict=True):
+            totals[shard.period] += found
+    return totals
+
+
+def _information(counts: Array) -> Array:
+    sizes = counts.sum(axis=2)
+    return np.asarray(sizes.prod(axis=1) / np.maximum(sizes.sum(axis=1), 1e-300))
+
+
+def preferred_columns(counts: Array, n: int) -> Array:
+    """By the Mantel-Haenszel score: a term's excess on side 0, summed over the periods, in standard errors.
+
+    Comparing within periods keeps out the terms of an era in which one side spoke more.
+    """
+    if _information(counts).sum() < _LEAST_OVERLAP * _information(pooled := counts.sum(axis=0, keepdims=True))[0]:
+        tell("The two groups seldom use this topic in the same periods, so their terms also reflect their times.")
+        counts = pooled
+    both, sizes = counts.sum(axis=1), counts.sum(axis=2)
+    share = (sizes[:, 0] / np.maximum(sizes.sum(axis=1), 1e-300))[:, None]
+    excess, variance = np.sum(counts[:, 0] - share * both, axis=0), np.sum(share * (1 - share) * both, axis=0)
+    score = excess / np.sqrt(variance + _PRIOR_VARIANCE)
+    best = np.argsort(-score, kind="stable")[:n]
+    return best[score[best] > 0]

@@ -1,0 +1,184 @@
+"""What the tables, plots and report of one model share, each computed once."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.labels import is_missing
+from tpf_fast.corpus.groups import coded
+from tpf_fast.corpus.periods.span_names import period_names
+from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.stats import naming, prevalence, term_ranks, themes
+from tpf_fast.stats.term_uncertainty import TermUncertainty
+
+THIN_WORDS = 200
+BAND_USES = 1  # of a term, by a topic in a period
+
+
+def by_topic(labels: Any, K: int) -> Any:
+    """A pandas Series whose index holds topics' numbers is a mapping."""
+    is_series = hasattr(labels, "iloc") and labels.ndim == 1 and labels.index.is_unique
+    return labels.to_dict() if is_series and set(labels.index) <= set(range(K)) else labels
+
+
+class Overview:
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.D, self.V, self.K, self.T = posterior.shape
+        self.periods = [str(label) for label in posterior.names.period_labels]
+        self.period_names = period_names(posterior.names.period_labels, posterior.names.dates)
+
+    @cached_property
+    def vocabulary(self) -> Array:
+        known = self.posterior.names.vocabulary
+        return np.arange(self.V).astype(str).astype(object) if known is None else known
+
+    @cached_property
+    def words(self) -> Array:
+        """[K, T]."""
+        return prevalence.expected_words(self.posterior)
+
+    @cached_property
+    def assigned(self) -> Array:
+        """The words that the fit assigned, where `words` are the expected ones, [K, T]."""
+        return self.posterior.sum_by_period(self.posterior.words).T
+
+    @property
+    def sizes(self) -> Array:
+        """Each topic's share of all assigned words, [K]."""
+        return np.asarray(self.assigned.sum(axis=1) / max(self.assigned.sum(), 1e-300))
+
+    @property
+    def thin(self) -> Array:
+        """[K, T]."""
+        return np.asarray(self.words < THIN_WORDS)
+
+    @cached_property
+    def off_theme(self) -> Array:
+        """[K, T]."""
+        return themes.off_theme(self.posterior, self.words)
+
+    @cached_property
+    def uncertainty(self) -> TermUncertainty:
+        return TermUncertainty(self.posterior)
+
+    def has_band(self, k: int, columns: Array) -> Array:
+        """[T, columns]: where the bands of topic k's terms rest on data, and so are drawn."""
+        uses = self.posterior.paths.of_topic(k, columns).beta * self.posterior.exposure[:, k, None]
+        return np.asarray(
+            (uses >= BAND_USES) & ~(self.thin[k] | self.off_theme[k] | self.posterior.is_assigned)[:, None]
+        )
+
+    @cached_property
+    def pooled_beta(self) -> Array:
+        """[V, K]."""
+        return term_ranks.pooled_beta(self.posterior)
+
+    def beta(self, t: int | None) -> Array:
+        """[V, K], in one period or pooled over all."""
+        return self.pooled_beta if t is None else self.posterior.beta(t)
+
+    def top_in(self, t: int | None, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
+        """Find the columns [topics, n], padded with -1. The topic must have `used` them."""
+        if used and t is None:
+            return term_ranks.top_overall(self.posterior, self.pooled_beta, n, by, topics)
+        if used and t is not None:
+            return term_ranks.top_used(self.posterior, slice(t, t + 1), self.beta(t), n, by, topics)
+        return term_ranks.top_columns(self.beta(t), n, by, topics)
+
+    def top_by_period(self, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
+        """Do so for each period, [topics, T, n]."""
+        with self.posterior.pool() as pool:
+            return np.stack(list(pool.map(lambda t: self.top_in(t, n, by, topics, used), range(self.T))), 1)
+
+    @cached_property
+    def _top_terms(self) -> list[str]:
+        return [", ".join(self.vocabulary[own[own >= 0]]) or "(empty)" for own in self.top_in(None, 3, "frex")]
+
+    @cached_property
+    def false_names(self) -> dict[int, str]:
+        """These are the keyword topics that have become another theme, each with the reason for saying so."""
+        return naming.false_names(self.posterior, self.pooled_beta) if self.posterior.keywords else {}
+
+    def given_labels(self, given: Any) -> list[str]:
+        """From a sequence or a mapping, with "" for each topic that gets none."""
+        if not isinstance(given := by_topic(given, self.K), Mapping):
+            if isinstance(given, str) or not isinstance(given, Sized) or len(given) != self.K:
+                raise ValueError(f"labels needs one for each of the {self.K} topics, or a mapping such as {{0: 'Tax'}}")
+            given = dict(enumerate(cast(Any, given)))
+        for k in given:
+            check_integer("a topic in labels", k, 0, self.K - 1)
+        return ["" if is_missing(given.get(k)) else str(given[k]) for k in range(self.K)]
+
+    def labels(self, given: Any = None) -> list[str]:
+        """Name each topic as given, or as set on the model, or by its keywords if truly, or else by its top terms."""
+        labels, keywords = self.given_labels({} if given is None else given), self.posterior.keywords
+        true = ["" if k in self.false_names else name for k, name in enumerate(keywords.names)] if keywords else []
+        for names in (self.posterior.labels or (), true):
+            labels[: len(names)] = [label or name for label, name in zip(labels, names, strict=False)]
+        return [label or self._top_terms[k] for k, label in enumerate(labels)]
+
+    def span(self, k: int) -> tuple[int, int]:
+        """The first and the last period in which topic k is not thin or, failing two such, that has documents."""
+        used = np.flatnonzero(~self.thin[k])
+        used = used if len(used) > 1 else np.flatnonzero(self.words.sum(axis=0) > 0)
+        return int(used[0]), int(used[-1])
+
+    def _expected_words(self) -> Iterator[tuple[slice, Array]]:
+        """Runs of documents, and each topic's expected words in them, [rows, K]."""
+        posterior = self.posterior
+        for rows in posterior.row_blocks():
+            yield rows, posterior.theta(rows) * posterior.term_totals[posterior.names.period[rows]]
+
+    def topic_shares(self) -> Iterator[tuple[slice, Array]]:
+        """As `_expected_words`, but as shares of each document."""
+        return ((rows, words / words.sum(axis=1, keepdims=True)) for rows, words in self._expected_words())
+
+    def by_source(self, runs: Iterable[tuple[slice, Array]]) -> tuple[Array, Array]:
+        """Each source's first document, and the sums [sources, K] of these values of its documents."""
+        source = self.posterior.names.source
+        opens = np.ones(self.D, bool) if source is None else np.append(True, source[1:] != source[:-1])
+        number, totals = np.cumsum(opens) - 1, np.zeros((np.count_nonzero(opens), self.K))
+        for rows, values in runs:
+            np.add.at(totals, number[rows], values)
+        return np.flatnonzero(opens), totals
+
+    def source_shares(self) -> tuple[Array, Array]:
+        """Each source's first document, and the topics' shares of its expected words [sources, K]."""
+        first, totals = self.by_source(self._expected_words())
+        return first, totals / totals.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def quotable(self) -> Array:
+        """[D]: the documents that have words, and are no copies of an earlier one with the same id."""
+        posterior, ids = self.posterior, self.posterior.names.document_ids
+        quotable = posterior.lengths > 0
+        if ids is not None and len((known := coded(np.asarray(ids)))[1]) < self.D:
+            mixes = (
+                np.einsum("dk,k->d", posterior.words(rows), np.sqrt(np.arange(2, self.K + 2)))
+                for rows in posterior.row_blocks()
+            )
+            keys = np.c_[known[0], posterior.names.period, np.concatenate(list(mixes)).round(3)]
+            quotable &= np.isin(np.arange(self.D), np.unique(keys, axis=0, return_index=True)[1])
+        return np.asarray(quotable)
+
+    def top_documents(
+        self, n: int, topics: slice = slice(None), step: int = 1, where: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Find rows and shares [topics, T / step, n] of the documents with each topic's largest shares; -1 pads."""
+        K, T = len(range(self.K)[topics]), -(-self.T // step)
+        best, shares = np.full((K, T, n), -1), np.full((K, T, n), -1.0)
+        quotable = self.quotable if where is None else self.quotable & where
+        for rows, block in self.topic_shares():
+            period = self.posterior.names.period[rows] // step
+            document, k = np.nonzero((block[:, topics] > shares[:, :, -1].T[period]) & quotable[rows, None])
+            cell = np.concatenate([np.repeat(np.arange(K * T), n), k * T + period[document]])
+            share = np.concatenate([shares.reshape(-1), block[:, topics][document, k]])
+            order = np.lexsort((-share, cell))
+            kept = order[np.searchsorted(cell[order], np.arange(K * T))[:, None] + np.arange(n)].reshape(best.shape)
+            best, shares = np.concatenate([best.reshape(-1), rows.start + document])[kept], share[kept]
+        return best, shares
