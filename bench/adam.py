@@ -19,9 +19,10 @@ from bench.common import (
     streamer,
 )
 from tpf_fast.engine.paths.layout import factor_size
+from tpf_fast.engine.problem import History
 from tpf_fast.engine.settings import Setting
-from tpf_fast.engine.solvers import KINDS, StochasticAscent
-from tpf_fast.fitted.posterior import Run
+from tpf_fast.engine.solvers import StochasticAscent
+from tpf_fast.engine.start.solver import start_solver
 
 SETTINGS = {"D": Setting(), "A": Setting("ar", "full"), "F": Setting("stationary")}
 
@@ -58,7 +59,7 @@ def main() -> None:
     _, V, K, T = start._posterior.shape
     figures: dict[str, object] = {}
     for name, setting in SETTINGS.items():
-        solver = KINDS["TPF"].solver(problem(corpus, start, setting, 2, tpf_fast.Adam()), Run())
+        solver = start_solver(problem(corpus, start, setting, 2, tpf_fast.Adam()), History())
         assert isinstance(solver, StochasticAscent)
         size = 3 * K * V * (T + factor_size(T, setting.full)) * np.float32().itemsize
         copy = partial(np.copyto, *np.ones((2, size // 4), np.float32))

@@ -17,10 +17,11 @@ from scipy.sparse import coo_array, csr_array, vstack
 import tpf_fast
 from tpf_fast.api.planted import planted_corpus
 from tpf_fast.basics.arrays import Array
-from tpf_fast.engine.devices import backend_for
-from tpf_fast.engine.settings import Setting
+from tpf_fast.engine.problem import Problem
+from tpf_fast.engine.settings import Recipe, Setting
 from tpf_fast.engine.shards import Shards
-from tpf_fast.fitted.options import Options, Problem
+from tpf_fast.fitted.earlier_model import own_documents
+from tpf_fast.fitted.fallback import backend_for
 from tpf_fast.runtime.threads import ThreadPool
 
 RESULTS = Path(os.environ.get("BENCH_RESULTS") or Path(__file__).parent / "results")
@@ -89,8 +90,9 @@ def problem(
     """What `fit` would hand to a solver, so that single epochs and steps can be timed."""
     pool, shards = ThreadPool(threads), Shards(corpus.counts, corpus.period, len(corpus.period_labels))
     K = start._posterior.shape[2]
-    options = Options(K=K, solver=adam or "newton", **vars(setting))
-    return Problem(options, backend_for(device, pool), shards, corpus._names(), start._posterior)
+    recipe = Recipe(K, setting=setting, adam=adam, start=None)
+    documents = own_documents(start._posterior, corpus._names(), recipe)
+    return Problem(recipe, backend_for(device, pool), shards, start._posterior.terms, documents)
 
 
 def stopwatch(task: Callable[[], object]) -> float:

@@ -6,9 +6,14 @@ from itertools import combinations
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.stats.themes import recurring
+from tpf_fast.fitted.likeness import RECURS, matched
 
 TINY = 0.01  # of all words
+
+
+def recurring(beta: Array, other: Array) -> Array:
+    """Mark the topics [K] that are in `other` too."""
+    return np.asarray(matched(beta, other)[1] > RECURS)
 
 
 def tiny_topics(words: Array) -> int:

@@ -10,9 +10,9 @@ import numpy as np
 import tpf_fast
 from bench.common import SENATE_DOCUMENTS, in_fresh_process, output, planted_file, problem, report, side_by_side
 from tpf_fast.api.planted import RECOVERED, match_topics
+from tpf_fast.engine.problem import History
 from tpf_fast.engine.settings import Setting
-from tpf_fast.engine.solvers import KINDS
-from tpf_fast.fitted.posterior import Run
+from tpf_fast.engine.start.solver import start_solver
 
 
 def default_fit(path: Path) -> None:
@@ -41,9 +41,9 @@ def main() -> None:
     seconds = side_by_side(
         {
             "product": lambda: X @ W,
-            "diagonal": KINDS["TPF"].solver(problem(corpus, start, Setting(), 2), Run()).epoch,
-            "full": KINDS["TPF"].solver(problem(corpus, start, Setting(covariance="full"), 2), Run()).epoch,
-            "serial": KINDS["TPF"].solver(problem(corpus, start, Setting(), 1), Run()).epoch,
+            "diagonal": start_solver(problem(corpus, start, Setting(), 2), History()).epoch,
+            "full": start_solver(problem(corpus, start, Setting(covariance="full"), 2), History()).epoch,
+            "serial": start_solver(problem(corpus, start, Setting(), 1), History()).epoch,
         },
         rounds=15,
     )

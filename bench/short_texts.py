@@ -18,12 +18,11 @@ from sklearn.metrics import normalized_mutual_info_score
 
 import tpf_fast
 from bench.common import output, report
+from bench.quality import recurring
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.shards import Shards
 from tpf_fast.read.text.embedding import ENGLISH
 from tpf_fast.stats.coherence import npmi
-from tpf_fast.stats.term_ranks import pooled_beta
-from tpf_fast.stats.themes import recurring
 
 K, SEEDS = 25, range(3)
 FITS: dict[str, dict[str, Any]] = {
@@ -42,7 +41,7 @@ def _corpus(path: Path, model: str) -> tpf_fast.Corpus:
 def _ours(corpus: tpf_fast.Corpus, options: dict[str, Any], seed: int) -> tuple[Array, Array]:
     """Each document's main topic, and the topics' terms [V, K]."""
     model = tpf_fast.fit(corpus, K, seed=seed, progress=False, **options)
-    return model.topic_words().argmax(axis=1), pooled_beta(model._posterior)
+    return model.topic_words().argmax(axis=1), model._posterior.pooled_beta()
 
 
 def _bertopic(corpus: tpf_fast.Corpus, texts: list[str], seed: int) -> tuple[Array, Array]:
@@ -81,8 +80,8 @@ def _merges(corpus: tpf_fast.Corpus, options: dict[str, Any]) -> str:
         new = model.merge([pair], corpus, progress=False)
         gaps.append(np.nanmax(np.abs(new.trends().estimate[pair[0]] - model.trends().estimate[pair].sum(axis=0))))
         others = (
-            np.delete(pooled_beta(model._posterior), pair, axis=1),
-            np.delete(pooled_beta(new._posterior), pair[0], axis=1),
+            np.delete(model._posterior.pooled_beta(), pair, axis=1),
+            np.delete(new._posterior.pooled_beta(), pair[0], axis=1),
         )
         kept.append(recurring(*others).mean())
     return f"largest gap in any period {100 * max(gaps):.1f} points; {np.mean(kept):.0%} of the others recur"

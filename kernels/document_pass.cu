@@ -2,7 +2,7 @@
 // stands to `bound`. With `update`, takes CAVI steps in theta and xi and adds the new E theta to `totals`.
 // Of a long document it takes the first `cut` counts, and the rest by topic from document_tails.cu.
 //
-// shp, rte: [documents, K]; term_totals, totals: [T, K].
+// shp, rte: [documents, K]; held_totals, term_totals, totals: [T, K]. gamma_row.cuh explains the rates.
 // If there is a `cell` [documents], it picks rows of the prior's `shapes` [cells, 2, K], for the ELBO and for the
 // update, and of `words` [cells, K], which gets the counts by topic.
 #include "gamma_row.cuh"
@@ -10,13 +10,14 @@
 
 extern "C" __global__ void __launch_bounds__(THREADS) document_pass(
     long long documents, const long long* __restrict__ indptr, const int* __restrict__ indices,
-    const int* __restrict__ data, const int* __restrict__ period, float* shp, float* rte, float* xi_rte,
+    const int* __restrict__ data, const int* __restrict__ period, float* shp,
+    const float* __restrict__ rte /* or null */, const double* __restrict__ held_totals, float* held_xi, float* xi_rte,
     const double* __restrict__ term_totals, GammaModel model, int update, TableShape shape,
     const float* __restrict__ table, const float* __restrict__ peaks, float* sums, double* totals, double* bound,
     long long cut, const int* __restrict__ tail, float* tails, const int* __restrict__ cell /* or null */,
     const float* __restrict__ shapes /* or null */, double* words /* or null */) {
     const int K = model.topics;
-    const GammaTable thetas{shp, rte, xi_rte, K};
+    const SweptTable thetas{shp, rte, held_totals, held_xi, xi_rte, K};
     double share = 0;
     for (long long d = warp_in_grid(); d < documents;) {
         const int t = period[d];
@@ -24,7 +25,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) document_pass(
         const Row beta = load(term_totals + t * K, K);
         Row exposure = splat(0), assigned = splat(0);
         for (; d < documents && period[d] == t && (!cell || cell[d] == c); d += warps_in_grid()) {
-            GammaRow theta = thetas.read(d);
+            GammaRow theta = thetas.read(d, t);
             const Row logs = theta.mean_log(model, share);
             if (cell) share += lane_total(load(shapes + 2 * c * K, K) * logs);
             const Weights e = relative_exp(logs, K);

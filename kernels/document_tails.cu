@@ -9,16 +9,17 @@
 extern "C" __global__ void __launch_bounds__(THREADS) document_tails(
     long long pieces, const int* __restrict__ owner, const int* __restrict__ part, long long cut,
     const int* __restrict__ tail, float* tails, const long long* __restrict__ indptr, const int* __restrict__ indices,
-    const int* __restrict__ data, const int* __restrict__ period, float* shp, float* rte, float* xi_rte,
+    const int* __restrict__ data, const int* __restrict__ period, float* shp,
+    const float* __restrict__ rte /* or null */, const double* __restrict__ held_totals, float* held_xi, float* xi_rte,
     GammaModel model, int update, TableShape shape, const float* __restrict__ table, const float* __restrict__ peaks,
     float* sums, double* bound) {
     const int K = model.topics;
-    const GammaTable thetas{shp, rte, xi_rte, K};
+    const SweptTable thetas{shp, rte, held_totals, held_xi, xi_rte, K};
     double share = 0, unused = 0;
     for (long long i = warp_in_grid(); i < pieces; i += warps_in_grid()) {
         const long long d = owner[i], begin = indptr[d] + part[i] * cut;
         const long long end = begin + cut < indptr[d + 1] ? begin + cut : indptr[d + 1];
-        const Weights e = relative_exp(thetas.read(d).mean_log(model, unused), K);
+        const Weights e = relative_exp(thetas.read(d, period[d]).mean_log(model, unused), K);
         const Row counts = allocate(e, period[d], begin, end, indices, data, shape, table, peaks, update, sums, share);
         if (update) add_atomically(tails + (long long)tail[d] * K, K, counts);
     }

@@ -12,6 +12,7 @@ struct GammaModel {
 struct GammaRow {
     Row shp, rte;
     float xi_rte;
+    float held_xi;  // the E xi that `update` added to the exposure
 
     INLINE Row mean(int K) const {
         return row_of([&](int s) { return topic(s) < K ? divide(shp.slot[s], rte.slot[s]) : 0; });
@@ -36,7 +37,8 @@ struct GammaRow {
     // CAVI for x, then for its rate.
     INLINE void update(Row counts, Row exposure, GammaModel model) {
         shp = counts + model.a_theta;
-        rte = exposure + divide(model.xi_shp, xi_rte);
+        held_xi = divide(model.xi_shp, xi_rte);
+        rte = exposure + held_xi;
         xi_rte = model.b_xi + total(mean(model.topics));
     }
 };
@@ -46,7 +48,7 @@ struct GammaTable {
     int K;
 
     INLINE GammaRow read(long long row) const {
-        return {load(shp + row * K, K, 1), load(rte + row * K, K, 1), xi_rte[row]};
+        return {load(shp + row * K, K, 1), load(rte + row * K, K, 1), xi_rte[row], 0};
     }
 
     INLINE void write(long long row, const GammaRow& values) const {
@@ -54,5 +56,26 @@ struct GammaTable {
         store(rte + row * K, K, values.rte);
         __syncwarp();  // every lane has read xi_rte
         if (lane() == 0) xi_rte[row] = values.xi_rte;
+    }
+};
+
+// theta in a sweep, which writes no rates: those are its period's totals plus `held_xi`.
+// It reads them as `held_totals` [T, K] plus `held_xi` too, unless it is given all of them as `rte`.
+struct SweptTable {
+    float* shp;
+    const float* rte;  // or null
+    const double* held_totals;
+    float *held_xi, *xi_rte;
+    int K;
+
+    INLINE GammaRow read(long long row, int t) const {
+        const Row rates = rte ? load(rte + row * K, K, 1) : load(held_totals + t * K, K, 1) + held_xi[row];
+        return {load(shp + row * K, K, 1), rates, xi_rte[row], 0};
+    }
+
+    INLINE void write(long long row, const GammaRow& values) const {
+        store(shp + row * K, K, values.shp);
+        __syncwarp();  // every lane has read held_xi and xi_rte
+        if (lane() == 0) held_xi[row] = values.held_xi, xi_rte[row] = values.xi_rte;
     }
 };

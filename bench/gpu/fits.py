@@ -16,10 +16,11 @@ from tpf_fast.engine.cuda.backend import CudaBackend
 from tpf_fast.engine.cuda.gpu import open_gpu
 from tpf_fast.engine.theta import Theta
 from tpf_fast.fitted import fitting as fit
+from tpf_fast.fitted import job
 
 # The functions whose time belongs to each stage.
 _STAGES: dict[str, list[tuple[Any, str]]] = {
-    "reading": [(fitting, "as_corpus"), (fit, "Shards")],
+    "reading": [(fitting, "as_corpus"), (job, "Shards")],
     "opening the GPU": [(devices, "open_gpu")],
     "compiling and checking": [(devices, "check_once")],
     "upload": [(CudaBackend, "_counts")],  # with the start's samples

@@ -188,7 +188,7 @@ def test_the_client_works_after_ctrl_c_during_a_fetch(threaded):
 
 def test_a_cluster_without_workers_says_so_and_goes_on_when_one_comes(threaded, corpus, monkeypatch):
     said = []
-    monkeypatch.setattr(link, "tell", lambda message: said.append(message) or threaded.cluster.scale(1))
+    monkeypatch.setattr("tpf_fast.fitted.job.tell", lambda message: said.append(message) or threaded.cluster.scale(1))
     assert_within_rounding(quiet_fit(corpus, 3, client=threaded, **OPTIONS), quiet_fit(corpus, 3, **OPTIONS))
     (message,) = said
     assert "the Dask cluster has none" in message

@@ -19,8 +19,8 @@ from tpf_fast.engine.cpu.backend import CpuBackend
 from tpf_fast.engine.cuda import backend, counts, first_use, gpu, source
 from tpf_fast.engine.cuda.documents import TableShape
 from tpf_fast.engine.cuda.gpu import launch
-from tpf_fast.engine.devices import backend_for
 from tpf_fast.engine.self_check import check_all, every_check, run_check
+from tpf_fast.fitted.fallback import backend_for
 from tpf_fast.runtime.threads import ThreadPool
 
 
@@ -180,14 +180,14 @@ def test_the_self_check_holds_on_the_cpu_too(monkeypatch):
 
 
 def test_theta_crosses_the_bus_once(machine, monkeypatch):
-    monkeypatch.setattr("tpf_fast.fitted.fitting.find_link", lambda *_: None)  # its sample is all of so small a corpus
+    monkeypatch.setattr("tpf_fast.fitted.fitting.link_for", lambda *_: None)  # its sample is all of so small a corpus
     corpus = small_corpus(D=600, V=4, T=2)
     quiet_fit(small_corpus(), 30, init="consensus", epochs=0, device=0)  # the self-check
     machine.bytes_up = machine.bytes_down = 0
     model = quiet_fit(corpus, 30, init="consensus", epochs=1, device=0)
-    theta = 2 * model.phi["theta_shp"].nbytes
-    assert theta <= machine.bytes_down < 1.2 * theta
-    assert machine.bytes_up < 0.5 * theta
+    theta = model.phi["theta_shp"].nbytes
+    assert theta <= machine.bytes_down < 1.4 * theta
+    assert machine.bytes_up < theta
 
 
 def test_an_ordinal_past_the_gpus_is_an_error(machine, corpus):

@@ -12,8 +12,8 @@ from tests.emulator import compiler
 from tests.emulator import cupy as stand_in
 from tests.support import HERE, slow
 from tpf_fast.engine.cuda.source import specialisations
-from tpf_fast.engine.devices import backend_for
 from tpf_fast.engine.self_check import check_all
+from tpf_fast.fitted.fallback import backend_for
 from tpf_fast.runtime.threads import ThreadPool
 
 

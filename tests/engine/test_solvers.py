@@ -9,9 +9,9 @@ import tpf_fast
 from bench.common import problem
 from tests.support import INFORMATIVE, assert_close, assert_identical, quiet_fit, slowly, small_corpus
 from tpf_fast import Adam
+from tpf_fast.engine.problem import History
 from tpf_fast.engine.settings import Setting
-from tpf_fast.engine.solvers import KINDS
-from tpf_fast.fitted.posterior import Run
+from tpf_fast.engine.start.solver import start_solver
 
 
 @pytest.mark.parametrize("dynamics", ["random_walk", slowly("ar"), slowly("stationary")])
@@ -54,7 +54,7 @@ def test_adam_gives_the_same_bits_with_any_threads_and_other_batches_with_anothe
 def test_a_step_allocates_no_arrays_that_grow_with_the_corpus():
     corpus = small_corpus(D=2000, V=4000, rate=0.05)
     start = quiet_fit(corpus, 8, epochs=0)
-    solver = KINDS["TPF"].solver(problem(corpus, start, Setting(covariance="full"), threads=1, adam=Adam()), Run())
+    solver = start_solver(problem(corpus, start, Setting(covariance="full"), threads=1, adam=Adam()), History())
     solver.step()
     tracemalloc.start()
     solver.step()

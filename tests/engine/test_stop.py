@@ -8,10 +8,10 @@ import pytest
 import tpf_fast
 from tests.support import HERE, assert_identical, quiet_fit
 from tpf_fast.api.planted import planted_corpus
+from tpf_fast.engine.fit import has_settled
+from tpf_fast.engine.problem import History
+from tpf_fast.engine.settings import Recipe
 from tpf_fast.engine.start import guess
-from tpf_fast.fitted.fitting import has_settled
-from tpf_fast.fitted.options import Options
-from tpf_fast.fitted.posterior import Run
 
 TAIL = [3, 2.2, 1.8, 1.4, 1, 0.7, 0.5, 0.3, 0.2, 0.09]
 
@@ -31,7 +31,7 @@ TAIL = [3, 2.2, 1.8, 1.4, 1, 0.7, 0.5, 0.3, 0.2, 0.09]
 def test_the_epoch_at_which_it_stops(gains, last):
     """Gains are in thousandths of the ELBO."""
     elbo = (-np.cumprod([1e6, *(1 - np.array(gains) / 1000)])).tolist()
-    epochs = next(n for n in range(1, len(elbo) + 1) if has_settled(Run(elbo=elbo[:n]), Options(K=1)))
+    epochs = next(n for n in range(1, len(elbo) + 1) if has_settled(History(elbo=elbo[:n]), Recipe(1)))
     assert gains[epochs - 2] == last
 
 

@@ -10,9 +10,9 @@ import pytest
 import tpf_fast
 from tests.support import assert_close, assert_identical, quiet_fit
 from tpf_fast.api.planted import match_topics, planted_corpus
-from tpf_fast.engine.devices import backend_for
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.start import online
+from tpf_fast.fitted.fallback import backend_for
 from tpf_fast.runtime.threads import ThreadPool
 
 

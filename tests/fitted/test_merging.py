@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 import tpf_fast
+from bench.quality import recurring
 from tests.fitted.test_embeddings import BOTH, short_texts
 from tests.support import assert_finite, quiet_fit
 from tpf_fast.cli import main
-from tpf_fast.stats.term_ranks import pooled_beta
-from tpf_fast.stats.themes import recurring
 
 THEMES = ["tax", "health", "army", "farm", "school"]
 
@@ -45,7 +44,7 @@ def test_a_merged_model_is_a_fit_of_the_sum(corpus, options, tmp_path):
     new = model.merge({"Both": [3, 1]}, corpus, progress=False)
     assert new.labels == [model.labels[0], "Both", model.labels[2], "Mine"]
     assert np.abs(new.trends().estimate[1] - model.trends().estimate[[1, 3]].sum(axis=0)).max() < 0.03
-    assert recurring(pooled_beta(model._posterior)[:, [0, 2, 4]], pooled_beta(new._posterior)[:, [0, 2, 3]]).all()
+    assert recurring(model._posterior.pooled_beta()[:, [0, 2, 4]], new._posterior.pooled_beta()[:, [0, 2, 3]]).all()
     assert new.criteria(corpus).elbo == pytest.approx(new.history["elbo"][-1], rel=1e-5)
     assert (new.share_prior is None) == (model.share_prior is None)
     assert np.array_equal(model.topic_words(), before)

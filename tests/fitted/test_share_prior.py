@@ -14,7 +14,6 @@ from tests.support import assert_close, assert_identical, case_of, dense_phi, gr
 from tpf_fast import Corpus, Model
 from tpf_fast.cli import main
 from tpf_fast.engine import shards
-from tpf_fast.engine import share_prior as share_priors
 from tpf_fast.fitted import refits
 
 BY = ["period", "party"]
@@ -120,7 +119,7 @@ def test_refits_have_it_too(model, corpus, monkeypatch):
 
 
 def test_refusals(corpus, monkeypatch):
-    monkeypatch.setattr(share_priors, "MAX_CELL_VALUES", 20)
+    monkeypatch.setattr("tpf_fast.fitted.cells.MAX_CELL_VALUES", 20)
     for given, message in [
         (True, "must be None, 'period'"),
         ([], "must be None, 'period'"),

@@ -23,7 +23,7 @@ from tpf_fast.storage import hdf5
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
     monkeypatch.setattr(shards, "SHARD_WORK", 100)
-    monkeypatch.setattr(stored, "BLOCK_ENTRIES", 90)
+    monkeypatch.setattr("tpf_fast.engine.counts.BLOCK_ENTRIES", 90)
     monkeypatch.setattr(disk, "_BLOCK_BYTES", 700)
 
 

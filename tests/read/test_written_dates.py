@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from babel.dates import format_date
 
-from tpf_fast.basics.file_names import cache_folder
 from tpf_fast.corpus.periods import calendar_words
 from tpf_fast.read.written_dates import read_periods
+from tpf_fast.runtime.folders import cache_folder
 
 
 def labels(column, freq="day", order=None):

@@ -62,7 +62,7 @@ def test_a_dispatcher_that_takes_no_cache_is_named(caplog):
     assert "Compiled kernels cannot be kept" in caplog.text
 
 
-@pytest.mark.parametrize("module", ["layout", "special", "vectors", "jit", "store", "truncated_normal", "newton"])
+@pytest.mark.parametrize("module", ["layout", "special", "vectors", "jit", "store", "truncated_normal", "newton_paths"])
 def test_the_digest_follows_imports(module, monkeypatch):
     digest, source, name = cache.source_digest.__wrapped__, cache._source, "tpf_fast.engine.cpu.newton_paths"
     before = digest(name)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.file_names import are_paths, is_path
 from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.corpus.periods.rules import Periods, single_period
 from tpf_fast.read.flow import read_source
-from tpf_fast.read.plain_text import naming
 from tpf_fast.read.request import Parts, Request
 from tpf_fast.storage.overwriting import Inputs, inputs_among
 

@@ -14,8 +14,8 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.pickles import portable
-from tpf_fast.engine.settings import MAX_TOPICS, Setting
-from tpf_fast.fitted.options import TIGHT, Options
+from tpf_fast.engine.settings import MAX_TOPICS, TIGHT, Setting
+from tpf_fast.fitted.options import Options
 from tpf_fast.plot.axes import LINES
 from tpf_fast.storage.overwriting import Inputs, spare_inputs
 from tpf_fast.tables import tidy

@@ -34,10 +34,3 @@ def expanded(value: Any) -> Any:
         return value
     is_home = parts[0] == "~" or (parts[0][0] == "~" and len(parts) > 1 and not Path(parts[0]).exists())
     return os.path.expanduser(value) if is_home else value  # noqa: PTH111  # Path's raises for an unknown user
-
-
-def cache_folder() -> Path:
-    """Return the folder for what is worth keeping between runs. Nothing is ever written into the installed package."""
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    home = os.path.expanduser("~")  # noqa: PTH111  # Path's raises for a user without one
-    return Path(base or Path(os.devnull if home == "~" else home, ".cache"), "tpf_fast")

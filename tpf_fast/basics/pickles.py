@@ -15,7 +15,7 @@ Class = TypeVar("Class", bound=type)
 _HOMES = {  # a class: its module, and the one that it had in the first release if that was another
     "Adam": ("engine.settings", "settings"),
     "AuthorPaths": ("engine.paths.authors", None),
-    "AuthorPeriods": ("corpus.names", "data.cells"),
+    "AuthorPeriods": ("engine.paths.authors", "data.cells"),
     "Band": ("stats.bands", "results.bands"),
     "CellShares": ("engine.share_prior", None),
     "Changes": ("findings.changes", None),
@@ -30,7 +30,7 @@ _HOMES = {  # a class: its module, and the one that it had in the first release 
     "Findings": ("fitted.posterior", None),
     "Gammas": ("engine.gammas", "state"),
     "GroupShares": ("stats.group_shares", None),
-    "Keywords": ("engine.keywords", None),
+    "Keywords": ("fitted.posterior", None),
     "Link": ("engine.link", None),
     "Model": ("api.model", "model"),
     "Names": ("corpus.names", "posterior"),
@@ -69,6 +69,7 @@ def _class(name: str) -> Any:
 
 def _restore(name: str, *fields: Any) -> Any:
     """An object that waits for its state or, from its fields, a named tuple."""
+    fields = fields[-3:] if name in ("CellIndex", "AuthorPeriods") else fields
     return (kind := _class(name)).__new__(kind, *fields)
 
 

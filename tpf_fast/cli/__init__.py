@@ -66,6 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", help="default: NAME.updated.h5 in the current folder; it may be the model itself")
     add("--report", metavar="FILE", help="also write the HTML report")
     add("--seed", type=int, default=0)
+    flags.add_device(update)
     flags.add_input(update)
 
     merge = command("merge", "make some of a model's topics one, and fit briefly again")

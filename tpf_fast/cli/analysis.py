@@ -12,11 +12,11 @@ from tpf_fast.basics.checks import check_level, check_number
 from tpf_fast.basics.notices import tell
 from tpf_fast.corpus.groups import groups_of
 from tpf_fast.corpus.names import Names
-from tpf_fast.engine.share_prior import as_columns
 from tpf_fast.findings.changes import kept_changes
 from tpf_fast.findings.effects import Effects, count_clusters
 from tpf_fast.findings.shares import Shares
 from tpf_fast.findings.trends import Trends
+from tpf_fast.fitted.cells import as_columns
 from tpf_fast.fitted.refits import why_not
 from tpf_fast.report.story import story_clusters
 from tpf_fast.stats.clusters import clusters_of

@@ -11,8 +11,8 @@ import numpy as np
 import tpf_fast
 from tpf_fast.api.planted import RECOVERED, Planted, match_topics, planted_corpus
 from tpf_fast.engine.cuda.gpu import NoGpu, open_gpu
-from tpf_fast.engine.devices import backend_for
 from tpf_fast.engine.self_check import check_all, every_check
+from tpf_fast.fitted.fallback import backend_for
 from tpf_fast.runtime.jit import NUMBA_FAILURE, needs_numba
 from tpf_fast.runtime.threads import ThreadPool, available_cores
 

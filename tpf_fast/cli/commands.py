@@ -13,6 +13,7 @@ from tpf_fast.api.demo import CREDIT
 from tpf_fast.api.reading import open_corpus
 from tpf_fast.basics.escaping import printable
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.notices import tell
 from tpf_fast.cli import analysis, options
 from tpf_fast.cli.console import describe_corpus, describe_memory, describe_methods, describe_model, describe_update
@@ -23,7 +24,7 @@ from tpf_fast.fitted.merging import plan_of
 from tpf_fast.fitted.new_documents import READING
 from tpf_fast.fitted.options import Options
 from tpf_fast.fitted.precompile import precompiling
-from tpf_fast.read.plain_text import bounded_lines, naming, open_text
+from tpf_fast.read.plain_text import bounded_lines, open_text
 from tpf_fast.read.request import Request
 from tpf_fast.report.methods import counting_call
 from tpf_fast.storage import hdf5
@@ -140,7 +141,8 @@ def update(arguments: Namespace) -> None:
     check_outputs(Namespace(**vars(arguments) | ({"model": None} if is_renewed else {})), output)
     check_outputs(arguments, None if is_renewed else output, arguments.report)
     given = {name: x for name, x in options.reading(arguments).items() if name in READING and x not in (None, False)}
-    running = {"allow_gap": arguments.allow_gap, "seed": arguments.seed, "progress": not arguments.quiet}
+    running = {"allow_gap": arguments.allow_gap, "seed": arguments.seed, "device": arguments.device}
+    running["progress"] = not arguments.quiet
     period = arguments.label if arguments.period is None else Path(arguments.period)
     model = old.update(list(map(Path, arguments.data)), period, arguments.new_topics, **running, **given)
     keep(partial(model.save, texts=_keeps_texts(arguments, old)), output)

@@ -7,11 +7,11 @@ import numpy as np
 from tpf_fast.api.model import Model
 from tpf_fast.basics.escaping import printable
 from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.corpus.stored import row_blocks
+from tpf_fast.engine.counts import row_blocks
 from tpf_fast.findings.effects import Effects
 from tpf_fast.findings.shares import Shares
 from tpf_fast.fitted import memory
-from tpf_fast.fitted.fitting import need_of
+from tpf_fast.fitted.memory import need_of
 from tpf_fast.fitted.options import Options
 from tpf_fast.report.methods import calls, paragraph
 from tpf_fast.report.story import FRAIL, Story

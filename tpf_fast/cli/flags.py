@@ -1,6 +1,6 @@
 """The flags that several commands share. Nothing here imports NumPy, so that --help is quick."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, _ActionsContainer
 from dataclasses import fields
 from typing import Any
 
@@ -141,11 +141,16 @@ def add_groups(parser: ArgumentParser) -> Any:
 
 
 def add_running(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("running").add_argument
+    group = parser.add_argument_group("running")
+    add = group.add_argument
     add("--epochs", type=int, help="run exactly this many (default: until the ELBO settles)")
     add("--tol", type=float, help="relative change of the ELBO that counts as settled; 1e-4 to compare criteria")
     add("--seed", type=int, default=0)
-    add("--device", type=device, default="auto", help="auto, cpu or a CUDA ordinal")
+    add_device(group)
+
+
+def add_device(parser: _ActionsContainer) -> None:
+    parser.add_argument("--device", type=device, default="auto", help="auto, cpu or a CUDA ordinal")
 
 
 def add_family(parser: ArgumentParser, several: bool = False) -> None:

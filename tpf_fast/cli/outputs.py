@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tpf_fast.cli import options
-from tpf_fast.runtime.disk import scratch_folder
+from tpf_fast.runtime.folders import scratch_folder
 from tpf_fast.storage.atomic import KeptAside, check_writable, spare_name
 from tpf_fast.storage.overwriting import inputs_among, spare_inputs, spare_others
 

@@ -15,9 +15,9 @@ from tpf_fast.corpus.disclosure import tell_stored
 from tpf_fast.corpus.file import COLUMNS, of_rows, write_corpus
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.rules import Periods, as_periods
-from tpf_fast.corpus.stored import Counts, row_blocks, whole
 from tpf_fast.corpus.vectors import as_vectors
 from tpf_fast.corpus.wording import Wording
+from tpf_fast.engine.counts import Counts, row_blocks, whole
 from tpf_fast.read.text.counting import count_terms
 from tpf_fast.read.text.embedding import BOTH
 from tpf_fast.read.text.rules import Preprocessing

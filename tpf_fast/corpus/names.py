@@ -2,44 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import factorise
 from tpf_fast.basics.pickles import portable
-from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.corpus.file import COLUMNS, ORIGINS
 from tpf_fast.corpus.periods.axis import Axis
 from tpf_fast.corpus.periods.dates import Dates
 from tpf_fast.corpus.periods.rules import Periods
-from tpf_fast.corpus.stored import Counts, whole
 from tpf_fast.corpus.wording import Wording
+from tpf_fast.engine.paths.authors import AuthorPeriods
 from tpf_fast.runtime.disk import Rows, spilled
-
-
-@portable
-class AuthorPeriods(NamedTuple):
-    """Cells are sorted by period, then by author."""
-
-    author_labels: Array  # [A]
-    of_document: Array  # [D]
-    period: Array  # [cells]
-    author: Array  # [cells]
-
-    @classmethod
-    def of(cls, period: Array, author: Array) -> "AuthorPeriods":
-        codes, labels = factorise(author)
-        keys, of_document = np.unique(period.astype(np.int64) * len(labels) + codes, return_inverse=True)
-        return cls(labels, of_document, (keys // len(labels)).astype(np.int32), (keys % len(labels)).astype(np.int32))
-
-    def add_up(self, counts: Counts) -> csr_array:
-        """Add up the documents of each cell."""
-        D = len(self.of_document)
-        membership = csr_array((np.ones(D, np.int64), (self.of_document, np.arange(D))), (len(self.period), D))
-        return as_counts(membership @ whole(counts))
 
 
 @portable
@@ -93,7 +69,12 @@ class Names:
         return replace(self, **copies)
 
     @cached_property
-    def author_periods(self) -> AuthorPeriods:
+    def coded_authors(self) -> tuple[Array, Array]:
+        """Each document's author as a number, and the distinct authors."""
         if self.author is None:
             raise ValueError("DPF needs each document's author; pass author=, or a corpus that has them")
-        return AuthorPeriods.of(self.period, np.asarray(self.author))
+        return factorise(np.asarray(self.author))
+
+    @cached_property
+    def author_periods(self) -> AuthorPeriods:
+        return AuthorPeriods.of(self.period, self.coded_authors[0])

@@ -1,25 +1,19 @@
 """Counts and columns that are left in their HDF5 file, and read a run of rows at a time."""
 
 import os
-from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TypeAlias, TypeVar
 
 import h5py
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.corpus.canonical import check_indptr, from_compressed, whole_numbers
-from tpf_fast.read.plain_text import naming
+from tpf_fast.engine.counts import Blocks
 from tpf_fast.runtime.disk import Rows, spans
-from tpf_fast.runtime.threads import ThreadPool
 from tpf_fast.storage import hdf5
-
-Result = TypeVar("Result")
-
-BLOCK_ENTRIES = 2**20
 
 
 class StoredColumn(Rows):
@@ -57,12 +51,12 @@ class StoredCounts:
         with hdf5.reading(self.path) as file:
             return file[self.group]["data"][start:stop], file[self.group]["indices"][start:stop]
 
-    def blocks(self, wanted: Array | None) -> Iterator[tuple[slice, Callable[[], csr_array]]]:
+    def blocks(self, entries: int, wanted: Array | None) -> Blocks:
         """Runs of rows that have been read, each with the function that checks it, which any thread may call."""
         indptr = self.indptr
         with naming(self.path):
             check_indptr(indptr, self.shape[0], self.nnz)
-        for rows in spans(indptr, BLOCK_ENTRIES):
+        for rows in spans(indptr, entries):
             if wanted is None or wanted[rows].any():
                 bounds = indptr[rows.start : rows.stop + 1]
                 yield (
@@ -73,26 +67,3 @@ class StoredCounts:
     def _checked(self, data: Array, indices: Array, indptr: Array, first: int) -> csr_array:
         with naming(self.path):
             return from_compressed(data, indices, indptr, (len(indptr) - 1, self.shape[1]), True, first)
-
-
-Counts: TypeAlias = csr_array | StoredCounts
-
-
-def _blocks(counts: Counts, wanted: Array | None) -> Iterator[tuple[slice, Callable[[], csr_array]]]:
-    if isinstance(counts, StoredCounts):
-        return counts.blocks(wanted)
-    return ((rows, partial(counts.__getitem__, rows)) for rows in spans(counts.indptr, BLOCK_ENTRIES))
-
-
-def row_blocks(counts: Counts, wanted: Array | None = None) -> Iterator[tuple[slice, csr_array]]:
-    """Canonical runs of rows, in order; those in which `wanted` [D] marks no row may be left out."""
-    return ((rows, block()) for rows, block in _blocks(counts, wanted))
-
-
-def map_blocks(function: Callable[[slice, csr_array], Result], counts: Counts, pool: ThreadPool) -> Iterator[Result]:
-    """Call `function` on each of `row_blocks`, on other threads while this one reads on."""
-    return pool.map(lambda item: function(item[0], item[1]()), _blocks(counts, None))
-
-
-def whole(counts: Counts) -> csr_array:
-    return vstack([block for _, block in row_blocks(counts)], "csr") if isinstance(counts, StoredCounts) else counts

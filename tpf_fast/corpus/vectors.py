@@ -46,10 +46,3 @@ def _compact(vectors: Array) -> Array:
             )
         fits &= bool(((largest == 0) | ((_HALF[0] <= largest) & (largest <= _HALF[1]))).all())
     return np.asarray(vectors, np.float16 if fits else np.float32, order="C")
-
-
-def unit(vectors: Array) -> Array:
-    """Rows of length one, or zero, in float32."""
-    vectors = np.array(vectors, np.float32)
-    vectors /= np.maximum(np.sqrt(np.einsum("de,de->d", vectors, vectors)), np.float32(1e-30))[:, None]
-    return vectors

@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.engine.footprint import Footprint
 from tpf_fast.engine.gammas import Gammas
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.store import Pairs, Paths
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import Shards
-from tpf_fast.fitted.memory import Footprint
 from tpf_fast.runtime.threads import ThreadPool
 
 DeviceArray: TypeAlias = Any
@@ -68,6 +68,7 @@ class GammaTerms(AscendingFactor, Protocol):
 
 
 class PathFactor(Factor, Protocol):
+    hyper: DeviceArray  # [HYPER_ROWS, stride]: each path's mu, delta and tau, and their priors
     weight: DeviceArray  # of each value in `totals` and in its own exposure, like `loc`; authors' paths only
 
     def summarise(self) -> None:
@@ -195,14 +196,14 @@ class Backend(Protocol):
         """
 
     def newton_paths(
-        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None
     ) -> NewtonPaths: ...
 
     def levels(self, pairs: Pairs) -> Levels:
         """Put these pairs' levels on the device."""
 
     def adam_paths(
-        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None
     ) -> AdamPaths: ...
 
     def zeros(self, *shape: int) -> DeviceArray:

@@ -1,17 +1,18 @@
 """Gamma variables stand for the documents' intensities, and in a static model for the terms'."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
-from numpy.typing import DTypeLike
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
+from tpf_fast.engine.rates import Rates
 from tpf_fast.engine.settings import Priors
+from tpf_fast.engine.shards import Shards
 
 _RATE_ROUNDS = 10
 
@@ -22,7 +23,7 @@ class Gammas:
     """Each row has K gamma-distributed intensities, which share one gamma-distributed rate."""
 
     shp: Array  # [rows, K]
-    rte: Array  # [rows, K]
+    rte: Any  # [rows, K]; for documents usually `Rates`
     rate_shp: Array  # [rows]; xi for documents, eta for terms
     rate_rte: Array  # [rows]
 
@@ -32,19 +33,36 @@ class Gammas:
         return rows, K
 
     @classmethod
-    def allocate(cls, array: Callable[[tuple[int, ...], DTypeLike], Any], rows: int, K: int) -> Self:
-        """Make unset float32 arrays. If they lie on disk, only indexing by rows works until they are read."""
-        return cls(*(array(shape, np.float32) for shape in [(rows, K), (rows, K), (rows,), (rows,)]))
+    def for_shards(cls, shards: Shards, K: int, whole_rates: bool) -> Self:
+        """Make unset arrays for these documents, where their counts are."""
+        D = shards.documents
+        shp, rate_shp, rate_rte = (shards.allocate(shape, np.float32) for shape in [(D, K), (D,), (D,)])
+        if whole_rates:
+            return cls(shp, shards.allocate((D, K), np.float32), rate_shp, rate_rte)
+        rates = Rates.over(shards, np.ones((shards.periods, K)), shards.allocate((D,), np.float32))
+        return cls(shp, rates, rate_shp, rate_rte)
 
     @classmethod
-    def with_shapes(cls, shp: Array, totals: Array, priors: Priors) -> Self:
-        """Give these shapes the rates that suit them, under the other factor's `totals`."""
+    def with_shapes(cls, shp: Array, totals: Array, period: Array, priors: Priors) -> Self:
+        """Give these shapes the rates that suit them, under the other factor's `totals` [T, K] of their `period`."""
+        own_totals = totals[period]
         rate_shp = np.full(len(shp), GammaModel.of(shp.shape[1], priors).xi_shp)
-        rate_rte = priors.b_xi + np.sum(shp / totals, axis=1)
+        rate_rte = priors.b_xi + np.sum(shp / own_totals, axis=1)
         for _ in range(_RATE_ROUNDS):
-            rte = (rate_shp / rate_rte)[:, None] + totals
-            rate_rte = priors.b_xi + np.sum(shp / rte, axis=1)
-        return cls(shp, rte, rate_shp, rate_rte).copy()
+            xi = rate_shp / rate_rte
+            rate_rte = priors.b_xi + np.sum(shp / (xi[:, None] + own_totals), axis=1)
+        rates = Rates(totals, period, xi.astype(np.float32))
+        return cls(shp.astype(np.float32), rates, rate_shp.astype(np.float32), rate_rte.astype(np.float32))
+
+    @property
+    def has_whole_rates(self) -> bool:
+        return not isinstance(self.rte, Rates)
+
+    def take(self, rows: slice | Array) -> Self:
+        """Return float32 copies of some rows. Unlike indexing, this does not spell out `Rates`."""
+        rte = self.rte.take(rows) if isinstance(self.rte, Rates) else np.array(self.rte[rows], np.float32)
+        shp, rate_shp, rate_rte = (np.array(x[rows], np.float32) for x in (self.shp, self.rate_shp, self.rate_rte))
+        return type(self)(shp, rte, rate_shp, rate_rte)
 
     def __getitem__(self, rows: slice | Array) -> Self:
         return type(self)(self.shp[rows], self.rte[rows], self.rate_shp[rows], self.rate_rte[rows])

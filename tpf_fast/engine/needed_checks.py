@@ -3,41 +3,54 @@
 from collections.abc import Iterator
 
 from tpf_fast.engine.self_check import Check
+from tpf_fast.engine.settings import Recipe
 from tpf_fast.engine.start.consensus import FEW_TOPICS, run_topics
-from tpf_fast.fitted.options import Options
+from tpf_fast.engine.start.new_topics import SPARE_TOPICS
 
 _STATIC_FIT = "guess_terms", "gamma_sums"
 _DOCUMENTS = "even_documents", "document_pass"
 _EIGENVECTORS = "cooccurrence", "times", "dot_pairs"
 
 
-def _of_the_start(options: Options) -> Iterator[Check]:
-    K = options.K
+def _of_the_start(recipe: Recipe, has_keywords: bool) -> Iterator[Check]:
+    K = recipe.K
     yield from (Check(name, K) for name in _STATIC_FIT)
-    if options.keywords:
+    if has_keywords:
         yield Check("cooccurrence", K)
-    if options.init in ("consensus", "spectral"):
+    if recipe.start in ("consensus", "spectral"):
         yield from (Check(name, K) for name in _EIGENVECTORS)
-    if options.init == "consensus":
+    if recipe.start == "consensus":
         short_fits = _DOCUMENTS if K > FEW_TOPICS else (*_DOCUMENTS, *_STATIC_FIT, "topic_roots")
         yield from (Check(name, run_topics(K)) for name in short_fits)
 
 
-def _of_an_epoch(options: Options) -> Iterator[str]:
+def _of_an_epoch(recipe: Recipe) -> Iterator[str]:
     yield from _DOCUMENTS
-    if options.model == "PF":
+    if recipe.kind == "PF":
         yield "gamma_sums"
         return
     yield "path_sums"
-    yield "adam_paths" if options.adam else "newton_paths"
-    if options.paths == "used":
+    yield "adam_paths" if recipe.adam else "newton_paths"
+    if not recipe.all_paths:
         yield "open_table"
-    if options.model == "DPF":
+    if recipe.kind == "DPF":
         yield "author_pass"
-    if options.adam:
-        yield "author_batch" if options.model == "DPF" else "batch_pass"
+    if recipe.adam:
+        yield "author_batch" if recipe.kind == "DPF" else "batch_pass"
 
 
-def needed_checks(options: Options) -> list[Check]:
-    start = [] if options.earlier else list(_of_the_start(options))
-    return start + [Check(name, options.K) for name in _of_an_epoch(options)]
+def checks_for_fit(recipe: Recipe, has_keywords: bool = False) -> list[Check]:
+    start = list(_of_the_start(recipe, has_keywords)) if recipe.start else []
+    return start + [Check(name, recipe.K) for name in _of_an_epoch(recipe)]
+
+
+def checks_for_documents(K: int) -> list[Check]:
+    """Return those for sharing out words among fixed topics."""
+    return [Check(name, K) for name in _DOCUMENTS]
+
+
+def checks_for_new_topics(K: int, added: int) -> list[Check]:
+    """Return those for finding more topics beside K fixed ones."""
+    if not added:
+        return []
+    return checks_for_documents(K) + checks_for_fit(Recipe(added + SPARE_TOPICS, "PF"))

@@ -11,6 +11,7 @@ COVARIANCES = ("diagonal", "full")
 PATHS = ("auto", "all", "used")
 STARTS = ("consensus", "spectral", "random", "embeddings")
 MAX_TOPICS = 1024
+TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Newton's paths
 PAPERS_SIZE = 10**7  # topics times terms times periods
 PAPERS_TOPICS = 25  # up to here, the default priors are the paper's
 
@@ -126,3 +127,19 @@ class Setting:
     @property
     def full(self) -> bool:
         return self.covariance == "full"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a fit is to do with its counts."""
+
+    K: int
+    kind: str = "TPF"  # or PF or DPF
+    setting: Setting = field(default_factory=Setting)
+    all_paths: bool = True  # or only the pairs of topic and term that hold words get one
+    adam: Adam | None = None  # None for the Newton solver
+    start: str | None = "consensus"  # one of STARTS, or None if the terms are given
+    seed: int = 0
+    epochs: int | None = None
+    tol: float | None = None  # None for the early stop
+    has_cells: bool = False  # of a share prior by period or group, under which a fit settles later

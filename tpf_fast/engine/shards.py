@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.corpus.stored import Counts, map_blocks, row_blocks
+from tpf_fast.engine.counts import Counts, map_blocks, row_blocks
 from tpf_fast.runtime.disk import DiskArray
 from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.simd import unsigned

@@ -1,32 +1,23 @@
-"""A solver says what one epoch does, on any device. A kind of model chooses the two factors that it works on."""
+"""A solver says what one epoch does, on any device."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import AdamPaths, AscendingFactor, Backend, DeviceArray, PeriodTables
-from tpf_fast.engine.gammas import Gammas
-from tpf_fast.engine.paths.authors import AuthorPaths, FittingAuthors
-from tpf_fast.engine.paths.term_paths import TermPaths
+from tpf_fast.engine.paths.authors import AuthorPaths
 from tpf_fast.engine.settings import BETA_1, BETA_2, Adam
-from tpf_fast.engine.share_prior import CellShares, EvenShares
-from tpf_fast.engine.start.from_model import first_theta, own_authors, own_cells
-from tpf_fast.engine.start.guess import warm_up
-from tpf_fast.engine.static_terms import StaticTerms
-from tpf_fast.engine.theta import FittingCells, FittingTheta, Theta
-from tpf_fast.fitted.options import Problem
-from tpf_fast.fitted.posterior import Run
+from tpf_fast.engine.theta import Theta
 
 Memory: TypeAlias = Mapping[str, Iterable[Array]]  # under each name, host arrays of one shape
 
 
 class DocumentFactor(Protocol):
-    """This is the documents' side of a fit. Its methods are as in `Documents`, but it downloads a whole factor."""
+    """The documents' side of a fit. Its methods are as in `Documents`, but it downloads a whole factor."""
 
     @property
     def totals(self) -> DeviceArray: ...
@@ -150,55 +141,3 @@ class StochasticAscent:
 
 
 Solver: TypeAlias = CoordinateAscent | StochasticAscent
-
-
-def _theta(problem: Problem, terms: PeriodTables, guess: Gammas | None) -> DocumentFactor:
-    backend, shards, priors, cells = (
-        problem.backend,
-        problem.shards,
-        problem.options.setting.priors,
-        problem.share_prior,
-    )
-    theta = guess or first_theta(problem, terms)
-    if cells is None:
-        return FittingTheta(backend.documents(shards, theta, priors), shards.order, EvenShares(priors.a_theta))
-    shapes, words = own_cells(problem) or (cells.shapes, np.zeros(cells.shapes.shape))
-    documents = backend.documents(shards, theta, priors, cells.cell[shards.order])
-    fitting = FittingCells(backend, documents, shards.order, CellShares(priors.a_theta, replace(cells, shapes=shapes)))
-    fitting.set_words(words)
-    return fitting
-
-
-def _authors(problem: Problem, terms: PeriodTables, guess: Gammas | None) -> DocumentFactor:
-    shards, rows, setting = problem.shards, problem.names.author_periods, problem.options.setting
-    start = own_authors(problem) or AuthorPaths.through(
-        guess or first_theta(problem, terms, rows.of_document), rows, shards.periods, setting
-    )
-    return FittingAuthors(problem.backend, shards, rows, start, setting, bool(problem.options.adam))
-
-
-class Kind(NamedTuple):
-    documents: type[Theta] | type[AuthorPaths]
-    terms: type[TermPaths] | type[StaticTerms]
-    start_documents: Callable[[Problem, PeriodTables, Gammas | None], DocumentFactor]
-
-    def solver(self, problem: Problem, run: Run) -> Solver:
-        """Start from the earlier model if there is one, and else from a guess, whose kind `run` records."""
-        options, backend, shards = problem.options, problem.backend, problem.shards
-        theta, start, words = (None, problem.earlier.terms, None) if problem.earlier else warm_up(problem, run)
-        start = self.terms.starting_from(
-            start, shards.periods, options.setting, options.paths != "used", words, problem.keywords
-        )
-        terms = start.on_device(backend, problem.keywords, for_adam=bool(options.adam))
-        del start, words
-        factor = self.start_documents(problem, terms, theta)
-        if options.adam:
-            return StochasticAscent(backend, factor, terms, shards.documents, options.adam, options.seed)
-        return CoordinateAscent(factor, terms)
-
-
-KINDS = {
-    "TPF": Kind(Theta, TermPaths, _theta),
-    "PF": Kind(Theta, StaticTerms, _theta),
-    "DPF": Kind(AuthorPaths, TermPaths, _authors),
-}

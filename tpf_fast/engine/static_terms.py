@@ -11,7 +11,7 @@ from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_groups
 from tpf_fast.engine.backend import Backend, DeviceArray, Documents, GammaTerms
 from tpf_fast.engine.gammas import Gammas, gamma_table, phi_array
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.regrouping import Regrouping
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import Shards
@@ -44,6 +44,9 @@ class StaticTerms:
     def log_beta(self, t: int) -> Array:
         return self._gammas.mean_log()
 
+    def present_in(self, t: int) -> Array:
+        return np.ones(self.shape, bool)
+
     def totals(self) -> Array:
         return np.asarray(self.beta(0).sum(axis=0)[None])
 
@@ -60,7 +63,7 @@ class StaticTerms:
     def plug_in(self, t: int, geometric: Array) -> Array:
         return np.ascontiguousarray(self.beta(t))
 
-    def bound(self, keywords: Keywords | None) -> Array:
+    def bound(self, keywords: KeywordPrior | None) -> Array:
         return gamma_table(self._gammas, self._setting.priors)[2]
 
     def to_phi(self) -> dict[str, Array]:
@@ -108,7 +111,7 @@ class StaticTerms:
         self._gammas.shp[:, topics] *= factors
         return self
 
-    def on_device(self, backend: Backend, keywords: Keywords | None = None, for_adam: bool = False) -> Any:
+    def on_device(self, backend: Backend, keywords: KeywordPrior | None = None, for_adam: bool = False) -> Any:
         return backend.gamma_terms(self._gammas, self._setting.priors)
 
 

@@ -3,6 +3,7 @@
 Fixed topics share out the new words, as in `assigning.py`. The paths then follow those words, but never feed back.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -10,39 +11,34 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.stderr import Meter
-from tpf_fast.basics.sums import row_runs, sum_rows
-from tpf_fast.corpus.periods.rules import Periods
-from tpf_fast.engine.assigning import SPARE_WORDS, fixed_table, link_of, shared_out, surprise
-from tpf_fast.engine.backend import Backend, PeriodTables
-from tpf_fast.engine.cpu.backend import CpuBackend
+from tpf_fast.basics.sums import sum_rows
+from tpf_fast.engine.assigning import SPARE_WORDS, fixed_table, shared_out, surprise
+from tpf_fast.engine.backend import Backend, DeviceArray, PeriodTables
+from tpf_fast.engine.fit import train
+from tpf_fast.engine.fold_in import swept
 from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.link import Link, linked, with_lengths
 from tpf_fast.engine.paths.tables import Tables, counts_of
 from tpf_fast.engine.paths.term_paths import TermPaths
-from tpf_fast.engine.settings import Priors
+from tpf_fast.engine.problem import History
+from tpf_fast.engine.settings import Priors, Recipe
 from tpf_fast.engine.shards import Shards
-from tpf_fast.engine.share_prior import SharePrior, theta_prior
-from tpf_fast.engine.start.new_topics import Residue
-from tpf_fast.engine.theta import Theta
-from tpf_fast.fitted.options import Options
-from tpf_fast.fitted.posterior import Posterior
-from tpf_fast.runtime.disk import DiskArray
-from tpf_fast.runtime.threads import ThreadPool, only_threads
+from tpf_fast.engine.share_prior import EvenShares, SharePrior, ThetaPrior, theta_prior
+from tpf_fast.engine.solvers import CoordinateAscent
+from tpf_fast.engine.start.new_topics import WordChances
+from tpf_fast.engine.theta import FittingTheta, Theta
 
-_STEPS = 4  # of the paths
+STEPS = 4  # of the paths
 _ROUNDS, _SWEEPS = 6, 5  # in which new topics take shape, and of the documents in each
 _FEW_WORDS = 0.01  # a term's spare words in such a round
 _ERRORS = 2  # that are taken off the staleness
-_NEVER = 1e12  # theta's rate in a topic that came after its document
 
 
 class Update(NamedTuple):
     documents: Theta  # old and new
     terms: TermPaths
     link: Link
-    used_terms: Array | None
-    unexplained: tuple[float, Array]  # as `Residue` gives it
+    unexplained: tuple[float, Array]  # as `WordChances` gives it
     staleness: float  # the new words' perplexity under the fixed topics is surely so many times the fit's recent ones'
 
 
@@ -53,23 +49,15 @@ def _widened(prior: SharePrior | None, K: int, a_theta: float) -> SharePrior | N
     return replace(prior, shapes=np.pad(prior.shapes, padding, constant_values=a_theta))
 
 
-def _joined(old: Theta, new: Gammas, cells: SharePrior | None) -> Theta:
-    (D, K), (added, width), a_theta = old.gammas.shape, new.shape, old.prior.a_theta
-    gammas = Gammas.allocate(DiskArray if old.on_disk else np.empty, D + added, width)
-    padding = (0, 0), (0, width - K)
-    for rows in row_runs(D):
-        part = old.gammas[rows]
-        shp = np.pad(part.shp, padding, constant_values=a_theta)
-        rte = np.pad(part.rte, padding, constant_values=_NEVER)
-        gammas[rows.start : min(rows.stop, D)] = replace(part, shp=shp, rte=rte)
-    gammas[D:] = new
-    prior = _widened(old.prior.learned, width, a_theta)
+def _joined_prior(old: ThetaPrior, cells: SharePrior | None, K: int) -> ThetaPrior:
+    """Neighbourhoods stay as they are, and other cells are added."""
+    prior = _widened(old.learned, K, old.a_theta)
     if prior and cells and prior.centres is not None:
         prior = replace(prior, cell=np.append(prior.cell, cells.cell))
     elif prior and cells:
         cell = np.append(prior.cell, cells.cell + len(prior.shapes)).astype(np.int32)
         prior = replace(prior, cell=cell, shapes=np.vstack([prior.shapes, cells.shapes]))
-    return Theta(gammas, theta_prior(a_theta, prior))
+    return theta_prior(old.a_theta, prior)
 
 
 def _on_all_terms(link: Link, V: int) -> tuple[Array, Array]:
@@ -79,72 +67,103 @@ def _on_all_terms(link: Link, V: int) -> tuple[Array, Array]:
     return np.vstack([logs, lacking]), cast(Array, link.totals)
 
 
-def _with_topics(link: Link, shares: Array, pooled: Shards, priors: Priors, pool: ThreadPool) -> tuple[Link, Array]:
+def _with_topics(backend: Backend, link: Link, shares: Array, pooled: Shards, priors: Priors) -> tuple[Link, Array]:
     """Fit topics that start with these `shares` [V, n] beside the fixed ones. Also return their final shares."""
-    backend, (old, old_totals), (V, n) = CpuBackend(pool), _on_all_terms(link, len(shares)), shares.shape
+    V, n = shares.shape
+    old, old_totals = _on_all_terms(link, V)
     total = old_totals.mean()
     totals = np.append(old_totals, np.full(n, total))
     for _ in range(_ROUNDS):
-        tables = Tables.of(np.c_[old, np.log(shares * total)], totals[None])
-        terms = tables.on_device(backend)
-        documents = backend.documents(pooled, backend.even_documents(pooled, tables.totals, priors), priors)
-        for _ in range(_SWEEPS):
-            documents.sweep(terms, update=True)
+        terms = Tables.of(np.c_[old, np.log(shares * total)], totals[None]).on_device(backend)
+        swept(backend, pooled, terms, priors, _SWEEPS)
         words = counts_of(backend, terms, (V, len(totals)))[:, -n:].astype(np.float64) + _FEW_WORDS
         shares = words / words.sum(axis=0)
     floor = SPARE_WORDS * total / words.sum(axis=0)
-    within, later = (np.append(factors, np.ones(n)) for factors in (link.within, link.later))
-    table = np.c_[old, np.log(shares * total + floor)].astype(np.float32)
-    error = np.append(link.error, np.zeros(n))
-    floor = np.append(link.floor, floor)
-    return replace(link, floor=floor, within=within, later=later, error=error, table=table, totals=totals), shares
+    link = replace(
+        link,
+        floor=np.append(link.floor, floor),
+        within=np.append(link.within, np.ones(n)),
+        later=np.append(link.later, np.ones(n)),
+        error=np.append(link.error, np.zeros(n)),
+        table=np.c_[old, np.log(shares * total + floor)].astype(np.float32),
+        totals=totals,
+    )
+    return link, shares
 
 
-def _count(backend: Backend, shards: Shards, theta: Gammas, priors: Priors, terms: PeriodTables) -> None:
-    """Fill the terms' counts, and leave theta as it is."""
-    backend.documents(shards, theta[shards.order].copy(), priors).sweep(terms, update=True)
+class _HeldTheta(FittingTheta):
+    """Its sweeps fill the terms' counts, but theta and its exposure stay as they are."""
+
+    def __init__(self, backend: Backend, shards: Shards, theta: Gammas, exposure: Array, priors: Priors) -> None:
+        self._fresh = lambda: backend.documents(shards, theta[shards.order].copy(), priors)
+        self._exposure = backend.to_device(exposure)
+        super().__init__(self._fresh(), shards.order, EvenShares(priors.a_theta))
+
+    @property
+    def totals(self) -> DeviceArray:
+        return self._exposure
+
+    def sweep(self, terms: PeriodTables, *, update: bool) -> None:
+        self._documents = self._fresh()
+        super().sweep(terms, update=update)
+
+
+class Arrivals(NamedTuple):
+    """New documents, on terms and periods that go on from a model's."""
+
+    counts: csr_array
+    period: Array  # [documents]
+    periods: int  # in all
+    is_unused: Array  # [terms]: no old document had the term
+    cells: SharePrior | None
 
 
 def run_update(
-    old: Posterior, counts: csr_array, periods: Periods, cells: SharePrior | None, options: Options
+    backend: Backend,
+    old: tuple[Theta, TermPaths],
+    exposure: Array,
+    link: Link,
+    new: Arrivals,
+    recipe: Recipe,
+    after_step: Callable[[], None],
 ) -> Update:
-    """`counts` and `periods` go on from the model's terms and periods, and `options.K` from its topics."""
-    (_, V, K, T), priors, bits = old.shape, old.setting.priors, old.names.used_terms
-    is_unused, cells = np.arange(counts.shape[1]) >= V, _widened(cells, options.K, priors.a_theta)
-    if bits is not None:
-        is_unused[:V] = np.unpackbits(np.bitwise_or.reduce(bits), count=V) == 0
-    link = link_of(old)
-    table, totals = fixed_table(old, link, link.last)
-    link = replace(link, table=table, totals=totals)
-    with only_threads(options.threads) as pool, Meter(options.progress, "Updating", "steps", _STEPS) as meter:
-        backend, going_on = CpuBackend(pool), old.paths.continuation(old.exposure, is_unused, counts.sum(axis=0))
-        step = periods.codes - going_on.last
-        shards = Shards(counts, step, int(step.max()) + 1, pool=pool)
-        pooled, logs = shards.pooled(), _on_all_terms(link, counts.shape[1])[0]
-        residue = Residue(pooled, lambda _: (logs, np.exp(logs, dtype=np.float64)), priors, options.seed, pool)
-        if options.K > K:
-            link, shares = _with_topics(link, residue.topics(options.K - K), pooled, priors, pool)
-            going_on = going_on.with_topics(shares)
+    """`exposure` [T, K] is that of the old documents. The recipe may have more topics than they do."""
+    old_theta, old_terms = old
+    counts, priors = new.counts, recipe.setting.priors
+    V, added = counts.shape[1], recipe.K - old_terms.shape[1]
+    cells = _widened(new.cells, recipe.K, priors.a_theta)
+    table = fixed_table(old_terms, link, link.last)
+    link = replace(link, table=table.logs, totals=table.totals)
+    going_on = old_terms.continuation(exposure, new.is_unused, counts.sum(axis=0))
+    step = new.period - going_on.last
+    shards = Shards(counts, step, int(step.max()) + 1, pool=backend.pool)
+    pooled = shards.pooled()
 
-        found = shared_out(fixed_table(old, link, link.last), counts, priors, cells, pool)
-        words = with_lengths(linked(found, link.later), counts.sum(axis=1))
-        shapes = words + (cells.shapes[cells.cell] if cells else priors.a_theta)
-        totals = going_on.table()[1].sum(axis=0)
-        theta, exposure = Gammas.with_shapes(shapes, totals, priors), sum_rows(step, shards.periods, words) / totals
-        trial = None
-        if not old.terms.are_all:  # to see which pairs need a path, without making all paths of all new periods
-            _count(backend, pooled, theta, priors, window := going_on.window(backend, 1))
-            trial = window.words(), exposure.sum(axis=0)
-        window = going_on.window(backend, shards.periods, trial)
-        for _ in range(_STEPS):
-            _count(backend, shards, theta, priors, window)
-            window.update(exposure)
-            meter.advance()
-        paths = going_on.joined(window, int(periods.codes.min()), len(periods.labels))
-        if bits is not None:
-            bits = np.pad(bits, ((0, len(periods.labels) - T), (0, -(-len(is_unused) // 8) - bits.shape[1])))
-            bits[going_on.last : going_on.last + shards.periods] |= shards.used_terms()
-    documents = _joined(cast(Theta, old.documents), Gammas.with_shapes(shapes, window.totals[step], priors), cells)
-    mean, error = surprise(_on_all_terms(link, counts.shape[1])[0], counts, words)
+    logs = _on_all_terms(link, V)[0]
+    chances = WordChances(pooled, lambda _: (logs, np.exp(logs, dtype=np.float64)), priors, recipe.seed, backend)
+    if added:
+        link, shares = _with_topics(backend, link, chances.topics(added), pooled, priors)
+        going_on = going_on.with_topics(shares)
+
+    found = shared_out(backend, counts, fixed_table(old_terms, link, link.last), priors, cells)
+    words = with_lengths(linked(found, link.later), counts.sum(axis=1))
+    shapes = words + (cells.shapes[cells.cell] if cells else priors.a_theta)
+    totals = going_on.table()[1].sum(axis=0)
+    theta = Gammas.with_shapes(shapes, totals[None], np.zeros_like(step), priors)
+    new_exposure = sum_rows(step, shards.periods, words) / totals
+
+    trial = None
+    if not old_terms.are_all:  # to see which pairs need a path, without making all paths of all new periods
+        window = going_on.window(backend, 1)
+        backend.documents(pooled, theta[shards.order].copy(), priors).sweep(window, update=True)
+        trial = window.words(), new_exposure.sum(axis=0)
+    window = going_on.window(backend, shards.periods, trial)
+    solver = CoordinateAscent(_HeldTheta(backend, shards, theta, new_exposure, priors), window)
+    train(solver, History(), replace(recipe, epochs=STEPS), after_step)
+    paths, since = going_on.joined(window, int(new.period.min()), new.periods)
+
+    theta = Gammas.with_shapes(shapes, backend.to_host(window.totals), step, priors)
+    documents = old_theta.followed_by(theta, _joined_prior(old_theta.prior, cells, recipe.K))
+    mean, error = surprise(_on_all_terms(link, V)[0], counts, words)
     staleness = 1.0 if link.surprise is None else float(np.exp(mean - _ERRORS * error - link.surprise))
-    return Update(documents, TermPaths(paths, old.setting), link, bits, residue.unexplained(), staleness)
+    return Update(documents, TermPaths(paths, recipe.setting, since), link, chances.unexplained(), staleness)

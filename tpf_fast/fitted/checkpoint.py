@@ -16,11 +16,12 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.notices import warn_user
-from tpf_fast.engine.settings import Priors
+from tpf_fast.engine.settings import TIGHT, Priors
 from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.engine.solvers import Solver
+from tpf_fast.fitted.job import Job
 from tpf_fast.fitted.model_file import read_posterior, read_share_prior, write_posterior
-from tpf_fast.fitted.options import TIGHT, Options, Problem
+from tpf_fast.fitted.options import Options
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import KeptAside, check_writable, remove_leftovers
@@ -72,19 +73,26 @@ def _identity_of_options(options: Options) -> dict[str, object]:
     return identity | (asdict(options.adam) if options.adam else {})
 
 
-def _identity_of_sizes(problem: Problem) -> dict[str, object]:
-    sizes = {"documents": len(problem.names.period), "terms": problem.shards.terms, "periods": problem.shards.periods}
+def _identity_of_sizes(job: Job) -> dict[str, object]:
+    sizes = {
+        "documents": len(job.names.period),
+        "terms": job.problem.shards.terms,
+        "periods": job.problem.shards.periods,
+    }
     return {f"the number of {name}": size for name, size in sizes.items()}
 
 
-def _identity_of_corpus(problem: Problem) -> dict[str, object]:
-    names = problem.names
+def _identity_of_corpus(job: Job) -> dict[str, object]:
+    names = job.names
     texts = {"period labels": names.period_labels, "vocabulary": names.vocabulary}
-    texts |= {"authors": names.author} if problem.options.model == "DPF" else {}
+    texts |= {"authors": names.author} if job.options.model == "DPF" else {}
     sums = {name: _checksum(repr(None if x is None else x.tolist()).encode()) for name, x in texts.items()}
-    sums |= {"documents' periods": _checksum(names.period.astype("<i4")), "counts": f"{problem.shards.checksum():08x}"}
-    if problem.share_prior:
-        sums["share prior's cells"] = _checksum(problem.share_prior.cell.astype("<i4"))
+    sums |= {
+        "documents' periods": _checksum(names.period.astype("<i4")),
+        "counts": f"{job.problem.shards.checksum():08x}",
+    }
+    if job.problem.share_prior:
+        sums["share prior's cells"] = _checksum(job.problem.share_prior.cell.astype("<i4"))
     return {f"the checksum of the {name}": value for name, value in sums.items()}
 
 
@@ -164,11 +172,11 @@ class Checkpoint:
         with self._reading() as file:
             return read_share_prior(file)
 
-    def saved(self, problem: Problem) -> Posterior | None:
+    def saved(self, job: Job) -> Posterior | None:
         """Return where this fit stood when it was last saved."""
-        self._expect(_identity_of_sizes(problem) | {"paths": problem.options.paths})
-        self._expect(_identity_of_corpus(problem))
-        return self._read(problem.shards.on_disk) if self._resumes else None
+        self._expect(_identity_of_sizes(job) | {"paths": job.options.paths})
+        self._expect(_identity_of_corpus(job))
+        return self._read(job.problem.shards.on_disk) if self._resumes else None
 
     @signals.held
     def restore(self, solver: Solver) -> None:

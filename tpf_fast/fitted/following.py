@@ -1,33 +1,36 @@
 """Documents that come after the fit are either assigned to a model's topics, or added to it by an update."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option, some, tell, warn_user
+from tpf_fast.basics.stderr import Meter
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.corpus.fingerprints import fingerprints
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.axis import Axis
 from tpf_fast.corpus.periods.rules import Periods
-from tpf_fast.engine.assigning import link_of
+from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.gammas import Gammas
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.needed_checks import checks_for_documents, checks_for_fit, checks_for_new_topics
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.share_prior import of_cells, theta_prior
 from tpf_fast.engine.theta import Theta
-from tpf_fast.engine.update import Update, run_update
+from tpf_fast.engine.update import STEPS, Arrivals, Update, run_update
 from tpf_fast.fitted import memory
 from tpf_fast.fitted.appending import appended
+from tpf_fast.fitted.fallback import on_device
 from tpf_fast.fitted.known_documents import fitted_rows, own_fingerprints, repeats
+from tpf_fast.fitted.linking import link_of
 from tpf_fast.fitted.new_counts import NewCounts
 from tpf_fast.fitted.new_documents import NewDocuments
 from tpf_fast.fitted.new_terms import joining_terms
 from tpf_fast.fitted.options import Options
-from tpf_fast.fitted.posterior import Posterior, Run
+from tpf_fast.fitted.posterior import Keywords, Posterior, Run
 
 _MUCH = 0.05  # of the new words, in documents that the topics do not explain
 _STALE = 1.25  # times the perplexity
@@ -59,7 +62,7 @@ def _check_room(old: Posterior, periods: Periods) -> None:
         )
 
 
-def assigned(old: Posterior, new: NewDocuments) -> Posterior:
+def assigned(old: Posterior, new: NewDocuments, device: str | int) -> Posterior:
     """In the periods that the fit had documents in, the terms that count as used stay those of the fit.
 
     A document of the fit itself gets the words that the fit gave it.
@@ -71,12 +74,13 @@ def assigned(old: Posterior, new: NewDocuments) -> Posterior:
     if (bits := old.names.used_terms) is not None:
         own = Shards(new.counts, names.period, T).used_terms()
         names = replace(names, used_terms=np.where(exposure.any(axis=1, keepdims=True), np.pad(bits, padding), own))
-    words, terms = new.linked_words(), old.terms.present().lengthened(new.before, T)
+    words = on_device(device, old.run.threads, checks_for_documents(old.shape[2]), new.linked_words)
+    terms = old.terms.present().lengthened(new.before, T)
     if not (old.births.any() or old.is_assigned):
         rows = fitted_rows(old, new.counts, names.period - new.before)
         words[rows >= 0] = old.words(rows[rows >= 0])
     prior = theta_prior(old.setting.priors.a_theta, new.prior)
-    theta = Gammas.with_shapes(words + prior.shapes_of(slice(None)), terms.totals()[names.period], old.setting.priors)
+    theta = Gammas.with_shapes(words + prior.shapes_of(slice(None)), terms.totals(), names.period, old.setting.priors)
     link = link_of(old)
     link = replace(link, last=link.last + new.before, since=link.since + new.before)
     run = Run(recurrence=old.run.recurrence, exposure=exposure, link=link, threads=old.run.threads, version=RELEASE)
@@ -161,6 +165,37 @@ def _on_staleness(posterior: Posterior, update: Update, has_new_topics: bool) ->
         )
 
 
+def _unused(old: Posterior, found: NewCounts) -> Array:
+    """Mark the terms that no old document had."""
+    V, bits = old.shape[1], old.names.used_terms
+    is_unused = np.arange(found.counts.shape[1]) >= V
+    if bits is not None:
+        is_unused[:V] = np.unpackbits(np.bitwise_or.reduce(bits), count=V) == 0
+    return is_unused
+
+
+def _used_terms(old: Posterior, found: NewCounts, periods: Periods) -> Array | None:
+    old_bits = old.names.used_terms
+    if old_bits is None:
+        return None
+    bits = Shards(found.counts, periods.codes, len(periods.labels)).used_terms()
+    bits[: len(old_bits), : old_bits.shape[1]] |= old_bits
+    return bits
+
+
+def _run(old: Posterior, new: Arrivals, options: Options) -> Update:
+    K = old.shape[2]
+    recipe = replace(options.recipe, start=None)
+    factors = cast(Theta, old.documents), old.paths
+
+    def work(backend: Backend) -> Update:
+        with Meter(options.progress, "Updating", "steps", STEPS) as meter:
+            return run_update(backend, factors, old.exposure, link_of(old), new, recipe, meter.advance)
+
+    checks = checks_for_fit(recipe) + checks_for_new_topics(K, options.K - K)
+    return on_device(options.device, options.threads, checks, work)
+
+
 def updated(old: Posterior, new: NewDocuments, options: Options, allow_gap: bool) -> Posterior | None:
     """Return None if the model has all these documents already."""
     if len(rows := _unknown_rows(old, new)) == 0:
@@ -184,9 +219,9 @@ def updated(old: Posterior, new: NewDocuments, options: Options, allow_gap: bool
 
     cells = new.prior and replace(new.prior, cell=new.prior.cell[rows])
     cells = of_cells(cells, cells.cell) if cells and cells.centres is None else cells
-    update = run_update(old, found.counts, periods, cells, options)
+    update = _run(old, Arrivals(found.counts, periods.codes, len(periods.labels), _unused(old, found), cells), options)
     names = replace(names, fingerprints=own_fingerprints(old, found.counts))
-    names = replace(appended(old.names, names), used_terms=update.used_terms, waiting_terms=waiting)
+    names = replace(appended(old.names, names), used_terms=_used_terms(old, found, periods), waiting_terms=waiting)
     stages = np.vstack([old.stages, [D + len(rows), V + len(new_terms), options.K]])
     run = replace(old.run, recurrence=None, findings=None, refits=None, stages=stages, link=update.link)
     run = replace(run, threads=options.threads, version=RELEASE)

@@ -11,12 +11,11 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import expanded, is_path
 from tpf_fast.basics.notices import option, tell, warn_user
 from tpf_fast.corpus.names import Names
-from tpf_fast.engine.keywords import Keywords
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.start.keywords import keyword_prior
 from tpf_fast.fitted.alignment import term_columns
-from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.fitted.posterior import Keywords, Posterior
 from tpf_fast.read.keyword_file import flattened, read_keywords, split_keywords
 from tpf_fast.read.text.patterns import Matcher
 
@@ -77,7 +76,8 @@ def _owners(lists: Lists, names: Names, uses: Array, K: int, inherited: bool) ->
 def resolve(lists: Lists, names: Names, shards: Shards, K: int, priors: Priors, inherited: bool) -> Keywords:
     owns = _owners(lists, names, shards.uses, K, inherited)
     columns = np.flatnonzero(owns.any(axis=1))
-    return Keywords(tuple(lists), columns, owns[columns], *keyword_prior(shards, columns, owns[columns], priors))
+    mu_mean, mu_sd = keyword_prior(shards, columns, owns[columns], priors)
+    return Keywords(len(lists), columns, owns[columns], mu_mean, mu_sd, tuple(lists))
 
 
 def lost_keywords(posterior: Posterior) -> dict[tuple[int, str], Array]:

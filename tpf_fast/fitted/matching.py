@@ -11,8 +11,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files, is_path
 from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.corpus.stored import Counts, row_blocks
-from tpf_fast.engine.shards import Shards
+from tpf_fast.engine.counts import Counts, row_blocks
 from tpf_fast.fitted.known_documents import own_fingerprints
 from tpf_fast.fitted.new_counts import NewCounts, new_counts
 from tpf_fast.fitted.posterior import Posterior
@@ -109,7 +108,7 @@ def _check_own(posterior: Posterior, counts: Counts) -> None:
     """Go by the checksum of the counts or, in a file that has none, by the documents' lengths."""
     checksum, row = posterior.steps[-1]["checksum"], ""
     if checksum:
-        shards = Shards(*posterior.documents.rows_of(counts, posterior.names), posterior.shape[3], posterior.on_disk)
+        shards = posterior.fitted_shards(counts)
         if f"{shards.checksum():08x}" == checksum:
             return
     if posterior.run.solver and not posterior.by_author:

@@ -1,82 +1,26 @@
 """These functions estimate the memory that a fit needs, and so decide whether it streams from disk."""
 
-import math
-import numbers
-import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from tpf_fast.basics.notices import warn_user
+from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.engine import shards
-from tpf_fast.engine.paths.layout import HYPER_ROWS, factor_size, path_stride
-from tpf_fast.engine.settings import PAPERS_SIZE
+from tpf_fast.engine.footprint import Footprint, likely_paths
+from tpf_fast.engine.start.consensus import start_bytes
+from tpf_fast.engine.start.embeddings import PEAK_BYTES
+from tpf_fast.engine.theta import Theta
+from tpf_fast.fitted.options import Options
+from tpf_fast.runtime.disk import Encoded
 from tpf_fast.runtime.free_memory import available_bytes
 from tpf_fast.runtime.threads import available_cores
 
 PROCESS_BYTES = 230_000_000  # Python with NumPy, SciPy, HDF5 and Numba's compiler
-_UNITS = "kmgt"
-
-
-def likely_paths(V: int, K: int, entries: int) -> int:
-    """Estimate how many pairs get a path under `paths="used"`. On real text it has been from half of this to all."""
-    return min(int(math.sqrt(V * K * entries) / 10) + K, V * K)
-
-
-def parse_bytes(limit: str | float | None) -> float | None:
-    if limit is None:
-        return None
-    if isinstance(limit, numbers.Real) and not isinstance(limit, bool) and float(limit) >= 1:
-        return float(limit)
-    match = re.fullmatch(rf"(\d+\.?\d*) *(?:([{_UNITS}])(i?))?b?", str(limit).strip().lower())
-    if match is None or float(match[1]) == 0:
-        raise ValueError(f"max_memory must be a size such as '500MB' or '2GiB', or a number of bytes, not {limit!r}")
-    return float(match[1]) * (1024.0 if match[3] else 1000.0) ** (_UNITS.index(match[2]) + 1 if match[2] else 0)
 
 
 def in_words(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e10 else f"{size / 1e6:,.{0 if size >= 1e7 else 3}f} MB"
-
-
-@dataclass(frozen=True)
-class Footprint:
-    """This counts the bytes of a fit's parameters, on whichever device holds them."""
-
-    shape: tuple[int, int, int, int]  # D, V, K and T
-    full: bool = False
-    batch: int = 0  # Adam's; 0 for the Newton solver
-    authors: int = 0  # under DPF
-    start: int = 0  # the most bytes that the start's own arrays take
-    cells: int = 0  # of a share prior
-    used: int = 0  # the pairs of topic and term that get a path, unless all do
-
-    @property
-    def documents(self) -> int:
-        D, _, K, _ = self.shape
-        return 4 * D * (2 * K + 2)
-
-    @property
-    def share_prior(self) -> int:
-        """This is each document's cell, and the cells' shapes and words."""
-        D, _, K, _ = self.shape
-        return 4 * D + 16 * self.cells * K if self.cells else 0
-
-    @property
-    def paths(self) -> int:
-        """This is h and DPF's g, with their statistics and the solver's state."""
-        _, V, K, T = self.shape
-        entries = factor_size(T, self.full)
-        rows = (3 + self.full) * T + HYPER_ROWS + (2 * T + 3 * entries if self.batch else 0)
-        if self.used:  # one more array while they grow, and the tables of all pairs
-            return 4 * (rows + T) * path_stride(self.used, 1) + 60 * V * K
-        return 4 * (rows * path_stride(V, K) + ((rows + T) * path_stride(self.authors, K) if self.authors else 0))
-
-    @property
-    def advice(self) -> str:
-        _, V, K, T = self.shape
-        cheaper = "use solver='newton', which needs no dense covariances, or " if self.batch and self.full else ""
-        if not (self.used or self.batch or self.full or self.authors) and V * K * T > PAPERS_SIZE:
-            cheaper = "use paths='used' with a random walk, or "
-        return f"{cheaper}reduce the topics ({K:,}), the terms ({V:,}) or the periods ({T:,})"
 
 
 @dataclass(frozen=True)
@@ -129,3 +73,22 @@ def plan(need: Need, max_memory: float | None, threads: int | None, can_stream: 
         message = f"even from disk the process will take about {in_words(least)}, and {source}"
         warn_user(f"{message}; to use less, {need.footprint.advice}", RuntimeWarning)
     return Plan(need, True, threads)
+
+
+def need_of(options: Options, corpus: Corpus) -> Need:
+    (D, V), K, entries = corpus._counts.shape, options.K, corpus._counts.nnz
+    authors = corpus._names().author_periods.authors if options.model == "DPF" else 0
+    batch, stored = options.adam.batch_size if options.adam else 0, list[Any](corpus._columns().values())
+    footprint = Footprint((D, V, K, len(corpus.period_labels)), options.setting.full, batch, authors)
+    earlier = options.earlier and options.earlier.documents
+    if isinstance(earlier, Theta):
+        footprint = replace(footprint, whole_rates=earlier.gammas.has_whole_rates)
+    if options.sized(V, len(corpus.period_labels)).paths == "used":
+        footprint = replace(footprint, used=likely_paths(V, K, entries))
+    text = sum(len(column) * (60 + column.values.dtype.itemsize) for column in stored if isinstance(column, Encoded))
+
+    def start(threads: int) -> int:
+        consensus = start_bytes(V, K, entries, threads) if options.init == "consensus" else 0
+        return max(consensus, PEAK_BYTES * options.needs_embeddings)
+
+    return Need(footprint, entries, text, start)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.corpus.stored import Counts
+from tpf_fast.engine.counts import Counts
 from tpf_fast.engine.regrouping import TopicGroups
 from tpf_fast.fitted.fitting import run_fit
 from tpf_fast.fitted.options import Options

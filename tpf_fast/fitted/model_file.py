@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import asdict, fields, replace
-from typing import Any
+from typing import Any, cast
 
 import h5py
 import numpy as np
@@ -22,13 +22,12 @@ from tpf_fast.corpus.file import (
 )
 from tpf_fast.corpus.names import Names
 from tpf_fast.engine import theta
-from tpf_fast.engine.keywords import Keywords
 from tpf_fast.engine.link import Link
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import inverse, period_order
 from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.fitted.phi import from_phi
-from tpf_fast.fitted.posterior import Findings, OtherFits, Posterior, Run
+from tpf_fast.fitted.posterior import Findings, Keywords, OtherFits, Posterior, Run
 from tpf_fast.runtime.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.runtime.free_memory import available_bytes
 from tpf_fast.storage import hdf5
@@ -36,6 +35,8 @@ from tpf_fast.storage.atomic import Stamp
 
 _MOST_COMPRESSED = 2**22  # values of a refit; more would take seconds
 _OF_NAMES, _OF_RUN = ("used_terms", "unknown_words", "fingerprints", "waiting_terms"), ("stages", "exposure")
+_OF_KEYWORDS = "columns", "owns", "mu_mean", "mu_sd"
+_REPETITIVE = "theta_rte_group", "h_since"
 _OF_LINK = "floor", "within", "later", "error", "table", "totals"
 
 
@@ -44,16 +45,18 @@ def _write_guidance(file: h5py.File, posterior: Posterior) -> None:
         hdf5.write_array(file, "labels", np.array(posterior.labels, object))
     if posterior.keywords:
         group = file.create_group("keywords")
-        for name, values in vars(posterior.keywords).items():
-            hdf5.write_array(group, name, np.array(values, object) if name == "names" else values)
+        hdf5.write_array(group, "names", np.array(posterior.keywords.names, object))
+        for name in _OF_KEYWORDS:
+            hdf5.write_array(group, name, getattr(posterior.keywords, name))
 
 
 def _read_guidance(file: h5py.File) -> tuple[Keywords | None, tuple[str, ...] | None]:
     labels = tuple(hdf5.read_array(file, "labels")) if "labels" in file else None
     if "keywords" not in file:
         return None, labels
-    names, *arrays = (hdf5.read_array(file["keywords"], item.name) for item in fields(Keywords))
-    return Keywords(tuple(names), *arrays), labels
+    names = tuple(hdf5.read_array(file, "keywords/names"))
+    arrays = {name: hdf5.read_array(file["keywords"], name) for name in _OF_KEYWORDS}
+    return Keywords(named=len(names), names=names, **arrays), labels
 
 
 def _write_share_prior(file: h5py.File, prior: SharePrior | None) -> None:
@@ -150,8 +153,8 @@ def write_posterior(file: h5py.File, posterior: Posterior, texts: bool) -> None:
     for name in ("elbo", "seconds"):
         hdf5.write_array(history, name, np.array(getattr(run, name), np.float64))
     hdf5.write_array(file, "recurrence", None if run.recurrence is None else run.recurrence.astype(np.uint8))
-    for name, values in (posterior.documents.to_phi() | posterior.terms.to_file()).items():
-        hdf5.write_array(phi, name, values)
+    for name, values in (posterior.documents.to_file() | posterior.terms.to_file()).items():
+        hdf5.write_array(phi, name, values, **(hdf5.COMPRESSED if name in _REPETITIVE else {}))
 
 
 def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
@@ -164,7 +167,7 @@ def _on_disk(dataset: h5py.Dataset, position: Array) -> Reordered:
 def _in_memory(phi: h5py.Group, name: str) -> Array:
     """Laid out as a fit leaves it, so that results are as quick to compute and round alike."""
     values = hdf5.read_array(phi, name)
-    return values if name in theta.NAMES or name.startswith(("g_", "used_")) else np.asfortranarray(values)
+    return values if name.startswith(("theta_", "xi_", "g_", "used_")) else np.asfortranarray(values)
 
 
 def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Posterior:
@@ -204,6 +207,10 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     phi |= {name: _in_memory(file["phi"], name) for name in file["phi"] if name not in large}
     posterior = from_phi(phi, names, int(attributes["shape"][1]), setting, read_share_prior(file), run)
     keywords, topics = _read_guidance(file)
+    if posterior.births.any():
+        posterior = replace(
+            posterior, documents=replace(cast(theta.Theta, posterior.documents), births=posterior.births)
+        )
     return replace(posterior, keywords=keywords, labels=topics)
 
 

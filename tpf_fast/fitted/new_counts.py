@@ -16,8 +16,8 @@ from tpf_fast.basics.notices import some, tell, warn_user
 from tpf_fast.corpus.canonical import as_counts, check_length
 from tpf_fast.corpus.file import of_rows
 from tpf_fast.corpus.names import Names
-from tpf_fast.corpus.stored import whole
 from tpf_fast.corpus.wording import LONGEST_NGRAM, Wording
+from tpf_fast.engine.counts import whole
 from tpf_fast.fitted.alignment import term_columns
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.read.request import Request

@@ -23,14 +23,17 @@ from tpf_fast.corpus.periods.dates import is_date
 from tpf_fast.corpus.periods.rules import Periods, as_periods
 from tpf_fast.corpus.vectors import as_vectors
 from tpf_fast.corpus.wording import FUNCTION, Wording
-from tpf_fast.engine.assigning import fixed_table, link_of, recent_prior, shared_out
-from tpf_fast.engine.fold_in import settled
-from tpf_fast.engine.gammas import Gammas
+from tpf_fast.engine.assigning import fixed_table, shared_out
+from tpf_fast.engine.backend import Backend
+from tpf_fast.engine.cpu.backend import CpuBackend
+from tpf_fast.engine.fold_in import fold_in
 from tpf_fast.engine.link import linked, with_lengths
+from tpf_fast.engine.paths.tables import Tables
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.share_prior import SharePrior, of_cells
 from tpf_fast.engine.start.embeddings import nearest
 from tpf_fast.fitted.alignment import on_longer_axis
+from tpf_fast.fitted.linking import link_of, recent_prior
 from tpf_fast.fitted.new_columns import like_the_models
 from tpf_fast.fitted.new_counts import NewCounts, new_counts
 from tpf_fast.fitted.posterior import Posterior
@@ -67,7 +70,7 @@ def new_prior(
     used = np.flatnonzero(sizes)
     period = used[np.maximum(np.searchsorted(used, position, "right") - 1, 0)]
     means = posterior.sum_by_period(lambda rows: prior.shapes[prior.cell[rows]]) / np.maximum(sizes, 1)[:, None]
-    recent_rows, recent = recent_prior(posterior, link, prior)
+    recent_rows, recent = recent_prior(posterior, link.since, link.last, prior)
     recent_mean = np.average(recent.shapes, axis=0, weights=np.bincount(recent.cell))
     shapes = np.vstack([means, recent_mean, recent.shapes, prior.shapes])
     is_later = (position >= link.last) & is_linked
@@ -165,7 +168,8 @@ def _placed(posterior: Posterior, found: NewCounts, period: Any, may_follow: boo
 def undated_words(posterior: Posterior, beta: Array, counts: csr_array) -> Array:
     """Find the expected words [D, K] of documents without a period, under pooled terms [V, K] and the paper's prior."""
     with posterior.pool() as pool:
-        theta = settled(np.log(np.maximum(beta, 1e-300)), beta, counts, posterior.setting.priors, _SWEEPS, pool)
+        tables = Tables.of(np.log(np.maximum(beta, 1e-300)), beta)
+        theta = fold_in(CpuBackend(pool), counts, tables, posterior.setting.priors, _SWEEPS)
     return np.asarray(theta.mean() * beta.sum(axis=0))
 
 
@@ -230,19 +234,17 @@ class NewDocuments:
         columns = {"author": own.get("author"), **(own.get("metadata") or {})}
         return prior and new_prior(posterior, prior, self._used[self._period], columns, self._is_linked)
 
-    def linked_words(self) -> Array:
+    def linked_words(self, backend: Backend) -> Array:
         """Return the words [D, K] that fixed topics give the documents, on the scale of the fitted ones."""
         posterior, prior = self._posterior, self.prior
         link, words = link_of(posterior), np.empty((len(self._period), posterior.shape[2]))
         period = np.clip(self._used[self._period], 0, link.last)
-        with posterior.pool() as pool:
-            for t in np.unique(period).tolist():
-                rows = np.flatnonzero(period == t)
-                own = prior and of_cells(prior, prior.cell[rows])
-                found = shared_out(
-                    fixed_table(posterior, link, t), self.counts[rows], posterior.setting.priors, own, pool
-                )
-                words[rows] = linked(found, link.later if t == link.last else link.within)
+        terms = posterior.terms if link.table is not None else posterior.terms.present()
+        for t in np.unique(period).tolist():
+            rows = np.flatnonzero(period == t)
+            own = prior and of_cells(prior, prior.cell[rows])
+            found = shared_out(backend, self.counts[rows], fixed_table(terms, link, t), posterior.setting.priors, own)
+            words[rows] = linked(found, link.later if t == link.last else link.within)
         return with_lengths(words, self.counts.sum(axis=1))
 
     def _terms(self, t: int) -> tuple[Array, Array]:
@@ -254,20 +256,21 @@ class NewDocuments:
 
     def theta(self, counts: csr_array) -> Array:
         """Find E theta [D, K] given these counts of the documents, under the terms that predict them best."""
-        theta = Gammas.allocate(np.empty, counts.shape[0], self._posterior.shape[2])
+        theta = np.empty((counts.shape[0], self._posterior.shape[2]))
         prior, priors, T = self.prior, self._posterior.setting.priors, len(self._used)
 
         def fill(t: int, pool: ThreadPool) -> None:
             rows = np.flatnonzero(self._period == t)
             own = prior and of_cells(prior, prior.cell[rows])
-            theta[rows] = settled(*self._terms(t), counts[rows], priors, _SWEEPS, pool, own)
+            tables = Tables.of(*self._terms(t))
+            theta[rows] = fold_in(CpuBackend(pool), counts[rows], tables, priors, _SWEEPS, own).mean()
 
         with self._posterior.pool() as pool:  # a period at a time, so that only its table exists
             if T == 1:
                 fill(0, pool)
             else:
                 pool.run(lambda t: fill(t, ThreadPool(1)), range(T))
-        return theta.mean()
+        return theta
 
     def expected_words(self) -> Array:
         """[D, K]."""

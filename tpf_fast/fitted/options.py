@@ -3,38 +3,66 @@
 import json
 import math
 import numbers
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
-from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import option
 from tpf_fast.basics.version import RELEASE
-from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.wording import plain_value
-from tpf_fast.engine.backend import Backend
-from tpf_fast.engine.keywords import Keywords
-from tpf_fast.engine.settings import MAX_TOPICS, PAPERS_SIZE, PATHS, STARTS, Adam, Priors, Setting, default_priors
-from tpf_fast.engine.shards import Shards
-from tpf_fast.engine.share_prior import NEIGHBOURS, SharePrior, as_columns
+from tpf_fast.engine.settings import (
+    MAX_TOPICS,
+    PAPERS_SIZE,
+    PATHS,
+    STARTS,
+    TIGHT,
+    Adam,
+    Priors,
+    Recipe,
+    Setting,
+    default_priors,
+)
+from tpf_fast.engine.share_prior import NEIGHBOURS
+from tpf_fast.fitted.cells import as_columns
 from tpf_fast.fitted.keywords import as_lists
-from tpf_fast.fitted.memory import parse_bytes
-from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.fitted.posterior import Posterior, Step
 
-TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Newton's paths
 CALLS = {"TPF": "fit", "PF": "fit_pf", "DPF": "fit_dpf"}
 
 
-def as_step(call: str, arguments: dict[str, Any], checksum: str | None = None) -> dict[str, Any]:
+def as_step(call: str, arguments: dict[str, Any], checksum: str | None = None) -> Step:
     """Describe a call that made a model, as its file will give it back. `checksum` is that of the counts."""
     step = {"call": call, "arguments": arguments, "checksum": checksum, "release": RELEASE}
     return dict(json.loads(json.dumps(step, default=plain_value)))
 
 
-def _check_device(device: object) -> None:
+def as_arguments(step: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a step's arguments as its function takes them."""
+    own = dict(step["arguments"])
+    own |= {"priors": Priors(**own["priors"])} if "priors" in own else {}
+    return own | ({"solver": Adam(**own["solver"])} if isinstance(own.get("solver"), dict) else {})
+
+
+_UNITS = "kmgt"
+
+
+def parse_bytes(limit: str | float | None) -> float | None:
+    if limit is None:
+        return None
+    if isinstance(limit, numbers.Real) and not isinstance(limit, bool) and float(limit) >= 1:
+        return float(limit)
+    match = re.fullmatch(rf"(\d+\.?\d*) *(?:([{_UNITS}])(i?))?b?", str(limit).strip().lower())
+    if match is None or float(match[1]) == 0:
+        raise ValueError(f"max_memory must be a size such as '500MB' or '2GiB', or a number of bytes, not {limit!r}")
+    return float(match[1]) * (1024.0 if match[3] else 1000.0) ** (_UNITS.index(match[2]) + 1 if match[2] else 0)
+
+
+def check_device(device: object) -> None:
     is_ordinal = isinstance(device, numbers.Integral) and not isinstance(device, bool) and int(device) >= 0
     if not (is_ordinal or device in ("auto", "cpu")):
         raise ValueError(f"device must be 'auto', 'cpu' or a CUDA ordinal such as 0, not {device!r}")
@@ -56,13 +84,11 @@ def _adam_of(solver: str | Adam) -> Adam | None:
 
 
 @dataclass(kw_only=True)
-class Options:
-    """The fields are those of `tpf_fast.fit`, and take its values. Those that can have several forms are given one."""
+class Specification:
+    """The arguments of `tpf_fast.fit` that decide its result. Those that can have several forms are given one."""
 
     K: int
-    model: str = "TPF"  # or PF or DPF
     keywords: Any = None  # becomes a list of words for each name; a posterior stands for its own
-    inherits: bool = False  # the keywords are those of an earlier model
     share_prior: Any = None  # becomes a tuple of columns, or None
     dynamics: str = "random_walk"
     covariance: str = "diagonal"
@@ -71,12 +97,14 @@ class Options:
     solver: str | Adam = "newton"
     init: str | Posterior = "consensus"
     seed: int = 0
-    given: tuple[str, ...] = ()  # the arguments that took the place of the data's own, such as "period"
-    is_kept: bool = True  # a fit that only serves to test another needs nothing for later documents
-
-    # These may change when a fit resumes.
     epochs: int | None = None
     tol: float | None = None  # stays None only for the early stop
+
+
+@dataclass(kw_only=True)
+class Resources:
+    """The arguments of `tpf_fast.fit` that say where and how it runs."""
+
     device: str | int = "auto"
     threads: int | None = None
     max_memory: Any = None  # becomes bytes
@@ -84,6 +112,18 @@ class Options:
     checkpoint: PathLike | None = None
     checkpoint_every: float | None = None
     progress: bool = True
+
+
+SPECIFICATION = tuple(item.name for item in fields(Specification))
+RESOURCES = tuple(item.name for item in fields(Resources))
+
+
+@dataclass(kw_only=True)
+class Options(Specification, Resources):
+    model: str = "TPF"  # or PF or DPF
+    inherits: bool = False  # the keywords are those of an earlier model
+    given: tuple[str, ...] = ()  # the arguments that took the place of the data's own, such as "period"
+    is_kept: bool = True  # a fit that only serves to test another needs nothing for later documents
 
     setting: Setting = field(init=False)
     adam: Adam | None = field(init=False)
@@ -113,7 +153,7 @@ class Options:
             raise ValueError(f"init must be {', '.join(map(repr, STARTS))} or a Model, not {self.init!r}")
         check_choice("paths", self.paths, PATHS)
         check_integer("seed", self.seed, 0)
-        _check_device(self.device)
+        check_device(self.device)
         if self.epochs is not None:
             check_integer("epochs", self.epochs, 0)
         if self.tol is not None:
@@ -155,16 +195,41 @@ class Options:
         others["threads"] = posterior.run.threads if others.get("threads") is None else others["threads"]
         return cls(**(own | others), share_prior=posterior.share_prior and posterior.share_prior.by)
 
-    def steps(self, device: str | int, checksum: str) -> list[dict[str, Any]]:
+    def run_like(self, other: Resources) -> Self:
+        """Return the same fit, run where `other` says."""
+        return replace(self, **{name: getattr(other, name) for name in RESOURCES})
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(
+            self.K,
+            self.model,
+            self.setting,
+            all_paths=self.paths != "used",
+            adam=self.adam,
+            start=self.init if isinstance(self.init, str) else None,
+            seed=self.seed,
+            epochs=self.epochs,
+            tol=self.tol,
+            has_cells=self.share_prior not in (None, NEIGHBOURS),
+        )
+
+    def steps(self, device: str | int, checksum: str) -> list[Step]:
         """Describe this fit as plain data, after the steps that made the model which it starts from."""
-        own = {name: getattr(self, name) for name in ("K", "share_prior", "dynamics", "covariance", "paths")}
-        own |= {"keywords": None if self.inherits else self.keywords, "priors": asdict(self.setting.priors)}
-        own |= {"solver": asdict(self.adam) if self.adam else "newton", "init": "model" if self.earlier else self.init}
-        own |= {name: getattr(self, name) for name in ("seed", "epochs", "tol", "threads", "max_memory")}
-        own |= {"checkpoint": self.checkpoint and Path(self.checkpoint).name, "checkpoint_every": self.checkpoint_every}
-        own |= {"given": self.given} if self.given else {}
-        step = as_step(CALLS[self.model], own | {"device": device, "client": self.client is not None}, checksum)
-        return [*(self.earlier.steps if self.earlier else ()), step]
+        arguments = {name: getattr(self, name) for name in (*SPECIFICATION, *RESOURCES) if name != "progress"}
+        arguments |= {
+            "keywords": None if self.inherits else self.keywords,
+            "priors": asdict(self.setting.priors),
+            "solver": asdict(self.adam) if self.adam else "newton",
+            "init": "model" if self.earlier else self.init,
+            "device": device,
+            "client": self.client is not None,
+            "checkpoint": self.checkpoint and Path(self.checkpoint).name,
+        }
+        if self.given:
+            arguments["given"] = self.given
+        earlier = self.earlier.steps if self.earlier else []
+        return [*earlier, as_step(CALLS[self.model], arguments, checksum)]
 
     @property
     def earlier(self) -> Posterior | None:
@@ -178,18 +243,3 @@ class Options:
     @property
     def needs_embeddings(self) -> bool:
         return self.init == "embeddings" or self.share_prior == NEIGHBOURS
-
-
-@dataclass(frozen=True)
-class Problem:
-    """This is what a fit works on, once its data have been read."""
-
-    options: Options
-    backend: Backend
-    shards: Shards
-    names: Names
-    earlier: Posterior | None = None  # moved to these terms and periods
-    keywords: Keywords | None = None
-    share_prior: SharePrior | None = None  # with the paper's shapes
-    guess: Array | None = None  # each term's shares in the topics [V, K], from the embeddings
-    tell: Callable[[str], None] = lambda stage: None  # of the start's progress

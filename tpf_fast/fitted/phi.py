@@ -63,6 +63,10 @@ def from_phi(phi: Mapping[str, Any], names: Names, V: int, setting: Setting, sha
     if share_prior is not None and ("g_loc" in phi or "beta_shp" in phi):
         raise ValueError("only the model of `fit` can have a share prior; leave it out")
     K, T = sizes[1], len(names.period_labels)
-    documents = (AuthorPaths if "g_loc" in phi else Theta).from_phi(phi, names, K, setting, share_prior)
+    documents: Theta | AuthorPaths
+    if "g_loc" in phi:
+        documents = AuthorPaths.from_phi(phi, names.author_periods, K, T, setting)
+    else:
+        documents = Theta.from_phi(phi, len(names.period), K, setting, share_prior)
     terms = (StaticTerms if "beta_shp" in phi else TermPaths).from_phi(phi, (K, V, T), setting)
     return Posterior(documents, terms, setting, names, run)

@@ -14,21 +14,23 @@ those two factors are made of:
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import row_runs, sum_runs
+from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.corpus.names import Names
-from tpf_fast.corpus.stored import Counts
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.counts import Counts
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.link import Link
 from tpf_fast.engine.paths.authors import AuthorPaths
 from tpf_fast.engine.paths.term_paths import TermPaths
+from tpf_fast.engine.problem import History
 from tpf_fast.engine.regrouping import Regrouping, TopicGroups
 from tpf_fast.engine.settings import Setting
 from tpf_fast.engine.shards import Shards
@@ -37,7 +39,19 @@ from tpf_fast.engine.static_terms import StaticTerms
 from tpf_fast.engine.theta import Theta
 from tpf_fast.runtime.threads import ThreadPool, only_threads
 
+Step: TypeAlias = dict[str, Any]  # a call that made a model: its `call`, `arguments`, `checksum` and `release`
+
 _SPANS, _FEWEST_SPANS = 2500, 20  # the first is of all topics together
+
+
+@portable
+@dataclass(frozen=True)
+class Keywords(KeywordPrior):
+    names: tuple[str, ...]  # of the first topics
+
+    def terms(self, vocabulary: Array | None) -> dict[str, list[str]]:
+        terms = self.columns if vocabulary is None else vocabulary[self.columns]
+        return {name: list(map(str, terms[self.owns[:, k]])) for k, name in enumerate(self.names)}
 
 
 @portable
@@ -68,27 +82,22 @@ class OtherFits(NamedTuple):
 
 @portable
 @dataclass
-class Run:
-    """This records how the fit went."""
+class Run(History):
+    """How a model came about, and the tests that it keeps."""
 
     solver: str | None = None
     device: str | int = "cpu"
-    converged: bool = False
-    elbo: list[float] = field(default_factory=list)
-    seconds: list[float] = field(default_factory=list)
     recurrence: Array | None = None  # [runs, K]: whether each topic came back in each fit of `Model.stability`
     findings: Findings | None = None
     refits: OtherFits | None = None  # those of the command line, for later reports
     embedded: bool = False  # it started from embeddings
-    bold: bool = False  # its topics had parted before the first epoch
     exposure: Array | None = None  # [T, K]: after `assign`, that of the documents which the terms were fitted to
     stages: Array | None = None  # after `update`: D, V and K as they were after the first fit and after each update
     last_fit: int = 0  # the last stage whose documents were fitted together, as they all are in a merge or a split
     link: Link | None = None
-    steps: list[dict[str, Any]] | None = None  # the calls that made the model; earlier releases than 0.4.0 kept none
-    themes: int | None = None  # how many the start found the texts to hold, if that was clear; not saved
+    steps: list[Step] | None = None  # unless they are not known
     threads: int | None = None  # as the fit was given, which its results keep to; not saved
-    version: str | None = None  # of tpf_fast; earlier releases than 0.3.0 kept none
+    version: str | None = None  # of tpf_fast, unless it is not known
 
     def add_topics_to_stages(self, K: int) -> None:
         """Release 0.4 kept only D and V. The calls say how many of the K topics each update added."""
@@ -154,7 +163,7 @@ class Posterior:
         return len(self.names.period), V, K, len(self.names.period_labels)
 
     @property
-    def steps(self) -> list[dict[str, Any]]:
+    def steps(self) -> list[Step]:
         return self.run.steps or [{"call": None, "arguments": {}, "checksum": None, "release": self.run.version}]
 
     @property
@@ -216,6 +225,13 @@ class Posterior:
         """Cut counts that have the model's rows, and keep them where its theta is."""
         return Shards(counts, self.names.period, self.shape[3], self.on_disk)
 
+    def fitted_shards(self, counts: Counts) -> Shards:
+        """Cut them as the fit did. DPF adds up each author's documents of a period."""
+        if not self.by_author:
+            return self.shards(counts)
+        rows = self.names.author_periods
+        return Shards(as_counts(rows.add_up(counts)), rows.period, self.shape[3])
+
     def pool(self, for_documents: bool = False) -> AbstractContextManager[ThreadPool]:
         """Open the threads that results may use: the fit's, or one `for_documents` that had no room in memory."""
         return only_threads(1 if for_documents and self.on_disk else self.run.threads)
@@ -236,6 +252,10 @@ class Posterior:
     def fitted_exposure(self) -> Array:
         """This is S of the documents that the terms were fitted to."""
         return self.exposure if self.run.exposure is None else self.run.exposure
+
+    def pooled_beta(self) -> Array:
+        """Average the terms' intensities [V, K] over the periods, each weighted by the topic's use in it."""
+        return self.terms.weighted_sum(self.fitted_exposure / self.fitted_exposure.sum(axis=0))
 
     @cached_property
     def term_totals(self) -> Array:

@@ -1,9 +1,11 @@
 """A model is fitted again, to see which topics and findings come back: with other seeds, or to resampled documents."""
 
+import math
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,24 +15,20 @@ from tpf_fast.basics.notices import option, tell
 from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_groups
 from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.corpus.stored import whole
+from tpf_fast.engine.backend import Result
+from tpf_fast.engine.counts import whole
+from tpf_fast.engine.regrouping import TopicGroups
 from tpf_fast.engine.settings import default_priors
 from tpf_fast.fitted.fitting import run_fit
-from tpf_fast.fitted.options import CALLS, Options
+from tpf_fast.fitted.likeness import RECURS, matched_parts
+from tpf_fast.fitted.options import CALLS, SPECIFICATION, Options, Resources, as_arguments
 from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import OtherFits, Posterior
-from tpf_fast.report.methods import as_arguments
 from tpf_fast.runtime.disk import DiskArray
 from tpf_fast.runtime.threads import one_blas_thread
-from tpf_fast.stats.overview import Overview
-from tpf_fast.stats.term_ranks import pooled_beta
-from tpf_fast.stats.themes import RECURS, matched_parts, recurring
-
-Item = TypeVar("Item")
 
 _SHARE = 0.8
 _IN_MEMORY = 2**22  # a refit's shares by document and topic go to a temporary file if they are more
-_OWN = "K", "keywords", "share_prior", "dynamics", "covariance", "paths", "priors", "solver", "init", "epochs", "tol"
 
 
 def _fingerprint(posterior: Posterior) -> tuple[int, ...]:
@@ -70,13 +68,6 @@ def fits_of(posterior: Posterior, refits: Any) -> OtherFits | None:
     return refits._fits
 
 
-def _counted(items: Sequence[Item], name: str, options: Options) -> Iterator[Item]:
-    for run, item in enumerate(items, 1):
-        if options.progress:
-            stderr.say(f"{name}: fit {run} of {len(items)}")
-        yield item
-
-
 def _as_fitted(posterior: Posterior, corpus: Corpus, options: list[Options]) -> Corpus:
     """Return the counts with the model's own columns, which a share prior or the authors may need."""
     if any(x.needs_embeddings for x in options) and corpus.embeddings is None:
@@ -113,7 +104,7 @@ def _chain(posterior: Posterior, K: int | None, seed: int) -> list[Options]:
             parts = sum(x["arguments"]["parts"] - 1 for x in steps if x["call"] == "split")
             chain.append(Options.like(posterior, init=start, K=posterior.shape[2] + merged - parts))
         elif step["call"] in CALLS.values():
-            own = {name: x for name, x in as_arguments(step).items() if name in _OWN}
+            own = {name: x for name, x in as_arguments(step).items() if name in SPECIFICATION}
             own |= {"init": "consensus"} if chain else {}  # until the fit before it is there
             is_usual = own["priors"] == default_priors(own["K"], bool(own["keywords"])) and step["call"] != "fit_pf"
             kind = next(kind for kind, call in CALLS.items() if call == step["call"])
@@ -124,8 +115,43 @@ def _chain(posterior: Posterior, K: int | None, seed: int) -> list[Options]:
     return [replace(options, K=options.K + more, seed=seed, is_kept=False) for options in chain]
 
 
-def refits_of(overview: Overview, read: Callable[[], Corpus], sizes: list[int | None], options: Options) -> Refits:
-    if reason := why_not(posterior := overview.posterior):
+def _fitted_again(
+    posterior: Posterior,
+    jobs: list[tuple[list[Options], Callable[[], Corpus]]],
+    title: str,
+    resources: Resources,
+    keep: Callable[[Posterior, TopicGroups], Result],
+) -> Iterator[tuple[Result, Array]]:
+    """Run each chain of fits on its corpus, and match the last one's topics with the model's.
+
+    Yield what `keep` takes from that fit and its groups of matching topics, and each match's likeness [K].
+    """
+    topics, quietly = posterior.pooled_beta(), replace(resources, progress=False)
+    for number, (chain, read) in enumerate(jobs, 1):
+        if resources.progress:
+            stderr.say(f"{title}: fit {number} of {len(jobs)}")
+        other = run_fit(chain[0].run_like(quietly), read)
+        for step in chain[1:]:
+            other = run_fit(replace(step.run_like(quietly), init=other), read)
+        with one_blas_thread:
+            groups, likeness = matched_parts(topics, other.terms.weighted_sum(other.exposure))
+        yield keep(other, groups), likeness
+        del other  # to make room for the next
+
+
+def _matching_shares(other: Posterior, groups: TopicGroups) -> Array | DiskArray:
+    """Return each document's shares [D, K] in these groups of topics, in half precision."""
+    shape = other.shape[0], len(groups)
+    shares = np.empty(shape, np.float16) if math.prod(shape) <= _IN_MEMORY else DiskArray(shape, np.float16)
+    for rows in other.row_blocks():
+        words = other.words(rows)
+        words /= np.maximum(np.einsum("dk->d", words), 1e-300)[:, None]
+        shares[rows] = sum_groups(words, groups) if max(map(len, groups)) > 1 else words[:, np.ravel(groups)]
+    return shares
+
+
+def refits_of(posterior: Posterior, read: Callable[[], Corpus], sizes: list[int | None], options: Options) -> Refits:
+    if reason := why_not(posterior):
         raise ValueError(
             f"{reason}, which refits cannot repeat; fit all the documents afresh, without {option('init')}, or use "
             "`stability` to see which topics recur"
@@ -135,23 +161,9 @@ def refits_of(overview: Overview, read: Callable[[], Corpus], sizes: list[int | 
     own = {step["arguments"].get("seed", 0) for step in posterior.steps}
     seeds = [seed for seed in range(options.seed, options.seed + len(sizes) + len(own)) if seed not in own]
     chains = [_chain(posterior, K, seed) for K, seed in zip(sizes, seeds, strict=False)]
-    corpus, topics, (D, _, K, _) = _as_fitted(posterior, read(), chains[0]), overview.pooled_beta, posterior.shape
-
-    def refit(chain: list[Options]) -> tuple[Any, Array]:
-        where = {name: getattr(options, name) for name in ("device", "threads", "max_memory")}
-        other = run_fit(replace(chain[0], progress=False, **where), lambda: corpus)
-        for step in chain[1:]:
-            other = run_fit(replace(step, init=other, progress=False, **where), lambda: corpus)
-        with one_blas_thread:
-            groups, likeness = matched_parts(topics, other.terms.weighted_sum(other.exposure))
-        shares = (np.empty if D * K <= _IN_MEMORY else DiskArray)((D, K), np.float16)
-        for rows in other.row_blocks():
-            own = other.words(rows)
-            own /= np.maximum(np.einsum("dk->d", own), 1e-300)[:, None]
-            shares[rows] = sum_groups(own, groups) if max(map(len, groups)) > 1 else own[:, np.ravel(groups)]
-        return shares, likeness
-
-    shares, likeness = zip(*map(refit, _counted(chains, "Refits", options)), strict=True)
+    corpus = _as_fitted(posterior, read(), chains[0])
+    fits = _fitted_again(posterior, [(chain, lambda: corpus) for chain in chains], "Refits", options, _matching_shares)
+    shares, likeness = zip(*fits, strict=True)
     return Refits(posterior, OtherFits(list(shares), np.array(likeness)), [chain[-1] for chain in chains])
 
 
@@ -168,14 +180,14 @@ def resampled_rows(period: Array, rng: np.random.Generator) -> Array:
 def recurrence(posterior: Posterior, corpus: Corpus, runs: int, options: Options) -> Array:
     """Tell whether each topic comes back in default fits to resampled documents, [runs, K]."""
     options = replace(options, init="embeddings" if posterior.run.embedded else "consensus", is_kept=False)
-    corpus, topics = _as_fitted(posterior, corpus, [options]), pooled_beta(posterior)
+    corpus = _as_fitted(posterior, corpus, [options])
     corpus._counts = whole(corpus._counts)
-
-    def refit(rng: np.random.Generator) -> Array:
-        while not np.diff(corpus.counts.indptr)[rows := resampled_rows(corpus.period, rng)].any():
-            pass  # a draw of empty documents alone cannot be fitted
-        other = run_fit(replace(options, progress=False, seed=int(rng.integers(2**31))), lambda: corpus[rows])
-        with one_blas_thread:
-            return recurring(topics, pooled_beta(other))
-
-    return np.array(list(map(refit, _counted(np.random.default_rng(options.seed).spawn(runs), "Stability", options))))
+    lengths = np.diff(corpus.counts.indptr)
+    jobs: list[tuple[list[Options], Callable[[], Corpus]]] = []
+    for rng in np.random.default_rng(options.seed).spawn(runs):
+        rows = resampled_rows(corpus.period, rng)
+        while not lengths[rows].any():  # empty documents alone cannot be fitted
+            rows = resampled_rows(corpus.period, rng)
+        jobs.append(([replace(options, seed=int(rng.integers(2**31)))], partial(corpus.__getitem__, rows)))
+    fits = _fitted_again(posterior, jobs, "Stability", options, lambda other, groups: None)
+    return np.array([likeness > RECURS for _, likeness in fits])

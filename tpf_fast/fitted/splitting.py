@@ -7,10 +7,11 @@ from scipy.sparse import csr_array, vstack
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.corpus.canonical import as_counts
-from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.corpus.periods.rules import Periods
-from tpf_fast.corpus.stored import Counts
-from tpf_fast.fitted.fitting import run_fit
+from tpf_fast.engine.backend import Backend
+from tpf_fast.engine.counts import Counts
+from tpf_fast.engine.fit import fit_counts
+from tpf_fast.engine.needed_checks import checks_for_fit
+from tpf_fast.fitted.fallback import on_device
 from tpf_fast.fitted.merging import refitted
 from tpf_fast.fitted.options import Options
 from tpf_fast.fitted.posterior import Posterior
@@ -31,7 +32,7 @@ def _own_words(posterior: Posterior, counts: Counts, k: int, rng: np.random.Gene
         if len(rows := shard.rows.start + np.flatnonzero(chosen[shard.rows])):
             block = shards.gather(rows).matrix(V).tocoo()
             left, right = (
-                np.exp(posterior.documents.mean_log(shards.order[rows])),
+                posterior.documents.geometric_mean(shards.order[rows]),
                 np.exp(posterior.terms.log_beta(shard.period)),
             )
             for part in (slice(start, start + step) for start in range(0, block.nnz, step)):
@@ -42,17 +43,25 @@ def _own_words(posterior: Posterior, counts: Counts, k: int, rng: np.random.Gene
     return as_counts(vstack(blocks, "csr")), np.concatenate(periods)
 
 
+def _parts(posterior: Posterior, counts: csr_array, period: Array, parts: int, options: Options) -> Array:
+    """Fit a default model to a topic's own words, and return each term's words in its topics, [V, parts]."""
+    _, V, _, T = posterior.shape
+    recipe = Options(K=parts, model="PF" if posterior.static else "TPF", paths="auto").sized(V, T).recipe
+
+    def work(backend: Backend) -> Array:
+        documents, terms = fit_counts(counts, period, T, recipe, backend)[0]
+        return terms.weighted_sum(documents.exposure(period, T))
+
+    return on_device(options.device, options.threads, checks_for_fit(recipe), work)
+
+
 def split(posterior: Posterior, counts: Counts, k: int, parts: int, options: Options) -> Posterior:
     """The first part is the one with most of the topic's keywords if it has any, and else the largest."""
-    names, keywords, K = posterior.names, posterior.keywords, posterior.shape[2]
+    keywords, K = posterior.keywords, posterior.shape[2]
     own, period = _own_words(posterior, counts, k, np.random.default_rng(options.seed))
     if own.count_nonzero() < 10 * parts:
         raise ValueError(f"topic {k} holds too few words to be split into {parts}; choose a larger one")
-    small = Options(K=parts, model="PF" if posterior.static else "TPF", paths="auto", progress=False, is_kept=False)
-    small = replace(small, device=options.device, threads=options.threads, max_memory=options.max_memory)
-    periods = Periods(period, names.period_labels)
-    found = run_fit(small, lambda: Corpus._around(own, period=periods))
-    words = found.terms.weighted_sum(found.exposure) + 1e-9
+    words = _parts(posterior, own, period, parts, options) + 1e-9
     marked = keywords.columns[keywords.owns[:, k]] if keywords and k < len(keywords.names) else slice(None)
     words = words[:, np.argsort(-words[marked].sum(axis=0), kind="stable")]
 

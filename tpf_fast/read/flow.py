@@ -11,19 +11,19 @@ import numpy as np
 import scipy.sparse as sp
 
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.file_names import are_paths, is_path, is_prose
 from tpf_fast.basics.labels import as_vocabulary
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.basics.notices import option, tell
 from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.corpus.file import of_rows
-from tpf_fast.corpus.stored import whole
 from tpf_fast.corpus.vectors import as_vectors
+from tpf_fast.engine.counts import whole
 from tpf_fast.read.finding.choosing import open_sources, sources_of
 from tpf_fast.read.finding.listing import is_collection
 from tpf_fast.read.formats.registry import format_of
 from tpf_fast.read.matrices.matrix import Matrix
-from tpf_fast.read.plain_text import naming
 from tpf_fast.read.request import METADATA, Parts, Request
 from tpf_fast.read.tables.bibliography import as_records
 from tpf_fast.read.tables.cells import cell_text

@@ -9,12 +9,13 @@ from typing import Any, TypeAlias
 
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import some, tell
 from tpf_fast.read.finding.choosing import open_sources
 from tpf_fast.read.formats import registry, workbook
 from tpf_fast.read.formats.delimited import DELIMITERS
-from tpf_fast.read.plain_text import bounded_lines, naming
+from tpf_fast.read.plain_text import bounded_lines
 from tpf_fast.read.request import Request
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.cells import cell_text

@@ -7,34 +7,16 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.basics.notices import option
 from tpf_fast.read.encodings import BLOCK, find_encoding
 
 _ESCAPED = 8  # bytes that a character may take in XML
 _COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\0": lzma}
-
-
-@contextmanager
-def naming(path: PathLike | None) -> Iterator[None]:
-    """Errors inside the block come out as one line with the file's name in front."""
-    try:
-        yield
-    except (EOFError, NotImplementedError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise ValueError(f"{path} is damaged or incomplete ({error}); copy or write it again") from None
-    except UnicodeError as error:
-        raise ValueError(f"{path} is cut short, or needs another {option('encoding')}: {error}") from None
-    except ValueError as error:
-        raise ValueError(
-            str(error) if path is None or str(error).startswith(str(path)) else f"{path}: {error}"
-        ) from None
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """A model tells how it was made: as a mapping, as a paragraph for a paper, and as calls that repeat it."""
 
+import importlib
+import inspect
 import re
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -11,27 +13,13 @@ from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.dates import parse_freq
 from tpf_fast.corpus.wording import FUNCTION, Wording, placeholder
 from tpf_fast.engine.settings import Adam, Priors
-from tpf_fast.fitted.options import CALLS
+from tpf_fast.fitted.options import CALLS, SPECIFICATION, as_arguments
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.read.text.rules import COUNTING, Preprocessing
 from tpf_fast.stats.naming import false_names
-from tpf_fast.stats.term_ranks import pooled_beta
 
-_REPEATED = "K", "init", "seed", "epochs", "tol", "priors", "device"  # the arguments that bear on a result
-_TAKEN = {
-    "fit": (*_REPEATED, "keywords", "share_prior", "dynamics", "covariance", "paths", "solver"),
-    "fit_dpf": (*_REPEATED, "keywords", "solver"),
-    "fit_pf": _REPEATED,
-}
 _STARTS = {"consensus": "the consensus of several short fits", "model": "an earlier model", "embeddings": "embeddings"}
 _LACKING = "The first fit's seed, start and stop were not recorded, as it is from before release 0.4 or from elsewhere."
-
-
-def as_arguments(step: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a step's arguments as its function takes them."""
-    own = dict(step["arguments"])
-    own |= {"priors": Priors(**own["priors"])} if "priors" in own else {}
-    return own | ({"solver": Adam(**own["solver"])} if isinstance(own.get("solver"), dict) else {})
 
 
 def counting_of(names: Names) -> dict[str, Any]:
@@ -86,9 +74,12 @@ def _call(step: Mapping[str, Any], data: str) -> str:
     call, own = step["call"], as_arguments(step)
     if call is None:
         return "model = tpf_fast.load(EARLIER_MODEL)"
-    if call in _TAKEN:
+    if call in CALLS.values():
         given = {name: placeholder(name) for name in own.get("given", ())}
-        own = given | {name: own[name] for name in _TAKEN[call] if own[name] is not None}
+        taken = inspect.signature(getattr(importlib.import_module("tpf_fast"), call)).parameters
+        own = given | {
+            name: own[name] for name in (*SPECIFICATION, "device") if name in taken and own[name] is not None
+        }
         start = ", init=model" if own["init"] == "model" and own.pop("init") else ""
         return f"model = tpf_fast.{call}({data}, {_listed(own)}{start})"
     if call == "merge":  # names are labels, and leave the numbers as they are
@@ -165,7 +156,7 @@ def _on_counting(names: Names) -> list[str]:
 
 def _on_step(step: Mapping[str, Any]) -> str:
     call, own = step["call"], step["arguments"]
-    if call in _TAKEN:
+    if call in CALLS.values():
         solver = "the paper's stochastic algorithm" if isinstance(own["solver"], dict) else "coordinate ascent"
         stop = f"the ELBO changed by less than {own['tol']:g}" if own["tol"] is not None else "the default early stop"
         length = f"until {stop}" if own["epochs"] is None else f"for {own['epochs']:,} epochs"
@@ -207,7 +198,7 @@ def paragraph(posterior: Posterior) -> str:
         parts.append(f"The expected shares of the topics were learned by {' and '.join(prior.by)}.")
     if keywords := posterior.keywords:
         parts.append(f"Keywords guided the topics {', '.join(keywords.names)}.")
-        if lost := [keywords.names[k] for k in false_names(posterior, pooled_beta(posterior))]:
+        if lost := [keywords.names[k] for k in false_names(posterior, posterior.pooled_beta())]:
             parts.append(f"Of these, {', '.join(lost)} became other themes, and are not reported under those names.")
     parts += filter(None, map(_on_step, steps))
     if (stages := posterior.run.stages) is not None:

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.fitted.likeness import likeness
 from tpf_fast.report.quotes import Quotes
 from tpf_fast.report.ticks import tick_sets
-from tpf_fast.stats import term_ranks, themes
+from tpf_fast.stats import term_ranks
 from tpf_fast.stats.bands import Band
 from tpf_fast.stats.overview import THIN_WORDS, Overview
 from tpf_fast.storage.atomic import replacing
@@ -140,7 +141,7 @@ def _topics(
         topic["paths"] = _paths(overview, k, wanted[wanted >= 0])
 
     with posterior.pool() as pool:
-        alike = themes.likeness(overview.pooled_beta, overview.pooled_beta)
+        alike = likeness(overview.pooled_beta, overview.pooled_beta)
         add_paths(0)  # it computes what all share
         pool.run(add_paths, range(1, overview.K))
     return topics

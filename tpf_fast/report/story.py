@@ -9,11 +9,11 @@ from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.notices import option
 from tpf_fast.findings.changes import kept_changes
 from tpf_fast.findings.trends import Trends
+from tpf_fast.fitted.likeness import RECURS
 from tpf_fast.fitted.posterior import OtherFits
 from tpf_fast.report.page import axis_data, numbers
 from tpf_fast.stats.clusters import Clustering, Clusters
 from tpf_fast.stats.significance import RATE
-from tpf_fast.stats.themes import RECURS
 from tpf_fast.tables import formatting
 
 _STEP_TERMS, _TREND_TERMS = 8, 25

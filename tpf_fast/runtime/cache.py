@@ -22,8 +22,8 @@ from typing import Any
 import llvmlite
 import numba
 
-from tpf_fast.basics.file_names import cache_folder
 from tpf_fast.basics.notices import tell
+from tpf_fast.runtime.folders import cache_folder
 
 _ROOT = Path(__file__).parents[2]  # holds the package
 _IMPORT = re.compile(rb"(?m)^ *(?:from|import) (tpf_fast[\w.]*)(?: import (\([^)]*|.*))?")

@@ -6,13 +6,11 @@ and a full disk would end it with a bus error instead of an exception.
 
 import math
 import os
-import re
 import tempfile
 import threading
 import weakref
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,19 +18,13 @@ from numpy.typing import DTypeLike
 
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array
+from tpf_fast.runtime.folders import scratch_folder
 from tpf_fast.runtime.threads import ThreadPool
 
 _BLOCK_BYTES = 2**23
 _SPOOL_BYTES = 2**23
 _MANY, _SHORT = 10_000, 64
 _LONGEST_CALL = 2**30  # macOS refuses to move 2 GiB at once
-
-
-def scratch_folder() -> str:
-    """TMPDIR or the system's choice, but /var/tmp where that would be a /tmp held in memory."""
-    folder, mounts = tempfile.gettempdir(), Path("/proc/mounts")
-    in_memory = folder == "/tmp" and mounts.exists() and re.search(rb"(?m)^\S+ /tmp tmpfs ", mounts.read_bytes())
-    return "/var/tmp" if in_memory and "TMPDIR" not in os.environ and os.access("/var/tmp", os.W_OK) else folder
 
 
 class Rows:

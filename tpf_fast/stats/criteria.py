@@ -8,8 +8,8 @@ import numpy as np
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
-from tpf_fast.corpus.stored import Counts
-from tpf_fast.engine.shards import Shard, Shards
+from tpf_fast.engine.counts import Counts
+from tpf_fast.engine.shards import Shard
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.stats.log_rates import paired_log_rates
 
@@ -45,7 +45,7 @@ class Criteria:
 def criteria(posterior: Posterior, counts: Counts) -> Criteria:
     """`counts` must have the model's rows and columns."""
     documents, terms = posterior.documents, posterior.terms
-    shards = Shards(*documents.rows_of(counts, posterior.names), posterior.shape[3], posterior.on_disk)
+    shards = posterior.fitted_shards(counts)
 
     @lru_cache(2)
     def term_tables(t: int) -> tuple[Array, Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import tell
-from tpf_fast.corpus.stored import Counts
+from tpf_fast.engine.counts import Counts
 from tpf_fast.engine.shards import Shard
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.runtime.threads import ThreadPool
@@ -27,8 +27,8 @@ def topic_counts(posterior: Posterior, counts: Counts, k: int, side: Array) -> A
     def task(shard: Shard) -> Array:
         rows, found = shards.order[shard.rows], np.zeros((2, V, K))
         if (side[rows] >= 0).any():
-            logs = posterior.documents.mean_log(rows)
-            weights = np.ascontiguousarray(np.exp(logs - logs.max(axis=1, keepdims=True)))
+            weights = np.maximum(posterior.documents.geometric_mean(rows), 1e-300, order="C")
+            weights /= weights.max(axis=1, keepdims=True)
             add_by_group(shards.read(shard), side[rows], weights, terms(shard.period), found, ThreadPool(1))
         return found[:, :, k].copy()
 

@@ -76,7 +76,7 @@ class Overview:
     @cached_property
     def pooled_beta(self) -> Array:
         """[V, K]."""
-        return term_ranks.pooled_beta(self.posterior)
+        return self.posterior.pooled_beta()
 
     def beta(self, t: int | None) -> Array:
         """[V, K], in one period or pooled over all."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.engine.assigning import link_of
+from tpf_fast.fitted.linking import link_of
 from tpf_fast.fitted.posterior import Posterior
 
 

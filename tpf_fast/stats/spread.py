@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.fitted.likeness import RECURS
 from tpf_fast.fitted.posterior import OtherFits
 from tpf_fast.stats.regression import Words
 from tpf_fast.stats.significance import RATE, Estimates, adjusted
-from tpf_fast.stats.themes import RECURS
 
 _UNRELATED = 0.3  # the likeness of topics that have only their language in common
 

@@ -44,11 +44,6 @@ def frex(posterior: Posterior, w: float) -> Array:
     return result.transpose(1, 2, 0)
 
 
-def pooled_beta(posterior: Posterior) -> Array:
-    """Intensities [V, K] averaged over the periods, each weighted by the topic's use in it."""
-    return posterior.terms.weighted_sum(posterior.fitted_exposure / posterior.fitted_exposure.sum(axis=0))
-
-
 def _best(scores: Array, n: int) -> Array:
     """The n highest of each row, in order."""
     rows, columns = np.nonzero(scores >= np.partition(scores, -n)[:, -n, None])

@@ -58,9 +58,8 @@ class TermUncertainty:
             for own in np.split(order, np.flatnonzero(np.diff(period[order])) + 1):
                 t = period[own[0]]
                 running = np.cumsum(np.vstack([done[t], theta[own]]), axis=0)
-                passed = np.floor(running * (SAMPLED_DOCUMENTS / totals[t]) + 0.5).astype(
-                    np.intp
-                )  # marks at 0.5, 1.5, ...
+                marks = np.divide(SAMPLED_DOCUMENTS, totals[t], out=np.zeros(len(totals[t])), where=totals[t] > 0)
+                passed = np.floor(running * marks + 0.5).astype(np.intp)  # they lie at 0.5, 1.5, ...
                 for k in np.flatnonzero(passed[-1] > passed[0]):
                     rows[k, t, passed[0, k] : passed[-1, k]] = np.repeat(block.start + own, np.diff(passed[:, k]))
                 done[t] = running[-1]

@@ -1,6 +1,6 @@
 import pytest
 
-from tpf_fast.engine.devices import backend_for
+from tpf_fast.fitted.fallback import backend_for
 from tpf_fast.runtime.threads import ThreadPool
 
 

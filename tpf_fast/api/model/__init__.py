@@ -26,11 +26,10 @@ from tpf_fast.corpus.wording import placeholder
 from tpf_fast.engine.settings import MAX_TOPICS, Priors, Setting
 from tpf_fast.fitted.following import assigned, check_updatable, updated
 from tpf_fast.fitted.matching import matching_counts
-from tpf_fast.fitted.memory import parse_bytes
 from tpf_fast.fitted.merging import Plan, merged, named_groups, plan_of
 from tpf_fast.fitted.model_file import read_model, write_model
 from tpf_fast.fitted.new_documents import NewDocuments
-from tpf_fast.fitted.options import Options, as_step
+from tpf_fast.fitted.options import Options, as_step, check_device, parse_bytes
 from tpf_fast.fitted.phi import from_phi, likely_priors
 from tpf_fast.fitted.posterior import Posterior, Run
 from tpf_fast.fitted.splitting import split
@@ -97,7 +96,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         )
         return cls(posterior, corpus._inputs)
 
-    def assign(self, data: Any, period: Any = None, **reading: Any) -> Self:
+    def assign(self, data: Any, period: Any = None, *, device: str | int = "auto", **reading: Any) -> Self:
         """A model of other documents under this model's topics, which stay as they are.
 
         Its words, shares, trends, effects and top documents are those of the new documents, on the scale of the fitted
@@ -109,12 +108,16 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
             Texts are read, split and counted as the model's corpus was. Counts are matched by their terms' names.
         period
             As in `transform`.
+        device
+            As in `fit`.
         **reading
             `vocabulary`, `tokenizer` and `embeddings` as in `transform`; and for files that differ from the corpus's,
             options of `read_corpus` such as `text`, `date` or `metadata`.
         """
+        check_device(device)
         new = NewDocuments(self._posterior, data, period, purpose="assign", **reading)
-        self._note(posterior := assigned(self._posterior, new), "assign", data, **_as_noted(period=period, **reading))
+        posterior = assigned(self._posterior, new, device)
+        self._note(posterior, "assign", data, **_as_noted(period=period, **reading))
         return type(self)(posterior, self._inputs_with(data, *reading.values()))
 
     def update(
@@ -125,6 +128,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         *,
         allow_gap: bool = False,
         seed: int = 0,
+        device: str | int = "auto",
         threads: int | None = None,
         progress: bool = True,
         **reading: Any,
@@ -144,13 +148,13 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
             So many are added, and start from the words that the old ones explain worst.
         allow_gap : bool
             Take dates that lie far beyond the others. By default they are refused, as they are usually mistyped.
-        seed, threads, progress
+        seed, device, threads, progress
             As in `fit`.
         """
         old, K = self._posterior, self._posterior.shape[2]
         check_updatable(old)
         more = check_integer("new_topics", new_topics, 0, MAX_TOPICS - K)
-        options = Options.like(old, K=K + more, seed=seed, threads=threads, progress=progress)
+        options = Options.like(old, K=K + more, seed=seed, device=device, threads=threads, progress=progress)
         new = NewDocuments(old, data, period, purpose="update", threads=threads, **reading)
         if (posterior := updated(old, new, options, allow_gap)) is None:
             return self._followed_by(replace(old, run=replace(old.run)), data, {})

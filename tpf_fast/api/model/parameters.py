@@ -95,7 +95,7 @@ class Parameters:
     @property
     def author_labels(self) -> Array:
         """The distinct authors, [A], in the order of the rows of DPF's `g_` arrays."""
-        return read_only(self._posterior.names.author_periods.author_labels)
+        return read_only(self._posterior.names.coded_authors[1])
 
     @property
     def device(self) -> str | int:

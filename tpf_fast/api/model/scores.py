@@ -10,12 +10,13 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.engine.settings import MAX_TOPICS
 from tpf_fast.fitted.alignment import term_columns
+from tpf_fast.fitted.likeness import matched
 from tpf_fast.fitted.matching import matching_corpus, matching_counts
 from tpf_fast.fitted.new_documents import NewDocuments
 from tpf_fast.fitted.options import Options
 from tpf_fast.fitted.refits import Refits, recurrence, refits_of
 from tpf_fast.runtime.threads import one_blas_thread
-from tpf_fast.stats import coherence, criteria, term_ranks, themes
+from tpf_fast.stats import coherence, criteria, term_ranks
 from tpf_fast.stats.criteria import Criteria
 from tpf_fast.stats.log_rates import completion_perplexity
 
@@ -146,7 +147,7 @@ class Scores(Parameters):
         (aligned := np.zeros((len(ours) + 1, theirs.shape[1])))[columns] = theirs
         aligned[-1] = theirs[columns < 0].sum(axis=0)  # the terms that we lack
         with one_blas_thread:
-            return themes.matched(np.pad(ours, ((0, 1), (0, 0))), aligned)
+            return matched(np.pad(ours, ((0, 1), (0, 0))), aligned)
 
     def refits(
         self,
@@ -192,7 +193,7 @@ class Scores(Parameters):
         options = Options.like(
             posterior, seed=seed, device=device, threads=threads, max_memory=max_memory, progress=progress
         )
-        return refits_of(self._overview, lambda: matching_corpus(posterior, data), sizes, options)
+        return refits_of(posterior, lambda: matching_corpus(posterior, data), sizes, options)
 
     def stability(
         self,

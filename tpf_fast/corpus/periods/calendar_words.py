@@ -13,7 +13,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
-from tpf_fast.basics.file_names import cache_folder
+from tpf_fast.runtime.folders import cache_folder
 
 ORDERS = ("dmy", "mdy", "ymd")
 WORD = r"[^\s!-@\[-`{-\xbf\u060c\u2010-\u2030\u3001\u3002]"  # a letter, or a mark on one

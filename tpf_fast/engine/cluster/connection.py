@@ -9,7 +9,6 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from tpf_fast.basics.notices import tell
 from tpf_fast.engine.cluster import worker
 
 _POLL_SECONDS = 0.5
@@ -42,7 +41,9 @@ class WorkerLost(Exception):
 class Cluster:
     """The workers as one fit sees them."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, tell: Callable[[str], None]) -> None:
+        """`tell` is given the reason for any long wait."""
+        self._tell = tell
         self.client, self.token = client, uuid.uuid4().hex
         self.closed, self._lock, self._load = threading.Event(), threading.Lock(), Counter[str]()
         self._quiet_until = dict[str, float]()
@@ -58,7 +59,7 @@ class Cluster:
         with self._lock:
             if time.monotonic() >= self._quiet_until.get(message, 0):
                 self._quiet_until[message] = time.monotonic() + _PATIENCE_SECONDS
-                tell(message)
+                self._tell(message)
 
     def wait_for_workers(self) -> dict[str, int]:
         while not (workers := self.workers()):

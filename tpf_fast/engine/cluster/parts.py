@@ -13,11 +13,12 @@ from itertools import pairwise
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.corpus.stored import Counts, StoredCounts
 from tpf_fast.engine.backend import Backend, DeviceArray, PeriodTables
 from tpf_fast.engine.cluster.connection import Cluster, Link, WorkerLost
+from tpf_fast.engine.counts import BlockSource, Counts
 from tpf_fast.engine.cpu.documents import even_documents
 from tpf_fast.engine.gammas import Gammas, cell_count
 from tpf_fast.engine.paths.tables import Tables, write_counts
@@ -75,7 +76,7 @@ class Part:
 class Parts:
     """The corpus in one part for each worker that is there at the start."""
 
-    def __init__(self, cluster: Cluster, shards: Shards, file: StoredCounts | None, K: int, device: str | int) -> None:
+    def __init__(self, cluster: Cluster, shards: Shards, file: BlockSource | None, K: int, device: str | int) -> None:
         self.cluster, self.shards, self.file, self.K, self.device = cluster, shards, file, K, device
         listed, threads = list(shards), np.cumsum([n for _, n in sorted(cluster.wait_for_workers().items())])
         work = np.array([shards.indptr[shard.rows.start] + shard.rows.start for shard in listed])
@@ -136,7 +137,7 @@ class ClusterDocuments:
 
     def _replay(self, part: Part, link: Link) -> None:
         for here, there in part.pieces():
-            link.call("put", there, self._theta[here])
+            link.call("put", there, self._theta.take(here))
         link.call("begin", self._pooled, self._priors, self._cells[part][1].astype(np.int32) if self._cells else None)
         for tables, shapes in self._log:
             self._sweep(part, link, tables, shapes, True)
@@ -159,7 +160,7 @@ class ClusterDocuments:
                 words[self._cells[part][0]] += reply.words
             self._local.write(self.words, words)
         self._log.append(tables, self._shapes)
-        if len(self._log) >= min(_LONGEST_LOG, _LOG_PER_THETA * 8 * math.prod(self._theta.shape) / tables.nbytes):
+        if len(self._log) >= min(_LONGEST_LOG, _LOG_PER_THETA * 4 * math.prod(self._theta.shape) / tables.nbytes):
             self.download()
 
     def bound(self) -> float:
@@ -168,7 +169,7 @@ class ClusterDocuments:
     def download(self) -> Gammas:
         """Also the new snapshot, which replaces the old one only once it is whole."""
         if self._log:
-            theta = Gammas.allocate(self._parts.shards.allocate, *self._theta.shape)
+            theta = Gammas.for_shards(self._parts.shards, self._theta.shape[1], whole_rates=False)
 
             def work(part: Part, link: Link) -> None:
                 for here, there in part.pieces():
@@ -180,9 +181,11 @@ class ClusterDocuments:
 
 
 class ClusterBackend:
-    def __init__(self, local: Backend, client: Any, counts: Counts, shards: Shards, K: int, device: str | int) -> None:
-        self._local, self._cluster = local, Cluster(client)
-        self._parts = Parts(self._cluster, shards, counts if isinstance(counts, StoredCounts) else None, K, device)
+    def __init__(
+        self, local: Backend, cluster: Cluster, counts: Counts, shards: Shards, K: int, device: str | int
+    ) -> None:
+        self._local, self._cluster = local, cluster
+        self._parts = Parts(self._cluster, shards, None if isinstance(counts, csr_array) else counts, K, device)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._local, name)

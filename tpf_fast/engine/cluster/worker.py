@@ -1,6 +1,5 @@
 """What runs on a worker: it keeps parts of the corpus, with their theta, between calls."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,15 +7,16 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.corpus.stored import StoredCounts, row_blocks
 from tpf_fast.engine.backend import Backend
-from tpf_fast.engine.devices import backend_for, with_cpu_fallback
+from tpf_fast.engine.counts import BlockSource, row_blocks
+from tpf_fast.engine.cuda.gpu import NoGpu
+from tpf_fast.engine.devices import is_of_the_gpu, open_backend
+from tpf_fast.engine.footprint import Footprint
 from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.paths.tables import Tables, download_counts
 from tpf_fast.engine.self_check import Check
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Block, Shards
-from tpf_fast.fitted.memory import Footprint
 from tpf_fast.runtime.threads import ThreadPool
 
 
@@ -34,7 +34,7 @@ class Resident:
         self._period, self._V, self._K, self._device = period, V, K, device
         self._pool, self._pieces = ThreadPool(threads), list[csr_array]()
 
-    def read(self, counts: StoredCounts, rows: Array, checksum: int) -> bool:
+    def read(self, counts: BlockSource, rows: Array, checksum: int) -> bool:
         """Take `rows` from the file; False if it is out of reach from here, or is not the same."""
         wanted = np.zeros(counts.shape[0], bool)
         wanted[rows] = True
@@ -54,13 +54,16 @@ class Resident:
 
     def _shard(self, counts: csr_array) -> None:
         self._shards = Shards(counts, self._period, int(self._period[-1]) + 1, may_be_empty=True)
-        self._theta = Gammas.allocate(self._shards.allocate, len(self._period), self._K)
-        with warnings.catch_warnings(action="ignore"):  # without a GPU, it uses its cores
-            self._backend = with_cpu_fallback(self._device, self._reserve)
+        try:
+            self._backend = self._reserve(self._device)
+        except Exception as error:
+            if not (isinstance(error, NoGpu) or (self._device == "auto" and is_of_the_gpu(error))):
+                raise
+            self._backend = self._reserve("cpu")
 
     def _reserve(self, device: str | int) -> Backend:
         checks = [Check(name, self._K) for name in ("cooccurrence", "document_pass", "open_table")]
-        with backend_for(device, self._pool, checks) as backend:
+        with open_backend(device, self._pool, checks) as backend:
             backend.reserve(self._shards, Footprint((len(self._period), self._V, self._K, self._shards.periods)))
         return backend
 
@@ -69,6 +72,8 @@ class Resident:
             return backend.to_host(backend.cooccurrence(self._shards, backend.to_device(vectors)))
 
     def put(self, rows: slice, theta: Gammas) -> None:
+        if rows.start == 0:
+            self._theta = Gammas.for_shards(self._shards, self._K, theta.has_whole_rates)
         self._theta[rows] = theta
 
     def begin(self, pooled: bool, priors: Priors, cell: Array | None) -> None:
@@ -92,7 +97,7 @@ class Resident:
         if rows.start == 0:
             with self._backend:
                 self._theta = self._documents.download()
-        return self._theta[rows].copy()
+        return self._theta.take(rows)
 
     def close(self) -> None:
         self._pool.__exit__()

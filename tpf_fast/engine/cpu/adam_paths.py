@@ -16,7 +16,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.cpu.path_prior import exposure_at, mean_exp, prior_moments, update_prior
 from tpf_fast.engine.cpu.paths import CpuPaths, add_to_totals, without_padding
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths import layout
 from tpf_fast.engine.paths.layout import EPSILON, FULL_FLOOR, MU_LOC, SERIES_RATE, PathModel
 from tpf_fast.engine.paths.store import Paths
@@ -208,7 +208,7 @@ def factor_sums(start: int, stop: int, factor: Array, model: PathModel, var: Arr
 
 class CpuAdamPaths(CpuPaths):
     def __init__(
-        self, pool: ThreadPool, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None
+        self, pool: ThreadPool, paths: Paths, setting: Setting, weighted: bool, keywords: KeywordPrior | None
     ) -> None:
         T = len(paths.loc)
         entries = layout.factor_size(T, setting.full)
@@ -232,7 +232,7 @@ class CpuAdamPaths(CpuPaths):
         self._over_runs(work)
 
     def step(self, exposure: Array, rho: float, rate: float) -> None:
-        arrays = self.loc, self._factor, self._moments, self._hyper, self.counts
+        arrays = self.loc, self._factor, self._moments, self.hyper, self.counts
 
         def work(start: int, stop: int, own: Array, totals: Array) -> float:
             scratch = self._pool.scratch("adam", WORK_PLANES, len(self.loc), LANES)

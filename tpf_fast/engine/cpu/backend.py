@@ -25,13 +25,13 @@ from tpf_fast.engine.cpu.adam_paths import CpuAdamPaths
 from tpf_fast.engine.cpu.documents import CpuAuthorCounts, CpuDocuments, even_documents
 from tpf_fast.engine.cpu.newton_paths import CpuNewtonPaths
 from tpf_fast.engine.cpu.static_terms import CpuGammaTerms
+from tpf_fast.engine.footprint import Footprint
 from tpf_fast.engine.gammas import Gammas
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.layout import packed_table
 from tpf_fast.engine.paths.store import Pairs, Paths
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import Shard, Shards
-from tpf_fast.fitted.memory import Footprint
 from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.simd import load_row, padded, prefetch, row_width, splat_row, store, unsigned
 from tpf_fast.runtime.simd.widths import Width, aligned_zeros
@@ -173,7 +173,7 @@ class CpuBackend:
         return CpuGammaTerms.guessed(weights, even, uses, exposure, priors)
 
     def newton_paths(
-        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None
     ) -> NewtonPaths:
         return CpuNewtonPaths(self.pool, paths, setting, weighted, keywords)
 
@@ -181,7 +181,7 @@ class CpuBackend:
         return Levels(loc := packed_table(pairs.levels), np.zeros_like(loc), pairs)
 
     def adam_paths(
-        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None
     ) -> AdamPaths:
         return CpuAdamPaths(self.pool, paths, setting, weighted, keywords)
 

@@ -100,6 +100,8 @@ def document_pass(
     data: Array,
     shp: Array,
     rte: Array,
+    held_totals: Array,
+    held_xi: Array,
     xi_rte: Array,
     term_totals: Array,
     model: GammaModel,
@@ -109,6 +111,7 @@ def document_pass(
     words: Array,
     table: Array,
     totals: Array,
+    block_rte: Array,
     mean: Array,
     mean_log: Array,
     rows: Array,
@@ -117,8 +120,11 @@ def document_pass(
 ) -> float:
     """Return the shard's share of the ELBO as it stands and, with `update`, take CAVI steps in theta and xi.
 
-    shp, rte: flat [documents * K]; xi_rte: [documents]; term_totals: the sum over terms of E exp(h),
-    [padded K]. The new sum of E theta is added to `totals` [K]. The arrays after that are scratch.
+    shp: flat [documents * K]; xi_rte: [documents]; term_totals: the sum over terms of E exp(h), [padded K].
+    The new sum of E theta is added to `totals` [K]. The arrays after that are scratch.
+
+    theta's rates are `rte`, which is like `shp`. If that is empty, they are `held_totals` [padded K] plus `held_xi`
+    [documents]. After an update they are `term_totals` plus the new `held_xi`.
 
     Unless `cell` [documents] is None, it picks rows of the prior's `shapes` [cells, 2, padded K], for the ELBO and
     for the update, and of `words` [cells, padded K], which gets the counts by topic.
@@ -128,15 +134,20 @@ def document_pass(
     bound = 0.0
     for first in range(0, len(xi_rte), BLOCK):
         size = min(BLOCK, len(xi_rte) - first)
-        block_shp, block_rte = shp[first * K : (first + size) * K], rte[first * K : (first + size) * K]
-        bound += gamma_sums(block_shp, block_rte, model.a_theta, mean_log, mean)
+        block_shp = shp[first * K : (first + size) * K]
+        if len(rte):
+            for i in range(size * K):
+                block_rte[i] = rte[unsigned(first * K + i)]
+        else:
+            for d in range(size):
+                store(block_rte, d * K, load_row(held_totals, 0, width) + held_xi[unsigned(first + d)])
+        bound += gamma_sums(block_shp, block_rte[: size * K], model.a_theta, mean_log, mean)
         if cell is not None:
             bound += _shapes_bound(cell[first : first + size], shapes, mean_log, K, width)
         product, rest = 1.0, splat_row(0.0, width)  # a product of xi's rates spares a logarithm for each
         for d in range(size):
             for line in range((len(width) + 1) // 2):
                 prefetch(shp, (first + BLOCK + d) * K + 16 * line)
-                prefetch(rte, (first + BLOCK + d) * K + 16 * line)
             own_rte = xi_rte[unsigned(first + d)]
             xi = np.float32(model.xi_shp) / own_rte
             rest += load_row(mean, d * K, width) * (beta + xi)
@@ -152,18 +163,16 @@ def document_pass(
             _add_shapes(cell[first : first + size], shapes, mean_log, K, words, width)
         block_total, endless = splat_row(0.0, width), topics_only(beta, K, math.inf)  # so theta is 0 past K
         for d in range(size):
-            new_rte = endless + np.float32(model.xi_shp) / xi_rte[unsigned(first + d)]
-            theta = (load_row(mean_log, d * K, width) + model.a_theta) / new_rte
+            xi = np.float32(model.xi_shp) / xi_rte[unsigned(first + d)]
+            theta = (load_row(mean_log, d * K, width) + model.a_theta) / (endless + xi)
+            held_xi[unsigned(first + d)] = xi
             xi_rte[unsigned(first + d)] = np.float32(model.b_xi) + total(theta)
             block_total += theta
-            store(mean, d * K, new_rte)
         store(rows, (0, 0), block_total)
         for k in range(K):
             totals[k] += rows[0, k]
         for i in range(size * K):
             block_shp[i] = mean_log[i] + np.float32(model.a_theta)
-        for i in range(size * K):
-            block_rte[i] = mean[i]
     return bound
 
 
@@ -200,9 +209,7 @@ def author_pass(
 
 
 @kernel
-def spread_words(
-    indptr: Array, data: Array, rates: Array, model: GammaModel, shp: Array, rte: Array, xi_rte: Array
-) -> None:
+def spread_words(indptr: Array, data: Array, rates: Array, model: GammaModel, shp: Array, xi_rte: Array) -> None:
     """Share each document's words evenly among the topics, as theta is before any epoch."""
     inverse = 0.0
     for rate in rates:
@@ -213,5 +220,5 @@ def spread_words(
             words += y
         share = np.float32(model.a_theta + words / model.topics)
         for k in range(len(rates)):
-            shp[d, k], rte[d, k] = share, rates[k]
+            shp[d, k] = share
         xi_rte[d] = model.b_xi + share * inverse

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,15 @@ from tpf_fast.engine.cpu.batch_pass import author_batch, batch_pass
 from tpf_fast.engine.cpu.document_pass import BLOCK, author_pass, document_pass, spread_words
 from tpf_fast.engine.cpu.table import over_shards
 from tpf_fast.engine.gammas import GammaModel, Gammas, cell_count, first_rates, gamma_constant
+from tpf_fast.engine.rates import Rates
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Block, Shard, Shards
+from tpf_fast.runtime.disk import copy_rows
 from tpf_fast.runtime.simd import LANES, padded, row_width
 from tpf_fast.runtime.simd.widths import aligned_zeros
 from tpf_fast.runtime.threads import ThreadPool
+
+_NO_RATES = np.zeros(0, np.float32)
 
 
 class _CpuCounts:
@@ -73,28 +78,55 @@ class CpuDocuments(_CpuCounts):
         cell = self._cell[shard.rows]
         return cell - (first := cell.min()), slice(first, cell.max() + 1)
 
+    def _padded(self, totals: Array) -> Array:
+        return np.pad(totals.astype(np.float32), ((0, 0), (0, padded(self._K) - self._K)))
+
     def sweep(self, terms: PeriodTables, *, update: bool) -> None:
-        by_shard, words = np.zeros((len(self._shards), self._K)), dict[int, tuple[slice, Array]]()
+        shards, theta = self._shards, self._theta
+        term_totals = self._padded(terms.totals)
+        if theta.has_whole_rates:
+            held_totals, held_xi = term_totals, self._spare_xi()
+        else:
+            held_totals, held_xi = self._padded(theta.rte.by_period(shards)), theta.rte.xi
+        by_shard = np.zeros((len(shards), self._K))
+        words: dict[int, tuple[slice, Array]] = {}
 
         def work(shard: Shard, block: Block, table: Array) -> float:
-            theta = self._theta[shard.rows]
-            term_totals = np.zeros(padded(self._K), np.float32)
-            term_totals[: self._K] = terms.totals[shard.period]
-            state = theta.shp.reshape(-1), theta.rte.reshape(-1), theta.rate_rte, term_totals
+            rows, t = shard.rows, shard.period
+            shp, xi, xi_rte = theta.shp[rows], held_xi[rows], theta.rate_rte[rows]
+            rte = theta.rte[rows].reshape(-1) if theta.has_whole_rates else _NO_RATES
+            state = shp.reshape(-1), rte, held_totals[t], xi, xi_rte, term_totals[t]
             cell, span = self._cells_of(shard)
-            words[shard.number] = span, (own := np.zeros_like(self._shapes[span, 0]))
-            scratch = self._block_scratch("mean"), *self._allocation_scratch(block)
-            prior, outputs = (cell, self._shapes[span], own), (table, by_shard[shard.number])
+            cell_words = np.zeros_like(self._shapes[span, 0])
+            words[shard.number] = span, cell_words
+            prior = cell, self._shapes[span], cell_words
+            outputs = table, by_shard[shard.number]
+            scratch = self._block_scratch("rte"), self._block_scratch("mean"), *self._allocation_scratch(block)
             bound = document_pass(*block, *state, self._model, update, *prior, *outputs, *scratch, self._width)
-            if update and self._shards.on_disk:
-                self._theta[shard.rows] = theta
+            if update and shards.on_disk:
+                theta.shp[rows], held_xi[rows], theta.rate_rte[rows] = shp, xi, xi_rte
             return bound
 
         self._bound = self._constant + self._over_shards(terms, update, work)
+        if update:
+            theta.rte = Rates.over(shards, terms.totals, held_xi)
         self.totals[:] = 0
-        np.add.at(self.totals, [shard.period for shard in self._shards], by_shard)
+        np.add.at(self.totals, [shard.period for shard in shards], by_shard)
         for _, (span, own) in sorted(words.items()):
             self.words[span] += own[:, : self._K]
+
+    def _spare_xi(self) -> Any:
+        xi = self._shards.allocate((self._shards.documents,), np.float32)
+        xi[:] = np.float32(0)
+        return xi
+
+    def shuffle(self, rows: Array) -> None:
+        """Each batch meets other totals, so from now on every rate is kept."""
+        super().shuffle(rows)
+        if not self._theta.has_whole_rates:
+            whole_rates = self._shards.allocate(self._theta.shape, np.float32)
+            copy_rows(self._theta.rte, whole_rates)
+            self._theta.rte = whole_rates
 
     def batch(self, batch: slice, terms: PeriodTables) -> None:
         shards = self._shards
@@ -155,16 +187,22 @@ class CpuAuthorCounts(_CpuCounts):
 
 
 def even_documents(pool: ThreadPool, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
-    K, rates = term_totals.shape[1], first_rates(term_totals, priors)
-    theta, model = Gammas.allocate(shards.allocate, shards.documents, K), GammaModel.of(K, priors)
+    K = term_totals.shape[1]
+    model = GammaModel.of(K, priors)
+    theta = Gammas.for_shards(shards, K, whole_rates=False)
+    theta.rte.totals[:] = first_rates(term_totals, priors)
 
     def task(shard: Shard) -> None:
         indptr, _, data = shards.read(shard)
-        part = Gammas.allocate(np.empty, len(indptr) - 1, K) if shards.on_disk else theta[shard.rows]
-        spread_words(indptr, data, rates[shard.period], model, part.shp, part.rte, part.rate_rte)
-        part.rate_shp[:] = model.xi_shp
+        rows, size = shard.rows, len(indptr) - 1
+        shp = np.empty((size, K), np.float32) if shards.on_disk else theta.shp[rows]
+        xi_rte = np.empty(size, np.float32)
+        spread_words(indptr, data, theta.rte.totals[shard.period], model, shp, xi_rte)
+        theta.rate_shp[rows] = np.float32(model.xi_shp)
+        theta.rate_rte[rows] = xi_rte
+        theta.rte.xi[rows] = np.float32(0)  # the totals include it
         if shards.on_disk:
-            theta[shard.rows] = part
+            theta.shp[rows] = shp
 
     pool.run(task, list(shards))
     return theta

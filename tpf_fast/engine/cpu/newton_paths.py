@@ -7,7 +7,7 @@ gradient in m is c - lam - P (m - mu), and the best covariance is the inverse of
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.cpu.path_prior import exposure_at, mean_exp, mu_from_prior, prior_moments, update_prior
 from tpf_fast.engine.cpu.paths import CpuPaths
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.layout import MAX_LOC_RISE, MAX_VAR_RISE, MU_LOC, PathModel
 from tpf_fast.engine.paths.store import Paths
 from tpf_fast.engine.settings import Setting
@@ -168,7 +168,7 @@ def newton_paths(
 
 class CpuNewtonPaths(CpuPaths):
     def __init__(
-        self, pool: ThreadPool, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None
+        self, pool: ThreadPool, paths: Paths, setting: Setting, weighted: bool, keywords: KeywordPrior | None
     ) -> None:
         super().__init__(pool, paths, setting, weighted, keywords, len(paths.loc))
         self._pack(paths.var, self._var, 1)
@@ -180,7 +180,7 @@ class CpuNewtonPaths(CpuPaths):
         self._over_runs(self._sums)
 
     def update(self, exposure: Array) -> None:
-        arrays = self.loc, self._var, self._lag, self._hyper, self.counts
+        arrays = self.loc, self._var, self._lag, self.hyper, self.counts
 
         def work(start: int, stop: int, own: Array, totals: Array) -> float:
             scratch = self._pool.scratch("newton", WORK_PLANES, len(self.loc), LANES)

@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import Levels
 from tpf_fast.engine.cpu.path_prior import deviations, mean_exp, mu_from_prior, quadratic_form, refresh_delta_moments
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths import layout
 from tpf_fast.engine.paths.layout import DELTA_MEAN, DELTA_VARIANCE, MU_VAR, RANDOM_WALK, TAU_RTE, PathModel
 from tpf_fast.engine.paths.store import Paths
@@ -130,7 +130,7 @@ class CpuPaths:
         paths: Paths,
         setting: Setting,
         weighted: bool,
-        keywords: Keywords | None,
+        keywords: KeywordPrior | None,
         values_a_path: int,
     ) -> None:
         T, rows, K = paths.loc.shape
@@ -144,10 +144,10 @@ class CpuPaths:
         self.loc, self.counts, self._var = (aligned_zeros((T, stride)) for _ in range(3))
         self._lag = aligned_zeros((T, stride)) if setting.full else _NONE
         self.weight = aligned_zeros((T, stride)) if weighted else _NONE
-        self._hyper = aligned_zeros((layout.HYPER_ROWS, stride))
+        self.hyper = aligned_zeros((layout.HYPER_ROWS, stride))
         self.totals = np.zeros((T, paths.shape[1]))
         self._pack(paths.loc, self.loc, 0)
-        layout.pack_hyper(paths, self._model, setting.priors, keywords, self._hyper)
+        layout.pack_hyper(paths, self._model, setting.priors, keywords, self.hyper)
 
     def _pack(self, values: Array, out: Array, fill: float) -> None:
         self._pool.run(lambda t: layout.pack(values[t], out[t], fill), range(len(out)))
@@ -164,7 +164,7 @@ class CpuPaths:
         fold_totals(self._run_totals, self._topics, self.totals)
 
     def _sums(self, start: int, stop: int, _: Array, totals: Array, markov: bool = True) -> float:
-        arrays = self.loc, self._var, self._lag, self._hyper, self.weight
+        arrays = self.loc, self._var, self._lag, self.hyper, self.weight
         return path_sums(start, stop, *arrays, self._model, markov, totals)
 
     def bound(self) -> float:
@@ -172,4 +172,4 @@ class CpuPaths:
 
     def download(self) -> Paths:
         lag = self._lag if self._model.full else None
-        return layout.unpack_paths(self.loc, self._var, lag, self._hyper, self._model)
+        return layout.unpack_paths(self.loc, self._var, lag, self.hyper, self._model)

@@ -28,13 +28,13 @@ from tpf_fast.engine.cuda.paths import CudaAdamPaths, CudaNewtonPaths, overflow_
 from tpf_fast.engine.cuda.source import TILE
 from tpf_fast.engine.cuda.static_terms import CudaGammaTerms
 from tpf_fast.engine.cuda.theta import STAGING_BYTES, even_documents
+from tpf_fast.engine.footprint import Footprint
 from tpf_fast.engine.gammas import Gammas
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.layout import packed_table
 from tpf_fast.engine.paths.store import Pairs, Paths
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import Shards
-from tpf_fast.fitted.memory import Footprint
 from tpf_fast.runtime.threads import ThreadPool
 
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
@@ -163,7 +163,7 @@ class CudaBackend:
         return CudaGammaTerms.guessed(self._tidied(), weights, even, uses, exposure, priors)
 
     def newton_paths(
-        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None
     ) -> NewtonPaths:
         return CudaNewtonPaths(self._tidied(), paths, setting, weighted, keywords)
 
@@ -172,7 +172,7 @@ class CudaBackend:
         return Levels(loc, self.zeros(*loc.shape), pairs, self._gpu.upload(pairs.slots, np.int32))
 
     def adam_paths(
-        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: Keywords | None = None
+        self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None
     ) -> AdamPaths:
         return CudaAdamPaths(self._tidied(), paths, setting, weighted, keywords)
 

@@ -1,7 +1,6 @@
 """The documents' side of a fit on a GPU: hands chunks and batches to the document kernels."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from tpf_fast.engine.backend import PathFactor, PeriodTables
 from tpf_fast.engine.cuda.counts import Chunk, Resident, Streamed, Tails
 from tpf_fast.engine.cuda.gpu import Gpu, clear, write
 from tpf_fast.engine.cuda.source import WARP, slots_for
-from tpf_fast.engine.cuda.theta import arrays_of, on_device, periods_of
+from tpf_fast.engine.cuda.theta import DeviceTheta, periods_of
 from tpf_fast.engine.gammas import GammaModel, Gammas, cell_count, gamma_constant
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
@@ -95,7 +94,7 @@ class CudaDocuments(_CudaCounts):
         D, K = theta.shape
         super().__init__(gpu, shards, counts, K)
         self._model, self._constant = GammaModel.of(K, priors, cell is not None), D * gamma_constant(K, priors)
-        self._theta, self._tails = on_device(gpu, shards, theta), Tails(gpu, shards, self._chunks, K)
+        self._theta, self._tails = DeviceTheta(gpu, shards, theta), Tails(gpu, shards, self._chunks, K)
         self.totals = gpu.zeros(shards.periods, K, dtype=np.float64)
         self._cell = self._shapes = self.words = None
         if cell is not None:
@@ -108,29 +107,38 @@ class CudaDocuments(_CudaCounts):
     def _arguments(self, terms: PeriodTables, rows: slice) -> dict[str, Any]:
         prior = {"cell": None if self._cell is None else self._cell[rows], "shapes": self._shapes, "words": self.words}
         own = {"term_totals": terms.totals, "model": self._model, "totals": self.totals}
-        return arrays_of(self._theta, rows) | prior | own
+        return self._theta.arguments(rows) | prior | own
 
     def sweep(self, terms: PeriodTables, *, update: bool) -> None:
         def launch(chunk: Chunk, shared: dict[str, Any]) -> None:
             shared |= self._tails.arguments(chunk.rows)
             if pieces := self._tails.pieces(chunk.rows):
-                own = pieces | arrays_of(self._theta, chunk.rows) | {"model": self._model}
+                own = pieces | self._theta.arguments(chunk.rows) | {"model": self._model}
                 self._gpu.run_warps("document_tails", self._K, pieces["pieces"], shared | own)
             own = self._arguments(terms, chunk.rows) | {"documents": chunk.size}
             self._gpu.run_warps("document_pass", self._K, chunk.size, shared | own)
 
         clear(self.totals, self._tails.counts)
         self._over_chunks(terms, update, launch)
+        if update:
+            self._theta.hold(terms.totals)
+
+    def shuffle(self, rows: Array) -> None:
+        """Each batch meets other totals, so from now on every rate is kept."""
+        super().shuffle(rows)
+        self._theta.spell_out_rates()
 
     def batch(self, batch: slice, terms: PeriodTables) -> None:
         clear(self.totals)
-        self._over_batch("batch_pass", batch, terms, self._arguments(terms, slice(None)))
+        arguments = self._arguments(terms, slice(None))
+        del arguments["held_totals"], arguments["held_xi"]
+        self._over_batch("batch_pass", batch, terms, arguments)
 
     def bound(self) -> float:
         return self._constant + self._swept()
 
     def download(self) -> Gammas:
-        return replace(self._theta)
+        return self._theta.gammas()
 
 
 class CudaAuthorCounts(_CudaCounts):

@@ -10,11 +10,11 @@ from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
-from tpf_fast.basics.file_names import cache_folder
 from tpf_fast.engine.cuda.backend import CudaBackend
 from tpf_fast.engine.cuda.gpu import Gpu, raw_kernel
 from tpf_fast.engine.cuda.source import OPTIONS, Specialisation, source, specialisation
 from tpf_fast.engine.self_check import Check, run_check
+from tpf_fast.runtime.folders import cache_folder
 from tpf_fast.runtime.threads import ThreadPool
 
 _SWEEP = "open_table document_tails document_pass close_table"

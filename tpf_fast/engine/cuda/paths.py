@@ -11,7 +11,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import DeviceArray
 from tpf_fast.engine.cuda.gpu import Gpu, clear, write
 from tpf_fast.engine.cuda.source import THREADS, WARP
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths import layout
 from tpf_fast.engine.paths.store import Paths
 from tpf_fast.engine.settings import Setting
@@ -51,7 +51,7 @@ class _CudaPaths:
     levels = None
     _factor: DeviceArray = None
 
-    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: KeywordPrior | None) -> None:
         T, rows, K = paths.loc.shape
         self._gpu, self._model = gpu, layout.PathModel.of(paths.loc.shape, setting)
         self._constant = layout.path_constant(paths.loc.shape, setting, keywords)
@@ -65,7 +65,7 @@ class _CudaPaths:
         self.totals, self._bound = gpu.zeros(T, paths.shape[1], dtype=np.float64), gpu.zeros(1, dtype=np.float64)
         hyper = np.zeros((layout.HYPER_ROWS, self._stride), np.float32)
         layout.pack_hyper(paths, self._model, setting.priors, keywords, hyper)
-        self._hyper = gpu.upload(hyper)
+        self.hyper = gpu.upload(hyper)
         self._fill(self.loc, paths.loc)
 
     def _fill(self, target: DeviceArray, tables: Iterable[Array]) -> None:
@@ -77,7 +77,7 @@ class _CudaPaths:
         size = _block_bytes(grid.planes, grid.periods)
         shared = size <= _SHARED_BYTES
         model = self._model._replace(topics=self.totals.shape[1])
-        arguments = {"model": model, "grid": grid, "loc": self.loc, "hyper": self._hyper, "weight": self.weight}
+        arguments = {"model": model, "grid": grid, "loc": self.loc, "hyper": self.hyper, "weight": self.weight}
         arguments |= {"overflow": None if shared else self._overflow, "totals": self.totals}
         clear(self.totals, self._bound)
         self._gpu.run(kernel, 1, -(-self._span // THREADS), arguments | own, size if shared else 0)
@@ -92,11 +92,11 @@ class _CudaPaths:
 
     def download(self) -> Paths:
         lag = None if self._lag is None else self._lag.get()
-        return layout.unpack_paths(self.loc.get(), self._var.get(), lag, self._hyper.get(), self._model)
+        return layout.unpack_paths(self.loc.get(), self._var.get(), lag, self.hyper.get(), self._model)
 
 
 class CudaNewtonPaths(_CudaPaths):
-    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: KeywordPrior | None) -> None:
         super().__init__(gpu, paths, setting, weighted, keywords)
         self._fill(self._var, paths.var)
         if setting.full and paths.lag is not None:
@@ -109,7 +109,7 @@ class CudaNewtonPaths(_CudaPaths):
 
 
 class CudaAdamPaths(_CudaPaths):
-    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: Keywords | None) -> None:
+    def __init__(self, gpu: Gpu, paths: Paths, setting: Setting, weighted: bool, keywords: KeywordPrior | None) -> None:
         super().__init__(gpu, paths, setting, weighted, keywords)
         T = len(paths.loc)
         entries = layout.factor_size(T, setting.full)

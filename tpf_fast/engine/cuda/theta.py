@@ -10,6 +10,7 @@ from tpf_fast.engine.backend import DeviceArray
 from tpf_fast.engine.cuda.counts import Chunk, Resident, Streamed
 from tpf_fast.engine.cuda.gpu import Gpu, write
 from tpf_fast.engine.gammas import GammaModel, Gammas, first_rates
+from tpf_fast.engine.rates import Rates
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
 from tpf_fast.runtime.disk import Rows
@@ -44,25 +45,54 @@ class DeviceRows(Rows):
             write(self.array[rows], values)
 
 
-def _unset(gpu: Gpu, shards: Shards, K: int, rate_shp: Any) -> Gammas:
+class DeviceTheta:
     """xi's shape is constant, and stays on the host."""
-    D = shards.documents
-    shp, rte, rate_rte = list[Any](DeviceRows(gpu, shape, shards.on_disk) for shape in ((D, K), (D, K), (D,)))
-    return Gammas(shp, rte, rate_shp, rate_rte)
 
+    def __init__(self, gpu: Gpu, shards: Shards, theta: Gammas) -> None:
+        """Arrays that are on the device already are taken over."""
+        self._gpu, self._shards, self._rate_shp = gpu, shards, theta.rate_shp
+        self._shp = self._sent(theta.shp)
+        self._xi_rte = self._sent(theta.rate_rte)
+        self._rte: DeviceRows | None = None
+        if theta.has_whole_rates:
+            self._rte = self._sent(theta.rte)
+            self._held_xi = DeviceRows(gpu, (shards.documents,), shards.on_disk)
+            self._held_totals = gpu.zeros(shards.periods, theta.shape[1], dtype=np.float64)
+        else:
+            self._held_xi = self._sent(theta.rte.xi)
+            self._held_totals = gpu.upload(theta.rte.by_period(shards), np.float64)
 
-def arrays_of(theta: Any, rows: slice) -> dict[str, DeviceArray]:
-    """Under the kernels' names."""
-    return {"shp": theta.shp.array[rows], "rte": theta.rte.array[rows], "xi_rte": theta.rate_rte.array[rows]}
+    def _sent(self, values: Array | Rows) -> DeviceRows:
+        if isinstance(values, DeviceRows):
+            return values
+        sent = DeviceRows(self._gpu, values.shape, self._shards.on_disk)
+        for shard in self._shards:
+            sent[shard.rows] = values[shard.rows]
+        return sent
 
+    def arguments(self, rows: slice) -> dict[str, DeviceArray]:
+        """Return the arrays under the kernels' names."""
+        return {
+            "shp": self._shp.array[rows],
+            "rte": None if self._rte is None else self._rte.array[rows],
+            "held_totals": self._held_totals,
+            "held_xi": self._held_xi.array[rows],
+            "xi_rte": self._xi_rte.array[rows],
+        }
 
-def on_device(gpu: Gpu, shards: Shards, theta: Gammas) -> Gammas:
-    if isinstance(theta.shp, DeviceRows):
-        return theta
-    sent = _unset(gpu, shards, theta.shape[1], theta.rate_shp)
-    for shard in shards:
-        sent[shard.rows] = theta[shard.rows]
-    return sent
+    def hold(self, term_totals: DeviceArray) -> None:
+        """Note that a sweep has updated every document under these totals."""
+        self._held_totals.data.copy_from_device_async(term_totals.data, term_totals.nbytes)
+        self._rte = None
+
+    def spell_out_rates(self) -> None:
+        self._rte = self._rte or self._sent(self.gammas().rte)
+
+    def gammas(self) -> Gammas:
+        arrays: list[Any] = [self._shp, self._rte, self._rate_shp, self._xi_rte]
+        if self._rte is None:
+            arrays[1] = Rates.over(self._shards, self._held_totals.get(), self._held_xi)
+        return Gammas(*arrays)
 
 
 def periods_of(gpu: Gpu, shards: Shards) -> DeviceArray:
@@ -71,11 +101,24 @@ def periods_of(gpu: Gpu, shards: Shards) -> DeviceArray:
 
 
 def even_documents(gpu: Gpu, shards: Shards, counts: Resident | Streamed, term_totals: Array, priors: Priors) -> Gammas:
-    model, period = GammaModel.of(K := term_totals.shape[1], priors), periods_of(gpu, shards)
-    theta = _unset(gpu, shards, K, np.full(shards.documents, model.xi_shp, np.float32))
-    shared = {"rates": gpu.upload(first_rates(term_totals, priors)), "model": model}
+    D, K = shards.documents, term_totals.shape[1]
+    model = GammaModel.of(K, priors)
+    period = periods_of(gpu, shards)
+    rates = first_rates(term_totals, priors)
+    arrays: dict[str, Any] = {
+        name: DeviceRows(gpu, shape, shards.on_disk)
+        for name, shape in (("shp", (D, K)), ("held_xi", (D,)), ("xi_rte", (D,)))
+    }
+    shared = {"rates": gpu.upload(rates), "model": model}
     for chunk in Chunk.all_of(shards, counts.is_streamed):
         with counts.chunk(chunk) as csr:
-            own = {"documents": chunk.size, "indptr": csr["indptr"], "data": csr["data"], "period": period[chunk.rows]}
-            gpu.run_warps("even_documents", K, chunk.size, shared | own | arrays_of(theta, chunk.rows))
-    return theta
+            inputs = {
+                "documents": chunk.size,
+                "indptr": csr["indptr"],
+                "data": csr["data"],
+                "period": period[chunk.rows],
+            }
+            outputs = {name: values.array[chunk.rows] for name, values in arrays.items()}
+            gpu.run_warps("even_documents", K, chunk.size, shared | inputs | outputs)
+    xi_shp = np.full(D, model.xi_shp, np.float32)
+    return Gammas(arrays["shp"], Rates.over(shards, rates, arrays["held_xi"]), xi_shp, arrays["xi_rte"])

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
-from tpf_fast.basics.sums import sum_rows
-from tpf_fast.corpus.names import AuthorPeriods, Names
-from tpf_fast.corpus.stored import Counts
+from tpf_fast.basics.sums import membership, sum_rows
 from tpf_fast.engine.backend import Backend, DeviceArray, PeriodTables
+from tpf_fast.engine.counts import Counts, whole
 from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.paths import phi, starts
 from tpf_fast.engine.paths.prior import path_table
@@ -23,6 +23,29 @@ from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.share_prior import EvenShares
 from tpf_fast.runtime.threads import ThreadPool
+
+
+@portable
+class AuthorPeriods(NamedTuple):
+    """The rows that DPF fits: one for each author and period that occur together, sorted by period and then author."""
+
+    of_document: Array  # [D]
+    period: Array  # [rows]
+    author: Array  # [rows]
+
+    @classmethod
+    def of(cls, period: Array, author: Array) -> "AuthorPeriods":
+        authors = int(author.max()) + 1
+        keys, of_document = np.unique(period.astype(np.int64) * authors + author, return_inverse=True)
+        return cls(of_document, (keys // authors).astype(np.int32), (keys % authors).astype(np.int32))
+
+    @property
+    def authors(self) -> int:
+        return int(self.author.max()) + 1
+
+    def add_up(self, counts: Counts) -> csr_array:
+        """Add up the documents of each row, in int64."""
+        return csr_array(membership(self.of_document, len(self.period), np.int64)) @ whole(counts)
 
 
 @portable
@@ -36,14 +59,11 @@ class AuthorPaths:
 
     by_author: ClassVar = True
     on_disk: ClassVar = False
+    births: ClassVar[Array | None] = None
 
     @property
     def prior(self) -> EvenShares:
         return EvenShares(self._setting.priors.a_theta)
-
-    @staticmethod
-    def rows_of(counts: Counts, names: Names) -> tuple[Counts, Array]:
-        return names.author_periods.add_up(counts), names.author_periods.period
 
     def _at(self, rows: slice | Array) -> tuple[Array, Array]:
         return self._rows.period[rows], self._rows.author[rows]
@@ -51,8 +71,8 @@ class AuthorPaths:
     def mean(self, documents: slice | Array) -> Array:
         return self._paths.mean_exp(self._at(self._rows.of_document[documents]))
 
-    def mean_log(self, documents: slice | Array) -> Array:
-        return self._paths.loc[self._at(self._rows.of_document[documents])].astype(np.float64)
+    def geometric_mean(self, documents: slice | Array) -> Array:
+        return np.exp(self._paths.loc[self._at(self._rows.of_document[documents])], dtype=np.float64)
 
     @cached_property
     def _sizes(self) -> Array:
@@ -76,16 +96,17 @@ class AuthorPaths:
     def to_phi(self) -> dict[str, Array]:
         return phi.authors_to_phi(self._paths)
 
+    to_file = to_phi
+
     @classmethod
-    def from_phi(cls, arrays: Mapping[str, Any], names: Names, K: int, setting: Setting, share_prior: None) -> Self:
-        rows, T = names.author_periods, len(names.period_labels)
-        return cls(phi.authors_from_phi(arrays, len(rows.author_labels), K, T, setting), rows, setting)
+    def from_phi(cls, arrays: Mapping[str, Any], rows: AuthorPeriods, K: int, T: int, setting: Setting) -> Self:
+        return cls(phi.authors_from_phi(arrays, rows.authors, K, T, setting), rows, setting)
 
     @classmethod
     def through(cls, theta: Gammas, rows: AuthorPeriods, T: int, setting: Setting) -> Self:
         """Start through the rows' log E theta, and at an author's average where the author is absent."""
         logs = np.log(theta.mean())
-        level = np.zeros((len(rows.author_labels), logs.shape[1]))
+        level = np.zeros((rows.authors, logs.shape[1]))
         np.add.at(level, rows.author, logs)
         paths = level_paths(level / np.bincount(rows.author)[:, None], T, setting)
         paths.loc = paths.loc.copy()

@@ -10,13 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.engine.backend import Backend
-from tpf_fast.engine.cpu.newton_paths import CpuNewtonPaths
+from tpf_fast.engine.backend import Backend, DeviceArray
 from tpf_fast.engine.paths import layout
 from tpf_fast.engine.paths.levels import level_means, spread, with_pairs
-from tpf_fast.engine.paths.store import ABSENT, LEVEL_VAR, Pairs, Paths, level_paths
+from tpf_fast.engine.paths.store import LEVEL_VAR, Pairs, Paths, level_paths
 from tpf_fast.engine.settings import Setting
 
+_LOG_ZERO = -50.0  # fills E h before a pair exists, as the kernels cannot take minus infinity
 _MEMORY = 3  # periods; earlier ones add little to what these say of the last
 _SPARE_USES = 0.1  # no pair starts lower than if the old documents had these, or it could never get a word
 _MOST_VAR = 1.0  # a dropped pair's can be vast, and would make its mean so once it is raised
@@ -65,8 +65,8 @@ class Edge:
         return type(self)(*tables)
 
 
-class Window(CpuNewtonPaths):
-    """These paths are random walks with a diagonal covariance. Their tau, and level pairs, stay as they are."""
+class Window:
+    """Random walks with a diagonal covariance, on any device. Their tau, and level pairs, stay as they are."""
 
     def __init__(
         self,
@@ -80,37 +80,51 @@ class Window(CpuNewtonPaths):
     ) -> None:
         """They start level at `loc`. `exposure` [K] is that of the old documents in the first of the `periods`."""
         at = (pairs.term, pairs.topic, None) if pairs else ...
-        own, setting = Edge(*(table[at] for table in vars(edge).values())), Setting(priors=setting.priors)
+        own = Edge(*(table[at] for table in vars(edge).values()))
+        setting = Setting(priors=setting.priors)
         start = level_paths(loc[at], periods, setting)
-        self._tau_rte = start.tau_shp * own.tau_rte / own.tau_shp / _STIFFER
-        start = replace(start, var=np.broadcast_to(own.var, start.var.shape), tau_rte=self._tau_rte, pairs=pairs)
-        super().__init__(backend.pool, start, setting, False, None)
-        layout.pack(own.loc, self._hyper[layout.MU_MEAN], 0)
-        layout.pack(own.precision, self._hyper[layout.MU_PRECISION], 1)
-        self._own, self._exposure, self.pairs, self._level_totals = own, exposure, pairs, np.zeros(len(exposure))
-        if pairs:
-            self.levels = backend.levels(pairs)
-            self._level_totals = np.sum(level_means(pairs.levels) * (pairs.slots < 0), axis=0, dtype=np.float64)
-        self.totals += self._level_totals
+        tau_rte = start.tau_shp * own.tau_rte / own.tau_shp / _STIFFER
+        start = replace(start, var=np.broadcast_to(own.var, start.var.shape), tau_rte=tau_rte, pairs=pairs)
 
-    def update(self, exposure: Array) -> None:
-        own, exposure = self._own, exposure.copy()
-        first, rate = (layout.unpack(x, *own.loc.shape) for x in (self.counts[0], self._hyper[layout.TAU_RTE]))
-        first += own.counts
-        exposure[0] += self._exposure
-        super().update(exposure)
-        first[...] = 0  # no sweep does this, unless the period has new documents too
-        rate[...] = self._tau_rte
-        self.totals += self._level_totals
+        self.pairs = pairs
+        self._backend, self._old_counts, self._old_exposure = backend, own.counts, exposure
+        self._paths = backend.newton_paths(start, setting)
+        self._tau_rte = layout.packed_table(tau_rte, 1)
+        backend.write(self._paths.hyper[layout.MU_MEAN], layout.packed_table(own.loc))
+        backend.write(self._paths.hyper[layout.MU_PRECISION], layout.packed_table(own.precision, 1))
+
+        self.loc, self.counts = self._paths.loc, self._paths.counts
+        self.levels = backend.levels(pairs) if pairs else None
+        self._level_totals = np.zeros(len(exposure))
+        if pairs:
+            self._level_totals = np.sum(level_means(pairs.levels) * (pairs.slots < 0), axis=0, dtype=np.float64)
+        self.totals = backend.to_device(backend.to_host(self._paths.totals) + self._level_totals)
+
+    def update(self, exposure: DeviceArray) -> None:
+        backend = self._backend
+        backend.write(self.counts[0], backend.to_host(self.counts[0]) + layout.packed_table(self._old_counts))
+        with_old = backend.to_host(exposure).copy()
+        with_old[0] += self._old_exposure
+        self._paths.update(backend.to_device(with_old))
+        backend.write(self.counts[0], np.zeros(self.counts.shape[1]))  # no sweep does, unless that period has documents
+        backend.write(self._paths.hyper[layout.TAU_RTE], self._tau_rte)
+        backend.write(self.totals, backend.to_host(self._paths.totals) + self._level_totals)
+
+    def bound(self) -> float:
+        return self._paths.bound()
+
+    def download(self) -> Paths:
+        return self._paths.download()
 
     def words(self) -> Array:
         """Return each pair's words in the last sweep, if all have a path."""
-        return layout.unpack(self.counts.sum(axis=0), *self._own.loc.shape)
+        return layout.unpack(self._backend.to_host(self.counts).sum(axis=0), *self._old_counts.shape)
 
 
 @dataclass(frozen=True)
 class Continuation:
     _paths: Paths
+    _since: Array | None  # as in `TermPaths`
     _setting: Setting
     _edge: Edge
     _exposure: Array  # [K], in the last period with documents
@@ -118,13 +132,15 @@ class Continuation:
     last: int
 
     @classmethod
-    def of(cls, paths: Paths, setting: Setting, exposure: Array, is_unused: Array, uses: Array) -> Self:
+    def of(
+        cls, paths: Paths, since: Array | None, setting: Setting, exposure: Array, is_unused: Array, uses: Array
+    ) -> Self:
         """The terms that are `is_unused` [V], which takes in the new ones, start at a tenth of each topic's mean."""
         last = int(np.flatnonzero(exposure.any(axis=1))[-1])
         edge, K = Edge.of(paths, setting, exposure, last), paths.shape[1]
         typical = np.log(np.exp(edge.loc).mean(axis=0, dtype=np.float64) / 10)
         edge = edge.starting(typical, np.repeat(is_unused[:, None], K, axis=1), setting)
-        return cls(paths, setting, edge, exposure[last], uses, last)
+        return cls(paths, since, setting, edge, exposure[last], uses, last)
 
     def table(self) -> tuple[Array, Array]:
         """Return E h and E exp(h), [V, K], as they start."""
@@ -139,7 +155,7 @@ class Continuation:
 
     def _grown_pairs(self, old: Pairs) -> Pairs:
         padding = [(0, new - size) for new, size in zip(self._edge.loc.shape, old.levels.shape, strict=True)]
-        return replace(old, levels=np.pad(old.levels, padding, constant_values=ABSENT))
+        return replace(old, levels=np.pad(old.levels, padding, constant_values=_LOG_ZERO))
 
     def window(self, backend: Backend, periods: int, trial: tuple[Array, Array] | None = None) -> Window:
         """Give all pairs a path or, after a `trial` that found their words and the exposure, those that need one."""
@@ -156,15 +172,29 @@ class Continuation:
         start = np.log((1 - faint) * beta + faint * plain)
         return Window(backend, self._edge, start, pairs, self._exposure, periods, self._setting)
 
-    def joined(self, window: Window, first: int, T: int) -> Paths:
-        """Return paths over T periods: the old ones before the `first` that has new documents, and then the window."""
+    def _first_periods(self, pairs: Pairs | None, first: int, T: int) -> tuple[Array, Array]:
+        """Return each pair's first period, and which pairs existed before. One without a path waits for a later one."""
+        (V, K), old_T = self._paths.shape, len(self._paths.loc)
+        since = np.full(self._edge.loc.shape, old_T, np.int16)
+        since[:V, :K] = 0 if self._since is None else self._since
+        existed = since < old_T
+        since[~existed] = first if pairs is None else np.where(pairs.slots[~existed] >= 0, first, T)
+        return since, existed
+
+    def joined(self, window: Window, first: int, T: int) -> tuple[Paths, Array | None]:
+        """Return paths over T periods: the old ones before the `first` that has new documents, and then the window.
+
+        Also return each pair's first period, unless all were there from the beginning.
+        """
+        since, existed = self._first_periods(window.pairs, first, T)
+        existed = existed[window.pairs.term, window.pairs.topic, None] if window.pairs else existed
         old, new, pairs = self._paths, window.download(), window.pairs
         if old.pairs and pairs:
             old = with_pairs(replace(old, pairs=self._grown_pairs(old.pairs)), pairs, self._setting)
             pairs = replace(pairs, levels=np.where(pairs.slots < 0, pairs.levels, 0).astype(np.float32))
         kept, (rows, K), shape = min(first, len(old.loc)), old.mu_loc.shape, new.mu_loc.shape
         arrays: dict[str, Any] = {}
-        for name, absent in (("loc", ABSENT), ("var", LEVEL_VAR), *[("lag", 0)] * self._setting.full):
+        for name, absent in (("loc", _LOG_ZERO), ("var", LEVEL_VAR), *[("lag", 0)] * self._setting.full):
             arrays[name] = values = np.empty((T, *shape), np.float32)
             values[:kept, rows:], values[:kept, :, K:] = absent, absent
             for t in range(kept):
@@ -175,6 +205,6 @@ class Continuation:
         for name in ("mu_loc", "mu_var", "delta_loc", "delta_var", "tau_shp"):
             arrays[name] = np.array(getattr(fresh, name), np.float32, order="C")
             if name != "tau_shp":
-                np.copyto(arrays[name][:rows, :K], getattr(old, name), "unsafe", old.mu_loc != ABSENT)
+                np.copyto(arrays[name][:rows, :K], getattr(old, name), "unsafe", existed[:rows, :K])
         arrays["tau_rte"] = new.tau_rte * (_STIFFER * arrays["tau_shp"] / new.tau_shp)
-        return Paths(**arrays, pairs=pairs)
+        return Paths(**arrays, pairs=pairs), since if since.any() else None

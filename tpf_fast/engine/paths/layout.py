@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.store import Paths
 from tpf_fast.engine.paths.truncated_normal import truncated_moments
 from tpf_fast.engine.settings import DYNAMICS, Priors, Setting
@@ -59,7 +59,7 @@ class PathModel(NamedTuple):
         )
 
 
-def mu_prior(shape: tuple[int, ...], priors: Priors, keywords: Keywords | None) -> tuple[Array, Array]:
+def mu_prior(shape: tuple[int, ...], priors: Priors, keywords: KeywordPrior | None) -> tuple[Array, Array]:
     """Return the means and standard deviations of mu, each [rows, K]."""
     if keywords is None:
         return np.broadcast_to(priors.mu_mean, shape), np.broadcast_to(priors.mu_sd, shape)
@@ -68,14 +68,14 @@ def mu_prior(shape: tuple[int, ...], priors: Priors, keywords: Keywords | None) 
     return mean, sd
 
 
-def paths_mu_prior(paths: Paths, priors: Priors, keywords: Keywords | None) -> tuple[Array, Array]:
+def paths_mu_prior(paths: Paths, priors: Priors, keywords: KeywordPrior | None) -> tuple[Array, Array]:
     """Return `mu_prior` in the shape of these paths' mu."""
     mean, sd = mu_prior(paths.shape, priors, keywords)
     at = (paths.pairs.term, paths.pairs.topic, None) if paths.pairs else ...
     return mean[at], sd[at]
 
 
-def path_constant(shape: tuple[int, ...], setting: Setting, keywords: Keywords | None) -> float:
+def path_constant(shape: tuple[int, ...], setting: Setting, keywords: KeywordPrior | None) -> float:
     """The part of the paths' log-prior plus entropy that the kernels leave out."""
     (T, rows, K), priors = shape, setting.priors
     tau_shp = priors.a_tau + T / 2
@@ -107,9 +107,9 @@ def pack(values: Array, out: Array, fill: float) -> None:
     out[..., paths:] = fill
 
 
-def packed_table(table: Array) -> Array:
+def packed_table(table: Array, fill: float = 0) -> Array:
     """Return [rows, K] as float32 [stride]."""
-    pack(table, out := np.empty(path_stride(*table.shape), np.float32), 0)
+    pack(table, out := np.empty(path_stride(*table.shape), np.float32), fill)
     return out
 
 
@@ -118,7 +118,7 @@ def unpack(flat: Array, rows: int, K: int) -> Array:
     return flat[..., : rows * K].reshape(*flat.shape[:-1], rows, K)
 
 
-def pack_hyper(paths: Paths, model: PathModel, priors: Priors, keywords: Keywords | None, out: Array) -> None:
+def pack_hyper(paths: Paths, model: PathModel, priors: Priors, keywords: KeywordPrior | None, out: Array) -> None:
     """Fill the stored rows of `hyper`. The shape of tau moves to its constant optimum; its mean stays."""
     mean, sd = paths_mu_prior(paths, priors, keywords)
     pack(mean, out[MU_MEAN], 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.gammas import gamma_log_prior, gamma_moments
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.layout import paths_mu_prior
 from tpf_fast.engine.paths.store import Paths, delta_moments
 from tpf_fast.engine.paths.truncated_normal import truncated_moments
@@ -40,7 +40,7 @@ def _quadratic_form(paths: Paths, delta: Array, delta_variance: Array) -> Array:
     return result
 
 
-def path_table(paths: Paths, setting: Setting, keywords: Keywords | None = None) -> Array:
+def path_table(paths: Paths, setting: Setting, keywords: KeywordPrior | None = None) -> Array:
     """[log-prior, entropy] of paths with their mu, delta and tau."""
     priors, T = setting.priors, len(paths.loc)
     mu, mu_var = paths.mu_loc.astype(np.float64), paths.mu_var.astype(np.float64)

@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.sums import sum_groups
 from tpf_fast.engine.paths.levels import picked
-from tpf_fast.engine.paths.store import ABSENT, Pairs, Paths, delta_moments, first_delta, forecasts, level_paths
+from tpf_fast.engine.paths.store import Pairs, Paths, delta_moments, first_delta, forecasts, level_paths
 from tpf_fast.engine.regrouping import Regrouping, TopicGroups
 from tpf_fast.engine.settings import Setting
 
@@ -30,13 +30,12 @@ def lengthened(paths: Paths, before: int, T: int, setting: Setting) -> Paths:
     return longer if paths.lag is None else replace(longer, lag=np.pad(paths.lag, padding))
 
 
-def present(paths: Paths) -> Paths:
-    """Let the terms and topics that an update added have been level before it, rather than absent."""
-    if not (paths.loc[0] == ABSENT).any():
-        return paths
+def level_before(paths: Paths, since: Array) -> Paths:
+    """Let each path have been level before its first period, `since` [V, K]."""
+    first = since[paths.pairs.term, paths.pairs.topic, None] if paths.pairs else since
     loc = paths.loc.copy()
     for t in range(len(loc) - 2, -1, -1):
-        np.copyto(loc[t], loc[t + 1], where=loc[t] == ABSENT)
+        np.copyto(loc[t], loc[t + 1], where=t < first)
     return replace(paths, loc=loc)
 
 

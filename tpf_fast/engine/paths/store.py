@@ -16,7 +16,6 @@ from tpf_fast.engine.settings import MAX_LOG_MEAN, Setting
 # Every path starts with these, and a level pair keeps them.
 LEVEL_TAU = 10.0
 LEVEL_VAR = 0.05
-ABSENT = -50.0  # E h of a term or a topic before the update that adds it
 
 
 @portable

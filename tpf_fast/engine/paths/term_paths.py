@@ -10,7 +10,8 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.engine.backend import Backend
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.gammas import phi_array
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths import dissimilarity, phi, starts
 from tpf_fast.engine.paths.continuation import Continuation
 from tpf_fast.engine.paths.layout import mu_prior
@@ -39,6 +40,7 @@ class TopicPaths(NamedTuple):
 class TermPaths:
     _paths: Paths
     _setting: Setting
+    since: Array | None = None  # [V, K]: each pair's first period, if updates added terms or topics; T if none yet
 
     drifts: ClassVar = True
 
@@ -69,7 +71,7 @@ class TermPaths:
         return np.ravel_multi_index((pairs.term, pairs.topic), self.shape)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_paths": self._paths, "_setting": self._setting}
+        return {"_paths": self._paths, "_setting": self._setting, "since": self.since}
 
     # Reading
 
@@ -84,6 +86,10 @@ class TermPaths:
     def log_beta(self, t: int) -> Array:
         """Return one period's table of E h, [V, K]."""
         return spread(self._paths, "loc", self._setting, t).astype(np.float64)
+
+    def present_in(self, t: int) -> Array:
+        """Mark the pairs [V, K] that existed in period t."""
+        return np.ones(self.shape, bool) if self.since is None else self.since <= t
 
     def totals(self) -> Array:
         """Sum E exp(h) over the terms, [T, K]."""
@@ -121,7 +127,7 @@ class TermPaths:
         table[:, slots >= 0] = self._paths.mean_exp((periods[:, None], slots[slots >= 0], 0))
         return table
 
-    def of_topic(self, k: int, columns: Array, keywords: Keywords | None = None) -> TopicPaths:
+    def of_topic(self, k: int, columns: Array, keywords: KeywordPrior | None = None) -> TopicPaths:
         paths = picked(replace(self._paths, lag=None, chol=None), columns, k, self._setting)
         tau = np.divide(paths.tau_shp, paths.tau_rte, dtype=np.float64)
         sd = mu_prior(self.shape, self._setting.priors, keywords)[1][columns, k]
@@ -154,10 +160,10 @@ class TermPaths:
         return logs, np.exp(np.minimum(logs + self._last_period.var[-1] / 2, MAX_LOG_MEAN))
 
     def dtc_over_time(self) -> Array:
-        return dissimilarity.dtc_over_time(starts.present(self._paths))
+        return dissimilarity.dtc_over_time(self.present()._paths)
 
     def dtc_between_topics(self, t: int | None, pool: ThreadPool) -> Array:
-        paths = starts.present(self._paths)
+        paths = self.present()._paths
         if t is None:
             return dissimilarity.dtc_across_periods(paths, pool)
         return dissimilarity.dtc_in_period(*(spread(paths, name, self._setting, t) for name in ("loc", "var")))
@@ -166,9 +172,9 @@ class TermPaths:
         """The paper's criteria take the likelihood at exp(E h), which is `geometric`."""
         return geometric
 
-    def bound(self, keywords: Keywords | None) -> Array:
+    def bound(self, keywords: KeywordPrior | None) -> Array:
         """Return the log-prior and the entropy."""
-        paths, pairs = starts.present(self._paths), self._paths.pairs
+        paths, pairs = self.present()._paths, self._paths.pairs
         own = path_table(paths, self._setting, keywords)
         return own + level_bound(pairs.levels[pairs.slots < 0], len(paths.loc), self._setting) if pairs else own
 
@@ -179,14 +185,16 @@ class TermPaths:
 
     def to_file(self) -> dict[str, Any]:
         """Return arrays that `from_phi` takes too, and that have nothing for the periods of level pairs."""
-        return phi.used_to_file(self._paths, pairs) if (pairs := self._paths.pairs) else self.to_phi()
+        pairs = self._paths.pairs
+        arrays = phi.used_to_file(self._paths, pairs) if pairs else self.to_phi()
+        return arrays if self.since is None else arrays | {"h_since": self.since.T}
 
     @classmethod
     def from_phi(cls, arrays: Mapping[str, Any], shape: tuple[int, int, int], setting: Setting) -> Self:
         """`shape` is K, V and T."""
-        return cls(
-            (phi.used_from_file if "used_term" in arrays else phi.terms_from_phi)(arrays, shape, setting), setting
-        )
+        read = phi.used_from_file if "used_term" in arrays else phi.terms_from_phi
+        since = phi_array(arrays, "h_since", shape[:2], False).T.astype(np.int16) if "h_since" in arrays else None
+        return cls(read(arrays, shape, setting), setting, since)
 
     def fingerprint(self) -> bytes:
         """These bytes tell one fit's result from another's."""
@@ -202,13 +210,13 @@ class TermPaths:
 
     def continuation(self, exposure: Array, is_unused: Array, uses: Array) -> Continuation:
         """Prepare for new documents, with these `uses` of the terms. The old ones lacked those that are `is_unused`."""
-        return Continuation.of(self._paths, self._setting, exposure, is_unused, uses)
+        return Continuation.of(self._paths, self.since, self._setting, exposure, is_unused, uses)
 
     # Starting a fit
 
     @classmethod
     def starting_from(
-        cls, terms: Any, T: int, setting: Setting, are_all: bool, words: Array | None, keywords: Keywords | None
+        cls, terms: Any, T: int, setting: Setting, are_all: bool, words: Array | None, keywords: KeywordPrior | None
     ) -> Self:
         """Go on from other paths, or start level at the terms of a static model."""
         if not terms.drifts:
@@ -244,7 +252,9 @@ class TermPaths:
 
     def present(self) -> Self:
         """Let what an update added have been there from the beginning, so that a fit can use it there."""
-        return replace(self, _paths=starts.present(self._paths))
+        if self.since is None:
+            return self
+        return replace(self, _paths=starts.level_before(self._paths, self.since), since=None)
 
     def with_topics(self, shares: Array) -> Self:
         """Add topics with these shares [V, n] of the terms, each as intense as the mean topic."""
@@ -270,7 +280,7 @@ class TermPaths:
         pairs = pairs and replace(pairs, levels=pairs.levels + shift)
         return replace(self, _paths=replace(paths, mu_loc=paths.mu_loc + own, pairs=pairs))
 
-    def on_device(self, backend: Backend, keywords: Keywords | None = None, for_adam: bool = False) -> Any:
+    def on_device(self, backend: Backend, keywords: KeywordPrior | None = None, for_adam: bool = False) -> Any:
         """Copy the paths to a device, whose `update` or `step` improves them from counts and exposure."""
         if self._paths.pairs:
             return UsedPaths(backend, self._paths, self._setting, keywords)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import Backend, DeviceArray
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.levels import level_bound, level_means, stepped_levels, with_pairs
 from tpf_fast.engine.paths.store import Pairs, Paths
 from tpf_fast.engine.settings import Setting
@@ -24,7 +24,7 @@ def least_words(words: Array) -> float:
     return _LEAST_WORDS * math.sqrt(max(float(words.mean(dtype=np.float64)), 1))
 
 
-def wants_path(words: Array, keywords: Keywords | None) -> Array:
+def wants_path(words: Array, keywords: KeywordPrior | None) -> Array:
     """Mark the pairs [V, K] that get a path. Keywords always do, as only a path can have a prior of its own."""
     wanted = words >= least_words(words)
     wanted[keywords.columns if keywords else []] = True
@@ -44,7 +44,7 @@ def _newly_used(words: Array, is_level: Array) -> Array:
 class UsedPaths:
     """A back end's paths do the pairs that have one. The levels of the others are updated here, on the host."""
 
-    def __init__(self, backend: Backend, paths: Paths, setting: Setting, keywords: Keywords | None) -> None:
+    def __init__(self, backend: Backend, paths: Paths, setting: Setting, keywords: KeywordPrior | None) -> None:
         self._backend, self._setting, self._keywords = backend, setting, keywords
         self._hold(paths)
 

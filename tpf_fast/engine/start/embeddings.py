@@ -7,8 +7,7 @@ import scipy
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.sums import membership
-from tpf_fast.corpus.stored import Counts, row_blocks
-from tpf_fast.corpus.vectors import unit
+from tpf_fast.engine.counts import Counts, row_blocks
 from tpf_fast.engine.cpu.backend import CpuProducts
 from tpf_fast.runtime.threads import ThreadPool
 
@@ -23,6 +22,13 @@ PEAK_BYTES = 12 * _SAMPLE_VALUES
 class Neighbourhoods(NamedTuple):
     centres: Array  # [cells, E], of length one
     cell: Array  # [D]
+
+
+def unit(vectors: Array) -> Array:
+    """Rows of length one, or zero, in float32."""
+    vectors = np.array(vectors, np.float32)
+    vectors /= np.maximum(np.sqrt(np.einsum("de,de->d", vectors, vectors)), np.float32(1e-30))[:, None]
+    return vectors
 
 
 def _blocks(vectors: Any) -> list[slice]:

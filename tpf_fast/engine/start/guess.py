@@ -7,14 +7,13 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.gammas import Gammas
+from tpf_fast.engine.problem import History, Problem
 from tpf_fast.engine.settings import PAPERS_TOPICS, Priors
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.start.consensus import consensus_topics
 from tpf_fast.engine.start.keywords import guided_weights
 from tpf_fast.engine.start.spectral import spectral_topics
 from tpf_fast.engine.static_terms import BOLD, FAINT, StaticTerms, factorise
-from tpf_fast.fitted.options import Problem
-from tpf_fast.fitted.posterior import Run
 from tpf_fast.runtime.free_memory import trim_heap
 
 # More static epochs after a spectral guess commit terms to topics before time has a say, and fit worse.
@@ -30,32 +29,32 @@ class Guess(NamedTuple):
     shares: Array | None = None  # of each term in the topics, of which the weights are a faint copy
 
 
-def _guess(problem: Problem, pooled: Shards, priors: Priors, run: Run) -> Guess:
-    options, backend, keywords = problem.options, problem.backend, problem.keywords
-    K, rng, shares, is_sure = options.K, np.random.default_rng(options.seed), problem.guess, False
-    has_free_topics = keywords is None or len(keywords.names) < K
-    if options.init == "consensus" and has_free_topics:
-        shares, is_sure, run.themes = consensus_topics(backend, pooled, K, priors, options.seed, problem.tell)
-    elif options.init == "spectral" and has_free_topics:
+def _guess(problem: Problem, pooled: Shards, priors: Priors, history: History) -> Guess:
+    recipe, backend, keywords = problem.recipe, problem.backend, problem.keywords
+    K, rng, shares, is_sure = recipe.K, np.random.default_rng(recipe.seed), problem.guess, False
+    has_free_topics = keywords is None or keywords.named < K
+    if recipe.start == "consensus" and has_free_topics:
+        shares, is_sure, history.themes = consensus_topics(backend, pooled, K, priors, recipe.seed, problem.tell)
+    elif recipe.start == "spectral" and has_free_topics:
         shares = spectral_topics(backend, pooled, K, rng)
-    shape, contrast = (pooled.terms, K), (BOLD if options.adam else FAINT) * max(K / PAPERS_TOPICS, 1) ** (2 / 3)
+    shape, contrast = (pooled.terms, K), (BOLD if recipe.adam else FAINT) * max(K / PAPERS_TOPICS, 1) ** (2 / 3)
     if keywords is not None:
         free = rng.dirichlet(np.ones(K), pooled.terms) if shares is None else shares
         weights = guided_weights(backend, pooled, keywords, free, max(contrast, 1), problem.guess is not None)
         return Guess(weights * (1 + _JITTER * rng.random(shape)), "keywords")
     if shares is None:
         return Guess(1 + rng.gamma(10, 1 / 40, shape), "random")
-    jitter = 0 if options.init == "spectral" else _JITTER * rng.random(shape)
-    run.bold = is_sure = is_sure and not options.adam
+    jitter = 0 if recipe.start == "spectral" else _JITTER * rng.random(shape)
+    history.bold = is_sure = is_sure and not recipe.adam
     weights = 1 + (_SURE * K if is_sure else contrast) * shares + jitter
-    return Guess(weights, "sure" if is_sure else str(options.init), shares)
+    return Guess(weights, "sure" if is_sure else str(recipe.start), shares)
 
 
-def warm_up(problem: Problem, run: Run) -> tuple[Gammas, StaticTerms, Array]:
+def warm_up(problem: Problem, history: History) -> tuple[Gammas, StaticTerms, Array]:
     """Run a few static epochs. Return theta, the terms, and the words that each pair is likely to hold."""
-    shards, setting, priors = problem.shards, problem.options.setting, problem.options.setting.priors
+    shards, setting, priors = problem.shards, problem.recipe.setting, problem.recipe.setting.priors
     pooled, warm = shards.pooled(), replace(priors, a_theta=max(priors.a_theta, _WARM_A_THETA))
-    guess = _guess(problem, pooled, warm, run)
+    guess = _guess(problem, pooled, warm, history)
     trim_heap(8 * int(shards.indptr[-1]))
     problem.tell("static epochs")
     weights = problem.backend.to_device(guess.weights.astype(np.float32, order="C"))

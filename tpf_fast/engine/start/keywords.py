@@ -5,7 +5,7 @@ import scipy
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import Backend
-from tpf_fast.engine.keywords import Keywords
+from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.static_terms import first_exposure
@@ -20,12 +20,12 @@ def keyword_prior(shards: Shards, columns: Array, owns: Array, priors: Priors) -
     return np.where(owns, level, level - _ELSEWHERE), np.full(owns.shape, _SD)
 
 
-def _named_shares(backend: Backend, shards: Shards, keywords: Keywords) -> Array:
+def _named_shares(backend: Backend, shards: Shards, keywords: KeywordPrior) -> Array:
     """Each term's shares in the named topics, by how often it stands beside their keywords.
 
     A keyword counts by the root of its uses, so that one common word does not speak for its whole list.
     """
-    owns, uses = keywords.owns[:, : len(keywords.names)], shards.uses[keywords.columns, None]
+    owns, uses = keywords.owns[:, : keywords.named], shards.uses[keywords.columns, None]
     marks = np.zeros((shards.terms, owns.shape[1]), np.float32)
     marks[keywords.columns] = owns / np.sqrt(uses)
     beside = np.maximum(backend.to_host(backend.cooccurrence(shards, backend.to_device(marks))), 0, dtype=float) + 1e-12
@@ -34,7 +34,7 @@ def _named_shares(backend: Backend, shards: Shards, keywords: Keywords) -> Array
 
 
 def guided_weights(
-    backend: Backend, shards: Shards, keywords: Keywords, free: Array, contrast: float, joins: bool = False
+    backend: Backend, shards: Shards, keywords: KeywordPrior, free: Array, contrast: float, joins: bool = False
 ) -> Array:
     """The terms' first weights [V, K]. Of the `free` shares [V, K], the named topics replace those most like them.
 

@@ -6,31 +6,33 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.corpus.canonical import as_counts
-from tpf_fast.engine.cpu.backend import CpuBackend
-from tpf_fast.engine.fold_in import settled
+from tpf_fast.engine.backend import Backend
+from tpf_fast.engine.fold_in import fold_in
+from tpf_fast.engine.paths.tables import Tables
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.start.consensus import SAMPLE_ENTRIES, consensus_topics
 from tpf_fast.engine.static_terms import BOLD, factorise
-from tpf_fast.runtime.threads import ThreadPool
 
 _SWEEPS, _EPOCHS = 8, 20
 _AT_ONCE = 2**20  # values
 _WORST = 0.25  # of the words
-_SPARE_TOPICS, _SPARE_USES = 3, 0.01
+SPARE_TOPICS = 3  # are found, beside those that were asked for
+_SPARE_USES = 0.01
 _SURPRISE, _LEAST_DOCUMENTS = 4, 3  # a term is surprising with so many times its expected uses, in so many documents
 _FULL_OF_THEM = 0.2  # of a document's words
 
 
-class Residue:
-    """This holds a sample of documents, and the chance that the topics give each of its words."""
+class WordChances:
+    """A sample of documents, and the chance that the topics give each of its words."""
 
     def __init__(
-        self, shards: Shards, table: Callable[[int], tuple[Array, Array]], priors: Priors, seed: int, pool: ThreadPool
+        self, shards: Shards, table: Callable[[int], tuple[Array, Array]], priors: Priors, seed: int, backend: Backend
     ) -> None:
         """`table` gives a period's E h and E exp(h)."""
-        self._rng, self._pool, lengths = np.random.default_rng(seed), pool, np.diff(shards.indptr)
+        self._rng = np.random.default_rng(seed)
+        self._backend = backend
+        lengths = np.diff(shards.indptr)
         rows = np.flatnonzero((self._rng.random(len(lengths)) * lengths.sum() < SAMPLE_ENTRIES) & (lengths > 0))
         rows = rows if len(rows) else np.array([lengths.argmax()])
         self._counts = counts = shards.gather(rows).matrix(shards.terms)
@@ -39,7 +41,7 @@ class Residue:
         periods, starts = np.unique(shards.period[rows], return_index=True)
         for t, start, stop in zip(periods.tolist(), starts, [*starts[1:], len(rows)], strict=True):
             logs, beta = table(t)
-            theta = settled(logs, beta, counts[start:stop], priors, _SWEEPS, pool).mean()
+            theta = fold_in(backend, counts[start:stop], Tables.of(logs, beta), priors, _SWEEPS).mean()
             theta /= np.einsum("dk,k->d", theta, beta.sum(axis=0))[:, None]
             self._expected += np.einsum("vk,k->v", beta, np.einsum("d,dk->k", self._lengths[start:stop], theta))
             end, step = counts.indptr[stop], _AT_ONCE // beta.shape[1]
@@ -69,15 +71,19 @@ class Residue:
         own, chance = counts[worst], self._chance[np.isin(self._row, worst)]
         plain = (own.sum(axis=0) / own.sum())[own.indices]
         own.data = np.maximum(self._rng.binomial(own.data, plain / (plain + chance)), plain >= chance).astype(np.int32)
-        return as_counts(own if own.data.any() else counts[worst])
+        own.eliminate_zeros()
+        return own if own.nnz else counts[worst]
 
     def topics(self, n: int) -> Array:
         """Find topics in what is left over, and return the shares [V, n] of those that help the documents most."""
-        left, backend, priors, K = self._left_over(), CpuBackend(self._pool), Priors(), n + _SPARE_TOPICS
-        shards = Shards(left, np.zeros(left.shape[0], np.int32), 1, pool=self._pool)
+        backend, priors = self._backend, Priors()
+        left = self._left_over()
+        K = n + SPARE_TOPICS
+        shards = Shards(left, np.zeros(left.shape[0], np.int32), 1, pool=backend.pool)
         shares = consensus_topics(backend, shards, K, priors, int(self._rng.integers(2**31)), lambda _: None).shares
         shares = self._rng.dirichlet(np.ones(K), shards.terms) if shares is None else shares
-        terms = factorise(backend, shards, (1 + BOLD * shares).astype(np.float32, order="C"), priors, _EPOCHS)[1]
+        weights = backend.to_device((1 + BOLD * shares).astype(np.float32, order="C"))
+        terms = factorise(backend, shards, weights, priors, _EPOCHS)[1]
         found = np.maximum(terms.download().shp - np.float64(priors.a_theta), 0) + _SPARE_USES
         found, chance, chosen = found / found.sum(axis=0), self._chance, list[int]()
         for _ in range(n):

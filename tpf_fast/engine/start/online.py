@@ -9,6 +9,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import Backend
+from tpf_fast.engine.fold_in import swept
 from tpf_fast.engine.paths.tables import Tables, counts_of
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
@@ -25,11 +26,8 @@ def sharpened(backend: Backend, shards: Shards, words: Array, steps: int, rng: n
     for _ in range(steps):
         sample, beta = shards.sample(STEP_ENTRIES, rng), words + np.float32(_SPARE_USES)
         beta /= np.einsum("vk->k", beta)
-        tables = Tables.of(np.log(beta), beta)
-        terms, even = tables.on_device(backend), backend.even_documents(sample, tables.totals, priors)
-        documents = backend.documents(sample, even, priors)
-        for _ in range(_SWEEPS):
-            documents.sweep(terms, update=True)
+        terms = Tables.of(np.log(beta), beta).on_device(backend)
+        swept(backend, sample, terms, priors, _SWEEPS)
         words *= 1 - _RATE
         words += np.float32(_RATE * shards.uses.sum() / max(sample.uses.sum(), 1)) * counts_of(
             backend, terms, words.shape

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tpf_fast.basics.arrays import PathLike
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.notices import option, some, tell, warn_user
 from tpf_fast.read.finding.listing import is_collection, unicode_name, unpacked
@@ -16,7 +17,7 @@ from tpf_fast.read.finding.name_parts import with_name_parts
 from tpf_fast.read.formats import text_files
 from tpf_fast.read.formats.document_files import DOCUMENTS
 from tpf_fast.read.formats.registry import EXPORTS, FORMATS, holds_rows, open_source
-from tpf_fast.read.plain_text import Member, naming
+from tpf_fast.read.plain_text import Member
 from tpf_fast.read.request import Request
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.bibliography import as_records

@@ -8,11 +8,12 @@ from itertools import takewhile
 from pathlib import Path
 
 from tpf_fast.basics import limits
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.labels import natural_key
 from tpf_fast.basics.notices import option, some, tell
 from tpf_fast.read import encodings
 from tpf_fast.read.formats.registry import ARCHIVE, format_of
-from tpf_fast.read.plain_text import Member, naming
+from tpf_fast.read.plain_text import Member
 from tpf_fast.read.source import Source
 
 _LITTER = re.compile(

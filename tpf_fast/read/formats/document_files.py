@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from tpf_fast.basics import limits, stderr
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.notices import some, warn_user
 from tpf_fast.read.flaws import Flaws
-from tpf_fast.read.plain_text import Member, naming, open_bytes
+from tpf_fast.read.plain_text import Member, open_bytes
 from tpf_fast.read.prose.content import DAMAGED, ENCRYPTED, NO_TEXT, Content, Unreadable
 from tpf_fast.read.prose.pdf import without_heads
 from tpf_fast.read.prose.reading import content_of

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 from tpf_fast.basics import limits
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.labels import natural_key
 from tpf_fast.basics.notices import option, some, tell, warn_user
 from tpf_fast.read import encodings
@@ -16,7 +17,7 @@ from tpf_fast.read.flaws import Flaws
 from tpf_fast.read.formats import news, tei
 from tpf_fast.read.formats.document_files import DOCUMENTS, document_texts
 from tpf_fast.read.formats.tagged import DIALECTS
-from tpf_fast.read.plain_text import blocks, naming
+from tpf_fast.read.plain_text import blocks
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.table import Table, in_chunks
 

@@ -7,12 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.file_names import expanded, is_path
 from tpf_fast.basics.notices import tell
 from tpf_fast.corpus.canonical import MAX_COUNT, as_counts, from_compressed
 from tpf_fast.read.encodings import marked_encoding
 from tpf_fast.read.matrices.matrix import Matrix
-from tpf_fast.read.plain_text import bounded_lines, naming, open_text
+from tpf_fast.read.plain_text import bounded_lines, open_text
 from tpf_fast.read.source import Source
 
 _LDAC_LINE = re.compile(r"\s*\d{1,9}(?:\s+\d{1,9}:\d{1,9}(?:\.0*)?)*+\s*")

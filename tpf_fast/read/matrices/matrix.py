@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from tpf_fast.corpus.stored import Counts
+from tpf_fast.engine.counts import Counts
 from tpf_fast.read.tables.table import Table
 
 

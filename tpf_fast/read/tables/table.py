@@ -11,10 +11,10 @@ import numpy as np
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.labels import is_missing, plain_name
 from tpf_fast.basics.notices import tell
 from tpf_fast.read.date_origins import SPREADSHEET, Origin
-from tpf_fast.read.plain_text import naming
 from tpf_fast.read.tables.columns import listed
 from tpf_fast.read.text.characters import Buffer
 

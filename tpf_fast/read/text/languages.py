@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from tpf_fast.basics.extras import install_hint, require
+from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.file_names import expanded, is_path
 from tpf_fast.basics.labels import as_text
-from tpf_fast.read.plain_text import bounded_lines, naming, open_text
+from tpf_fast.read.plain_text import bounded_lines, open_text
 from tpf_fast.read.text.spelling import folded
 
 _ENGLISH = """

@@ -7,7 +7,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.corpus.canonical import as_counts
-from tpf_fast.corpus.stored import Counts, whole
+from tpf_fast.engine.counts import Counts, whole
 from tpf_fast.engine.shards import Shards, inverse
 from tpf_fast.fitted.posterior import Findings, Posterior
 from tpf_fast.runtime.disk import Reordered

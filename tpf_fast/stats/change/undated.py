@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.engine.cpu.backend import CpuBackend
 from tpf_fast.engine.cpu.gamma_sums import gamma_sums
 from tpf_fast.engine.fold_in import fold_in
 from tpf_fast.engine.gammas import Gammas
@@ -45,8 +46,8 @@ class Weights(NamedTuple):
 
         def task(shard: Shard) -> None:
             counts = shards.read(shard).matrix(shards.terms)
-            own = Shards(counts, np.zeros(counts.shape[0], np.int32), 1, may_be_empty=True)
-            documents[shard.rows] = _relative(_mean_log(fold_in(tables, own, priors, _SWEEPS, ThreadPool(1))))
+            theta = fold_in(CpuBackend(ThreadPool(1)), counts, tables, priors, _SWEEPS)
+            documents[shard.rows] = _relative(_mean_log(theta))
 
         pool.run(task, list(shards))
         return cls(documents, _relative(logs), beta.sum(axis=0))

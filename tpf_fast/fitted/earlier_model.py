@@ -2,29 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
-from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option, tell, warn_user
-from tpf_fast.basics.sums import sum_runs
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.corpus.names import Names
-from tpf_fast.engine.backend import PeriodTables
-from tpf_fast.engine.gammas import Gammas
+from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.paths.authors import AuthorPaths
+from tpf_fast.engine.settings import Recipe
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.engine.start.embeddings import Neighbourhoods, find_neighbourhoods, nearest
-from tpf_fast.engine.start.new_topics import Residue
+from tpf_fast.engine.start.new_topics import WordChances
 from tpf_fast.engine.theta import Theta
 from tpf_fast.fitted.alignment import period_positions, term_columns
-from tpf_fast.fitted.options import Options, Problem
+from tpf_fast.fitted.options import Options
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.runtime.threads import ThreadPool
 
-_SETTLING_SWEEPS = 10
 _TIES = 1e-3  # the share of documents that another machine's rounding may move to another neighbourhood
 
 
@@ -72,72 +68,29 @@ def on_what_is_dropped(earlier: Posterior, names: Names, V: int) -> None:
         warn_user(message) if periods else tell(f"T{message[1:]}.")
 
 
-def with_new_topics(earlier: Posterior, shards: Shards, options: Options, pool: ThreadPool) -> Posterior:
+def with_new_topics(earlier: Posterior, shards: Shards, recipe: Recipe, backend: Backend) -> Posterior:
     """Add topics to the model's terms, which are on the corpus's axes already."""
-    terms, added = earlier.terms, options.K - earlier.shape[2]
-    residue = Residue(shards, lambda t: (terms.log_beta(t), terms.beta(t)), options.setting.priors, options.seed, pool)
+    terms, added = earlier.terms, recipe.K - earlier.shape[2]
+    chances = WordChances(
+        shards, lambda t: (terms.log_beta(t), terms.beta(t)), recipe.setting.priors, recipe.seed, backend
+    )
     labels = earlier.labels and (*earlier.labels, *[""] * added)
-    return replace(earlier, terms=terms.with_topics(residue.topics(added)), labels=labels)
+    return replace(earlier, terms=terms.with_topics(chances.topics(added)), labels=labels)
 
 
-def _has_same_topics(problem: Problem) -> bool:
-    """Tell whether the model's documents were fitted to all of this fit's topics."""
-    earlier = problem.earlier
-    return bool(earlier and earlier.theta(slice(1)).shape[1] == problem.options.K and not earlier.is_followed)
-
-
-def _same_periods(earlier: Posterior, names: Names) -> bool:
-    return earlier.names.period_labels.tolist() == names.period_labels.tolist()
-
-
-def own_authors(problem: Problem) -> AuthorPaths | None:
-    """Return the model's authors' paths, if it has this fit's authors and periods."""
-    earlier, names = problem.earlier, problem.names
-    if not (earlier and earlier.by_author and _same_periods(earlier, names) and _has_same_topics(problem)):
+def own_documents(earlier: Posterior, names: Names, recipe: Recipe) -> Theta | AuthorPaths | None:
+    """Return the model's documents' factor, if it is of these documents and was fitted to all this fit's topics."""
+    documents, old = earlier.documents, earlier.names
+    if earlier.is_followed or earlier.theta(slice(1)).shape[1] != recipe.K:
         return None
-    same = np.array_equal(earlier.names.author_periods.author_labels, names.author_periods.author_labels)
-    return cast(AuthorPaths, earlier.documents) if same else None
-
-
-def _own_documents(problem: Problem) -> Theta | None:
-    """Return the model's theta, if these can be its documents."""
-    earlier, names = problem.earlier, problem.names
-    if not earlier or earlier.by_author or not earlier.shape[0] == len(names.period) == problem.shards.documents:
+    has_same_periods = old.period_labels.tolist() == names.period_labels.tolist()
+    if isinstance(documents, AuthorPaths):
+        is_same = recipe.kind == "DPF" and np.array_equal(old.coded_authors[1], names.coded_authors[1])
+        return documents if is_same and has_same_periods else None
+    rows = len(names.author_periods.period if recipe.kind == "DPF" else names.period)
+    if not len(old.period) == len(names.period) == rows:
         return None
-    alike = earlier.static or (_same_periods(earlier, names) and np.array_equal(earlier.names.period, names.period))
-    return cast(Theta, earlier.documents) if alike and _has_same_topics(problem) else None
-
-
-def own_cells(problem: Problem) -> tuple[Array, Array] | None:
-    """Return the shapes of the model's share prior and its words by cell, if that is this fit's prior too."""
-    theta, ours = _own_documents(problem), problem.share_prior
-    if not (theta and ours and (theirs := theta.prior.learned)):
-        return None
-    if theta.prior.a_theta != problem.options.setting.priors.a_theta or not np.array_equal(theirs.cell, ours.cell):
-        return None
-    return theirs.shapes, sum_runs(theirs.cell, len(theirs.shapes), theta.words)
-
-
-def first_theta(problem: Problem, terms: PeriodTables, row: Array | None = None) -> Gammas:
-    """Return theta in the shards' order: the model's own, or else one that has settled under its `terms`.
-
-    `row` [D] is each document's row in the shards, where that is not their own order.
-    """
-    shards, priors = problem.shards, problem.options.setting.priors
-    if (theta := _own_documents(problem)) is None:
-        even = problem.backend.even_documents(shards, problem.backend.to_host(terms.totals), priors)
-        documents = problem.backend.documents(shards, even, priors)
-        for _ in range(0 if problem.options.model == "PF" else _SETTLING_SWEEPS):
-            documents.sweep(terms, update=True)
-        return documents.download()
-    order, own = shards.order if row is None else np.argsort(row), Gammas.allocate(shards.allocate, *theta.gammas.shape)
-    loses_prior = theta.prior.learned and own_cells(problem) is None
-    for shard in shards:
-        part = theta.gammas[order[shard.rows]].copy().with_priors(priors)
-        if loses_prior:  # its small shapes would keep topics out of documents for good
-            part.shp[:] = theta.words(order[shard.rows]) + priors.a_theta
-        own[shard.rows] = part
-    return own
+    return documents if earlier.static or (has_same_periods and np.array_equal(old.period, names.period)) else None
 
 
 def neighbourhoods_for(
