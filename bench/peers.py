@@ -20,7 +20,7 @@ from bench.quality import recurrence, tiny_topics
 from tpf_fast.engine.shards import Shards
 from tpf_fast.plot.axes import LINES
 from tpf_fast.stats.coherence import npmi
-from tpf_fast.stats.log_rates import completion_perplexity
+from tpf_fast.engine.cpu.log_rates import completion_perplexity
 from tpf_fast.stats.term_ranks import top_columns
 
 Row = dict[str, Any]

@@ -18,7 +18,7 @@ if _typing.TYPE_CHECKING:
     from tpf_fast.api.reading import read_corpus
     from tpf_fast.api.selection import select
     from tpf_fast.api.simulation import simulate
-    from tpf_fast.api.splits import split_documents, split_last_period, split_words
+    from tpf_fast.corpus.splits import split_documents, split_last_period, split_words
     from tpf_fast.corpus.corpus import Corpus
     from tpf_fast.engine.settings import Adam, Priors
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tpf_fast.api.fitting import fit
 from tpf_fast.api.reading import as_corpus
-from tpf_fast.api.splits import split_words
+from tpf_fast.corpus.splits import split_words
 from tpf_fast.basics import notebook, stderr
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer

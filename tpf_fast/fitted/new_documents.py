@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.api.splits import halve
+from tpf_fast.corpus.splits import halve
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files
 from tpf_fast.basics.labels import as_vector, from_arrow, is_missing, level_text, plain_name
@@ -40,7 +40,7 @@ from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.read.request import METADATA, Request
 from tpf_fast.read.written_dates import read_periods
 from tpf_fast.runtime.threads import ThreadPool
-from tpf_fast.stats.log_rates import completion_perplexity
+from tpf_fast.engine.cpu.log_rates import completion_perplexity
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 READING = *METADATA, "vocabulary", "metadata", "text", "term", "count", "encoding", "layer", "transpose", "threads"

@@ -18,7 +18,7 @@ from tpf_fast.fitted.refits import Refits, recurrence, refits_of
 from tpf_fast.runtime.threads import one_blas_thread
 from tpf_fast.stats import coherence, criteria, term_ranks
 from tpf_fast.stats.criteria import Criteria
-from tpf_fast.stats.log_rates import completion_perplexity
+from tpf_fast.engine.cpu.log_rates import completion_perplexity
 
 
 class Scores(Parameters):
