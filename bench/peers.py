@@ -17,10 +17,10 @@ import tpf_fast
 from bench.common import in_fresh_process, output, read_split
 from bench.contenders import CONTENDERS, Fit
 from bench.quality import recurrence, tiny_topics
+from tpf_fast.engine.cpu.log_rates import completion_perplexity
 from tpf_fast.engine.shards import Shards
 from tpf_fast.plot.axes import LINES
 from tpf_fast.stats.coherence import npmi
-from tpf_fast.engine.cpu.log_rates import completion_perplexity
 from tpf_fast.stats.term_ranks import top_columns
 
 Row = dict[str, Any]

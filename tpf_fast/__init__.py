@@ -9,6 +9,7 @@ import typing as _typing
 
 from tpf_fast.basics import pickles as _pickles
 from tpf_fast.basics import version as _version
+from tpf_fast.migrations import pickles as _old_pickles
 
 if _typing.TYPE_CHECKING:
     from tpf_fast import plot
@@ -18,8 +19,8 @@ if _typing.TYPE_CHECKING:
     from tpf_fast.api.reading import read_corpus
     from tpf_fast.api.selection import select
     from tpf_fast.api.simulation import simulate
-    from tpf_fast.corpus.splits import split_documents, split_last_period, split_words
     from tpf_fast.corpus.corpus import Corpus
+    from tpf_fast.corpus.splits import split_documents, split_last_period, split_words
     from tpf_fast.engine.settings import Adam, Priors
 
 _HOMES = {
@@ -27,15 +28,16 @@ _HOMES = {
     "api.demo": ["demo_corpus"],
     "api.reading": ["read_corpus"],
     "api.simulation": ["simulate"],
-    "api.splits": ["split_documents", "split_last_period", "split_words"],
+    "corpus.splits": ["split_documents", "split_last_period", "split_words"],
     "api.fitting": ["ConvergenceWarning", "fit", "fit_dpf", "fit_pf"],
     "api.model": ["Model", "load"],
     "engine.settings": ["Adam", "Priors"],
     "api.selection": ["select"],
 }
 
-_pickles.answer_to_old_names()
-_restore = _pickles._restore
+_unpickle = _pickles._unpickle
+_restore = _old_pickles.restore
+_old_pickles.answer_to_old_names()
 
 __version__ = _version.RELEASE
 __all__ = [

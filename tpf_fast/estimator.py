@@ -14,6 +14,7 @@ from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.corpus.periods.rules import single_period
 from tpf_fast.engine.settings import Adam, Priors
 from tpf_fast.fitted.new_documents import NewDocuments, undated_words
+from tpf_fast.migrations.pickles import upgraded_state
 
 try:
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
@@ -55,8 +56,6 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"period": True, "vocabulary": True}
     __metadata_request__transform: ClassVar[dict[str, bool]] = {"period": True}
 
-    paths = "auto"  # in pickles of earlier releases
-
     def __init__(
         self,
         n_components: int = 10,
@@ -80,6 +79,9 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.dynamics, self.covariance, self.paths, self.priors = dynamics, covariance, paths, priors
         self.solver, self.init, self.epochs, self.tol, self.random_state = solver, init, epochs, tol, random_state
         self.device, self.threads, self.progress = device, threads, progress
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded_state("TPF", state))
 
     def _counts(self, X: Any, reset: bool) -> Any:
         checked = validate_data(self, X, accept_sparse="csr", reset=reset)

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 import tpf_fast
 from tests.support import assert_close, assert_identical, every_setting, quiet_fit
 from tpf_fast import Adam, Corpus, Priors
-from tpf_fast.corpus import stored
 from tpf_fast.engine import shards
 from tpf_fast.fitted import memory
 from tpf_fast.runtime import disk, free_memory

@@ -1,50 +1,25 @@
-"""These are the public fit functions. They check their arguments into `Options`, and `core.fit` does the rest."""
+"""These are the public fit functions. They check their arguments into `Options`, and `fitted.fitting` does the rest."""
 
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
+from tpf_fast.api.advice import on_empty_topics, on_false_names
 from tpf_fast.api.model import Model
-from tpf_fast.api.reading import as_corpus
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.basics.notices import option, tell, warn_user
+from tpf_fast.basics.notices import warn_user
 from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.engine.settings import Adam, Priors, default_priors
+from tpf_fast.corpus.opening import as_corpus
+from tpf_fast.engine.settings import Adam, Priors
 from tpf_fast.fitted.fitting import run_fit
 from tpf_fast.fitted.options import Options
-from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.fitted.precompile import precompiling
 from tpf_fast.storage.overwriting import Inputs, inputs_among, is_ours
-
-_NEARLY_EMPTY = 0.1  # of an even share of the words
 
 
 class ConvergenceWarning(UserWarning):
     """A fit reached its cap on epochs before the ELBO had settled."""
 
     __module__ = "tpf_fast"
-
-
-def _on_empty_topics(posterior: Posterior, options: Options) -> None:
-    """Say so if many topics have hardly any words, going by some thousands of documents."""
-    D, _, K, _ = posterior.shape
-    words = posterior.words(np.arange(0, D, D // 2**13 + 1)).sum(axis=0)
-    if not posterior.run.elbo or (empty := int((words < _NEARLY_EMPTY * words.sum() / K).sum())) < max(5, K / 5):
-        return
-    said, themes = f"{empty} of the {K} topics are nearly empty", posterior.run.themes
-    if themes and abs(K - empty - themes) <= 1 + themes // 10:
-        tell(f"{said}: the texts do not support so many, and hold about {themes} themes. Try {option('K', K - empty)}.")
-        return
-    others, usual = [f"fewer topics, such as {option('K', K - empty)}"], default_priors(K, False).a_theta
-    if posterior.setting.priors.a_theta > usual:
-        others.append(f"a sparser prior, {option('a_theta', usual)} in the priors")
-    if options.init in ("spectral", "random"):
-        others.append("the default start")
-    others.append("splitting the large ones, with `split`")
-    if not posterior.run.embedded:
-        others.append(f"for short texts, embeddings: {option('embed', 'auto')} with {option('init', 'embeddings')}")
-    tell(f"{said}, though the texts may hold more themes than this fit found. Try {'; or '.join(others)}.")
 
 
 def _data_files(data: Any) -> Inputs:
@@ -72,8 +47,9 @@ def _fit(kind: str, data: Any, init: str | Model, **arguments: Any) -> Model:
     )
     if isinstance(init, Model) and options.inherits and (old := init._posterior.shape[2]) < options.K:
         model._keep_labels(init, {k: k for k in range(old)})
-    _on_empty_topics(posterior, options)
-    model._on_false_names()
+    on_empty_topics(posterior, options)
+    if posterior.keywords:
+        on_false_names(model._overview)
     if options.epochs is None and not posterior.run.converged:
         by = "" if options.tol is None else f" by more than tol={options.tol:g}"
         warn_user(

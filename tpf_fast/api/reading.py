@@ -1,16 +1,11 @@
-"""From any `data` argument to a `Corpus`."""
+"""The public reader."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from tpf_fast.basics.file_errors import naming
-from tpf_fast.basics.file_names import are_paths, is_path
-from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.corpus.periods.rules import Periods, single_period
-from tpf_fast.read.flow import read_source
-from tpf_fast.read.request import Parts, Request
-from tpf_fast.storage.overwriting import Inputs, inputs_among
+from tpf_fast.corpus.opening import open_corpus
+from tpf_fast.read.request import Request
 
 
 def read_corpus(
@@ -104,64 +99,3 @@ def read_corpus(
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     return open_corpus(path, Request(**options))
-
-
-def _inputs(data: Any, request: Request) -> Inputs:
-    earlier = data._inputs if isinstance(data, Corpus) else ()
-    return earlier + inputs_among(data, *request.side_files)
-
-
-def open_corpus(source: Any, request: Request) -> Corpus:
-    source = list(source) if isinstance(source, Iterator) else source
-    counts, arguments = read_source(source, request)
-    with naming(source if is_path(source) else None):
-        return Corpus._around(counts, _inputs(source, request), **arguments)
-
-
-def _is_table(data: Any) -> bool:
-    """Whether this is a DataFrame of texts or terms, rather than one of counts."""
-    if not (hasattr(data, "iloc") and data.ndim == 2 and len(data)):
-        return False
-    return any(isinstance(value, str) for _, row in data.head().iterrows() for value in row)
-
-
-def corpus_parts(data: Any, request: Request) -> Parts:
-    """The canonical counts, and the other arguments of `Corpus` from the data or, before them, the request."""
-    if is_path(data) or are_paths(data) or _is_table(data):
-        return read_source(data, request)
-    given = {name: value for name in ("period", "vocabulary") if (value := getattr(request, name)) is not None}
-    if isinstance(data, Corpus):
-        return data._counts, {"period": data._periods, **data._columns()} | given
-    names = getattr(data, "columns", None)  # a DataFrame names its terms
-    named = names is not None and all(isinstance(name, str) for name in names)
-    return as_counts(data), {"period": None, "vocabulary": names if named else None} | given
-
-
-def as_corpus(
-    data: Any,
-    *,
-    period: Any = None,
-    vocabulary: Any = None,
-    author: Any = None,
-    static: bool = False,
-    threads: int | None = None,
-    progress: bool = False,
-    lazy: bool = False,
-) -> Corpus:
-    """A corpus, a path, a table or a matrix as a corpus, with the given values in place of its own.
-
-    With `static`, all documents share one period. With `lazy`, the counts and the documents' columns may
-    stay in their file; such a corpus is never handed to users.
-    """
-    if isinstance(data, Corpus) and period is None and vocabulary is None and author is None and not static:
-        return data
-    request = Request(
-        period=period, vocabulary=vocabulary, threads=threads, progress=progress, needs_period=not static, lazy=lazy
-    )
-    counts, arguments = corpus_parts(data, request)
-    if static:
-        dates = arguments["period"].dates if isinstance(arguments["period"], Periods) else None
-        arguments["period"] = single_period(counts.shape[0])._replace(dates=dates)
-    return Corpus._around(
-        counts, _inputs(data, request), **(arguments if author is None else arguments | {"author": author})
-    )

@@ -1,103 +1,69 @@
-"""Pickles that outlive the layout of the package.
+"""Pickles that outlive the layout of the package: they name `tpf_fast._unpickle` and a key of `HOMES`, but no module.
 
-A new pickle names `tpf_fast._restore` and a key of `_HOMES`. One from the first release names the class's module
-of that time, which an empty module of the same name answers for.
+A model or a corpus is pickled as the bytes of its file. Results have no file format, and are pickled by their fields.
 """
 
 import importlib
-import sys
-from functools import partial
-from types import ModuleType
 from typing import Any, TypeVar
 
 Class = TypeVar("Class", bound=type)
 
-_HOMES = {  # a class: its module, and the one that it had in the first release if that was another
-    "Adam": ("engine.settings", "settings"),
-    "AuthorPaths": ("engine.paths.authors", None),
-    "AuthorPeriods": ("engine.paths.authors", "data.cells"),
-    "Band": ("stats.bands", "results.bands"),
-    "CellShares": ("engine.share_prior", None),
-    "Changes": ("findings.changes", None),
-    "Clustering": ("stats.clusters", None),
-    "Clusters": ("stats.clusters", None),
-    "ConvergenceWarning": ("api.fitting", "fitting"),
-    "Corpus": ("corpus.corpus", "data.corpus"),
-    "Criteria": ("stats.criteria", "results.criteria"),
-    "Dates": ("corpus.periods.dates", None),
-    "Effects": ("findings.effects", None),
-    "EvenShares": ("engine.share_prior", None),
-    "Findings": ("fitted.posterior", None),
-    "Gammas": ("engine.gammas", "state"),
-    "GroupShares": ("stats.group_shares", None),
-    "Keywords": ("fitted.posterior", None),
-    "Link": ("engine.link", None),
-    "Model": ("api.model", "model"),
-    "Names": ("corpus.names", "posterior"),
-    "OtherFits": ("fitted.posterior", None),
-    "Overview": ("stats.overview", "results.overview"),  # only in pickles of the first release
-    "Pairs": ("engine.paths.store", None),
-    "Paths": ("engine.paths.store", "state"),
-    "Periods": ("corpus.periods.rules", "data.periods"),
-    "Phi": ("fitted.phi", "phi"),
-    "Posterior": ("fitted.posterior", "posterior"),
-    "Priors": ("engine.settings", "settings"),
-    "Refits": ("fitted.refits", None),
-    "Run": ("fitted.posterior", "posterior"),
-    "Selection": ("api.selection", "selection"),
-    "Setting": ("engine.settings", "settings"),
-    "SharePrior": ("engine.share_prior", None),
-    "Shares": ("findings.shares", None),
-    "Simulation": ("api.simulation", "data.simulation"),
-    "State": ("fitted.posterior", "state"),
-    "StaticTerms": ("engine.static_terms", None),
-    "TermPaths": ("engine.paths.term_paths", None),
-    "Theta": ("engine.theta", None),
-    "Trends": ("findings.trends", None),
-    "Turnover": ("findings.changes", None),
-    "Wording": ("corpus.wording", None),
+HOMES = {
+    "Adam": "engine.settings",
+    "Band": "stats.bands",
+    "Changes": "findings.changes",
+    "Clustering": "stats.clusters",
+    "Clusters": "stats.clusters",
+    "Corpus": "corpus.corpus",
+    "Criteria": "stats.criteria",
+    "Effects": "findings.effects",
+    "Findings": "fitted.posterior",
+    "GroupShares": "stats.group_shares",
+    "Model": "api.model",
+    "OtherFits": "fitted.posterior",
+    "Priors": "engine.settings",
+    "Refits": "findings.refits",
+    "Selection": "findings.selection",
+    "SharePrior": "engine.share_prior",
+    "Shares": "findings.shares",
+    "Simulation": "api.simulation",
+    "Trends": "findings.trends",
+    "Turnover": "findings.changes",
 }
 
 
-_RENAMED = {"CellIndex": "AuthorPeriods", "Cells": "GroupShares", "Chains": "Paths"}  # since release 0.3.0
+def class_in(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(f"tpf_fast.{module}"), name)
 
 
-def _class(name: str) -> Any:
-    name = _RENAMED.get(name, name)
-    return getattr(importlib.import_module(f"tpf_fast.{_HOMES[name][0]}"), name)
+def _unpickle(key: str | type, *fields: Any) -> Any:
+    """Make a named tuple from its fields, a model or corpus from its bytes, or an object that waits for its state."""
+    kind: Any = class_in(HOMES[key], key) if isinstance(key, str) else key
+    if fields and not issubclass(kind, tuple):
+        return kind._from_bytes(*fields)
+    return kind.__new__(kind, *fields)
 
 
-def _restore(name: str, *fields: Any) -> Any:
-    """An object that waits for its state or, from its fields, a named tuple."""
-    fields = fields[-3:] if name in ("CellIndex", "AuthorPeriods") else fields
-    return (kind := _class(name)).__new__(kind, *fields)
+_unpickle.__module__ = "tpf_fast"
 
 
-_restore.__module__ = "tpf_fast"
+def as_file(thing: object, kind: type, content: bytes, users_own: dict[str, Any], *more: Any) -> tuple[Any, ...]:
+    """Return what `__reduce__` does. A user's subclass of `kind` is pickled by its own name."""
+    key = kind.__name__ if type(thing) is kind else type(thing)
+    return _unpickle, (key, content, *more), users_own or None
 
 
 def portable(kind: Class) -> Class:
-    """Pickle this class by its key in `_HOMES`. The files that an object was read from are not part of it."""
+    """Pickle this class by its key in `HOMES`. The files that an object was read from are not part of it."""
 
     def reduce(self: Any, protocol: int) -> Any:
         if type(self) is not kind:
             return object.__reduce_ex__(self, protocol)
         if isinstance(self, tuple):
-            return _restore, (kind.__name__, *self)
-        state: Any = self.__getstate__()
-        return _restore, (kind.__name__,), {key: x for key, x in state.items() if key not in ("_inputs", "_read_as")}
+            return _unpickle, (kind.__name__, *self)
+        fields: Any = self.__getstate__()
+        state = {name: value for name, value in fields.items() if name != "_inputs"}
+        return _unpickle, (kind.__name__,), state
 
     kind.__reduce_ex__ = reduce  # type: ignore[assignment,method-assign]
     return kind
-
-
-def once_in(module: str, name: str) -> Any:
-    if (key := _RENAMED.get(name, name)) not in _HOMES or _HOMES[key][1] != module:
-        raise AttributeError(f"tpf_fast.{module} was private and has moved; it has no {name!r}")
-    return _class(name)
-
-
-def answer_to_old_names() -> None:
-    for old in {"results", "data", *(old for _, old in _HOMES.values() if old)}:
-        sys.modules[f"tpf_fast.{old}"] = module = ModuleType(f"tpf_fast.{old}")
-        vars(module).update(__getattr__=partial(once_in, old), __path__=[])

@@ -10,7 +10,6 @@ from typing import Any, cast
 
 import tpf_fast
 from tpf_fast.api.demo import CREDIT
-from tpf_fast.api.reading import open_corpus
 from tpf_fast.basics.escaping import printable
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.file_errors import naming
@@ -19,6 +18,7 @@ from tpf_fast.cli import analysis, options
 from tpf_fast.cli.console import describe_corpus, describe_memory, describe_methods, describe_model, describe_update
 from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.cli.passages import find_texts
+from tpf_fast.corpus.opening import open_corpus
 from tpf_fast.fitted.keywords import as_lists
 from tpf_fast.fitted.merging import plan_of
 from tpf_fast.fitted.new_documents import READING

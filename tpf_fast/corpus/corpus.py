@@ -1,29 +1,28 @@
 """A checked document-term matrix with its periods and names."""
 
 from collections.abc import Callable, Iterator, Mapping, Sized
+from functools import partial
 from typing import Any, Self
 
+import h5py
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.basics import notebook
+from tpf_fast.basics import notebook, pickles, signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.labels import as_column, as_labels, as_texts, as_vector, as_vocabulary, from_arrow
-from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.canonical import as_counts, check_length
 from tpf_fast.corpus.disclosure import tell_stored
-from tpf_fast.corpus.file import COLUMNS, of_rows, write_corpus
+from tpf_fast.corpus.file import COLUMNS, fill_corpus, of_rows
+from tpf_fast.corpus.file_reading import read_parts
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.rules import Periods, as_periods
 from tpf_fast.corpus.vectors import as_vectors
 from tpf_fast.corpus.wording import Wording
 from tpf_fast.engine.counts import Counts, row_blocks, whole
-from tpf_fast.read.text.counting import count_terms
-from tpf_fast.read.text.embedding import BOTH
-from tpf_fast.read.text.rules import Preprocessing
-from tpf_fast.read.text.stream import check_texts
-from tpf_fast.read.written_dates import read_periods, shown_order
+from tpf_fast.migrations.pickles import upgraded_state
 from tpf_fast.runtime.disk import Rows
+from tpf_fast.storage import hdf5
 from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
 
 
@@ -72,7 +71,6 @@ class _Unpacked:
         vars(corpus)[self._name] = values
 
 
-@portable
 class Corpus:
     """Word counts of time-stamped documents. Rows keep the caller's order, and none is dropped.
 
@@ -207,6 +205,12 @@ class Corpus:
         -------
         Corpus
         """
+        from tpf_fast.read.text.counting import count_terms
+        from tpf_fast.read.text.embedding import BOTH
+        from tpf_fast.read.text.rules import Preprocessing
+        from tpf_fast.read.text.stream import check_texts
+        from tpf_fast.read.written_dates import read_periods, shown_order
+
         rules = Preprocessing(
             split=split,
             tokenizer=tokenizer,
@@ -282,7 +286,7 @@ class Corpus:
         return metadata
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"metadata": {}, "embeddings": None} | state)
+        vars(self).update(upgraded_state("Corpus", state))
 
     def _columns(self) -> dict[str, Any]:
         origins = {"source": self.source, "metadata": self._checked_metadata(), "wording": self._wording}
@@ -335,10 +339,28 @@ class Corpus:
             Keep each document's opening words, which a report quotes. Pass False for a file that you publish.
         """
         spare_inputs(path, self._inputs, renews="corpus")
-        columns = self._columns() | {"embeddings": self._vectors()} | ({} if texts else {"excerpts": None})
-        write_corpus(path, self.counts, self._periods, columns, compress)
+        hdf5.write(path, "corpus", self._filling(compress, texts))
         leaving_out = "to publish it, save it with texts=False (--no-texts)"
         tell_stored("corpus", self._names(), texts, leaving_out if texts else "a report then quotes none")
+
+    def _filling(self, compress: bool, texts: bool) -> Callable[[h5py.File], None]:
+        columns = self._columns() | {"embeddings": self._vectors()}
+        if not texts:
+            columns["excerpts"] = None
+        return partial(fill_corpus, counts=self.counts, periods=self._periods, columns=columns, compress=compress)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        users_own = {
+            name: value for name, value in vars(self).items() if name[0] != "_" and name not in self._columns()
+        }
+        return pickles.as_file(self, Corpus, hdf5.to_bytes("corpus", self._filling(False, True)), users_own)
+
+    @classmethod
+    @signals.held
+    def _from_bytes(cls, content: bytes) -> Self:
+        with hdf5.from_bytes(content) as file:
+            counts, arguments = read_parts(file, lazy=False, needs_period=True)
+        return cls._around(counts, **arguments)
 
     def _repr_html_(self) -> str:
         sizes, words = np.zeros((2, len(self.period_labels)), np.int64)

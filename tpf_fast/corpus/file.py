@@ -1,4 +1,4 @@
-"""Corpora in HDF5. docs/formats.md has the layout, and `read/matrices/hdf5_file.py` reads it."""
+"""Corpora in HDF5. docs/formats.md has the layout, and `file_reading.py` reads it."""
 
 import json
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_text, levels_of, with_levels
 from tpf_fast.corpus.periods.dates import Dates
 from tpf_fast.corpus.periods.rules import Periods
@@ -80,27 +80,22 @@ def read_dates(file: h5py.File) -> Dates | None:
     return Dates(first.astype("datetime64[D]"), days, as_text(file["dates"].attrs["freq"]) or None)
 
 
-def write_corpus(path: PathLike, counts: csr_array, periods: Periods, columns: dict[str, Any], compress: bool) -> None:
+def fill_corpus(file: h5py.File, counts: csr_array, periods: Periods, columns: dict[str, Any], compress: bool) -> None:
     options = {"compression": "gzip", "compression_opts": 6} if compress else {}
     arrays = {name: getattr(counts, name) for name in SPARSE}
     arrays |= {"shape": np.array(counts.shape), "period": periods.codes, "period_labels": periods.labels}
-
-    def fill(file: h5py.File) -> None:
-        for name, values in (arrays | {name: columns[name] for name in COLUMNS}).items():
-            shuffle = {"shuffle": values is not None and values.dtype != object} if compress else {}
-            hdf5.write_array(file, name, values, **options, **shuffle)
-        write_origins(file, *(columns[name] for name in ORIGINS))
-        write_dates(file, periods.dates)
-        if columns.get("embeddings") is not None:
-            hdf5.write_array(file, "embeddings", columns["embeddings"])
-
-    hdf5.write(path, "corpus", fill)
+    for name, values in (arrays | {name: columns[name] for name in COLUMNS}).items():
+        shuffle = {"shuffle": values is not None and values.dtype != object} if compress else {}
+        hdf5.write_array(file, name, values, **options, **shuffle)
+    write_origins(file, *(columns[name] for name in ORIGINS))
+    write_dates(file, periods.dates)
+    hdf5.write_array(file, "embeddings", columns["embeddings"])
 
 
 def stored_column(file: h5py.File, name: str) -> Any:
     """One of the documents' columns, left in a file that we wrote unless it has long texts."""
     if name not in file:
         return None
-    if isinstance(file[name], h5py.Group) or file[name].dtype.itemsize > hdf5.WIDEST_TEXT:
+    if hdf5.is_in_memory(file) or isinstance(file[name], h5py.Group) or file[name].dtype.itemsize > hdf5.WIDEST_TEXT:
         return hdf5.read_array(file, name)
     return Encoded(StoredColumn(file[name])) if file[name].dtype.kind == "S" else StoredColumn(file[name])

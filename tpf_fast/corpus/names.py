@@ -8,7 +8,6 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import factorise
-from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.file import COLUMNS, ORIGINS
 from tpf_fast.corpus.periods.axis import Axis
 from tpf_fast.corpus.periods.dates import Dates
@@ -18,7 +17,6 @@ from tpf_fast.engine.paths.authors import AuthorPeriods
 from tpf_fast.runtime.disk import Rows, spilled
 
 
-@portable
 @dataclass(frozen=True)
 class Names:
     """What a model remembers of its corpus."""

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.api.reading import as_corpus
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_number
 from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.opening import as_corpus
 
 
 def halve(counts: csr_array, share: float | Array, rng: np.random.Generator) -> tuple[csr_array, csr_array]:

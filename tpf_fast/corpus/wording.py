@@ -10,7 +10,6 @@ from typing import Any, Self
 import numpy as np
 
 from tpf_fast.basics.checks import check_choice, check_integer
-from tpf_fast.basics.pickles import portable
 
 LONGEST_NGRAM = 5
 FUNCTION = "<a function>"  # all that is noted of one
@@ -33,7 +32,6 @@ def plain_value(value: Any) -> Any:
     return FUNCTION if callable(value) else str(value)
 
 
-@portable
 @dataclass(frozen=True)
 class Wording:
     tokenizer: str = "words"
@@ -49,9 +47,6 @@ class Wording:
     reading: dict[str, Any] | None = field(default=None, compare=False)  # the other arguments of the counting
     function: Callable[[str], Iterable[str]] | None = field(default=None, compare=False)  # never stored
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "function"}
-
     def noting(self, **rules: Any) -> Self:
         """Add to the corpus's other rules, as its file will give them back."""
         return replace(self, reading=(self.reading or {}) | json.loads(json.dumps(rules, default=plain_value)))
@@ -65,7 +60,7 @@ class Wording:
         return self.noted("date_order") or self.noted("table", {}).get("date_order")
 
     def to_json(self) -> bytes:
-        own = {name: value for name, value in self.__getstate__().items() if name != "reading"}
+        own = {name: value for name, value in vars(self).items() if name not in ("reading", "function")}
         return json.dumps(own | {"stop_words": sorted(self.stop_words)}).encode()
 
     @classmethod

@@ -9,7 +9,6 @@ import numpy as np
 import scipy
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.pickles import portable
 from tpf_fast.engine.rates import Rates
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
@@ -17,7 +16,6 @@ from tpf_fast.engine.shards import Shards
 _RATE_ROUNDS = 10
 
 
-@portable
 @dataclass
 class Gammas:
     """Each row has K gamma-distributed intensities, which share one gamma-distributed rate."""

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.pickles import portable
 
 _ROUNDS = 20
 _WIDEST = 4.0  # no factor lies further from 1, so that a topic which the sample hardly has is not ruled out
 
 
-@portable
 @dataclass(frozen=True)
 class Link:
     """Each array but the table has a value for each topic."""

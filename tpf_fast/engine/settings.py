@@ -109,7 +109,6 @@ class Adam:
             raise ValueError("kappa must be above 0.5, or the steps' noise never dies down")
 
 
-@portable
 @dataclass(frozen=True)
 class Setting:
     """The model and its variational family; the paper's settings A to F."""

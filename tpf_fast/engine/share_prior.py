@@ -50,7 +50,6 @@ class SharePrior:
         return _SPARE_NEARBY if self.by == NEIGHBOURS else _SPARE_WORDS
 
 
-@portable
 @dataclass(frozen=True)
 class EvenShares:
     """This is the paper's prior."""
@@ -68,7 +67,6 @@ class EvenShares:
         return self
 
 
-@portable
 @dataclass(frozen=True)
 class CellShares:
     """This has the methods of `EvenShares`."""

@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_groups
 from tpf_fast.engine.backend import Backend, DeviceArray, Documents, GammaTerms
 from tpf_fast.engine.gammas import Gammas, gamma_table, phi_array
@@ -22,7 +21,6 @@ _NAMES = ("beta_shp", "beta_rte", "eta_shp", "eta_rte")
 FAINT, BOLD = 0.75, 6.0
 
 
-@portable
 @dataclass(frozen=True)
 class StaticTerms:
     """This has the methods of `TermPaths` that need no time."""

@@ -9,7 +9,6 @@ import numpy as np
 import scipy
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import row_runs, sum_groups, sum_runs
 from tpf_fast.engine.backend import Backend, DeviceArray, Documents, PeriodTables
 from tpf_fast.engine.gammas import Gammas, gamma_table, phi_array
@@ -53,7 +52,6 @@ def _checked_rates(arrays: Mapping[str, Any], D: int, K: int) -> Rates:
     return Rates(totals, group, xi)
 
 
-@portable
 @dataclass(frozen=True)
 class Theta:
     gammas: Gammas  # in the caller's order

@@ -1,12 +1,13 @@
 """What `Model.changes` returns."""
 
+from __future__ import annotations
+
 from itertools import starmap
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
@@ -19,6 +20,9 @@ from tpf_fast.stats.significance import Estimates, adjusted
 from tpf_fast.stats.timeline import Timeline
 from tpf_fast.storage.overwriting import spare_inputs
 from tpf_fast.tables import formatting, tidy
+
+if TYPE_CHECKING:
+    from tpf_fast.api.model.parameters import Parameters
 
 _LEVEL = 0.95
 

@@ -1,12 +1,12 @@
 """What `Model.effects` returns."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
@@ -24,6 +24,9 @@ from tpf_fast.stats.seams import seam_notes
 from tpf_fast.stats.significance import adjusted
 from tpf_fast.storage.overwriting import spare_inputs
 from tpf_fast.tables import formatting, tidy
+
+if TYPE_CHECKING:
+    from tpf_fast.api.model.parameters import Parameters
 
 _COLUMNS_A_BLOCK, _COLUMNS_SHOWN = 2, 4
 _ROUGH = 4  # degrees of freedom
@@ -63,9 +66,6 @@ class Effects(Tested):
     formula, cluster : str
     level : float
     """
-
-    _shocks = False  # these two as in the pickles of earlier releases
-    _counts: Sequence[int] = ()
 
     def __init__(
         self,
@@ -197,7 +197,7 @@ class Effects(Tested):
     def _method(self) -> str:
         dated = [self.names[j] for j in self._design.dated] if self._shocks else []
         rough = [name for name, df in zip(self.names, self.df, strict=True) if df < _ROUGH and name not in dated]
-        counts = " and ".join(f"{count:,}" for count in self._counts or [self.clusters])
+        counts = " and ".join(f"{count:,}" for count in self._counts)
         gaps = ", ".join(f"{count:,} lack {name}" for name, count in self._missing.items())
         notes = [f"Least squares on {self.documents:,} documents, weighted by their words."]
         clustered = f"clustered by {self.cluster} ({counts}){spread_note(self._likeness)}"
@@ -227,7 +227,7 @@ def effects_of(model: Parameters, given: Effects | str, cluster: Any, fits: Othe
     if given._model is not model:
         raise ValueError("these effects belong to another model; give the formula instead")
     return (
-        Effects(model, given.formula, given._clusters, given.level, fits, given._shocks)
+        Effects(model, given.formula, given._clustering, given.level, fits, given._shocks)
         if fits and not given._fits
         else given
     )

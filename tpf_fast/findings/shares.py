@@ -1,10 +1,11 @@
 """What `Model.prevalence_by` returns."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
@@ -14,15 +15,17 @@ from tpf_fast.findings.tested import spread_note
 from tpf_fast.findings.trends import OverTime
 from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import OtherFits
-from tpf_fast.report.page import group_data
 from tpf_fast.stats.bands import Band
-from tpf_fast.stats.clusters import Clustering, clusters_of
+from tpf_fast.stats.clusters import clusters_of
 from tpf_fast.stats.group_shares import group_shares
 from tpf_fast.stats.regression import Words
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
 from tpf_fast.storage.overwriting import spare_inputs
 from tpf_fast.tables import group_tables, tidy
 from tpf_fast.tables.group_tables import Series
+
+if TYPE_CHECKING:
+    from tpf_fast.api.model.parameters import Parameters
 
 _GROUPS_SHOWN = 6
 
@@ -46,8 +49,6 @@ class Shares(OverTime):
         The number of documents without a group.
     level : float
     """
-
-    _clustering: Clustering | None = None  # as in the pickles of earlier releases
 
     def __init__(
         self,
@@ -140,9 +141,6 @@ class Shares(OverTime):
         """Over the periods in which a group has words, [G, K]."""
         periods = np.maximum(np.count_nonzero(self.documents, axis=1), 1)
         return np.asarray(np.nansum(self.estimate, axis=2) / periods[:, None])
-
-    def _for_report(self) -> dict[str, Any]:
-        return group_data(self._name, self._method(), self.groups, self._series().band, self.documents)
 
     def _repr_html_(self) -> str:
         shown = np.sort(np.argsort(-self.documents.sum(axis=1), kind="stable")[:_GROUPS_SHOWN])

@@ -1,14 +1,15 @@
 """`Trends` and `Effects` are both regressions. They share their refits, and the search for what they rest on."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.fitted.posterior import OtherFits
-from tpf_fast.stats.clusters import Clustering, Clusters, clusters_of, one_way
+from tpf_fast.stats.clusters import Clustering, Clusters, one_way
 from tpf_fast.stats.estimator import Estimator
 from tpf_fast.stats.influence import Influence, influence
 from tpf_fast.stats.regression import Linear, Words
@@ -18,21 +19,20 @@ from tpf_fast.stats.significance import Estimates
 from tpf_fast.stats.spread import each_fit, pooled
 from tpf_fast.tables import tidy
 
+if TYPE_CHECKING:
+    from tpf_fast.api.model.parameters import Parameters
+
 
 def spread_note(likeness: Array | None) -> str:
     return "" if likeness is None else f", and include the spread between {len(likeness) + 1} fits"
 
 
 class Tested(ABC):
-    """The pickles of earlier releases lack what has a default here."""
-
     _model: Parameters
+    _fits: OtherFits | None
+    _clustering: Clustering
     cluster: str
-    holds: Array | None = None
-    _fits: OtherFits | None = None
-    _clustering: Clustering | None = None
-    _codes: Array | None = None
-    _values: Array | None = None
+    holds: Array | None
 
     @abstractmethod
     def _regression(self) -> tuple[Linear | None, Array, list[str]]:
@@ -42,18 +42,10 @@ class Tested(ABC):
     def _likeness(self) -> Array | None:
         return self._fits.likeness if self._fits else None
 
-    @property
-    def _clusters(self) -> Clustering:
-        if self._clustering:
-            return self._clustering
-        if self._codes is None:
-            return clusters_of(self._model._posterior.names, self.cluster)
-        return Clustering((Clusters(self._codes, self.cluster, self._values),))
-
     def _estimator(self, linear: Linear, words: Words, by: Array | None = None) -> Estimator:
         posterior = self._model._posterior
         time = shock_times(posterior.names) if linear.dated else None
-        return Estimator(linear, words, self._clusters, Seams.of(posterior), time, by)
+        return Estimator(linear, words, self._clustering, Seams.of(posterior), time, by)
 
     def _estimated(self, contrasts: Array, are_tested: bool = True) -> tuple[Estimates, Estimates, Array | None]:
         """Return this fit's estimates [K, n], those with the spread between fits, and how often they hold."""
@@ -81,7 +73,7 @@ class Tested(ABC):
 
     def _rests_on(self) -> dict[tuple[int, int], str]:
         """Say, for each topic and estimate that one cluster's absence undoes, which cluster that is."""
-        names, found = self._model._posterior.names, self._influence(clusters := self._clusters.first)
+        names, found = self._model._posterior.names, self._influence(clusters := self._clustering.first)
         return {
             (k, j): clusters.label_of(names, found.undoing[k, j]) for k, j in np.argwhere(found.undoing >= 0).tolist()
         }
@@ -105,7 +97,7 @@ class Tested(ABC):
             that supports it most, `undone_by` names that one.
         """
         names, terms = self._model._posterior.names, self._regression()[2]
-        found = self._influence(clusters := self._clusters.first if by is None else one_way(names, by))
+        found = self._influence(clusters := self._clustering.first if by is None else one_way(names, by))
         k, j = np.indices(found.row.shape).reshape(2, -1)
         columns = {"topic": k, "label": np.array(self._model._overview.labels(labels), object)[k]}
         columns |= {"term": np.array(terms, object)[j], "estimate": found.estimate[k, j]}

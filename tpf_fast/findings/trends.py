@@ -1,11 +1,12 @@
 """What `Model.trends` returns."""
 
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
@@ -25,12 +26,15 @@ from tpf_fast.stats.timeline import Timeline
 from tpf_fast.storage.overwriting import spare_inputs
 from tpf_fast.tables import formatting, tidy
 
+if TYPE_CHECKING:
+    from tpf_fast.api.model.parameters import Parameters
+
 
 class OverTime:
     """This is a result for each of the model's periods, or for each time of another `freq`."""
 
     _model: Parameters
-    _freq: Any = None
+    _freq: Any
 
     @cached_property
     def _timeline(self) -> Timeline:
@@ -86,7 +90,7 @@ class Trends(OverTime, Tested):
 
     def _shares(self, timeline: Timeline) -> GroupShares:
         posterior, times = self._model._posterior, timeline.codes
-        shares = period_shares(posterior, self._clusters, times, len(timeline.labels))
+        shares = period_shares(posterior, self._clustering, times, len(timeline.labels))
         return (
             shares.across(self._fits, Words.of(posterior), np.zeros(len(times), int), times) if self._fits else shares
         )
@@ -167,8 +171,8 @@ class Trends(OverTime, Tested):
         ]
         if bare:
             finer = (
-                finer_column(self._model._posterior.names, self._clusters.first.codes, FEWEST_CLUSTERS)
-                if 2 * bare > used and (self._clustering or self._codes is not None)
+                finer_column(self._model._posterior.names, self._clustering.first.codes, FEWEST_CLUSTERS)
+                if 2 * bare > used and self._clustering.ways
                 else None
             )
             fix = (

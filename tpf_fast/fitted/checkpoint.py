@@ -4,7 +4,7 @@ import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self, cast
 
@@ -16,13 +16,13 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.labels import as_text
 from tpf_fast.basics.notices import warn_user
-from tpf_fast.engine.settings import TIGHT, Priors
 from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.engine.solvers import Solver
 from tpf_fast.fitted.job import Job
 from tpf_fast.fitted.model_file import read_posterior, read_share_prior, write_posterior
 from tpf_fast.fitted.options import Options
 from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.migrations.checkpoints import EDITION, as_it_began, completed, is_of_first_release
 from tpf_fast.storage import hdf5
 from tpf_fast.storage.atomic import KeptAside, check_writable, remove_leftovers
 
@@ -31,25 +31,6 @@ _WORK_PER_WRITE = 25  # a slow write stretches the default interval, so that wri
 _GROUP = "checkpoint"
 _ANOTHER = "to start afresh, choose another checkpoint path or delete this one"
 # What must be the same for a fit to resume is its identity. These names are stored, and shown in errors.
-_DEFAULTS = {"the edition of the defaults": 2}  # the first release's checkpoints lack this
-_KEYWORDS, _NONE = "the checksum of the keywords", "none"
-_OPTIONAL = dict.fromkeys([_KEYWORDS, "share_prior"], _NONE)  # what a checkpoint that is silent on these means
-
-
-def _with_first_defaults(options: Options, stored: dict[str, str]) -> Options:
-    """Return what a call meant when it wrote a checkpoint under the first release: a spectral start, a tight stop."""
-    was_default = (options.init, stored.get("init")) == ("consensus", "spectral")
-    return replace(
-        options, init="spectral" if was_default else options.init, tol=TIGHT if options.tol is None else options.tol
-    )
-
-
-def _as_stored(options: Options, stored: dict[str, str]) -> Options:
-    """Take the checkpoint's paths and a_theta where the call leaves them to us, as earlier releases chose others."""
-    earlier = Priors(a_theta=0.15) if options.keywords else Priors()
-    was_default = options.priors is None and stored.get("a_theta") == str(earlier.a_theta)
-    paths = stored.get("paths", "all") if options.paths == "auto" else options.paths
-    return replace(options, paths=paths, priors=earlier if was_default else options.priors)
 
 
 def _checksum(content: Any) -> str:
@@ -68,8 +49,10 @@ def _identity_of_options(options: Options) -> dict[str, object]:
         "seed": options.seed,
     }
     identity |= {"dynamics": setting.dynamics, "covariance": setting.covariance, **asdict(setting.priors)}
-    identity |= {_KEYWORDS: _checksum(repr(options.keywords).encode()) if options.keywords else _NONE}
-    identity |= {"share_prior": ", ".join(options.share_prior or ()) or _NONE}
+    identity |= {
+        "the checksum of the keywords": _checksum(repr(options.keywords).encode()) if options.keywords else "none"
+    }
+    identity |= {"share_prior": ", ".join(options.share_prior or ()) or "none"}
     return identity | (asdict(options.adam) if options.adam else {})
 
 
@@ -120,14 +103,11 @@ class Checkpoint:
         self._resumes = self._path.is_file() and self._path.stat().st_size > 0
         check_writable(path)
         remove_leftovers(path)
-        self._stored = stored = self._stored_identity()
-        if stored and _DEFAULTS.keys().isdisjoint(stored):
-            self.options = _with_first_defaults(options, stored)
-        else:
-            self._expect(_DEFAULTS)
-        if stored:
-            self.options = _as_stored(self.options, stored)
-            stored.setdefault("paths", "all")
+        self._stored = self._stored_identity()
+        if self._stored:
+            self.options = as_it_began(options, self._stored)
+        if not is_of_first_release(self._stored):
+            self._expect(EDITION)
         self._expect(_identity_of_options(self.options))
 
     def afresh(self) -> Self:
@@ -150,7 +130,7 @@ class Checkpoint:
             return {}
         with self._reading() as file:
             stored = {name: as_text(value) for name, value in dict(file[_GROUP].attrs).items()}
-        return _OPTIONAL | stored
+        return completed(stored)
 
     def _expect(self, part: Mapping[str, object]) -> None:
         """Add to what must be the same for a fit to resume."""

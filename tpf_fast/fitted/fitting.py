@@ -9,6 +9,7 @@ from typing import Any
 from tpf_fast.basics.stderr import Meter
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.engine.cpu.backend import CpuBackend
 from tpf_fast.engine.fit import factors_of, has_settled, train
 from tpf_fast.engine.solvers import Solver
 from tpf_fast.engine.start.solver import start_solver

@@ -16,8 +16,6 @@ from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.start.keywords import keyword_prior
 from tpf_fast.fitted.alignment import term_columns
 from tpf_fast.fitted.posterior import Keywords, Posterior
-from tpf_fast.read.keyword_file import flattened, read_keywords, split_keywords
-from tpf_fast.read.text.patterns import Matcher
 
 Lists: TypeAlias = dict[str, list[str]]
 
@@ -26,6 +24,8 @@ _LOST = 0.2  # a named topic with less of its keywords' uses is about something 
 
 
 def as_lists(keywords: Any, K: int) -> Lists:
+    from tpf_fast.read.keyword_file import flattened, read_keywords, split_keywords
+
     keywords = read_keywords(expanded(keywords)) if is_path(keywords) else keywords
     if not isinstance(keywords, Mapping):
         raise TypeError('keywords must map names to lists, as in {"health": ["nhs", "hospital"]}, or be a file')
@@ -52,6 +52,8 @@ def _listed(found: Lists) -> str:
 
 def _owners(lists: Lists, names: Names, uses: Array, K: int, inherited: bool) -> Array:
     """Mark each topic's keywords, [V, K]. Keywords that come from an earlier model may all be missing."""
+    from tpf_fast.read.text.patterns import Matcher
+
     vocabulary = np.arange(len(uses)).astype(str) if names.vocabulary is None else names.vocabulary
     matcher, owns = Matcher(vocabulary, names.wording), np.zeros((len(uses), K), bool)
     missing, rare = (dict[str, list[str]]({name: [] for name in lists}) for _ in range(2))

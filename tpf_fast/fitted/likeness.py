@@ -4,6 +4,9 @@ import numpy as np
 import scipy
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.fitted.alignment import term_columns
+from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.runtime.threads import one_blas_thread
 
 RECURS = 0.85  # the coefficient above which two topics are the same
 
@@ -38,3 +41,14 @@ def matched_parts(beta: Array, words: Array) -> tuple[list[list[int]], Array]:
             groups[k].append(j)
             sums[:, k], likeness[k] = sums[:, k] + words[:, j], min(joined[k], 1)
     return groups, likeness
+
+
+def match_models(posterior: Posterior, other: Posterior) -> tuple[Array, Array]:
+    """Do as `matched` for two models, whose terms go by name."""
+    ours, theirs = posterior.pooled_beta(), other.pooled_beta()
+    columns = term_columns(posterior.names.vocabulary, len(ours), other.names.vocabulary, len(theirs))
+    aligned = np.zeros((len(ours) + 1, theirs.shape[1]))
+    aligned[columns] = theirs
+    aligned[-1] = theirs[columns < 0].sum(axis=0)  # the terms that we lack
+    with one_blas_thread:
+        return matched(np.pad(ours, ((0, 1), (0, 0))), aligned)

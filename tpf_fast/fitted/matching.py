@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from tpf_fast.api.reading import corpus_parts
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files, is_path
 from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.opening import corpus_parts
 from tpf_fast.engine.counts import Counts, row_blocks
 from tpf_fast.fitted.known_documents import own_fingerprints
 from tpf_fast.fitted.new_counts import NewCounts, new_counts

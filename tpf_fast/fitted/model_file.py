@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import asdict, fields, replace
-from typing import Any, cast
+from typing import Any
 
 import h5py
 import numpy as np
@@ -28,6 +28,7 @@ from tpf_fast.engine.shards import inverse, period_order
 from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.fitted.phi import from_phi
 from tpf_fast.fitted.posterior import Findings, Keywords, OtherFits, Posterior, Run
+from tpf_fast.migrations.models import upgraded_model
 from tpf_fast.runtime.disk import DiskArray, Reordered, copy_rows
 from tpf_fast.runtime.free_memory import available_bytes
 from tpf_fast.storage import hdf5
@@ -194,7 +195,6 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         exposure=hdf5.read_optional(file, "exposure"),
         link=_read_link(file),
     )
-    run.add_topics_to_stages(int(attributes["shape"][2]))
     kept = DOCUMENT_COLUMNS if columns else ("author",)
     own: dict[str, Any] = {name: stored_column(file, name) if name in kept else None for name in DOCUMENT_COLUMNS}
     own |= read_origins(file) | {"dates": read_dates(file)} if columns else {}
@@ -207,11 +207,8 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
     phi |= {name: _in_memory(file["phi"], name) for name in file["phi"] if name not in large}
     posterior = from_phi(phi, names, int(attributes["shape"][1]), setting, read_share_prior(file), run)
     keywords, topics = _read_guidance(file)
-    if posterior.births.any():
-        posterior = replace(
-            posterior, documents=replace(cast(theta.Theta, posterior.documents), births=posterior.births)
-        )
-    return replace(posterior, keywords=keywords, labels=topics)
+    posterior = replace(posterior, keywords=keywords, labels=topics)
+    return upgraded_model(posterior) if hdf5.version_of(file) < hdf5.VERSION else posterior.with_births()
 
 
 def write_model(path: PathLike, posterior: Posterior, texts: bool, read_as: Stamp | None) -> Stamp:
@@ -227,3 +224,14 @@ def read_model(path: PathLike, max_memory: float | None) -> Posterior:
         large = [file[name] for name in ("phi/theta_shp", "phi/theta_rte", *DOCUMENT_COLUMNS) if name in file]
         limit = min(available_bytes(), math.inf if max_memory is None else max_memory)
         return read_posterior(file, on_disk=4 * sum(getattr(item, "nbytes", 0) for item in large) > limit)
+
+
+def model_to_bytes(posterior: Posterior) -> bytes:
+    return hdf5.to_bytes("model", lambda file: write_posterior(file, posterior, texts=True))
+
+
+@signals.held
+def model_from_bytes(content: bytes) -> Posterior:
+    with hdf5.from_bytes(content) as file:
+        hdf5.check_file(file)
+        return read_posterior(file, on_disk=False)

@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from tpf_fast.api.reading import corpus_parts
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files, is_path, is_prose
 from tpf_fast.basics.labels import as_vocabulary, from_arrow, is_missing
@@ -16,6 +15,7 @@ from tpf_fast.basics.notices import some, tell, warn_user
 from tpf_fast.corpus.canonical import as_counts, check_length
 from tpf_fast.corpus.file import of_rows
 from tpf_fast.corpus.names import Names
+from tpf_fast.corpus.opening import corpus_parts
 from tpf_fast.corpus.wording import LONGEST_NGRAM, Wording
 from tpf_fast.engine.counts import whole
 from tpf_fast.fitted.alignment import term_columns

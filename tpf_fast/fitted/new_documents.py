@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from tpf_fast.corpus.splits import halve
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_names import are_files
 from tpf_fast.basics.labels import as_vector, from_arrow, is_missing, level_text, plain_name
@@ -21,11 +20,13 @@ from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.date_forms import looks_dated
 from tpf_fast.corpus.periods.dates import is_date
 from tpf_fast.corpus.periods.rules import Periods, as_periods
+from tpf_fast.corpus.splits import halve
 from tpf_fast.corpus.vectors import as_vectors
 from tpf_fast.corpus.wording import FUNCTION, Wording
 from tpf_fast.engine.assigning import fixed_table, shared_out
 from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.cpu.backend import CpuBackend
+from tpf_fast.engine.cpu.log_rates import completion_perplexity
 from tpf_fast.engine.fold_in import fold_in
 from tpf_fast.engine.link import linked, with_lengths
 from tpf_fast.engine.paths.tables import Tables
@@ -40,7 +41,6 @@ from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.read.request import METADATA, Request
 from tpf_fast.read.written_dates import read_periods
 from tpf_fast.runtime.threads import ThreadPool
-from tpf_fast.engine.cpu.log_rates import completion_perplexity
 
 _SWEEPS = 100  # a fixed number, so that a document's result does not depend on the others
 READING = *METADATA, "vocabulary", "metadata", "text", "term", "count", "encoding", "layer", "transpose", "threads"

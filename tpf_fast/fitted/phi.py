@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.names import Names
 from tpf_fast.engine.gammas import GammaModel
 from tpf_fast.engine.paths.authors import AuthorPaths
@@ -23,7 +22,6 @@ def read_only(values: Array) -> Array:
     return view
 
 
-@portable
 class Phi(Mapping[str, Array]):
     """The arrays are read-only. One that lies on disk, or has level pairs, is filled when it is asked for."""
 
@@ -41,6 +39,9 @@ class Phi(Mapping[str, Array]):
 
     def __len__(self) -> int:
         return len(self._views)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
     def __repr__(self) -> str:
         return f"<phi: {', '.join(f'{name} {list(values.shape)}' for name, values in self._views.items())}>"

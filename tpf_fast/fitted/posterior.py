@@ -14,7 +14,7 @@ those two factors are made of:
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias, cast
 
@@ -34,7 +34,7 @@ from tpf_fast.engine.problem import History
 from tpf_fast.engine.regrouping import Regrouping, TopicGroups
 from tpf_fast.engine.settings import Setting
 from tpf_fast.engine.shards import Shards
-from tpf_fast.engine.share_prior import SharePrior, theta_prior
+from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.engine.static_terms import StaticTerms
 from tpf_fast.engine.theta import Theta
 from tpf_fast.runtime.threads import ThreadPool, only_threads
@@ -44,7 +44,6 @@ Step: TypeAlias = dict[str, Any]  # a call that made a model: its `call`, `argum
 _SPANS, _FEWEST_SPANS = 2500, 20  # the first is of all topics together
 
 
-@portable
 @dataclass(frozen=True)
 class Keywords(KeywordPrior):
     names: tuple[str, ...]  # of the first topics
@@ -61,7 +60,7 @@ class Findings:
 
     cluster_name: str
     rate: float
-    cluster: Array  # [ways, D] or [D]; empty for the default ones
+    cluster: Array  # [ways, D]; empty for the default ones
     z: Array  # [K, V]; NaN where not tested
     drift: Array  # [K, T - 1], like the three below
     drift_se: Array
@@ -80,7 +79,6 @@ class OtherFits(NamedTuple):
     likeness: Array  # [runs, K]
 
 
-@portable
 @dataclass
 class Run(History):
     """How a model came about, and the tests that it keeps."""
@@ -99,18 +97,7 @@ class Run(History):
     threads: int | None = None  # as the fit was given, which its results keep to; not saved
     version: str | None = None  # of tpf_fast, unless it is not known
 
-    def add_topics_to_stages(self, K: int) -> None:
-        """Release 0.4 kept only D and V. The calls say how many of the K topics each update added."""
-        if self.stages is not None and self.stages.shape[1] == 2 and self.steps:
-            added = [step["arguments"]["new_topics"] for step in self.steps[1 - len(self.stages) :]]
-            self.stages = np.c_[self.stages, K - sum(added) + np.cumsum([0, *added])]
 
-
-class State:
-    """Pickles up to release 0.3.0 hold both factors' arrays and the share prior in one of these."""
-
-
-@portable
 @dataclass(frozen=True)
 class Posterior:
     documents: Theta | AuthorPaths
@@ -120,18 +107,6 @@ class Posterior:
     run: Run
     keywords: Keywords | None = None
     labels: tuple[str, ...] | None = None  # those that were set, with "" for the others
-
-    def __setstate__(self, fields: dict[str, Any]) -> None:
-        vars(self).update(fields)
-        self.run.add_topics_to_stages(self.terms.shape[1] if "terms" in fields else 0)
-        if old := vars(self).pop("state", None):
-            prior = theta_prior(self.setting.priors.a_theta, getattr(old, "share_prior", None))
-            vars(self)["terms"] = (StaticTerms if hasattr(old.terms, "shp") else TermPaths)(old.terms, self.setting)
-            vars(self)["documents"] = (
-                Theta(old.documents, prior)
-                if hasattr(old.documents, "shp")
-                else AuthorPaths(old.documents, self.names.author_periods, self.setting)
-            )
 
     @property
     def static(self) -> bool:
@@ -191,6 +166,12 @@ class Posterior:
         """These are the first rows [K] that have each topic. They are 0 but for the topics that an update added."""
         D, _, K = self.stages[self.run.last_fit :].T
         return np.repeat(np.append(0, D[:-1]), np.diff(K, prepend=0))
+
+    def with_births(self) -> Self:
+        """Tell theta what the stages say of the topics that updates added."""
+        if not (isinstance(self.documents, Theta) and self.births.any()):
+            return self
+        return replace(self, documents=replace(self.documents, births=self.births))
 
     @property
     def is_followed(self) -> bool:

@@ -1,7 +1,6 @@
 """A model is fitted again, to see which topics and findings come back: with other seeds, or to resampled documents."""
 
 import math
-import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,6 @@ import numpy as np
 from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option, tell
-from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import sum_groups
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.engine.backend import Result
@@ -22,50 +20,12 @@ from tpf_fast.engine.settings import default_priors
 from tpf_fast.fitted.fitting import run_fit
 from tpf_fast.fitted.likeness import RECURS, matched_parts
 from tpf_fast.fitted.options import CALLS, SPECIFICATION, Options, Resources, as_arguments
-from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import OtherFits, Posterior
 from tpf_fast.runtime.disk import DiskArray
 from tpf_fast.runtime.threads import one_blas_thread
 
 _SHARE = 0.8
 _IN_MEMORY = 2**22  # a refit's shares by document and topic go to a temporary file if they are more
-
-
-def _fingerprint(posterior: Posterior) -> tuple[int, ...]:
-    return *posterior.shape, zlib.crc32(posterior.terms.fingerprint())
-
-
-@portable
-class Refits:
-    """Other fits of a model's documents, for the `refits` of `trends`, `effects`, `prevalence_by` and `report`.
-
-    Of each, only the documents' shares in the topics that match the model's are kept.
-
-    Attributes
-    ----------
-    likeness : ndarray, [runs, K]
-        Each topic's Bhattacharyya coefficient with its match. Above 0.85 the topic recurs.
-    K, seeds : list of int, [runs]
-        Those of each fit.
-    """
-
-    def __init__(self, posterior: Posterior, fits: OtherFits, options: list[Options]) -> None:
-        self._fits, self._of, self.likeness = fits, _fingerprint(posterior), read_only(fits.likeness)
-        self.K, self.seeds = [x.K for x in options], [x.seed for x in options]
-
-    def __repr__(self) -> str:
-        (runs, K), always = self.likeness.shape, np.count_nonzero((self.likeness > RECURS).all(axis=0))
-        return f"<Refits: {runs} fits; {always} of {K} topics recur in all of them>"
-
-
-def fits_of(posterior: Posterior, refits: Any) -> OtherFits | None:
-    if refits is None:
-        return None
-    if not isinstance(refits, Refits):
-        raise TypeError(f"refits must be what model.refits(data) returned, not {type(refits).__name__!r}")
-    if refits._of != _fingerprint(posterior):
-        raise ValueError("these refits belong to another model; call this one's refits(data)")
-    return refits._fits
 
 
 def _as_fitted(posterior: Posterior, corpus: Corpus, options: list[Options]) -> Corpus:
@@ -150,7 +110,10 @@ def _matching_shares(other: Posterior, groups: TopicGroups) -> Array | DiskArray
     return shares
 
 
-def refits_of(posterior: Posterior, read: Callable[[], Corpus], sizes: list[int | None], options: Options) -> Refits:
+def refits_of(
+    posterior: Posterior, read: Callable[[], Corpus], sizes: list[int | None], options: Options
+) -> tuple[OtherFits, list[Options]]:
+    """Repeat the model's making for each of the `sizes` of K. Also return the options of each last fit."""
     if reason := why_not(posterior):
         raise ValueError(
             f"{reason}, which refits cannot repeat; fit all the documents afresh, without {option('init')}, or use "
@@ -164,7 +127,7 @@ def refits_of(posterior: Posterior, read: Callable[[], Corpus], sizes: list[int 
     corpus = _as_fitted(posterior, read(), chains[0])
     fits = _fitted_again(posterior, [(chain, lambda: corpus) for chain in chains], "Refits", options, _matching_shares)
     shares, likeness = zip(*fits, strict=True)
-    return Refits(posterior, OtherFits(list(shares), np.array(likeness)), [chain[-1] for chain in chains])
+    return OtherFits(list(shares), np.array(likeness)), [chain[-1] for chain in chains]
 
 
 def resampled_rows(period: Array, rng: np.random.Generator) -> Array:

@@ -9,8 +9,8 @@ from tpf_fast.api.model import Model
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.escaping import plot_label
 from tpf_fast.findings.effects import Effects, effects_of
+from tpf_fast.findings.refits import Refits, fits_of
 from tpf_fast.findings.trends import Trends
-from tpf_fast.fitted.refits import Refits, fits_of
 from tpf_fast.plot import axes as drawing
 from tpf_fast.plot.fonts import with_fonts
 from tpf_fast.report.story import Story, story_clusters

@@ -1,18 +1,22 @@
 """The report gives each finding with its passages, and says whether it survives refits and the loss of a cluster."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.findings.effects import Effects
 from tpf_fast.report.quotes import Quotes
 from tpf_fast.report.story import Story, is_frail
 from tpf_fast.stats.evidence import Side, passages
 from tpf_fast.stats.significance import RATE
+
+if TYPE_CHECKING:
+    from tpf_fast.api.model.parameters import Parameters
 
 _MOST = 100  # findings of one kind that get passages
 _LETTERS = 420
@@ -56,7 +60,7 @@ def story_data(model: Parameters, story: Story, quotes: Quotes | None) -> dict[s
         compared[f"point {k} {t}"] = [
             (f"In {labels[s]}", Side(k, _between(period, s, s), model.vocabulary[own].tolist())) for s, own in steps
         ]
-    evidence = _with_passages(model, quotes, compared, story.trends._clusters.first.codes)
+    evidence = _with_passages(model, quotes, compared, story.trends._clustering.first.codes)
     return story._for_report() | {"evidence": evidence, "restsOn": story.rests_on}
 
 
@@ -83,5 +87,5 @@ def effects_data(model: Parameters, effects: Effects, quotes: Quotes | None) -> 
         "rows": list(map(effects._rows, range(len(effects.q)))),
         "frail": [f"{k} {j}" for k, j in frail],
         "restsOn": {f"{k} {j}": name for (k, j), name in effects._rests_on().items() if (k, j) in found},
-        "evidence": _with_passages(model, quotes, compared, effects._clusters.first.codes),
+        "evidence": _with_passages(model, quotes, compared, effects._clustering.first.codes),
     }

@@ -1,11 +1,12 @@
 """What changed, as the report and the console tell it."""
 
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.notices import option
 from tpf_fast.findings.changes import kept_changes
 from tpf_fast.findings.trends import Trends
@@ -15,6 +16,9 @@ from tpf_fast.report.page import axis_data, numbers
 from tpf_fast.stats.clusters import Clustering, Clusters
 from tpf_fast.stats.significance import RATE
 from tpf_fast.tables import formatting
+
+if TYPE_CHECKING:
+    from tpf_fast.api.model.parameters import Parameters
 
 _STEP_TERMS, _TREND_TERMS = 8, 25
 FRAIL = "A trend is set apart if it failed in half of the refits, or if its size varies too much between the fits."
@@ -42,7 +46,7 @@ def story_clusters(model: Parameters, given: Any) -> Any:
     findings = model._posterior.run.findings
     if given is not None or findings is None or findings.cluster.size == 0:
         return given
-    codes = np.atleast_2d(findings.cluster).astype(np.int64)
+    codes = findings.cluster.astype(np.int64)
     return Clustering(tuple(map(Clusters, codes, findings.cluster_name.split(" and ", len(codes) - 1))))
 
 

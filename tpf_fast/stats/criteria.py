@@ -9,9 +9,9 @@ from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.pickles import portable
 from tpf_fast.engine.counts import Counts
+from tpf_fast.engine.cpu.log_rates import paired_log_rates
 from tpf_fast.engine.shards import Shard
 from tpf_fast.fitted.posterior import Posterior
-from tpf_fast.engine.cpu.log_rates import paired_log_rates
 
 
 @portable

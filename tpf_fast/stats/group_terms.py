@@ -1,11 +1,14 @@
 """How one group words a topic, compared with another."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import tell
+from tpf_fast.corpus.groups import groups_of, two_groups
+from tpf_fast.corpus.names import Names
 from tpf_fast.engine.counts import Counts
 from tpf_fast.engine.shards import Shard
 from tpf_fast.fitted.posterior import Posterior
@@ -58,3 +61,16 @@ def preferred_columns(counts: Array, n: int) -> Array:
     score = excess / np.sqrt(variance + _PRIOR_VARIANCE)
     best = np.argsort(-score, kind="stable")[:n]
     return best[score[best] > 0]
+
+
+def sides_of(names: Names, groups: Any, pair: tuple[Any, Any], t: int | None) -> Array:
+    """Mark the documents [D] of the two groups with 0 and 1, within period t if that is given. The others get -1."""
+    codes, labels, _ = groups_of(names, groups)
+    side = np.full(len(codes), -1)
+    for own, group in enumerate(two_groups(labels, *pair)):
+        rows = (codes == group) & (t is None or names.period == t)
+        if not rows.any():
+            period = names.period_labels[t]
+            raise ValueError(f"the group {pair[own]!r} has no documents in {period}; choose another period")
+        side[rows] = own
+    return side

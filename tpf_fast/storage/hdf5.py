@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
@@ -50,7 +50,7 @@ class _Output(io.FileIO):
             return 0
 
 
-def _fill_new(output: _Output, kind: str, fill: Callable[[h5py.File], None]) -> None:
+def _fill_new(output: IO[bytes], kind: str, fill: Callable[[h5py.File], None]) -> None:
     with h5py.File(output, "w", libver=("v110", "v110")) as file:  # this format checksums its metadata
         file.attrs["format"] = np.bytes_(f"tpf_fast.{kind}")
         file.attrs["version"], file.attrs["written_by"] = VERSION, np.bytes_(RELEASE)
@@ -69,6 +69,22 @@ def write(path: PathLike, kind: str, fill: Callable[[h5py.File], None], read_as:
         if output.failure:
             raise output.failure
         return Stamp.of(temporary)._replace(path=os.path.realpath(expanded(path)))
+
+
+@signals.held
+def to_bytes(kind: str, fill: Callable[[h5py.File], None]) -> bytes:
+    """Return the file that `write` would write."""
+    output = io.BytesIO()
+    _fill_new(output, kind, fill)
+    return output.getvalue()
+
+
+def from_bytes(content: bytes) -> h5py.File:
+    return h5py.File(io.BytesIO(content), "r")
+
+
+def is_in_memory(file: h5py.File) -> bool:
+    return bool(file.driver == "fileobj")
 
 
 def _open(path: PathLike) -> h5py.File:
@@ -109,11 +125,16 @@ def is_ours(path: PathLike, kind: str) -> bool:
         return kind_of(file) == kind
 
 
+def version_of(file: h5py.File) -> int:
+    return int(file.attrs["version"])
+
+
 def check_file(file: h5py.File) -> None:
     """Refuse a file of ours that is of a later version, or that has lost data."""
-    if (version := int(file.attrs["version"])) > VERSION:
+    if (version := version_of(file)) > VERSION:
         raise ValueError(f"its format version is {version}, and this tpf_fast reads up to {VERSION}; upgrade tpf_fast")
-    blank_chunks.check(file)
+    if not is_in_memory(file):
+        blank_chunks.check(file)
 
 
 def write_ragged(group: h5py.Group, name: str, texts: Array) -> None:

@@ -2,8 +2,8 @@
 
 from importlib import resources
 
-from tpf_fast.api.reading import read_corpus
 from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.opening import as_corpus
 
 CREDIT = (
     "Texts: The American Presidency Project (Gerhard Peters and John T. Woolley, UC Santa Barbara), "
@@ -20,4 +20,4 @@ def demo_corpus() -> Corpus:
     (Gerhard Peters and John T. Woolley, UC Santa Barbara), which asks to be cited.
     """
     with resources.as_file(resources.files(__name__) / "sotu.h5") as path:
-        return read_corpus(path)
+        return as_corpus(path)

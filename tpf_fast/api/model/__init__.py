@@ -1,4 +1,4 @@
-"""The fitted model: a thin face over `analysis`, with a module for each group of methods."""
+"""The fitted model: a thin face over the other packages, with a module for each group of methods."""
 
 import numbers
 from collections.abc import Mapping
@@ -7,32 +7,30 @@ from typing import Any, Self
 
 import numpy as np
 
+from tpf_fast.api.advice import on_false_names
 from tpf_fast.api.model.comparisons import Comparisons
 from tpf_fast.api.model.inference import Inference
 from tpf_fast.api.model.publishing import Publishing
 from tpf_fast.api.model.scores import Scores
 from tpf_fast.api.model.term_summaries import TermSummaries
 from tpf_fast.api.model.topics import Topics
-from tpf_fast.api.reading import as_corpus
-from tpf_fast.basics import notebook
+from tpf_fast.basics import notebook, pickles
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.file_names import are_files, expanded, is_path
 from tpf_fast.basics.notices import option, tell
-from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.corpus.disclosure import tell_stored
+from tpf_fast.corpus.opening import as_corpus
 from tpf_fast.corpus.wording import placeholder
 from tpf_fast.engine.settings import MAX_TOPICS, Priors, Setting
-from tpf_fast.fitted.following import assigned, check_updatable, updated
-from tpf_fast.fitted.matching import matching_counts
 from tpf_fast.fitted.merging import Plan, merged, named_groups, plan_of
-from tpf_fast.fitted.model_file import read_model, write_model
-from tpf_fast.fitted.new_documents import NewDocuments
+from tpf_fast.fitted.model_file import model_from_bytes, model_to_bytes, read_model, write_model
 from tpf_fast.fitted.options import Options, as_step, check_device, parse_bytes
 from tpf_fast.fitted.phi import from_phi, likely_priors
 from tpf_fast.fitted.posterior import Posterior, Run
 from tpf_fast.fitted.splitting import split
+from tpf_fast.migrations.pickles import upgraded_state
 from tpf_fast.storage.atomic import Stamp
 from tpf_fast.storage.overwriting import Inputs, inputs_among, spare_inputs
 
@@ -49,7 +47,6 @@ def _as_noted(**given: Any) -> dict[str, Any]:
     return {name: x if is_plain(x) else placeholder(name) for name, x in given.items() if x is not None}
 
 
-@portable
 class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
     """A fitted topic model, from `fit`, `fit_pf`, `fit_dpf`, `load` or `Model.from_phi`.
 
@@ -114,6 +111,9 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
             `vocabulary`, `tokenizer` and `embeddings` as in `transform`; and for files that differ from the corpus's,
             options of `read_corpus` such as `text`, `date` or `metadata`.
         """
+        from tpf_fast.fitted.following import assigned
+        from tpf_fast.fitted.new_documents import NewDocuments
+
         check_device(device)
         new = NewDocuments(self._posterior, data, period, purpose="assign", **reading)
         posterior = assigned(self._posterior, new, device)
@@ -151,6 +151,9 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         seed, device, threads, progress
             As in `fit`.
         """
+        from tpf_fast.fitted.following import check_updatable, updated
+        from tpf_fast.fitted.new_documents import NewDocuments
+
         old, K = self._posterior, self._posterior.shape[2]
         check_updatable(old)
         more = check_integer("new_topics", new_topics, 0, MAX_TOPICS - K)
@@ -192,6 +195,8 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         return self._merged(plan, data, device=device, threads=threads, max_memory=max_memory, progress=progress)
 
     def _merged(self, plan: Plan, data: Any, **running: Any) -> Self:
+        from tpf_fast.fitted.matching import matching_counts
+
         self._posterior.check_fitted("merging")
         options = Options.like(self._posterior, **running)
         posterior = merged(self._posterior, matching_counts(self._posterior, data), plan, options)
@@ -228,6 +233,8 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         device, threads, max_memory, progress
             As in `fit`.
         """
+        from tpf_fast.fitted.matching import matching_counts
+
         old, k, K = self._posterior, self._number_of(k), self._posterior.shape[2]
         old.check_fitted("splitting")
         parts = check_integer("parts", parts, 2, MAX_TOPICS - K + 1)
@@ -254,7 +261,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         model._read_as = self._read_as
         model._keep_labels(self, kept)
         if model._overview.false_names.keys() - self._overview.false_names.keys():
-            model._on_false_names()
+            on_false_names(model._overview)
         return model
 
     def _keep_labels(self, other: "Model", kept: dict[int, int]) -> None:
@@ -293,14 +300,19 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         if self._read_as and self._read_as.path == written.path:
             self._read_as = written
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without what can be computed again."""
-        return {name: x for name, x in vars(self).items() if name not in ("_overview", "theta", "beta", "vocabulary")}
+    def __reduce__(self) -> tuple[Any, ...]:
+        users_own = {name: x for name, x in vars(self).items() if name[0] != "_" and not hasattr(Model, name)}
+        return pickles.as_file(self, Model, model_to_bytes(self._posterior), users_own, self._posterior.run.threads)
+
+    @classmethod
+    def _from_bytes(cls, content: bytes, threads: int | None) -> Self:
+        model = cls.__new__(cls)
+        Model.__init__(model, model_from_bytes(content))
+        model._posterior.run.threads = threads
+        return model
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        vars(self).pop("_overview", None)  # the first release kept it
-        Model.__init__(self, state["_posterior"])
+        vars(self).update(upgraded_state("Model", state))
 
     def _repr_html_(self) -> str:
         sizes, labels = self._overview.sizes, self.labels
@@ -308,7 +320,9 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         return notebook.table(repr(self)[1:-1], ["Topic", "Label", "Share", "Top terms"], rows, len(sizes), "rlrl")
 
     def __repr__(self) -> str:
-        return f"<Model: {self._summary()}>"
+        from tpf_fast.report.summary import summary
+
+        return f"<Model: {summary(self._posterior)}>"
 
 
 def load(path: PathLike, *, max_memory: str | float | None = None) -> Model:

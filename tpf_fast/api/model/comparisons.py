@@ -1,17 +1,16 @@
 """Who talks about what, and in which words."""
 
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.notices import tell
-from tpf_fast.corpus.groups import groups_of, two_groups
-from tpf_fast.findings.shares import Shares
-from tpf_fast.fitted.matching import matching_counts
-from tpf_fast.fitted.refits import Refits, fits_of
-from tpf_fast.stats.group_terms import preferred_columns, topic_counts
+
+if TYPE_CHECKING:
+    from tpf_fast.findings.refits import Refits
+    from tpf_fast.findings.shares import Shares
 
 
 class Comparisons(Parameters):
@@ -41,6 +40,9 @@ class Comparisons(Parameters):
         Shares
             With `groups` [G]; `estimate`, `lower` and `upper` [G, K, T]; and `difference(a, b)`.
         """
+        from tpf_fast.findings.refits import fits_of
+        from tpf_fast.findings.shares import Shares
+
         tell((shares := Shares(self, groups, cluster, level, freq, fits_of(self._posterior, refits)))._method())
         return shares
 
@@ -59,12 +61,10 @@ class Comparisons(Parameters):
             By default the groups are compared within each period, and the evidence is added up.
         n : int
         """
-        k, n, t, posterior = self._topic(k), check_integer("n", n, 1), self._period(period), self._posterior
-        codes, labels, _ = groups_of(posterior.names, groups)
-        side = np.full(len(codes), -1)
-        for own, g in enumerate(two_groups(labels, a, b)):
-            if not (rows := (codes == g) & (t is None or posterior.names.period == t)).any():
-                raise ValueError(f"the group {(a, b)[own]!r} has no documents in {period}; choose another period")
-            side[rows] = own
-        counts = topic_counts(posterior, matching_counts(posterior, data), k, side)
+        from tpf_fast.fitted.matching import matching_counts
+        from tpf_fast.stats.group_terms import preferred_columns, sides_of, topic_counts
+
+        k, n, t = self._topic(k), check_integer("n", n, 1), self._period(period)
+        side = sides_of(self._posterior.names, groups, (a, b), t)
+        counts = topic_counts(self._posterior, matching_counts(self._posterior, data), k, side)
         return list(self.vocabulary[preferred_columns(counts, n)])

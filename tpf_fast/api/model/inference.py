@@ -1,20 +1,20 @@
 """What changed, and what goes with it, with bands and tests."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.checks import check_number
 from tpf_fast.basics.notices import tell
-from tpf_fast.findings.changes import Changes, kept_changes
-from tpf_fast.findings.effects import Effects
-from tpf_fast.findings.trends import Trends
-from tpf_fast.fitted.matching import counts_in_full
-from tpf_fast.fitted.refits import Refits, fits_of
-from tpf_fast.stats.change.testing import find_changes
-from tpf_fast.stats.clusters import clusters_of
-from tpf_fast.stats.significance import RATE
+
+if TYPE_CHECKING:
+    from tpf_fast.findings.changes import Changes
+    from tpf_fast.findings.effects import Effects
+    from tpf_fast.findings.refits import Refits
+    from tpf_fast.findings.trends import Trends
 
 
 class Inference(Parameters):
@@ -36,6 +36,9 @@ class Inference(Parameters):
             With `period_labels` [T]; `estimate`, `lower` and `upper` [K, T]; `slope`, a Band [K];
             `q` and `holds` [K]; and `influence`.
         """
+        from tpf_fast.findings.refits import fits_of
+        from tpf_fast.findings.trends import Trends
+
         tell((trends := Trends(self, cluster, level, freq, fits_of(self._posterior, refits)))._method())
         return trends
 
@@ -69,11 +72,14 @@ class Inference(Parameters):
             With `names` [P]; `estimate`, `lower`, `upper`, `se`, `p`, `q` and `holds` [K, P];
             `predict` and `influence`.
         """
+        from tpf_fast.findings.effects import Effects
+        from tpf_fast.findings.refits import fits_of
+
         effects = Effects(self, formula, cluster, level, fits_of(self._posterior, refits), shocks)
         tell(effects._method())
         return effects
 
-    def changes(self, data: Any = None, cluster: Any = None, rate: float = RATE) -> Changes:
+    def changes(self, data: Any = None, cluster: Any = None, rate: float = 0.05) -> Changes:
         """Test which terms rose and fell within each topic, and where its vocabulary jumped.
 
         The model keeps the result: it is saved, and shown in the report.
@@ -92,6 +98,9 @@ class Inference(Parameters):
         Changes
             With `z` and `q` [K, V]; `rising(k)`, `falling(k)`; `drift`, `points` and `terms_at(k, period)`.
         """
+        from tpf_fast.findings.changes import kept_changes
+        from tpf_fast.stats.significance import RATE
+
         rate = check_number("rate", rate, 0, 1)
         if data is None:
             if (kept := kept_changes(self)) is None or cluster is not None or rate not in (RATE, kept.rate):
@@ -105,6 +114,11 @@ class Inference(Parameters):
         return changes
 
     def _test(self, data: Any, cluster: Any, rate: float) -> Changes:
+        from tpf_fast.findings.changes import Changes
+        from tpf_fast.fitted.matching import counts_in_full
+        from tpf_fast.stats.change.testing import find_changes
+        from tpf_fast.stats.clusters import clusters_of
+
         posterior, clusters = self._posterior, clusters_of(self._posterior.names, cluster)
         posterior.run.findings = find_changes(self._overview, *counts_in_full(posterior, data), clusters, rate)
         return Changes(self, posterior.run.findings)

@@ -1,10 +1,12 @@
 """What a model holds, and how arguments pick from it."""
 
+from __future__ import annotations
+
 import difflib
 from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,8 +16,10 @@ from tpf_fast.corpus.periods.rules import period_index
 from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.fitted.phi import Phi, read_only
 from tpf_fast.fitted.posterior import Posterior
-from tpf_fast.stats.overview import Overview
 from tpf_fast.storage.overwriting import Inputs
+
+if TYPE_CHECKING:
+    from tpf_fast.stats.overview import Overview
 
 
 class Parameters:
@@ -24,6 +28,8 @@ class Parameters:
 
     @cached_property
     def _overview(self) -> Overview:
+        from tpf_fast.stats.overview import Overview
+
         return Overview(self._posterior)
 
     @property

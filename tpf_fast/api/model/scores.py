@@ -1,24 +1,24 @@
 """How well a model fits, and what it makes of new documents."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.engine.settings import MAX_TOPICS
-from tpf_fast.fitted.alignment import term_columns
-from tpf_fast.fitted.likeness import matched
-from tpf_fast.fitted.matching import matching_corpus, matching_counts
-from tpf_fast.fitted.new_documents import NewDocuments
-from tpf_fast.fitted.options import Options
-from tpf_fast.fitted.refits import Refits, recurrence, refits_of
-from tpf_fast.runtime.threads import one_blas_thread
-from tpf_fast.stats import coherence, criteria, term_ranks
-from tpf_fast.stats.criteria import Criteria
 from tpf_fast.engine.cpu.log_rates import completion_perplexity
+from tpf_fast.engine.settings import MAX_TOPICS
+from tpf_fast.fitted.likeness import match_models
+from tpf_fast.fitted.options import Options
+from tpf_fast.fitted.refits import recurrence, refits_of
+
+if TYPE_CHECKING:
+    from tpf_fast.findings.refits import Refits
+    from tpf_fast.stats.criteria import Criteria
 
 
 class Scores(Parameters):
@@ -30,6 +30,9 @@ class Scores(Parameters):
         data : Corpus, path or matrix, [D, V]
             The counts that the model was fitted to.
         """
+        from tpf_fast.fitted.matching import matching_counts
+        from tpf_fast.stats import criteria
+
         return criteria.criteria(self._posterior, matching_counts(self._posterior, data))
 
     def perplexity(self, heldout: Any) -> float:
@@ -40,6 +43,8 @@ class Scores(Parameters):
         heldout : Corpus, path or matrix, [D, V]
             The words that were left out of each row; most rows may be empty.
         """
+        from tpf_fast.fitted.matching import matching_counts
+
         posterior = self._posterior
         shards = posterior.shards(matching_counts(posterior, heldout, are_whole=False))
         return completion_perplexity(shards, posterior.theta, posterior.beta)
@@ -68,6 +73,8 @@ class Scores(Parameters):
             Under `share_prior="neighbours"`, a vector for each document, made as the corpus's were. By default
             the data's own.
         """
+        from tpf_fast.fitted.new_documents import NewDocuments
+
         documents = NewDocuments(
             self._posterior, data, period, vocabulary=vocabulary, tokenizer=tokenizer, embeddings=embeddings
         )
@@ -92,6 +99,8 @@ class Scores(Parameters):
         seed : int
             Draws the halves.
         """
+        from tpf_fast.fitted.new_documents import NewDocuments
+
         documents = NewDocuments(
             self._posterior, data, period, vocabulary=vocabulary, tokenizer=tokenizer, embeddings=embeddings
         )
@@ -109,6 +118,9 @@ class Scores(Parameters):
         by_period : bool
             Score each period's terms in its own documents, [K, T], rather than the pooled terms in all, [K].
         """
+        from tpf_fast.fitted.matching import matching_counts
+        from tpf_fast.stats import coherence, term_ranks
+
         n, overview = check_integer("n", n, 2, 100), self._overview
         if overview.V < 2:
             raise ValueError("coherence needs at least two terms")
@@ -129,6 +141,8 @@ class Scores(Parameters):
         n : int
             The number of terms.
         """
+        from tpf_fast.stats import coherence
+
         return coherence.exclusivity(self._overview.beta(self._period(period)), check_integer("n", n, 1))
 
     def match(self, other: Any) -> tuple[Array, Array]:
@@ -141,13 +155,7 @@ class Scores(Parameters):
         """
         if not isinstance(other, Parameters):
             raise TypeError(f"match takes another Model, not {type(other).__name__!r}; open a file with tpf_fast.load")
-        ours, theirs = self._overview.pooled_beta, other._overview.pooled_beta
-        known, terms = self._posterior.names.vocabulary, other._posterior.names.vocabulary
-        columns = term_columns(known, len(ours), terms, len(theirs))
-        (aligned := np.zeros((len(ours) + 1, theirs.shape[1])))[columns] = theirs
-        aligned[-1] = theirs[columns < 0].sum(axis=0)  # the terms that we lack
-        with one_blas_thread:
-            return matched(np.pad(ours, ((0, 1), (0, 0))), aligned)
+        return match_models(self._posterior, other._posterior)
 
     def refits(
         self,
@@ -185,6 +193,9 @@ class Scores(Parameters):
         Refits
             With `likeness` [runs, K]. Give it as `refits=` to `trends`, `effects`, `prevalence_by` or `report`.
         """
+        from tpf_fast.findings.refits import Refits
+        from tpf_fast.fitted.matching import matching_corpus
+
         posterior, runs = self._posterior, check_integer("runs", runs, 2, 1000)
         given: list[Any] = list(K) if isinstance(K, Iterable) else [K] * runs
         if not given:
@@ -193,7 +204,7 @@ class Scores(Parameters):
         options = Options.like(
             posterior, seed=seed, device=device, threads=threads, max_memory=max_memory, progress=progress
         )
-        return refits_of(posterior, lambda: matching_corpus(posterior, data), sizes, options)
+        return Refits(posterior, *refits_of(posterior, lambda: matching_corpus(posterior, data), sizes, options))
 
     def stability(
         self,
@@ -223,6 +234,8 @@ class Scores(Parameters):
         device, threads, max_memory, progress
             As in `fit`.
         """
+        from tpf_fast.fitted.matching import matching_corpus
+
         runs, posterior = check_integer("runs", runs, 1, 1000), self._posterior
         posterior.check_fitted("stability")
         options = Options.like(

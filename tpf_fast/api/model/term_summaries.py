@@ -1,14 +1,17 @@
 """The topics' terms, and how they change."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
-from tpf_fast.stats import bands, term_ranks
-from tpf_fast.stats.bands import Band
+
+if TYPE_CHECKING:
+    from tpf_fast.stats.bands import Band
 
 
 class TermSummaries(Parameters):
@@ -20,6 +23,8 @@ class TermSummaries(Parameters):
         w : float
             The weight on exclusivity, from 0 to 1.
         """
+        from tpf_fast.stats import term_ranks
+
         return term_ranks.frex(self._posterior, check_number("w", w, 0, 1))
 
     def top_terms(
@@ -38,12 +43,16 @@ class TermSummaries(Parameters):
         smoothed : bool
             Also list terms that a period did not use, and that the model carries over from other periods.
         """
+        from tpf_fast.stats import term_ranks
+
         k, n = self._topic(k), check_integer("n", n, 1)
         check_choice("by", by, term_ranks.RANKINGS)
         columns = self._overview.top_in(self._period(period), n, by, slice(k, k + 1), not smoothed)[0]
         return list(self.vocabulary[columns[columns >= 0]])
 
     def _changing(self, k: int, start: Any, end: Any, n: int, direction: int) -> list[str]:
+        from tpf_fast.stats import term_ranks
+
         k, n = self._topic(k), check_integer("n", n, 1)
         ends = zip(self._overview.span(k), map(self._period, (start, end)), strict=True)
         first, last = [default if t is None else t for default, t in ends][::direction]
@@ -86,6 +95,8 @@ class TermSummaries(Parameters):
         return self._term_band(k, term, level, relative)
 
     def _term_band(self, k: int, term: str, level: float, relative: bool) -> Band:
+        from tpf_fast.stats import bands
+
         k, v = self._topic(k), self._column(term)
         variance = self._overview.uncertainty.log_variance(k, np.array([v]))[:, 0]
         return bands.term_band(self._posterior, k, v, variance, level, relative)
@@ -103,6 +114,8 @@ class TermSummaries(Parameters):
         level : float
             Of the credible band.
         """
+        from tpf_fast.stats import bands
+
         return bands.forecast(self._posterior, check_integer("steps", steps, 1, 100), level)
 
     def dtc_over_time(self) -> Array:

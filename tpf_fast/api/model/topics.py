@@ -1,8 +1,10 @@
 """How much each topic is used, in which periods and by which documents."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,19 +12,16 @@ from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_level
 from tpf_fast.basics.labels import as_texts
-from tpf_fast.basics.notices import warn_user
 from tpf_fast.fitted.phi import read_only
-from tpf_fast.stats import prevalence
-from tpf_fast.stats.bands import Band
-from tpf_fast.stats.clusters import clusters_of
-from tpf_fast.stats.group_shares import prevalence_band
-from tpf_fast.stats.overview import by_topic
+
+if TYPE_CHECKING:
+    from tpf_fast.stats.bands import Band
 
 
 class _Labels(list[str]):
     """Setting an item sets it on the model."""
 
-    def __init__(self, model: "Topics") -> None:
+    def __init__(self, model: Topics) -> None:
         super().__init__(model._overview.labels())
         self._model = model
 
@@ -47,6 +46,8 @@ class Topics(Parameters):
 
     @labels.setter
     def labels(self, labels: Any) -> None:
+        from tpf_fast.stats.overview import by_topic
+
         labels = by_topic(labels, self._overview.K)
         new = self._overview.given_labels({} if labels is None else labels)
         if isinstance(labels, Mapping):
@@ -59,28 +60,20 @@ class Topics(Parameters):
         """The terms that each keyword topic was guided by."""
         return self._posterior.keywords.terms(self.vocabulary) if self._posterior.keywords else {}
 
-    def _on_false_names(self) -> None:
-        names, labels = list(self.keywords), self._overview.labels()
-        lost = [
-            f"{names[k]!r} is now called {labels[k]!r}, as {reason}"
-            for k, reason in self._overview.false_names.items()
-            if labels[k] != names[k]
-        ]
-        if lost:
-            warn_user(
-                f"a named topic is not the theme of its keywords: {'; '.join(lost)}. Add keywords that are rare "
-                "elsewhere, fit more topics, or take that one apart with `split`; model.labels can give it any name"
-            )
-
     def prevalence(self) -> Array:
         """Each topic's share of each period's expected words, [K, T], by the paper's formula; NaN without documents.
 
         The prior pulls these towards each other, most where documents are short. `trends` leaves that pull out.
         """
+        from tpf_fast.stats import prevalence
+
         return prevalence.prevalence(self._posterior)
 
     def prevalence_band(self, level: float = 0.95, *, cluster: Any = None) -> Band:
         """`prevalence` inside a band as wide as that of `trends`, each [K, T], with the same `level` and `cluster`."""
+        from tpf_fast.stats.clusters import clusters_of
+        from tpf_fast.stats.group_shares import prevalence_band
+
         return prevalence_band(self._posterior, clusters_of(self._posterior.names, cluster), check_level(level))
 
     def topic_words(self) -> Array:

@@ -9,7 +9,6 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_numbers, as_text, is_missing
-from tpf_fast.basics.pickles import portable
 
 _ISO = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?)(?:[T ]\d\d?(?::?\d\d.*)?)?)?)?")
 _SPELLED_OUT = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([T ].*)?|\d\d?([-/.])\d\d?\3\d{2,4}( .*)?")
@@ -25,7 +24,6 @@ MONTHS_IN = {"month": 1, "quarter": 3, "year": 12, "decade": 120}
 _FIRST_MONDAY = 4  # 1970-01-05
 
 
-@portable
 class Dates(NamedTuple):
     """These say when documents were written. A date such as 1990-03 stands for all of its days."""
 

@@ -9,7 +9,6 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_labels, as_numbers, as_text, as_texts, as_vector, factorise, from_arrow, missing
 from tpf_fast.basics.notices import option
-from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.periods import dates
 from tpf_fast.corpus.periods.axis import Axis
 from tpf_fast.corpus.periods.dates import Dates
@@ -19,7 +18,6 @@ from tpf_fast.corpus.periods.span import MOST_YEARS, choose_freq
 MAX_PERIODS = 5000
 
 
-@portable
 class Periods(NamedTuple):
     codes: Array  # [D], zero-based int32
     labels: Array  # [T], int64 or text

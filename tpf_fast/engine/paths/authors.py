@@ -10,7 +10,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.pickles import portable
 from tpf_fast.basics.sums import membership, sum_rows
 from tpf_fast.engine.backend import Backend, DeviceArray, PeriodTables
 from tpf_fast.engine.counts import Counts, whole
@@ -25,7 +24,6 @@ from tpf_fast.engine.share_prior import EvenShares
 from tpf_fast.runtime.threads import ThreadPool
 
 
-@portable
 class AuthorPeriods(NamedTuple):
     """The rows that DPF fits: one for each author and period that occur together, sorted by period and then author."""
 
@@ -48,7 +46,6 @@ class AuthorPeriods(NamedTuple):
         return csr_array(membership(self.of_document, len(self.period), np.int64)) @ whole(counts)
 
 
-@portable
 @dataclass(frozen=True)
 class AuthorPaths:
     """This has the methods of `Theta`. The rows that a fit sees are the authors' periods."""
@@ -59,7 +56,6 @@ class AuthorPaths:
 
     by_author: ClassVar = True
     on_disk: ClassVar = False
-    births: ClassVar[Array | None] = None
 
     @property
     def prior(self) -> EvenShares:

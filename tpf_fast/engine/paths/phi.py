@@ -27,9 +27,6 @@ class _Spread:
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.asarray(spread(*self._arguments).T, dtype)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return np.asarray, (np.asarray(self),)
-
 
 def terms_to_phi(paths: Paths, setting: Setting) -> dict[str, Any]:
     """Return views with reversed axes, [K, V, T]."""

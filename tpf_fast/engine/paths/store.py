@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.pickles import portable
 from tpf_fast.engine.paths.truncated_normal import truncated_moments
 from tpf_fast.engine.settings import MAX_LOG_MEAN, Setting
 
@@ -18,7 +17,6 @@ LEVEL_TAU = 10.0
 LEVEL_VAR = 0.05
 
 
-@portable
 @dataclass(frozen=True)
 class Pairs:
     """These N pairs of topic and term have a path, sorted by topic and then by term. Every other pair stays level."""
@@ -43,7 +41,6 @@ class Pairs:
         return {"topic": self.topic, "term": self.term, "levels": self.levels}
 
 
-@portable
 @dataclass
 class Paths:
     """Each row and topic has a Gaussian path over the periods, with its mu, delta and tau.

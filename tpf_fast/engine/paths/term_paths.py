@@ -8,7 +8,6 @@ from typing import Any, ClassVar, NamedTuple, Self, cast
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.pickles import portable
 from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.gammas import phi_array
 from tpf_fast.engine.keywords import KeywordPrior
@@ -35,7 +34,6 @@ class TopicPaths(NamedTuple):
     mu_precision: Array  # of its prior
 
 
-@portable
 @dataclass(frozen=True)
 class TermPaths:
     _paths: Paths
@@ -69,9 +67,6 @@ class TermPaths:
     def _places(self) -> Array:
         pairs = cast(Pairs, self._paths.pairs)
         return np.ravel_multi_index((pairs.term, pairs.topic), self.shape)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_paths": self._paths, "_setting": self._setting, "since": self.since}
 
     # Reading
 

@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from tpf_fast.basics.labels import as_text
 from tpf_fast.corpus.canonical import as_counts, from_compressed, whole_numbers
 from tpf_fast.corpus.file import COLUMNS
+from tpf_fast.corpus.file_reading import labelled_periods
 from tpf_fast.read.encodings import marked_encoding
-from tpf_fast.read.matrices.hdf5_file import labelled_periods
 from tpf_fast.read.matrices.matrix import Matrix
 from tpf_fast.read.plain_text import open_text, seekable
 from tpf_fast.read.source import Source

@@ -1,0 +1,59 @@
+"""Gather all that a model's report tells."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tpf_fast.basics.arrays import PathLike
+from tpf_fast.findings.effects import Effects, effects_of
+from tpf_fast.findings.refits import Refits, fits_of
+from tpf_fast.findings.shares import Shares, shares_of
+from tpf_fast.report.evidence import effects_data, story_data
+from tpf_fast.report.methods import calls, paragraph
+from tpf_fast.report.page import group_data, write_report
+from tpf_fast.report.quotes import Quotes
+from tpf_fast.report.story import Story, story_clusters
+
+if TYPE_CHECKING:
+    from tpf_fast.api.model.parameters import Parameters
+
+
+class Questions(NamedTuple):
+    """The arguments of `Model.report` that ask for comparisons and say how to test them."""
+
+    by: Any
+    cluster: Any
+    effects: Effects | str | None
+    freq: Any
+    refits: Refits | None
+
+
+def _groups_data(shares: Shares) -> dict[str, Any]:
+    return group_data(shares._name, shares._method(), shares.groups, shares._series().band, shares.documents)
+
+
+def publish(
+    model: Parameters, path: PathLike, heading: dict[str, str], quotes: Quotes | None, labels: Any, asked: Questions
+) -> None:
+    posterior, overview = model._posterior, model._overview
+    cluster = story_clusters(model, asked.cluster)
+    fits = fits_of(posterior, asked.refits) or posterior.run.refits
+    groups = None
+    if asked.by is None:
+        story = Story(model, cluster, freq=asked.freq, fits=fits)
+    else:
+        groups = shares_of(model, asked.by, None if isinstance(asked.by, Shares) else cluster, 0.95, asked.freq, fits)
+        story = Story(model, groups._clustering if cluster is None else cluster, freq=groups._freq, fits=fits)
+    effects = effects_of(model, asked.effects, cluster, fits) if asked.effects else None
+    write_report(
+        path,
+        overview,
+        quotes,
+        labels,
+        heading,
+        [story.of_topic(k) for k in range(overview.K)],
+        story=story_data(model, story, quotes),
+        groups=groups and _groups_data(groups),
+        effects=effects and effects_data(model, effects, quotes),
+        methods=[paragraph(posterior), calls(posterior)],
+    )
