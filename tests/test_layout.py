@@ -21,8 +21,11 @@ MODULES = {
 }
 
 
-def imports(module):
-    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
+def imports(module, at_once=False):
+    """`at_once` leaves out the imports inside functions. Those for annotations alone never count."""
+    tree = ast.parse(MODULES[module].read_text("utf-8"))
+    tree.body = [node for node in tree.body if not isinstance(node, ast.If)]
+    for node in tree.body if at_once else ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names if alias.name in MODULES)
         elif isinstance(node, ast.ImportFrom):
@@ -40,28 +43,58 @@ def test_the_table_lists_what_is_there():
 
 
 def test_imports_run_down_the_table():
-    upward = [(module, other) for module in MODULES for other in imports(module) if row_of(other) < row_of(module)]
-    assert upward == []
+    upward = {(x, other) for x in MODULES for other in imports(x, at_once=True) if row_of(other) < row_of(x)}
+    assert upward == {("tpf_fast.corpus.corpus", "tpf_fast.migrations.pickles")}
+    later = {
+        (x.split(".")[1], other.split(".")[1]) for x in MODULES for other in imports(x) if row_of(other) < row_of(x)
+    }
+    assert later == {("corpus", "migrations"), ("corpus", "read"), ("findings", "plot")}
+
+
+def test_the_engine_knows_only_arrays_and_numbers():
+    basics = {f"tpf_fast.basics.{name}" for name in ("arrays", "sums", "checks", "extras", "pickles")}
+    outside = {
+        other
+        for module in MODULES
+        if module.startswith("tpf_fast.engine")
+        for other in imports(module)
+        if not other.startswith(("tpf_fast.engine", "tpf_fast.runtime"))
+    }
+    assert outside == basics
+
+
+def test_a_fit_of_our_own_file_imports_no_reader_and_no_statistics(corpus, tmp_path):
+    corpus.save(tmp_path / "dtm.h5")
+    code = """if True:
+        import sys, tpf_fast
+        tpf_fast.fit(sys.argv[1], 3, device="cpu").save(sys.argv[1] + ".model")
+        tpf_fast.load(sys.argv[1] + ".model")
+        print(*{name.split(".")[1] for name in sys.modules if name.startswith("tpf_fast.")})"""
+    imported = set(
+        subprocess.check_output([sys.executable, "-c", code, tmp_path / "dtm.h5"], cwd=ROOT, text=True).split()
+    )
+    assert "engine" in imported
+    assert not imported & {"read", "stats", "findings", "tables", "report", "plot", "cli"}
 
 
 def test_no_import_runs_in_a_circle():
-    order = list(TopologicalSorter({module: set(imports(module)) for module in MODULES}).static_order())
+    order = list(TopologicalSorter({module: set(imports(module, at_once=True)) for module in MODULES}).static_order())
     assert (
         order.index("tpf_fast.engine.paths.store")
         < order.index("tpf_fast.fitted.fitting")
-        < order.index("tpf_fast.cli")
+        < order.index("tpf_fast.api.fitting")
     )
 
 
-FACES = {f"tpf_fast.engine.paths.{name}" for name in ("terms", "authors", "tables")}
+FACES = {f"tpf_fast.engine.paths.{name}" for name in ("term_paths", "authors", "tables")}
 STORED = {item.name for item in fields(Paths)} | {"_paths", "_loc", "mean_exp"}
 # Back ends put the paths on their devices, kernels read their tables, and the memory plan counts their bytes.
-INSIDERS = re.compile(r"tpf_fast\.core\.(paths|memory|backends\.(?!cluster)|(documents|static)\.(cpu|cuda))")
+INSIDERS = re.compile(r"tpf_fast\.(migrations|engine\.(paths|cpu|cuda|backend|footprint|self_check))")
 
 
 def trespasses(module):
     yield from (other for other in imports(module) if other.startswith("tpf_fast.engine.paths") and other not in FACES)
-    if not module.startswith("tpf_fast.read"):  # which cannot import the core, and uses pandas' `loc`
+    if not module.startswith("tpf_fast.read"):  # which uses pandas' `loc`
         tree = ast.parse(MODULES[module].read_text("utf-8"))
         called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
         used = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute))

@@ -1,7 +1,6 @@
 """Progress on a terminal, and in a log."""
 
 import re
-from itertools import count
 
 import pytest
 
@@ -13,7 +12,7 @@ def test_a_log_gets_plain_lines(corpus, capsys):
     quiet_fit(corpus, 3, epochs=7, progress=True)
     said = capsys.readouterr().err
     assert "\r" not in said
-    assert re.fullmatch(r"Fitting: 7 epochs in [\d.]+ s; ELBO -[\d,.]+", said.splitlines()[-1])
+    assert re.fullmatch(r"Fitting: 7 epochs in [\d.]+ s, ELBO -[\d,.]+", said.splitlines()[-1])
 
 
 def test_a_terminal_gets_a_bar(corpus, capsys, monkeypatch):
@@ -23,12 +22,14 @@ def test_a_terminal_gets_a_bar(corpus, capsys, monkeypatch):
 
 
 def test_an_hour_takes_a_dozen_lines(capsys, monkeypatch):
-    monkeypatch.setattr(stderr, "time", type("clock", (), {"monotonic": count().__next__}))
+    now = 0
+    monkeypatch.setattr("tqdm.std.time", lambda: now)
     with stderr.Meter(True, "Counting", "documents", 3600) as meter:
         for _ in range(3600):
+            now += 1
             meter.advance()
     lines = capsys.readouterr().err.splitlines()
-    assert (len(lines), lines[0]) == (11, "Counting: 5 of 3,600 documents after 6.0 s")
+    assert (len(lines), lines[0]) == (10, "Counting: 5 documents in 5.0 s")
     assert lines[-1].startswith("Counting: 3,600 documents in ")
 
 

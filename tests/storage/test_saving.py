@@ -14,13 +14,12 @@ import pytest
 
 import tpf_fast
 from tests.support import HERE, assert_identical, posix, quiet_fit
-from tpf_fast.storage import atomic, hdf5
+from tpf_fast.storage import hdf5
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(atomic, "_PAUSES", (0,))
 
 
 @pytest.fixture(params=["model", "corpus", "report", "table"])

@@ -1,7 +1,6 @@
 """Standard error, as far as there is one. Losing a message must not end a fit."""
 
 import sys
-import time
 from contextlib import suppress
 from typing import Any, Self
 
@@ -29,7 +28,8 @@ class _StandardError:
 
 
 _STREAM: Any = _StandardError()
-_FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 900.0  # seconds between plain lines; it doubles with each
+_FIRST_PAUSE = 5.0  # seconds between plain lines; it doubles with each
+_LINE = "{desc}: {n:,}{unit} in {elapsed_s:,.1f} s{postfix}"
 
 
 def say(line: str) -> None:
@@ -37,49 +37,44 @@ def say(line: str) -> None:
     tqdm.write(line, file=_STREAM)
 
 
+class _Lines:
+    """A file for tqdm that turns each redrawing of a bar into a line of its own."""
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            say(text.strip())
+
+
 class Meter:
     """How far a task has come: a bar on a terminal, and in a log or a notebook a few plain lines."""
 
     def __init__(self, enabled: bool, name: str, unit: str, total: int | None) -> None:
-        self.enabled, self._unit, self._total = enabled, unit, total
-        self._bar = None
-        if enabled and _STREAM.isatty():
-            self._bar = tqdm(file=_STREAM, dynamic_ncols=True, desc=name, unit=f" {unit}", total=total)
-        self._started = self._said = time.monotonic()
-        self._name, self._done, self._note, self._pause = name, 0, "", _FIRST_PAUSE
+        self._enabled = enabled
+        self._is_plain = not _STREAM.isatty()
+        style: dict[str, Any] = {"file": _STREAM, "dynamic_ncols": True}
+        if self._is_plain:
+            style = {"file": _Lines(), "bar_format": _LINE, "mininterval": _FIRST_PAUSE, "delay": _FIRST_PAUSE}
+            style |= {"leave": False, "position": 0}
+        self._bar = tqdm(desc=name, unit=f" {unit}", total=total, disable=not enabled, miniters=0, **style)
 
     def say(self, line: str) -> None:
-        if self.enabled:
+        if self._enabled:
             say(line)
 
     def rename(self, name: str, done: int = 0) -> None:
         """Go on to another step of the task, of which `done` units lie behind."""
-        self._name, self._done = name, 0
-        if self._bar is not None:
-            self._bar.set_description_str(name, refresh=False)
-            self._bar.reset()
-        self.advance(done)
+        self._bar.set_description_str(name, refresh=not self._is_plain)
+        self.advance(done - int(self._bar.n))
 
     def advance(self, units: int = 1, note: str = "") -> None:
-        self._done, self._note = self._done + units, note
-        if self._bar is not None:
-            self._bar.set_postfix_str(note, refresh=False)
-            self._bar.update(units)
-        elif self.enabled and (now := time.monotonic()) - self._said >= self._pause:
-            self._said, self._pause = now, min(2 * self._pause, _LONGEST_PAUSE)
-            self._report("" if self._total is None else f" of {self._total:,}", "after")
-
-    def _report(self, of_total: str, word: str) -> None:
-        count = f": {self._done:,}{of_total} {self._unit}" * bool(self._done)
-        say(
-            f"{self._name}{count} {word} {time.monotonic() - self._started:,.1f} s{'; ' * bool(self._note)}{self._note}"
-        )
+        self._bar.set_postfix_str(note, refresh=False)
+        if self._bar.update(units) and self._is_plain:
+            self._bar.mininterval *= 2
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.close()
-        elif self.enabled and failure is None:
-            self._report("", "in")
+        self._bar.close()
+        if self._is_plain and failure is None and self._enabled:
+            say(str(self._bar))

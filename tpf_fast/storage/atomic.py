@@ -4,7 +4,6 @@ import glob
 import os
 import secrets
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
@@ -14,8 +13,6 @@ from typing import NamedTuple
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.signals import Hold
-
-_PAUSES = (0.02, 0.1, 0.4)  # seconds; on Windows, virus scanners and indexers hold a new file for a moment
 
 
 class KeptAside(PermissionError):
@@ -130,15 +127,11 @@ def _take_place(temporary: Path, target: Path) -> str | None:
         return "it is read-only; make it writable"
     with suppress(OSError):  # no earlier file, or a file system without modes
         temporary.chmod(target.stat().st_mode & 0o777)
-    for pause in (*_PAUSES, 0):
-        try:
-            temporary.replace(target)
-        except OSError as error:
-            cause = error.strerror or error
-            time.sleep(pause)
-        else:
-            return None
-    return f"{cause}; close it in any program that has it open"
+    try:
+        temporary.replace(target)
+    except OSError as error:
+        return f"{error.strerror or error}; close it in any program that has it open"
+    return None
 
 
 def _take_place_if_unchanged(temporary: Path, target: Path, read_as: Stamp | None) -> str | None:
