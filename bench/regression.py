@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from bench.common import output, planted_file, report
-from bench.release import FIRST_RELEASE, THIRD_RELEASE, in_turns, is_since, ratio
+from bench.release import FIRST_RELEASE, THIRD_RELEASE, checkout, in_turns, is_since, ratio, run_under
 
 
 def _compared(then: list[Any], now: list[Any]) -> str:
@@ -22,6 +22,7 @@ def main() -> None:
     figures |= {
         f"the Senate's shape, spectral start, tol=1e-4: {x}": ratio(fits, x) for x in ("seconds", "epoch", "MB")
     }
+    run_under(checkout(commit), "fit", corpus, model, {})  # in a format that both can read
     saves = in_turns(commit, "save", [(corpus, model, output("regression.h5"))] * 3)
     report("regression", figures | {f"saving its {name}, seconds": ratio(saves, name) for name in ("corpus", "model")})
 

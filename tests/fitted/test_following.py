@@ -297,3 +297,16 @@ def test_a_model_whose_documents_are_on_disk_is_updated_alike(old, tmp_path):
 def test_labels_that_name_no_time_follow_the_last():
     model = fitted(OLD * 60, np.repeat(["before", "during"], 90))[1]
     assert update(model, texts_on(OLD), "after").period_labels.tolist() == ["before", "during", "after"]
+
+
+@pytest.mark.parametrize("paths", ["all", "used"])
+def test_when_a_term_or_a_topic_joined_is_stored(paths, tmp_path):
+    old = fitted(OLD * 60, YEARS, paths=paths)[1]
+    update(update(old, texts_on(LATER, 1), 2004, 1), texts_on(LATER, 2), 2005).save(tmp_path / "model.h5")
+    model = tpf_fast.load(tmp_path / "model.h5")
+    since, V = model._posterior.terms.since, len(old.vocabulary)
+    assert not since[:V, :3].any()
+    assert (since[V:].min(), since[:, 3].min()) == (3, 3)
+    assert np.array_equal(model.beta > 1e-20, since.T[:, :, None] <= np.arange(5))
+    assert not model.theta[:180, 3].any()
+    assert model.dtc_over_time()[3, :3].max() < 1e-6

@@ -1,6 +1,7 @@
 """A model's file."""
 
 import os
+import shutil
 
 import h5py
 import numpy as np
@@ -102,3 +103,16 @@ def test_files_of_format_version_5_still_open():
     assert (model.settings["max_df"], model.top_terms(3, "2018-01")) == (1.0, [])
     assert_close(model.assign(corpus).topic_words(), model.topic_words()[:40], 0.01)
     assert model.update(["fever nurse"], "2018-04-01", progress=False).topic_words()[-1].argmax() == 3
+
+
+def test_files_of_format_version_6_still_open(tmp_path):
+    corpus, model = tpf_fast.read_corpus(HERE / "files/corpus_v6.h5"), tpf_fast.load(HERE / "files/model_v6.h5")
+    assert_close(model.topic_words()[:42].sum(axis=1), corpus.counts.sum(axis=1))
+    assert_close((model.theta * model.beta.sum(axis=1).T[[0] * 21 + [1] * 21 + [2] * 12]).sum(axis=1), [30] * 54, 0.1)
+    assert np.isnan(model.trends().estimate[3]).tolist() == [True, True, False]
+    assert model.assign(["fever nurse"], "2018-04-01").topic_words().argmax() == 3
+    path = shutil.copy(HERE / "files/checkpoint_v6.h5", tmp_path)
+    earlier = tpf_fast.load(path).history["elbo"]
+    elbo = tpf_fast.fit(corpus, 3, epochs=5, checkpoint=path, device="cpu", progress=False).history["elbo"]
+    assert elbo[:3].tolist() == earlier.tolist()
+    assert elbo[4] > earlier[2]

@@ -100,3 +100,28 @@ class Mine(tpf_fast.Corpus):
 
 def test_a_users_subclass_stays_itself():
     assert type(pickle.loads(pickle.dumps(Mine([[1]], [1990])))) is Mine
+
+
+def test_a_model_or_a_corpus_is_pickled_as_its_file(model, corpus, tmp_path):
+    for thing, read in ((model, tpf_fast.load), (corpus, tpf_fast.read_corpus)):
+        arguments = [argument for _, argument, _ in pickletools.genops(pickle.dumps(thing))]
+        assert {x for x in arguments if isinstance(x, str)} == {"tpf_fast", "_unpickle", type(thing).__name__}
+        (content,) = (x for x in arguments if isinstance(x, bytes))
+        (tmp_path / "file.h5").write_bytes(content)
+        assert repr(read(tmp_path / "file.h5")) == repr(thing)
+
+
+def test_a_users_own_attributes_are_pickled_too(corpus):
+    model = quiet_fit(corpus, 3, epochs=1, threads=1)
+    model.note = corpus.note = "mine"
+    model, corpus = pickle.loads(pickle.dumps((model, corpus)))
+    assert (model.note, corpus.note, model._posterior.run.threads) == ("mine", "mine", 1)
+
+
+def test_the_fourth_release_said_by_a_number_what_did_not_exist_yet():
+    pickled = pickle.loads((HERE / "files" / "fourth_release.pickle").read_bytes())["updated"]
+    for model in (pickled, tpf_fast.load(HERE / "files/model_v5.h5")):
+        since, T = model._posterior.terms.since, len(model.period_labels)
+        assert since.any()
+        assert np.array_equal(model.phi["h_loc"] == -50, since.T[:, :, None] > np.arange(T))
+        assert not model.theta[: model._posterior.births[3], 3].any()

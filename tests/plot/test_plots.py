@@ -46,3 +46,10 @@ def test_plots_show_the_models_numbers(hostile):
     pieces = plot.prevalence(hostile).collections[1].get_paths()
     assert len(pieces) == 2  # the empty period is a gap
     assert_close(pieces[1].vertices[:, 1].max(), hostile.prevalence()[1, 3])
+
+
+def test_a_script_that_the_first_font_lacks_is_drawn_with_another(model):
+    ax = plot.prevalence(model, labels={0: "\U0001d504 fraktur"})  # only Matplotlib's mathematical fonts have it
+    ax.figure.savefig(io.BytesIO(), format="png")  # which would warn of a missing glyph
+    (text,) = (text for text in ax.texts if "fraktur" in text.get_text())
+    assert len(text.get_fontfamily()) == 2

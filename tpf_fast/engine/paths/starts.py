@@ -33,10 +33,11 @@ def lengthened(paths: Paths, before: int, T: int, setting: Setting) -> Paths:
 def level_before(paths: Paths, since: Array) -> Paths:
     """Let each path have been level before its first period, `since` [V, K]."""
     first = since[paths.pairs.term, paths.pairs.topic, None] if paths.pairs else since
-    loc = paths.loc.copy()
+    loc, var = paths.loc.copy(), paths.var.copy()
     for t in range(len(loc) - 2, -1, -1):
         np.copyto(loc[t], loc[t + 1], where=t < first)
-    return replace(paths, loc=loc)
+        np.copyto(var[t], var[t + 1], where=t < first)
+    return replace(paths, loc=loc, var=var)
 
 
 def with_topics(paths: Paths, levels: Array, has_path: Array, setting: Setting) -> Paths:
