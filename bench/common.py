@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+import h5py
 import numba
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
@@ -34,13 +35,20 @@ def output(name: str) -> Path:
     return RESULTS / name
 
 
+def save_for_any_release(corpus: tpf_fast.Corpus, path: Path) -> None:
+    """Plain counts and periods are laid out as in the first format. So marked, an earlier commit reads them too."""
+    corpus.save(path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["version"] = 1
+
+
 def planted_file(documents: int = SENATE_DOCUMENTS) -> Path:
     """A planted corpus with the Senate's V, K and T, written once. Its true topics lie beside it as .npy."""
     path = output(f"planted_{documents}.h5")
     if not path.exists():
         corpus, topics = planted_corpus(documents)
         np.save(path.with_suffix(".npy"), topics)
-        corpus.save(path)
+        save_for_any_release(corpus, path)
     return path
 
 
@@ -63,7 +71,7 @@ def unequal_file(name: str, D: int, V: int, K: int, T: int, length: int, step: f
         )
         blocks.append(coo_array((np.ones(len(rows), np.int32), (rows, columns)), (documents, V)).tocsr())
     np.save(path.with_suffix(".npy"), mean)
-    tpf_fast.Corpus(vstack(blocks, "csr"), period).save(path)
+    save_for_any_release(tpf_fast.Corpus(vstack(blocks, "csr"), period), path)
     return path
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 import tpf_fast
-from bench.common import output, read_split, report
+from bench.common import output, read_split, report, save_for_any_release
 from bench.quality import recurrence, tiny_topics
 from bench.release import FIRST_RELEASE, in_turns
 
@@ -36,7 +36,8 @@ def main() -> None:
     parser.add_argument("--commit", default=FIRST_RELEASE)
     arguments = parser.parse_args()
     corpus, heldout = read_split(arguments.train, arguments.heldout)
-    corpus.save(path := output("heldout.h5"))
+    path = output("heldout.h5")
+    save_for_any_release(corpus, path)
     rounds = [(path, output("heldout_{}.model.h5"), {"seed": seed}) for seed in range(arguments.seeds)]
     then, now = (summary(runs, corpus, heldout) for runs in in_turns(arguments.commit, "fit", rounds))
     figures = {name: f"{now[name]:10,.3f} ({then[name]:,.3f} at {arguments.commit})" for name in now}

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 
 import tpf_fast
-from bench.common import newspaper_file, output, planted_file, read_split, report, unequal_file
+from bench.common import newspaper_file, output, planted_file, read_split, report, save_for_any_release, unequal_file
 from bench.corpora import sotu_paragraphs
 from bench.quality import recurrence
 from bench.release import ROOT, THIRD_RELEASE, checkout, in_turns, run_under
@@ -19,8 +19,9 @@ from tpf_fast.api.planted import RECOVERED
 
 
 def _saved(name: str, train: tpf_fast.Corpus, heldout: csr_array) -> tuple[Path, Path]:
-    train.save(first := output(f"{name}.h5"))
-    tpf_fast.Corpus(heldout, train.period, vocabulary=train.vocabulary).save(second := output(f"{name}_heldout.h5"))
+    first, second = output(f"{name}.h5"), output(f"{name}_heldout.h5")
+    save_for_any_release(train, first)
+    save_for_any_release(tpf_fast.Corpus(heldout, train.period, vocabulary=train.vocabulary), second)
     return first, second
 
 

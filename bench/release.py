@@ -18,7 +18,7 @@ import numpy as np
 from bench.common import output
 
 ROOT = Path(__file__).parent.parent
-FIRST_RELEASE, THIRD_RELEASE = "355ad4b", "dd342e0"
+FIRST_RELEASE, THIRD_RELEASE, FOURTH_RELEASE = "355ad4b", "dd342e0", "4749421"
 
 
 def is_since(release: str, commit: str) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 
 import tpf_fast
 from bench.common import output, planted_file, report, side_by_side, stopwatch
-from bench.release import FIRST_RELEASE, ROOT, checkout, in_turns, installed, ratio
+from bench.release import FIRST_RELEASE, FOURTH_RELEASE, ROOT, checkout, in_turns, installed, is_since, ratio
 from tpf_fast.api.planted import RECOVERED, match_topics
 from tpf_fast.engine.cpu.gamma_sums import gamma_sums
 from tpf_fast.runtime.threads import ThreadPool
@@ -89,7 +89,8 @@ def first_call(commit: str, rounds: int) -> dict[str, Any]:
     def both(package: Path) -> list[float]:
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "tpf_fast", "fit", str(speeches), "--report", "report.html"]
-            command += ["--refits", "0"] * (package == ROOT)  # which earlier releases did not make
+            if package == ROOT or is_since(FOURTH_RELEASE, commit):  # earlier ones made none
+                command += ["--refits", "0"]
             variables = os.environ | {"PYTHONPATH": str(installed(package)), "NUMBA_CACHE_DIR": folder}
             call = partial(subprocess.run, command, cwd=folder, env=variables, check=True, capture_output=True)
             return [stopwatch(call), stopwatch(call)]

@@ -97,6 +97,7 @@ class _HeldTheta(FittingTheta):
     def __init__(self, backend: Backend, shards: Shards, theta: Gammas, exposure: Array, priors: Priors) -> None:
         self._fresh = lambda: backend.documents(shards, theta[shards.order].copy(), priors)
         self._exposure = backend.to_device(exposure)
+        self._has_moved = False
         super().__init__(self._fresh(), shards.order, EvenShares(priors.a_theta))
 
     @property
@@ -104,7 +105,9 @@ class _HeldTheta(FittingTheta):
         return self._exposure
 
     def sweep(self, terms: PeriodTables, *, update: bool) -> None:
-        self._documents = self._fresh()
+        if self._has_moved:
+            self._documents = self._fresh()
+        self._has_moved = update
         super().sweep(terms, update=update)
 
 
