@@ -86,6 +86,7 @@ def read(path: str, options: dict[str, Any]) -> dict[str, Any]:
 def gpu_host(path: str, options: dict[str, Any]) -> dict[str, Any]:
     """The host's share of a process's second GPU fit: the real CuPy, without the kernels and the copies."""
     sys.path.append(str(Path(__file__).parent.parent))
+    np.seterr(invalid="ignore")  # without kernels, theta is all zeros
     driver = importlib.import_module("tests.emulator.skipped").skipping_driver()
     for _ in range(2):
         driver.counts.clear()
