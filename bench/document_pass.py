@@ -48,7 +48,7 @@ def measure(shards: Shards, K: int) -> str:
     levels = np.random.default_rng(0).normal(-np.log(V), 1, (V, K))
     terms = backend.newton_paths(level_paths(levels, T, setting), setting)
     theta = backend.even_documents(shards, np.ones((T, K)), setting.priors)
-    flat, out = (theta.shp.reshape(-1), theta.rte.reshape(-1)), aligned_zeros((2, BLOCK * K + LANES))
+    flat, out = (theta.shp.reshape(-1), np.asarray(theta.rte).reshape(-1)), aligned_zeros((2, BLOCK * K + LANES))
     tasks: dict[str, Any] = {
         "pass": partial(backend.documents(shards, theta, setting.priors).sweep, terms, update=True),
         "rows": partial(_rows, shards.indices, aligned_zeros((V, 2, padded(K))), row_width(K)),

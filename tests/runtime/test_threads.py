@@ -10,6 +10,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import tpf_fast
 from tests.support import grouped_corpus
 from tpf_fast.runtime import threads
+from tpf_fast.runtime.control_groups import cpu_quota
+from tpf_fast.runtime.threads import available_cores
 
 
 def blas_threads():
@@ -54,3 +56,22 @@ def test_the_last_of_two_callers_lifts_the_limit_on_blas():
         assert blas_threads() == 1
         second.__exit__(None, None, None)
         assert blas_threads() == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "files", "cores"),
+    [
+        ("0::/job/step", {"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000"}, 3),
+        ("0::/", {"cpu.max": "50000 100000"}, 1),
+        ("3:cpu,cpuacct:/job", {"cpu/job/cpu.cfs_quota_us": "400000", "cpu/job/cpu.cfs_period_us": "100000"}, 4),
+        ("3:cpu,cpuacct:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+        ("nonsense", {}, 64),
+    ],
+)
+def test_the_default_keeps_to_a_containers_quota(line, files, cores, tmp_path, monkeypatch):
+    for name, text in ({f"sys/fs/cgroup/{x}": y for x, y in files.items()} | {"proc/self/cgroup": line}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr("tpf_fast.runtime.threads.cpu_quota", lambda: cpu_quota(tmp_path))
+    assert available_cores() == cores

@@ -13,6 +13,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+_AT_ONCE = 1024  # texts that are checked as one
 
 
 def from_arrow(values: Any) -> Any:
@@ -73,13 +74,21 @@ def is_whole(values: Array) -> bool:
     return bool(np.isfinite(values).all() and (values == np.floor(values)).all() and (np.abs(values) < 2.0**63).all())
 
 
+def _is_storable(text: str) -> bool:
+    try:
+        return b"\0" not in text.encode()
+    except UnicodeEncodeError:  # half of a surrogate pair
+        return False
+
+
 def as_texts(name: str, values: Array) -> Array:
     """An object array of `str` that HDF5 can hold."""
     texts = np.array(values if _are_texts(values) else [as_text(value) for value in values], object)
-    joined = "".join(dict.fromkeys(texts.tolist()))
-    if bad := ("\0" in joined or not joined.isascii()) and _NOT_TEXT.search(joined):
-        row = next(row for row, text in enumerate(texts) if bad.group() in text)
-        raise ValueError(f"{name}[{row}] contains {bad.group()!r}, which is not text; check the source's encoding")
+    for start in range(0, len(texts), _AT_ONCE):
+        run = texts[start : start + _AT_ONCE].tolist()
+        if not _is_storable("".join(run)):
+            row, bad = next((row, found) for row, text in enumerate(run, start) if (found := _NOT_TEXT.search(text)))
+            raise ValueError(f"{name}[{row}] contains {bad.group()!r}, which is not text; check the source's encoding")
     return texts
 
 

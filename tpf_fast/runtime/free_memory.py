@@ -9,6 +9,8 @@ from pathlib import Path
 
 import psutil
 
+from tpf_fast.runtime.control_groups import control_groups
+
 _LARGE = 2**26
 
 
@@ -18,17 +20,12 @@ def _fields(path: Path) -> dict[str, int]:
 
 def _cgroup_room(root: Path) -> Iterator[int]:
     """What this process's control group, and each one above it, may still take. Cached files give way."""
-    for line in (root / "proc/self/cgroup").read_text().splitlines():
-        _, controllers, group = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        names = ("limit_in_bytes", "usage_in_bytes", "total_") if controllers else ("max", "current", "")
-        for level in (Path(group), *Path(group).parents):
-            folder = root / "sys/fs/cgroup" / ("memory" if controllers else "") / level.relative_to("/")
-            with suppress(OSError, ValueError):  # no such level, or no limit on it
-                limit, used = (int((folder / f"memory.{name}").read_text()) for name in names[:2])
-                stat = _fields(folder / "memory.stat")
-                yield limit - used + sum(stat.get(f"{names[2]}{state}_file", 0) for state in ("active", "inactive"))
+    for folder, is_version_2 in control_groups("memory", root):
+        names = ("max", "current", "") if is_version_2 else ("limit_in_bytes", "usage_in_bytes", "total_")
+        with suppress(OSError, ValueError):  # no such level, or no limit on it
+            limit, used = (int((folder / f"memory.{name}").read_text()) for name in names[:2])
+            stat = _fields(folder / "memory.stat")
+            yield limit - used + sum(stat.get(f"{names[2]}{state}_file", 0) for state in ("active", "inactive"))
 
 
 def _address_room() -> float:

@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike
 from threadpoolctl import ThreadpoolController
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.runtime.control_groups import cpu_quota
 from tpf_fast.runtime.simd.widths import aligned_zeros
 
 Item = TypeVar("Item")
@@ -23,7 +24,8 @@ Result = TypeVar("Result")
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota()))
 
 
 class ThreadPool:

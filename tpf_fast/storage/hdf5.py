@@ -158,7 +158,12 @@ def _read_padded(dataset: h5py.Dataset) -> Array:
     texts, step = np.empty(len(dataset), object), max(16 * _CHUNK_BYTES // dataset.dtype.itemsize, 1)
     for start in range(0, len(dataset), step):
         signals.deliver()
-        texts[start : start + step] = [as_text(text) for text in dataset[start : start + step].tolist()]
+        stored = dataset[start : start + step].tolist()
+        try:
+            texts[start : start + step] = list(map(bytes.decode, stored))
+        except UnicodeDecodeError as error:
+            as_text(error.object)  # which says what to do
+            raise
     return texts
 
 
