@@ -51,7 +51,7 @@ def _same(marks: list[tuple[Array, Array, Array]], *columns: tuple[Array, Array]
     """Return for each new document a row of the model with the same words and the same values in these columns."""
     found = np.full(len(columns[0][1]), -1)
     for rows, ours, theirs in marks:
-        is_candidate = np.isin(ours, theirs)
+        is_candidate = np.isin(ours, theirs, kind="sort")  # NumPy 2.0's table overflows on uint64
         rows = rows[is_candidate]
         known = zip(ours[is_candidate].tolist(), *(map(str, old[rows].tolist()) for old, _ in columns), strict=True)
         keys = zip(theirs.tolist(), *(map(str, np.asarray(new).tolist()) for _, new in columns), strict=True)
