@@ -52,7 +52,9 @@ def _first_stranger(posterior: Posterior, counts: csr_array, lengths: Array) -> 
     if known is not None:
         first = len(lengths) - len(known)
         given = own_fingerprints(posterior, counts)[first:]
-        is_another = (lengths == own_lengths)[first:] | (np.isin(given, known) & (lengths[first:] >= _DISTINCT))
+        is_another = (lengths == own_lengths)[first:] | (
+            np.isin(given, known, kind="sort") & (lengths[first:] >= _DISTINCT)
+        )
         if (is_stranger := (given != known) & is_another).any():
             return first + int(is_stranger.argmax())
     for start, stop in pairwise([0, *posterior.stages[:, 0].tolist()]):
