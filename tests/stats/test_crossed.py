@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from tests.support import assert_close, quiet_fit
+from tests.support import assert_close, grouped_corpus, quiet_fit
 from tpf_fast import Corpus
 from tpf_fast.cli import main
 from tpf_fast.stats import estimator
@@ -137,3 +137,9 @@ def test_a_bare_year_means_all_its_days_and_a_natural_spline_works():
         model.effects("cr(date, df=4)").estimate, model.effects("cr(date, df=4, constraints='center')").estimate
     )
     assert len(model.effects("0 + cr(date, df=4)").names) == 4
+
+
+def test_a_column_with_gaps_is_no_occasion():
+    model = quiet_fit(grouped_corpus(), 3, epochs=2)
+    assert None in model.metadata["party"]
+    assert model.trends().cluster == "document"

@@ -1,6 +1,7 @@
 """Standard error, as far as there is one. Losing a message must not end a fit."""
 
 import sys
+import threading
 from contextlib import suppress
 from typing import Any, Self
 
@@ -32,9 +33,18 @@ _FIRST_PAUSE = 5.0  # seconds between plain lines; it doubles with each
 _LINE = "{desc}: {n:,}{unit} in {elapsed_s:,.1f} s{postfix}"
 
 
+class _Bar(tqdm):
+    """tqdm's own lock would start a process wherever Python does not fork, and its monitor a thread."""
+
+    monitor_interval = 0
+
+
+_Bar.set_lock(threading.RLock())
+
+
 def say(line: str) -> None:
     """Above any bar."""
-    tqdm.write(line, file=_STREAM)
+    _Bar.write(line, file=_STREAM)
 
 
 class _Lines:
@@ -55,7 +65,7 @@ class Meter:
         if self._is_plain:
             style = {"file": _Lines(), "bar_format": _LINE, "mininterval": _FIRST_PAUSE, "delay": _FIRST_PAUSE}
             style |= {"leave": False, "position": 0}
-        self._bar = tqdm(desc=name, unit=f" {unit}", total=total, disable=not enabled, miniters=0, **style)
+        self._bar = _Bar(desc=name, unit=f" {unit}", total=total, disable=not enabled, miniters=0, **style)
 
     def say(self, line: str) -> None:
         if self._enabled:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.labels import from_arrow, is_missing, level_text, plain_name
+from tpf_fast.basics.labels import from_arrow, is_missing, level_text, missing, plain_name
 from tpf_fast.basics.pickles import portable
 from tpf_fast.corpus.groups import coded, named_column, present_codes
 from tpf_fast.corpus.names import Names
@@ -139,12 +139,12 @@ def _text_name(names: Names) -> str:
     return "document" if names.source is None else "source"
 
 
-def _is_occasion(names: Names, codes: Array) -> bool:
+def _is_occasion(period: Array, codes: Array) -> bool:
     """Tell whether these clusters are like hearings or debates: many, and nearly each within one period."""
-    count, periods = _count(codes), _count(names.period)
-    if count < max(_FEWEST_OCCASIONS, _A_PERIOD * periods) or count == len(codes):
+    count = _count(codes)
+    if count < max(_FEWEST_OCCASIONS, _A_PERIOD * _count(period)) or count == len(codes):
         return False
-    return _is_within(codes, names.period) or _MOSTLY * _count(crossed(codes, names.period)) <= count
+    return _is_within(codes, period) or _MOSTLY * _count(crossed(codes, period)) <= count
 
 
 def _kept_occasions(names: Names) -> Iterator[Clusters]:
@@ -152,7 +152,10 @@ def _kept_occasions(names: Names) -> Iterator[Clusters]:
     for name, values in (names.metadata or {}).items():
         is_year = values.dtype.kind == "i" and values.min() >= 1000 and values.max() <= 2200
         if values.dtype.kind in "Oi" and not is_year and plain_name(name) not in TIMES[1:]:
-            yield one_way(names, name)
+            codes, distinct = coded(values)
+            has_value = ~missing(distinct)[codes]  # the others would pass for many small occasions
+            if has_value.any() and _is_occasion(names.period[has_value], codes[has_value]):
+                yield one_way(names, name)
 
 
 def _occasion(names: Names, first: Clusters) -> Clusters | None:
@@ -160,9 +163,9 @@ def _occasion(names: Names, first: Clusters) -> Clusters | None:
     dates = names.dates
     if dates and (dates.days == 1).all() and not np.isnat(dates.first).any():
         days = Clusters(_by_time(names, "day"), "day")
-        if _is_occasion(names, days.codes) or (dates.freq == "day" and _count(days.codes) >= _FEWEST_OCCASIONS):
+        if _is_occasion(names.period, days.codes) or (dates.freq == "day" and _count(days.codes) >= _FEWEST_OCCASIONS):
             return None if _is_within(days.codes, first.codes) else days
-    found = [way for way in _kept_occasions(names) if _is_occasion(names, way.codes)]
+    found = list(_kept_occasions(names))
     found += [one_way(names, _text_name(names))] if first.name == "author" else []
     return min(
         (way for way in found if not _is_within(way.codes, first.codes)), key=lambda x: _count(x.codes), default=None
