@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench.common import output
-from bench.gpu.jobs import Job, Session
+from bench.gpu.jobs import Job, Setup
 from tpf_fast.engine.cuda.gpu import NoGpu, open_gpu
 from tpf_fast.runtime.threads import available_cores
 
@@ -63,10 +63,10 @@ STAGES: dict[str, Callable[[Sequence[str], Path], Iterator[Step]]] = {
 }
 
 
-def _run(session: Session, step: Step, seconds: float) -> str | None:
+def _run(setup: Setup, step: Step, seconds: float) -> str | None:
     """Return what went wrong, if anything did."""
     caches = {name: str(step.caches / name) for name in _CACHES} if step.caches else {}
-    command = [sys.executable, "-m", "bench.gpu.jobs", session.to_json(step.job)]
+    command = [sys.executable, "-m", "bench.gpu.jobs", setup.to_json(step.job)]
     try:
         status = subprocess.run(command, cwd=_ROOT, env=os.environ | caches, timeout=max(seconds, 0)).returncode
     except subprocess.TimeoutExpired:
@@ -74,7 +74,7 @@ def _run(session: Session, step: Step, seconds: float) -> str | None:
     return f"it failed with status {status}" if status else None
 
 
-def run_stage(session: Session, name: str, cases: Sequence[str], seconds: float) -> bool:
+def run_stage(setup: Setup, name: str, cases: Sequence[str], seconds: float) -> bool:
     """Tell whether every step was measured. A corpus is written before its first step, in a process of its own."""
     deadline, is_whole, prepared = time.monotonic() + seconds, True, {""}
     with tempfile.TemporaryDirectory() as scratch:
@@ -82,8 +82,8 @@ def run_stage(session: Session, name: str, cases: Sequence[str], seconds: float)
             preparing = [] if step.job.case in prepared else [Step(Job("prepare", step.job.case))]
             prepared.add(step.job.case)
             for each in (*preparing, step):
-                if fault := _run(session, each, deadline - time.monotonic()):
-                    session.record(each.job, {"not measured": fault})
+                if fault := _run(setup, each, deadline - time.monotonic()):
+                    setup.record(each.job, {"not measured": fault})
                     is_whole = False
     return is_whole
 
@@ -112,8 +112,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     if given.lacks_corpora:
         sys.exit("the UN's speeches need --corpora FOLDER; or leave them out with --cases senate newspaper")
     corpora = str(given.corpora.resolve()) if given.corpora else ""
-    session = Session(given.gpu, str((given.out or output("gpu.jsonl")).resolve()), corpora, given.tiny)
-    incomplete = [name for name in given.stages if not run_stage(session, name, given.cases, given.seconds)]
+    setup = Setup(given.gpu, str((given.out or output("gpu.jsonl")).resolve()), corpora, given.tiny)
+    incomplete = [name for name in given.stages if not run_stage(setup, name, given.cases, given.seconds)]
     if incomplete:
         sys.exit(f"not all was measured in: {', '.join(incomplete)}")
 

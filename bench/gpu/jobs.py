@@ -20,7 +20,7 @@ class Job(NamedTuple):
     threads: int | None = None
 
 
-class Session(NamedTuple):
+class Setup(NamedTuple):
     gpu: int
     out: str
     corpora: str
@@ -39,29 +39,29 @@ class Session(NamedTuple):
         print("; ".join(shown), flush=True)
 
 
-def measure(session: Session, job: Job) -> Iterator[Row]:
+def measure(setup: Setup, job: Job) -> Iterator[Row]:
     if job.task == "ceilings":
-        yield ceilings.all_ceilings(open_gpu(session.gpu), session.tiny)
+        yield ceilings.all_ceilings(open_gpu(setup.gpu), setup.tiny)
         return
-    case = case_named(job.case, Path(session.corpora), session.tiny)
+    case = case_named(job.case, Path(setup.corpora), setup.tiny)
     match job.task:
         case "kernels":
-            yield from profile.each_kernel(open_gpu(session.gpu), case, job.kind, session.tiny)
+            yield from profile.each_kernel(open_gpu(setup.gpu), case, job.kind, setup.tiny)
         case "first_use":
-            yield {"use": "first"} | fits.by_stage(case, session.gpu)
+            yield {"use": "first"} | fits.by_stage(case, setup.gpu)
         case "later_uses":
             for use in ("new process", "warm", "warm", "warm"):
-                yield {"use": use} | fits.by_stage(case, session.gpu)
+                yield {"use": use} | fits.by_stage(case, setup.gpu)
         case "adam":
-            yield fits.adam_epoch(case, job.kind, session.gpu)
+            yield fits.adam_epoch(case, job.kind, setup.gpu)
         case "on_cpu":
             fits.load_cpu_kernels(case)
             yield fits.by_stage(case, "cpu", job.threads)
         case "peer":
-            yield from peer.race(case, session.gpu)
+            yield from peer.race(case, setup.gpu)
 
 
 if __name__ == "__main__":
     settings, wanted = json.loads(sys.argv[1])
-    for figures in measure(Session(*settings), Job(*wanted)):
-        Session(*settings).record(Job(*wanted), figures)
+    for figures in measure(Setup(*settings), Job(*wanted)):
+        Setup(*settings).record(Job(*wanted), figures)
