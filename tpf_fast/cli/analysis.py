@@ -40,7 +40,7 @@ def check(arguments: Namespace, names: Names | None = None) -> None:
     """Before the work."""
     check_level(arguments.level, "--level")
     check_number("--rate", arguments.rate, 0, 1)
-    if names is None or not (columns(arguments) or arguments.effects or arguments.cluster):
+    if names is None or not (columns(arguments) or arguments.effects):
         return
     clusters = clusters_of(names, arguments.cluster)
     if arguments.by is not None:

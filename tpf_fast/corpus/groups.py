@@ -46,6 +46,13 @@ def coded(values: Array) -> tuple[Array, Array]:
     return np.fromiter(map(code_of.__getitem__, cells), int, len(cells)), np.fromiter(code_of, object, len(code_of))
 
 
+def crossed(first: Array, *others: Array) -> Array:
+    """Number the combinations of these codes, which count from 0."""
+    for codes in others:
+        first = np.unique(first.astype(np.int64) * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
+    return first
+
+
 def _by_document(names: Names, what: str, given: Any) -> Any:
     """A pandas Series whose index holds the documents' ids is matched by it. Anything else goes by position."""
     if getattr(given, "ndim", None) != 1 or not hasattr(given, "iloc") or type(given.index).__name__ == "RangeIndex":

@@ -31,7 +31,7 @@ _SAMPLE_ENTRIES = 150_000  # non-zeros, for either set of factors
 _SCORED_ENTRIES, _FEWEST_SCORED = 20_000, 10  # non-zeros, and documents
 _ANCHORS = 3  # the periods from which the factors for earlier documents come
 _BIAS = 0.02  # of a share: about what the factors leave, on shuffled real texts
-UNLINKED = 0.1  # and what there is without them
+_UNLINKED = 0.1  # and what there is without them
 
 
 class FixedTable(NamedTuple):
@@ -47,6 +47,12 @@ def recent_periods(period: Array) -> tuple[int, int]:
         return len(sizes) - 1, len(sizes) - 1
     enough = max(int(np.searchsorted(np.cumsum(sizes[earlier]), _RECENT_DOCUMENTS)) + 1, _RECENT_PERIODS)
     return int(earlier[:enough][-1]), len(sizes) - 1
+
+
+def unlinked(since: int, last: int, exposure: Array) -> Link:
+    """Return factors of 1 and their large error, for topics with this `exposure` [K] in all."""
+    K = len(exposure)
+    return Link(last, since, SPARE_WORDS / exposure, np.ones(K), np.ones(K), np.full(K, _UNLINKED))
 
 
 def fixed_table(terms: TermPaths | StaticTerms, link: Link, t: int) -> FixedTable:
@@ -146,11 +152,11 @@ def find_link(
 
     `later_prior` is the share prior that the recent documents would get if they came after the fit.
     """
-    D, K = theta.gammas.shape
+    D = shards.documents
     since, last = recent_periods(shards.period)
     used = np.flatnonzero(np.bincount(shards.period))
     exposure = D * theta.mean(np.arange(0, D, D // 2**13 + 1)).mean(axis=0)
-    link = Link(last, since, SPARE_WORDS / exposure, np.ones(K), np.ones(K), np.full(K, UNLINKED))
+    link = unlinked(since, last, exposure)
     calibration = _Calibration(backend, shards, theta, terms, priors, link)
 
     recent = used[(used >= since) & (used < last)].tolist() or [last]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,10 +43,12 @@ class Tested(ABC):
     def _likeness(self) -> Array | None:
         return self._fits.likeness if self._fits else None
 
-    def _estimator(self, linear: Linear, words: Words, by: Array | None = None) -> Estimator:
+    def _estimator(self, linear: Linear, by: Array | None = None) -> Callable[[Words], Estimator]:
+        """Return what makes the estimator of any fit's words. Times and seams are the same for all."""
         posterior = self._model._posterior
         time = shock_times(posterior.names) if linear.dated else None
-        return Estimator(linear, words, self._clustering, Seams.of(posterior), time, by)
+        seams = Seams.of(posterior)
+        return lambda words: Estimator(linear, words, self._clustering, seams, time, by)
 
     def _estimated(self, contrasts: Array, are_tested: bool = True) -> tuple[Estimates, Estimates, Array | None]:
         """Return this fit's estimates [K, n], those with the spread between fits, and how often they hold."""
@@ -53,10 +56,11 @@ class Tested(ABC):
         if linear is None:
             none = Estimates(*np.full((3, words.topics, len(contrasts)), np.nan))
             return none, none, np.zeros(none.se.shape) if self._fits else None
-        own = self._estimator(linear, words).estimates(contrasts, are_tested)
+        estimator = self._estimator(linear)
+        own = estimator(words).estimates(contrasts, are_tested)
         if self._fits is None:
             return own, own, None
-        found = [self._estimator(linear, other).estimates(contrasts) for other in each_fit(self._fits, words)]
+        found = [estimator(other).estimates(contrasts) for other in each_fit(self._fits, words)]
         return own, *pooled(own, found, self._fits.likeness)
 
     def _held(self, *at: int) -> list[str]:
@@ -69,7 +73,8 @@ class Tested(ABC):
         linear, contrasts, _ = self._regression()
         if linear is None:
             raise ValueError("all the words lie in one period, so there is no slope")
-        return influence(self._estimator(linear, Words.of(self._model._posterior), by.codes), contrasts, by.codes)
+        estimator = self._estimator(linear, by.codes)
+        return influence(estimator(Words.of(self._model._posterior)), contrasts, by.codes)
 
     def _rests_on(self) -> dict[tuple[int, int], str]:
         """Say, for each topic and estimate that one cluster's absence undoes, which cluster that is."""

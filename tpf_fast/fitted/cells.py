@@ -7,7 +7,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option
-from tpf_fast.corpus.groups import groups_of
+from tpf_fast.corpus.groups import crossed, groups_of
 from tpf_fast.corpus.names import Names
 from tpf_fast.engine.share_prior import NEIGHBOURS, SharePrior
 
@@ -41,7 +41,7 @@ def even_prior(
     cell = np.zeros(len(names.period), np.int64)
     for name in by:
         codes = names.period if name == "period" else groups_of(names, name).codes + 1
-        cell = np.unique(cell * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
+        cell = crossed(cell, codes)
     if (cells := int(cell.max()) + 1) * K > MAX_CELL_VALUES:
         raise ValueError(
             f"{option('share_prior', list(by))} gives {cells:,} cells, and with {K} topics the limit is "

@@ -6,8 +6,8 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.sums import sum_rows
-from tpf_fast.corpus.groups import groups_of
-from tpf_fast.engine.assigning import SPARE_WORDS, UNLINKED, find_link, recent_periods
+from tpf_fast.corpus.groups import crossed, groups_of
+from tpf_fast.engine.assigning import find_link, recent_periods, unlinked
 from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.link import Link
 from tpf_fast.engine.shards import Shards
@@ -23,10 +23,7 @@ def link_of(posterior: Posterior) -> Link:
     since, last = recent_periods(posterior.names.period)
     if posterior.is_assigned:
         last = int(np.flatnonzero(posterior.fitted_exposure.any(axis=1))[-1])
-    ones = np.ones(posterior.shape[2])
-    return Link(
-        last, min(since, last), SPARE_WORDS / posterior.fitted_exposure.sum(axis=0), ones, ones, UNLINKED * ones
-    )
+    return unlinked(min(since, last), last, posterior.fitted_exposure.sum(axis=0))
 
 
 def recent_prior(posterior: Posterior, since: int, last: int, prior: SharePrior) -> tuple[Array, SharePrior]:
@@ -38,8 +35,7 @@ def recent_prior(posterior: Posterior, since: int, last: int, prior: SharePrior)
         return rows, replace(prior, cell=prior.cell[rows])
     group = np.zeros(len(rows), np.int64)
     for name in prior.groups:
-        codes = groups_of(posterior.names, name).codes[rows] + 1
-        group = np.unique(group * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
+        group = crossed(group, groups_of(posterior.names, name).codes[rows] + 1)
     sizes = np.bincount(group)
     shapes = sum_rows(group, len(sizes), prior.shapes[prior.cell[rows]]) / sizes[:, None]
     return rows, replace(prior, cell=group.astype(np.int32), shapes=shapes.astype(np.float32))

@@ -14,7 +14,7 @@ from tpf_fast.corpus.opening import corpus_parts
 from tpf_fast.engine.counts import Counts, row_blocks
 from tpf_fast.fitted.known_documents import own_fingerprints
 from tpf_fast.fitted.new_counts import NewCounts, new_counts
-from tpf_fast.fitted.posterior import Posterior
+from tpf_fast.fitted.posterior import Posterior, first_rows
 from tpf_fast.read.request import Request
 from tpf_fast.storage.overwriting import is_ours
 
@@ -25,8 +25,8 @@ _DIFFERENT = 0.1  # of the words; preparing old and new texts together changes f
 
 def _joined(posterior: Posterior) -> Array:
     """Return the first row [V] of the update with which each term joined, or 0."""
-    stages = posterior.stages
-    return np.repeat(np.append(0, stages[:-1, 0]), np.diff(stages[:, 1], prepend=0))
+    D, V, _ = posterior.stages.T
+    return first_rows(D, V)
 
 
 def since_joining(counts: csr_array, joined: Array) -> csr_array:

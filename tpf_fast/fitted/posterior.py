@@ -98,6 +98,11 @@ class Run(History):
     version: str | None = None  # of tpf_fast, unless it is not known
 
 
+def first_rows(documents: Array, sizes: Array) -> Array:
+    """Return the row with which each term or topic joined, from the numbers of documents and of those at each stage."""
+    return np.repeat(np.append(0, documents[:-1]), np.diff(sizes, prepend=0))
+
+
 @dataclass(frozen=True)
 class Posterior:
     documents: Theta | AuthorPaths
@@ -165,7 +170,7 @@ class Posterior:
     def births(self) -> Array:
         """These are the first rows [K] that have each topic. They are 0 but for the topics that an update added."""
         D, _, K = self.stages[self.run.last_fit :].T
-        return np.repeat(np.append(0, D[:-1]), np.diff(K, prepend=0))
+        return first_rows(D, K)
 
     def with_births(self) -> Self:
         """Tell theta what the stages say of the topics that updates added."""

@@ -76,7 +76,7 @@ def _ends(effects: Effects, j: int) -> list[tuple[str, Callable[[slice], Array]]
 
 
 def effects_data(model: Parameters, effects: Effects, quotes: Quotes | None) -> dict[str, Any]:
-    own_q, ends = getattr(effects, "_own_q", effects.q), cache(partial(_ends, effects))
+    own_q, ends = effects._own_q, cache(partial(_ends, effects))
     found = [(k, j) for k, j in np.argwhere(own_q <= RATE).tolist() if effects.names[j] != "Intercept"]
     surest = sorted(found, key=own_q.__getitem__)[:_MOST]
     compared = {f"{k} {j}": [(title, Side(k, holds)) for title, holds in ends(j)] for k, j in surest}

@@ -10,7 +10,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import from_arrow, is_missing, level_text, missing, plain_name
 from tpf_fast.basics.pickles import portable
-from tpf_fast.corpus.groups import coded, named_column, present_codes
+from tpf_fast.corpus.groups import coded, crossed, named_column, present_codes
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.dates import calendar_bins
 
@@ -40,13 +40,6 @@ class Clusters(NamedTuple):
             with suppress(ValueError):
                 value = named_column(names, "id" if self.name == "document" else self.name, slice(row, row + 1))[0]
         return f"row {row}" if is_missing(value) or value == "" else level_text(value)
-
-
-def crossed(first: Array, *others: Array) -> Array:
-    """Number the combinations of these codes, which count from 0."""
-    for codes in others:
-        first = np.unique(first.astype(np.int64) * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
-    return first
 
 
 def _count(codes: Array) -> int:

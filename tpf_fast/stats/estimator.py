@@ -9,7 +9,8 @@ from scipy.sparse import csr_array, hstack
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.sums import membership, sum_runs
-from tpf_fast.stats.clusters import Clustering, crossed
+from tpf_fast.corpus.groups import crossed
+from tpf_fast.stats.clusters import Clustering
 from tpf_fast.stats.crossing import Variance, widest
 from tpf_fast.stats.regression import SLOPE, Linear, Regression, Words
 from tpf_fast.stats.seams import Seams
