@@ -1,8 +1,8 @@
 // One step of the paper's Algorithm 1, a thread for each path: CAVI for mu, delta and tau, the gradients of
-// engine/cpu/adam_paths.py, and Adam. Zeroes `counts`, and adds the new E exp(h) to `totals`.
+// engine/cpu/adam_paths.py, and Adam. Zeroes `counts`, and adds the new E exp(h) to the totals in `bins`.
 //
 // loc, counts, weight: [T, stride]; factor: [entries, stride], L row by row or only its diagonal;
-// moments: [T + entries, 2, stride]; exposure, totals: [T, K]. Three planes of scratch.
+// moments: [T + entries, 2, stride]; exposure: [T, K]. Three planes of scratch.
 #include "path_prior.cuh"
 
 struct Adam {
@@ -47,9 +47,9 @@ INLINE float step_factor_row(Column factor, Column above, int t, int T, float di
 
 extern "C" __global__ void __launch_bounds__(THREADS, 4) adam_paths(
     PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
-    float* overflow /* or null */, double* totals, float* factor, float* moments, float* counts,
+    float* overflow /* or null */, long long* bins, float* factor, float* moments, float* counts,
     const double* __restrict__ exposure, float rho, float rate) {
-    const Workspace work(overflow, grid, nullptr, totals);
+    const Workspace work(overflow, grid, nullptr, bins);
     const int T = grid.periods;
     work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values + n, grid.stride}; };

@@ -26,15 +26,3 @@ INLINE float warp_max(float x) {
     for (int distance = WARP / 2; distance > 0; distance /= 2) x = fmaxf(x, __shfl_xor_sync(ALL_LANES, x, distance));
     return x;
 }
-
-// Add every thread's x to *total with one atomic a block. The whole block calls this, once a kernel.
-INLINE void add_block_sum(double* total, double x) {
-    __shared__ double by_warp[WARPS];
-    x = warp_sum(x);
-    if (lane() == 0) by_warp[warp()] = x;
-    __syncthreads();
-    if (threadIdx.x == 0) {
-        for (int w = 1; w < WARPS; ++w) x += by_warp[w];
-        atomicAdd(total, x);
-    }
-}

@@ -1,8 +1,8 @@
 // One pass over documents that are sorted by period, a warp for each. Adds their share of the ELBO as it
-// stands to `bound`. With `update`, takes CAVI steps in theta and xi and adds the new E theta to `totals`.
+// stands to `bins`. With `update`, takes CAVI steps in theta and xi and adds the new E theta to the totals there.
 // Of a long document it takes the first `cut` counts, and the rest by topic from document_tails.cu.
 //
-// shp, rte: [documents, K]; held_totals, term_totals, totals: [T, K]. gamma_row.cuh explains the rates.
+// shp, rte: [documents, K]; held_totals, term_totals: [T, K]. gamma_row.cuh explains the rates.
 // If there is a `cell` [documents], it picks rows of the prior's `shapes` [cells, 2, K], for the ELBO and for the
 // update, and of `words` [cells, K], which gets the counts by topic.
 #include "gamma_row.cuh"
@@ -13,7 +13,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) document_pass(
     const int* __restrict__ data, const int* __restrict__ period, float* shp,
     const float* __restrict__ rte /* or null */, const double* __restrict__ held_totals, float* held_xi, float* xi_rte,
     const double* __restrict__ term_totals, GammaModel model, int update, TableShape shape,
-    const float* __restrict__ table, const float* __restrict__ peaks, float* sums, double* totals, double* bound,
+    const float* __restrict__ table, const float* __restrict__ peaks, long long* sums /* or null */, long long* bins,
     long long cut, const int* __restrict__ tail, float* tails, const int* __restrict__ cell /* or null */,
     const float* __restrict__ shapes /* or null */, double* words /* or null */) {
     const int K = model.topics;
@@ -32,17 +32,18 @@ extern "C" __global__ void __launch_bounds__(THREADS) document_pass(
             share -= lane_total(theta.mean(K) * beta);
             const bool is_long = indptr[d + 1] - indptr[d] > cut;
             const long long end = is_long ? indptr[d] + cut : indptr[d + 1];
-            Row counts = allocate(e, t, indptr[d], end, indices, data, shape, table, peaks, update, sums, share);
+            Row counts = allocate(e, t, indptr[d], end, indices, data, shape, table, peaks, sums, share);
             if (!update) continue;
-            if (is_long) counts = counts + load(tails + (long long)tail[d] * K, K);
+            const int pieces = is_long ? int((indptr[d + 1] - indptr[d] - 1) / cut) : 0;
+            for (int i = 0; i < pieces; ++i) counts = counts + load(tails + (long long)(tail[d] + i) * K, K);
             assigned = assigned + counts;
             if (cell) counts = counts + load(shapes + (2 * c + 1) * K, K, 1);
             theta.update(counts, beta, model);
             thetas.write(d, theta);
             exposure = exposure + theta.mean(K);
         }
-        if (update) add_atomically(totals + t * K, K, exposure);
-        if (update && cell) add_atomically(words + c * K, K, assigned);
+        if (update) add_totals(bins, t, K, exposure);
+        if (update && cell) add_cell_words(words + c * K, K, assigned);
     }
-    add_block_sum(bound, share);
+    add_bound(bins, share);
 }

@@ -1,13 +1,13 @@
 // The terms of static Poisson factorisation, a warp for each. Takes a CAVI step if there is an `exposure` [K].
-// Writes E log beta to `loc`, and adds E beta to `totals` [K] and the log-prior plus entropy to `bound`.
+// Writes E log beta to `loc`, and adds E beta [K] and the log-prior plus entropy to `bins`.
 //
 // shp, rte, counts, loc: [terms, K].
+#include "exact.cuh"
 #include "gamma_row.cuh"
 
 extern "C" __global__ void __launch_bounds__(THREADS) gamma_sums(
     long long terms, float* shp, float* rte, float* eta_rte, const float* __restrict__ counts,
-    const double* __restrict__ exposure /* or null */, GammaModel model, float* __restrict__ loc, double* totals,
-    double* bound) {
+    const double* __restrict__ exposure /* or null */, GammaModel model, float* __restrict__ loc, long long* bins) {
     const int K = model.topics;
     const GammaTable betas{shp, rte, eta_rte, K};
     double share = 0;
@@ -21,6 +21,6 @@ extern "C" __global__ void __launch_bounds__(THREADS) gamma_sums(
         store(loc + v * K, K, beta.mean_log(model, share));
         sum = sum + beta.mean(K);
     }
-    add_atomically(totals, K, sum);
-    add_block_sum(bound, share);
+    add_totals(bins, 0, K, sum);
+    add_bound(bins, share);
 }

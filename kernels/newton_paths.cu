@@ -1,7 +1,7 @@
 // One Newton update of every path, a thread for each, fused with the sums of path_sums.cu.
 // engine/cpu/newton_paths.py explains the steps.
 //
-// loc, var, lag, counts, weight: [T, stride]; hyper: [HYPER_ROWS, stride]; exposure, totals: [T, K].
+// loc, var, lag, counts, weight: [T, stride]; hyper: [HYPER_ROWS, stride]; exposure: [T, K].
 // Three planes of scratch.
 #include "path_prior.cuh"
 
@@ -98,9 +98,9 @@ struct NewtonPath {
 
 extern "C" __global__ void __launch_bounds__(THREADS, 4) newton_paths(
     PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
-    float* overflow /* or null */, double* totals, float* var, float* lag /* or null */, float* counts,
-    const double* __restrict__ exposure, double* bound, const int* __restrict__ topics /* or null */) {
-    const Workspace work(overflow, grid, topics, totals);
+    float* overflow /* or null */, long long* bins, float* var, float* lag /* or null */, float* counts,
+    const double* __restrict__ exposure, const int* __restrict__ topics /* or null */) {
+    const Workspace work(overflow, grid, topics, bins);
     double share = 0;
     work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values ? values + n : nullptr, grid.stride}; };
@@ -118,5 +118,5 @@ extern "C" __global__ void __launch_bounds__(THREADS, 4) newton_paths(
         path.prior.write(column(hyper));
     });
     work.fold_totals(model);
-    add_block_sum(bound, share);
+    add_bound(bins, share);
 }

@@ -1,7 +1,7 @@
 // How paths are dealt to threads. Thread i takes paths i, i + span, ...: neighbours in memory go to
 // neighbouring threads and, as span is a multiple of K, all of a thread's paths have one topic.
 // Where only some pairs have a path, `topics` has each one's. They are sorted, and each block takes one run of them.
-#include "common.cuh"
+#include "exact.cuh"
 
 struct PathModel {
     long long paths;
@@ -37,11 +37,11 @@ struct Workspace {
     float* block;
     PathGrid grid;
     const int* topics;
-    double* totals;  // [T, K]
+    long long* bins;  // with the totals [T, K]
 
-    INLINE Workspace(float* overflow, PathGrid shape, const int* sorted, double* sums)
+    INLINE Workspace(float* overflow, PathGrid shape, const int* sorted, long long* sums)
         : block(overflow ? overflow + (long long)blockIdx.x * shape.planes * shape.periods * THREADS : shared_planes),
-          grid(shape), topics(sorted), totals(sums) {
+          grid(shape), topics(sorted), bins(sums) {
         for (int t = 0; t < grid.periods; ++t) plane(0)[t] = 0;
     }
 
@@ -57,13 +57,13 @@ struct Workspace {
             function(n, topics ? topics[n] : int(n % model.topics));
             if (!topics || n + step >= stop || topics[n + step] == topics[n]) continue;
             for (int t = 0; t < grid.periods; ++t) {
-                atomicAdd(totals + t * model.topics + topics[n], double(plane(0)[t]));
+                add_total(bins, t * model.topics + topics[n], plane(0)[t]);
                 plane(0)[t] = 0;
             }
         }
     }
 
-    // Add plane 0 to `totals`, with about one atomic for each period and topic of the block.
+    // Add plane 0 to the totals, with about one atomic for each period and topic of the block.
     INLINE void fold_totals(PathModel model) const {
         __syncthreads();
         const int K = model.topics;
@@ -74,7 +74,7 @@ struct Workspace {
                 for (long long n = stop - THREADS > start ? stop - THREADS : start; n < stop; ++n) {
                     sum += block[t * THREADS + (n - start) % THREADS];
                     if (n + 1 < stop && topics[n + 1] == topics[n]) continue;
-                    atomicAdd(totals + t * K + topics[n], sum);
+                    add_total(bins, t * K + topics[n], float(sum));
                     sum = 0;
                 }
             }
@@ -85,7 +85,7 @@ struct Workspace {
             const int t = i / columns, column = i % columns;
             double sum = 0;
             for (int thread = column; thread < THREADS; thread += K) sum += block[t * THREADS + thread];
-            atomicAdd(totals + t * K + ((long long)blockIdx.x * THREADS + column) % K, sum);
+            add_total(bins, t * K + ((long long)blockIdx.x * THREADS + column) % K, float(sum));
         }
     }
 };

@@ -1,4 +1,4 @@
-// Add the paths' share of the ELBO to `bound` and their E exp(h) to `totals` [T, K], a thread for each path,
+// Add the paths' share of the ELBO and their E exp(h) [T, K] to `bins`, a thread for each path,
 // and refresh delta's moments. If there is a `factor` [entries, stride], first write `var` and `lag` from it.
 //
 // loc, var, lag, weight: [T, stride]; hyper: [HYPER_ROWS, stride]. One plane of scratch.
@@ -6,9 +6,9 @@
 
 extern "C" __global__ void __launch_bounds__(THREADS, 6) path_sums(
     PathModel model, PathGrid grid, float* loc, float* hyper, const float* __restrict__ weight /* or null */,
-    float* overflow /* or null */, double* totals, float* var, float* lag /* or null */, float* factor /* or null */,
-    double* bound, const int* __restrict__ topics /* or null */) {
-    const Workspace work(overflow, grid, topics, totals);
+    float* overflow /* or null */, long long* bins, float* var, float* lag /* or null */, float* factor /* or null */,
+    const int* __restrict__ topics /* or null */) {
+    const Workspace work(overflow, grid, topics, bins);
     double share = 0;
     work.each_path(model, [&](long long n, int k) {
         const auto column = [&](float* values) { return Column{values ? values + n : nullptr, grid.stride}; };
@@ -29,5 +29,5 @@ extern "C" __global__ void __launch_bounds__(THREADS, 6) path_sums(
         prior.write(column(hyper));
     });
     work.fold_totals(model);
-    add_block_sum(bound, share);
+    add_bound(bins, share);
 }

@@ -35,11 +35,6 @@ INLINE void store(float* values, int K, Row x) {
     each_slot([&](int s) { if (topic(s) < K) values[topic(s)] = x.slot[s]; });
 }
 
-template <class Real>
-INLINE void add_atomically(Real* values, int K, Row x) {
-    each_slot([&](int s) { if (topic(s) < K) atomicAdd(values + topic(s), Real(x.slot[s])); });
-}
-
 INLINE float lane_total(Row x) {
     float sum = x.slot[0];
     each_slot([&](int s) { if (s) sum += x.slot[s]; });

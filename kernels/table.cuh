@@ -1,10 +1,10 @@
-// A sweep's view of the terms: B = exp(E h - peak), [periods * V, width], and the running sums of r e,
-// [periods * V, pitch]. Responsibilities r e B, with r = y / (e . B), are never stored.
+// A sweep's view of the terms: B = exp(E h - peak), [periods * V, width], and the running sums of the
+// responsibilities r e B, [periods * V, pitch], with r = y / (e . B). Single responsibilities are never stored.
 //
 // A group of LANES lanes takes a count, so a warp has GROUPS of them under way. A lane holds the topics
 // member(), member() + LANES, ..., which lie side by side in B, to be read as float4. The sums keep the topics'
 // order, so that each of a group's atomics falls into as few sectors as it can.
-#include "row.cuh"
+#include "exact.cuh"
 
 constexpr int LANES = SLOTS < 4 ? 8 * SLOTS : WARP, GROUPS = WARP / LANES, VALUES = SLOTS * GROUPS;
 
@@ -13,8 +13,14 @@ struct TableShape {
     int topics;
     int pitch;
     int width;
+    float unit;  // of the sums
     int first;  // the period of the first rows
 };
+
+// Whether a row is needed. `used` [T, V / 8] has a bit for each term that a period has. Idle lanes read term 0.
+INLINE bool is_used(const unsigned char* used, TableShape shape, int t, int v) {
+    return !used || v == 0 || used[t * ((shape.terms + 7) / 8) + v / 8] >> (7 - v % 8) & 1;
+}
 
 INLINE int group() { return lane() / LANES; }
 INLINE int member() { return lane() % LANES; }
@@ -72,13 +78,12 @@ INLINE float group_dot(Part x, Part y) {
 }
 
 // Share out some of a document's counts and return them by topic. Adds this lane's part of sum y log(e . B) to
-// `bound` and, if `update`, r e to `sums`.
+// `bound` and, unless they are null, the responsibilities to `sums`.
 INLINE Row allocate(Weights weights, int t, long long begin, long long end, const int* indices, const int* data,
-                    TableShape shape, const float* table, const float* peaks, bool update, float* sums, double& bound) {
+                    TableShape shape, const float* table, const float* peaks, long long* sums, double& bound) {
     const long long first_row = (t - shape.first) * shape.terms;
     const float4* quads = reinterpret_cast<const float4*>(table + first_row * shape.width) + member();
-    float* own_sums = sums + first_row * shape.pitch + member();
-    const int written = update ? shape.topics - member() : 0, entry = member() * GROUPS + group();
+    const int written = sums ? shape.topics - member() : 0, entry = member() * GROUPS + group();
     const Part e = to_groups(weights.values);
     Part weighted{};
     for (long long first = begin; first < end; first += WARP) {  // each lane reads a count, which its group will take
@@ -92,11 +97,12 @@ INLINE Row allocate(Weights weights, int t, long long begin, long long end, cons
             const Part b = load_part(quads + (long long)v * (shape.width / 4), shape.width);
             const float rate = group_dot(e, b), r = divide(y, rate);
             if (member() == step) own_rate = rate;
-            float* row = own_sums + (long long)v * shape.pitch;
+            const long long row = (first_row + v) * shape.pitch + member();
             const int limit = y > 0 ? written : 0;
             each_value([&](int j) {
-                weighted.value[j] += r * b.value[j];
-                if (j * LANES < limit) atomicAdd(row + j * LANES, r * e.value[j]);
+                const float weight = r * b.value[j];
+                weighted.value[j] += weight;
+                if (j * LANES < limit) add_words(sums + row + j * LANES, weight * e.value[j], shape.unit);
             });
         }
         bound += own_y * (logf(own_rate) + weights.peak + peaks[first_row + own_v]);

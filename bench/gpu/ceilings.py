@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from bench.common import side_by_side, stopwatch
-from tpf_fast.engine.cuda.gpu import Gpu, write
+from tpf_fast.engine.cuda.bus import pinned
+from tpf_fast.engine.cuda.gpu import Gpu
 from tpf_fast.engine.cuda.source import OPTIONS, THREADS
 
 _CHAINS = 8
@@ -21,7 +22,8 @@ _PROBES = {
     # As in the document pass, a warp adds to a row of neighbours, and the rows are scattered.
     "add_atomically": """
         for (unsigned turn = 0; turn < turns; ++turn)
-            atomicAdd(values + (i / 32 + turn * 7919u) % (gridDim.x * THREADS / 32) * 32 + i % 32, 0.5f);""",
+            atomicAdd(reinterpret_cast<unsigned long long*>(values) +
+                      (i / 32 + turn * 7919u) % (gridDim.x * THREADS / 32) * 32 + i % 32, 1ull);""",
 }
 
 
@@ -45,7 +47,7 @@ def _probe(gpu: Gpu, name: str, blocks: int, turns: int) -> Callable[[], object]
         extern "C" __global__ void {name}(float* values, int turns) {{
             const unsigned i = blockIdx.x * THREADS + threadIdx.x;{_PROBES[name]}
         }}"""
-    values = gpu.upload(np.random.default_rng(0).random(blocks * THREADS))
+    values = gpu.upload(np.random.default_rng(0).random(2 * blocks * THREADS))
     return partial(gpu.cupy.RawKernel(source, name, options=OPTIONS), (blocks,), (THREADS,), (values, np.int32(turns)))
 
 
@@ -57,13 +59,20 @@ def bandwidth(gpu: Gpu, tiny: bool) -> float:
 
 
 def _bus(gpu: Gpu, size: int) -> dict[str, float]:
-    pageable, pinned, target = np.ones(size, np.float32), gpu.pinned(size, np.float32), gpu.zeros(size)
-    pinned[:] = pageable
-    tasks: dict[str, Callable[[], object]] = {}
-    for memory, values in (("pageable", pageable), ("pinned", pinned)):
-        tasks[f"up from {memory} memory, GB/s"] = partial(write, target, values)
-        tasks[f"down to {memory} memory, GB/s"] = partial(target.get, out=values)
-    return {name: pageable.nbytes / seconds / 1e9 for name, seconds in side_by_side(tasks, 5, stopwatch).items()}
+    """From pinned memory, which is the limit, and as a fit's arrays travel."""
+    pageable, fixed, target = np.ones(size, np.float32), pinned(gpu.cupy, size, np.float32), gpu.zeros(size)
+    fixed[:] = pageable
+
+    def waited_for(task: Callable[[], object]) -> float:
+        return stopwatch(lambda: (task(), gpu.device.synchronize()))
+
+    tasks: dict[str, Callable[[], object]] = {
+        "up from pinned memory, GB/s": partial(target.set, fixed),
+        "down to pinned memory, GB/s": partial(target.get, out=fixed),
+        "up through our buffers, GB/s": partial(gpu.write, target, pageable),
+        "down through our buffers, GB/s": partial(gpu.read, target),
+    }
+    return {name: pageable.nbytes / seconds / 1e9 for name, seconds in side_by_side(tasks, 5, waited_for).items()}
 
 
 def all_ceilings(gpu: Gpu, tiny: bool) -> dict[str, object]:

@@ -36,7 +36,7 @@ def _value(array: Any, position: int) -> int:
 
 def _partly_used(kernel: str, given: Arguments) -> dict[str, int]:
     """The bytes in use of those arrays of which a launch touches only a part."""
-    used = {"overflow": 0}
+    used = {"overflow": 0, "bins": 0}
     if "documents" in given:
         entries = _value(given["indptr"], given["documents"]) - _value(given["indptr"], 0)
         used |= {"indices": 4 * entries, "data": 4 * entries}
@@ -45,7 +45,7 @@ def _partly_used(kernel: str, given: Arguments) -> dict[str, int]:
         last = given["period"].size - 1 if "period" in given else None
         periods = given["periods"] if last is None else _value(given["period"], last) - shape.first + 1
         table, paths = 4 * periods * shape.terms * shape.topics, 4 * periods * given.get("stride", 0)
-        used |= {"table": table, "sums": table, "peaks": table // shape.topics, "loc": paths, "counts": paths}
+        used |= {"table": table, "sums": 2 * table, "peaks": table // shape.topics, "loc": paths, "counts": paths}
     if kernel == "gather_rows":
         used |= dict.fromkeys(("source", "target"), 4 * given["size"] * given["columns"])
     return used
@@ -55,7 +55,11 @@ def least_bytes(kernel: str, given: Arguments, blocks: int) -> int:
     """Count each value once, and twice if it is both read and written."""
     if kernel == "document_tails":
         return int(8 * given["pieces"] * given["cut"])  # a last piece may be shorter
-    if kernel in ("batch_pass", "author_batch"):  # a block takes a document, and each count has its own rows
+    if kernel in (
+        "batch_pass",
+        "author_batch",
+        "batch_counts",
+    ):  # a block takes a document, and each count has its own rows
         K = given["K"] if "K" in given else given["model"].topics
         mean_entries = given["indices"].size / (given["indptr"].size - 1)
         return int(blocks * (mean_entries * (8 + 12 * K) + 16 * K))

@@ -184,6 +184,16 @@ __attribute__((no_sanitize("thread"))) void atomicAdd(Real* address, Real value)
     *address += value;
 }
 
+template <class Whole>
+__attribute__((no_sanitize("thread"))) Whole atomicExch(Whole* address, Whole value) {
+    NOTE_ATOMIC(address);
+    const Whole old = *address;
+    *address = value;
+    return old;
+}
+
+inline int __float_as_int(float x) { return __builtin_bit_cast(int, x); }
+inline float __int_as_float(int x) { return __builtin_bit_cast(float, x); }
 struct alignas(16) float4 { float x, y, z, w; };
 inline float __fdividef(float x, float y) { return fabsf(y) > 0x1p126f ? 0 : x * (1 / y); }
 

@@ -186,6 +186,10 @@ class ndarray:
             raise TypeError("only basic indexing is free on a device")
         return ndarray(self._values[index], self.device)
 
+    def ravel(self):
+        assert self.flags.c_contiguous, "this would copy"
+        return ndarray(self._values.ravel(), self.device)
+
     def get(self, *, out=None):
         machine.downloads += 1
         machine.bytes_down += self.nbytes
@@ -205,7 +209,7 @@ class ndarray:
         assert pinned or stream is None, "only a copy from pinned memory overlaps with kernels"
         machine.uploads += 1
         machine.bytes_up += self.nbytes
-        machine.side_copies += stream is not None
+        machine.side_copies += stream not in (None, get_current_stream())
         (stream or get_current_stream())._add(lambda: np.copyto(self._values, arr))
 
 
@@ -223,12 +227,6 @@ def _allocate(shape, dtype):
 def zeros(shape, dtype=float):
     array = _allocate(shape, dtype)
     array.data.memset_async(0, array.nbytes)
-    return array
-
-
-def asarray(a):
-    array = _allocate(a.shape, a.dtype)
-    array.set(a.copy())  # CuPy stages it in pinned memory of its own
     return array
 
 

@@ -263,7 +263,7 @@ def test_a_fit_is_refused_or_streams_and_stays_within_the_bytes_it_names(solver,
     resident = quiet_fit(corpus, 2, device=0, **options)
     assert machine.side_copies == 0
     monkeypatch.setattr(shards, "SHARD_WORK", 200)
-    monkeypatch.setattr(counts, "CHUNK_SHARDS", 2)
+    monkeypatch.setattr(counts, "CHUNK_ENTRIES", 500)
     monkeypatch.setattr(backend, "_HEADROOM", 2000)
     options["solver"] = "newton" if solver == "newton" else Adam(10)
     machine.memory = machine.used + 1000
@@ -299,7 +299,15 @@ def on_another_gpu():
 )
 def test_the_launcher_checks_every_argument(name, value, message, machine):
     arrays = {name: cupy.zeros(32, np.float32) for name in ("loc", "table", "peaks")}
-    arguments = {"periods": 1, "shape": TableShape.of(1, 1), "stride": 8, "slots": None, "levels": None, **arrays}
+    arguments = {
+        "periods": 1,
+        "shape": TableShape.of(1, 1),
+        "stride": 8,
+        "slots": None,
+        "used": None,
+        "levels": None,
+        **arrays,
+    }
     launch(cupy, "open_table", 1, 1, arguments)
     assert arrays["table"].get().tolist() == [1] + [0] * 31
     with pytest.raises(TypeError, match=message):

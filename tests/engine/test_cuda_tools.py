@@ -39,7 +39,7 @@ def pairs(ours, theirs):
 
 def test_whatever_the_stand_in_accepts_cupy_accepts():
     cupy = pytest.importorskip("cupy")
-    top = ("RawKernel", "asarray", "get_default_memory_pool", "get_default_pinned_memory_pool", "ndarray", "zeros")
+    top = ("RawKernel", "get_default_memory_pool", "get_default_pinned_memory_pool", "ndarray", "zeros")
     found = [*pairs(stand_in.cuda, cupy.cuda), *pairs(type("top", (), {n: getattr(stand_in, n) for n in top}), cupy)]
     assert len(found) > 25
     for name, ours, theirs in found:
@@ -95,7 +95,12 @@ def test_the_behavioural_suite_under_sanitisers_and_in_other_orders(machine):
         ("none", "K, x);\n    __syncthreads();", "K, x);", "disagree.*batch_pass"),
         ("none", "if (words <= 1) break;", "if (words <= lane()) break;", "never reach"),
         ("races", "model) const {\n        __syncthreads();", "model) const {", "race in shared"),
-        ("races", "atomicAdd(total, x);", "*total += x;", "race in global"),
+        (
+            "races",
+            "atomicAdd(reinterpret_cast<unsigned long long*>(sum), (unsigned long long)units);",
+            "*sum += units;",
+            "race in global",
+        ),
     ],
 )
 @slow

@@ -1,12 +1,12 @@
 """What a device offers the solvers.
 
 Parameters live on the device inside the objects below. Solvers only hand one object's arrays to
-another, so they never learn what kind of array those are. A `bound` call is the only one within an
-epoch that has to wait for the device.
+another, so they never learn what kind of array those are. Within an epoch, only a `bound` call and the
+decision to give more pairs a path have to wait for the device.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
+from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.footprint import Footprint
@@ -22,13 +22,15 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Levels(NamedTuple):
+class Levels(Protocol):
     """These are the pairs of topic and term that have no path, on a device."""
 
-    loc: DeviceArray  # E log, float32 [V * K and padding]
+    loc: DeviceArray  # E log, float32 [V, K]
     words: DeviceArray  # like `loc`; the documents write every pair's counts in all periods together
-    pairs: Pairs  # on the host
-    slots: DeviceArray = None  # theirs, where a back end's kernels need them
+
+    @property
+    def pairs(self) -> Pairs:
+        """This is their state on the host. It may share memory with `loc`."""
 
 
 class PeriodTables(Protocol):
@@ -109,6 +111,9 @@ class Documents(Protocol):
 
     def sweep(self, terms: PeriodTables, *, update: bool) -> None:
         """Pass over all documents. With `update`, fill `terms.counts` and improve theta."""
+
+    def settle(self, terms: PeriodTables, sweeps: int) -> None:
+        """Improve theta as so many sweeps would. The counts, totals, words and bound mean nothing after that."""
 
     def bound(self) -> float:
         """Return the reconstruction plus theta's log-prior and entropy, as the last sweep *found* them."""
@@ -198,6 +203,11 @@ class Backend(Protocol):
     def newton_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None
     ) -> NewtonPaths: ...
+
+    def used_paths(
+        self, paths: Paths, setting: Setting, keywords: KeywordPrior | None, words: float
+    ) -> AscendingFactor:
+        """These have `pairs`. An update also steps the levels and adds paths, for a corpus of so many words."""
 
     def levels(self, pairs: Pairs) -> Levels:
         """Put these pairs' levels on the device."""

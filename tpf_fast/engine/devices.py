@@ -19,7 +19,7 @@ def open_backend(
     """Return a back end for a `with` block. A GPU has passed the `checks`; without one, this raises NoGpu."""
     if device == "cpu":
         return CpuBackend(pool)
-    gpu = open_gpu(0 if device == "auto" else int(device))
+    gpu = open_gpu(0 if device == "auto" else int(device), pool)
     check_once(gpu, pool, checks, tell)
     return CudaBackend(gpu, pool)
 

@@ -14,16 +14,12 @@ from tpf_fast.engine.share_prior import SharePrior
 def swept(
     backend: Backend, shards: Shards, terms: PeriodTables, priors: Priors, sweeps: int, prior: SharePrior | None = None
 ) -> Documents:
-    """Start from even shares, and leave theta on the device. No document's result depends on the others.
-
-    The terms are left with the counts of the last sweep.
-    """
+    """Start from even shares, and leave theta on the device. No document's result depends on the others."""
     even = backend.even_documents(shards, backend.to_host(terms.totals), priors)
     documents = backend.documents(shards, even, priors, prior.cell[shards.order] if prior else None)
     if prior:
         documents.set_shapes(prior.shapes, prior.shapes)
-    for _ in range(sweeps):
-        documents.sweep(terms, update=True)
+    documents.settle(terms, sweeps)
     return documents
 
 

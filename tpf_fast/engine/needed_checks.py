@@ -32,7 +32,7 @@ def _of_an_epoch(recipe: Recipe) -> Iterator[str]:
     yield "path_sums"
     yield "adam_paths" if recipe.adam else "newton_paths"
     if not recipe.all_paths:
-        yield "open_table"
+        yield from ("open_table", "step_levels")
     if recipe.kind == "DPF":
         yield "author_pass"
     if recipe.adam:

@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import scipy
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.engine.backend import Backend, Documents, PeriodTables
+from tpf_fast.engine.backend import Backend, Documents, Levels, PeriodTables
+from tpf_fast.engine.cpu.used_paths import stepped_levels
 from tpf_fast.engine.gammas import GammaModel, Gammas, gamma_table
 from tpf_fast.engine.paths.layout import MAX_LOC_RISE, packed_table, unpack
 from tpf_fast.engine.paths.levels import picked, with_pairs
 from tpf_fast.engine.paths.prior import path_table
 from tpf_fast.engine.paths.store import Pairs, Paths, delta_moments
 from tpf_fast.engine.paths.tables import Tables
-from tpf_fast.engine.paths.used import UsedPaths
 from tpf_fast.engine.settings import BETA_1, ROOT_UNIT, Priors, Setting
 from tpf_fast.engine.shards import Shards
 
@@ -178,20 +178,40 @@ class _Trial:
         yield terms.download().loc, _newton_mean(self.h, counts, exposure)
         yield terms.bound(), path_table(terms.download(), _SETTING).sum()
 
-    def open_table(self) -> Iterator[Comparison]:
-        """Here only some pairs have a path, which the tables' and the paths' kernels treat in another way."""
+    def _some_paths(self) -> tuple[Paths, Pairs]:
         pairs = Pairs.of(self.h.loc[0] > 0, self.h.mu_loc)
-        some = replace(picked(self.h, pairs.term[:, None], pairs.topic[:, None], _SETTING), pairs=pairs)
-        terms, found = UsedPaths(self.backend, some, _SETTING, None), []
+        return replace(picked(self.h, pairs.term[:, None], pairs.topic[:, None], _SETTING), pairs=pairs), pairs
+
+    def open_table(self) -> Iterator[Comparison]:
+        """Here only some pairs have a path, which the tables' kernels treat in another way."""
+        some, pairs = self._some_paths()
         every = self.backend.newton_paths(with_pairs(some, None, _SETTING), _SETTING)
-        yield self.backend.to_host(terms.totals), self.backend.to_host(every.totals)
+        loc = np.array([packed_table(table) for table in some.loc])
+        terms = Tables(loc, self.backend.to_host(every.totals), pairs).on_device(self.backend)
+        bounds = []
         for tables in (terms, every):
             (documents := self.backend.documents(self.shards, self.theta.copy(), _PRIORS)).sweep(tables, update=True)
-            found.append(documents.bound() + tables.bound())
-        yield found[0], found[1]
+            bounds.append(documents.bound())
+        yield bounds[0], bounds[1]
         counts = self._counts(every)
         yield self.backend.to_host(terms.counts)[:, : len(pairs.term)], counts[:, pairs.term, pairs.topic]
-        yield unpack(self.backend.to_host(terms.levels.words), _V, self.K), counts.sum(axis=0)
+        yield self.backend.to_host(cast(Levels, terms.levels).words), counts.sum(axis=0)
+
+    def step_levels(self) -> Iterator[Comparison]:
+        """The first topic has so many words that all its pairs get a path."""
+        (some, pairs), exposure = self._some_paths(), np.ones((_T, self.K))
+        words = np.full((_V, self.K), 0.5)
+        words[:, 0] = 50
+        terms = self.backend.used_paths(some, _SETTING, None, _V * self.K)
+        self.backend.write(cast(Levels, terms.levels).words, words)
+        terms.update(self.backend.to_device(exposure))
+        grown = cast(Paths, terms.download())
+        every, is_level = picked(grown, np.arange(_V)[:, None], np.arange(self.K), _SETTING), pairs.slots < 0
+        yield cast(Pairs, grown.pairs).slots < 0, is_level & (words < 1)
+        stepped = stepped_levels(pairs.levels, words, exposure.sum(axis=0), _PRIORS)
+        yield every.loc, np.where(is_level, stepped, _newton_mean(self.h, 0 * self.h.loc, exposure))
+        yield self.backend.to_host(terms.totals), every.mean_exp().sum(axis=1)
+        yield terms.bound(), path_table(every, _SETTING).sum()
 
     def batch_pass(self) -> Iterator[Comparison]:
         for documents, _, wanted in self._documents():

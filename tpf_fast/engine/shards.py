@@ -127,6 +127,7 @@ class Shards:
         if self.indptr[-1] == 0 and not may_be_empty:
             raise ValueError(f"there are no counts: all {self.documents:,} documents are empty, from row 0 on")
         self._sums: list[Any] = []  # shared with the pooled copy
+        self._used_terms: Array | None = None
         self._shards = _cut(self.indptr, sizes)
 
     def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
@@ -245,14 +246,16 @@ class Shards:
             mark_terms(self.read(shard).indices, marks := np.zeros(self.terms, bool))
             return np.packbits(marks)
 
-        bits = np.zeros((self.periods, -(-self.terms // 8)), np.uint8)
-        for shard, own in zip(self, self._pool.map(task, self), strict=True):
-            bits[shard.period] |= own
-        return bits
+        if self._used_terms is None:
+            self._used_terms = np.zeros((self.periods, -(-self.terms // 8)), np.uint8)
+            for shard, own in zip(self, self._pool.map(task, self), strict=True):
+                self._used_terms[shard.period] |= own
+        return self._used_terms
 
     def pooled(self) -> Self:
         """The same shards, as if all lay in one period."""
         pooled = copy.copy(self)
         pooled.periods = 1
+        pooled._used_terms = None
         pooled._shards = [shard._replace(period=0, opens_period=shard.number == 0) for shard in self]
         return pooled

@@ -109,7 +109,9 @@ class StaticTerms:
         self._gammas.shp[:, topics] *= factors
         return self
 
-    def on_device(self, backend: Backend, keywords: KeywordPrior | None = None, for_adam: bool = False) -> Any:
+    def on_device(
+        self, backend: Backend, words: float, keywords: KeywordPrior | None = None, for_adam: bool = False
+    ) -> Any:
         return backend.gamma_terms(self._gammas, self._setting.priors)
 
 

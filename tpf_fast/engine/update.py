@@ -75,7 +75,7 @@ def _with_topics(backend: Backend, link: Link, shares: Array, pooled: Shards, pr
     totals = np.append(old_totals, np.full(n, total))
     for _ in range(_ROUNDS):
         terms = Tables.of(np.c_[old, np.log(shares * total)], totals[None]).on_device(backend)
-        swept(backend, pooled, terms, priors, _SWEEPS)
+        swept(backend, pooled, terms, priors, _SWEEPS - 1).sweep(terms, update=True)
         words = counts_of(backend, terms, (V, len(totals)))[:, -n:].astype(np.float64) + _FEW_WORDS
         shares = words / words.sum(axis=0)
     floor = SPARE_WORDS * total / words.sum(axis=0)

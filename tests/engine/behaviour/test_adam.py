@@ -64,7 +64,7 @@ class Probe:
     def __init__(self, golden, backend):
         self.golden, self.backend, self.posterior = golden, backend, golden.model._posterior
         self.shards = Shards(golden.corpus.counts, golden.corpus.period, 4)
-        self.terms = self.posterior.terms.on_device(backend, for_adam=True)
+        self.terms = self.posterior.terms.on_device(backend, 1, for_adam=True)
 
     def documents(self):
         return self.backend.documents(

@@ -28,7 +28,7 @@ def test_kernels_give_the_golden_elbo(golden, backend):
     posterior, corpus = golden.model._posterior, golden.corpus
     cut = shards.Shards(corpus.counts, corpus.period, 4)
     documents = backend.documents(cut, posterior.documents.gammas[cut.order].copy(), golden.setting.priors)
-    terms = posterior.terms.on_device(backend)
+    terms = posterior.terms.on_device(backend, 1)
     documents.sweep(terms, update=False)
     markov = {name: values for name, values in golden.model.phi.items() if name != "h_tril"}
     expected = oracle.criteria(golden.case, dense_phi(Model.from_phi(markov, corpus, **vars(golden.setting))))["elbo"]

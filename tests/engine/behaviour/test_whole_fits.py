@@ -32,7 +32,7 @@ def test_static_factorisation_from_a_random_start(device):
 @pytest.mark.parametrize("solver", ["newton", Adam(7)], ids=["newton", "adam"])
 def test_counts_that_have_to_be_streamed(using, solver, corpus, device, monkeypatch):
     monkeypatch.setattr(shards, "SHARD_WORK", 40)
-    monkeypatch.setattr(counts, "CHUNK_SHARDS", 3)
+    monkeypatch.setattr(counts, "CHUNK_ENTRIES", 150)
     dense = corpus.counts.toarray()
     dense[corpus.period == 1] = 0  # whole chunks without a count
     emptied = Corpus(dense, corpus.period, author=np.arange(60) % 13)

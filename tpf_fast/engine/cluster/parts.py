@@ -163,6 +163,10 @@ class ClusterDocuments:
         if len(self._log) >= min(_LONGEST_LOG, _LOG_PER_THETA * 4 * math.prod(self._theta.shape) / tables.nbytes):
             self.download()
 
+    def settle(self, terms: PeriodTables, sweeps: int) -> None:
+        for _ in range(sweeps):
+            self.sweep(terms, update=True)
+
     def bound(self) -> float:
         return self._bound
 

@@ -11,6 +11,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import (
     AdamPaths,
+    AscendingFactor,
     AuthorCounts,
     Backend,
     Documents,
@@ -25,10 +26,10 @@ from tpf_fast.engine.cpu.adam_paths import CpuAdamPaths
 from tpf_fast.engine.cpu.documents import CpuAuthorCounts, CpuDocuments, even_documents
 from tpf_fast.engine.cpu.newton_paths import CpuNewtonPaths
 from tpf_fast.engine.cpu.static_terms import CpuGammaTerms
+from tpf_fast.engine.cpu.used_paths import CpuLevels, CpuUsedPaths
 from tpf_fast.engine.footprint import Footprint
 from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.keywords import KeywordPrior
-from tpf_fast.engine.paths.layout import packed_table
 from tpf_fast.engine.paths.store import Pairs, Paths
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import Shard, Shards
@@ -177,8 +178,13 @@ class CpuBackend:
     ) -> NewtonPaths:
         return CpuNewtonPaths(self.pool, paths, setting, weighted, keywords)
 
+    def used_paths(
+        self, paths: Paths, setting: Setting, keywords: KeywordPrior | None, words: float
+    ) -> AscendingFactor:
+        return CpuUsedPaths(self.pool, paths, setting, keywords, words)
+
     def levels(self, pairs: Pairs) -> Levels:
-        return Levels(loc := packed_table(pairs.levels), np.zeros_like(loc), pairs)
+        return CpuLevels(pairs)
 
     def adam_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None

@@ -82,6 +82,14 @@ class CpuDocuments(_CpuCounts):
         return np.pad(totals.astype(np.float32), ((0, 0), (0, padded(self._K) - self._K)))
 
     def sweep(self, terms: PeriodTables, *, update: bool) -> None:
+        self._pass(terms, update, counts=update)
+
+    def settle(self, terms: PeriodTables, sweeps: int) -> None:
+        if sweeps:
+            self._pass(terms, update=True, counts=False, sweeps=sweeps)
+
+    def _pass(self, terms: PeriodTables, update: bool, counts: bool, sweeps: int = 1) -> None:
+        """A shard has all its sweeps at once, while its table is open."""
         shards, theta = self._shards, self._theta
         term_totals = self._padded(terms.totals)
         if theta.has_whole_rates:
@@ -95,19 +103,22 @@ class CpuDocuments(_CpuCounts):
             rows, t = shard.rows, shard.period
             shp, xi, xi_rte = theta.shp[rows], held_xi[rows], theta.rate_rte[rows]
             rte = theta.rte[rows].reshape(-1) if theta.has_whole_rates else _NO_RATES
-            state = shp.reshape(-1), rte, held_totals[t], xi, xi_rte, term_totals[t]
+            rates = rte, held_totals[t]
             cell, span = self._cells_of(shard)
             cell_words = np.zeros_like(self._shapes[span, 0])
             words[shard.number] = span, cell_words
             prior = cell, self._shapes[span], cell_words
             outputs = table, by_shard[shard.number]
             scratch = self._block_scratch("rte"), self._block_scratch("mean"), *self._allocation_scratch(block)
-            bound = document_pass(*block, *state, self._model, update, *prior, *outputs, *scratch, self._width)
+            for _ in range(sweeps):
+                state = shp.reshape(-1), *rates, xi, xi_rte, term_totals[t]
+                bound = document_pass(*block, *state, self._model, update, *prior, *outputs, *scratch, self._width)
+                rates = _NO_RATES, term_totals[t]
             if update and shards.on_disk:
                 theta.shp[rows], held_xi[rows], theta.rate_rte[rows] = shp, xi, xi_rte
             return bound
 
-        self._bound = self._constant + self._over_shards(terms, update, work)
+        self._bound = self._constant + self._over_shards(terms, counts, work)
         if update:
             theta.rte = Rates.over(shards, terms.totals, held_xi)
         self.totals[:] = 0

@@ -7,11 +7,13 @@ the shard's own terms are filled, and so a period costs what its words and its p
 import threading
 from collections.abc import Callable, Iterator
 from queue import Empty, SimpleQueue
+from typing import cast
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import PeriodTables
+from tpf_fast.engine.cpu.used_paths import CpuLevels
 from tpf_fast.engine.settings import LOG_FLOOR
 from tpf_fast.engine.shards import Block, Shard, Shards, mark_terms
 from tpf_fast.runtime.jit import inline, kernel
@@ -103,14 +105,15 @@ def over_shards(
     pool: ThreadPool, shards: Shards, tables: PeriodTables, update: bool, work: Callable[[Shard, Block, Array], float]
 ) -> Iterator[float]:
     """Yield each shard's `work(shard, counts, table)` with the peaks' part of the ELBO. `update` fills the counts."""
-    V, K, levels = shards.terms, tables.totals.shape[1], tables.levels
+    V, K = shards.terms, tables.totals.shape[1]
+    levels = cast(CpuLevels | None, tables.levels)
     width, spare, own = row_width(K), SimpleQueue[Array](), threading.local()
 
     def logs_of(t: int) -> Array:
         if not levels:
             return np.asarray(tables.loc[t])
         if not hasattr(own, "logs"):
-            own.logs = np.positive(levels.loc, out=pool.scratch("logs", len(levels.loc)))
+            own.logs = np.positive(levels.padded_loc, out=pool.scratch("logs", len(levels.padded_loc)))
         write_paths(tables.loc[t], levels.pairs.term, levels.pairs.topic, K, own.logs)
         return np.asarray(own.logs)
 
@@ -147,6 +150,6 @@ def over_shards(
         if update and not shard.opens_period:  # in order, so that the sums do not depend on the threads
             add_counts(shard, terms, rows)
         if update and levels:
-            add_rows(terms, rows, K, levels.words, width)
+            add_rows(terms, rows, K, levels.padded_words, width)
         spare.put(rows)
         yield bound

@@ -9,6 +9,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import (
     AdamPaths,
+    AscendingFactor,
     AuthorCounts,
     Backend,
     DeviceArray,
@@ -23,21 +24,24 @@ from tpf_fast.engine.backend import (
 from tpf_fast.engine.cuda import counts
 from tpf_fast.engine.cuda.counts import tail_bytes
 from tpf_fast.engine.cuda.documents import CudaAuthorCounts, CudaDocuments, TableShape
-from tpf_fast.engine.cuda.gpu import Gpu, write
+from tpf_fast.engine.cuda.gpu import Gpu, copy
 from tpf_fast.engine.cuda.paths import CudaAdamPaths, CudaNewtonPaths, overflow_bytes
 from tpf_fast.engine.cuda.source import TILE
 from tpf_fast.engine.cuda.static_terms import CudaGammaTerms
+from tpf_fast.engine.cuda.sums import sums_bytes, word_unit
 from tpf_fast.engine.cuda.theta import STAGING_BYTES, even_documents
+from tpf_fast.engine.cuda.used_paths import CudaLevels, CudaUsedPaths
 from tpf_fast.engine.footprint import Footprint
 from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.keywords import KeywordPrior
-from tpf_fast.engine.paths.layout import packed_table
+from tpf_fast.engine.paths.layout import path_stride
 from tpf_fast.engine.paths.store import Pairs, Paths
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 
 _HEADROOM = 2**27  # for the driver, and for the rounding of allocations
+_ROOMY = 4  # with so many times the need free, idle blocks in CuPy's pool do no harm
 
 
 class GpuTooSmall(MemoryError):
@@ -58,7 +62,7 @@ class CudaProducts:
     def _pairs(self, size: int, **arguments: DeviceArray) -> Array:
         out = self._gpu.zeros(size, size, dtype=np.float64)
         self._gpu.run_warps("dot_pairs", 1, (-(-size // TILE)) ** 2, arguments | {"size": size, "out": out})
-        return np.asarray(out.get())
+        return self._gpu.read(out)
 
     def inner(self, left: DeviceArray, right: DeviceArray, weights: DeviceArray = None) -> Array:
         length, size = left.shape
@@ -71,7 +75,8 @@ class CudaProducts:
 
 class CudaBackend:
     def __init__(self, gpu: Gpu, pool: ThreadPool) -> None:
-        self._gpu, self.pool, self._streams, self._batch, self._reserved = gpu, pool, False, 0, False
+        self._gpu, self.pool = gpu, pool
+        self._streams, self._batch = False, 0
         self.device: str | int = gpu.ordinal
         self.products: Products = CudaProducts(gpu)
         self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
@@ -87,11 +92,10 @@ class CudaBackend:
     def __exit__(self, *exception: object) -> None:
         if isinstance(error := exception[1], FloatingPointError | np.linalg.LinAlgError):
             error.add_note("This fit ran on a GPU, which `tpf-fast check` tests.")
+        self._sent = None
         try:
-            self._gpu.device.synchronize()  # a copy from a pinned buffer may still be under way
+            self._gpu.close()
         finally:
-            self._sent = None
-            self._gpu.release()
             self._gpu.device.__exit__(*exception)
 
     def reserve(self, shards: Shards | None, footprint: Footprint) -> None:
@@ -106,10 +110,13 @@ class CudaBackend:
             + footprint.share_prior
             + tables
             + scratch
+            + 3 * sums_bytes(T, K)
+            + (8 * T * path_stride(V, K) if footprint.batch else 0)
         )
         need = max(fit, footprint.start) + _HEADROOM
         free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
-        self._streams, self._batch, self._reserved = need + resident > free, footprint.batch, True
+        self._streams, self._batch = need + resident > free, footprint.batch
+        self._gpu.is_tight = _ROOMY * (need + resident) > free
         if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch) if shards else 0)) > free:
             raise GpuTooSmall(
                 f"this fit needs {least:,} bytes on GPU {self.device}, and {free:,} are free; "
@@ -118,8 +125,7 @@ class CudaBackend:
 
     def _tidied(self) -> Gpu:
         """For allocations that last: `reserve` is right only if they do not land in the start's idle blocks."""
-        if self._reserved:
-            self._gpu.release()
+        self._gpu.make_room()
         return self._gpu
 
     def _counts(self, shards: Shards) -> counts.Resident | counts.Streamed:
@@ -136,12 +142,13 @@ class CudaBackend:
         return (task(self.local, item) for item in items)
 
     def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
-        gpu, sums, product = self._gpu, self._gpu.zeros(*vectors.shape, dtype=np.float64), self.zeros(*vectors.shape)
-        arguments = {"columns": vectors.shape[1], "vectors": vectors, "product": sums}
-        for chunk in counts.Chunk.all_of(shards, self._streams):
+        gpu, sums, product = self._gpu, self._gpu.zeros(*vectors.shape, dtype=np.int64), self.zeros(*vectors.shape)
+        unit = {"unit": word_unit(shards.uses.sum())}
+        arguments = {"columns": vectors.shape[1], "vectors": vectors, "product": sums} | unit
+        for chunk in counts.Chunk.all_of(shards):
             with self._counts(shards).chunk(chunk) as csr:
                 gpu.run_warps("cooccurrence", 1, chunk.size, arguments | csr | {"documents": chunk.size})
-        gpu.run_warps("narrow", 1, vectors.shape[0], {"size": sums.size, "source": sums, "target": product})
+        gpu.run_warps("narrow", 1, vectors.shape[0], {"size": sums.size, "source": sums, "target": product} | unit)
         return product
 
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
@@ -167,9 +174,13 @@ class CudaBackend:
     ) -> NewtonPaths:
         return CudaNewtonPaths(self._tidied(), paths, setting, weighted, keywords)
 
+    def used_paths(
+        self, paths: Paths, setting: Setting, keywords: KeywordPrior | None, words: float
+    ) -> AscendingFactor:
+        return CudaUsedPaths(self._tidied(), paths, setting, keywords, words)
+
     def levels(self, pairs: Pairs) -> Levels:
-        loc = self._gpu.upload(packed_table(pairs.levels))
-        return Levels(loc, self.zeros(*loc.shape), pairs, self._gpu.upload(pairs.slots, np.int32))
+        return CudaLevels(self._gpu, pairs)
 
     def adam_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None
@@ -181,14 +192,14 @@ class CudaBackend:
 
     def copy(self, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
         target = self._gpu.zeros(*source.shape, dtype=source.dtype) if target is None else target
-        target.data.copy_from_device_async(source.data, source.nbytes)
+        copy(source, target)
         return target
 
     def to_host(self, array: DeviceArray) -> Array:
-        return np.asarray(array.get())
+        return self._gpu.read(array)
 
     def to_device(self, values: Array) -> DeviceArray:
         return self._gpu.upload(values, values.dtype)
 
     def write(self, target: DeviceArray, values: Array) -> None:
-        write(target, values)
+        self._gpu.write(target, values)

@@ -10,30 +10,42 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import DeviceArray
-from tpf_fast.engine.cuda.gpu import Gpu, write
+from tpf_fast.engine.cuda.bus import pinned
+from tpf_fast.engine.cuda.gpu import Gpu
 from tpf_fast.engine.shards import Block, Shard, Shards
 
-CHUNK_SHARDS = 8  # in a buffer; and of one period in a launch, which sums them in float32
+CHUNK_ENTRIES = 2**23  # non-zeros and rows in a launch, and in a buffer
 _DTYPES = {"indptr": np.int64, "indices": np.int32, "data": np.int32}
 SHORTEST_CUT = 128  # non-zeros
 _MEANS = 4  # so at most a quarter of the documents are long
 
 
+def _entries(shards: Shards, rows: slice) -> int:
+    """A row counts as four non-zeros."""
+    return int(shards.indptr[rows.stop] - shards.indptr[rows.start] + 4 * (rows.stop - rows.start))
+
+
 class Chunk(NamedTuple):
-    """Consecutive shards, the work of one launch."""
+    """Consecutive shards, the work of one launch. They are the same whether or not the counts stream."""
 
     shards: Sequence[Shard]
     rows: slice
 
     @classmethod
-    def all_of(cls, shards: Shards, streamed: bool, most_periods: float = math.inf) -> list[Self]:
-        groups: list[list[Shard]] = [[]]
+    def all_of(cls, shards: Shards, most_periods: float = math.inf) -> list[Self]:
+        groups: list[list[Shard]] = []
         for shard in shards:
-            is_full = len(groups[-1]) >= CHUNK_SHARDS and (streamed or groups[-1][-CHUNK_SHARDS].period == shard.period)
-            if is_full or (groups[-1] and shard.period - groups[-1][0].period >= most_periods):
-                groups.append([])
-            groups[-1].append(shard)
+            first = groups[-1][0] if groups else None
+            is_near = first is not None and shard.period - first.period < most_periods
+            if first and is_near and _entries(shards, slice(first.rows.start, shard.rows.stop)) <= CHUNK_ENTRIES:
+                groups[-1].append(shard)
+            else:
+                groups.append([shard])
         return [cls(group, slice(group[0].rows.start, group[-1].rows.stop)) for group in groups]
+
+    @property
+    def periods(self) -> range:
+        return range(self.shards[0].period, self.shards[-1].period + 1)
 
     @property
     def size(self) -> int:
@@ -46,12 +58,10 @@ def resident_bytes(shards: Shards) -> int:
 
 def _buffer_sizes(shards: Shards, batch: int) -> dict[str, int]:
     """Room for the largest chunk, or for a batch of the longest documents."""
-    lengths, starts = np.diff(shards.indptr), np.array([shard.rows.start for shard in shards])
-    stops = np.append(starts, [shards.documents] * CHUNK_SHARDS)[CHUNK_SHARDS:]  # a chunk may begin at any shard
-    entries = max(
-        1, int(np.sort(lengths)[::-1][:batch].sum()), int(np.max(shards.indptr[stops] - shards.indptr[starts]))
-    )
-    rows = max(min(batch, len(lengths)), int(np.max(stops - starts)))
+    chunk = max(CHUNK_ENTRIES, *(_entries(shards, shard.rows) for shard in shards))
+    longest = int(np.sort(np.diff(shards.indptr))[::-1][:batch].sum()) if batch else 0
+    entries = max(min(chunk, int(shards.indptr[-1])), longest, 1)
+    rows = min(max(chunk // 4, batch), shards.documents)
     return {"indptr": rows + 1, "indices": entries, "data": entries}
 
 
@@ -66,8 +76,8 @@ class Resident:
         indices, data = (gpu.zeros(int(shards.indptr[-1]), dtype=np.int32) for _ in range(2))
         for shard in shards:
             block, span = shards.read(shard), slice(*shards.indptr[[shard.rows.start, shard.rows.stop]].tolist())
-            write(indices[span], block.indices)
-            write(data[span], block.data)
+            gpu.write(indices[span], block.indices)
+            gpu.write(data[span], block.data)
         self._csr = {"indptr": gpu.upload(shards.indptr, np.int64), "indices": indices, "data": data}
 
     @contextmanager
@@ -84,7 +94,7 @@ class _Buffer:
     """Pinned host arrays, their twins on the device, and when each side was last read."""
 
     def __init__(self, gpu: Gpu, sizes: dict[str, int]) -> None:
-        self._host = {name: gpu.pinned(size, _DTYPES[name]) for name, size in sizes.items()}
+        self._host = {name: pinned(gpu.cupy, size, _DTYPES[name]) for name, size in sizes.items()}
         self.device = {name: gpu.zeros(size, dtype=_DTYPES[name]) for name, size in sizes.items()}
         self.copied, self.consumed = (gpu.cupy.cuda.Event(disable_timing=True) for _ in range(2))
         self.consumed.record()  # the first copy must wait for the zeroing
@@ -134,17 +144,17 @@ def _cut(shards: Shards) -> tuple[int, Array, Array]:
 
 
 def tail_bytes(shards: Shards, K: int) -> int:
-    _, long, pieces = _cut(shards)
-    return 4 * (shards.documents + K * (len(long) + 1) + 2 * int(pieces.sum()))
+    pieces = int(_cut(shards)[2].sum())
+    return 4 * (shards.documents + (K + 2) * (pieces + 1))
 
 
 class Tails:
     def __init__(self, gpu: Gpu, shards: Shards, chunks: list[Chunk], K: int) -> None:
         (self._cut, long, pieces), tail = _cut(shards), np.zeros(shards.documents, np.int32)
-        tail[long] = np.arange(len(long))
-        self._tail, self.counts = gpu.upload(tail, np.int32), gpu.zeros(len(long) + 1, K)
+        tail[long] = np.cumsum(pieces) - pieces
+        self._tail, self.counts = gpu.upload(tail, np.int32), gpu.zeros(int(pieces.sum()) + 1, K)
         owner = np.repeat(long, pieces)
-        part = 1 + np.arange(len(owner)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+        part = 1 + np.arange(len(owner)) - tail[owner]
         self._pieces: dict[int, dict[str, Any]] = {}
         for rows in (chunk.rows for chunk in chunks):
             if (own := (rows.start <= owner) & (owner < rows.stop)).any():

@@ -17,23 +17,25 @@ from tpf_fast.engine.self_check import Check, run_check
 from tpf_fast.runtime.folders import cache_folder
 from tpf_fast.runtime.threads import ThreadPool
 
-_SWEEP = "open_table document_tails document_pass close_table"
+_SWEEP = "open_table document_tails document_pass close_table finish_sums"
+_PATHS = "path_sums finish_sums"
 _LAUNCHED_BY = {
     "cooccurrence": "cooccurrence narrow",
     "times": "times",
     "dot_pairs": "dot_pairs",
-    "guess_terms": "guess_terms gamma_sums",
-    "topic_roots": "topic_roots gamma_sums",
+    "guess_terms": "guess_terms gamma_sums finish_sums",
+    "topic_roots": "topic_roots gamma_sums finish_sums",
     "even_documents": "even_documents gather_rows",
-    "path_sums": "path_sums",
+    "path_sums": _PATHS,
     "document_pass": _SWEEP,
-    "newton_paths": "newton_paths path_sums",
+    "newton_paths": f"newton_paths {_PATHS}",
     "open_table": f"{_SWEEP} path_sums",
-    "batch_pass": "batch_pass path_sums",
-    "adam_paths": "adam_paths path_sums",
-    "gamma_sums": "gamma_sums",
-    "author_batch": "author_batch path_sums",
-    "author_pass": "author_pass open_table close_table path_sums",
+    "step_levels": f"step_levels number_pairs grow_paths newton_paths {_PATHS}",
+    "batch_pass": f"batch_pass batch_counts {_PATHS}",
+    "adam_paths": f"adam_paths {_PATHS}",
+    "gamma_sums": "gamma_sums finish_sums",
+    "author_batch": f"author_batch batch_counts {_PATHS}",
+    "author_pass": f"author_pass open_table close_table {_PATHS}",
 }
 
 _checked: set[tuple[ModuleType, int, str, tuple[Specialisation, ...]]] = set()  # CuPy, ordinal, check and kernels

@@ -8,7 +8,7 @@ Everything runs in order on the current stream; only `counts.Streamed` uses a se
 
 import importlib
 import numbers
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,9 @@ from numpy.typing import DTypeLike
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import install_hint
 from tpf_fast.engine.backend import DeviceArray
-from tpf_fast.engine.cuda.source import OPTIONS, THREADS, WARP, Parameter, signature, slots_for, source
+from tpf_fast.engine.cuda.bus import Bus
+from tpf_fast.engine.cuda.source import OPTIONS, THREADS, WARP, Parameter, signature, source, specialisation
+from tpf_fast.runtime.threads import ThreadPool
 
 _BLOCKS_A_PROCESSOR = 16  # as many as one can hold
 _NO_DEVICE = 100  # cudaErrorNoDevice
@@ -84,14 +86,33 @@ class NoGpu(Exception):
 class Gpu:
     """Use it inside `with gpu.device`."""
 
-    def __init__(self, cupy: Any, ordinal: int) -> None:
+    def __init__(self, cupy: Any, ordinal: int, pool: ThreadPool) -> None:
         self.cupy, self.ordinal, self.device = cupy, ordinal, cupy.cuda.Device(ordinal)
         self.blocks: int = _BLOCKS_A_PROCESSOR * self.device.attributes["MultiProcessorCount"]
+        self.is_tight = False  # a fit needs most of the free memory
+        self._pool = pool
+
+    @cached_property
+    def _bus(self) -> Bus:
+        return Bus(self.cupy, self._pool)
+
+    def close(self) -> None:
+        """Wait for the device, and give back all that no array holds."""
+        try:
+            self.device.synchronize()  # a copy from a pinned buffer may still be under way
+        finally:
+            vars(self).pop("_bus", None)
+            self.release()
 
     def release(self) -> None:
         """Give the driver what CuPy's pools hold unused. A small array in a large idle block would pin all of it."""
         self.cupy.get_default_memory_pool().free_all_blocks()
         self.cupy.get_default_pinned_memory_pool().free_all_blocks()
+
+    def make_room(self) -> None:
+        """Call this before an allocation that lasts. Releasing waits for the device, so it is done only in need."""
+        if self.is_tight:
+            self.release()
 
     def free_bytes(self) -> int:
         """Within any limit that was set on CuPy's pool."""
@@ -103,13 +124,19 @@ class Gpu:
         return self.cupy.zeros(shape, dtype)
 
     def upload(self, values: Array, dtype: DTypeLike = np.float32) -> DeviceArray:
-        return self.cupy.asarray(np.ascontiguousarray(values, dtype))
+        array = self.zeros(*values.shape, dtype=dtype)
+        self.write(array, values)
+        return array
 
-    def pinned(self, size: int, dtype: DTypeLike) -> Array:
-        return np.frombuffer(self.cupy.cuda.alloc_pinned_memory(size * np.dtype(dtype).itemsize), dtype, size)
+    def write(self, target: DeviceArray, values: Array) -> None:
+        """This does not wait for the device, and the caller may change `values` at once."""
+        self._bus.write(target, values)
+
+    def read(self, source: DeviceArray, out: Array | None = None) -> Array:
+        return self._bus.read(source, out)
 
     def run(self, kernel: str, K: int, blocks: int, arguments: dict[str, Any], shared_bytes: int = 0) -> None:
-        launch(self.cupy, kernel, slots_for(K), blocks, arguments, shared_bytes)
+        launch(self.cupy, *specialisation(kernel, K), blocks, arguments, shared_bytes)
 
     def run_warps(self, kernel: str, K: int, items: int, arguments: dict[str, Any]) -> None:
         """Run a kernel whose warps loop over `items` rows."""
@@ -121,11 +148,8 @@ def clear(*arrays: DeviceArray) -> None:
         array.data.memset_async(0, array.nbytes)
 
 
-def write(target: DeviceArray, values: Array) -> None:
-    if target.size:
-        values = np.ascontiguousarray(values, target.dtype)
-        target.set(values)
-        target.device.synchronize()  # CUDA does not promise to have read the values yet
+def copy(source: DeviceArray, target: DeviceArray) -> None:
+    target.data.copy_from_device_async(source.data, source.nbytes)
 
 
 def _fix_for(gpu: Gpu) -> str:
@@ -145,7 +169,7 @@ def _fix_for(gpu: Gpu) -> str:
     return f"check with nvidia-smi that it is free, or reinstall NVRTC: {extras}"
 
 
-def open_gpu(ordinal: int) -> Gpu:
+def open_gpu(ordinal: int, pool: ThreadPool | None = None) -> Gpu:
     """Raises NoGpu if there is none that we can use, and ValueError if there are some, but not this one."""
     try:
         cupy = importlib.import_module("cupy")
@@ -174,7 +198,7 @@ def open_gpu(ordinal: int) -> Gpu:
         raise ValueError(f"device={ordinal} is past the GPUs present; choose from 0 to {count - 1}, or 'cpu'")
     gpu = None
     try:
-        with (gpu := Gpu(cupy, ordinal)).device:
+        with (gpu := Gpu(cupy, ordinal, pool or ThreadPool(1))).device:
             raw_kernel(cupy, "gather_rows", 1).compile()
     except Exception as error:  # a missing NVRTC, a missing header and a busy device each raise their own kind
         cause, fix = " ".join(str(error).split())[:300], _fix_for(gpu) if gpu else "check nvidia-smi"

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.engine import settings
-from tpf_fast.engine.paths import layout, truncated_normal
+from tpf_fast.engine.paths import layout, store, truncated_normal, used
 from tpf_fast.engine.settings import MAX_TOPICS
 
 WARP, THREADS = 32, 128
 TILE = 4  # a warp of dot_pairs takes this many vectors of either side
+BINS = 17  # of an exact sum
+WAITING = -2  # the slot of a level pair that is due a path
 OPTIONS = ("--std=c++17",)
 
 _PACKAGE = Path(__file__).parents[2]
@@ -27,6 +29,10 @@ _FROM_SETTINGS = "MAX_LOG_MEAN LOG_FLOOR LEAST_WEIGHT ROOT_UNIT BETA_1 BETA_2"
 _CONSTANTS = {name: getattr(layout, name) for name in _FROM_LAYOUT.split()} | {
     "THREADS": THREADS,
     "TILE": TILE,
+    "BINS": BINS,
+    "WAITING": WAITING,
+    "LEVEL_VAR": store.LEVEL_VAR,
+    "SURELY": used.SURELY,
     **{name: getattr(settings, name) for name in _FROM_SETTINGS.split()},
     "SHARE_1": 1 - settings.BETA_1,  # in float32, this subtraction would lose digits
     "SHARE_2": 1 - settings.BETA_2,
@@ -34,9 +40,10 @@ _CONSTANTS = {name: getattr(layout, name) for name in _FROM_LAYOUT.split()} | {
     **{name: getattr(truncated_normal, name) for name in ("KERNEL_DROP", "KERNEL_NODES", "KERNEL_WEIGHTS")},
 }
 _UNSPECIALISED = (
-    "adam_paths path_sums cooccurrence dot_pairs gather_rows guess_terms narrow newton_paths times topic_roots"
+    "adam_paths batch_counts close_table cooccurrence dot_pairs finish_sums gather_rows grow_paths guess_terms narrow "
+    "newton_paths number_pairs path_sums times topic_roots"
 )
-_SCALARS = {"int": "i4", "long long": "i8", "float": "f4", "double": "f8"}
+_SCALARS = {"unsigned char": "u1", "int": "i4", "long long": "i8", "float": "f4", "double": "f8"}
 _PARAMETER = re.compile(r"(?:const )?([\w ]+?)(\*?) (?:__restrict__ )?(\w+)( /\* or null \*/)?")
 
 

@@ -2,11 +2,10 @@
 
 from typing import Self
 
-import numpy as np
-
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import DeviceArray
-from tpf_fast.engine.cuda.gpu import Gpu, clear
+from tpf_fast.engine.cuda.gpu import Gpu
+from tpf_fast.engine.cuda.sums import Sums
 from tpf_fast.engine.gammas import GammaModel, Gammas, first_term_rates, gamma_constant
 from tpf_fast.engine.paths.layout import path_stride
 from tpf_fast.engine.settings import Priors
@@ -22,7 +21,8 @@ class CudaGammaTerms:
         self._constant = V * gamma_constant(K, priors)
         self._beta: dict[str, DeviceArray] = {"shp": beta.shp, "rte": beta.rte, "eta_rte": gpu.upload(beta.rate_rte)}
         self.loc, self.counts = (gpu.zeros(1, path_stride(V, K)) for _ in range(2))
-        self.totals, self._bound = gpu.zeros(1, K, dtype=np.float64), gpu.zeros(1, dtype=np.float64)
+        self._sums = Sums(gpu, 1, K)
+        self.totals = self._sums.totals
         self.update(None)
 
     @classmethod
@@ -36,12 +36,11 @@ class CudaGammaTerms:
     def update(self, exposure: DeviceArray) -> None:
         V, K = self._shape
         inputs = {"terms": V, "counts": self.counts, "exposure": exposure, "model": self._model}
-        outputs = {"loc": self.loc, "totals": self.totals, "bound": self._bound}
-        clear(self.totals, self._bound)
-        self._gpu.run_warps("gamma_sums", K, V, self._beta | inputs | outputs)
+        self._gpu.run_warps("gamma_sums", K, V, self._beta | inputs | {"loc": self.loc, "bins": self._sums.bins})
+        self._sums.finish()
 
     def bound(self) -> float:
-        return self._constant + float(self._bound.get()[0])
+        return self._constant + self._sums.bound()
 
     def write_roots(self, words: DeviceArray, roots: DeviceArray) -> None:
         V, K = self._shape
@@ -50,5 +49,5 @@ class CudaGammaTerms:
         )
 
     def download(self) -> Gammas:
-        shp, rte, rate_rte = (values.get() for values in self._beta.values())
+        shp, rte, rate_rte = map(self._gpu.read, self._beta.values())
         return Gammas(shp, rte, self._eta_shp, rate_rte)

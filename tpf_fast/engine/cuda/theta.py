@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import DeviceArray
 from tpf_fast.engine.cuda.counts import Chunk, Resident, Streamed
-from tpf_fast.engine.cuda.gpu import Gpu, write
+from tpf_fast.engine.cuda.gpu import Gpu, copy
 from tpf_fast.engine.gammas import GammaModel, Gammas, first_rates
 from tpf_fast.engine.rates import Rates
 from tpf_fast.engine.settings import Priors
@@ -30,19 +30,19 @@ class DeviceRows(Rows):
             return np.empty((0, *self.shape[1:]), self.dtype)
         with self._gpu.device:
             if isinstance(rows, slice):
-                return np.asarray(self.array[rows].get())
+                return self._gpu.read(self.array[rows])
             values, columns = np.empty((size, *self.shape[1:]), self.dtype), math.prod(self.shape[1:])
             staged = self._gpu.zeros(step := min(size, STAGING_BYTES // (4 * columns + 8)), *self.shape[1:])
             for start in range(0, size, step):
                 part = rows[start : start + step]
                 arguments = {"size": len(part), "rows": self._gpu.upload(part, np.int64), "columns": columns}
                 self._gpu.run_warps("gather_rows", 1, len(part), arguments | {"source": self.array, "target": staged})
-                staged[: len(part)].get(out=values[start : start + step])
+                self._gpu.read(staged[: len(part)], values[start : start + step])
             return values
 
     def __setitem__(self, rows: slice, values: Array) -> None:
         with self._gpu.device:
-            write(self.array[rows], values)
+            self._gpu.write(self.array[rows], values)
 
 
 class DeviceTheta:
@@ -82,7 +82,7 @@ class DeviceTheta:
 
     def hold(self, term_totals: DeviceArray) -> None:
         """Note that a sweep has updated every document under these totals."""
-        self._held_totals.data.copy_from_device_async(term_totals.data, term_totals.nbytes)
+        copy(term_totals, self._held_totals)
         self._rte = None
 
     def spell_out_rates(self) -> None:
@@ -91,11 +91,13 @@ class DeviceTheta:
     def gammas(self) -> Gammas:
         arrays: list[Any] = [self._shp, self._rte, self._rate_shp, self._xi_rte]
         if self._rte is None:
-            arrays[1] = Rates.over(self._shards, self._held_totals.get(), self._held_xi)
+            arrays[1] = Rates.over(self._shards, self._gpu.read(self._held_totals), self._held_xi)
         return Gammas(*arrays)
 
 
 def periods_of(gpu: Gpu, shards: Shards) -> DeviceArray:
+    if shards.periods == 1:
+        return gpu.zeros(shards.documents, dtype=np.int32)
     sizes = [shard.rows.stop - shard.rows.start for shard in shards]
     return gpu.upload(np.repeat(np.array([shard.period for shard in shards], np.int32), sizes), np.int32)
 
@@ -110,7 +112,7 @@ def even_documents(gpu: Gpu, shards: Shards, counts: Resident | Streamed, term_t
         for name, shape in (("shp", (D, K)), ("held_xi", (D,)), ("xi_rte", (D,)))
     }
     shared = {"rates": gpu.upload(rates), "model": model}
-    for chunk in Chunk.all_of(shards, counts.is_streamed):
+    for chunk in Chunk.all_of(shards):
         with counts.chunk(chunk) as csr:
             inputs = {
                 "documents": chunk.size,

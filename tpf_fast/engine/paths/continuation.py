@@ -14,6 +14,7 @@ from tpf_fast.engine.backend import Backend, DeviceArray
 from tpf_fast.engine.paths import layout
 from tpf_fast.engine.paths.levels import level_means, spread, with_pairs
 from tpf_fast.engine.paths.store import LEVEL_VAR, Pairs, Paths, level_paths
+from tpf_fast.engine.paths.used import tidied
 from tpf_fast.engine.settings import Setting
 
 _LOG_ZERO = -50.0  # fills E h before a pair exists, as the kernels cannot take minus infinity
@@ -191,7 +192,7 @@ class Continuation:
         old, new, pairs = self._paths, window.download(), window.pairs
         if old.pairs and pairs:
             old = with_pairs(replace(old, pairs=self._grown_pairs(old.pairs)), pairs, self._setting)
-            pairs = replace(pairs, levels=np.where(pairs.slots < 0, pairs.levels, 0).astype(np.float32))
+            pairs = tidied(pairs)
         kept, (rows, K), shape = min(first, len(old.loc)), old.mu_loc.shape, new.mu_loc.shape
         arrays: dict[str, Any] = {}
         for name, absent in (("loc", _LOG_ZERO), ("var", LEVEL_VAR), *[("lag", 0)] * self._setting.full):

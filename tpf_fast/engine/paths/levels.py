@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.engine.paths.layout import MAX_LOC_RISE
 from tpf_fast.engine.paths.prior import path_table
 from tpf_fast.engine.paths.store import LEVEL_VAR, Pairs, Paths, level_paths
 from tpf_fast.engine.settings import MAX_LOG_MEAN, Priors, Setting
@@ -80,23 +79,18 @@ def _lazily(paths: Paths, field: Callable[[str, Any], Array]) -> dict[str, Any]:
     }
 
 
-def level_bound(levels: Array, T: int, setting: Setting) -> Array:
-    """Return [log-prior, entropy] of pairs that stay at these `levels`. They differ only in the prior on mu."""
+def level_squares(levels: Array, is_level: Array, priors: Priors) -> float:
+    """Sum the squared distances of the level pairs from the prior's mean."""
+    return float(np.sum(np.square(levels - np.float32(priors.mu_mean)) * is_level, dtype=np.float64))
+
+
+def level_bound(pairs: int, squares: float, T: int, setting: Setting) -> Array:
+    """Return [log-prior, entropy] of so many level pairs, which differ only in their `level_squares`."""
     priors = setting.priors
     each = path_table(level_paths(np.full((1, 1), priors.mu_mean), T, setting), setting)
-    squares = np.sum(np.square(levels - priors.mu_mean), dtype=np.float64)
-    return np.asarray(levels.size * each - [squares / (2 * priors.mu_sd**2), 0])
+    return np.asarray(pairs * each - [squares / (2 * priors.mu_sd**2), 0])
 
 
 def level_means(levels: Array) -> Array:
     """Return E exp(h)."""
     return np.asarray(np.exp(np.minimum(levels + np.float32(LEVEL_VAR / 2), MAX_LOG_MEAN)))
-
-
-def stepped_levels(levels: Array, words: Array, exposure: Array, priors: Priors) -> Array:
-    """Take the paths' damped Newton step, given each pair's `words` [V, K] and each topic's `exposure` in all."""
-    expected, precision = level_means(levels) * exposure.astype(np.float32), np.float32(priors.mu_sd**-2)
-    slope = words - expected - precision * (levels - np.float32(priors.mu_mean))
-    return np.asarray(
-        levels + np.minimum(slope / (np.maximum(expected, (expected + words) / 2) + precision), MAX_LOC_RISE)
-    )

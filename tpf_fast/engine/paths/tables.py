@@ -1,6 +1,6 @@
 """A pass over the documents needs only each period's table of the terms, and gives back counts in the same layout."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
@@ -34,8 +34,7 @@ class Tables:
     @classmethod
     def download(cls, backend: Backend, terms: PeriodTables) -> Self:
         """The result may share memory with `terms`."""
-        levels = terms.levels
-        pairs = levels and replace(levels.pairs, levels=unpack(backend.to_host(levels.loc), *levels.pairs.levels.shape))
+        pairs = terms.levels.pairs if terms.levels else None
         return cls(backend.to_host(terms.loc), backend.to_host(terms.totals), pairs)
 
     def __getitem__(self, periods: slice) -> Self:

@@ -14,10 +14,10 @@ from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths import dissimilarity, phi, starts
 from tpf_fast.engine.paths.continuation import Continuation
 from tpf_fast.engine.paths.layout import mu_prior
-from tpf_fast.engine.paths.levels import level_bound, level_means, picked, spread, with_pairs
+from tpf_fast.engine.paths.levels import level_bound, level_means, level_squares, picked, spread, with_pairs
 from tpf_fast.engine.paths.prior import path_table
 from tpf_fast.engine.paths.store import LEVEL_VAR, Pairs, Paths, delta_moments, extrapolate, level_paths
-from tpf_fast.engine.paths.used import UsedPaths, wants_path
+from tpf_fast.engine.paths.used import wants_path
 from tpf_fast.engine.regrouping import Regrouping
 from tpf_fast.engine.settings import MAX_LOG_MEAN, Setting
 from tpf_fast.runtime.threads import ThreadPool, one_blas_thread
@@ -171,7 +171,12 @@ class TermPaths:
         """Return the log-prior and the entropy."""
         paths, pairs = self.present()._paths, self._paths.pairs
         own = path_table(paths, self._setting, keywords)
-        return own + level_bound(pairs.levels[pairs.slots < 0], len(paths.loc), self._setting) if pairs else own
+        if not pairs:
+            return own
+        squares = level_squares(pairs.levels, pairs.slots < 0, self._setting.priors)
+        return np.asarray(
+            own + level_bound(pairs.levels.size - len(pairs.term), squares, len(paths.loc), self._setting)
+        )
 
     # Storing
 
@@ -275,8 +280,10 @@ class TermPaths:
         pairs = pairs and replace(pairs, levels=pairs.levels + shift)
         return replace(self, _paths=replace(paths, mu_loc=paths.mu_loc + own, pairs=pairs))
 
-    def on_device(self, backend: Backend, keywords: KeywordPrior | None = None, for_adam: bool = False) -> Any:
-        """Copy the paths to a device, whose `update` or `step` improves them from counts and exposure."""
+    def on_device(
+        self, backend: Backend, words: float, keywords: KeywordPrior | None = None, for_adam: bool = False
+    ) -> Any:
+        """Copy the paths to a device, whose `update` or `step` improves them from the counts of so many `words`."""
         if self._paths.pairs:
-            return UsedPaths(backend, self._paths, self._setting, keywords)
+            return backend.used_paths(self._paths, self._setting, keywords, words)
         return (backend.adam_paths if for_adam else backend.newton_paths)(self._paths, self._setting, keywords=keywords)

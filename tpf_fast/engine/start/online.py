@@ -27,7 +27,7 @@ def sharpened(backend: Backend, shards: Shards, words: Array, steps: int, rng: n
         sample, beta = shards.sample(STEP_ENTRIES, rng), words + np.float32(_SPARE_USES)
         beta /= np.einsum("vk->k", beta)
         terms = Tables.of(np.log(beta), beta).on_device(backend)
-        swept(backend, sample, terms, priors, _SWEEPS)
+        swept(backend, sample, terms, priors, _SWEEPS - 1).sweep(terms, update=True)
         words *= 1 - _RATE
         words += np.float32(_RATE * shards.uses.sum() / max(sample.uses.sum(), 1)) * counts_of(
             backend, terms, words.shape

@@ -77,7 +77,7 @@ def start_solver(problem: Problem, history: History) -> Solver:
     theta, start, words = (None, problem.terms, None) if problem.terms else warm_up(problem, history)
     kind = StaticTerms if recipe.kind == "PF" else TermPaths
     start = kind.starting_from(start, shards.periods, recipe.setting, recipe.all_paths, words, problem.keywords)
-    terms = start.on_device(backend, problem.keywords, for_adam=recipe.adam is not None)
+    terms = start.on_device(backend, shards.uses.sum(), problem.keywords, for_adam=recipe.adam is not None)
     del start, words  # to make room
     documents = _documents(problem, terms, theta)
     if recipe.adam:
