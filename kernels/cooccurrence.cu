@@ -2,17 +2,7 @@
 // No entry of the vectors exceeds 1, so that the product has the range of words. A warp takes a document,
 // and 32 columns at a time.
 #include "exact.cuh"
-
-// Call visit(v, y) for a document's counts, which the lanes read 32 at a time.
-template <class Visit>
-INLINE void each_count(long long begin, long long end, const int* indices, const int* data, Visit visit) {
-    for (long long first = begin; first < end; first += WARP) {
-        const int size = end - first < WARP ? int(end - first) : WARP;
-        const int v = lane() < size ? indices[first + lane()] : 0;
-        const float y = lane() < size ? float(data[first + lane()]) : 0;
-        for (int j = 0; j < size; ++j) visit((long long)__shfl_sync(ALL_LANES, v, j), __shfl_sync(ALL_LANES, y, j));
-    }
-}
+#include "sample.cuh"
 
 // Asking for 8 blocks a processor allows 64 registers; left alone, the compiler spills to reach 40.
 extern "C" __global__ void __launch_bounds__(THREADS, 8) cooccurrence(

@@ -36,7 +36,7 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         The number of topics.
     freq : str or sequence, optional
         The length of a period, as in `Corpus`.
-    share_prior, dynamics, covariance, paths, priors, solver, init, epochs, tol, device, threads, progress
+    share_prior, dynamics, covariance, paths, priors, solver, init, starts, epochs, tol, device, threads, progress
         As in `tpf_fast.fit`.
     random_state : int, RandomState or None
         A number is the `seed` of `tpf_fast.fit`.
@@ -68,6 +68,7 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         priors: Priors | None = None,
         solver: str | Adam = "newton",
         init: str = "consensus",
+        starts: int | None = None,
         epochs: int | None = None,
         tol: float | None = None,
         random_state: Any = 0,
@@ -78,7 +79,7 @@ class TPF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.n_components, self.freq, self.share_prior = n_components, freq, share_prior
         self.dynamics, self.covariance, self.paths, self.priors = dynamics, covariance, paths, priors
         self.solver, self.init, self.epochs, self.tol, self.random_state = solver, init, epochs, tol, random_state
-        self.device, self.threads, self.progress = device, threads, progress
+        self.starts, self.device, self.threads, self.progress = starts, device, threads, progress
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(upgraded_state("TPF", state))

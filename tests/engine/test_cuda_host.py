@@ -224,8 +224,9 @@ def test_a_first_fit_compiles_and_checks_the_kernels_that_it_uses_and_no_others(
     monkeypatch.setattr(devices, "check_once", lambda gpu, pool, checks, tell: asked.extend(checks))
     monkeypatch.setattr(counts, "SHORTEST_CUT", 1)  # so that documents have tails
     monkeypatch.setattr(counts, "_MEANS", 1)
-    monkeypatch.setattr("tpf_fast.engine.start.consensus.number_of_runs", lambda *_: 2)
-    monkeypatch.setattr("tpf_fast.engine.start.online._SWEEPS", 1)
+    monkeypatch.setattr("tpf_fast.engine.start.consensus.rounds_of", lambda *_: [2])
+    monkeypatch.setattr("tpf_fast.engine.start.consensus._STEPS", 1)
+    monkeypatch.setattr("tpf_fast.engine.cuda.used_paths.is_time_to_grow", lambda *_: True)
     quiet_fit(small_corpus(V=120, rate=0.2), K, epochs=1, device=0, **options)
     compiled = {kernel for each in asked for kernel in first_use.kernels_of(each)}
     assert machine.launched | {("gather_rows", 1)} == compiled  # that one is tried when the GPU is opened

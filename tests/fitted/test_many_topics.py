@@ -10,10 +10,7 @@ import pytest
 import tpf_fast
 from tests.support import assert_close, assert_identical, quiet_fit
 from tpf_fast.api.planted import match_topics, planted_corpus
-from tpf_fast.engine.shards import Shards
-from tpf_fast.engine.start import online
-from tpf_fast.fitted.fallback import backend_for
-from tpf_fast.runtime.threads import ThreadPool
+from tpf_fast.engine.start import consensus
 
 
 def sizes(model):
@@ -54,26 +51,16 @@ def test_a_checkpoint_of_an_earlier_release_keeps_its_prior_and_its_paths(corpus
 
 
 def test_the_start_finds_planted_topics_with_the_same_bits_on_any_threads(monkeypatch):
-    monkeypatch.setattr(online, "STEP_ENTRIES", 30_000)
+    monkeypatch.setattr(consensus, "STEP_ENTRIES", 30_000)
     corpus, topics = planted_corpus(D=8000, V=1200, K=36, T=2, mean_length=80)
     one, three = (quiet_fit(corpus, 36, init="consensus", threads=threads) for threads in (1, 3))
     assert_identical(one, three)
     assert np.sum(match_topics(topics, one.beta)[1] > 0.85) >= 33
 
 
-def test_online_steps_agree_with_the_cpus(device, corpus):
-    shards, first = Shards(corpus.counts, corpus.period, 4).pooled(), np.random.default_rng(0).gamma(1, size=(20, 3))
-    found = []
-    for where in (device, "cpu"):
-        with backend_for(where, ThreadPool(1)) as backend:
-            found.append(online.sharpened(backend, shards, first, 2, np.random.default_rng(0)))
-    assert_close(*found, 1e-3)
-    assert_close(found[0].sum(axis=1), 0.25 * first.sum(axis=1) + 0.75 * shards.uses, 1e-4)
-
-
 def test_where_all_runs_agree_a_large_corpus_needs_fewer_epochs_also_after_a_pause(tmp_path, monkeypatch):
     corpus, topics = planted_corpus(D=12_000, V=300, K=4, T=3, mean_length=30)
-    monkeypatch.setattr("tpf_fast.engine.start.consensus.SAMPLE_ENTRIES", 15_000)
+    monkeypatch.setattr(consensus, "_LARGE", 15_000)
     model = quiet_fit(corpus, 4, init="consensus")
     assert len(model.history["elbo"]) < 10
     assert match_topics(topics, model.beta)[1].min() > 0.95

@@ -44,11 +44,12 @@ def test_the_call_repeats_the_fit(options, tmp_path):
 def test_the_calls_repeat_every_step():
     corpus, first = fitted(OLD * 30, YEARS, 4, epochs=4)
     model = quiet_fit(corpus, 4, init=first, epochs=9).merge({"A": [0, 3]}, corpus, progress=False)
-    model = model.split(1, corpus, progress=False).update(
+    largest = int(model.expected_words().sum(axis=1).argmax())
+    model = model.split(largest, corpus, progress=False).update(
         texts := pd.DataFrame({"text": texts_on(OLD * 3), "year": 2004}), seed=5, progress=False
     )
     assert [step["call"] for step in model.settings["steps"]] == ["fit", "fit", "merge", "split", "update"]
-    assert "Topics 0 + 3 were then merged. Topic 1 was then split in 2." in model.methods()
+    assert f"Topics 0 + 3 were then merged. Topic {largest} was then split in 2." in model.methods()
     assert_identical(repeated(model, corpus=corpus, documents_5=texts), model)
 
 

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from tpf_fast.engine.cpu.backend import drain
+from tpf_fast.engine.cpu.sample import drain
 from tpf_fast.runtime import cache
 from tpf_fast.runtime.jit import kernel
 

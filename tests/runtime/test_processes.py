@@ -97,4 +97,5 @@ def test_the_helper_leaves_a_fit_only_the_kernels_that_it_needs_first(options, f
         f"tpf_fast.fit('dtm.h5', 20, init='spectral', epochs=2, device='cpu', threads=1, **{options}).changes('dtm.h5')"
     )
     assert "document_pass" in ahead
-    assert compiled(f"import tpf_fast; {fit}") == {"cooccurrence", "drain", "term_pass"}  # of the start
+    of_the_start = {"cooccurrence", "drain", "short_pass", "short_step", "link_themes", "term_pass"}
+    assert compiled(f"import tpf_fast; {fit}") == of_the_start

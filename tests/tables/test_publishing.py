@@ -24,9 +24,9 @@ def test_tidy_tables(hostile):
     assert np.array_equal(table.prevalence, hostile.prevalence().reshape(-1), equal_nan=True)
     assert table.thin.tolist() == [False, False, True, True] * 2
     assert table.label[[0, 4]].tolist() == [LABELS[0], ", ".join(hostile.top_terms(1, n=3))]
-    terms = hostile.to_frame("top_terms", by="frequency").query("topic == 1 and period == 2002")
+    terms = hostile.to_frame("top_terms", by="frequency").query("topic == 1 and period == 2002").dropna(subset="term")
     assert terms.term.tolist() == hostile.top_terms(1, 2002, by="frequency")
-    assert_close(terms.share, np.sort(hostile.beta[1, :, 1])[::-1] / hostile.beta[1, :, 1].sum())
+    assert_close(terms.share, np.sort(hostile.beta[1, :, 1])[::-1][: len(terms)] / hostile.beta[1, :, 1].sum())
     documents = hostile.to_frame("documents")
     assert_close(documents[["topic_0", "topic_1"]], hostile.topic_shares())
     assert documents.loc[0, ["period", "id", "thin"]].tolist() == [2004, "-<u>0", True]

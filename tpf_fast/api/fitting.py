@@ -74,6 +74,7 @@ def fit(
     priors: Priors | None = None,
     solver: str | Adam = "newton",
     init: str | Model = "consensus",
+    starts: int | None = None,
     epochs: int | None = None,
     tol: float | None = None,
     seed: int = 0,
@@ -119,6 +120,9 @@ def fit(
         the corpus's embeddings, which suit short texts. A model's topics keep their numbers, except that new
         keywords bring the most similar ones to the front. The corpus may have new periods and terms, and a larger K
         adds topics. To add documents without revising the past, use `Model.update`.
+    starts : int, optional
+        How many short fits the consensus pools. With more, the topics depend less on the seed. By default it adds
+        fits until two halves of them agree, up to a number that follows from the corpus's size.
     epochs : int, optional
         Run exactly this many. By default, run until the ELBO settles, and warn if that takes more
         than 1000 (Newton) or the paper's 101 (Adam).
@@ -127,7 +131,7 @@ def fit(
         stops once the topics have taken shape, before rare terms are overfitted, and Adam at 1e-4.
         Pass 1e-4 to compare the ELBO, VAIC or VBIC between fits.
     seed : int
-        On one CPU, a seed gives the same bits with any number of threads.
+        On one CPU, a seed gives the same bits with any number of threads; likewise on one kind of GPU.
     device : "auto", "cpu" or a CUDA ordinal
     threads : int, optional
         At most so many work at once, in the fit and in the model's summaries. By default, one for each core.
@@ -165,6 +169,7 @@ def fit_pf(
     vocabulary: Any = None,
     priors: Priors = Priors(),
     init: str | Model = "consensus",
+    starts: int | None = None,
     epochs: int | None = None,
     tol: float | None = None,
     seed: int = 0,
@@ -201,6 +206,7 @@ def fit_dpf(
     priors: Priors | None = None,
     solver: str | Adam = "newton",
     init: str | Model = "consensus",
+    starts: int | None = None,
     epochs: int | None = None,
     tol: float | None = None,
     seed: int = 0,

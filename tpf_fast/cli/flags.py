@@ -143,6 +143,7 @@ def add_groups(parser: ArgumentParser) -> Any:
 def add_running(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("running")
     add = group.add_argument
+    add("--starts", type=int, metavar="N", help="short fits that the start pools; more depend less on the seed")
     add("--epochs", type=int, help="run exactly this many (default: until the ELBO settles)")
     add("--tol", type=float, help="relative change of the ELBO that counts as settled; 1e-4 to compare criteria")
     add("--seed", type=int, default=0)

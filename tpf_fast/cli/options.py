@@ -44,7 +44,7 @@ def input_files(arguments: Namespace) -> list[Any]:
 
 
 def running(arguments: Namespace) -> dict[str, Any]:
-    names = "epochs", "tol", "seed", "device", "threads"
+    names = "starts", "epochs", "tol", "seed", "device", "threads"
     return {name: getattr(arguments, name) for name in names} | {"progress": not arguments.quiet}
 
 

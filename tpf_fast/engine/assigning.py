@@ -99,22 +99,18 @@ def surprise(logs: Array, counts: csr_array, words: Array) -> tuple[float, float
 
 
 class _Trial(NamedTuple):
-    assigned: Array  # words, [documents, K]
-    fitted: Array
     counts: csr_array
-    logs: Array
+    fitted: Array  # words, [documents, K]
+    period: int  # of the table
+    prior: SharePrior | None
 
 
 @dataclass(frozen=True)
 class _Calibration:
     """The fit's own documents, shared out as if they were new."""
 
-    backend: Backend
     shards: Shards
     theta: Theta
-    terms: TermPaths | StaticTerms
-    priors: Priors
-    link: Link
 
     def _sample(self, periods: list[int], entries: int) -> Array:
         """Take evenly spaced documents of these periods, by their positions in the shards."""
@@ -125,13 +121,11 @@ class _Calibration:
         return np.asarray(positions[np.arange(size) * len(positions) // size])
 
     def trial(self, t: int, periods: list[int], entries: int, prior: SharePrior | None) -> _Trial:
-        """Share out a sample of these periods under period t's table. `prior` has a cell for every row."""
+        """Prepare to share out a sample of these periods under period t's table. `prior` has a cell for every row."""
         positions = self._sample(periods, entries)
         rows = self.shards.order[positions]
         counts = self.shards.gather(positions).matrix(self.shards.terms)
-        table = fixed_table(self.terms, self.link, t)
-        assigned = shared_out(self.backend, counts, table, self.priors, prior and of_cells(prior, prior.cell[rows]))
-        return _Trial(assigned, self.theta.words(rows), counts, table.logs)
+        return _Trial(counts, self.theta.words(rows), t, prior and of_cells(prior, prior.cell[rows]))
 
 
 def _anchors(used: Array) -> Iterator[tuple[int, list[int]]]:
@@ -157,15 +151,21 @@ def find_link(
     used = np.flatnonzero(np.bincount(shards.period))
     exposure = D * theta.mean(np.arange(0, D, D // 2**13 + 1)).mean(axis=0)
     link = unlinked(since, last, exposure)
-    calibration = _Calibration(backend, shards, theta, terms, priors, link)
+    calibration = _Calibration(shards, theta)
 
     recent = used[(used >= since) & (used < last)].tolist() or [last]
-    assigned, fitted, counts, logs = calibration.trial(last, recent, _SAMPLE_ENTRIES, later_prior)
-    later = within = factors_for(assigned, fitted)
+    trials = [calibration.trial(last, recent, _SAMPLE_ENTRIES, later_prior)]
+    for t, beside in _anchors(used) if len(used) > 1 else ():
+        trials.append(calibration.trial(t, beside, _SAMPLE_ENTRIES // _ANCHORS, theta.prior.learned))
+    tables = list(backend.pool.map(lambda trial: fixed_table(terms, link, trial.period), trials))
+
+    def assign(alone: Backend, i: int) -> Array:
+        return shared_out(alone, trials[i].counts, tables[i], priors, trials[i].prior)
+
+    assigned, *earlier = backend.apart(assign, range(len(trials)))
+    fitted = trials[0].fitted
+    later = factors_for(assigned, fitted)
+    within = factors_for(np.vstack(earlier), np.vstack([trial.fitted for trial in trials[1:]])) if earlier else later
     noise = np.sqrt(np.sum((linked(assigned, later) - fitted) ** 2, axis=0)) / (fitted.sum(axis=0) + 1)
-    if len(used) > 1:
-        entries = _SAMPLE_ENTRIES // _ANCHORS
-        trials = [calibration.trial(t, beside, entries, theta.prior.learned) for t, beside in _anchors(used)]
-        within = factors_for(np.vstack([x.assigned for x in trials]), np.vstack([x.fitted for x in trials]))
-    usual = surprise(logs, counts, assigned)[0]
+    usual = surprise(tables[0].logs, trials[0].counts, assigned)[0]
     return replace(link, within=within, later=later, error=np.hypot(noise, _BIAS), surprise=usual)

@@ -6,7 +6,9 @@ decision to give more pairs a path have to wait for the device.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol, Self, TypeAlias, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
+
+from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.footprint import Footprint
@@ -15,6 +17,7 @@ from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.store import Pairs, Paths
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import Shards
+from tpf_fast.engine.short_fits import ShortFits
 from tpf_fast.runtime.threads import ThreadPool
 
 DeviceArray: TypeAlias = Any
@@ -62,9 +65,6 @@ class AscendingFactor(Factor, Protocol):
 
 class GammaTerms(AscendingFactor, Protocol):
     """The terms of a static model."""
-
-    def write_roots(self, words: DeviceArray, roots: DeviceArray) -> None:
-        """From `counts`, each topic's words [K], and the square roots of its terms' shares [K, V] in ROOT_UNITs."""
 
     def download(self) -> Gammas: ...
 
@@ -145,6 +145,21 @@ class AuthorCounts(Protocol):
     def batch(self, batch: slice, authors: PathFactor, terms: PeriodTables) -> None: ...
 
 
+class Topics(NamedTuple):
+    words: Array  # [K], on the host
+    roots: DeviceArray  # float32 [K, V]: the square roots of the terms' shares in each
+
+
+class Sample(Protocol):
+    """These are some documents, without time and with some of the terms, for the start."""
+
+    def cooccurrence(self, vectors: DeviceArray) -> DeviceArray:
+        """Multiply the co-occurrence matrix, less its diagonal, by float32 `vectors` [V, columns] within ±1."""
+
+    def short_fits(self, points: DeviceArray, fits: ShortFits) -> Iterator[Topics]:
+        """Yield each run's topics, in order. `points` [V, vectors] are the terms' coordinates."""
+
+
 class Products(Protocol):
     """Of float32 matrices that have a row for each term. Small results come to the host."""
 
@@ -157,6 +172,9 @@ class Products(Protocol):
     def overlaps(self, rows: DeviceArray) -> Array:
         """rows @ rows.T, of one that has a column for each term."""
 
+    def mixed(self, weights: csr_array, rows: DeviceArray) -> DeviceArray:
+        """weights @ rows, of the same kind of matrix. The weights are float32."""
+
 
 class Backend(Protocol):
     """Puts parameters on a device. `Gammas` may be kept and overwritten; `Paths` are copied."""
@@ -167,7 +185,7 @@ class Backend(Protocol):
 
     @property
     def local(self) -> "Backend":
-        """This is a back end for samples. It is on this machine, and leaves the fit's own counts where they are."""
+        """This is a back end for other counts. It is on this machine, and leaves the fit's own where they are."""
 
     def __enter__(self) -> Self: ...
 
@@ -179,8 +197,8 @@ class Backend(Protocol):
     def apart(self, task: Callable[["Backend", Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Run small, independent tasks, at once if that pays, each on a back end of its own. Results come in order."""
 
-    def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
-        """The word co-occurrence matrix, without its diagonal, times `vectors` [V, columns]; both are float32."""
+    def sample(self, shards: Shards, rows: Array, terms: Array) -> Sample:
+        """Take these `rows` of the sorted order, as they are listed, and these `terms` in rising order."""
 
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
         """theta with each document's words spread evenly over the topics; `term_totals` is [T, K], on the host."""
@@ -192,12 +210,10 @@ class Backend(Protocol):
 
     def gamma_terms(self, beta: Gammas, priors: Priors) -> GammaTerms: ...
 
-    def guessed_terms(
-        self, weights: DeviceArray, even: float, uses: Array, exposure: float, priors: Priors
-    ) -> GammaTerms:
+    def guessed_terms(self, weights: DeviceArray, uses: Array, exposure: float, priors: Priors) -> GammaTerms:
         """beta before any epoch, with `exposure` for its rates.
 
-        A term's `uses` go to the topics in proportion to `even` plus its shares of its positive `weights` [V, K].
+        A term's `uses` go to the topics in proportion to its positive `weights` [V, K].
         """
 
     def newton_paths(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tpf_fast.engine.self_check import Check
 from tpf_fast.engine.settings import Recipe
-from tpf_fast.engine.start.consensus import FEW_TOPICS, run_topics
+from tpf_fast.engine.start.consensus import run_topics
 from tpf_fast.engine.start.new_topics import SPARE_TOPICS
 
 _STATIC_FIT = "guess_terms", "gamma_sums"
@@ -20,8 +20,7 @@ def _of_the_start(recipe: Recipe, has_keywords: bool) -> Iterator[Check]:
     if recipe.start in ("consensus", "spectral"):
         yield from (Check(name, K) for name in _EIGENVECTORS)
     if recipe.start == "consensus":
-        short_fits = _DOCUMENTS if K > FEW_TOPICS else (*_DOCUMENTS, *_STATIC_FIT, "topic_roots")
-        yield from (Check(name, run_topics(K)) for name in short_fits)
+        yield from (Check("short_pass", run_topics(K)), Check("mix_rows", K))
 
 
 def _of_an_epoch(recipe: Recipe) -> Iterator[str]:

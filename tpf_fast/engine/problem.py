@@ -49,4 +49,5 @@ class History:
     seconds: list[float] = field(default_factory=list)  # of each epoch
     converged: bool = False
     bold: bool = False  # the topics had parted before the first epoch
+    starts: int = 0  # the short fits that the consensus pooled
     themes: int | None = None  # how many the start found the counts to hold, if that was clear

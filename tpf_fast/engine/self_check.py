@@ -9,6 +9,7 @@ import scipy
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.engine import short_fits
 from tpf_fast.engine.backend import Backend, Documents, Levels, PeriodTables
 from tpf_fast.engine.cpu.used_paths import stepped_levels
 from tpf_fast.engine.gammas import GammaModel, Gammas, gamma_table
@@ -17,7 +18,7 @@ from tpf_fast.engine.paths.levels import picked, with_pairs
 from tpf_fast.engine.paths.prior import path_table
 from tpf_fast.engine.paths.store import Pairs, Paths, delta_moments
 from tpf_fast.engine.paths.tables import Tables
-from tpf_fast.engine.settings import BETA_1, ROOT_UNIT, Priors, Setting
+from tpf_fast.engine.settings import BETA_1, LEAST_WEIGHT, Priors, Setting
 from tpf_fast.engine.shards import Shards
 
 Comparison: TypeAlias = tuple[Any, Any]  # what the kernel gave, and what it should
@@ -78,6 +79,22 @@ def _newton_mean(paths: Paths, counts: Array, exposure: Array) -> Array:
     return paths.loc + np.moveaxis(step * MAX_LOC_RISE / step.max(axis=-1, initial=MAX_LOC_RISE, keepdims=True), -1, 0)
 
 
+def short_fit_in_numpy(y: Array, points: Array, fits: short_fits.ShortFits, run: int) -> Array:
+    """Return the words [V, K] with which a run ends."""
+    weights = np.maximum(points @ fits.onto[run].astype(np.float64), LEAST_WEIGHT)
+    shares = weights / weights.sum(axis=1, keepdims=True) + short_fits.EVEN / weights.shape[1]
+    words = fits.uses[:, None] * shares / (1 + short_fits.EVEN) + short_fits.SPARE_USES
+    for first in fits.firsts[run]:
+        own, beta = y.take(np.arange(first, first + fits.size), axis=0, mode="wrap"), words / words.sum(axis=0)
+        theta = np.ones((fits.size, words.shape[1]))
+        for _ in range(short_fits.SWEEPS):
+            counts = (own / (theta @ beta.T))[..., None] * theta[:, None] * beta
+            c = counts.sum(axis=1) + short_fits.A_THETA
+            theta = c * c / (c + 0.5)
+        words += short_fits.RATE * (fits.scale * counts.sum(axis=0) + short_fits.SPARE_USES - words)
+    return np.asarray(words)
+
+
 @dataclass
 class _Trial:
     """A method for each kernel. The first document is long enough to be cut."""
@@ -105,9 +122,25 @@ class _Trial:
         )
 
     def cooccurrence(self) -> Iterator[Comparison]:
-        pairs = self.y.T @ (self.y / (self.y.sum(axis=1, keepdims=True) - 1))
-        product = self.backend.cooccurrence(self.shards, self.backend.to_device(self.vectors))
-        yield self.backend.to_host(product), (pairs * (1 - np.eye(_V))) @ self.vectors
+        """Of a sample without the first term."""
+        y, sample = self.y[::-1, 1:], self.backend.sample(self.shards, np.arange(_D)[::-1], np.arange(1, _V))
+        pairs = y.T @ (y / (y.sum(axis=1, keepdims=True) - 1))
+        product = sample.cooccurrence(self.backend.to_device(self.vectors[1:]))
+        yield self.backend.to_host(product), (pairs * (1 - np.eye(_V - 1))) @ self.vectors[1:]
+
+    def short_pass(self) -> Iterator[Comparison]:
+        onto = np.sin(np.arange(2 * 32 * self.K, dtype=np.float32) ** 2).reshape(2, 32, self.K)
+        fits = short_fits.ShortFits(self.shards.uses.astype(np.float32), onto, np.array([[0, 3], [_D - 2, 5]]), 4, 3)
+        sample = self.backend.sample(self.shards, np.arange(_D), np.arange(_V))
+        for run, topics in enumerate(sample.short_fits(self.backend.to_device(self.vectors), fits)):
+            words = short_fit_in_numpy(self.y, self.vectors, fits, run)
+            yield topics.words, words.sum(axis=0)
+            yield self.backend.to_host(topics.roots), np.sqrt(words / words.sum(axis=0)).T
+
+    def mix_rows(self) -> Iterator[Comparison]:
+        weights = csr_array(self.y.astype(np.float32))
+        mixed = self.backend.products.mixed(weights, self.backend.to_device(self.vectors))
+        yield self.backend.to_host(mixed), self.y @ self.vectors
 
     def times(self) -> Iterator[Comparison]:
         tall, scale, small = self.vectors, self.vectors[:, 0].copy(), self.vectors[:35].T.astype(np.float64)
@@ -122,16 +155,9 @@ class _Trial:
 
     def guess_terms(self) -> Iterator[Comparison]:
         weights, uses = self.beta.shp, self.shards.uses
-        beta = self.backend.guessed_terms(self.backend.to_device(weights), 0.5, uses, 3, _PRIORS).download()
-        shares = (0.5 + weights / weights.sum(axis=1, keepdims=True)) / (0.5 * self.K + 1)
+        beta = self.backend.guessed_terms(self.backend.to_device(weights), uses, 3, _PRIORS).download()
+        shares = weights / weights.sum(axis=1, keepdims=True)
         yield beta.mean(), (_PRIORS.a_theta + uses[:, None] * shares) / 3
-
-    def topic_roots(self) -> Iterator[Comparison]:
-        terms, counts = self.backend.gamma_terms(self.beta.copy(), _PRIORS), self.beta.shp
-        self.backend.write(terms.counts[0][: counts.size], counts.reshape(-1))
-        terms.write_roots(words := self.backend.zeros(self.K), roots := self.backend.zeros(self.K, _V))
-        yield self.backend.to_host(words), counts.sum(axis=0)
-        yield self.backend.to_host(roots) / ROOT_UNIT, np.sqrt(counts / counts.sum(axis=0)).T
 
     def even_documents(self) -> Iterator[Comparison]:
         theta = self.backend.even_documents(self.shards, np.ones((_T, self.K)), _PRIORS)

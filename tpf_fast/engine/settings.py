@@ -11,6 +11,7 @@ COVARIANCES = ("diagonal", "full")
 PATHS = ("auto", "all", "used")
 STARTS = ("consensus", "spectral", "random", "embeddings")
 MAX_TOPICS = 1024
+MAX_STARTS = 10_000
 TIGHT = 1e-4  # the tolerance for comparing ELBOs, and the default of all but Newton's paths
 PAPERS_SIZE = 10**7  # topics times terms times periods
 PAPERS_TOPICS = 25  # up to here, the default priors are the paper's
@@ -26,9 +27,6 @@ LOG_FLOOR = -40.0
 
 # In a guess at the topics, no term's weight or count in a topic is less.
 LEAST_WEIGHT = 1e-12
-
-# Square roots of shares are whole multiples of 1 / ROOT_UNIT. Their products then sum exactly in float32, in any order.
-ROOT_UNIT = 2048
 
 BETA_1, BETA_2 = 0.9, 0.999  # Adam's, as the paper's authors run it
 
@@ -138,6 +136,7 @@ class Recipe:
     all_paths: bool = True  # or only the pairs of topic and term that hold words get one
     adam: Adam | None = None  # None for the Newton solver
     start: str | None = "consensus"  # one of STARTS, or None if the terms are given
+    starts: int | None = None  # the consensus's short fits; None chooses
     seed: int = 0
     epochs: int | None = None
     tol: float | None = None  # None for the early stop

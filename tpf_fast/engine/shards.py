@@ -176,7 +176,7 @@ class Shards:
     def __len__(self) -> int:
         return len(self._shards)
 
-    def groups(self) -> list[list[Shard]]:
+    def _groups(self) -> list[list[Shard]]:
         """Runs of shards, so that small ones can share a task."""
         groups: dict[int, list[Shard]] = {}
         entries = int(np.clip(self.indptr[-1] // _GROUPS + 1, *_GROUP_ENTRIES))
@@ -201,11 +201,9 @@ class Shards:
         copy_runs(starts, indptr, lengths, self.data, block.data)
         return block
 
-    def sample(self, entries: int, rng: np.random.Generator) -> "Shards":
-        """Draw documents into memory and into one period, with about so many non-zeros and rows together."""
-        size = min(int(entries * self.documents / (self.indptr[-1] + self.documents)) + 1, self.documents)
-        rows = np.sort(rng.choice(self.documents, size, replace=False, shuffle=False))
-        return Shards(self.gather(rows).matrix(self.terms), np.zeros(len(rows), np.int32), 1, may_be_empty=True)
+    def documents_with(self, entries: int) -> int:
+        """Count the documents that have about so many non-zeros and rows together."""
+        return min(int(entries * self.documents / (self.indptr[-1] + self.documents)) + 1, self.documents)
 
     def checksum(self, shards: Iterable[Shard] | None = None) -> int:
         """Of the counts of these shards, or of all. It does not depend on where they were cut."""
@@ -224,7 +222,7 @@ class Shards:
 
         if not self._sums:
             uses, logs = np.zeros(self.terms), 0.0
-            for own_uses, own_logs in self._pool.map(task, self.groups()):
+            for own_uses, own_logs in self._pool.map(task, self._groups()):
                 uses, logs = uses + own_uses, logs + own_logs
             self._sums[:] = uses, logs
         return self._sums

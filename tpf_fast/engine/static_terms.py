@@ -121,10 +121,10 @@ def first_exposure(shards: Shards, priors: Priors) -> float:
 
 
 def factorise(
-    backend: Backend, shards: Shards, weights: DeviceArray, priors: Priors, epochs: int, even: float = 0
+    backend: Backend, shards: Shards, weights: DeviceArray, priors: Priors, epochs: int
 ) -> tuple[Documents, GammaTerms]:
     """Fit pooled `shards`, and leave the result on the device. `Backend.guessed_terms` explains the guess."""
-    terms = backend.guessed_terms(weights, even, shards.uses, first_exposure(shards, priors), priors)
+    terms = backend.guessed_terms(weights, shards.uses, first_exposure(shards, priors), priors)
     documents = backend.documents(shards, backend.even_documents(shards, backend.to_host(terms.totals), priors), priors)
     for _ in range(epochs):  # nobody asks for the ELBO, so a device is never waited for
         documents.sweep(terms, update=True)

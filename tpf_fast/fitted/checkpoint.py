@@ -46,6 +46,7 @@ def _identity_of_options(options: Options) -> dict[str, object]:
         "K": options.K,
         "solver": options.solver_name,
         "init": init,
+        "starts": options.starts,
         "seed": options.seed,
     }
     identity |= {"dynamics": setting.dynamics, "covariance": setting.covariance, **asdict(setting.priors)}

@@ -9,7 +9,6 @@ from typing import Any
 from tpf_fast.basics.stderr import Meter
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.corpus.corpus import Corpus
-from tpf_fast.engine.cpu.backend import CpuBackend
 from tpf_fast.engine.fit import factors_of, has_settled, train
 from tpf_fast.engine.solvers import Solver
 from tpf_fast.engine.start.solver import start_solver
@@ -46,7 +45,7 @@ def run_fit(options: Options, read: Callable[[], Corpus]) -> Posterior:
     result = with_cpu_fallback(options.device, first)
     if options.keywords and not options.earlier and options.epochs is None and _has_moved_on(result):
         options = replace(
-            options, init=result, device=result.run.device, paths="all" if result.terms.are_all else "used"
+            options, init=result, starts=None, device=result.run.device, paths="all" if result.terms.are_all else "used"
         )
         result = _fit(options, read, checkpoint and checkpoint.afresh(), result.run.steps)
     return result
@@ -95,7 +94,7 @@ def _train(job: Job, solver: Solver, run: Run, checkpoint: Checkpoint | None, me
         if arguments.get("resumed"):  # under another stop, which no single call repeats
             arguments["epochs"] = len(run.seconds)
         if job.options.is_kept:
-            run.link = link_for(result, problem.shards, CpuBackend(problem.backend.pool))
+            run.link = link_for(result, problem.shards, problem.backend)
     return result
 
 

@@ -59,7 +59,7 @@ def _open_backend(problem: Problem, options: Options, counts: Counts, plan: memo
     footprint = replace(
         plan.need.footprint,
         shape=(0 if is_shared else shards.documents, shards.terms, recipe.K, shards.periods),
-        start=0 if options.earlier else device_bytes(shards, recipe.K),
+        start=0 if options.earlier else device_bytes(shards, recipe.K, recipe.starts),
         cells=len(problem.share_prior.shapes) if problem.share_prior else 0,
     )
     backend.reserve(None if is_shared else shards, footprint)

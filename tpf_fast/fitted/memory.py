@@ -88,7 +88,7 @@ def need_of(options: Options, corpus: Corpus) -> Need:
     text = sum(len(column) * (60 + column.values.dtype.itemsize) for column in stored if isinstance(column, Encoded))
 
     def start(threads: int) -> int:
-        consensus = start_bytes(V, K, entries, threads) if options.init == "consensus" else 0
+        consensus = start_bytes(V, K, entries, options.starts, threads) if options.init == "consensus" else 0
         return max(consensus, PEAK_BYTES * options.needs_embeddings)
 
     return Need(footprint, entries, text, start)

@@ -133,6 +133,7 @@ def write_posterior(file: h5py.File, posterior: Posterior, texts: bool) -> None:
     file.attrs["converged"] = int(run.converged)
     file.attrs.update({"embedded": 1} if run.embedded else {})
     file.attrs.update({"bold": 1} if run.bold else {})
+    file.attrs.update({"starts": run.starts} if run.starts else {})
     file.attrs.update({"settings": np.bytes_(json.dumps(run.steps))} if run.steps else {})
     file.attrs.update({"last_fit": run.last_fit} if run.last_fit else {})
     file.attrs["shape"] = posterior.shape
@@ -188,6 +189,7 @@ def read_posterior(file: h5py.File, on_disk: bool, columns: bool = True) -> Post
         refits=_read_refits(file),
         embedded="embedded" in attributes,
         bold="bold" in attributes,
+        starts=int(attributes["starts"]) if "starts" in attributes else 0,
         version=as_text(attributes["written_by"]) if "written_by" in attributes else None,
         steps=json.loads(as_text(attributes["settings"])) if "settings" in attributes else None,
         stages=hdf5.read_optional(file, "stages"),

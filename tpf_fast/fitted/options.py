@@ -16,6 +16,7 @@ from tpf_fast.basics.notices import option
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.corpus.wording import plain_value
 from tpf_fast.engine.settings import (
+    MAX_STARTS,
     MAX_TOPICS,
     PAPERS_SIZE,
     PATHS,
@@ -96,6 +97,7 @@ class Specification:
     priors: Priors | None = None
     solver: str | Adam = "newton"
     init: str | Posterior = "consensus"
+    starts: int | None = None
     seed: int = 0
     epochs: int | None = None
     tol: float | None = None  # stays None only for the early stop
@@ -151,6 +153,13 @@ class Options(Specification, Resources):
     def _check(self) -> None:
         if not (self.earlier or (isinstance(self.init, str) and self.init in STARTS)):
             raise ValueError(f"init must be {', '.join(map(repr, STARTS))} or a Model, not {self.init!r}")
+        if self.starts is not None:
+            self.starts = check_integer("starts", self.starts, 1, MAX_STARTS)
+            if self.init != "consensus":
+                raise ValueError(
+                    f"{option('starts')} counts the short fits of {option('init', 'consensus')}, "
+                    "and no other start has any; leave one of them out"
+                )
         check_choice("paths", self.paths, PATHS)
         check_integer("seed", self.seed, 0)
         check_device(self.device)
@@ -208,6 +217,7 @@ class Options(Specification, Resources):
             all_paths=self.paths != "used",
             adam=self.adam,
             start=self.init if isinstance(self.init, str) else None,
+            starts=self.starts,
             seed=self.seed,
             epochs=self.epochs,
             tol=self.tol,

@@ -92,7 +92,7 @@ def _fitted_again(
             stderr.say(f"{title}: fit {number} of {len(jobs)}")
         other = run_fit(chain[0].run_like(quietly), read)
         for step in chain[1:]:
-            other = run_fit(replace(step.run_like(quietly), init=other), read)
+            other = run_fit(replace(step.run_like(quietly), init=other, starts=None), read)
         with one_blas_thread:
             groups, likeness = matched_parts(topics, other.terms.weighted_sum(other.exposure))
         yield keep(other, groups), likeness

@@ -120,7 +120,7 @@ _UPGRADES: dict[str, Callable[[State], State]] = {
     "Model": _model,
     "Posterior": _posterior,
     "Shares": _shares,
-    "TPF": lambda state: {"paths": "auto"} | state,
+    "TPF": lambda state: {"paths": "auto", "starts": None} | state,
     "Trends": _trends,
 }
 

@@ -78,7 +78,7 @@ def _call(step: Mapping[str, Any], data: str) -> str:
         given = {name: placeholder(name) for name in own.get("given", ())}
         taken = inspect.signature(getattr(importlib.import_module("tpf_fast"), call)).parameters
         own = given | {
-            name: own[name] for name in (*SPECIFICATION, "device") if name in taken and own[name] is not None
+            name: own[name] for name in (*SPECIFICATION, "device") if name in taken and own.get(name) is not None
         }
         start = ", init=model" if own["init"] == "model" and own.pop("init") else ""
         return f"model = tpf_fast.{call}({data}, {_listed(own)}{start})"
@@ -154,13 +154,14 @@ def _on_counting(names: Names) -> list[str]:
     ]
 
 
-def _on_step(step: Mapping[str, Any]) -> str:
+def _on_step(step: Mapping[str, Any], starts: int) -> str:
     call, own = step["call"], step["arguments"]
     if call in CALLS.values():
         solver = "the paper's stochastic algorithm" if isinstance(own["solver"], dict) else "coordinate ascent"
         stop = f"the ELBO changed by less than {own['tol']:g}" if own["tol"] is not None else "the default early stop"
         length = f"until {stop}" if own["epochs"] is None else f"for {own['epochs']:,} epochs"
         start = _STARTS.get(own["init"], f"a {own['init']} guess")
+        start = start.replace("several", f"{starts:,}") if starts > 1 else start
         return f"The fit of {own['K']} topics started from {start}, with seed {own['seed']}, and ran {solver} {length}."
     if call == "merge":
         return f"Topics {', and '.join(' + '.join(map(str, x)) for _, x in own['topics'])} were then merged."
@@ -200,7 +201,7 @@ def paragraph(posterior: Posterior) -> str:
         parts.append(f"Keywords guided the topics {', '.join(keywords.names)}.")
         if lost := [keywords.names[k] for k in false_names(posterior, posterior.pooled_beta())]:
             parts.append(f"Of these, {', '.join(lost)} became other themes, and are not reported under those names.")
-    parts += filter(None, map(_on_step, steps))
+    parts += filter(None, (_on_step(step, posterior.run.starts) for step in steps))
     if (stages := posterior.run.stages) is not None:
         parts.append(
             f"After the first {stages[0, 0]:,}, documents were added by updates that left earlier periods as they were."

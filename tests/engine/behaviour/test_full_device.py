@@ -10,7 +10,7 @@ from tpf_fast.api.planted import match_topics, planted_corpus
 from tpf_fast.engine.cuda import documents, gpu
 from tpf_fast.engine.cuda.source import THREADS, WARP
 from tpf_fast.engine.settings import default_priors
-from tpf_fast.engine.start import consensus, online
+from tpf_fast.engine.start import consensus
 
 _TURNS = 10, 4  # documents a warp, and paths a thread
 
@@ -90,10 +90,9 @@ def test_used_paths_over_more_periods_than_shared_memory_holds(device, monkeypat
 def test_a_whole_default_start_with_many_topics(device, monkeypatch):
     K, (D, length) = 33, (1500, 60)
     if device == 1:  # the emulator gets fewer and shorter runs
-        monkeypatch.setattr(consensus, "_ONLINE_TOPICS", 100)
+        monkeypatch.setattr(consensus, "_POOLED_TOPICS", (100, 100))
         monkeypatch.setattr(consensus, "_STEPS", 1)
-        monkeypatch.setattr(consensus, "_LAST_STEPS", 1)
-        monkeypatch.setattr(online, "STEP_ENTRIES", 3000)
+        monkeypatch.setattr(consensus, "STEP_ENTRIES", 3000)
         D, length = 300, 100
     corpus, topics = planted_corpus(D=D, V=300, K=K, T=2, mean_length=length)
     found, expected = (

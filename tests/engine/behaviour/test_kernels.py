@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import tpf_fast
 from tests import oracle
 from tests.support import assert_close, case_of, dense_phi, every_setting, quiet_fit, slow, slowly, small_corpus
 from tpf_fast import Model, Priors
 from tpf_fast.engine import shards
+from tpf_fast.engine.self_check import short_fit_in_numpy
 from tpf_fast.engine.settings import default_priors
+from tpf_fast.engine.short_fits import ShortFits
 
 DISTINCT = Priors(0.45, 0.7, 1.6, 1.3, 0.55, -0.8, 2.5, 0.35, 0.8)
 
@@ -116,15 +119,34 @@ def test_the_most_topics(device):
     assert_close(after.history["elbo"][-1], after.criteria(corpus).elbo, 1e-5)
 
 
-def test_cooccurrence_products(backend):
-    corpus = small_corpus(V=45, rate=0.3)
-    X, vectors = corpus.counts.toarray(), np.random.default_rng(0).normal(size=(45, 48))
-    words = X.sum(axis=1)
+def sample_of(backend, corpus, terms):
+    """Return some documents in another order, on the device and as a matrix."""
+    parts, rows = shards.Shards(corpus.counts, corpus.period, 4), np.random.default_rng(0).permutation(60)[:50]
+    return backend.sample(parts, rows, terms), corpus.counts.toarray()[parts.order[rows]][:, terms]
+
+
+@pytest.mark.parametrize("terms", [np.arange(45), np.arange(1, 45, 3)], ids=["all", "some"])
+def test_cooccurrence_products(backend, terms):
+    sample, X = sample_of(backend, small_corpus(V=45, rate=0.3), terms)
+    vectors, words = np.random.default_rng(0).uniform(-1, 1, (len(terms), 48)), X.sum(axis=1)
     pairs = X.T @ (X * ((words > 1) / np.maximum(words - 1, 1))[:, None])
     np.fill_diagonal(pairs, 0)
-    sent = backend.to_device(vectors.astype(np.float32))
-    product = backend.cooccurrence(shards.Shards(corpus.counts, corpus.period, 4), sent)
+    product = sample.cooccurrence(backend.to_device(vectors.astype(np.float32)))
     assert_close(backend.to_host(product), pairs @ vectors, 1e-4)
+
+
+@pytest.mark.parametrize("K", [1, 5, 38, 70])
+def test_short_fits(backend, K):
+    rng = np.random.default_rng(0)
+    sample, X = sample_of(backend, small_corpus(V=90, rate=0.5), np.arange(5, 90))
+    points, onto = rng.normal(size=(85, 9)).astype(np.float32), rng.normal(size=(3, 9, K)).astype(np.float32)
+    fits = ShortFits(2 * X.sum(axis=0).astype(np.float32), onto, np.array([[0, 7], [45, 49], [20, 20]]), 11, 9.5)
+    found = list(sample.short_fits(backend.to_device(points), fits))
+    assert len(found) == 3
+    for run, topics in enumerate(found):
+        words = short_fit_in_numpy(X, points, fits, run)
+        assert_close(topics.words, words.sum(axis=0), 1e-4)
+        assert_close(backend.to_host(topics.roots), np.sqrt(words / words.sum(axis=0)).T, 1e-4)
 
 
 @pytest.mark.parametrize(("rows", "columns", "others"), [(1, 1, 1), (3, 5, 2), (70, 9, 37)])
@@ -138,19 +160,16 @@ def test_tall_products(backend, rows, columns, others):
     assert np.array_equal(products.inner(left, right), x.T @ y)
     assert np.array_equal(products.inner(left, right, weights), x.T * w @ y)
     assert np.array_equal(products.overlaps(left), x @ x.T)
+    mixing = csr_array(rng.integers(0, 2, (others, rows)).astype(np.float32))
+    assert np.array_equal(backend.to_host(products.mixed(mixing, left)), mixing @ x)
 
 
 @pytest.mark.parametrize("K", [1, 3, 40])
-def test_a_guess_at_the_terms_and_its_roots(backend, K):
+def test_a_guess_at_the_terms(backend, K):
     rng, priors = np.random.default_rng(0), Priors()
     weights, uses = rng.normal(size=(35, K)).astype(np.float32), np.arange(35.0)
-    terms = backend.guessed_terms(backend.to_device(weights), 0.2, uses, 7, priors)
+    terms = backend.guessed_terms(backend.to_device(weights), uses, 7, priors)
     shares = np.maximum(weights, 1e-12) / np.maximum(weights, 1e-12).sum(axis=1, keepdims=True)
-    counts, beta = uses[:, None] * (0.2 + shares) / (0.2 * K + 1), terms.download()
+    counts, beta = uses[:, None] * shares, terms.download()
     assert_close(beta.mean(), (priors.a_theta + counts) / 7, 1e-6)
     assert_close(beta.rate_rte, priors.b_xi + beta.mean().sum(axis=1), 1e-6)
-    backend.write(terms.counts[0][: counts.size], counts.reshape(-1))
-    terms.write_roots(words := backend.zeros(K), roots := backend.zeros(K, 35))
-    assert_close(backend.to_host(words), counts.sum(axis=0), 1e-6)
-    assert np.abs(backend.to_host(roots) - 2048 * np.sqrt(counts / counts.sum(axis=0)).T).max() < 0.501
-    assert not (backend.to_host(roots) % 1).any()

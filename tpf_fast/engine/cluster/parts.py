@@ -16,7 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.engine.backend import Backend, DeviceArray, PeriodTables
+from tpf_fast.engine.backend import Backend, PeriodTables
 from tpf_fast.engine.cluster.connection import Cluster, Link, WorkerLost
 from tpf_fast.engine.counts import BlockSource, Counts
 from tpf_fast.engine.cpu.documents import even_documents
@@ -204,13 +204,6 @@ class ClusterBackend:
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
         """On the host, from where it is sent to the workers."""
         return even_documents(self._local.pool, shards, term_totals, priors)
-
-    def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
-        if shards.indptr is not self._parts.shards.indptr:  # a sample
-            return self._local.cooccurrence(shards, vectors)
-        sent = self._local.to_host(vectors)
-        total = sum(self._parts.map(lambda _, link: link.call("cooccurrence", sent)), np.zeros(sent.shape))
-        return self._local.to_device(total.astype(np.float32))
 
     def documents(self, shards: Shards, theta: Gammas, priors: Priors, cell: Array | None = None) -> Any:
         return ClusterDocuments(self._local, self._parts, shards.periods == 1, theta, priors, cell)

@@ -62,14 +62,10 @@ class Resident:
             self._backend = self._reserve("cpu")
 
     def _reserve(self, device: str | int) -> Backend:
-        checks = [Check(name, self._K) for name in ("cooccurrence", "document_pass", "open_table")]
+        checks = [Check(name, self._K) for name in ("document_pass", "open_table")]
         with open_backend(device, self._pool, checks) as backend:
             backend.reserve(self._shards, Footprint((len(self._period), self._V, self._K, self._shards.periods)))
         return backend
-
-    def cooccurrence(self, vectors: Array) -> Array:
-        with self._backend as backend:
-            return backend.to_host(backend.cooccurrence(self._shards, backend.to_device(vectors)))
 
     def put(self, rows: slice, theta: Gammas) -> None:
         if rows.start == 0:

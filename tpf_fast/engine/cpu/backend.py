@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from queue import Empty, SimpleQueue
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import (
@@ -21,10 +21,12 @@ from tpf_fast.engine.backend import (
     NewtonPaths,
     Products,
     Result,
+    Sample,
 )
 from tpf_fast.engine.cpu.adam_paths import CpuAdamPaths
 from tpf_fast.engine.cpu.documents import CpuAuthorCounts, CpuDocuments, even_documents
 from tpf_fast.engine.cpu.newton_paths import CpuNewtonPaths
+from tpf_fast.engine.cpu.sample import CpuSample
 from tpf_fast.engine.cpu.static_terms import CpuGammaTerms
 from tpf_fast.engine.cpu.used_paths import CpuLevels, CpuUsedPaths
 from tpf_fast.engine.footprint import Footprint
@@ -32,45 +34,10 @@ from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.store import Pairs, Paths
 from tpf_fast.engine.settings import Priors, Setting
-from tpf_fast.engine.shards import Shard, Shards
-from tpf_fast.runtime.jit import kernel
-from tpf_fast.runtime.simd import load_row, padded, prefetch, row_width, splat_row, store, unsigned
-from tpf_fast.runtime.simd.widths import Width, aligned_zeros
+from tpf_fast.engine.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 
 _ROWS, _WIDE_ROWS = 1024, 256  # in one task
-_AHEAD = 12
-
-
-@kernel
-def cooccurrence(indptr: Array, indices: Array, data: Array, vectors: Array, product: Array, width: Width) -> None:
-    """Add (X' W X without its diagonal) `vectors` to `product`; both are [V, padded columns].
-
-    With W, each document counts in proportion to its length, rather than to its number of word pairs.
-    """
-    last = len(indices) - 1
-    for d in range(len(indptr) - 1):
-        document, words, first, stop = splat_row(0.0, width), 0, np.intp(indptr[d]), np.intp(indptr[d + 1])
-        for j in range(first, stop):
-            coming = indices[unsigned(min(j + _AHEAD, last))]
-            for line in range((len(width) + 1) // 2):
-                prefetch(vectors, (coming, 16 * line))
-                prefetch(product, (coming, 16 * line))
-            document += np.float32(data[unsigned(j)]) * load_row(vectors, (indices[unsigned(j)], 0), width)
-            words += data[unsigned(j)]
-        weight = np.float32(1.0 / (words - 1) if words > 1 else 0.0)
-        for j in range(first, stop):
-            v, y = indices[unsigned(j)], np.float32(data[unsigned(j)])
-            others = document - y * load_row(vectors, (v, 0), width)
-            store(product, (v, 0), load_row(product, (v, 0), width) + weight * y * others)
-
-
-@kernel
-def drain(part: Array, total: Array) -> None:
-    """Add flat `part` to `total`, and leave zeros in it."""
-    for i in range(len(part)):
-        total[i] += part[i]
-        part[i] = 0
 
 
 def _blocks(tall: Array, size: int = _ROWS) -> list[slice]:
@@ -113,6 +80,9 @@ class CpuProducts:
         self.pool.run(task, list(combinations_with_replacement(_blocks(rows, _WIDE_ROWS), 2)))
         return out
 
+    def mixed(self, weights: csr_array, rows: Array) -> Array:
+        return np.asarray(weights @ rows)
+
 
 class CpuBackend:
     device: str | int = "cpu"
@@ -137,26 +107,8 @@ class CpuBackend:
     def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return self.pool.map(lambda item: task(CpuBackend(ThreadPool(1)), item), items)
 
-    def cooccurrence(self, shards: Shards, vectors: Array) -> Array:
-        V, columns = vectors.shape
-        table = aligned_zeros((V, padded(columns)))
-        table[:, :columns] = vectors
-
-        result, spare = np.zeros(table.shape), SimpleQueue[Array]()  # fresh pages cost as much as a task's sums
-
-        def task(group: list[Shard]) -> Array:
-            try:
-                product = spare.get_nowait()
-            except Empty:
-                product = aligned_zeros(table.shape)
-            for shard in group:
-                cooccurrence(*shards.read(shard), table, product, row_width(columns))
-            return product
-
-        for product in self.pool.map(task, shards.groups()):
-            drain(product.reshape(-1), result.reshape(-1))
-            spare.put(product)
-        return result[:, :columns].astype(np.float32)
+    def sample(self, shards: Shards, rows: Array, terms: Array) -> Sample:
+        return CpuSample(self.pool, shards, rows, terms)
 
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
         return even_documents(self.pool, shards, term_totals, priors)
@@ -170,8 +122,8 @@ class CpuBackend:
     def author_counts(self, shards: Shards, author: Array, K: int) -> AuthorCounts:
         return CpuAuthorCounts(self.pool, shards, author, K)
 
-    def guessed_terms(self, weights: Array, even: float, uses: Array, exposure: float, priors: Priors) -> GammaTerms:
-        return CpuGammaTerms.guessed(weights, even, uses, exposure, priors)
+    def guessed_terms(self, weights: Array, uses: Array, exposure: float, priors: Priors) -> GammaTerms:
+        return CpuGammaTerms.guessed(weights, uses, exposure, priors)
 
     def newton_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None

@@ -10,8 +10,8 @@ from tpf_fast.engine.cpu.document_pass import BLOCK
 from tpf_fast.engine.cpu.gamma_sums import gamma_sums
 from tpf_fast.engine.cpu.table import topics_only
 from tpf_fast.engine.gammas import GammaModel, Gammas, first_term_rates, gamma_constant
-from tpf_fast.engine.paths.layout import path_stride, unpack
-from tpf_fast.engine.settings import LEAST_WEIGHT, ROOT_UNIT, Priors
+from tpf_fast.engine.paths.layout import path_stride
+from tpf_fast.engine.settings import LEAST_WEIGHT, Priors
 from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.simd import LANES, Width, load_row, padded, row_width, splat_row, store, total
 
@@ -67,11 +67,10 @@ class CpuGammaTerms:
         self._pass(np.zeros(0, np.float32))
 
     @classmethod
-    def guessed(cls, weights: Array, even: float, uses: Array, exposure: float, priors: Priors) -> Self:
+    def guessed(cls, weights: Array, uses: Array, exposure: float, priors: Priors) -> Self:
         K, shp = weights.shape[1], np.maximum(weights, LEAST_WEIGHT, dtype=np.float32, order="C")
-        each = (uses / (K * even + 1)).astype(np.float32)
-        shp *= (each / np.einsum("vk->v", shp))[:, None]
-        shp += (priors.a_theta + even * each)[:, None]
+        shp *= (uses.astype(np.float32) / np.einsum("vk->v", shp))[:, None]
+        shp += np.float32(priors.a_theta)
         return cls(Gammas(shp, np.full_like(shp, exposure), *first_term_rates(uses, exposure, K, priors)), priors)
 
     def update(self, exposure: Array) -> None:
@@ -86,12 +85,6 @@ class CpuGammaTerms:
 
     def bound(self) -> float:
         return self._bound
-
-    def write_roots(self, words: Array, roots: Array) -> None:
-        np.add(unpack(self.counts[0], *self._beta.shape).T, LEAST_WEIGHT, out=roots)
-        words[:] = roots.sum(axis=1, dtype=np.float64)
-        roots *= (ROOT_UNIT**2 / words).astype(np.float32)[:, None]
-        np.rint(np.sqrt(roots, out=roots), out=roots)
 
     def download(self) -> Gammas:
         return self._beta

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import (
@@ -20,15 +21,17 @@ from tpf_fast.engine.backend import (
     NewtonPaths,
     Products,
     Result,
+    Sample,
 )
 from tpf_fast.engine.cuda import counts
 from tpf_fast.engine.cuda.counts import tail_bytes
 from tpf_fast.engine.cuda.documents import CudaAuthorCounts, CudaDocuments, TableShape
 from tpf_fast.engine.cuda.gpu import Gpu, copy
 from tpf_fast.engine.cuda.paths import CudaAdamPaths, CudaNewtonPaths, overflow_bytes
-from tpf_fast.engine.cuda.source import TILE
+from tpf_fast.engine.cuda.sample import CudaSample
+from tpf_fast.engine.cuda.source import TILE, WARP
 from tpf_fast.engine.cuda.static_terms import CudaGammaTerms
-from tpf_fast.engine.cuda.sums import sums_bytes, word_unit
+from tpf_fast.engine.cuda.sums import sums_bytes
 from tpf_fast.engine.cuda.theta import STAGING_BYTES, even_documents
 from tpf_fast.engine.cuda.used_paths import CudaLevels, CudaUsedPaths
 from tpf_fast.engine.footprint import Footprint
@@ -72,11 +75,19 @@ class CudaProducts:
         size, length = rows.shape
         return self._pairs(size, length=length, apart=length, step=1, left=rows, right=rows, weights=None)
 
+    def mixed(self, weights: csr_array, rows: DeviceArray) -> DeviceArray:
+        gpu, size, length = self._gpu, weights.shape[0], rows.shape[1]
+        sparse = {name: gpu.upload(getattr(weights, name), np.int32) for name in ("indptr", "indices")}
+        inputs = {"size": size, "length": length, "weights": gpu.upload(weights.data), "rows": rows}
+        out = gpu.zeros(size, length)
+        gpu.run_warps("mix_rows", 1, -(-out.size // WARP), sparse | inputs | {"out": out})
+        return out
+
 
 class CudaBackend:
     def __init__(self, gpu: Gpu, pool: ThreadPool) -> None:
         self._gpu, self.pool = gpu, pool
-        self._streams, self._batch = False, 0
+        self._streams, self._batch, self._spare_bytes = False, 0, _HEADROOM // 2
         self.device: str | int = gpu.ordinal
         self.products: Products = CudaProducts(gpu)
         self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
@@ -115,7 +126,8 @@ class CudaBackend:
         )
         need = max(fit, footprint.start) + _HEADROOM
         free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
-        self._streams, self._batch = need + resident > free, footprint.batch
+        self._streams, self._batch = shards is None or need + resident > free, footprint.batch
+        self._spare_bytes = max(free - footprint.start - resident - _HEADROOM, 0) // 2
         self._gpu.is_tight = _ROOMY * (need + resident) > free
         if (least := need + min(resident, counts.streamed_bytes(shards, footprint.batch) if shards else 0)) > free:
             raise GpuTooSmall(
@@ -141,15 +153,9 @@ class CudaBackend:
         """They run one after the other, as each fills the GPU."""
         return (task(self.local, item) for item in items)
 
-    def cooccurrence(self, shards: Shards, vectors: DeviceArray) -> DeviceArray:
-        gpu, sums, product = self._gpu, self._gpu.zeros(*vectors.shape, dtype=np.int64), self.zeros(*vectors.shape)
-        unit = {"unit": word_unit(shards.uses.sum())}
-        arguments = {"columns": vectors.shape[1], "vectors": vectors, "product": sums} | unit
-        for chunk in counts.Chunk.all_of(shards):
-            with self._counts(shards).chunk(chunk) as csr:
-                gpu.run_warps("cooccurrence", 1, chunk.size, arguments | csr | {"documents": chunk.size})
-        gpu.run_warps("narrow", 1, vectors.shape[0], {"size": sums.size, "source": sums, "target": product} | unit)
-        return product
+    def sample(self, shards: Shards, rows: Array, terms: Array) -> Sample:
+        resident = None if self._streams else cast(counts.Resident, self._counts(shards))
+        return CudaSample(self._gpu, shards, resident, rows, terms, self._spare_bytes)
 
     def even_documents(self, shards: Shards, term_totals: Array, priors: Priors) -> Gammas:
         return even_documents(self._tidied(), shards, self._counts(shards), term_totals, priors)
@@ -164,10 +170,8 @@ class CudaBackend:
         gpu = self._tidied()
         return CudaGammaTerms(gpu, replace(beta, shp=gpu.upload(beta.shp), rte=gpu.upload(beta.rte)), priors)
 
-    def guessed_terms(
-        self, weights: DeviceArray, even: float, uses: Array, exposure: float, priors: Priors
-    ) -> GammaTerms:
-        return CudaGammaTerms.guessed(self._tidied(), weights, even, uses, exposure, priors)
+    def guessed_terms(self, weights: DeviceArray, uses: Array, exposure: float, priors: Priors) -> GammaTerms:
+        return CudaGammaTerms.guessed(self._tidied(), weights, uses, exposure, priors)
 
     def newton_paths(
         self, paths: Paths, setting: Setting, weighted: bool = False, keywords: KeywordPrior | None = None

@@ -78,16 +78,16 @@ class Resident:
             block, span = shards.read(shard), slice(*shards.indptr[[shard.rows.start, shard.rows.stop]].tolist())
             gpu.write(indices[span], block.indices)
             gpu.write(data[span], block.data)
-        self._csr = {"indptr": gpu.upload(shards.indptr, np.int64), "indices": indices, "data": data}
+        self.csr = {"indptr": gpu.upload(shards.indptr, np.int64), "indices": indices, "data": data}
 
     @contextmanager
     def chunk(self, chunk: Chunk) -> Iterator[dict[str, DeviceArray]]:
         """The CSR arguments of the kernels launched inside the block."""
-        yield self._csr | {"indptr": self._csr["indptr"][chunk.rows.start : chunk.rows.stop + 1]}
+        yield self.csr | {"indptr": self.csr["indptr"][chunk.rows.start : chunk.rows.stop + 1]}
 
     @contextmanager
     def batch(self, rows: Array) -> Iterator[dict[str, DeviceArray]]:
-        yield self._csr
+        yield self.csr
 
 
 class _Buffer:

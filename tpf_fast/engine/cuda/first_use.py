@@ -20,11 +20,12 @@ from tpf_fast.runtime.threads import ThreadPool
 _SWEEP = "open_table document_tails document_pass close_table finish_sums"
 _PATHS = "path_sums finish_sums"
 _LAUNCHED_BY = {
-    "cooccurrence": "cooccurrence narrow",
+    "cooccurrence": "gather_counts cooccurrence narrow",
     "times": "times",
     "dot_pairs": "dot_pairs",
     "guess_terms": "guess_terms gamma_sums finish_sums",
-    "topic_roots": "topic_roots gamma_sums finish_sums",
+    "short_pass": "gather_counts short_guess short_pass short_step short_roots finish_sums",
+    "mix_rows": "mix_rows",
     "even_documents": "even_documents gather_rows",
     "path_sums": _PATHS,
     "document_pass": _SWEEP,

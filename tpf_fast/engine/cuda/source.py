@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpf_fast.engine import settings
+from tpf_fast.engine import settings, short_fits
 from tpf_fast.engine.paths import layout, store, truncated_normal, used
 from tpf_fast.engine.settings import MAX_TOPICS
 
 WARP, THREADS = 32, 128
 TILE = 4  # a warp of dot_pairs takes this many vectors of either side
+TERMS_A_WARP = 16  # of a short fit's table, between two sums
 BINS = 17  # of an exact sum
 WAITING = -2  # the slot of a level pair that is due a path
 OPTIONS = ("--std=c++17",)
@@ -25,23 +26,25 @@ _FROM_LAYOUT = (
     "RANDOM_WALK AR STATIONARY MU_LOC MU_VAR DELTA_LOC DELTA_VAR TAU_RTE MU_MEAN MU_PRECISION "
     "DELTA_MEAN DELTA_VARIANCE MIN_LOG_MEAN MAX_LOC_RISE MAX_VAR_RISE EPSILON FULL_FLOOR"
 )
-_FROM_SETTINGS = "MAX_LOG_MEAN LOG_FLOOR LEAST_WEIGHT ROOT_UNIT BETA_1 BETA_2"
+_FROM_SETTINGS = "MAX_LOG_MEAN LOG_FLOOR LEAST_WEIGHT BETA_1 BETA_2"
 _CONSTANTS = {name: getattr(layout, name) for name in _FROM_LAYOUT.split()} | {
     "THREADS": THREADS,
     "TILE": TILE,
+    "TERMS_A_WARP": TERMS_A_WARP,
     "BINS": BINS,
     "WAITING": WAITING,
     "LEVEL_VAR": store.LEVEL_VAR,
     "SURELY": used.SURELY,
     **{name: getattr(settings, name) for name in _FROM_SETTINGS.split()},
+    **{name: getattr(short_fits, name) for name in ("EVEN", "SWEEPS", "A_THETA", "RATE", "SPARE_USES")},
     "SHARE_1": 1 - settings.BETA_1,  # in float32, this subtraction would lose digits
     "SHARE_2": 1 - settings.BETA_2,
     "HALF_LOG_2PI": math.log(2 * math.pi) / 2,
     **{name: getattr(truncated_normal, name) for name in ("KERNEL_DROP", "KERNEL_NODES", "KERNEL_WEIGHTS")},
 }
 _UNSPECIALISED = (
-    "adam_paths batch_counts close_table cooccurrence dot_pairs finish_sums gather_rows grow_paths guess_terms narrow "
-    "newton_paths number_pairs path_sums times topic_roots"
+    "adam_paths batch_counts close_table cooccurrence dot_pairs finish_sums gather_counts gather_rows grow_paths "
+    "guess_terms mix_rows narrow newton_paths number_pairs path_sums short_roots times"
 )
 _SCALARS = {"unsigned char": "u1", "int": "i4", "long long": "i8", "float": "f4", "double": "f8"}
 _PARAMETER = re.compile(r"(?:const )?([\w ]+?)(\*?) (?:__restrict__ )?(\w+)( /\* or null \*/)?")

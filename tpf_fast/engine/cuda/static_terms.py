@@ -26,9 +26,9 @@ class CudaGammaTerms:
         self.update(None)
 
     @classmethod
-    def guessed(cls, gpu: Gpu, weights: DeviceArray, even: float, uses: Array, exposure: float, priors: Priors) -> Self:
+    def guessed(cls, gpu: Gpu, weights: DeviceArray, uses: Array, exposure: float, priors: Priors) -> Self:
         V, K = weights.shape
-        inputs = {"terms": V, "K": K, "weights": weights, "uses": gpu.upload(uses), "even": even, "exposure": exposure}
+        inputs = {"terms": V, "K": K, "weights": weights, "uses": gpu.upload(uses), "exposure": exposure}
         shp, rte = gpu.zeros(V, K), gpu.zeros(V, K)
         gpu.run_warps("guess_terms", 1, V, inputs | {"a_theta": priors.a_theta, "shp": shp, "rte": rte})
         return cls(gpu, Gammas(shp, rte, *first_term_rates(uses, exposure, K, priors)), priors)
@@ -41,12 +41,6 @@ class CudaGammaTerms:
 
     def bound(self) -> float:
         return self._constant + self._sums.bound()
-
-    def write_roots(self, words: DeviceArray, roots: DeviceArray) -> None:
-        V, K = self._shape
-        self._gpu.run_warps(
-            "topic_roots", 1, K, {"terms": V, "K": K, "counts": self.counts, "words": words, "roots": roots}
-        )
 
     def download(self) -> Gammas:
         shp, rte, rate_rte = map(self._gpu.read, self._beta.values())

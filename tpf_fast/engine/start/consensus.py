@@ -1,184 +1,184 @@
-"""A guess at the topics on which several short static fits agree.
+"""A guess at the topics on which many short static fits agree.
 
 One spectral start spends topics on salutations and the like, and starves real themes. Here each run has topics to
-spare, its own anchors and its own sample of documents. Themes come back from run to run; accidents do not.
+spare, its own anchors and its own documents. Themes come back from run to run; accidents do not.
+
+What differs between seeds is mostly the noise of this pooling. So the runs are pooled in two halves, and more are
+added until those agree, or up to a number that follows from the corpus's size.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.engine.backend import Backend, DeviceArray
-from tpf_fast.engine.settings import LEAST_WEIGHT, MAX_TOPICS, ROOT_UNIT, Priors
+from tpf_fast.engine.backend import Backend
+from tpf_fast.engine.settings import MAX_TOPICS
 from tpf_fast.engine.shards import Shards
-from tpf_fast.engine.start.online import STEP_ENTRIES, sharpened
-from tpf_fast.engine.start.spectral import ROUGH_ENTRIES, Eigenspace, eigenspace, onto_anchors
-from tpf_fast.engine.static_terms import BOLD, factorise
+from tpf_fast.engine.short_fits import ShortFits
+from tpf_fast.engine.start import spectral
+from tpf_fast.engine.start.anchors import onto_anchors
+from tpf_fast.engine.start.pooling import KEPT, Themes
+from tpf_fast.engine.start.spectral import CANDIDATES_PER_TOPIC, Eigenspace, eigenspace, sampled_rows
 
-SAMPLE_ENTRIES = 300_000  # non-zeros in a run's documents
-_RUNS = 10, 32  # between these, enough to see every document about once: a larger corpus has more themes in close race
-_SURE = 0.8  # if so many of the first runs found every chosen theme, there are no more runs
-FEW_TOPICS = 32  # with more, one sample has too few words for each, and a run is online EM over several
-_ONLINE_TOPICS = 600  # of all runs together, where there are many topics
-_STEPS, _LAST_STEPS = 8, 4  # of such a run, and of their consensus
+STEP_ENTRIES = 65_000  # non-zeros in the documents of one step of a run
+_STEPS = 12
+_POOLED_TOPICS = 400, 4500  # of all runs together: at first, and at most
+_TOPICS_BY_SIZE = 4  # between those, so many times the root of the corpus's non-zeros
+_NARROWEST = 38  # a run with fewer topics costs about as much
+_AT_ONCE = 400  # topics that join a half together
+_ANCHORED_TOGETHER = 10  # runs
+_OF_THE_WORDS = 0.9  # lie in the terms that the runs see. The rarer ones would only add noise
 _SPARE_VECTORS = 8  # each run drops this many, from among twice as many of the weakest
 _CANDIDATE_SHARE = 0.7
-_EPOCHS = 10  # after six or fewer, a run's topics have not parted
-_SAME_THEME = 0.7  # Bhattacharyya coefficient
+_AGREED = 0.95  # Bhattacharyya coefficient, of every topic in the two halves
+_SURE, _LARGE = 0.8, 3_000_000  # the share of runs that found each theme, and the non-zeros
 
 
 class Consensus(NamedTuple):
     shares: Array | None = None  # of each term in the topics, [V, K]; None where the data span too few directions
-    is_sure: bool = False  # nearly every run found every topic, in a large corpus
+    is_sure: bool = False  # a large corpus has clear themes, and nearly every run found them all
     themes: int | None = None  # as in `Eigenspace`
+    starts: int = 0  # the runs that were pooled
 
 
 def run_topics(K: int) -> int:
     return min(-(-3 * K // 2), MAX_TOPICS)
 
 
-def number_of_runs(K: int, entries: int) -> int:
-    if K > FEW_TOPICS:
-        return max(_ONLINE_TOPICS // run_topics(K), 1)
-    return int(np.clip(entries // SAMPLE_ENTRIES, *_RUNS))
+def rounds_of(K: int, entries: int, starts: int | None) -> list[int]:
+    """List the numbers of runs after which the start may end. Each is about twice the one before."""
+    if starts is not None:
+        return [starts]
+    wanted = np.clip(_TOPICS_BY_SIZE * math.sqrt(entries), *_POOLED_TOPICS)
+    fewest, most = (2 * max(round(x / max(run_topics(K), _NARROWEST) / 2), 1) for x in (_POOLED_TOPICS[0], wanted))
+    rounds = [fewest]
+    while 3 * rounds[-1] <= most:
+        rounds.append(2 * rounds[-1])
+    return rounds if rounds[-1] == most else [*rounds, most]
 
 
-def start_bytes(V: int, K: int, entries: int, threads: int) -> int:
-    """About the most that the start holds at once: for the eigenvectors, in the runs, or while it clusters."""
-    topics, runs = run_topics(K), number_of_runs(K, entries)
-    vectors, pooled, sample = V * (topics + 2 * _SPARE_VECTORS), runs * topics, min(entries, SAMPLE_ENTRIES)
-    run = 64 * V * topics + (32 + topics) * (sample if K <= FEW_TOPICS else min(entries, STEP_ENTRIES))
-    searching, running = (48 + 12 * threads) * vectors, 8 * vectors + 4 * pooled * V + min(threads, runs) * run
-    return max(searching, running, 8 * pooled * V + 16 * pooled**2)
+def _held_topics(K: int, entries: int, starts: int | None) -> int:
+    """Count the most themes and topics that the two halves hold."""
+    return min(2 * (KEPT * K + max(_AT_ONCE, run_topics(K))), rounds_of(K, entries, starts)[-1] * run_topics(K))
 
 
-def device_bytes(shards: Shards, K: int) -> int:
-    """The most that any start holds on a device beside the corpus: tables of terms, and a sample with its theta."""
-    D, entries, width = shards.documents, int(shards.indptr[-1]), run_topics(K) + 128
-    rows = min(D, SAMPLE_ENTRIES * D // (entries + D) + 1)
-    pooled = number_of_runs(K, entries) * run_topics(K)
-    tables = shards.terms * (32 * width + 4 * pooled) + 8 * pooled**2
-    return tables + 16 * min(entries + D, 2 * ROUGH_ENTRIES) + 10 * rows * run_topics(K)
+def start_bytes(V: int, K: int, entries: int, starts: int | None, threads: int) -> int:
+    """Estimate the most that the start holds at once: its sample, and the eigenvectors or else the runs and themes."""
+    topics = run_topics(K)
+    vectors, pooled = V * (topics + 2 * _SPARE_VECTORS), _held_topics(K, entries, starts)
+    searching = (36 + 12 * threads) * vectors
+    running = 4 * vectors + 20 * threads * V * topics + 6 * pooled * V + 4 * pooled**2
+    return 16 * min(entries, spectral.SAMPLE_ENTRIES) + max(searching, running)
 
 
-def _varied_anchors(space: Eigenspace, topics: int, rng: np.random.Generator) -> Array | None:
-    """`onto_anchors`, without some of the weakest vectors and some of the candidates."""
-    width = space.points.shape[1]
-    dropped = rng.permutation(min(2 * (width - topics), width))[: width - topics]
-    candidates = space.candidates(topics)
-    chosen = rng.permutation(candidates)[: max(round(_CANDIDATE_SHARE * len(candidates)), topics)]
-    return onto_anchors(space.points, np.delete(np.arange(width), dropped), chosen)
+def device_bytes(shards: Shards, K: int, starts: int | None) -> int:
+    """Return the most that any start needs on a device beside the corpus, if it takes its runs one at a time."""
+    pooled = _held_topics(K, int(shards.indptr[-1]), starts)
+    tables = shards.terms * (48 * (run_topics(K) + 32) + 12 * pooled) + 8 * pooled**2
+    return tables + 24 * min(int(shards.indptr[-1]) + shards.documents, 2 * spectral.SAMPLE_ENTRIES)
 
 
-def _shares(rows: Array) -> Array:
-    return np.asarray(rows / rows.sum(axis=1, keepdims=True))
+def _common_terms(uses: Array, topics: int) -> Array:
+    order = np.argsort(-uses, kind="stable")
+    enough = int(np.searchsorted(np.cumsum(uses[order]), _OF_THE_WORDS * uses.sum())) + 1
+    return np.sort(order[: max(enough, CANDIDATES_PER_TOPIC * topics)])
 
 
-def _overlaps(backend: Backend, roots: DeviceArray) -> Array:
-    """Bhattacharyya coefficients."""
-    return np.asarray(backend.products.overlaps(roots) / np.float64(ROOT_UNIT**2))
+def _varied_anchors(space: Eigenspace, topics: int, runs: int, rng: np.random.Generator) -> Array:
+    """Do as `onto_anchors`, each run without some of the weakest vectors and some of the candidates."""
+    points = space.points[space.candidates(topics)]
+    size, width = points.shape
+    vectors, candidates = np.ones((runs, width), bool), np.zeros((runs, size), bool)
+    for run in range(runs):
+        vectors[run, rng.permutation(min(2 * (width - topics), width))[: width - topics]] = False
+        candidates[run, rng.permutation(size)[: max(round(_CANDIDATE_SHARE * size), topics)]] = True
+    return onto_anchors(points, vectors, candidates).astype(np.float32)
 
 
-def _clusters(overlap: Array, least: int) -> list[list[int]]:
-    """By average linkage: the topics that are one theme, but in at least so many groups.
+def _anchors(backend: Backend, space: Eigenspace, topics: int, runs: int, rng: np.random.Generator) -> Array:
+    sizes = [min(_ANCHORED_TOGETHER, runs - done) for done in range(0, runs, _ANCHORED_TOGETHER)]
+    tasks = zip(sizes, rng.spawn(len(sizes)), strict=True)
+    return np.concatenate(list(backend.pool.map(lambda task: _varied_anchors(space, topics, *task), tasks)))
 
-    SciPy has this, but takes longer to import than ten runs take on a small corpus.
+
+class _Halves:
+    """The runs go to two pools in turn."""
+
+    def __init__(self, K: int) -> None:
+        self._K, self.runs = K, 0
+        self._parts: tuple[list[Themes], list[Themes]] = [], []
+
+    def add(self, run: Themes) -> None:
+        parts = self._parts[self.runs % 2]
+        parts.append(run)
+        self.runs += 1
+        if len(parts) * len(run.sizes) > _AT_ONCE:
+            self._pool(parts)
+
+    def _pool(self, parts: list[Themes]) -> None:
+        if len(parts) > 1:
+            parts[:] = [Themes.side_by_side(parts).pooled(self._K)]
+
+    def _pooled(self) -> Iterator[Themes]:
+        for parts in self._parts:
+            self._pool(parts)
+            yield from parts
+
+    def agree(self) -> bool:
+        if self.runs < 4:
+            return False
+        first, second = (half.without_twins(self._K) for half in self._pooled())
+        return first.least_agreement(second, self._K) >= _AGREED
+
+    def together(self) -> Themes:
+        return Themes.side_by_side(list(self._pooled())).pooled(self._K).without_twins(self._K)
+
+
+def agreed_shares(themes: Themes, terms: Array, V: int, K: int) -> Array:
+    """Return each term's shares [V, K] in the K best themes, which have only the common `terms`.
+
+    The other themes' words are spread evenly, and the other terms follow the topics' sizes. Those are drawn halfway to
+    their mean, which keeps the small topics alive.
     """
-    np.fill_diagonal(overlap, -np.inf)
-    groups, nearest, rows = {i: [i] for i in range(len(overlap))}, overlap.argmax(axis=1), np.arange(len(overlap))
-    while len(groups) > least:
-        i = int(overlap[rows, nearest].argmax())
-        if overlap[i, j := int(nearest[i])] < _SAME_THEME:
-            break
-        a, b = len(groups[i]), len(groups[j])
-        overlap[i] = overlap[:, i] = (a * overlap[i] + b * overlap[j]) / (a + b)
-        overlap[j] = overlap[:, j] = -np.inf
-        groups[i] += groups.pop(j)
-        stale = np.flatnonzero((nearest == i) | (nearest == j))  # a mean is never nearer than both its parts
-        nearest[stale] = overlap[stale].argmax(axis=1)
-    return list(groups.values())
-
-
-def _ranked(clusters: list[list[int]], words: Array, runs: int) -> list[list[int]]:
-    """Those that are both large and often found come first."""
-    return sorted(clusters, key=lambda members: -np.sqrt(words[members].sum()) * min(len(members) / runs, 1))
-
-
-def _counts(members: list[int], words: Array, roots: Array) -> Array:
-    own = roots[members]
-    return np.asarray(np.einsum("m,mv->v", words[members].astype(np.float32), np.square(own, out=own)), np.float64)
-
-
-def _without_twins(backend: Backend, clusters: list[list[int]], words: Array, roots: Array, K: int) -> list[list[int]]:
-    """Runs with topics to spare halve a large theme, and both halves may push out a small one.
-
-    A ranked cluster joins a better one that is less than half as far as topics' nearest neighbours usually are.
-    """
-    counts = np.array([_counts(members, words, roots) for members in clusters[: 2 * K]])
-    means = np.rint(ROOT_UNIT * np.sqrt(counts / counts.sum(axis=1, keepdims=True))).astype(np.float32)
-    distance = 1 - _overlaps(backend, backend.to_device(means)) + np.eye(len(means))
-    near, kept = np.median(distance[:K, :K].min(axis=1)) / 2, {0: clusters[0]}
-    for i, members in enumerate(clusters[1:], 1):
-        twin = min(kept, key=distance[i].__getitem__) if i < len(means) else 0
-        if i < len(means) and distance[i, twin] < near and len(kept) + len(clusters) - i > K:
-            kept[twin] = kept[twin] + members
-        else:
-            kept[i] = members
-    return list(kept.values())
-
-
-def agreed_shares(backend: Backend, words: Array, roots: DeviceArray, runs: int, K: int) -> tuple[Array, bool]:
-    """Each term's shares [V, K] in the K best clusters, and whether nearly every run found them all.
-
-    For each topic of each run, `words` has its share of the run's words, and `roots` what `write_roots` gave.
-    """
-    clusters, roots = _ranked(_clusters(_overlaps(backend, roots), K), words, runs), backend.to_host(roots)
-    clusters = _ranked(_without_twins(backend, clusters, words, roots, K), words, runs)
-    counts = np.zeros((K, roots.shape[1]))
-    counts[: len(clusters)] = [_counts(members, words, roots) for members in clusters[:K]]
-    counts += sum((_counts(members, words, roots) for members in clusters[K:]), np.full(roots.shape[1], 1e-12)) / K
-    return (counts / counts.sum(axis=0)).T, all(len(members) >= _SURE * runs for members in clusters[:K])
+    topics = np.square(themes.backend.to_host(themes.roots))
+    sizes = themes.words.copy()
+    sizes[:K] = np.sqrt(sizes[:K] * sizes[:K].mean())
+    topics *= (sizes / topics.sum(axis=1))[:, None]
+    words = np.zeros((K, len(terms)))
+    words[: len(topics)] = topics[:K]
+    words += (topics[K:].sum(axis=0) + 1e-12) / K
+    shares = np.tile(words.sum(axis=1) / words.sum(), (V, 1))
+    shares[terms] = (words / words.sum(axis=0)).T
+    return shares
 
 
 def consensus_topics(
-    backend: Backend, shards: Shards, K: int, priors: Priors, seed: int, tell: Callable[[str], None]
+    backend: Backend, shards: Shards, K: int, starts: int | None, seed: int, tell: Callable[[str], None]
 ) -> Consensus:
-    topics, runs = run_topics(K), number_of_runs(K, int(shards.indptr[-1]))
-    first, *own = np.random.default_rng(seed).spawn(1 + runs)
-    tell("finding anchor words")
-    if K == 1 or (space := eigenspace(backend, shards, topics + _SPARE_VECTORS, first, K, quick=True)) is None:
+    if K == 1:
         return Consensus()
-    uses = shards.uses[:, None]  # summed here, as a run cannot wait for the threads that it is on
-    topics = min(topics, space.points.shape[1])
-    words, roots = backend.zeros(runs * topics), backend.zeros(runs * topics, shards.terms)
-
-    def run(alone: Backend, plan: tuple[Array, np.random.Generator, slice]) -> None:
-        (onto, rng, rows) = plan
-        weights = alone.products.times(space.sent, onto)
-        if K > FEW_TOPICS:
-            guess = _shares(np.maximum(alone.to_host(weights), LEAST_WEIGHT)) + np.float32(1 / topics)
-            found = sharpened(alone, shards, uses * _shares(guess), _STEPS, rng) + LEAST_WEIGHT
-            alone.write(words[rows], found.sum(axis=0))
-            alone.write(roots[rows], np.rint(ROOT_UNIT * np.sqrt(_shares(found.T))))
-            return
-        terms = factorise(alone, shards.sample(SAMPLE_ENTRIES, rng), weights, priors, _EPOCHS, even=1 / BOLD)[1]
-        terms.write_roots(words[rows], roots[rows])
-
-    shares, done, is_sure = None, 0, False
-    for batch in (own[: _RUNS[0]], own[_RUNS[0] :]):
-        anchored = backend.pool.map(lambda rng: (_varied_anchors(space, topics, rng), rng), batch)
-        good = enumerate([(onto, rng) for onto, rng in anchored if onto is not None], done)
-        if not (plans := [(*plan, slice(i * topics, (i + 1) * topics)) for i, plan in good]):
-            continue
-        for _ in backend.apart(run, plans):
-            tell(f"run {(done := done + 1)} of {runs}")
-        by_run = backend.to_host(words)[: done * topics].reshape(done, topics).astype(np.float64)
-        by_run /= by_run.sum(axis=1, keepdims=True)
-        shares, is_sure = agreed_shares(backend, by_run.reshape(-1), roots[: done * topics], done, K)
-        if is_sure:
+    tell("finding anchor words")
+    rng, entries = np.random.default_rng(seed), int(shards.indptr[-1])
+    rows, terms = sampled_rows(shards, rng), _common_terms(shards.uses, run_topics(K))
+    sample = backend.sample(shards, rows, terms)
+    space = eigenspace(backend, sample, len(terms), run_topics(K) + _SPARE_VECTORS, K, rng)
+    if space is None:
+        return Consensus()
+    topics, size = min(run_topics(K), space.points.shape[1]), min(shards.documents_with(STEP_ENTRIES), len(rows))
+    uses, halves, rounds = shards.uses[terms].astype(np.float32), _Halves(K), rounds_of(K, entries, starts)
+    for more in np.diff(rounds, prepend=0).tolist():
+        if halves.agree():
             break
-    if shares is not None and K > FEW_TOPICS:
-        shares = _shares(sharpened(backend.local, shards, uses * shares, _LAST_STEPS, first) + LEAST_WEIGHT)
-    return Consensus(shares, is_sure and runs > _RUNS[0] and K <= FEW_TOPICS, space.themes())
+        onto = _anchors(backend, space, topics, more, rng)
+        fits = ShortFits(uses, onto, rng.integers(len(rows), size=(len(onto), _STEPS)), size, shards.documents / size)
+        for run in sample.short_fits(space.sent, fits):
+            halves.add(Themes.of(backend, run))
+            tell(f"short fit {halves.runs} of {'at most ' if len(rounds) > 1 else ''}{rounds[-1]}")
+    if halves.runs == 0:
+        return Consensus(themes=space.themes())
+    themes = halves.together()
+    is_sure = entries >= _LARGE and space.themes() is not None and themes.sizes[:K].min() >= _SURE * halves.runs
+    return Consensus(agreed_shares(themes, terms, shards.terms, K), bool(is_sure), space.themes(), halves.runs)

@@ -8,7 +8,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.problem import History, Problem
-from tpf_fast.engine.settings import PAPERS_TOPICS, Priors
+from tpf_fast.engine.settings import PAPERS_TOPICS
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.start.consensus import consensus_topics
 from tpf_fast.engine.start.keywords import guided_weights
@@ -29,12 +29,13 @@ class Guess(NamedTuple):
     shares: Array | None = None  # of each term in the topics, of which the weights are a faint copy
 
 
-def _guess(problem: Problem, pooled: Shards, priors: Priors, history: History) -> Guess:
+def _guess(problem: Problem, pooled: Shards, history: History) -> Guess:
     recipe, backend, keywords = problem.recipe, problem.backend, problem.keywords
     K, rng, shares, is_sure = recipe.K, np.random.default_rng(recipe.seed), problem.guess, False
     has_free_topics = keywords is None or keywords.named < K
     if recipe.start == "consensus" and has_free_topics:
-        shares, is_sure, history.themes = consensus_topics(backend, pooled, K, priors, recipe.seed, problem.tell)
+        found = consensus_topics(backend, pooled, K, recipe.starts, recipe.seed, problem.tell)
+        shares, is_sure, history.themes, history.starts = found
     elif recipe.start == "spectral" and has_free_topics:
         shares = spectral_topics(backend, pooled, K, rng)
     shape, contrast = (pooled.terms, K), (BOLD if recipe.adam else FAINT) * max(K / PAPERS_TOPICS, 1) ** (2 / 3)
@@ -54,7 +55,7 @@ def warm_up(problem: Problem, history: History) -> tuple[Gammas, StaticTerms, Ar
     """Run a few static epochs. Return theta, the terms, and the words that each pair is likely to hold."""
     shards, setting, priors = problem.shards, problem.recipe.setting, problem.recipe.setting.priors
     pooled, warm = shards.pooled(), replace(priors, a_theta=max(priors.a_theta, _WARM_A_THETA))
-    guess = _guess(problem, pooled, warm, history)
+    guess = _guess(problem, pooled, history)
     trim_heap(8 * int(shards.indptr[-1]))
     problem.tell("static epochs")
     weights = problem.backend.to_device(guess.weights.astype(np.float32, order="C"))

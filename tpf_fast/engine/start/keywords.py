@@ -8,7 +8,9 @@ from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
+from tpf_fast.engine.start.spectral import SAMPLE_ENTRIES
 from tpf_fast.engine.static_terms import first_exposure
+from tpf_fast.runtime.disk import spans
 
 _ELSEWHERE = 6.0  # how much lower a keyword's log intensity is expected to be in other topics
 _SD = 1.0
@@ -28,7 +30,10 @@ def _named_shares(backend: Backend, shards: Shards, keywords: KeywordPrior) -> A
     owns, uses = keywords.owns[:, : keywords.named], shards.uses[keywords.columns, None]
     marks = np.zeros((shards.terms, owns.shape[1]), np.float32)
     marks[keywords.columns] = owns / np.sqrt(uses)
-    beside = np.maximum(backend.to_host(backend.cooccurrence(shards, backend.to_device(marks))), 0, dtype=float) + 1e-12
+    sent, terms, beside = backend.to_device(marks), np.arange(shards.terms), np.zeros(marks.shape)
+    for rows in spans(shards.indptr, SAMPLE_ENTRIES):  # all documents count, as a keyword may be rare
+        beside += backend.to_host(backend.sample(shards, np.arange(rows.start, rows.stop), terms).cooccurrence(sent))
+    beside = np.maximum(beside, 0) + 1e-12
     counts = beside / beside.sum(axis=0) * np.maximum((owns * uses).sum(axis=0), 1)
     return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 

@@ -11,9 +11,10 @@ from tpf_fast.engine.fold_in import fold_in
 from tpf_fast.engine.paths.tables import Tables
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
-from tpf_fast.engine.start.consensus import SAMPLE_ENTRIES, consensus_topics
+from tpf_fast.engine.start.consensus import consensus_topics
 from tpf_fast.engine.static_terms import BOLD, factorise
 
+_SAMPLE_ENTRIES = 300_000  # non-zeros
 _SWEEPS, _EPOCHS = 8, 20
 _AT_ONCE = 2**20  # values
 _WORST = 0.25  # of the words
@@ -33,7 +34,7 @@ class WordChances:
         self._rng = np.random.default_rng(seed)
         self._backend = backend
         lengths = np.diff(shards.indptr)
-        rows = np.flatnonzero((self._rng.random(len(lengths)) * lengths.sum() < SAMPLE_ENTRIES) & (lengths > 0))
+        rows = np.flatnonzero((self._rng.random(len(lengths)) * lengths.sum() < _SAMPLE_ENTRIES) & (lengths > 0))
         rows = rows if len(rows) else np.array([lengths.argmax()])
         self._counts = counts = shards.gather(rows).matrix(shards.terms)
         self._row = np.repeat(np.arange(len(rows)), lengths[rows])
@@ -80,7 +81,7 @@ class WordChances:
         left = self._left_over()
         K = n + SPARE_TOPICS
         shards = Shards(left, np.zeros(left.shape[0], np.int32), 1, pool=backend.pool)
-        shares = consensus_topics(backend, shards, K, priors, int(self._rng.integers(2**31)), lambda _: None).shares
+        shares = consensus_topics(backend, shards, K, None, int(self._rng.integers(2**31)), lambda _: None).shares
         shares = self._rng.dirichlet(np.ones(K), shards.terms) if shares is None else shares
         weights = backend.to_device((1 + BOLD * shares).astype(np.float32, order="C"))
         terms = factorise(backend, shards, weights, priors, _EPOCHS)[1]
