@@ -14,7 +14,7 @@ import tpf_fast
 from bench.common import newspaper_file, output, planted_file, read_split, report, save_for_any_release, unequal_file
 from bench.corpora import sotu_paragraphs
 from bench.quality import recurrence
-from bench.release import ROOT, THIRD_RELEASE, checkout, in_turns, run_under
+from bench.release import FOURTH_RELEASE, ROOT, checkout, in_turns, run_under
 from tpf_fast.api.planted import RECOVERED
 
 
@@ -27,6 +27,19 @@ def _saved(name: str, train: tpf_fast.Corpus, heldout: csr_array) -> tuple[Path,
 
 def _real(folder: Path, name: str) -> tuple[Path, Path]:
     return _saved(name, *read_split(folder / f"{name}_train.npz", folder / f"{name}_heldout.npz"))
+
+
+def _manifestos(folder: Path) -> tuple[Path, str]:
+    """These have no held-out words."""
+    path = folder / "ukmanifestos.npz"
+    save_for_any_release(read_split(path, path)[0], saved := output("ukmanifestos.h5"))
+    return saved, ""
+
+
+def _with_starts(seeds: int, files: tuple[Path, Any], K: int, starts: int) -> dict[str, float]:
+    return _means(
+        [run_under(ROOT, "many", *files, K, {"seed": x, "starts": starts}, False) for x in range(seeds)], files[0]
+    )
 
 
 def _by_year() -> tuple[Path, Path]:
@@ -69,7 +82,7 @@ def _newspaper(documents: int) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="with the files sotu_train.npz and so on, from bench.corpora")
-    parser.add_argument("--commit", default=THIRD_RELEASE)
+    parser.add_argument("--commit", default=FOURTH_RELEASE)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--only", nargs="+", metavar="CASE")
     given = parser.parse_args()
@@ -80,6 +93,8 @@ def main() -> None:
         "planted-100": lambda: compared((unequal_file("unequal", 40_000, 5000, 100, 10, 40, 0.25), ""), 100),
         "years-60": lambda: compared(_by_year(), 60, reports=True),
         "senate-25": lambda: compared((planted_file(), ""), 25),
+        "manifestos-25": lambda: compared(_manifestos(given.folder), 25),
+        "manifestos-120-starts": lambda: _with_starts(given.seeds, _manifestos(given.folder), 25, 120),
         "sotu-25": lambda: compared(real("sotu"), 25),
         "ungd-25": lambda: compared(real("ungd_passages"), 25),
         "newspaper-tenth": lambda: _newspaper(76_400),

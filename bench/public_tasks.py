@@ -10,6 +10,8 @@ import re
 import sys
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -83,19 +85,45 @@ def read(path: str, options: dict[str, Any]) -> dict[str, Any]:
     return {"seconds": seconds, "MB": peak, "digest": f"{corpus!r} {digest}"}
 
 
-def gpu_host(path: str, options: dict[str, Any]) -> dict[str, Any]:
+def gpu_host(path: str, K: int, options: dict[str, Any]) -> dict[str, Any]:
     """The host's share of a process's second GPU fit: the real CuPy, without the kernels and the copies."""
-    sys.path.append(str(Path(__file__).parent.parent))
-    np.seterr(invalid="ignore")  # without kernels, theta is all zeros
+    np.seterr(all="ignore")  # without kernels, theta is all zeros
     driver = importlib.import_module("tests.emulator.skipped").skipping_driver()
     for _ in range(2):
         driver.counts.clear()
         started = time.perf_counter() - driver.seconds
-        if tpf_fast.fit(path, 25, epochs=20, tol=0, device=0, progress=False, **options).device != 0:
+        if tpf_fast.fit(path, K, tol=0, device=0, progress=False, **options).device != 0:
             raise RuntimeError("the fit did not use the simulated GPU")
         seconds = time.perf_counter() - driver.seconds - started
     crossed = {f"MB {way}": driver.counts[f"bytes {way}"] / 1e6 for way in ("up", "down")}
     return {"seconds": seconds, "launches": driver.counts["launches"]} | crossed
+
+
+def study(path: str, K: int, seed: int) -> dict[str, Any]:
+    """The seconds of each step of a study, in one process that holds the corpus throughout."""
+    logging.disable()
+    warnings.simplefilter("ignore")
+    figures: dict[str, Any] = {}
+
+    def timed(name: str, step: Callable[[], Any]) -> Any:
+        started = time.perf_counter()
+        result = step()
+        figures[f"{name}, s"] = time.perf_counter() - started
+        return result
+
+    read, fit, saved = tpf_fast.read_corpus, tpf_fast.fit, Path(f"{path}.{os.getpid()}")
+    corpus = timed("reading", lambda: read(path))
+    model = timed("fit", lambda: fit(corpus, K, seed=seed, **_QUIET))
+    timed("changes", partial(model.changes, corpus))
+    timed("report", partial(model.report, page := Path(f"{saved}.html")))
+    timed("saving", partial(model.save, saved))
+    del model
+    timed("loading", lambda: tpf_fast.load(saved))
+    figures["all but the fit, s"] = sum(figures.values()) - figures["fit, s"]
+    figures |= {"MB": _peak_megabytes(), "the file's MB": saved.stat().st_size / 1e6}
+    saved.unlink()
+    page.unlink()
+    return figures
 
 
 def save(corpus_path: str, model_path: str, saved: str) -> dict[str, Any]:

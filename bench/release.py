@@ -27,11 +27,11 @@ def is_since(release: str, commit: str) -> bool:
 
 
 def checkout(commit: str) -> Path:
-    """The package as it was at `commit`, unpacked once."""
+    """The package and its tests as it was at `commit`, unpacked once."""
     folder = output(f"commit_{commit}")
     if not folder.exists():
         packed = subprocess.run(
-            ["git", "archive", commit, "tpf_fast", "kernels"], cwd=ROOT, capture_output=True, check=True
+            ["git", "archive", commit, "tpf_fast", "kernels", "tests"], cwd=ROOT, capture_output=True, check=True
         )
         with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
             archive.extractall(folder, filter="data")

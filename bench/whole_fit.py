@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 import tpf_fast
-from bench.common import output, planted_file, report, side_by_side, stopwatch
-from bench.release import FIRST_RELEASE, FOURTH_RELEASE, ROOT, checkout, in_turns, installed, is_since, ratio
+from bench.common import newspaper_file, output, planted_file, report, side_by_side, stopwatch
+from bench.release import FIRST_RELEASE, FOURTH_RELEASE, ROOT, checkout, in_turns, installed, is_since, ratio, run_under
 from tpf_fast.api.planted import RECOVERED, match_topics
 from tpf_fast.engine.cpu.gamma_sums import gamma_sums
 from tpf_fast.runtime.threads import ThreadPool
@@ -60,11 +60,17 @@ def threads(commit: str, rounds: int) -> dict[str, Any]:
 
 
 def gpu_host(commit: str, rounds: int) -> dict[str, Any]:
-    runs, spectral = (
-        in_turns(commit, "gpu_host", [(planted_file(), options)] * rounds) for options in ({}, {"init": "spectral"})
-    )
-    figures = {name: ratio(runs, name) for name in runs[0][0]}
-    return figures | {"seconds from the spectral start": ratio(spectral, "seconds")}
+    """Each fit has about the epochs that it takes by default."""
+    cases: dict[str, tuple[object, ...]] = {"Senate": (planted_file(), 25, {"epochs": 7})}
+    if (ungd := output("ungd_passages.h5")).exists():  # bench.many leaves it
+        cases["UN, K=100"] = ungd, 100, {"epochs": 13}
+    cases["a tenth of the newspaper"] = newspaper_file(76_400), 180, {"epochs": 10}
+    figures: dict[str, Any] = {}
+    for case, arguments in cases.items():
+        runs = in_turns(commit, "gpu_host", [arguments] * rounds)
+        figures |= {f"{case}, {name}": ratio(runs, name) for name in runs[0][0]}
+    many = [run_under(ROOT, "gpu_host", planted_file(), 25, {"epochs": 7, "starts": 120}) for _ in range(rounds)]
+    return figures | {f"Senate with starts=120, {x}": float(np.median([run[x] for run in many])) for x in many[0]}
 
 
 def start_up(commit: str, rounds: int) -> dict[str, Any]:

@@ -10,10 +10,12 @@ from hypothesis import settings
 import tpf_fast
 from tests import support
 from tests.emulator import compiler, cupy
+from tpf_fast.basics import stderr
 from tpf_fast.engine.cuda.gpu import NoGpu, open_gpu
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
+stderr.PATIENCE = 600  # so that no output depends on the machine's speed
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore Ctrl-C, which tests send
 
 
@@ -47,6 +49,7 @@ def machine(request, monkeypatch, tmp_path):
         pytest.skip("the emulator needs Linux and g++")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # where a GPU's pass is remembered
     monkeypatch.setitem(sys.modules, "cupy", cupy)
+    monkeypatch.setattr("tpf_fast.fitted.fallback.GPU_SECONDS", 0)  # so that "auto" takes it for a tiny corpus
     option = request.config.option
     monkeypatch.setattr(cupy, "machine", cupy.Machine(option.checks, option.order, option.processors))
     return cupy.machine

@@ -12,14 +12,17 @@ import pytest
 
 from tests.emulator import cupy
 from tests.support import assert_close, assert_identical, quiet_fit, slow, slowly, small_corpus
-from tpf_fast import Adam, fit_dpf, fit_pf
+from tpf_fast import Adam, Priors, fit_dpf, fit_pf, select
 from tpf_fast.cli import check, main
 from tpf_fast.engine import devices, shards
 from tpf_fast.engine.cpu.backend import CpuBackend
-from tpf_fast.engine.cuda import backend, counts, first_use, gpu, source
+from tpf_fast.engine.cuda import backend, bus, counts, first_use, gpu, source
 from tpf_fast.engine.cuda.documents import TableShape
 from tpf_fast.engine.cuda.gpu import launch
+from tpf_fast.engine.footprint import Footprint
+from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.self_check import check_all, every_check, run_check
+from tpf_fast.fitted import fallback
 from tpf_fast.fitted.fallback import backend_for
 from tpf_fast.runtime.threads import ThreadPool
 
@@ -91,6 +94,7 @@ def test_a_driver_for_cuda_12_under_cuda_13(machine, corpus):
     ("error", "said"), [(PermissionError, "CUPY_CACHE_DIR"), (AttributeError, "CuPy cannot be imported")]
 )
 def test_auto_survives_an_import_that_fails(error, said, corpus, monkeypatch):
+    monkeypatch.setattr(fallback, "GPU_SECONDS", 0)
     monkeypatch.setattr(gpu, "importlib", Mock(import_module=Mock(side_effect=error("no"))))
     with pytest.warns(RuntimeWarning, match=said):
         assert quiet_fit(corpus, 3, epochs=1, device="auto").device == "cpu"
@@ -188,6 +192,90 @@ def test_theta_crosses_the_bus_once(machine, monkeypatch):
     theta = model.phi["theta_shp"].nbytes
     assert theta <= machine.bytes_down < 1.4 * theta
     assert machine.bytes_up < theta
+
+
+def test_auto_leaves_the_gpu_alone_where_the_cpu_is_quicker(machine, corpus, monkeypatch):
+    monkeypatch.setattr(fallback, "GPU_SECONDS", 1.5)
+    model = quiet_fit(corpus, 3, device="auto")
+    model.update(corpus.counts[:9] * 2, 2004, progress=False).assign(corpus.counts[:9] * 3, 2004)
+    assert (model.device, machine.launched) == ("cpu", set())
+    assert quiet_fit(corpus, 3, epochs=1, device=0).device == 0
+
+
+@pytest.mark.parametrize(
+    ("shape", "entries", "others", "threads", "where"),
+    [
+        ((24_528, 7824, 25, 24), 730_000, {}, 1, "cpu"),
+        ((732_110, 12_791, 25, 18), 11_300_000, {}, 16, "cpu"),
+        ((732_110, 12_791, 25, 18), 11_300_000, {"batch": 512}, 16, "auto"),
+        ((276_107, 17_293, 100, 79), 12_800_000, {"used": 400_000}, 2, "auto"),
+        ((764_000, 18_000, 180, 402), 90_000_000, {"used": 1_000_000}, 16, "auto"),
+    ],
+)
+def test_auto_goes_by_the_work_and_the_threads(shape, entries, others, threads, where):
+    assert fallback.quicker("auto", Footprint(shape, **others).cpu_seconds(entries, None), threads) == where
+
+
+def test_refits_and_a_selection_send_the_counts_once(machine, corpus, monkeypatch):
+    model, sent, send = quiet_fit(corpus, 3, epochs=1, device=0), [], counts.Resident.__init__
+    monkeypatch.setattr(counts.Resident, "__init__", lambda x, gpu, own: sent.append(own.periods) or send(x, gpu, own))
+    held = machine.used
+    model.refits(corpus, 3, device=0, progress=False)
+    assert (sent, machine.used) == ([1], held)
+    select(corpus, [2, 3], init="spectral", epochs=1, device=0, progress=False)
+    assert len(sent) == 2 + 2 * 4  # each fit also sends the four samples for its link
+
+
+def test_the_start_takes_as_many_launches_for_any_number_of_short_fits(machine, corpus, monkeypatch):
+    monkeypatch.setattr("tpf_fast.engine.start.consensus._STEPS", 2)
+    quiet_fit(corpus, 3, init="consensus", starts=1, epochs=0, device=0)
+    launched, models = Mock(side_effect=launch), []
+    monkeypatch.setattr(gpu, "launch", launched)
+    for size, passes in ((16, 2), (machine.memory, 14)):
+        monkeypatch.setattr("tpf_fast.engine.cuda.sample._BYTES_A_PAIR", size)
+        launched.reset_mock()
+        models.append(quiet_fit(corpus, 3, init="consensus", starts=7, epochs=0, device=0))
+        assert [call.args[1] for call in launched.call_args_list].count("short_pass") == passes
+    assert_identical(*models)  # without the memory they run one by one
+
+
+def test_growing_paths_sends_only_sums_by_topic(machine, monkeypatch):
+    monkeypatch.setattr("tpf_fast.engine.cuda.used_paths.is_time_to_grow", lambda *_: True)
+    corpus, K = small_corpus(V=300, rate=0.2), 3
+
+    def crossing(epochs):
+        machine.bytes_up = machine.bytes_down = 0
+        monkeypatch.setattr("tpf_fast.fitted.fitting._posterior", Mock(side_effect=StopIteration))
+        with pytest.raises(StopIteration):  # before the download
+            quiet_fit(corpus, K, paths="used", epochs=epochs, tol=0, device=0)
+        return machine.bytes_up + machine.bytes_down
+
+    crossing(1)
+    assert 0 < crossing(3) - crossing(2) < 200
+
+
+def test_exact_sums_take_any_size_and_keep_what_is_not_finite(machine):
+    with backend_for(0, ThreadPool(1)) as opened:
+        for size in (1e-30, 1, 1e30):
+            shp = size * np.random.default_rng(0).uniform(1, 2, (300, 2))
+            terms = opened.gamma_terms(Gammas(shp, np.ones((300, 2)), np.ones(300), np.ones(300)), Priors())
+            assert_close(opened.to_host(terms.totals)[0], shp.sum(axis=0), 1e-6, floor=0)
+        shp[7, 1] = np.inf
+        terms = opened.gamma_terms(Gammas(shp, np.ones((300, 2)), np.ones(300), np.ones(300)), Priors())
+        assert np.isnan(opened.to_host(terms.totals)[0]).tolist() == [False, True]
+        assert np.isnan(terms.bound())
+
+
+@pytest.mark.parametrize("order", ["forward", "reversed"])
+def test_arrays_cross_the_bus_in_pieces_while_the_device_lags(order, machine, monkeypatch):
+    machine.order = order
+    monkeypatch.setattr(bus, "BUFFER_BYTES", 1024)
+    monkeypatch.setattr(bus, "_TASK_BYTES", 128)
+    with ThreadPool(2) as pool, (opened := gpu.open_gpu(0, pool)).device:
+        arrays = [np.arange(3 * size).reshape(size, 3) + size for size in (0, 1, 50, 700, 9, 333)]
+        sent = [opened.upload(values) for values in arrays]
+        for values, array in zip(arrays, sent, strict=True):
+            assert np.array_equal(opened.read(array), values)
 
 
 def test_an_ordinal_past_the_gpus_is_an_error(machine, corpus):

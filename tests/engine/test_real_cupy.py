@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 import tpf_fast
 from tests.support import quiet_fit, slow, small_corpus
 from tpf_fast.engine.cuda import counts
+from tpf_fast.fitted import fallback
 
 pytestmark = [slow, pytest.mark.skipif(not importlib.util.find_spec("cupy"), reason="needs CuPy")]
 
@@ -90,6 +91,7 @@ def test_what_reserve_accepts_fits_in_the_pool(shape):
 
 def fit_on_a_full_gpu():
     simulated(runs_kernels=False).capacity = 1000
+    fallback.GPU_SECONDS = 0
     with pytest.warns(RuntimeWarning, match="GPU 0 is busy"):
         return quiet_fit(small_corpus(), 3, epochs=1, device="auto").device
 

@@ -15,7 +15,8 @@ from tests import oracle
 from tests.support import HERE, assert_close, case_of, quiet_fit, slow, small_corpus
 from tpf_fast import Corpus
 from tpf_fast.engine import shards
-from tpf_fast.stats.change import drift, term_trends
+from tpf_fast.stats.change import tally, term_trends
+from tpf_fast.stats.change.distance import jackknife_blocks
 
 SHAPE = 5000, 300, 5, 7
 
@@ -47,10 +48,11 @@ def blind_uses(model, corpus):
     return oracle.rates(case, p)[0]
 
 
-@pytest.mark.parametrize("clusters", [200, 9], ids=["documents", "clusters that span periods"])
+@pytest.mark.parametrize("clusters", [200, 40, 9], ids=["documents", "small clusters", "clusters that span periods"])
 def test_z_is_the_score_over_its_clustered_error(clusters, monkeypatch):
     monkeypatch.setattr(shards, "SHARD_WORK", 400)
-    monkeypatch.setattr(term_trends, "SHARD_WORK", 400)
+    monkeypatch.setattr(tally, "SHARD_WORK", 400)
+    monkeypatch.setattr(tally, "_TASK_WORK", (400, 400))
     monkeypatch.setattr(term_trends, "_LEAKED", 0)
     corpus, cluster = small_corpus(200, rate=0.3), np.arange(200) % clusters
     model = quiet_fit(corpus, 3, epochs=10)
@@ -209,7 +211,7 @@ def test_other_models_and_awkward_counts(using, K):
 
 
 def test_blocks_spread_each_periods_clusters():
-    block = drift.jackknife_blocks(np.repeat(np.random.default_rng(0).permutation(60), 2))
+    block = jackknife_blocks(np.repeat(np.random.default_rng(0).permutation(60), 2))
     assert all(len(set(own)) == 6 for own in block.reshape(10, 12))
 
 

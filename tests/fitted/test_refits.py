@@ -262,9 +262,8 @@ def test_a_slope_that_rests_on_few_documents_keeps_its_level(model, late):
         of_rows=lambda rows: 70 * shares[rows], lengths=np.full(300, 70), topics=2000
     )
     seams = Seams(np.zeros(words.topics, int), np.zeros(0, int), None, np.zeros(words.topics))
-    p = slopes(
-        words, (np.arange(300) < late).astype(int), Clustering((Clusters(np.arange(300), "document"),)), seams
-    ).p()
+    clustering = Clustering((Clusters(np.arange(300), "document"),))
+    p = slopes([words], (np.arange(300) < late).astype(int), clustering, seams)[0].p()
     assert np.mean(p < 0.05) < 0.065
     assert np.mean(p < 0.01) < 0.015
 

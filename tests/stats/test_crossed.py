@@ -72,7 +72,7 @@ def test_two_ways_add_up_less_their_combination(heard):
 
 def test_adding_up_like_documents_changes_no_estimate(heard, monkeypatch):
     pooled = heard[1].effects("side + period", "author")
-    monkeypatch.setattr(estimator, "_pooled", lambda linear, words, _: (linear, words))
+    monkeypatch.setattr(estimator, "_cells", lambda *_: None)
     single = heard[1].effects("side + period", "author")
     assert_close(np.array([pooled.estimate, pooled.lower]), np.array([single.estimate, single.lower]), 1e-9)
 

@@ -10,6 +10,7 @@ import pytest
 import tpf_fast
 from tests.support import HOSTILE, LABELS, assert_close, browser_page, quiet_fit, small_corpus
 from tpf_fast import Corpus, plot
+from tpf_fast.tables.csv_file import write_csv
 
 
 @pytest.fixture(autouse=True)
@@ -115,3 +116,24 @@ def test_the_nearest_topics_go_by_likeness_and_a_merge_is_offered_only_for_twins
             page.wait_for_selector("text=Nearest topics")
             page.wait_for_function(f"document.body.innerText.includes('--topics 0,1') === {str(is_twin).lower()}")
             assert ("likeness 0.93" in page.inner_text("body")) == is_twin
+
+
+def test_shares_are_written_with_twelve_decimals_and_other_numbers_whole(tmp_path):
+    shares = np.array([[0, 1], [1 / 3, 4e-13], [0.99999999999996, 0.000012345678]])
+    columns = {"a": np.array([1 / 3, np.nan, -2e30]), "topic_0": shares[:, 0], "topic_1": shares[:, 1]}
+    write_csv(tmp_path / "table.csv", [columns | {"topic_2": np.array(['=say "a"', None, ""], object)}])
+    assert (tmp_path / "table.csv").read_text("utf-8-sig").splitlines() == [
+        '"a","topic_0","topic_1","topic_2"',
+        '0.3333333333333333,0.000000000000,1.000000000000,"\'=say ""a"""',
+        '"",0.333333333333,0.000000000000,""',
+        '-2e+30,1.000000000000,0.000012345678,""',
+    ]
+
+
+@pytest.mark.parametrize("n", [1, 4])
+def test_the_top_documents_of_many_are_those_of_a_plain_sort(n):
+    model = quiet_fit(small_corpus(D=700, V=5, rate=0.4), 3, epochs=3)  # many are equal
+    rows, shares, period = model._overview.top_documents(n)[0], model.topic_shares(), model._posterior.names.period
+    for k, t in np.ndindex(rows.shape[:2]):
+        own = np.flatnonzero((period == t) & (model._posterior.lengths > 0))
+        assert rows[k, t].tolist() == own[np.argsort(-shares[own, k], kind="stable")[:n]].tolist()

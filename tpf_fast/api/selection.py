@@ -14,6 +14,7 @@ from tpf_fast.corpus.splits import split_words
 from tpf_fast.engine.settings import MAX_TOPICS, TIGHT, Setting
 from tpf_fast.findings.selection import Selection
 from tpf_fast.fitted.options import Options
+from tpf_fast.fitted.sharing import sharing
 
 
 def _listed(name: str, values: Any) -> list[Any]:
@@ -74,16 +75,17 @@ def select(
         options["paths"] = "used" if all(x.sized(*shape).paths == "used" for x in largest) else "all"
     train, hidden = split_words(corpus, documents=heldout, seed=seed)
     rows: list[dict[str, Any]] = []
-    for setting, size in product(settings, sizes):
-        chosen: dict[str, Any] = {"K": size, "dynamics": setting.dynamics, "covariance": setting.covariance}
-        if progress:
-            stderr.say(f"Fit {len(rows) + 1} of {len(settings) * len(sizes)}: K={size}")
-        started = time.perf_counter()
-        model = fit(train, **chosen, seed=seed, progress=progress, **options)
-        seconds, criteria = time.perf_counter() - started, model.criteria(train)
-        scores = {"vaic": criteria.vaic, "vbic": criteria.vbic, "perplexity": model.perplexity(hidden)}
-        scores |= {"coherence": model.coherence(train).mean(), "exclusivity": model.exclusivity().mean()}
-        rows.append(chosen | scores | {"converged": model.converged, "seconds": seconds})
+    with sharing(train):
+        for setting, size in product(settings, sizes):
+            chosen: dict[str, Any] = {"K": size, "dynamics": setting.dynamics, "covariance": setting.covariance}
+            if progress:
+                stderr.say(f"Fit {len(rows) + 1} of {len(settings) * len(sizes)}: K={size}")
+            started = time.perf_counter()
+            model = fit(train, **chosen, seed=seed, progress=progress, **options)
+            seconds, criteria = time.perf_counter() - started, model.criteria(train)
+            scores = {"vaic": criteria.vaic, "vbic": criteria.vbic, "perplexity": model.perplexity(hidden)}
+            scores |= {"coherence": model.coherence(train).mean(), "exclusivity": model.exclusivity().mean()}
+            rows.append(chosen | scores | {"converged": model.converged, "seconds": seconds})
     selection = Selection({name: np.array([row[name] for row in rows]) for name in rows[0]})
     selection._inputs = model._inputs
     return selection

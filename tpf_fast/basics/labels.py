@@ -158,6 +158,16 @@ def natural_key(text: str) -> tuple[Any, ...]:
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], text
 
 
+def coded(values: Array) -> tuple[Array, Array]:
+    """Codes, and the value of each. All further work is done on these few."""
+    if values.dtype != object:
+        distinct, codes = np.unique(values, return_inverse=True)
+        return codes, distinct
+    cells = values.tolist()
+    code_of = {value: code for code, value in enumerate(dict.fromkeys(cells))}
+    return np.fromiter(map(code_of.__getitem__, cells), int, len(cells)), np.fromiter(code_of, object, len(code_of))
+
+
 def factorise(labels: Array, order: Callable[[list[str]], list[str]] = list) -> tuple[Array, Array]:
     """Codes, and the distinct labels in natural order ("2" before "10"), or as `order` then arranges text."""
     if labels.dtype != object:

@@ -1,8 +1,12 @@
 """Standard error, as far as there is one. Losing a message must not end a fit."""
 
+import logging
 import sys
 import threading
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, Self
 
 from tqdm import tqdm
@@ -30,6 +34,9 @@ class _StandardError:
 
 _STREAM: Any = _StandardError()
 _FIRST_PAUSE = 5.0  # seconds between plain lines; it doubles with each
+PATIENCE = 3.0  # seconds after which a step shows that it is at work
+_REDRAWING = 0.5
+_NOTES = ContextVar[list[str] | None]("notes", default=None)
 _LINE = "{desc}: {n:,}{unit} in {elapsed_s:,.1f} s{postfix}"
 
 
@@ -88,3 +95,45 @@ class Meter:
         self._bar.close()
         if self._is_plain and failure is None and self._enabled:
             say(str(self._bar))
+
+
+def _tick(name: str, notes: list[str], ended: threading.Event) -> None:
+    started, pause, status = time.monotonic(), PATIENCE, None
+    while not ended.wait(pause):
+        line = f"{', '.join([name, *notes[-1:]])}: {time.monotonic() - started:,.0f} s"
+        if _STREAM.isatty():
+            status = status if status is not None else _Bar(file=_STREAM, bar_format="{desc}", leave=False)
+            status.set_description_str(line)
+            pause = _REDRAWING
+        else:
+            say(line)
+            pause *= 2
+    if status is not None:
+        status.close()
+
+
+@contextmanager
+def slow_step(name: str) -> Iterator[None]:
+    """Show what is going on, and since when, once this block or decorated function has taken a few seconds.
+
+    It is silent wherever our notices are, and inside another such step.
+    """
+    if _NOTES.get() is not None or not logging.getLogger("tpf_fast").isEnabledFor(logging.WARNING):
+        yield
+        return
+    notes, ended = list[str](), threading.Event()
+    ticker = threading.Thread(target=_tick, args=(name, notes, ended), name="progress", daemon=True)
+    token = _NOTES.set(notes)
+    ticker.start()
+    try:
+        yield
+    finally:
+        _NOTES.reset(token)
+        ended.set()
+        ticker.join()
+
+
+def note_progress(note: str) -> None:
+    """Say how far the slow step that is under way has come."""
+    if (notes := _NOTES.get()) is not None:
+        notes[:] = [note]

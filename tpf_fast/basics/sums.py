@@ -9,6 +9,7 @@ from scipy.sparse import csc_array
 from tpf_fast.basics.arrays import Array
 
 _ROWS = 2**15
+_SPARSEST = 8  # codes up to so many times their number are counted, which is quicker than sorting them
 
 
 def membership(index: Array, size: int, dtype: DTypeLike = np.float64) -> csc_array:
@@ -22,6 +23,24 @@ def sum_rows(index: Array, size: int, values: Array) -> Array:
     return np.asarray(membership(index, size) @ values)
 
 
+def renumbered(codes: Array) -> tuple[Array, Array]:
+    """Return the distinct ones of these codes, which count from 0, and each code's place among them."""
+    if len(codes) == 0 or codes.max() > _SPARSEST * len(codes):
+        return np.unique(codes, return_inverse=True)
+    is_used = np.zeros(codes.max() + 1, bool)
+    is_used[codes] = True
+    distinct, place = np.flatnonzero(is_used), np.empty(len(is_used), np.intp)
+    place[distinct] = np.arange(len(distinct))
+    return distinct, place[codes]
+
+
+def first_places(codes: Array) -> Array:
+    """Return where each code first occurs. One that never does gets the number of places."""
+    first = np.full(codes.max() + 1, len(codes))
+    np.minimum.at(first, codes, np.arange(len(codes)))
+    return first
+
+
 def row_runs(rows: int) -> Iterator[slice]:
     """Cut the documents into runs whose arrays [rows, K] are small."""
     return (slice(start, start + _ROWS) for start in range(0, rows, _ROWS))
@@ -29,7 +48,13 @@ def row_runs(rows: int) -> Iterator[slice]:
 
 def sum_runs(index: Array, size: int, values: Callable[[slice], Array]) -> Array:
     """Do as `sum_rows`, with a function that gives the values of each run of rows."""
-    return np.asarray(sum(sum_rows(index[rows], size, values(rows)) for rows in row_runs(len(index))))
+    total = np.zeros(0)
+    for rows in row_runs(len(index)):
+        groups, own = renumbered(index[rows])
+        part = sum_rows(own, len(groups), values(rows))
+        total = total if rows.start else np.zeros((size, *part.shape[1:]))
+        total[groups] += part
+    return total
 
 
 def sum_groups(values: Array, groups: list[list[int]]) -> Array:

@@ -10,15 +10,16 @@ import numpy as np
 from tpf_fast.api.model import Model
 from tpf_fast.basics.checks import check_level, check_number
 from tpf_fast.basics.notices import tell
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.corpus.groups import groups_of
 from tpf_fast.corpus.names import Names
 from tpf_fast.findings.changes import kept_changes
 from tpf_fast.findings.effects import Effects, count_clusters
 from tpf_fast.findings.shares import Shares
-from tpf_fast.findings.trends import Trends
+from tpf_fast.findings.trends import trends_of
 from tpf_fast.fitted.cells import as_columns
 from tpf_fast.fitted.refits import why_not
-from tpf_fast.report.story import story_clusters
+from tpf_fast.report.story import Story, story_clusters
 from tpf_fast.stats.clusters import clusters_of
 from tpf_fast.stats.design import Design, formula_columns
 from tpf_fast.tables.tidy import TABLES
@@ -79,6 +80,12 @@ def refit(model: Model, data: Any, arguments: Namespace, is_reported: bool) -> N
             tell(f"The findings are from one fit, as it could not be repeated: {error}.")
 
 
+@slow_step("Testing the trends")
+def story(model: Model, arguments: Namespace) -> Story:
+    """A report that is written while this is held shares its trends."""
+    return Story(model, arguments.cluster, fits=model._posterior.run.refits)
+
+
 def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effects | None]:
     bands, fits = (story_clusters(model, arguments.cluster), arguments.level), model._posterior.run.refits
     shares = None if arguments.by is None else Shares(model, arguments.by, *bands, arguments.times, fits)
@@ -94,7 +101,7 @@ def tables(
     own = *TABLES, *["sources"] * (model.source is not None)
     writers: dict[str, Callable[..., None]] = {name: partial(model.to_csv, table=name) for name in own}
     results = {
-        "trends": Trends(
+        "trends": trends_of(
             model, story_clusters(model, arguments.cluster), 0.95, arguments.times, model._posterior.run.refits
         ),
         "prevalence_by": shares,

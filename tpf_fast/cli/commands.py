@@ -87,8 +87,9 @@ def demo(arguments: Namespace) -> None:
     title = "The State of the Union addresses by decade"
     model = tpf_fast.fit(corpus := tpf_fast.demo_corpus(), arguments.K, **options.running(arguments))
     _finish(model, corpus, arguments, Output(arguments.output) if arguments.output else None, tests=True)
+    story = analysis.story(model, arguments)
     keep(partial(model.report, title=title, note=CREDIT, passages=arguments.passages), page)
-    print(f"{title}\n{CREDIT}\n{describe_model(model)}")
+    print(f"{title}\n{CREDIT}\n{describe_model(model, story)}")
     print(f"\nOpen {page.path} in a browser to explore the topics")
 
 
@@ -120,11 +121,12 @@ def fit(arguments: Namespace) -> None:
             model._posterior.steps[-1]["files"] = [Path(path).resolve().name for path in arguments.data]
         _finish(model, corpus, arguments, output, tests)
     shares, effects = analysis.comparisons(model, arguments)
+    story = analysis.story(model, arguments)
     if arguments.report:
         model.report(
             arguments.report, passages=arguments.passages, by=shares, cluster=arguments.cluster, effects=effects
         )
-    print(f"{describe_model(model, arguments.cluster, shares, effects)}\n\nSaved the model to {output.path}")
+    print(f"{describe_model(model, story, shares, effects)}\n\nSaved the model to {output.path}")
 
 
 def _keeps_texts(arguments: Namespace, loaded: tpf_fast.Model) -> bool:
@@ -169,10 +171,11 @@ def _regroup(arguments: Namespace, suffix: str, change: Callable[..., tpf_fast.M
     new = change(model, corpus, device=arguments.device, threads=arguments.threads, progress=not arguments.quiet)
     arguments.texts = _keeps_texts(arguments, model)
     _finish(new, corpus, arguments, output, bool(arguments.report))
+    story = analysis.story(new, arguments)
     if arguments.report:
         find_texts(new, arguments, corpus)
         new.report(arguments.report, passages=arguments.passages, cluster=arguments.cluster)
-    print(f"{describe_model(new, arguments.cluster)}\n\nSaved the model to {output.path}")
+    print(f"{describe_model(new, story)}\n\nSaved the model to {output.path}")
 
 
 def split(arguments: Namespace) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tpf_fast.api.model import Model
 from tpf_fast.basics.escaping import printable
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.engine.counts import row_blocks
 from tpf_fast.findings.effects import Effects
@@ -125,7 +126,7 @@ def _changes(model: Model, story: Story) -> str:
 
 def _effects(model: Model, effects: Effects) -> str:
     lines, labels = [printable(f"Effects of {effects.formula}, in percentage points, with q <= {RATE}")], model.labels
-    rests_on = effects._rests_on()
+    rests_on = effects._rests_on
     for j, name in enumerate(effects.names):
         found = [k for k in np.argsort(effects.p[:, j]).tolist() if effects.q[k, j] <= RATE]
         none = "not tested" if np.isnan(effects.df[j]) else "no topic passed the test"
@@ -135,13 +136,12 @@ def _effects(model: Model, effects: Effects) -> str:
     return "\n".join([*lines, printable(effects._method())])
 
 
+@slow_step("Describing the topics")
 def describe_model(
-    model: Model,
-    cluster: str | None = None,
-    groups: Shares | None = None,
-    effects: Effects | None = None,
+    model: Model, story: Story | None = None, groups: Shares | None = None, effects: Effects | None = None
 ) -> str:
-    story = Story(model, cluster, fits=(refits := model._posterior.run.refits))
+    refits = model._posterior.run.refits
+    story = story or Story(model, fits=refits)
     parts = [
         _topics(model, story, groups),
         (story.changes or refits) and _changes(model, story),

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from tpf_fast.basics import notebook, pickles, signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.labels import as_column, as_labels, as_texts, as_vector, as_vocabulary, from_arrow
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.corpus.canonical import as_counts, check_length
 from tpf_fast.corpus.disclosure import tell_stored
 from tpf_fast.corpus.file import COLUMNS, fill_corpus, of_rows
@@ -327,6 +328,7 @@ class Corpus:
 
     __iter__ = None  # else Python would make a corpus of each document, wherever it takes this for a list
 
+    @slow_step("Saving")
     def save(self, path: PathLike, *, compress: bool = False, texts: bool = True) -> None:
         """Write a dtm.h5 file. An existing file is replaced only once the new one is complete.
 

@@ -33,7 +33,7 @@ def of_rows(columns: Mapping[str, Any], rows: Array) -> dict[str, Any]:
 def _write_coded(group: h5py.Group, name: str, values: Array) -> None:
     """Few texts, each of many rows. A missing one is stored as the empty one."""
     if values.dtype == object:
-        hdf5.write_ragged(group, name, np.where(values == None, "", values))  # noqa: E711
+        hdf5.write_ragged(group, name, values)
     else:
         hdf5.write_array(group, name, values)
 

@@ -10,10 +10,11 @@ from scipy.sparse import csr_array
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.labels import as_labels, as_numbers, as_text, as_vector
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.corpus.canonical import as_counts, from_compressed, whole_numbers
 from tpf_fast.corpus.file import COLUMNS, DOCUMENT_COLUMNS, SPARSE, read_dates, read_origins, stored_column
 from tpf_fast.corpus.periods.rules import Periods, from_codes
-from tpf_fast.corpus.stored import StoredCounts
+from tpf_fast.corpus.stored import StoredCounts, kept_texts
 from tpf_fast.engine.counts import Counts
 from tpf_fast.storage import hdf5
 
@@ -118,6 +119,7 @@ def _left_in_file(matrix: Any) -> StoredCounts | None:
     return None
 
 
+@slow_step("Reading")
 def read_parts(file: h5py.File, lazy: bool, needs_period: bool) -> tuple[Counts, dict[str, Any]]:
     """Return the counts and the other arguments of `Corpus`. If `lazy`, what is large stays in the file if it can."""
     kind = hdf5.kind_of(file)
@@ -131,8 +133,10 @@ def read_parts(file: h5py.File, lazy: bool, needs_period: bool) -> tuple[Counts,
         raise _refusal(file, "there is no `period` or `time`")
     if kind and isinstance(period, Periods):
         period = period._replace(dates=read_dates(file))
-    left = DOCUMENT_COLUMNS if lazy and kind else ()
+    left = () if not kind else DOCUMENT_COLUMNS if lazy else ("excerpts",)
     columns = {name: stored_column(file, name) if name in left else _lookup(matrix, name) for name in COLUMNS}
+    if not lazy:
+        columns["excerpts"] = kept_texts(columns["excerpts"])
     if kind:
         columns |= read_origins(file)
     if kind and "embeddings" in file:

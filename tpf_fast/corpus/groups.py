@@ -9,6 +9,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import (
     as_column,
     as_vector,
+    coded,
     factorise,
     from_arrow,
     level_text,
@@ -17,6 +18,7 @@ from tpf_fast.basics.labels import (
     plain_name,
 )
 from tpf_fast.basics.notices import option, warn_user
+from tpf_fast.basics.sums import renumbered
 from tpf_fast.corpus.names import Names
 
 MAX_GROUPS = 2000
@@ -36,20 +38,10 @@ def named_column(names: Names, name: str, rows: slice = slice(None)) -> Array:
     raise ValueError(f"there is no column {name!r} among {list(known) or 'the metadata'}; {hint}")
 
 
-def coded(values: Array) -> tuple[Array, Array]:
-    """Codes, and the value of each. All further work is done on these few."""
-    if values.dtype != object:
-        distinct, codes = np.unique(values, return_inverse=True)
-        return codes, distinct
-    cells = values.tolist()
-    code_of = {value: code for code, value in enumerate(dict.fromkeys(cells))}
-    return np.fromiter(map(code_of.__getitem__, cells), int, len(cells)), np.fromiter(code_of, object, len(code_of))
-
-
 def crossed(first: Array, *others: Array) -> Array:
     """Number the combinations of these codes, which count from 0."""
     for codes in others:
-        first = np.unique(first.astype(np.int64) * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
+        first = renumbered(first.astype(np.int64) * (int(codes.max()) + 1) + codes)[1]
     return first
 
 

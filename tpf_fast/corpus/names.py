@@ -12,6 +12,7 @@ from tpf_fast.corpus.file import COLUMNS, ORIGINS
 from tpf_fast.corpus.periods.axis import Axis
 from tpf_fast.corpus.periods.dates import Dates
 from tpf_fast.corpus.periods.rules import Periods
+from tpf_fast.corpus.stored import kept_texts
 from tpf_fast.corpus.wording import Wording
 from tpf_fast.engine.paths.authors import AuthorPeriods
 from tpf_fast.runtime.disk import Rows, spilled
@@ -63,7 +64,11 @@ class Names:
     def kept(self, on_disk: bool) -> "Names":
         """With the columns that are still in their file copied out of it."""
         stored = {name: column for name, column in vars(self).items() if isinstance(column, Rows)}
-        copies: dict[str, Any] = {name: (spilled if on_disk else np.asarray)(column) for name, column in stored.items()}
+        copies: dict[str, Any] = {}
+        for name, column in stored.items():
+            copies[name] = (
+                spilled(column) if on_disk else kept_texts(column) if name == "excerpts" else np.asarray(column)
+            )
         return replace(self, **copies)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 import os
 from functools import partial
+from typing import Any
 
 import h5py
 import numpy as np
@@ -12,8 +13,11 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.file_errors import naming
 from tpf_fast.corpus.canonical import check_indptr, from_compressed, whole_numbers
 from tpf_fast.engine.counts import Blocks
-from tpf_fast.runtime.disk import Rows, spans
+from tpf_fast.runtime.disk import Encoded, Rows, spans
 from tpf_fast.storage import hdf5
+from tpf_fast.storage.deflated import Deflated, is_deflated
+
+MANY_TEXTS = 100_000
 
 
 class StoredColumn(Rows):
@@ -25,6 +29,21 @@ class StoredColumn(Rows):
     def __getitem__(self, rows: slice | Array) -> Array:
         with hdf5.reading(self._path) as file:
             return np.asarray(file[self._name][rows])
+
+    @signals.held
+    def in_memory(self) -> Array | Rows:
+        """Return a copy that does not need the file, compressed if it is so there."""
+        with hdf5.reading(self._path) as file:
+            dataset = file[self._name]
+            return Deflated(dataset) if is_deflated(dataset) else np.asarray(dataset[()])
+
+
+def kept_texts(texts: Any) -> Any:
+    """Return texts that do not need their file. Many stay packed, as only a few will be quoted."""
+    if isinstance(texts, Rows) and len(texts) < MANY_TEXTS:
+        return np.asarray(texts)
+    is_stored = isinstance(texts, Encoded) and isinstance(texts.values, StoredColumn)
+    return Encoded(texts.values.in_memory()) if is_stored else texts
 
 
 class StoredCounts:

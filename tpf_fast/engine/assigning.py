@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.fold_in import fold_in
+from tpf_fast.engine.footprint import sweep_seconds
 from tpf_fast.engine.link import Link, factors_for, linked
 from tpf_fast.engine.paths.tables import Tables
 from tpf_fast.engine.paths.term_paths import TermPaths
@@ -83,6 +84,11 @@ def shared_out(
     words = np.maximum(theta.shp - shapes, 0, dtype=float)
     words[np.diff(known.indptr) == 0] = 0
     return words
+
+
+def sharing_seconds(counts: csr_array, K: int) -> float:
+    """Estimate what `shared_out` takes on one core."""
+    return _SWEEPS * sweep_seconds(counts.nnz, counts.shape[0], K)
 
 
 def surprise(logs: Array, counts: csr_array, words: Array) -> tuple[float, float]:

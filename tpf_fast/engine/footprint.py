@@ -6,6 +6,14 @@ from dataclasses import dataclass
 from tpf_fast.engine.paths.layout import HYPER_ROWS, factor_size, path_stride
 from tpf_fast.engine.settings import PAPERS_SIZE
 
+_EPOCHS, _ADAM_EPOCHS, _OTHER_SWEEPS = 15, 30, 4  # in a usual fit
+_A_COUNT, _A_DOCUMENT, _NEWTON_VALUE, _ADAM_VALUE = 1e-10, 1e-9, 3e-9, 2e-9  # seconds on a core of a Zen 5
+
+
+def sweep_seconds(entries: int, documents: int, K: int) -> float:
+    """Estimate the time of one pass over the documents, on one core."""
+    return (K + 25) * entries * _A_COUNT + K * documents * _A_DOCUMENT
+
 
 def likely_paths(V: int, K: int, entries: int) -> int:
     """Estimate how many pairs get a path under `paths="used"`. On real text it has been from half of this to all."""
@@ -45,6 +53,14 @@ class Footprint:
         if self.used:  # one more array while they grow, and the tables of all pairs
             return 4 * (rows + T) * path_stride(self.used, 1) + 60 * V * K
         return 4 * (rows * path_stride(V, K) + ((rows + T) * path_stride(self.authors, K) if self.authors else 0))
+
+    def cpu_seconds(self, entries: int, epochs: int | None) -> float:
+        """Estimate a fit's time on one core, with so many non-zeros."""
+        D, V, K, T = self.shape
+        values = (self.used or (V + self.authors) * K) * factor_size(T, self.full and self.batch > 0)
+        if self.batch:
+            return (epochs or _ADAM_EPOCHS) * (2 * sweep_seconds(entries, D, K) + D / self.batch * values * _ADAM_VALUE)
+        return ((epochs or _EPOCHS) + _OTHER_SWEEPS) * (sweep_seconds(entries, D, K) + values * _NEWTON_VALUE)
 
     @property
     def advice(self) -> str:

@@ -127,7 +127,9 @@ class Shards:
         if self.indptr[-1] == 0 and not may_be_empty:
             raise ValueError(f"there are no counts: all {self.documents:,} documents are empty, from row 0 on")
         self._sums: list[Any] = []  # shared with the pooled copy
+        self.on_devices: dict[int, Any] = {}  # the counts as each GPU holds them; shared likewise
         self._used_terms: Array | None = None
+        self._checksum: int | None = None
         self._shards = _cut(self.indptr, sizes)
 
     def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
@@ -207,7 +209,10 @@ class Shards:
 
     def checksum(self, shards: Iterable[Shard] | None = None) -> int:
         """Of the counts of these shards, or of all. It does not depend on where they were cut."""
-        chosen = list(self if shards is None else shards)
+        if shards is None:
+            self._checksum = self.checksum(self) if self._checksum is None else self._checksum
+            return self._checksum
+        chosen = list(shards)
 
         def summed(part: int) -> int:
             arrays = (np.diff(block[0]) if part == 0 else block[part] for block in map(self.read, chosen))
@@ -249,6 +254,12 @@ class Shards:
             for shard, own in zip(self, self._pool.map(task, self), strict=True):
                 self._used_terms[shard.period] |= own
         return self._used_terms
+
+    def take_sums(self) -> None:
+        """Compute now all that needs the pool."""
+        self._summed()
+        self.checksum()
+        self.used_terms()
 
     def pooled(self) -> Self:
         """The same shards, as if all lay in one period."""

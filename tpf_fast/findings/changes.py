@@ -19,7 +19,7 @@ from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
 from tpf_fast.stats.significance import Estimates, adjusted
 from tpf_fast.stats.timeline import Timeline
 from tpf_fast.storage.overwriting import spare_inputs
-from tpf_fast.tables import formatting, tidy
+from tpf_fast.tables import csv_file, formatting, tidy
 
 if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
@@ -132,7 +132,7 @@ class Changes:
     def to_csv(self, path: PathLike, table: str = "terms", *, labels: Any = None) -> None:
         """Write the table of `to_frame`."""
         spare_inputs(path, self._model._inputs)
-        tidy.write_csv(path, self._tidy(table, labels))
+        csv_file.write_csv(path, self._tidy(table, labels))
 
     def table(self, k: int | None = None, n: int = 10, *, format: str = "markdown", labels: Any = None) -> str:
         """The rising and falling terms and the change points of topic k or, without k, of all, for a paper.

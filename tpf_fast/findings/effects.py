@@ -23,7 +23,7 @@ from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
 from tpf_fast.stats.seams import seam_notes
 from tpf_fast.stats.significance import adjusted
 from tpf_fast.storage.overwriting import spare_inputs
-from tpf_fast.tables import formatting, tidy
+from tpf_fast.tables import csv_file, formatting, tidy
 
 if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
@@ -107,10 +107,6 @@ class Effects(Tested):
         linear = Linear(design.rows, design.matrix, design.names, design.dated if self._shocks else ())
         return linear, np.eye(len(design.names)), design.names
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave out what can be computed again."""
-        return {name: x for name, x in vars(self).items() if name != "_design"}
-
     def predict(self, /, **values: Any) -> Band:
         """The topics' shares if every document had these values, and kept its others, averaged by words.
 
@@ -150,7 +146,7 @@ class Effects(Tested):
     def to_csv(self, path: PathLike, *, labels: Any = None) -> None:
         """Write the table of `to_frame`."""
         spare_inputs(path, self._model._inputs)
-        tidy.write_csv(path, self._tidy(labels))
+        csv_file.write_csv(path, self._tidy(labels))
 
     def _points(self, k: int, j: int) -> str:
         return formatting.banded(*(100 * x[k, j] for x in (self.estimate, self.lower, self.upper)))

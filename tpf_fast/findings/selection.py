@@ -9,7 +9,7 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice
 from tpf_fast.basics.pickles import portable
 from tpf_fast.storage.overwriting import Inputs, spare_inputs
-from tpf_fast.tables import tidy
+from tpf_fast.tables import csv_file
 
 _SCORES = {
     "perplexity": ("Held-out perplexity", 1),
@@ -61,7 +61,7 @@ class Selection:
     def to_csv(self, path: PathLike) -> None:
         """Write `table`."""
         spare_inputs(path, self._inputs)
-        tidy.write_csv(path, [self.table])
+        csv_file.write_csv(path, [self.table])
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the four scores against K, on four Matplotlib axes or on new ones, and return the axes [4]."""

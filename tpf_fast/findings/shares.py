@@ -21,7 +21,7 @@ from tpf_fast.stats.group_shares import group_shares
 from tpf_fast.stats.regression import Words
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
 from tpf_fast.storage.overwriting import spare_inputs
-from tpf_fast.tables import group_tables, tidy
+from tpf_fast.tables import csv_file, group_tables, tidy
 from tpf_fast.tables.group_tables import Series
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ class Shares(OverTime):
     def to_csv(self, path: PathLike, *, difference: Any = None, labels: Any = None) -> None:
         """Write the table of `to_frame`."""
         spare_inputs(path, self._model._inputs)
-        tidy.write_csv(path, self._tidy(difference, labels))
+        csv_file.write_csv(path, self._tidy(difference, labels))
 
     def table(self, k: int, *, difference: Any = None, format: str = "markdown", labels: Any = None) -> str:
         """Topic k's shares in per cent, with their bands, for a paper.

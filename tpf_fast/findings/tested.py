@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.findings.result import Result
 from tpf_fast.fitted.posterior import OtherFits
 from tpf_fast.stats.clusters import Clustering, Clusters, one_way
 from tpf_fast.stats.estimator import Estimator
@@ -28,7 +29,7 @@ def spread_note(likeness: Array | None) -> str:
     return "" if likeness is None else f", and include the spread between {len(likeness) + 1} fits"
 
 
-class Tested(ABC):
+class Tested(Result, ABC):
     _model: Parameters
     _fits: OtherFits | None
     _clustering: Clustering
@@ -43,24 +44,27 @@ class Tested(ABC):
     def _likeness(self) -> Array | None:
         return self._fits.likeness if self._fits else None
 
-    def _estimator(self, linear: Linear, by: Array | None = None) -> Callable[[Words], Estimator]:
-        """Return what makes the estimator of any fit's words. Times and seams are the same for all."""
-        posterior = self._model._posterior
+    def _estimator_for(self, by: Array | None) -> Estimator | None:
+        linear, posterior = self._regression()[0], self._model._posterior
+        if linear is None:
+            return None
         time = shock_times(posterior.names) if linear.dated else None
-        seams = Seams.of(posterior)
-        return lambda words: Estimator(linear, words, self._clustering, seams, time, by)
+        return Estimator(linear, Words.of(posterior), self._clustering, Seams.of(posterior), time, by)
+
+    @cached_property
+    def _estimator(self) -> Estimator | None:
+        return self._estimator_for(None)
 
     def _estimated(self, contrasts: Array, are_tested: bool = True) -> tuple[Estimates, Estimates, Array | None]:
         """Return this fit's estimates [K, n], those with the spread between fits, and how often they hold."""
-        linear, words = self._regression()[0], Words.of(self._model._posterior)
-        if linear is None:
+        estimator, words = self._estimator, Words.of(self._model._posterior)
+        if estimator is None:
             none = Estimates(*np.full((3, words.topics, len(contrasts)), np.nan))
             return none, none, np.zeros(none.se.shape) if self._fits else None
-        estimator = self._estimator(linear)
-        own = estimator(words).estimates(contrasts, are_tested)
+        own = estimator.estimates(contrasts, are_tested)
         if self._fits is None:
             return own, own, None
-        found = [estimator(other).estimates(contrasts) for other in each_fit(self._fits, words)]
+        found = [estimator.with_words(other).estimates(contrasts) for other in each_fit(self._fits, words)]
         return own, *pooled(own, found, self._fits.likeness)
 
     def _held(self, *at: int) -> list[str]:
@@ -70,12 +74,12 @@ class Tested(ABC):
         return [f"{self.holds[at] * len(self._fits.likeness):.0f} of {len(self._fits.likeness)}"]
 
     def _influence(self, by: Clusters) -> Influence:
-        linear, contrasts, _ = self._regression()
-        if linear is None:
+        estimator = self._estimator if by is self._clustering.first else self._estimator_for(by.codes)
+        if estimator is None:
             raise ValueError("all the words lie in one period, so there is no slope")
-        estimator = self._estimator(linear, by.codes)
-        return influence(estimator(Words.of(self._model._posterior)), contrasts, by.codes)
+        return influence(estimator, self._regression()[1], by.codes)
 
+    @cached_property
     def _rests_on(self) -> dict[tuple[int, int], str]:
         """Say, for each topic and estimate that one cluster's absence undoes, which cluster that is."""
         names, found = self._model._posterior.names, self._influence(clusters := self._clustering.first)

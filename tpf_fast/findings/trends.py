@@ -12,6 +12,7 @@ from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_level
 from tpf_fast.basics.notices import option
 from tpf_fast.basics.pickles import portable
+from tpf_fast.findings.result import Result
 from tpf_fast.findings.tested import Tested, spread_note
 from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import OtherFits
@@ -24,13 +25,13 @@ from tpf_fast.stats.seams import seam_notes
 from tpf_fast.stats.significance import adjusted
 from tpf_fast.stats.timeline import Timeline
 from tpf_fast.storage.overwriting import spare_inputs
-from tpf_fast.tables import formatting, tidy
+from tpf_fast.tables import csv_file, formatting, tidy
 
 if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
 
 
-class OverTime:
+class OverTime(Result):
     """This is a result for each of the model's periods, or for each time of another `freq`."""
 
     _model: Parameters
@@ -44,9 +45,6 @@ class OverTime:
     def period_labels(self) -> Array:
         """The names of the times, [T]."""
         return read_only(self._timeline.labels)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: x for name, x in vars(self).items() if name != "_timeline"}
 
 
 @portable
@@ -115,7 +113,7 @@ class Trends(OverTime, Tested):
     def to_csv(self, path: PathLike, *, labels: Any = None) -> None:
         """Write the table of `to_frame`."""
         spare_inputs(path, self._model._inputs)
-        tidy.write_csv(path, self._tidy(labels))
+        csv_file.write_csv(path, self._tidy(labels))
 
     def table(self, k: int | None = None, *, format: str = "markdown", labels: Any = None) -> str:
         """Topic k's shares in per cent or, without k, every topic's slope, for a paper.
@@ -195,3 +193,15 @@ class Trends(OverTime, Tested):
     def __repr__(self) -> str:
         K, T = self.estimate.shape
         return f"<Trends: {K} topics, {T:,} periods. {self._method()}>"
+
+
+def trends_of(model: Parameters, cluster: Any, level: float, freq: Any, fits: OtherFits | None) -> Trends:
+    """The console, the report and the tables tell of the same trends. While one holds them, the others get those."""
+    clustering = clusters_of(model._posterior.names, cluster)
+    for trends in model._trends:
+        is_alike = (trends.level, repr(trends._freq)) == (level, repr(freq)) and trends._fits is fits
+        if is_alike and trends._clustering.is_like(clustering):
+            return trends
+    trends = Trends(model, clustering, level, freq, fits)
+    model._trends.add(trends)
+    return trends

@@ -9,22 +9,23 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_column, as_texts, levels_of, with_levels
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.dates import Dates
-from tpf_fast.runtime.disk import Encoded
+from tpf_fast.runtime.disk import Joined, Rows
 
 
 def _labels(old: Any, new: Any, added: int) -> Any:
     """A model keeps the columns that it had, with an empty text where new documents lack one."""
     if old is None:
         return None
-    if isinstance(old, Encoded) and isinstance(new, Encoded):
-        return Encoded(np.concatenate([old.values[:], new.values[:]]))
     parts = np.asarray(old), np.full(added, "", object) if new is None else np.asarray(new)
     return np.concatenate(parts if parts[0].dtype == parts[1].dtype else [as_texts("a column", x) for x in parts])
 
 
-def _excerpts(old: Names, new: Names) -> Array | None:
-    """A model that was saved without its texts can still quote the new ones."""
-    return np.full(len(old.period), "", object) if old.excerpts is None and new.excerpts is not None else old.excerpts
+def _excerpts(old: Names, new: Names) -> Any:
+    """A model that was saved without its texts can still quote the new ones. Packed texts stay so."""
+    if old.excerpts is None and new.excerpts is None:
+        return None
+    first, second = (np.full(len(x.period), "", object) if x.excerpts is None else x.excerpts for x in (old, new))
+    return Joined(first, np.asarray(second)) if isinstance(first, Rows) else np.concatenate([first, np.asarray(second)])
 
 
 def _source(old: Names, new: Names) -> Array | None:
@@ -65,7 +66,7 @@ def appended(old: Names, new: Names) -> Names:
         period=np.append(old.period, new.period),
         author=_labels(old.author, new.author, added),
         document_ids=_labels(old.document_ids, new.document_ids, added),
-        excerpts=_labels(_excerpts(old, new), new.excerpts, added),
+        excerpts=_excerpts(old, new),
         source=_source(old, new),
         metadata=_metadata(old, new),
         dates=_dates(old, new),

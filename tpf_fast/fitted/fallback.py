@@ -9,7 +9,16 @@ from tpf_fast.engine.cuda.gpu import NoGpu
 from tpf_fast.engine.devices import is_of_the_gpu, open_backend
 from tpf_fast.engine.problem import say_nothing
 from tpf_fast.engine.self_check import Check
-from tpf_fast.runtime.threads import ThreadPool, only_threads
+from tpf_fast.runtime.threads import ThreadPool, available_cores, only_threads
+
+GPU_SECONDS = 1.5  # are allowed for importing CuPy, opening a GPU and fitting on it
+_SCALING = 0.7  # so many threads are this power of their number quicker than one
+
+
+def quicker(device: str | int, cpu_seconds: float, threads: int | None) -> str | int:
+    """Turn "auto" into "cpu" for work that the CPU ends before a GPU would. `cpu_seconds` are those of one core."""
+    is_short = cpu_seconds / (threads or available_cores()) ** _SCALING < GPU_SECONDS
+    return "cpu" if device == "auto" and is_short else device
 
 
 def _warn_of_cpu(cause: object) -> None:
@@ -44,7 +53,11 @@ def with_cpu_fallback(device: str | int, work: Callable[[str | int], Result]) ->
 
 
 def on_device(
-    device: str | int, threads: int | None, checks: Iterable[Check], work: Callable[[Backend], Result]
+    device: str | int,
+    threads: int | None,
+    cpu_seconds: float,
+    checks: Iterable[Check],
+    work: Callable[[Backend], Result],
 ) -> Result:
     """Give `work` an open back end, and under "auto" the CPU's if the GPU fails."""
 
@@ -52,4 +65,4 @@ def on_device(
         with only_threads(threads) as pool, backend_for(chosen, pool, checks) as backend:
             return work(backend)
 
-    return with_cpu_fallback(device, attempt)
+    return with_cpu_fallback(quicker(device, cpu_seconds, threads), attempt)

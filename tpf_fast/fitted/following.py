@@ -14,6 +14,7 @@ from tpf_fast.corpus.fingerprints import fingerprints
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.axis import Axis
 from tpf_fast.corpus.periods.rules import Periods
+from tpf_fast.engine.assigning import sharing_seconds
 from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.needed_checks import checks_for_documents, checks_for_fit, checks_for_new_topics
@@ -74,7 +75,8 @@ def assigned(old: Posterior, new: NewDocuments, device: str | int) -> Posterior:
     if (bits := old.names.used_terms) is not None:
         own = Shards(new.counts, names.period, T).used_terms()
         names = replace(names, used_terms=np.where(exposure.any(axis=1, keepdims=True), np.pad(bits, padding), own))
-    words = on_device(device, old.run.threads, checks_for_documents(old.shape[2]), new.linked_words)
+    seconds = sharing_seconds(new.counts, old.shape[2])
+    words = on_device(device, old.run.threads, seconds, checks_for_documents(old.shape[2]), new.linked_words)
     terms = old.terms.present().lengthened(new.before, T)
     if not (old.births.any() or old.is_assigned):
         rows = fitted_rows(old, new.counts, names.period - new.before)
@@ -193,7 +195,7 @@ def _run(old: Posterior, new: Arrivals, options: Options) -> Update:
             return run_update(backend, factors, old.exposure, link_of(old), new, recipe, meter.advance)
 
     checks = checks_for_fit(recipe) + checks_for_new_topics(K, options.K - K)
-    return on_device(options.device, options.threads, checks, work)
+    return on_device(options.device, options.threads, sharing_seconds(new.counts, options.K), checks, work)
 
 
 def updated(old: Posterior, new: NewDocuments, options: Options, allow_gap: bool) -> Posterior | None:

@@ -1,7 +1,9 @@
 """Turn a corpus and a fit's options into the engine's problem, which has numbers in place of all names."""
 
+import math
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 from tpf_fast.basics.notices import tell
@@ -30,10 +32,11 @@ from tpf_fast.fitted.earlier_model import (
     own_documents,
     with_new_topics,
 )
-from tpf_fast.fitted.fallback import backend_for
+from tpf_fast.fitted.fallback import backend_for, quicker
 from tpf_fast.fitted.keywords import named_first, resolve
 from tpf_fast.fitted.options import Options
 from tpf_fast.fitted.posterior import Keywords
+from tpf_fast.fitted.sharing import shards_of
 from tpf_fast.runtime.threads import ThreadPool
 
 
@@ -55,7 +58,9 @@ def _open_backend(problem: Problem, options: Options, counts: Counts, plan: memo
     if options.earlier:
         earlier_K = options.earlier.shape[2]
         checks += checks_for_new_topics(earlier_K, recipe.K - earlier_K)
-    backend = stack.enter_context(backend_for(options.device, problem.backend.pool, checks, problem.tell))
+    seconds = math.inf if is_shared else plan.need.footprint.cpu_seconds(plan.need.entries, recipe.epochs)
+    device = quicker(options.device, seconds, plan.threads)
+    backend = stack.enter_context(backend_for(device, problem.backend.pool, checks, problem.tell))
     footprint = replace(
         plan.need.footprint,
         shape=(0 if is_shared else shards.documents, shards.terms, recipe.K, shards.periods),
@@ -100,7 +105,8 @@ def open_job(
         meter.say(f"Streaming from disk; in memory this would take {in_memory}.")
     authors = names.author_periods if options.model == "DPF" else None
     counts = as_counts(authors.add_up(corpus._counts)) if authors else corpus._counts
-    shards = Shards(counts, authors.period if authors else names.period, T, plan.streams, pool=pool)
+    cut = partial(Shards, counts, authors.period if authors else names.period, T, plan.streams, pool=pool)
+    shards = shards_of(corpus, (plan.streams, authors is None), cut)
     problem = Problem(recipe, CpuBackend(pool), shards, share_prior=cells, authors=authors, guess=guess, tell=show)
     backend = _open_backend(problem, options, counts, plan, stack)
 

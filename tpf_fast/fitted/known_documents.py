@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.labels import coded
 from tpf_fast.corpus.fingerprints import fingerprints
-from tpf_fast.corpus.groups import coded
 from tpf_fast.corpus.names import Names
 from tpf_fast.fitted.posterior import Posterior
 

@@ -122,8 +122,11 @@ def _check_own(posterior: Posterior, counts: Counts) -> None:
         raise ValueError(f"these are not the counts that the model was fitted to{row}; {_IN_ORDER}")
 
 
-def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True) -> Corpus:
-    """Return a new one, that has the model's own rows and columns. Unless `are_whole`, its counts may differ."""
+def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True, columns: bool = True) -> Corpus:
+    """Return a new one, that has the model's own rows and columns. Unless `are_whole`, its counts may differ.
+
+    Without `columns` it lacks those that are not compared, as checking them takes longer than all else.
+    """
     if posterior.is_assigned or len(posterior.stages) > 1:
         corpus = _as_followed(posterior, data, are_whole)[0]
         corpus._counts = as_counts(since_joining(corpus.counts, _joined(posterior)))
@@ -139,6 +142,8 @@ def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True) -> 
         )
     if posterior.static or arguments["period"] is None:
         arguments["period"] = names.periods
+    if not columns:
+        arguments |= dict.fromkeys(["author", "excerpts", "metadata"])
     corpus = Corpus._around(counts, **arguments)
     for name, ours, theirs in (
         ("period of row", names.period, corpus.period),
@@ -158,7 +163,7 @@ def matching_corpus(posterior: Posterior, data: Any, are_whole: bool = True) -> 
 
 
 def matching_counts(posterior: Posterior, data: Any, are_whole: bool = True) -> Counts:
-    return matching_corpus(posterior, data, are_whole)._counts
+    return matching_corpus(posterior, data, are_whole, columns=False)._counts
 
 
 def counts_in_full(posterior: Posterior, data: Any) -> tuple[Counts, Array]:

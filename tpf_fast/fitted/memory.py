@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from tpf_fast.basics.notices import warn_user
 from tpf_fast.corpus.corpus import Corpus
+from tpf_fast.corpus.stored import MANY_TEXTS
 from tpf_fast.engine import shards
 from tpf_fast.engine.footprint import Footprint, likely_paths
 from tpf_fast.engine.start.consensus import start_bytes
@@ -75,17 +75,23 @@ def plan(need: Need, max_memory: float | None, threads: int | None, can_stream: 
     return Plan(need, True, threads)
 
 
+def _text_bytes(name: str, column: Encoded) -> int:
+    """Many excerpts stay compressed, and all other texts become strings."""
+    width = int(column.values.dtype.itemsize)
+    return len(column) * (width // 2 if name == "excerpts" and len(column) >= MANY_TEXTS else 60 + width)
+
+
 def need_of(options: Options, corpus: Corpus) -> Need:
     (D, V), K, entries = corpus._counts.shape, options.K, corpus._counts.nnz
     authors = corpus._names().author_periods.authors if options.model == "DPF" else 0
-    batch, stored = options.adam.batch_size if options.adam else 0, list[Any](corpus._columns().values())
+    batch = options.adam.batch_size if options.adam else 0
     footprint = Footprint((D, V, K, len(corpus.period_labels)), options.setting.full, batch, authors)
     earlier = options.earlier and options.earlier.documents
     if isinstance(earlier, Theta):
         footprint = replace(footprint, whole_rates=earlier.gammas.has_whole_rates)
     if options.sized(V, len(corpus.period_labels)).paths == "used":
         footprint = replace(footprint, used=likely_paths(V, K, entries))
-    text = sum(len(column) * (60 + column.values.dtype.itemsize) for column in stored if isinstance(column, Encoded))
+    text = sum(_text_bytes(name, column) for name, column in corpus._columns().items() if isinstance(column, Encoded))
 
     def start(threads: int) -> int:
         consensus = start_bytes(V, K, entries, options.starts, threads) if options.init == "consensus" else 0

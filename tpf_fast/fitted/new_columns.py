@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.labels import as_column, level_text, missing, plain_name
+from tpf_fast.basics.labels import as_column, coded, level_text, missing, plain_name
 from tpf_fast.basics.notices import option, some, tell, warn_user
-from tpf_fast.corpus.groups import coded
 from tpf_fast.corpus.names import Names
 from tpf_fast.read.tables import cells
 

@@ -21,6 +21,7 @@ from tpf_fast.fitted.fitting import run_fit
 from tpf_fast.fitted.likeness import RECURS, matched_parts
 from tpf_fast.fitted.options import CALLS, SPECIFICATION, Options, Resources, as_arguments
 from tpf_fast.fitted.posterior import OtherFits, Posterior
+from tpf_fast.fitted.sharing import sharing
 from tpf_fast.runtime.disk import DiskArray
 from tpf_fast.runtime.threads import one_blas_thread
 
@@ -126,7 +127,8 @@ def refits_of(
     chains = [_chain(posterior, K, seed) for K, seed in zip(sizes, seeds, strict=False)]
     corpus = _as_fitted(posterior, read(), chains[0])
     fits = _fitted_again(posterior, [(chain, lambda: corpus) for chain in chains], "Refits", options, _matching_shares)
-    shares, likeness = zip(*fits, strict=True)
+    with sharing(corpus):
+        shares, likeness = zip(*fits, strict=True)
     return OtherFits(list(shares), np.array(likeness)), [chain[-1] for chain in chains]
 
 

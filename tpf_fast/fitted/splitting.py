@@ -6,10 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.engine.backend import Backend
 from tpf_fast.engine.counts import Counts
 from tpf_fast.engine.fit import fit_counts
+from tpf_fast.engine.footprint import Footprint
 from tpf_fast.engine.needed_checks import checks_for_fit
 from tpf_fast.fitted.fallback import on_device
 from tpf_fast.fitted.merging import refitted
@@ -21,6 +23,7 @@ _AT_ONCE = 2**22  # values
 _SOFT = 0.05  # of a term's words are shared evenly, so that the fit can still move it
 
 
+@slow_step("Finding the topic's words")
 def _own_words(posterior: Posterior, counts: Counts, k: int, rng: np.random.Generator) -> tuple[csr_array, Array]:
     """Draw which words of the topic's documents belong to it. Return their counts, and the documents' periods."""
     shards, (_, V, K, _) = posterior.shards(counts), posterior.shape
@@ -52,7 +55,8 @@ def _parts(posterior: Posterior, counts: csr_array, period: Array, parts: int, o
         documents, terms = fit_counts(counts, period, T, recipe, backend)[0]
         return terms.weighted_sum(documents.exposure(period, T))
 
-    return on_device(options.device, options.threads, checks_for_fit(recipe), work)
+    seconds = Footprint((len(period), V, parts, T)).cpu_seconds(counts.nnz, None)
+    return on_device(options.device, options.threads, seconds, checks_for_fit(recipe), work)
 
 
 def split(posterior: Posterior, counts: Counts, k: int, parts: int, options: Options) -> Posterior:

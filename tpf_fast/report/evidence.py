@@ -34,9 +34,7 @@ def _with_passages(
     if quotes is None or quotes.excerpts is None:
         return {}
     overview, period = model._overview, model._posterior.names.period
-    found = iter(
-        passages(overview, [side for sides in compared.values() for _, side in sides], cluster, quotes.excerpts)
-    )
+    found = iter(passages(overview, [side for sides in compared.values() for _, side in sides], cluster, quotes.texts))
 
     def entry(row: int, share: float) -> list[Any]:
         return [
@@ -86,6 +84,6 @@ def effects_data(model: Parameters, effects: Effects, quotes: Quotes | None) -> 
         "method": effects._method(),
         "rows": list(map(effects._rows, range(len(effects.q)))),
         "frail": [f"{k} {j}" for k, j in frail],
-        "restsOn": {f"{k} {j}": name for (k, j), name in effects._rests_on().items() if (k, j) in found},
+        "restsOn": {f"{k} {j}": name for (k, j), name in effects._rests_on.items() if (k, j) in found},
         "evidence": _with_passages(model, quotes, compared, effects._clustering.first.codes),
     }

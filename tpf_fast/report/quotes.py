@@ -2,6 +2,7 @@
 
 import re
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -40,6 +41,18 @@ def _shortened(text: str, letters: int) -> str:
 class Quotes:
     def __init__(self, posterior: Posterior, excerpts: Array | None) -> None:
         self._names, self._ends, self.excerpts = posterior.names, posterior.stages[:, 0], excerpts
+        self._pool = posterior.pool
+        self._texts: dict[int, str] = {}
+
+    def texts(self, rows: Array) -> list[str]:
+        """Return these documents' excerpts. Those of a large corpus are packed, so ask for many at once."""
+        if self.excerpts is None:
+            return [""] * len(rows)
+        if new := sorted(set(rows.tolist()) - self._texts.keys()):
+            with self._pool() as pool:
+                parts = pool.map(self.excerpts.__getitem__, np.array_split(new, min(pool.threads, len(new))))
+                self._texts.update(zip(new, map(str, chain.from_iterable(parts)), strict=True))
+        return [self._texts[row] for row in rows.tolist()]
 
     @cached_property
     def _columns(self) -> list[Array]:
@@ -83,10 +96,8 @@ class Quotes:
 
     def of(self, rows: Array, letters: int) -> list[list[str]]:
         """Return the citation, the author and the excerpt of these documents."""
-        authors, texts = (
-            [""] * len(rows) if x is None else list(map(str, x[rows])) for x in (self._names.author, self.excerpts)
-        )
+        authors = [""] * len(rows) if self._names.author is None else list(map(str, self._names.author[rows]))
         return [
             [self._citation(row, author), *(_shortened(without_contacts(x), letters) for x in (author, text))]
-            for row, author, text in zip(rows.tolist(), authors, texts, strict=True)
+            for row, author, text in zip(rows.tolist(), authors, self.texts(rows), strict=True)
         ]

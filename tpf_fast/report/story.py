@@ -9,7 +9,7 @@ import numpy as np
 
 from tpf_fast.basics.notices import option
 from tpf_fast.findings.changes import kept_changes
-from tpf_fast.findings.trends import Trends
+from tpf_fast.findings.trends import trends_of
 from tpf_fast.fitted.likeness import RECURS
 from tpf_fast.fitted.posterior import OtherFits
 from tpf_fast.report.page import axis_data, numbers
@@ -71,8 +71,8 @@ class Story:
         fits: OtherFits | None = None,
     ) -> None:
         self._model, self.changes = model, (changes := kept_changes(model))
-        self.trends = trends = Trends(model, cluster := story_clusters(model, cluster), level, fits=fits)
-        self.series = trends if freq is None else Trends(model, cluster, level, freq, fits)
+        self.trends = trends = trends_of(model, story_clusters(model, cluster), level, None, fits)
+        self.series = trends if freq is None else trends_of(model, trends._clustering, level, freq, fits)
         slope, confirmed, rate = (
             trends.slope.estimate,
             changes._findings.slope_q if changes else 0,
@@ -99,7 +99,7 @@ class Story:
     def rests_on(self) -> dict[int, str]:
         """These are the clusters without which a topic's trend is gone."""
         moved = {move.topic for move in (*self.rose, *self.fell, *self.frail)}
-        return {k: name for (k, _), name in self.trends._rests_on().items() if k in moved} if moved else {}
+        return {k: name for (k, _), name in self.trends._rests_on.items() if k in moved} if moved else {}
 
     def _move(self, k: int) -> Move:
         words, trends = self._model._overview.assigned, self.trends

@@ -177,6 +177,33 @@ class Reordered(Rows):
         return copy
 
 
+class Joined(Rows):
+    """A view of two columns of texts, one after the other."""
+
+    def __init__(self, first: Any, second: Any) -> None:
+        if isinstance(first, Joined):  # so that a chain of updates stays flat
+            first, second = first._first, np.concatenate([first._second, second])
+        self._first: Any = first
+        self._second: Any = second
+        self.shape, self.dtype = (len(first) + len(second),), np.dtype(object)
+
+    def __getitem__(self, rows: slice | Array) -> Array:
+        rows, size = np.arange(len(self))[rows], len(self._first)
+        texts = np.empty(len(rows), object)
+        texts[rows < size], texts[rows >= size] = (
+            self._first[rows[rows < size]],
+            self._second[rows[rows >= size] - size],
+        )
+        return texts
+
+
+def decoded(stored: Array) -> Array:
+    """Return UTF-8 strings as text. Equal ones share a string, which spares time and memory where they are authors."""
+    cells = stored.tolist()
+    text_of = {cell: cell.decode() for cell in set(cells)}
+    return np.fromiter(map(text_of.__getitem__, cells), object, len(cells))
+
+
 class Encoded(Rows):
     """A view as text of UTF-8 strings of one length."""
 
@@ -184,7 +211,7 @@ class Encoded(Rows):
         self.values, self.shape, self.dtype = values, values.shape, np.dtype(object)
 
     def __getitem__(self, rows: slice | Array) -> Array:
-        return np.array([text.decode() for text in self.values[rows].tolist()], object)
+        return decoded(self.values[rows])
 
 
 def packed(texts: Array) -> Any:

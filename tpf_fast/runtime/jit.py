@@ -43,18 +43,13 @@ def inline(function: F) -> F:
     return cast(F, decorator(function, error_model="numpy", forceinline=True))
 
 
-def kernel(function: F, **options: Any) -> F:
+def kernel(function: F) -> F:
     """Compile a serial kernel that releases the GIL, and keep it on disk."""
     if NUMBA_FAILURE:
         return cast(F, needs_numba)
-    compiled = (lean.kernel if IS_LEAN else numba.njit)(function, error_model="numpy", nogil=True, **options)
+    compiled = (lean.kernel if IS_LEAN else numba.njit)(function, error_model="numpy", nogil=True)
     keep_on_disk(compiled, IS_LEAN)
     return cast(F, compiled)
-
-
-def summing_kernel(function: F) -> F:
-    """Compile a kernel whose sums may be split over a vector's lanes. Their order is fixed when it is compiled."""
-    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 @contextmanager

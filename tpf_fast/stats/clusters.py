@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.labels import from_arrow, is_missing, level_text, missing, plain_name
+from tpf_fast.basics.labels import coded, from_arrow, is_missing, level_text, missing, plain_name
 from tpf_fast.basics.pickles import portable
-from tpf_fast.corpus.groups import coded, crossed, named_column, present_codes
+from tpf_fast.corpus.groups import crossed, named_column, present_codes
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.dates import calendar_bins
 
@@ -65,6 +65,12 @@ class Clustering(NamedTuple):
     @property
     def first(self) -> Clusters:
         return self.ways[0]
+
+    def is_like(self, other: "Clustering") -> bool:
+        is_named_alike = (self.name, self.is_default) == (other.name, other.is_default)
+        return is_named_alike and all(
+            np.array_equal(x.codes, y.codes) for x, y in zip(self.ways, other.ways, strict=False)
+        )
 
     def parts(self) -> tuple[list[Array], list[int]]:
         """Return the codes of the ways and of their combinations, and the signs under which their variances add up.

@@ -1,6 +1,6 @@
 """A regression's estimates, with all that their errors allow for: crossed clusters, seams, and shocks over time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from typing import Self
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.sums import membership, sum_runs
+from tpf_fast.basics.sums import first_places, membership, sum_runs
 from tpf_fast.corpus.groups import crossed
 from tpf_fast.stats.clusters import Clustering
 from tpf_fast.stats.crossing import Variance, widest
@@ -18,25 +18,17 @@ from tpf_fast.stats.shocks import with_shocks
 from tpf_fast.stats.significance import Estimates
 
 
-def _pooled(linear: Linear, words: Words, columns: list[Array]) -> tuple[Linear, Words]:
-    """Add up the documents that have the same row in the design, and the same codes [D] in all these columns.
+def _cells(linear: Linear, columns: list[Array]) -> Array | None:
+    """Number the documents that have the same row in the design, and the same codes [D] in all these columns.
 
-    That changes no estimate and no error. The first of them stands for all.
+    Adding those up changes no estimate and no error. There is no result unless it at least halves the rows.
     """
     rows, design = linear.rows, linear.design
     if any(2 * np.count_nonzero(np.bincount(codes[rows])) > len(rows) for codes in columns):
-        return linear, words
-    kind = np.unique(design @ np.sqrt(np.pi + np.arange(design.shape[1])), return_inverse=True)[1]
-    _, first, cell = np.unique(
-        crossed(kind, *(codes[rows] for codes in columns)), return_index=True, return_inverse=True
-    )
-    if 2 * len(first) > len(rows):
-        return linear, words
-    sums, lengths = sum_runs(cell, len(first), lambda run: words.of_rows(rows[run])), np.zeros(len(words.lengths))
-    place = np.zeros(len(lengths), np.int64)
-    place[rows[first]], lengths[rows[first]] = np.arange(len(first)), np.bincount(cell, words.lengths[rows])
-    pooled = words._replace(of_rows=lambda own: sums[place[own]], lengths=lengths)
-    return linear._replace(rows=rows[first], design=design[first]), pooled
+        return None
+    keys = design @ np.sqrt(np.pi + np.arange(design.shape[1]))
+    cell = crossed(np.searchsorted(np.unique(keys), keys), *(codes[rows] for codes in columns))
+    return cell if 2 * (cell.max() + 1) <= len(rows) else None
 
 
 class Estimator:
@@ -54,8 +46,28 @@ class Estimator:
         columns = [*(way.codes for way in clustering.ways), time, by]
         if seams.is_linked is not None:
             columns += [seams.is_linked.astype(np.int8), seams.stretch(np.arange(len(words.lengths)))]
-        self._linear, self._words = _pooled(linear, words, [codes for codes in columns if codes is not None])
-        self._clustering, self._seams, self._time, self._by = clustering, seams, time, by
+        self._clustering, self._seams, self._time = clustering, seams, time
+        self._linear, self._all_rows = linear, linear.rows
+        self._cell = _cells(linear, [codes for codes in columns if codes is not None])
+        if self._cell is not None:
+            first = first_places(self._cell)  # that document stands for its cell
+            self._linear = linear._replace(rows=linear.rows[first], design=linear.design[first])
+        self._words = self._pooled(words)
+
+    def _pooled(self, words: Words) -> Words:
+        if self._cell is None:
+            return words
+        rows, kept = self._all_rows, self._linear.rows
+        sums = sum_runs(self._cell, len(kept), lambda run: words.of_rows(rows[run]))
+        place, lengths = np.zeros(len(words.lengths), np.int64), np.zeros(len(words.lengths))
+        place[kept], lengths[kept] = np.arange(len(kept)), np.bincount(self._cell, words.lengths[rows])
+        return words._replace(of_rows=lambda own: sums[place[own]], lengths=lengths)
+
+    def with_words(self, words: Words) -> Self:
+        """Return the same regression of another fit's words."""
+        other = copy(self)
+        other._words = self._pooled(words)
+        return other
 
     def without(self, is_absent: Array) -> Self:
         other, kept = copy(self), np.flatnonzero(~is_absent[self._linear.rows])
@@ -126,19 +138,20 @@ class Estimator:
             result[:, topics] = np.array([found[0].estimate, np.sqrt(value), freedom])[:, topics]
         return Estimates(*result)
 
-    def influence(self, contrasts: Array) -> tuple[Array, Array]:
-        """Do as `Regression.influence`, for the groups in `by`."""
-        assert self._by is not None
+    def influence(self, contrasts: Array, by: Array) -> tuple[Array, Array]:
+        """Do as `Regression.influence`, for the clusters of any way or the groups that were given as `by`."""
         shape = 2, self._words.topics, len(contrasts)
         rows, ends = np.zeros(shape, np.int64), np.full(shape, np.nan)
         for topics, linear, own in self._generations(contrasts):
-            found = self._regression(linear, self._by[linear.rows]).influence(own)
+            found = self._regression(linear, by[linear.rows]).influence(own)
             rows[:, topics], ends[:, topics] = found[0][:, topics], found[1][:, topics]
         return rows, ends
 
 
-def slopes(words: Words, period: Array, clustering: Clustering, seams: Seams) -> Estimates:
-    """Estimate each topic's change of share per period, [K]."""
-    if (line := Linear.over_time(words.lengths, period)) is None:
-        return Estimates(*np.full((3, words.topics), np.nan))
-    return Estimates(*(values[:, 0] for values in Estimator(line, words, clustering, seams).estimates(SLOPE)))
+def slopes(fits: Sequence[Words], period: Array, clustering: Clustering, seams: Seams) -> list[Estimates]:
+    """Estimate each topic's change of share per period, [K], under each way to share out the same documents."""
+    if (line := Linear.over_time(fits[0].lengths, period)) is None:
+        return [Estimates(*np.full((3, words.topics), np.nan)) for words in fits]
+    first = Estimator(line, fits[0], clustering, seams)
+    found = (estimator.estimates(SLOPE) for estimator in (first, *map(first.with_words, fits[1:])))
+    return [Estimates(*(values[:, 0] for values in own)) for own in found]

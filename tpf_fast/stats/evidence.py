@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,14 +62,17 @@ def _chosen(rows: Array, shares: Array, texts: list[str], sources: list[Any], te
     return chosen
 
 
-def passages(overview: Overview, sides: list[Side], cluster: Array, excerpts: Array) -> list[list[tuple[int, float]]]:
+def passages(
+    overview: Overview, sides: list[Side], cluster: Array, texts: Callable[[Array], list[str]]
+) -> list[list[tuple[int, float]]]:
     """Return a few rows for each side, with the topic's share in them."""
     names = overview.posterior.names
     if not sides:
         return []
-    result = []
-    for side, (rows, shares) in zip(sides, _candidates(overview, sides), strict=True):
+    result, candidates = [], _candidates(overview, sides)
+    quoted = iter(texts(np.concatenate([rows for rows, _ in candidates])))
+    for side, (rows, shares) in zip(sides, candidates, strict=True):
         sources = [x[rows] for x in (names.source, cluster, names.author) if x is not None]
-        chosen = _chosen(rows, shares, list(excerpts[rows]), sources, side.terms) if len(rows) else []
+        chosen = _chosen(rows, shares, list(islice(quoted, len(rows))), sources, side.terms) if len(rows) else []
         result.append([(int(rows[i]), float(shares[i])) for i in chosen])
     return result

@@ -10,10 +10,12 @@ from tpf_fast.basics.notices import tell
 from tpf_fast.corpus.groups import groups_of, two_groups
 from tpf_fast.corpus.names import Names
 from tpf_fast.engine.counts import Counts
+from tpf_fast.engine.settings import LOG_FLOOR
 from tpf_fast.engine.shards import Shard
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.runtime.threads import ThreadPool
-from tpf_fast.stats.term_uses import add_by_group
+from tpf_fast.stats.change.block_uses import BlockUses, in_lanes
+from tpf_fast.stats.change.undated import relative
 
 _PRIOR_VARIANCE = 2.5  # that of ten uses, split evenly
 _LEAST_OVERLAP = 0.2
@@ -25,15 +27,15 @@ def topic_counts(posterior: Posterior, counts: Counts, k: int, side: Array) -> A
 
     @lru_cache(2)
     def terms(t: int) -> Array:
-        return np.ascontiguousarray(np.exp(posterior.terms.log_beta(t)))
+        return in_lanes(relative(posterior.terms.log_beta(t)))
 
     def task(shard: Shard) -> Array:
-        rows, found = shards.order[shard.rows], np.zeros((2, V, K))
+        rows, found = shards.order[shard.rows], BlockUses(2, V, K)
         if (side[rows] >= 0).any():
-            weights = np.maximum(posterior.documents.geometric_mean(rows), 1e-300, order="C")
-            weights /= weights.max(axis=1, keepdims=True)
-            add_by_group(shards.read(shard), side[rows], weights, terms(shard.period), found, ThreadPool(1))
-        return found[:, :, k].copy()
+            weights = np.maximum(posterior.documents.geometric_mean(rows), 1e-300)
+            weights = np.maximum(weights / weights.max(axis=1, keepdims=True), np.exp(LOG_FLOOR))
+            found.add(shards.read(shard), side[rows], weights, terms(shard.period), ThreadPool(1))
+        return found.of_pairs(np.arange(2), np.arange(V), np.array(k))
 
     totals = np.zeros((T, 2, V))
     with posterior.pool(for_documents=True) as pool:

@@ -24,7 +24,7 @@ def influence(estimator: Estimator, contrasts: Array, by: Array) -> Influence:
     """`by` [D] has the groups that are left out in turn, as the estimator was given them."""
     found = estimator.estimates(contrasts)
     is_finding = adjusted(found.p().T).T <= RATE
-    rows, ends = estimator.influence(contrasts)
+    rows, ends = estimator.influence(contrasts, by)
     row, weakest = (np.where(found.estimate > 0, x[0], x[1]) for x in (rows, ends))
     undone = is_finding & ~(weakest * found.estimate > 0)
     has_moved = np.abs(weakest - found.estimate) > found.se

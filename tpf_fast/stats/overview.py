@@ -1,15 +1,15 @@
 """What the tables, plots and report of one model share, each computed once."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sized
-from functools import cached_property
-from typing import Any, cast
+from functools import cached_property, partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.basics.labels import is_missing
-from tpf_fast.corpus.groups import coded
+from tpf_fast.basics.labels import coded, is_missing
+from tpf_fast.basics.sums import row_runs
 from tpf_fast.corpus.periods.span_names import period_names
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.stats import naming, prevalence, term_ranks, themes
@@ -17,12 +17,33 @@ from tpf_fast.stats.term_uncertainty import TermUncertainty
 
 THIN_WORDS = 200
 BAND_USES = 1  # of a term, by a topic in a period
+_RUNS_A_SORT = 8
 
 
 def by_topic(labels: Any, K: int) -> Any:
     """A pandas Series whose index holds topics' numbers is a mapping."""
     is_series = hasattr(labels, "iloc") and labels.ndim == 1 and labels.index.is_unique
     return labels.to_dict() if is_series and set(labels.index) <= set(range(K)) else labels
+
+
+class _Entries(NamedTuple):
+    cell: Array
+    share: Array
+    row: Array
+
+
+def _largest(parts: list[_Entries], n: int) -> _Entries:
+    """Keep each cell's n largest shares, and of equal ones the first rows. Every cell has at least so many."""
+    cell, share, row = map(np.concatenate, zip(*parts, strict=True))
+    order = np.lexsort((row, -share, cell))
+    kept = order[(np.flatnonzero(np.diff(cell[order], prepend=-1))[:, None] + np.arange(n)).reshape(-1)]
+    return _Entries(cell[kept], share[kept], row[kept])
+
+
+def _ever_denser(rows: Array) -> list[Array]:
+    """Part the rows into every 256th, every 16th of the others, and the rest."""
+    place = np.arange(len(rows))
+    return [rows[::256], rows[(place % 16 == 0) & (place % 256 > 0)], rows[place % 16 > 0]]
 
 
 class Overview:
@@ -128,15 +149,20 @@ class Overview:
         used = used if len(used) > 1 else np.flatnonzero(self.words.sum(axis=0) > 0)
         return int(used[0]), int(used[-1])
 
-    def _expected_words(self) -> Iterator[tuple[slice, Array]]:
-        """Runs of documents, and each topic's expected words in them, [rows, K]."""
-        posterior = self.posterior
-        for rows in posterior.row_blocks():
-            yield rows, posterior.theta(rows) * posterior.term_totals[posterior.names.period[rows]]
+    def _expected_words(self, rows: slice | Array) -> Array:
+        """Count each topic's expected words in these documents, [rows, K]."""
+        words = self.posterior.theta(rows)
+        words *= self.posterior.term_totals[self.posterior.names.period[rows]]
+        return words
+
+    def shares_in(self, rows: slice | Array) -> Array:
+        """Return those as shares of each document."""
+        words = self._expected_words(rows)
+        words /= np.einsum("dk->d", words)[:, None]
+        return words
 
     def topic_shares(self) -> Iterator[tuple[slice, Array]]:
-        """As `_expected_words`, but as shares of each document."""
-        return ((rows, words / words.sum(axis=1, keepdims=True)) for rows, words in self._expected_words())
+        return ((rows, self.shares_in(rows)) for rows in self.posterior.row_blocks())
 
     def by_source(self, runs: Iterable[tuple[slice, Array]]) -> tuple[Array, Array]:
         """Each source's first document, and the sums [sources, K] of these values of its documents."""
@@ -149,7 +175,7 @@ class Overview:
 
     def source_shares(self) -> tuple[Array, Array]:
         """Each source's first document, and the topics' shares of its expected words [sources, K]."""
-        first, totals = self.by_source(self._expected_words())
+        first, totals = self.by_source((rows, self._expected_words(rows)) for rows in self.posterior.row_blocks())
         return first, totals / totals.sum(axis=1, keepdims=True)
 
     @cached_property
@@ -171,14 +197,20 @@ class Overview:
     ) -> tuple[Array, Array]:
         """Find rows and shares [topics, T / step, n] of the documents with each topic's largest shares; -1 pads."""
         K, T = len(range(self.K)[topics]), -(-self.T // step)
-        best, shares = np.full((K, T, n), -1), np.full((K, T, n), -1.0)
         quotable = self.quotable if where is None else self.quotable & where
-        for rows, block in self.topic_shares():
-            period = self.posterior.names.period[rows] // step
-            document, k = np.nonzero((block[:, topics] > shares[:, :, -1].T[period]) & quotable[rows, None])
-            cell = np.concatenate([np.repeat(np.arange(K * T), n), k * T + period[document]])
-            share = np.concatenate([shares.reshape(-1), block[:, topics][document, k]])
-            order = np.lexsort((-share, cell))
-            kept = order[np.searchsorted(cell[order], np.arange(K * T))[:, None] + np.arange(n)].reshape(best.shape)
-            best, shares = np.concatenate([best.reshape(-1), rows.start + document])[kept], share[kept]
-        return best, shares
+        time = self.posterior.names.period // step
+
+        def above(least: Array, rows: Array) -> _Entries:
+            shares = self.shares_in(rows)[:, topics]
+            document, k = np.nonzero(shares >= least[time[rows]])
+            return _Entries(k * T + time[rows[document]], shares[document, k], rows[document])
+
+        best = _Entries(np.repeat(np.arange(K * T), n), np.full(K * T * n, -1.0), np.full(K * T * n, -1))
+        rows = np.flatnonzero(quotable)
+        with self.posterior.pool(for_documents=True) as pool:
+            for own in _ever_denser(rows):  # each pass raises the bar, so that few documents have to be sorted
+                least = best.share.reshape(K, T, n)[..., -1].T.copy()
+                runs = [own[run] for run in row_runs(len(own))]
+                for start in range(0, len(runs), _RUNS_A_SORT):
+                    best = _largest([best, *pool.map(partial(above, least), runs[start : start + _RUNS_A_SORT])], n)
+        return best.row.reshape(K, T, n), best.share.reshape(K, T, n)

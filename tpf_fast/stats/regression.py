@@ -172,7 +172,9 @@ class Linear(NamedTuple):
         rows = np.flatnonzero((lengths > 0) & (period >= 0))
         if len(rows) == 0 or period[rows].min() == period[rows].max():
             return None
-        return cls(rows, csr_array(np.c_[np.ones(len(rows)), period[rows]]), ["Intercept", "period"])
+        values, columns = np.c_[np.ones(len(rows)), period[rows]], np.tile(np.arange(2), len(rows))
+        design = csr_array((values.reshape(-1), columns, 2 * np.arange(len(rows) + 1)))
+        return cls(rows, design, ["Intercept", "period"])
 
 
 def _whitening(triangle: Array) -> tuple[Array, Array]:

@@ -59,9 +59,10 @@ class TermUncertainty:
                 t = period[own[0]]
                 running = np.cumsum(np.vstack([done[t], theta[own]]), axis=0)
                 marks = np.divide(SAMPLED_DOCUMENTS, totals[t], out=np.zeros(len(totals[t])), where=totals[t] > 0)
-                passed = np.floor(running * marks + 0.5).astype(np.intp)  # they lie at 0.5, 1.5, ...
-                for k in np.flatnonzero(passed[-1] > passed[0]):
-                    rows[k, t, passed[0, k] : passed[-1, k]] = np.repeat(block.start + own, np.diff(passed[:, k]))
+                first, stop = np.floor(running[[0, -1]] * marks + 0.5).astype(np.intp)  # they lie at 0.5, 1.5, ...
+                for k in np.flatnonzero(stop > first):
+                    passed = np.searchsorted(running[1:-1, k], (np.arange(first[k], stop[k]) + 0.5) / marks[k])
+                    rows[k, t, first[k] : stop[k]] = block.start + own[passed]
                 done[t] = running[-1]
         return rows
 

@@ -15,9 +15,10 @@ import numpy as np
 from tpf_fast.basics import signals
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.file_names import expanded
-from tpf_fast.basics.labels import as_text
+from tpf_fast.basics.labels import as_text, coded
+from tpf_fast.basics.sums import renumbered
 from tpf_fast.basics.version import RELEASE
-from tpf_fast.runtime.disk import Encoded
+from tpf_fast.runtime.disk import Encoded, decoded
 from tpf_fast.storage import blank_chunks
 from tpf_fast.storage.atomic import Stamp, replacing
 
@@ -138,10 +139,9 @@ def check_file(file: h5py.File) -> None:
 
 
 def write_ragged(group: h5py.Group, name: str, texts: Array) -> None:
-    """Each distinct text once, end to end, so that a long one takes room only for itself."""
-    code_of: dict[str, int] = {}
-    codes = np.array([code_of.setdefault(text, len(code_of)) for text in texts], np.int64)
-    encoded, own = [text.encode() for text in code_of], group.create_group(name)
+    """Each distinct text once, end to end, so that a long one takes room only for itself. None becomes ""."""
+    codes, distinct = coded(texts)
+    encoded, own = [(text or "").encode() for text in distinct.tolist()], group.create_group(name)
     write_array(own, "codes", codes, **COMPRESSED)
     write_array(own, "ends", np.cumsum([len(text) for text in encoded], dtype=np.int64))
     write_array(own, "utf8", np.frombuffer(b"".join(encoded), np.uint8), compression="gzip", compression_opts=1)
@@ -158,9 +158,8 @@ def _read_padded(dataset: h5py.Dataset) -> Array:
     texts, step = np.empty(len(dataset), object), max(16 * _CHUNK_BYTES // dataset.dtype.itemsize, 1)
     for start in range(0, len(dataset), step):
         signals.deliver()
-        stored = dataset[start : start + step].tolist()
         try:
-            texts[start : start + step] = list(map(bytes.decode, stored))
+            texts[start : start + step] = decoded(dataset[start : start + step])
         except UnicodeDecodeError as error:
             as_text(error.object)  # which says what to do
             raise
@@ -174,7 +173,11 @@ def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> No
     values, dtype = (values.values, values.values.dtype) if isinstance(values, Encoded) else (values, values.dtype)
     if dtype.kind in "OS":
         # Fixed-length strings, because HDF5 keeps variable-length ones where no checksum reaches.
-        longest = dtype.itemsize if dtype.kind == "S" else max((len(text.encode()) for text in values), default=0)
+        if dtype.kind == "O":
+            values = np.asarray(values)
+            codes, distinct = coded(values)
+            encoded = [text.encode() for text in distinct.tolist()]
+        longest = dtype.itemsize if dtype.kind == "S" else max(map(len, encoded), default=0)
         if longest > WIDEST_TEXT and dtype.kind == "O":
             write_ragged(group, name, values)
             return
@@ -191,8 +194,10 @@ def write_array(group: h5py.Group, name: str, values: Any, **options: Any) -> No
     for start in range(0, len(values), 8 * step):
         signals.deliver()
         block = values[start : start + 8 * step]
-        encoded = np.array([text.encode() for text in block], dtype) if block.dtype == object else block
-        dataset[start : start + len(block)] = encoded.view(dtype)
+        if block.dtype == object:
+            used, own = renumbered(codes[start : start + len(block)])
+            block = np.array([encoded[code] for code in used.tolist()], dtype)[own]
+        dataset[start : start + len(block)] = block.view(dtype)
 
 
 def read_array(group: h5py.Group, name: str) -> Array:

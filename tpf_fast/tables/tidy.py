@@ -1,21 +1,20 @@
 """Tidy tables, and the paper's table of a topic's top terms by period."""
 
-import csv
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from tpf_fast.basics import escaping, signals
-from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics import escaping
+from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
+from tpf_fast.basics.stderr import note_progress
 from tpf_fast.stats.clusters import clusters_of
 from tpf_fast.stats.group_shares import prevalence_band
 from tpf_fast.stats.overview import THIN_WORDS, Overview
 from tpf_fast.stats.term_ranks import RANKINGS
 from tpf_fast.stats.timeline import Timeline
-from tpf_fast.storage.atomic import replacing
 
 Columns: TypeAlias = dict[str, Array]
 
@@ -72,6 +71,7 @@ def _described(overview: Overview, first: Columns, rows: Any, shares: Array, wor
 def _documents(overview: Overview) -> Iterator[Columns]:
     posterior = overview.posterior
     for rows, shares in overview.topic_shares():
+        note_progress(f"row {rows.start:,} of {overview.D:,}")
         first = {"row": rows.start + np.arange(len(shares))}
         yield _described(overview, first, rows, shares, posterior.words(rows), excerpt=posterior.names.excerpts)
 
@@ -98,25 +98,6 @@ def tidy(overview: Overview, table: str, labels: Any, n: int, by: str) -> Iterab
 def as_frame(runs: Iterable[Columns]) -> Any:
     pandas = require("pandas", "text")
     return pandas.concat(map(pandas.DataFrame, runs), ignore_index=True)
-
-
-def _csv_cells(values: Array) -> list[Any]:
-    if values.dtype.kind in "OU":
-        return [None if text is None else escaping.spreadsheet(str(text)) for text in values]
-    if values.dtype.kind == "f":
-        return [value if value == value else None for value in values.tolist()]
-    return list(values.tolist())
-
-
-def write_csv(path: PathLike, runs: Iterable[Columns]) -> None:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        for i, columns in enumerate(runs):
-            signals.deliver()
-            if i == 0:
-                writer.writerow(map(escaping.spreadsheet, columns))
-            writer.writerows(zip(*map(_csv_cells, columns.values()), strict=True))
 
 
 def grid(head: list[str], rows: list[list[str]], style: str, alignment: str) -> str:

@@ -19,6 +19,7 @@ from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.file_names import are_files, expanded, is_path
 from tpf_fast.basics.notices import option, tell
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.basics.version import RELEASE
 from tpf_fast.corpus.disclosure import tell_stored
 from tpf_fast.corpus.opening import as_corpus
@@ -294,6 +295,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         remedy = "do not publish it unless they may be" if texts else f"{option('texts', True)} stores their openings"
         tell_stored("model", self._posterior.names, texts, remedy)
 
+    @slow_step("Saving")
     def _write(self, path: PathLike, texts: bool) -> None:
         spare_inputs(path, self._inputs, renews="model")
         written = write_model(path, self._posterior, texts, self._read_as)
@@ -325,6 +327,7 @@ class Model(Topics, TermSummaries, Comparisons, Inference, Scores, Publishing):
         return f"<Model: {summary(self._posterior)}>"
 
 
+@slow_step("Loading")
 def load(path: PathLike, *, max_memory: str | float | None = None) -> Model:
     """Read a saved model or a checkpoint. It needs neither its corpus nor the device it was fitted on.
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.checks import check_integer
 from tpf_fast.basics.notices import tell
+from tpf_fast.basics.stderr import slow_step
 
 if TYPE_CHECKING:
     from tpf_fast.findings.refits import Refits
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 
 class Comparisons(Parameters):
+    @slow_step("Comparing the groups")
     def prevalence_by(
         self, groups: Any, cluster: Any = None, level: float = 0.95, *, freq: Any = None, refits: Refits | None = None
     ) -> Shares:
@@ -46,6 +48,7 @@ class Comparisons(Parameters):
         tell((shares := Shares(self, groups, cluster, level, freq, fits_of(self._posterior, refits)))._method())
         return shares
 
+    @slow_step("Comparing the groups")
     def group_terms(self, k: int, groups: Any, a: Any, b: Any, data: Any, period: Any = None, n: int = 10) -> list[str]:
         """The terms with which group `a`, more than `b`, words topic k, the surest first.
 

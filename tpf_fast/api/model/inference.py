@@ -9,6 +9,7 @@ import numpy as np
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.checks import check_number
 from tpf_fast.basics.notices import tell
+from tpf_fast.basics.stderr import slow_step
 
 if TYPE_CHECKING:
     from tpf_fast.findings.changes import Changes
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 
 class Inference(Parameters):
+    @slow_step("Testing the trends")
     def trends(
         self, cluster: Any = None, level: float = 0.95, *, freq: Any = None, refits: Refits | None = None
     ) -> Trends:
@@ -42,6 +44,7 @@ class Inference(Parameters):
         tell((trends := Trends(self, cluster, level, freq, fits_of(self._posterior, refits)))._method())
         return trends
 
+    @slow_step("Estimating the effects")
     def effects(
         self,
         formula: str,
@@ -113,6 +116,7 @@ class Inference(Parameters):
         tell((changes := self._test(data, cluster, rate))._method())
         return changes
 
+    @slow_step("Testing for change")
     def _test(self, data: Any, cluster: Any, rate: float) -> Changes:
         from tpf_fast.findings.changes import Changes
         from tpf_fast.fitted.matching import counts_in_full

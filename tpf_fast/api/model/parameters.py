@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.storage.overwriting import Inputs
 
 if TYPE_CHECKING:
+    from tpf_fast.findings.trends import Trends
     from tpf_fast.stats.overview import Overview
 
 
@@ -31,6 +33,10 @@ class Parameters:
         from tpf_fast.stats.overview import Overview
 
         return Overview(self._posterior)
+
+    @cached_property
+    def _trends(self) -> WeakSet[Trends]:
+        return WeakSet()
 
     @property
     def phi(self) -> Mapping[str, Array]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.storage.overwriting import spare_inputs
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class Publishing(Parameters):
 
         return methods_of(self._posterior)
 
+    @slow_step("Making the table")
     def to_frame(self, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> Any:
         """A tidy pandas DataFrame, with the columns `thin` and `off_theme`.
 
@@ -49,6 +51,7 @@ class Publishing(Parameters):
 
         return tidy.as_frame(tidy.tidy(self._overview, table, labels, n, by))
 
+    @slow_step("Writing the table")
     def to_csv(self, path: PathLike, table: str, *, labels: Any = None, n: int = 10, by: str = "frex") -> None:
         """Write a tidy table. Text that a spreadsheet would run as a formula gets an apostrophe.
 
@@ -58,10 +61,10 @@ class Publishing(Parameters):
         table, labels, n, by
             As in `to_frame`.
         """
-        from tpf_fast.tables import tidy
+        from tpf_fast.tables import csv_file, tidy
 
         spare_inputs(path, self._inputs)
-        tidy.write_csv(path, tidy.tidy(self._overview, table, labels, n, by))
+        csv_file.write_csv(path, tidy.tidy(self._overview, table, labels, n, by))
 
     def terms_table(
         self, k: int, n: int = 10, *, by: str = "frex", format: str = "markdown", labels: Any = None
@@ -83,6 +86,7 @@ class Publishing(Parameters):
         check_choice("by", by, term_ranks.RANKINGS)
         return tidy.terms_by_period(self._overview, k, self._overview.labels(labels)[k], n, by, format)
 
+    @slow_step("Writing the report")
     def report(
         self,
         path: PathLike,

@@ -10,6 +10,7 @@ import numpy as np
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.engine.cpu.log_rates import completion_perplexity
 from tpf_fast.engine.settings import MAX_TOPICS
 from tpf_fast.fitted.likeness import match_models
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 
 class Scores(Parameters):
+    @slow_step("Computing the criteria")
     def criteria(self, data: Any) -> Criteria:
         """The ELBO and its parts, VAIC and VBIC.
 
@@ -35,6 +37,7 @@ class Scores(Parameters):
 
         return criteria.criteria(self._posterior, matching_counts(self._posterior, data))
 
+    @slow_step("Scoring")
     def perplexity(self, heldout: Any) -> float:
         """The perplexity of words held out of the model's own documents. Lower is better.
 
@@ -106,6 +109,7 @@ class Scores(Parameters):
         )
         return documents.perplexity(check_integer("seed", seed, 0))
 
+    @slow_step("Computing the coherence")
     def coherence(self, data: Any, n: int = 10, *, by_period: bool = False) -> Array:
         """How often a topic's most frequent terms share a document: their mean NPMI, from -1 to 1.
 

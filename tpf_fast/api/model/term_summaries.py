@@ -9,12 +9,14 @@ import numpy as np
 from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer, check_number
+from tpf_fast.basics.stderr import slow_step
 
 if TYPE_CHECKING:
     from tpf_fast.stats.bands import Band
 
 
 class TermSummaries(Parameters):
+    @slow_step("Computing FREX")
     def frex(self, w: float = 0.5) -> Array:
         """The harmonic mean of a term's ranks by frequency and by exclusivity, [K, V, T].
 

@@ -12,6 +12,7 @@ from tpf_fast.api.model.parameters import Parameters
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer, check_level
 from tpf_fast.basics.labels import as_texts
+from tpf_fast.basics.stderr import slow_step
 from tpf_fast.fitted.phi import read_only
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ class Topics(Parameters):
 
         return prevalence.prevalence(self._posterior)
 
+    @slow_step("Computing the bands")
     def prevalence_band(self, level: float = 0.95, *, cluster: Any = None) -> Band:
         """`prevalence` inside a band as wide as that of `trends`, each [K, T], with the same `level` and `cluster`."""
         from tpf_fast.stats.clusters import clusters_of
@@ -102,6 +104,7 @@ class Topics(Parameters):
         """
         return read_only(self._overview.off_theme)
 
+    @slow_step("Computing the shares")
     def topic_shares(self, *, by_source: bool = False) -> Array:
         """Each topic's share of each document's expected words, [D, K].
 
@@ -112,7 +115,12 @@ class Topics(Parameters):
         """
         if by_source:
             return self._overview.source_shares()[1]
-        return np.concatenate([shares for _, shares in self._overview.topic_shares()])
+        shares = np.empty((self._overview.D, self._overview.K))
+        with self._posterior.pool(for_documents=True) as pool:
+            pool.run(
+                lambda rows: np.copyto(shares[rows], self._overview.shares_in(rows)), list(self._posterior.row_blocks())
+            )
+        return shares
 
     def top_documents(self, k: int, period: Any = None, n: int = 5, *, where: Any = None) -> Array:
         """The rows of the documents in which topic k has the largest share, best first, at most [n].

@@ -90,7 +90,7 @@ class CudaBackend:
         self._streams, self._batch, self._spare_bytes = False, 0, _HEADROOM // 2
         self.device: str | int = gpu.ordinal
         self.products: Products = CudaProducts(gpu)
-        self._sent: tuple[Array, counts.Resident | counts.Streamed] | None = None
+        self._streamed: counts.Streamed | None = None
 
     @property
     def local(self) -> "CudaBackend":
@@ -103,7 +103,7 @@ class CudaBackend:
     def __exit__(self, *exception: object) -> None:
         if isinstance(error := exception[1], FloatingPointError | np.linalg.LinAlgError):
             error.add_note("This fit ran on a GPU, which `tpf-fast check` tests.")
-        self._sent = None
+        self._streamed = None
         try:
             self._gpu.close()
         finally:
@@ -125,7 +125,8 @@ class CudaBackend:
             + (8 * T * path_stride(V, K) if footprint.batch else 0)
         )
         need = max(fit, footprint.start) + _HEADROOM
-        free, resident = self._gpu.free_bytes(), counts.resident_bytes(shards) if shards else 0
+        free = self._gpu.free_bytes()
+        resident = counts.resident_bytes(shards) if shards and self.device not in shards.on_devices else 0
         self._streams, self._batch = shards is None or need + resident > free, footprint.batch
         self._spare_bytes = max(free - footprint.start - resident - _HEADROOM, 0) // 2
         self._gpu.is_tight = _ROOMY * (need + resident) > free
@@ -141,13 +142,14 @@ class CudaBackend:
         return self._gpu
 
     def _counts(self, shards: Shards) -> counts.Resident | counts.Streamed:
-        """Sent once a fit: pooled shards share their arrays with the original."""
-        if self._sent is None or self._sent[0] is not shards.indptr:
-            self._sent = None
-            gpu = self._tidied()
-            sent = counts.Streamed(gpu, shards, self._batch) if self._streams else counts.Resident(gpu, shards)
-            self._sent = shards.indptr, sent
-        return self._sent[1]
+        """Resident counts are sent once, and stay as long as their shards do."""
+        if self._streams:
+            if self._streamed is None or self._streamed.shards.indptr is not shards.indptr:
+                self._streamed = counts.Streamed(self._tidied(), shards, self._batch)
+            return self._streamed
+        if self._gpu.ordinal not in shards.on_devices:
+            shards.on_devices[self._gpu.ordinal] = counts.Resident(self._tidied(), shards)
+        return cast(counts.Resident, shards.on_devices[self._gpu.ordinal])
 
     def apart(self, task: Callable[[Backend, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """They run one after the other, as each fills the GPU."""

@@ -79,6 +79,13 @@ class Resident:
             gpu.write(indices[span], block.indices)
             gpu.write(data[span], block.data)
         self.csr = {"indptr": gpu.upload(shards.indptr, np.int64), "indices": indices, "data": data}
+        self._gpu = gpu
+
+    def close(self) -> None:
+        """Give the memory back to the driver, after the last fit that needed it."""
+        self.csr.clear()
+        with self._gpu.device:
+            self._gpu.release()
 
     @contextmanager
     def chunk(self, chunk: Chunk) -> Iterator[dict[str, DeviceArray]]:
@@ -109,7 +116,7 @@ class Streamed:
     is_streamed = True
 
     def __init__(self, gpu: Gpu, shards: Shards, batch: int) -> None:
-        self._cuda, self._shards = gpu.cupy.cuda, shards
+        self._cuda, self.shards = gpu.cupy.cuda, shards
         self._copies = self._cuda.Stream(non_blocking=True)
         self._buffers = cycle([_Buffer(gpu, _buffer_sizes(shards, batch)) for _ in range(2)])
 
@@ -130,10 +137,10 @@ class Streamed:
         buffer.consumed.record()
 
     def chunk(self, chunk: Chunk) -> Any:
-        return self._sent([self._shards.read(shard) for shard in chunk.shards])
+        return self._sent([self.shards.read(shard) for shard in chunk.shards])
 
     def batch(self, rows: Array) -> Any:
-        return self._sent([self._shards.gather(rows)])
+        return self._sent([self.shards.gather(rows)])
 
 
 def _cut(shards: Shards) -> tuple[int, Array, Array]:

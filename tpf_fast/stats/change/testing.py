@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.stderr import note_progress
 from tpf_fast.corpus.canonical import as_counts
 from tpf_fast.engine.counts import Counts, whole
 from tpf_fast.engine.shards import Shards, inverse
 from tpf_fast.fitted.posterior import Findings, Posterior
 from tpf_fast.runtime.disk import Reordered
 from tpf_fast.runtime.free_memory import trim_heap
-from tpf_fast.stats.change.drift import Drift, change_points, crossed_steps, jackknife_blocks, periods_of
+from tpf_fast.stats.change.distance import Metric, jackknife_blocks, periods_of
+from tpf_fast.stats.change.drift import Drift, change_points, crossed_steps
 from tpf_fast.stats.change.term_trends import TermTrends
 from tpf_fast.stats.change.undated import Weights
 from tpf_fast.stats.clusters import Clustering
@@ -37,8 +39,7 @@ def _confirmed_slopes(
 ) -> tuple[Array, Array]:
     """The slopes of the topics' shares, and q-values that hold for the fit's words and for the `undated` ones too."""
     words, period, seams = Words.of(posterior), posterior.names.period, Seams.of(posterior)
-    ours = slopes(words, period, clustering, seams)
-    theirs = slopes(words._replace(of_rows=undated), period, clustering, seams)
+    ours, theirs = slopes([words, words._replace(of_rows=undated)], period, clustering, seams)
     disagree = (ours.estimate * theirs.estimate <= 0) & np.isfinite(ours.se)
     return ours.estimate, adjusted(np.where(disagree, 1, np.maximum(ours.p(), theirs.p())))
 
@@ -52,14 +53,17 @@ def _tests(overview: Overview, shards: Shards, clustering: Clustering) -> _Tests
         trim_heap(size)
         weights = Weights.of(shards, beta, posterior.setting.priors, pool)
         trim_heap(size)
-        for cluster in parts:
+        metric, moved = Metric(beta), dict[int, tuple[Array, Array]]()
+        for number, cluster in enumerate(parts):
+            note_progress(f"pass {number + 1} of {2 * len(parts)}")
             block = np.full(len(cluster), -1, np.int8)
             block[filled] = jackknife_blocks(cluster[filled])
-            drifts.append(drift := Drift(beta, has_words))
-            for period in periods_of(shards, weights, block, pool):
-                drift.add(period, pool)
-                if cluster is parts[0]:
-                    trends.add(period)
+            drift = Drift(metric, has_words, moved if number < len(clustering.ways) else None)
+            drifts.append(drift)
+            for t, period in periods_of(shards, weights, block, pool):
+                drift.add(t, period, pool)
+                if number == 0:
+                    trends.add(t, period.uses)
             drift.release()
             del period
         z = trends.z(shards, weights, parts, signs, pool).astype(np.float32)

@@ -17,11 +17,13 @@ from tpf_fast.engine.settings import LOG_FLOOR, Priors
 from tpf_fast.engine.shards import Shard, Shards
 from tpf_fast.runtime.simd import LANES
 from tpf_fast.runtime.threads import ThreadPool
+from tpf_fast.stats.change.block_uses import in_lanes
 
 _SWEEPS = 4
 
 
-def _relative(logs: Array) -> Array:
+def relative(logs: Array) -> Array:
+    """Return exp(logs) over each row's largest, held above a floor."""
     logs = logs - logs.max(axis=1, keepdims=True)
     return np.ascontiguousarray(np.exp(np.maximum(logs, LOG_FLOOR, out=logs), out=logs), np.float32)
 
@@ -34,7 +36,7 @@ def _mean_log(theta: Gammas) -> Array:
 
 class Weights(NamedTuple):
     documents: Any  # [D, K], in the shards' order and kept where they are
-    terms: Array  # [V, K]
+    terms: Array  # [V, padded K]
     sizes: Array  # [K]: a document's weights times these are in proportion to its words
 
     @classmethod
@@ -47,7 +49,7 @@ class Weights(NamedTuple):
         def task(shard: Shard) -> None:
             counts = shards.read(shard).matrix(shards.terms)
             theta = fold_in(CpuBackend(ThreadPool(1)), counts, tables, priors, _SWEEPS)
-            documents[shard.rows] = _relative(_mean_log(theta))
+            documents[shard.rows] = relative(_mean_log(theta))
 
         pool.run(task, list(shards))
-        return cls(documents, _relative(logs), beta.sum(axis=0))
+        return cls(documents, in_lanes(relative(logs)), beta.sum(axis=0))
