@@ -1,6 +1,7 @@
 """These functions add up rows by group."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -46,15 +47,18 @@ def row_runs(rows: int) -> Iterator[slice]:
     return (slice(start, start + _ROWS) for start in range(0, rows, _ROWS))
 
 
-def sum_runs(index: Array, size: int, values: Callable[[slice], Array]) -> Array:
-    """Do as `sum_rows`, with a function that gives the values of each run of rows."""
-    total = np.zeros(0)
-    for rows in row_runs(len(index)):
+def sum_runs(index: Array, size: int, values: Callable[[slice], Array], mapping: Callable[..., Any] = map) -> Array:
+    """Do as `sum_rows`, with a function that gives the values of each run of rows. `mapping` may be a pool's."""
+
+    def summed(rows: slice) -> tuple[Array, Array]:
         groups, own = renumbered(index[rows])
-        part = sum_rows(own, len(groups), values(rows))
-        total = total if rows.start else np.zeros((size, *part.shape[1:]))
+        return groups, sum_rows(own, len(groups), values(rows))
+
+    total = None
+    for groups, part in mapping(summed, row_runs(len(index))):
+        total = np.zeros((size, *part.shape[1:])) if total is None else total
         total[groups] += part
-    return total
+    return np.asarray(0.0 if total is None else total)
 
 
 def sum_groups(values: Array, groups: list[list[int]]) -> Array:

@@ -12,6 +12,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.rates import Rates
 from tpf_fast.engine.settings import Priors
 from tpf_fast.engine.shards import Shards
+from tpf_fast.runtime.disk import taken
 
 _RATE_ROUNDS = 10
 
@@ -63,7 +64,7 @@ class Gammas:
         return type(self)(shp, rte, rate_shp, rate_rte)
 
     def __getitem__(self, rows: slice | Array) -> Self:
-        return type(self)(self.shp[rows], self.rte[rows], self.rate_shp[rows], self.rate_rte[rows])
+        return type(self)(taken(self.shp, rows), self.rte[rows], self.rate_shp[rows], self.rate_rte[rows])
 
     def __setitem__(self, rows: slice | Array, other: Self) -> None:
         for name, values in vars(self).items():

@@ -17,7 +17,7 @@ from tpf_fast.engine.regrouping import Regrouping
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.engine.shards import inverse
 from tpf_fast.engine.share_prior import CellShares, SharePrior, ThetaPrior, theta_prior
-from tpf_fast.runtime.disk import DiskArray, Reordered, Rows, row_slices
+from tpf_fast.runtime.disk import DiskArray, Reordered, Rows, row_slices, taken
 from tpf_fast.runtime.threads import ThreadPool
 
 NAMES = ("theta_shp", "theta_rte", "xi_shp", "xi_rte")
@@ -80,7 +80,7 @@ class Theta:
 
     def words(self, documents: slice | Array, term_totals: object = None) -> Array:
         """Count the words that the fit assigned to each topic, [documents, K]."""
-        shp = self.gammas.shp[documents]
+        shp = taken(self.gammas.shp, documents)
         words = np.subtract(shp, np.asarray(self.prior.shapes_of(documents), shp.dtype), dtype=np.float64)
         words[np.abs(np.einsum("dk->d", words)) < _NO_WORDS] = 0
         return np.maximum(words, 0, out=words)

@@ -37,7 +37,7 @@ from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.engine.static_terms import StaticTerms
 from tpf_fast.engine.theta import Theta
-from tpf_fast.runtime.threads import ThreadPool, only_threads
+from tpf_fast.runtime.threads import Result, ThreadPool, only_threads
 
 Step: TypeAlias = dict[str, Any]  # a call that made a model: its `call`, `arguments`, `checksum` and `release`
 
@@ -205,7 +205,7 @@ class Posterior:
     @cached_property
     def lengths(self) -> Array:
         """These are each document's words, [D]."""
-        return np.concatenate([np.einsum("dk->d", self.words(rows)) for rows in self.row_blocks()])
+        return np.concatenate(self.over_rows(lambda rows: np.einsum("dk->d", self.words(rows))))
 
     def shards(self, counts: Counts) -> Shards:
         """Cut counts that have the model's rows, and keep them where its theta is."""
@@ -225,14 +225,24 @@ class Posterior:
     def row_blocks(self) -> Iterator[slice]:
         return row_runs(self.shape[0])
 
+    def over_rows(self, function: Callable[[slice], Result]) -> list[Result]:
+        """Call a function on each run of documents, on the model's threads."""
+        with self.pool(for_documents=True) as pool:
+            return list(pool.map(function, self.row_blocks()))
+
     def sum_by_period(self, values: Callable[[slice], Array]) -> Array:
         """Add up the `values` [rows, K] of each run of documents, to [T, K]."""
-        return sum_runs(self.names.period, self.shape[3], values)
+        with self.pool(for_documents=True) as pool:
+            return sum_runs(self.names.period, self.shape[3], values, pool.map)
 
     @cached_property
     def exposure(self) -> Array:
         """This is S, the sum of E theta over each period's documents, [T, K]."""
-        return self.documents.exposure(self.names.period, self.shape[3])
+        return (
+            self.documents.exposure(self.names.period, self.shape[3])
+            if self.by_author
+            else self.sum_by_period(self.theta)
+        )
 
     @property
     def fitted_exposure(self) -> Array:

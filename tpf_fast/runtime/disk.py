@@ -49,6 +49,12 @@ class Rows:
         return np.asarray, (np.asarray(self),)
 
 
+def taken(values: Any, rows: slice | Array) -> Array:
+    """Index an array or `Rows`. For listed rows, `take` is twice as quick, and lets other threads run."""
+    is_listed = isinstance(values, np.ndarray) and isinstance(rows, np.ndarray) and rows.dtype != bool
+    return np.asarray(values.take(rows, axis=0) if is_listed else values[rows])
+
+
 def row_slices(values: Any) -> Iterator[slice]:
     """Runs of a few megabytes."""
     step = max(_BLOCK_BYTES // max(math.prod(values.shape[1:]) * max(values.dtype.itemsize, 32), 1), 1)
@@ -161,7 +167,7 @@ class Reordered(Rows):
         self.shape, self.dtype = values.shape, values.dtype
 
     def __getitem__(self, rows: slice | Array) -> Array:
-        return np.asarray(self.values[self._position[rows]])
+        return taken(self.values, self._position[rows])
 
     def __setitem__(self, rows: slice | Array, values: Array) -> None:
         self.values[self._position[rows]] = values

@@ -58,7 +58,8 @@ class Estimator:
         if self._cell is None:
             return words
         rows, kept = self._all_rows, self._linear.rows
-        sums = sum_runs(self._cell, len(kept), lambda run: words.of_rows(rows[run]))
+        with words.pool() as pool:
+            sums = sum_runs(self._cell, len(kept), lambda run: words.of_rows(rows[run]), pool.map)
         place, lengths = np.zeros(len(words.lengths), np.int64), np.zeros(len(words.lengths))
         place[kept], lengths[kept] = np.arange(len(kept)), np.bincount(self._cell, words.lengths[rows])
         return words._replace(of_rows=lambda own: sums[place[own]], lengths=lengths)

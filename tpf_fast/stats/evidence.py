@@ -29,17 +29,28 @@ def _runs(text: str) -> set[tuple[str, ...]]:
     return {tuple(units[i : i + _RUN]) for i in range(max(len(units) - _RUN, 0) + 1)}
 
 
+def _best(rows: Array, shares: Array) -> tuple[Array, Array]:
+    if len(shares) > _CANDIDATES:
+        kept = shares >= np.partition(shares, -_CANDIDATES)[-_CANDIDATES]
+        rows, shares = rows[kept], shares[kept]
+    best = np.argsort(-shares, kind="stable")[:_CANDIDATES]
+    return rows[best], shares[best]
+
+
 def _candidates(overview: Overview, sides: list[Side]) -> list[tuple[Array, Array]]:
     """Find the rows in which each side's topic has the largest shares, and those shares, in one pass."""
-    found = [(np.zeros(0, int), np.zeros(0)) for _ in sides]
-    for rows, block in overview.topic_shares():
-        for i, (k, holds, _) in enumerate(sides):
-            least = found[i][1][-1] if len(found[i][1]) == _CANDIDATES else 0
-            own = np.flatnonzero(holds(rows) & overview.quotable[rows] & (block[:, k] > least))
-            row, share = np.append(found[i][0], rows.start + own), np.append(found[i][1], block[own, k])
-            best = np.argsort(-share, kind="stable")[:_CANDIDATES]
-            found[i] = row[best], share[best]
-    return found
+    quotable = overview.quotable
+
+    def of_run(rows: slice) -> list[tuple[Array, Array]]:
+        block, found = overview.shares_in(rows), []
+        for k, holds, _ in sides:
+            own = np.flatnonzero(holds(rows) & quotable[rows])
+            shares = block[:, k].take(own)
+            found.append(_best(rows.start + own[shares > 0], shares[shares > 0]))
+        return found
+
+    by_side = zip(*overview.posterior.over_rows(of_run), strict=True)
+    return [_best(*map(np.concatenate, zip(*runs, strict=True))) for runs in by_side]
 
 
 def _chosen(rows: Array, shares: Array, texts: list[str], sources: list[Any], terms: Sequence[str]) -> list[int]:

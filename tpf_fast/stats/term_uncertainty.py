@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.sums import row_runs
 from tpf_fast.engine.shards import period_order
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.runtime.threads import one_blas_thread
@@ -51,19 +52,23 @@ class TermUncertainty:
         """Rows [K, T, SAMPLED_DOCUMENTS], at even steps along the running sum of each topic's theta in each period."""
         posterior, (_, _, K, T) = self._posterior, self._posterior.shape
         totals = posterior.sum_by_period(posterior.theta) if posterior.by_author else posterior.exposure
-        rows, done = np.zeros((K, T, SAMPLED_DOCUMENTS), np.intp), np.zeros((T, K))
-        for block in posterior.row_blocks():
-            period, theta = posterior.names.period[block], posterior.theta(block)
-            order = period_order(period)
-            for own in np.split(order, np.flatnonzero(np.diff(period[order])) + 1):
-                t = period[own[0]]
-                running = np.cumsum(np.vstack([done[t], theta[own]]), axis=0)
-                marks = np.divide(SAMPLED_DOCUMENTS, totals[t], out=np.zeros(len(totals[t])), where=totals[t] > 0)
-                first, stop = np.floor(running[[0, -1]] * marks + 0.5).astype(np.intp)  # they lie at 0.5, 1.5, ...
+        rows, order = np.zeros((K, T, SAMPLED_DOCUMENTS), np.intp), period_order(posterior.names.period)
+
+        def fill(documents: Array) -> None:
+            t, done = posterior.names.period[documents[0]], np.zeros(K)
+            marks = np.divide(SAMPLED_DOCUMENTS, totals[t], out=np.zeros(K), where=totals[t] > 0)
+            for own in (documents[run] for run in row_runs(len(documents))):
+                running = posterior.theta(own)
+                running[0] += done
+                np.cumsum(running, axis=0, out=running)
+                first, stop = np.floor(np.array([done, running[-1]]) * marks + 0.5).astype(np.intp)  # at 0.5, 1.5, ...
                 for k in np.flatnonzero(stop > first):
-                    passed = np.searchsorted(running[1:-1, k], (np.arange(first[k], stop[k]) + 0.5) / marks[k])
-                    rows[k, t, first[k] : stop[k]] = block.start + own[passed]
-                done[t] = running[-1]
+                    passed = np.searchsorted(running[:-1, k], (np.arange(first[k], stop[k]) + 0.5) / marks[k])
+                    rows[k, t, first[k] : stop[k]] = own[passed]
+                done = running[-1]
+
+        with posterior.pool(for_documents=True) as pool:
+            pool.run(fill, np.split(order, np.flatnonzero(np.diff(posterior.names.period[order])) + 1))
         return rows
 
     def _information(self, k: int, periods: Array, columns: Array) -> Array:

@@ -116,10 +116,7 @@ class Topics(Parameters):
         if by_source:
             return self._overview.source_shares()[1]
         shares = np.empty((self._overview.D, self._overview.K))
-        with self._posterior.pool(for_documents=True) as pool:
-            pool.run(
-                lambda rows: np.copyto(shares[rows], self._overview.shares_in(rows)), list(self._posterior.row_blocks())
-            )
+        self._posterior.over_rows(lambda rows: np.copyto(shares[rows], self._overview.shares_in(rows)))
         return shares
 
     def top_documents(self, k: int, period: Any = None, n: int = 5, *, where: Any = None) -> Array:

@@ -6,7 +6,7 @@ the ELBO bounds the same model, and giving it a path changes nothing until that 
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -84,11 +84,14 @@ def level_squares(levels: Array, is_level: Array, priors: Priors) -> float:
     return float(np.sum(np.square(levels - np.float32(priors.mu_mean)) * is_level, dtype=np.float64))
 
 
+@lru_cache(4)
+def _bound_at_the_mean(T: int, setting: Setting) -> Array:
+    return path_table(level_paths(np.full((1, 1), setting.priors.mu_mean), T, setting), setting)
+
+
 def level_bound(pairs: int, squares: float, T: int, setting: Setting) -> Array:
     """Return [log-prior, entropy] of so many level pairs, which differ only in their `level_squares`."""
-    priors = setting.priors
-    each = path_table(level_paths(np.full((1, 1), priors.mu_mean), T, setting), setting)
-    return np.asarray(pairs * each - [squares / (2 * priors.mu_sd**2), 0])
+    return np.asarray(pairs * _bound_at_the_mean(T, setting) - [squares / (2 * setting.priors.mu_sd**2), 0])
 
 
 def level_means(levels: Array) -> Array:

@@ -27,7 +27,7 @@ class Pairs:
 
     @classmethod
     def of(cls, has_path: Array, levels: Array) -> Self:
-        topic, term = (index.astype(np.int32) for index in np.nonzero(has_path.T))
+        topic, term = np.divmod(np.flatnonzero(has_path.T).astype(np.int32), len(has_path))
         return cls(topic, term, np.array(levels, np.float32, order="C"))
 
     @cached_property

@@ -9,6 +9,7 @@ added until those agree, or up to a number that follows from the corpus's size.
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -98,10 +99,15 @@ def _varied_anchors(space: Eigenspace, topics: int, runs: int, rng: np.random.Ge
     return onto_anchors(points, vectors, candidates).astype(np.float32)
 
 
-def _anchors(backend: Backend, space: Eigenspace, topics: int, runs: int, rng: np.random.Generator) -> Array:
-    sizes = [min(_ANCHORED_TOGETHER, runs - done) for done in range(0, runs, _ANCHORED_TOGETHER)]
-    tasks = zip(sizes, rng.spawn(len(sizes)), strict=True)
-    return np.concatenate(list(backend.pool.map(lambda task: _varied_anchors(space, topics, *task), tasks)))
+def _anchors(
+    backend: Backend, space: Eigenspace, topics: int, rounds: list[int], rng: np.random.Generator
+) -> Iterator[Array]:
+    """Yield each run's. Choosing for one costs nearly as much as for several, so there are at most two goes."""
+    sizes = [min(_ANCHORED_TOGETHER, rounds[-1] - done) for done in range(0, rounds[-1], _ANCHORED_TOGETHER)]
+    tasks, first = list(zip(sizes, rng.spawn(len(sizes)), strict=True)), rounds[0] // _ANCHORED_TOGETHER
+    for go in (tasks[:first], tasks[first:]):
+        for several in list(backend.pool.map(lambda task: _varied_anchors(space, topics, *task), go)):
+            yield from several
 
 
 class _Halves:
@@ -167,12 +173,14 @@ def consensus_topics(
     space = eigenspace(backend, sample, len(terms), run_topics(K) + _SPARE_VECTORS, K, rng)
     if space is None:
         return Consensus()
-    topics, size = min(run_topics(K), space.points.shape[1]), min(shards.documents_with(STEP_ENTRIES), len(rows))
-    uses, halves, rounds = shards.uses[terms].astype(np.float32), _Halves(K), rounds_of(K, entries, starts)
+    topics = min(run_topics(K), space.points.shape[1])
+    size = min(shards.documents_with(STEP_ENTRIES), len(rows))
+    uses = shards.uses[terms].astype(np.float32)
+    halves, rounds = _Halves(K), rounds_of(K, entries, starts)
+    anchors = _anchors(backend, space, topics, rounds, rng)
     for more in np.diff(rounds, prepend=0).tolist():
-        if halves.agree():
+        if halves.agree() or len(onto := np.array(list(islice(anchors, more)))) == 0:
             break
-        onto = _anchors(backend, space, topics, more, rng)
         fits = ShortFits(uses, onto, rng.integers(len(rows), size=(len(onto), _STEPS)), size, shards.documents / size)
         for run in sample.short_fits(space.sent, fits):
             halves.add(Themes.of(backend, run))

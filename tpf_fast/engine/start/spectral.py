@@ -42,7 +42,7 @@ def _has_settled(projected: Array, gram: Array, K: int) -> bool:
     The product has shrunk each one's residual by about the ratio of the weakest eigenvalue to its own.
     """
     values, rotation = np.linalg.eigh(projected)
-    squares = np.einsum("ik,ij,jk->k", rotation, gram, rotation)
+    squares = np.einsum("ik,ik->k", rotation, gram @ rotation)
     residuals = (squares - values**2)[-K:] * squares[:-K].min()
     return bool(np.all(residuals < (_SETTLED * values[-K:] ** 2) ** 2))
 

@@ -27,9 +27,7 @@ def in_lanes(table: Array) -> Array:
 
 def with_tail(left: Array) -> Array:
     """Return [documents, K] as flat float32, with room for a vector that begins at the last row."""
-    flat = np.zeros(left.size + padded(left.shape[1]), np.float32)
-    flat[: left.size] = left.reshape(-1)
-    return flat
+    return np.concatenate([left.reshape(-1), np.zeros(padded(left.shape[1]))], dtype=np.float32)
 
 
 @inline

@@ -35,15 +35,17 @@ def _moved_most(weight: Array, before: BlockUses, after: BlockUses) -> tuple[Arr
     return used[chosen], np.take_along_axis(change, chosen, 0)
 
 
-def _step_terms(weight: Array, before: BlockUses, after: BlockUses, v: Array, change: Array) -> Array:
+def _step_terms(weight: Array, before: BlockUses, after: BlockUses, v: Array, change: Array, pool: ThreadPool) -> Array:
     """Rank these terms by what two errors leave of their part. Return those that came and went, [K, 2, STEP_TERMS]."""
     most, K = v.shape
     k, blocks = np.arange(K), np.union1d(before.blocks, after.blocks)
     totals = [np.maximum(x.words.sum(axis=0), 1e-30) for x in (before, after)]
-    one, two = (
-        (x.of_pairs(blocks, v, k) - x.uses[v, k] / n * x.words[blocks, None]) / n
-        for x, n in zip((before, after), totals, strict=True)
-    )
+
+    def residuals(side: int) -> Array:
+        x, n = (before, after)[side], totals[side]
+        return np.asarray((x.of_pairs(blocks, v, k) - x.uses[v, k] / n * x.words[blocks, None]) / n)
+
+    one, two = pool.map(residuals, (0, 1))
     counted = (before.uses[v, k] + after.uses[v, k]) / (totals[0] * totals[1])
     variance = np.maximum(np.sum((two - one) ** 2, axis=0), counted)
     parts = np.sqrt(weight[v, k]) * (np.multiply.outer([1, -1], change) - 2 * np.sqrt(variance))
@@ -94,7 +96,7 @@ class Drift:
         if self._moved is not None:
             if t not in self._moved:
                 self._moved[t] = _moved_most(self._metric.weight, before, after)
-            self.terms[:, t] = _step_terms(self._metric.weight, before, after, *self._moved[t])
+            self.terms[:, t] = _step_terms(self._metric.weight, before, after, *self._moved[t], pool)
 
     def release(self) -> None:
         """Let go of the last period's tables."""

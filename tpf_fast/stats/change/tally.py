@@ -16,7 +16,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.cpu.sample import drain
 from tpf_fast.engine.shards import SHARD_WORK, Shards
-from tpf_fast.runtime.disk import spans
+from tpf_fast.runtime.disk import spans, taken
 from tpf_fast.runtime.jit import inline, kernel
 from tpf_fast.runtime.simd import load_row, padded, row_width, splat_row, store, unsigned
 from tpf_fast.runtime.simd.widths import Vector, Width, aligned_zeros
@@ -183,7 +183,7 @@ def tally(
         held, sums = Open.zeros(V, K), aligned_zeros((3, V + 1, padded(K)))
         for run in runs:
             rows = order[run]
-            left = weights.documents[rows]
+            left = taken(weights.documents, rows)
             flat = with_tail(left)
             leaning, words = (
                 (flat[:0], flat) if leanings is None else (np.divide(*(left @ sizes).T), np.empty_like(flat))

@@ -10,12 +10,14 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.engine.cpu.backend import CpuBackend
 from tpf_fast.engine.cpu.gamma_sums import gamma_sums
+from tpf_fast.engine.cpu.table import relative_exp
 from tpf_fast.engine.fold_in import fold_in
 from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.paths.tables import Tables
 from tpf_fast.engine.settings import LOG_FLOOR, Priors
 from tpf_fast.engine.shards import Shard, Shards
-from tpf_fast.runtime.simd import LANES
+from tpf_fast.runtime.jit import kernel
+from tpf_fast.runtime.simd import LANES, Width, load_row, padded, row_width, store
 from tpf_fast.runtime.threads import ThreadPool
 from tpf_fast.stats.change.block_uses import in_lanes
 
@@ -28,10 +30,20 @@ def relative(logs: Array) -> Array:
     return np.ascontiguousarray(np.exp(np.maximum(logs, LOG_FLOOR, out=logs), out=logs), np.float32)
 
 
-def _mean_log(theta: Gammas) -> Array:
-    logs, means = np.empty((2, theta.shp.size + LANES), np.float32)
-    gamma_sums(theta.shp.reshape(-1), theta.rte.reshape(-1), 0.0, logs, means)
-    return np.asarray(logs[: theta.shp.size].reshape(theta.shape))
+@kernel
+def relative_rows(logs: Array, K: int, rows: int, out: Array, width: Width) -> None:
+    """Do as `relative`, from flat [rows * K] to the same. Both have room for a vector at the last row."""
+    for d in range(rows):
+        store(out, d * K, relative_exp(load_row(logs, d * K, width), K))
+
+
+def _weights(theta: Gammas) -> Array:
+    """Return `relative` of E log theta."""
+    rows, K = theta.shape
+    logs, out = np.zeros((2, rows * K + padded(K) + LANES), np.float32)
+    gamma_sums(theta.shp.reshape(-1), theta.rte.reshape(-1), 0.0, logs, out)
+    relative_rows(logs, K, rows, out, row_width(K))
+    return np.asarray(out[: rows * K].reshape(rows, K))
 
 
 class Weights(NamedTuple):
@@ -49,7 +61,7 @@ class Weights(NamedTuple):
         def task(shard: Shard) -> None:
             counts = shards.read(shard).matrix(shards.terms)
             theta = fold_in(CpuBackend(ThreadPool(1)), counts, tables, priors, _SWEEPS)
-            documents[shard.rows] = relative(_mean_log(theta))
+            documents[shard.rows] = _weights(theta)
 
         pool.run(task, list(shards))
         return cls(documents, in_lanes(relative(logs)), beta.sum(axis=0))
