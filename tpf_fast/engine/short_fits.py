@@ -22,7 +22,7 @@ EVEN = 3.0
 SWEEPS = 5
 A_THETA = 0.1
 RATE = 0.5
-SPARE_USES = 0.01
+SPARE_USES = 0.15
 
 
 class ShortFits(NamedTuple):

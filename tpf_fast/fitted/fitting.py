@@ -94,6 +94,7 @@ def _train(job: Job, solver: Solver, run: Run, checkpoint: Checkpoint | None, me
         if arguments.get("resumed"):  # under another stop, which no single call repeats
             arguments["epochs"] = len(run.seconds)
         if job.options.is_kept:
+            problem.backend.pool.drop_scratch()
             run.link = link_for(result, problem.shards, problem.backend)
     return result
 

@@ -12,7 +12,7 @@ from tpf_fast.engine.keywords import KeywordPrior
 from tpf_fast.engine.paths.layout import MAX_LOC_RISE, packed_table, unpack
 from tpf_fast.engine.paths.levels import level_bound, level_means, level_squares, with_pairs
 from tpf_fast.engine.paths.store import Pairs, Paths
-from tpf_fast.engine.paths.used import SURELY, is_time_to_grow, least_words, tidied
+from tpf_fast.engine.paths.used import enough_words, is_time_to_grow, least_words, tidied
 from tpf_fast.engine.settings import Priors, Setting
 from tpf_fast.runtime.free_memory import trim_heap
 from tpf_fast.runtime.threads import ThreadPool
@@ -69,8 +69,7 @@ class CpuUsedPaths:
             levels, words, is_level = self.levels.loc[rows], self.levels.words[rows], self._is_level[rows]
             if exposure is not None:
                 levels[:] = stepped_levels(levels, words, exposure, priors)
-                enough = self._least + np.minimum(np.einsum("vk->v", words) / K, SURELY * self._least)
-                self._waits[rows] = is_level & (words >= enough[:, None])
+                self._waits[rows] = is_level & (words >= enough_words(words, self._least, 1))
             means = np.einsum("vk->k", level_means(levels) * is_level, dtype=np.float64)
             return _LevelSums(means, level_squares(levels, is_level, priors), float(words[self._waits[rows]].sum()))
 

@@ -221,9 +221,10 @@ class TermPaths:
         """Go on from other paths, or start level at the terms of a static model."""
         if not terms.drifts:
             levels = np.log(terms.beta(0))
-            pairs = (
-                None if are_all else Pairs.of(wants_path(terms.words() if words is None else words, keywords), levels)
-            )
+            pairs = None
+            if not are_all:
+                has_path = wants_path(terms.words(), keywords) if words is None else wants_path(words, keywords, True)
+                pairs = Pairs.of(has_path, levels)
             paths = level_paths(levels[pairs.term, pairs.topic, None] if pairs else levels, T, setting)
             return cls(replace(paths, pairs=pairs), setting)
         paths, before = terms._paths, terms._setting

@@ -15,6 +15,7 @@ from tpf_fast.engine.paths.store import Pairs
 
 _LEAST_WORDS = 2.0
 SURELY = 4.0  # a pair with so many times the least, on top of that, waits however common its term is
+_OF_EVEN_IN_A_GUESS = 0.5
 _WAITING = 0.05
 
 
@@ -23,9 +24,16 @@ def least_words(words: float, pairs: int) -> float:
     return _LEAST_WORDS * math.sqrt(max(words / pairs, 1))
 
 
-def wants_path(words: Array, keywords: KeywordPrior | None) -> Array:
+def enough_words(words: Array, least: float, of_even: float) -> Array:
+    """Return for each term [V, 1] the least words, plus a part of an even share of its own `words` [V, K]."""
+    even = np.einsum("vk->v", words) / words.shape[1]
+    return np.asarray(least + of_even * np.minimum(even, SURELY * least))[:, None]
+
+
+def wants_path(words: Array, keywords: KeywordPrior | None, is_guess: bool = False) -> Array:
     """Mark the pairs [V, K] that get a path. Keywords always do, as only a path can have a prior of its own."""
-    wanted = words >= least_words(float(words.sum(dtype=np.float64)), words.size)
+    least = least_words(float(words.sum(dtype=np.float64)), words.size)
+    wanted = words >= enough_words(words, least, _OF_EVEN_IN_A_GUESS if is_guess else 0)
     wanted[keywords.columns if keywords else []] = True
     wanted.flat[words.argmax()] = True
     return np.asarray(wanted)

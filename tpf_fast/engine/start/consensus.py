@@ -24,8 +24,8 @@ from tpf_fast.engine.start.anchors import onto_anchors
 from tpf_fast.engine.start.pooling import KEPT, Themes
 from tpf_fast.engine.start.spectral import CANDIDATES_PER_TOPIC, Eigenspace, eigenspace, sampled_rows
 
-STEP_ENTRIES = 65_000  # non-zeros in the documents of one step of a run
-_STEPS = 12
+STEP_ENTRIES = 80_000  # non-zeros in the documents of one step of a run
+_STEPS = 8
 _POOLED_TOPICS = 400, 4500  # of all runs together: at first, and at most
 _TOPICS_BY_SIZE = 4  # between those, so many times the root of the corpus's non-zeros
 _NARROWEST = 38  # a run with fewer topics costs about as much

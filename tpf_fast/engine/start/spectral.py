@@ -17,7 +17,7 @@ from tpf_fast.engine.settings import LEAST_WEIGHT
 from tpf_fast.engine.shards import Shards
 from tpf_fast.engine.start.anchors import NEGLIGIBLE, onto_anchors
 
-_ITERATIONS = 16
+_ITERATIONS = 24
 _SETTLED = 0.03  # the error that is left in a vector
 SAMPLE_ENTRIES = 2_000_000  # non-zeros in the documents that the start sees
 _SPARE_VECTORS = 7
@@ -36,15 +36,24 @@ def _whitening(gram: Array) -> Array:
     return np.asarray(directions * kept / np.sqrt(np.where(kept, squares, 1)))
 
 
-def _has_settled(projected: Array, gram: Array, K: int) -> bool:
-    """Whether the images of the K strongest Ritz vectors are nearly eigenvectors.
+def _has_settled(projected: Array, gram: Array, size: int, least: int) -> bool:
+    """Tell whether the images of so many of the strongest Ritz vectors are nearly eigenvectors.
 
-    The product has shrunk each one's residual by about the ratio of the weakest eigenvalue to its own.
+    The product has shrunk each one's residual by about the ratio of the weakest eigenvalue to its own. Past a clear
+    step in the eigenvalues there is only noise, so there the `least` will do.
     """
     values, rotation = np.linalg.eigh(projected)
+    K = max(_themes(values[-size:]) or size, least)
     squares = np.einsum("ik,ik->k", rotation, gram @ rotation)
     residuals = (squares - values**2)[-K:] * squares[:-K].min()
     return bool(np.all(residuals < (_SETTLED * values[-K:] ** 2) ** 2))
+
+
+def _themes(values: Array) -> int | None:
+    """Count the strong ones of these rising eigenvalues, if all others are far weaker. Most texts have no such step."""
+    strong = np.maximum(values[::-1], 1e-30)
+    steps = np.flatnonzero((strong[1:-1] > _STEP * strong[2:]) & (strong[1:-1] > _STRONG * strong[0]))
+    return int(steps[-1]) + 2 if len(steps) else None
 
 
 def _inverse(degree: Array) -> Array:
@@ -58,10 +67,7 @@ class Eigenspace(NamedTuple):
     values: Array  # the eigenvalues, rising
 
     def themes(self) -> int | None:
-        """Count the strong directions, if all the others are far weaker. In most texts they fade without a step."""
-        strong = np.maximum(self.values[::-1], 1e-30)
-        steps = np.flatnonzero((strong[1:-1] > _STEP * strong[2:]) & (strong[1:-1] > _STRONG * strong[0]))
-        return int(steps[-1]) + 2 if len(steps) else None
+        return _themes(self.values)
 
     def candidates(self, K: int) -> Array:
         """The terms that may be anchors."""
@@ -73,8 +79,10 @@ def sampled_rows(shards: Shards, rng: np.random.Generator) -> Array:
     return rng.choice(shards.documents, shards.documents_with(SAMPLE_ENTRIES), replace=False)
 
 
-def _iterate(backend: Backend, sample: Sample, degree: Array, first: Array, K: int) -> tuple[DeviceArray, Array]:
-    """Run subspace iteration on D^-1/2 C D^-1/2, from the vectors `first`, until K of them have settled.
+def _iterate(
+    backend: Backend, sample: Sample, degree: Array, first: Array, size: int, least: int
+) -> tuple[DeviceArray, Array]:
+    """Run subspace iteration on D^-1/2 C D^-1/2, from the vectors `first`, until they have settled.
 
     It keeps U = D^-1/2 times the orthonormal basis, and gives the last C U and U' C U.
     """
@@ -85,7 +93,7 @@ def _iterate(backend: Backend, sample: Sample, degree: Array, first: Array, K: i
         basis = products.times(image, _whitening(gram), weights)
         image = sample.cooccurrence(basis)
         projected, gram = products.inner(basis, image), products.inner(image, image, weights)
-        if _has_settled(projected, gram, K):
+        if _has_settled(projected, gram, size, least):
             break
     return image, projected
 
@@ -102,7 +110,7 @@ def eigenspace(
     degree = backend.to_host(sample.cooccurrence(ones))[:, 0].clip(0)
     if (connected := np.count_nonzero(degree > 0)) <= least:
         return None
-    image, projected = _iterate(backend, sample, degree, first, least)
+    image, projected = _iterate(backend, sample, degree, first, size, least)
     values, rotation = np.linalg.eigh(projected)
     kept = np.flatnonzero(np.abs(values) > NEGLIGIBLE * max(values[-1], 0))[-size:]
     if len(kept) < least:
