@@ -2,7 +2,7 @@
 // With the `slots` of open_table.cu, only the paths' counts go there, and every pair's go to `words` [V, K].
 #include "table.cuh"
 
-extern "C" __global__ void __launch_bounds__(THREADS) close_table(
+extern "C" __global__ void __launch_bounds__(THREADS, 8) close_table(
     int periods, TableShape shape, const unsigned char* __restrict__ used /* or null */, long long stride,
     long long* __restrict__ sums, float* __restrict__ counts, const int* __restrict__ slots /* or null */,
     float* __restrict__ words /* or null */) {

@@ -2,7 +2,7 @@
 // A new path has `fill[row]` in each row. Where that is NaN, it has its pair's entry of the `levels` [terms, K].
 #include "common.cuh"
 
-extern "C" __global__ void __launch_bounds__(THREADS) grow_paths(
+extern "C" __global__ void __launch_bounds__(THREADS, 8) grow_paths(
     long long paths, int rows, const int* __restrict__ sources, const int* __restrict__ topics, int K,
     const float* __restrict__ levels, const float* __restrict__ fill, long long old_stride,
     const float* __restrict__ old, long long stride, float* __restrict__ grown) {

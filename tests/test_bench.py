@@ -69,7 +69,7 @@ def emulated_benchmark(tmp_path, *arguments):
 @slow
 def test_the_gpu_benchmark_from_end_to_end(machine, tmp_path):
     stages = "kernels", "fits", "adam", "threads"
-    status, rows = emulated_benchmark(tmp_path, "--stages", *stages, "--cases", "senate", "ungd-25")
+    status, rows = emulated_benchmark(tmp_path, "--stages", *stages, "--cases", "senate", "ungd-25", "newspaper")
     assert status == 0
     assert rows[0]["card"] == "An emulated GPU"
     profiled = {row["kernel"] for row in rows if row["task"] == "kernels" and row["MB"] > 0}

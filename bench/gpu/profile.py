@@ -10,6 +10,7 @@ from unittest import mock
 from bench.gpu.cases import Case
 from bench.gpu.ceilings import bandwidth, with_events
 from tpf_fast.engine.cuda import gpu as launcher
+from tpf_fast.engine.cuda.documents import TableShape
 from tpf_fast.engine.cuda.gpu import Gpu
 from tpf_fast.engine.cuda.source import Specialisation, signature
 
@@ -20,6 +21,8 @@ _IN_PLACE = {
     "gamma_sums": ("eta_rte",),
     "cooccurrence": ("product",),
     "document_pass": ("shp", "rte", "xi_rte"),
+    "short_pass": ("sums",),
+    "short_step": ("sums", "table"),
 }
 
 
@@ -39,8 +42,12 @@ def _partly_used(kernel: str, given: Arguments) -> dict[str, int]:
     used = {"overflow": 0, "bins": 0}
     if "documents" in given:
         entries = _value(given["indptr"], given["documents"]) - _value(given["indptr"], 0)
+        if kernel == "short_pass":  # each run takes some of them
+            entries = min(entries, entries * given["shape"].runs * given["size"] // given["documents"])
         used |= {"indices": 4 * entries, "data": 4 * entries}
-    if "shape" in given:
+    if kernel == "gather_counts":
+        used |= dict.fromkeys(("indices", "data"), given["new_data"].nbytes) | {"indptr": 8 * given["size"]}
+    if isinstance(given.get("shape"), TableShape):
         shape = given["shape"]
         last = given["period"].size - 1 if "period" in given else None
         periods = given["periods"] if last is None else _value(given["period"], last) - shape.first + 1
@@ -55,11 +62,8 @@ def least_bytes(kernel: str, given: Arguments, blocks: int) -> int:
     """Count each value once, and twice if it is both read and written."""
     if kernel == "document_tails":
         return int(8 * given["pieces"] * given["cut"])  # a last piece may be shorter
-    if kernel in (
-        "batch_pass",
-        "author_batch",
-        "batch_counts",
-    ):  # a block takes a document, and each count has its own rows
+    if kernel in ("batch_pass", "author_batch", "batch_counts"):
+        # A block takes a document, and each count has its own rows.
         K = given["K"] if "K" in given else given["model"].topics
         mean_entries = given["indices"].size / (given["indptr"].size - 1)
         return int(blocks * (mean_entries * (8 + 12 * K) + 16 * K))

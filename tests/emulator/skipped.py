@@ -40,7 +40,9 @@ def skipping_driver():
         for run, topics in enumerate(sample.twin.short_fits(points, fits)):
             result[0][run], seen(result[1])[run] = topics
 
-    def static_fit(result, _, *arguments):
+    def static_fit(result, backend, *arguments):
+        if isinstance(backend, CpuBackend):  # which has taken over
+            return
         own = static_terms.factorise(cpu, *arguments)[1].download()
         for target, values in zip(result[1]._beta.values(), (own.shp, own.rte, own.rate_rte), strict=True):
             seen(target)[...] = values

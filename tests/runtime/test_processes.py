@@ -93,9 +93,7 @@ def test_the_helper_leaves_a_fit_only_the_kernels_that_it_needs_first(options, f
         return {path.name.partition("-")[0].rpartition(".")[2] for path in set(tmp_path.rglob("*.nbc")) - before}
 
     ahead = compiled(f"from tpf_fast.fitted.precompile import *; compile_later_kernels(20, {options})")
-    fit = (
-        f"tpf_fast.fit('dtm.h5', 20, init='spectral', epochs=2, device='cpu', threads=1, **{options}).changes('dtm.h5')"
-    )
+    fit = f"tpf_fast.fit('dtm.h5', 20, epochs=2, device='cpu', threads=1, **{options}).changes('dtm.h5')"
     assert "document_pass" in ahead
-    of_the_start = {"cooccurrence", "drain", "short_pass", "short_step", "link_themes", "term_pass"}
-    assert compiled(f"import tpf_fast; {fit}") == of_the_start
+    of_the_start = {"cooccurrence", "short_pass", "short_step", "link_themes", "term_pass", "add_rows"}
+    assert compiled(f"import tpf_fast; {fit}") == of_the_start - ahead

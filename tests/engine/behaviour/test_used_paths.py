@@ -29,7 +29,7 @@ def has_path(model):
 def test_the_elbo_rises_and_is_the_papers_at_the_parameters_that_the_model_gives(options, corpus, device, monkeypatch):
     monkeypatch.setattr(shards, "SHARD_WORK", 300)
     monkeypatch.setattr(base, "_RUN", 4 * 32)
-    monkeypatch.setattr(used, "_LEAST_WORDS", 0.7)
+    monkeypatch.setattr(used, "_LEAST_WORDS", 0.6)
     monkeypatch.setattr(documents, "TABLE_BYTES", 2 * documents.TableShape.of(130, 3).period_bytes)
     monkeypatch.setattr("tpf_fast.engine.cuda.paths._span", lambda *_: 3)  # so that a thread has several paths
     model = quiet_fit(corpus, 3, paths="used", epochs=12, device=device, **options)
