@@ -10,11 +10,9 @@ from scipy import stats
 
 import tpf_fast
 from bench.groups import alarms, authors_corpus
-from tests import oracle
-from tests.support import assert_close, browser_page, case_of, dense_phi, quiet_fit, small_corpus
+from tests.support import assert_close, browser_page, quiet_fit, small_corpus
 from tpf_fast import Corpus
 from tpf_fast.cli import main
-from tpf_fast.stats.group_terms import preferred_columns, topic_counts
 
 LEFT, RIGHT = "=1+1 <img src=x onerror=alert(1)>", "$50%_</script>"
 
@@ -113,13 +111,6 @@ def test_refusals(parties):
             call()
 
 
-def test_expected_counts_are_the_oracles(parties):
-    corpus, model = parties
-    side, expected = np.arange(240) % 3 - 1, oracle.rates(case_of(corpus), dense_phi(model))[0][:, 1]
-    cells = [[expected[(corpus.period == t) & (side == own)].sum(axis=0) for own in (0, 1)] for t in range(3)]
-    assert_close(topic_counts(model._posterior, corpus.counts, 1, side), np.array(cells), 1e-6)
-
-
 def test_planted_wording_leads_and_neither_rare_terms_nor_eras_do():
     """Term 0 is group a's word in the first topic, and 1 is b's. Term 2 belongs to the era in which a spoke most."""
     rng, period = np.random.default_rng(0), np.arange(3000) % 2
@@ -131,8 +122,7 @@ def test_planted_wording_leads_and_neither_rare_terms_nor_eras_do():
     assert model.group_terms(0, "side", "a", "b", corpus, n=1) == ["0"]
     assert model.group_terms(0, "side", "b", "a", corpus, period=1)[0] == "1"
     assert not {"2", "3"} & set(model.group_terms(0, "side", "a", "b", corpus, n=2))
-    apart = np.array([[[9, 1], [0, 0]], [[0, 0], [1, 9]]], float)
-    assert preferred_columns(apart, 2).tolist() == [0]
+    assert model.group_terms(0, period, 0, 1, corpus) == []  # groups that share no period
 
 
 def test_tables_and_plots_keep_names_as_text(parties, tmp_path):

@@ -29,7 +29,8 @@ def latex(text: object) -> str:
 
 def markdown(text: object) -> str:
     escaped = re.sub(r"[\\`*_\[\]|~$#!:@]", r"\\\g<0>", printable(text))
-    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    escaped = escaped.replace("&", "&amp;").replace(">", "&gt;")
+    return re.sub(r"<(?!0\.\d)", "&lt;", escaped)  # "<0.001" can open no tag
 
 
 def spreadsheet(text: str) -> str:

@@ -26,9 +26,11 @@ HOMES = {
     "Selection": "findings.selection",
     "SharePrior": "engine.share_prior",
     "Shares": "findings.shares",
+    "SideTerms": "findings.wording",
     "Simulation": "api.simulation",
     "Trends": "findings.trends",
     "Turnover": "findings.changes",
+    "Wording": "findings.wording",
 }
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tpf_fast.api.model import Model
-from tpf_fast.basics.checks import check_level, check_number
+from tpf_fast.basics.checks import check_integer, check_level, check_number
 from tpf_fast.basics.notices import tell
 from tpf_fast.basics.stderr import slow_step
 from tpf_fast.corpus.groups import groups_of
@@ -19,8 +19,11 @@ from tpf_fast.findings.shares import Shares
 from tpf_fast.findings.trends import trends_of
 from tpf_fast.fitted.cells import as_columns
 from tpf_fast.fitted.refits import why_not
+from tpf_fast.report.comparisons import Comparison, of_event, of_groups, pair_of
+from tpf_fast.report.publish import check_pairs
 from tpf_fast.report.story import Story, story_clusters
-from tpf_fast.stats.clusters import clusters_of
+from tpf_fast.stats.change.sides import of_date
+from tpf_fast.stats.clusters import clusters_of, factor_of
 from tpf_fast.stats.design import Design, formula_columns
 from tpf_fast.tables.tidy import TABLES
 
@@ -34,20 +37,34 @@ def columns(arguments: Namespace) -> tuple[str, ...]:
     by, cluster, formula, prior = (getattr(arguments, x, None) for x in ("by", "cluster", "effects", "share_prior"))
     others = *(as_columns(prior) or ()), *(formula_columns(formula) if formula is not None else ())
     ways = dict.fromkeys([cluster, *map(str.strip, cluster.split(","))] if cluster else [])
-    return *filter(None, [by]), *ways, *(name for name in others if name not in ("period", "neighbours", "none"))
+    return (
+        *filter(None, [by, getattr(arguments, "absorb", None)]),
+        *ways,
+        *(name for name in others if name not in ("period", "neighbours", "none")),
+    )
 
 
 def check(arguments: Namespace, names: Names | None = None) -> None:
     """Before the work."""
     check_level(arguments.level, "--level")
     check_number("--rate", arguments.rate, 0, 1)
+    check_pairs(arguments.by, arguments.between, arguments.at, arguments.window)
+    if arguments.absorb is not None and arguments.effects is None:
+        raise ValueError("--absorb needs --effects; give both, or neither")
+    for k in arguments.omit if "K" in arguments else ():
+        check_integer("a topic in --omit", k, 0, arguments.K - 1)
+    if names is not None and arguments.at is not None:
+        of_date(names, np.ones(len(names.period)), arguments.at, arguments.window)
     if names is None or not (columns(arguments) or arguments.effects):
         return
     clusters = clusters_of(names, arguments.cluster)
     if arguments.by is not None:
-        groups_of(names, arguments.by)
+        labels = groups_of(names, arguments.by).labels
+        if arguments.between is not None:
+            pair_of(labels, arguments.between)
     if arguments.effects is not None:
-        count_clusters(Design(names, arguments.effects, np.ones(len(names.period))), clusters)
+        absorbed = None if arguments.absorb is None else factor_of(names, arguments.absorb)
+        count_clusters(Design(names, arguments.effects, np.ones(len(names.period)), absorbed), clusters)
 
 
 def _work(model: Model) -> float:
@@ -83,7 +100,7 @@ def refit(model: Model, data: Any, arguments: Namespace, is_reported: bool) -> N
 @slow_step("Testing the trends")
 def story(model: Model, arguments: Namespace) -> Story:
     """A report that is written while this is held shares its trends."""
-    return Story(model, arguments.cluster, fits=model._posterior.run.refits)
+    return Story(model, arguments.cluster, fits=model._posterior.run.refits, omitted=getattr(arguments, "omit", ()))
 
 
 def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effects | None]:
@@ -91,11 +108,29 @@ def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effe
     shares = None if arguments.by is None else Shares(model, arguments.by, *bands, arguments.times, fits)
     if shares:
         tell(shares._method())
-    return shares, None if arguments.effects is None else Effects(model, arguments.effects, *bands, fits)
+    return shares, None if arguments.effects is None else Effects(
+        model, arguments.effects, *bands, fits, absorb=arguments.absorb
+    )
+
+
+@slow_step("Comparing the wording")
+def differences(model: Model, arguments: Namespace, shares: Shares | None, data: Any) -> list[Comparison]:
+    """The model keeps what is found of the wording, and the report takes it from there."""
+    omitted = model._topics(arguments.omit)
+    found = [shares and of_groups(shares, arguments.between, data, omitted)]
+    if arguments.at is not None:
+        clustering = clusters_of(model._posterior.names, story_clusters(model, arguments.cluster))
+        found.append(of_event(model, arguments.at, arguments.window, clustering, data, omitted))
+    return [x for x in found if x]
+
+
+def questions(arguments: Namespace) -> dict[str, Any]:
+    """Return the flags that `Model.report` takes as they are."""
+    return {name: getattr(arguments, name) for name in ("passages", "cluster", "between", "at", "window", "omit")}
 
 
 def tables(
-    model: Model, arguments: Namespace, shares: Shares | None, effects: Effects | None
+    model: Model, arguments: Namespace, shares: Shares | None, effects: Effects | None, compared: list[Comparison]
 ) -> dict[str, Callable[..., None]]:
     """Each tidy table's name, and what writes it to a path."""
     own = *TABLES, *["sources"] * (model.source is not None)
@@ -108,6 +143,9 @@ def tables(
         "effects": effects,
     }
     writers |= {name: result.to_csv for name, result in results.items() if result}
+    for found in filter(None, (x.wording for x in compared)):
+        name = "wording" if found.dates is None else "event"
+        writers |= {f"{name}_{x}": partial(found.to_csv, table=x) for x in ("gaps", "terms", "over_time")}
     if changes := kept_changes(model):
         writers |= {"changes": changes.to_csv, "drift": partial(changes.to_csv, table="drift")}
     return writers

@@ -15,7 +15,14 @@ from tpf_fast.basics.extras import require
 from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.notices import tell
 from tpf_fast.cli import analysis, options
-from tpf_fast.cli.console import describe_corpus, describe_memory, describe_methods, describe_model, describe_update
+from tpf_fast.cli.console import (
+    describe_comparison,
+    describe_corpus,
+    describe_memory,
+    describe_methods,
+    describe_model,
+    describe_update,
+)
 from tpf_fast.cli.outputs import Output, check_outputs, keep
 from tpf_fast.cli.passages import find_texts
 from tpf_fast.corpus.opening import open_corpus
@@ -121,12 +128,10 @@ def fit(arguments: Namespace) -> None:
             model._posterior.steps[-1]["files"] = [Path(path).resolve().name for path in arguments.data]
         _finish(model, corpus, arguments, output, tests)
     shares, effects = analysis.comparisons(model, arguments)
-    story = analysis.story(model, arguments)
+    compared, story = analysis.differences(model, arguments, shares, corpus), analysis.story(model, arguments)
     if arguments.report:
-        model.report(
-            arguments.report, passages=arguments.passages, by=shares, cluster=arguments.cluster, effects=effects
-        )
-    print(f"{describe_model(model, story, shares, effects)}\n\nSaved the model to {output.path}")
+        model.report(arguments.report, by=shares, effects=effects, **analysis.questions(arguments))
+    print(f"{describe_model(model, story, shares, effects, compared)}\n\nSaved the model to {output.path}")
 
 
 def _keeps_texts(arguments: Namespace, loaded: tpf_fast.Model) -> bool:
@@ -201,15 +206,18 @@ def report(arguments: Namespace) -> None:
     find_texts(model, arguments, data or None)
     analysis.refit(model, data, arguments, model._has_time())
     shares, effects = analysis.comparisons(model, arguments)
-    writers = analysis.tables(model, arguments, shares, effects) if arguments.tables else {}
+    compared = analysis.differences(model, arguments, shares, data or None)
+    writers = analysis.tables(model, arguments, shares, effects, compared) if arguments.tables else {}
     files = {name: _table(arguments, name) for name in writers}
     if files:
         Path(arguments.tables).mkdir(parents=True, exist_ok=True)
     check_outputs(arguments, output, *files.values())
-    parts = {"by": shares, "cluster": arguments.cluster, "effects": effects, "freq": arguments.times}
-    model.report(output.path, labels=labels, title=arguments.title, passages=arguments.passages, **parts)
+    parts = {"by": shares, "effects": effects, "freq": arguments.times} | analysis.questions(arguments)
+    model.report(output.path, labels=labels, title=arguments.title, **parts)
     for name, write in writers.items():
         write(files[name].path, labels=labels)
+    for comparison in compared:
+        print(f"{describe_comparison(model, comparison)}\n")
     print(f"Wrote the report to {output.path}{f', and the tables to {arguments.tables}' if files else ''}")
 
 

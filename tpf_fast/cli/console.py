@@ -1,6 +1,7 @@
 """Plain-text summaries of corpora and models."""
 
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from tpf_fast.corpus.corpus import Corpus
 from tpf_fast.engine.counts import row_blocks
 from tpf_fast.findings.effects import Effects
 from tpf_fast.findings.shares import Shares
+from tpf_fast.findings.tested import SIZE_VARIES
 from tpf_fast.fitted import memory
 from tpf_fast.fitted.memory import need_of
 from tpf_fast.fitted.options import Options
+from tpf_fast.report.comparisons import Comparison
 from tpf_fast.report.methods import calls, paragraph
 from tpf_fast.report.story import FRAIL, Story
 from tpf_fast.runtime.free_memory import available_bytes
@@ -78,9 +81,12 @@ def _topics(model: Model, story: Story, groups: Shares | None, n: int = 8) -> st
     lines, notes, recurrence = [], set(), model._posterior.run.recurrence
     marks = {"*": (model.thin(), THIN_NOTE), "!": (model.off_theme(), OFF_THEME_NOTE)}
     for k, (label, shares) in enumerate(zip(model.labels, prevalence, strict=True)):
+        if k in story.omitted:
+            lines += ["", printable(f"Topic {k}, {label} ({sizes[k]:.1%} of all words): set aside")]
+            continue
         overall, size = printable(", ".join(model.top_terms(k, n=n))), f"{sizes[k]:.1%} of all words"
         recurs = "" if recurrence is None else f"; recurs in {recurrence[:, k].sum()} of {len(recurrence)} refits"
-        name = "" if label == ", ".join(model.top_terms(k, n=3)) else f", {printable(label)}"
+        name = "" if label == model._overview._top_terms[k] else f", {printable(label)}"
         lines += ["", f"Topic {k}{name} ({size}{recurs}): {overall}", *([_by_group(groups, k)] if groups else [])]
         notable = np.flatnonzero(shares >= _NOTABLE * shares.max()) if len(labels) > 1 else np.zeros(0, int)
         for t in notable[np.linspace(0, len(notable) - 1, min(_PERIODS_SHOWN, len(notable))).round().astype(int)]:
@@ -97,15 +103,40 @@ def _first(lines: list[str]) -> list[str]:
     return [f"  {printable(line)}" for line in lines[:_FINDINGS_SHOWN]] + more
 
 
-def _caveats(held: str, cluster: str | None) -> str:
-    return f"; held in {held} refits" * bool(held) + f"; gone without {cluster}" * (cluster is not None)
+def _caveats(held: str, caveat: str, cluster: str | None) -> str:
+    notes = [
+        held and f"held in {held} refits",
+        caveat == SIZE_VARIES and caveat,
+        cluster is not None and f"gone without {cluster}",
+    ]
+    return "".join(f"; {note}" for note in notes if note)
+
+
+def describe_comparison(model: Model, comparison: Comparison) -> str:
+    names, found = [f"{k} ({label})" for k, label in enumerate(model.labels)], comparison.wording
+    shares = [
+        f"Share: topic {names[x.topic]}: {x.more} by {x.points} points{_caveats('', x.caveat, None)}"
+        for x in comparison.shares or ()
+    ]
+    lines = [printable(comparison.title), printable(comparison.headline()), *_first(shares)]
+    if found is None:
+        return "\n".join(lines)
+
+    def worded(k: int) -> str:
+        sides = [
+            terms and f"{name}: {', '.join(terms)}"
+            for name, terms in zip(comparison.names, found.terms(k, 4), strict=True)
+        ]
+        return "; ".join(x for x in (f"Wording: topic {names[k]}: gap {found._size(k)}", found._course(k), *sides) if x)
+
+    return "\n".join([*lines, *_first(list(map(worded, comparison.worded))), printable(found._method())])
 
 
 def _changes(model: Model, story: Story) -> str:
     """Only for a model that has been tested or refitted, as `trends` alone can be too eager."""
     names, lines = [f"{k} ({label})" for k, label in enumerate(model.labels)], ["What changed", story.headline()]
-    for way, moves in (("Rose", story.rose), ("Fell", story.fell), ("Set apart", story.frail)):
-        notes = (_caveats(x.held, story.rests_on.get(x.topic)) for x in moves)
+    for way, moves in (("Rose", story.rose), ("Fell", story.fell), ("Did not come back", story.frail)):
+        notes = (_caveats(x.held, x.caveat, story.rests_on.get(x.topic)) for x in moves)
         lines += _first(
             [f"{way}: topic {names[x.topic]}: {x.halves}{note}" for x, note in zip(moves, notes, strict=True)]
         )
@@ -124,28 +155,34 @@ def _changes(model: Model, story: Story) -> str:
     return "\n".join([*lines, printable(story.method())])
 
 
-def _effects(model: Model, effects: Effects) -> str:
+def _effects(model: Model, effects: Effects, omitted: Sequence[int]) -> str:
     lines, labels = [printable(f"Effects of {effects.formula}, in percentage points, with q <= {RATE}")], model.labels
     rests_on = effects._rests_on
-    for j, name in enumerate(effects.names):
-        found = [k for k in np.argsort(effects.p[:, j]).tolist() if effects.q[k, j] <= RATE]
+    for j in effects._terms():
+        name = effects.names[j]
+        found = [k for k in np.argsort(effects.p[:, j]).tolist() if effects.q[k, j] <= RATE and k not in omitted]
         none = "not tested" if np.isnan(effects.df[j]) else "no topic passed the test"
-        notes = {k: _caveats("".join(effects._held(k, j)), rests_on.get((k, j))) for k in found}
+        notes = {k: _caveats("".join(effects._held(k, j)), effects._caveat(k, j), rests_on.get((k, j))) for k in found}
         own = [f"{name}: topic {k} ({labels[k]}) {effects._points(k, j)}{notes[k]}" for k in found]
-        lines += _first(own or [f"{name}: {none}"]) if name != "Intercept" else []
+        lines += _first(own or [f"{name}: {none}"])
     return "\n".join([*lines, printable(effects._method())])
 
 
 @slow_step("Describing the topics")
 def describe_model(
-    model: Model, story: Story | None = None, groups: Shares | None = None, effects: Effects | None = None
+    model: Model,
+    story: Story | None = None,
+    groups: Shares | None = None,
+    effects: Effects | None = None,
+    compared: Sequence[Comparison] = (),
 ) -> str:
     refits = model._posterior.run.refits
     story = story or Story(model, fits=refits)
     parts = [
         _topics(model, story, groups),
+        *(describe_comparison(model, x) for x in compared),
         (story.changes or refits) and _changes(model, story),
-        effects and _effects(model, effects),
+        effects and _effects(model, effects, story.omitted),
     ]
     return "\n\n".join(part for part in parts if part)
 

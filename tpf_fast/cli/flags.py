@@ -21,6 +21,14 @@ def numbers(text: str) -> list[int]:
     return [int(part) for part in text.split(",") if part]
 
 
+def pair(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
+def window(text: str) -> str | int:
+    return int(text) if text.isdigit() else text
+
+
 def runs(text: str) -> int:
     return check_integer("runs", int(text), 1, 1000)
 
@@ -129,8 +137,17 @@ def add_topics(parser: ArgumentParser) -> None:
 
 def add_groups(parser: ArgumentParser) -> Any:
     add = parser.add_argument_group("changes and groups").add_argument
-    add("--by", metavar="COLUMN", help="give the topics' shares for each group in this column, such as the party")
+    add(
+        "--by",
+        metavar="COLUMN",
+        help="say where the groups in this column, such as the party, differ in share and wording",
+    )
+    add("--between", type=pair, metavar="A,B", help="the two groups of --by to compare (default: the largest)")
+    add("--at", metavar="DATE", help="an event: compare the wording since and before it, and mark it in the charts")
+    add("--window", type=window, metavar="LENGTH", help="on each side of --at, such as 5Y (default: all the time)")
+    add("--omit", type=numbers, default=[], metavar="TOPICS", help="set these aside, such as 3,17 for small talk")
     add("--effects", metavar="FORMULA", help="regress the topics' shares on columns, as in 'party + bs(period, df=4)'")
+    add("--absorb", metavar="COLUMN", help="let --effects compare documents within this column's values, such as case")
     summary = "what bands and tests take as independent, such as case,author or month (default: the author and the day)"
     add("--cluster", metavar="COLUMNS", help=summary)
     summary = "fit so many more times, to see which findings hold (default: 4 with the tests, unless the fit is vast)"

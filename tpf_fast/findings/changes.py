@@ -16,7 +16,7 @@ from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import Findings
 from tpf_fast.stats.bands import Band
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
-from tpf_fast.stats.significance import Estimates, adjusted
+from tpf_fast.stats.significance import Estimates, adjusted, passing
 from tpf_fast.stats.timeline import Timeline
 from tpf_fast.storage.overwriting import spare_inputs
 from tpf_fast.tables import csv_file, formatting, tidy
@@ -65,11 +65,11 @@ class Changes:
             *map(read_only, Estimates(findings.drift, findings.drift_se, findings.drift_freedom).band(_LEVEL))
         )
         self.rose, self.fell = (
-            _passing(sign * findings.slope, findings.slope_q, self.rate).tolist() for sign in (1, -1)
+            passing(sign * findings.slope, findings.slope_q, self.rate).tolist() for sign in (1, -1)
         )
 
     def _columns(self, k: int, sign: int) -> Array:
-        return _passing(sign * self.z[k], self.q[k], self.rate)
+        return passing(sign * self.z[k], self.q[k], self.rate)
 
     def _terms(self, k: int, sign: int, n: int | None) -> list[str]:
         most = None if n is None else check_integer("n", n, 1)
@@ -198,12 +198,6 @@ class Changes:
             f"<Changes: {moved} topics and {terms:,} terms rose or fell; {self.points.sum():,} change points. "
             f"{self._method()}>"
         )
-
-
-def _passing(size: Array, q: Array, rate: float) -> Array:
-    """The positions that are positive and pass, the largest first."""
-    found = np.flatnonzero((size > 0) & (q <= rate))
-    return found[np.argsort(-size[found], kind="stable")]
 
 
 def kept_changes(model: Parameters) -> Changes | None:

@@ -50,6 +50,9 @@ class Shares(OverTime):
     level : float
     """
 
+    _codes: Array | None = None  # [D]: each document's group
+    _fits: OtherFits | None = None
+
     def __init__(
         self,
         model: Parameters,
@@ -69,7 +72,7 @@ class Shares(OverTime):
             self._cells = self._cells.across(fits, Words.of(model._posterior), codes, self._timeline.codes)
         self.estimate, self.lower, self.upper = map(read_only, self._cells.band(self.level))
         self.documents, self.clusters = read_only(self._cells.documents), read_only(self._cells.clusters)
-        self.left_out = int(np.count_nonzero(codes < 0))
+        self.left_out, self._codes, self._fits = int(np.count_nonzero(codes < 0)), codes, fits
 
     def difference(self, a: Any, b: Any) -> Band:
         """The shares of the group labelled `a` less those of `b`: `estimate`, `lower` and `upper`, each [K, T]."""
@@ -135,7 +138,7 @@ class Shares(OverTime):
             bare
         )
         notes += [f"{self.left_out:,} documents have no group, and are left out."] * bool(self.left_out)
-        return " ".join(notes + self._timeline.notes())
+        return " ".join(notes + self._cells.refit_notes() + self._timeline.notes())
 
     def _mean_shares(self) -> Array:
         """Over the periods in which a group has words, [G, K]."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.findings.result import Result
+from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import OtherFits
 from tpf_fast.stats.clusters import Clustering, Clusters, one_way
 from tpf_fast.stats.estimator import Estimator
@@ -17,12 +19,14 @@ from tpf_fast.stats.influence import Influence, influence
 from tpf_fast.stats.regression import Linear, Words
 from tpf_fast.stats.seams import Seams
 from tpf_fast.stats.shocks import shock_times
-from tpf_fast.stats.significance import Estimates
-from tpf_fast.stats.spread import each_fit, pooled
+from tpf_fast.stats.significance import RATE, Estimates
+from tpf_fast.stats.spread import Across, across, each_fit, pooled, want_of_refits
 from tpf_fast.tables import tidy
 
 if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
+
+NOT_BACK, SIZE_VARIES = "it did not come back", "its sign held, but its size varies"
 
 
 def spread_note(likeness: Array | None) -> str:
@@ -35,6 +39,9 @@ class Tested(Result, ABC):
     _clustering: Clustering
     cluster: str
     holds: Array | None
+    q: Array
+    _own_q: Array
+    _refit_notes: Sequence[str] = ()
 
     @abstractmethod
     def _regression(self) -> tuple[Linear | None, Array, list[str]]:
@@ -55,17 +62,36 @@ class Tested(Result, ABC):
     def _estimator(self) -> Estimator | None:
         return self._estimator_for(None)
 
-    def _estimated(self, contrasts: Array, are_tested: bool = True) -> tuple[Estimates, Estimates, Array | None]:
-        """Return this fit's estimates [K, n], those with the spread between fits, and how often they hold."""
+    def _estimated(self, contrasts: Array, are_tested: bool = True) -> tuple[Estimates, Estimates, Across]:
+        """Return this fit's estimates [K, n], those with the spread between fits, and the tests of their signs."""
         estimator, words = self._estimator, Words.of(self._model._posterior)
         if estimator is None:
             none = Estimates(*np.full((3, words.topics, len(contrasts)), np.nan))
-            return none, none, np.zeros(none.se.shape) if self._fits else None
+            return none, none, Across(none.se, none.se, np.zeros(none.se.shape) if self._fits else None)
         own = estimator.estimates(contrasts, are_tested)
         if self._fits is None:
-            return own, own, None
+            return own, own, across(own, [], None)
         found = [estimator.with_words(other).estimates(contrasts) for other in each_fit(self._fits, words)]
-        return own, *pooled(own, found, self._fits.likeness)
+        return own, pooled(own, found, self._fits.likeness), across(own, found, self._fits.likeness)
+
+    def _keep(self, own: Estimates, found: Estimates, tests: Across) -> None:
+        """Note what the refits say of the reported estimates."""
+        self.holds = None if tests.holds is None else read_only(tests.holds)
+        if self._fits:
+            self._refit_notes = want_of_refits(own.freedom, found.freedom, len(self._fits.likeness))
+
+    def _caveat(self, *at: int) -> str:
+        """Tell the two ways apart in which refits weaken a finding of this fit."""
+        if self.holds is None or not self._own_q[at] <= RATE:
+            return ""
+        if not self.q[at] <= RATE:
+            return NOT_BACK
+        lower, upper = self._ends()
+        return SIZE_VARIES if lower[at] < 0 < upper[at] else ""
+
+    @abstractmethod
+    def _ends(self) -> tuple[Array, Array]:
+        """Return those of the reported estimates' bands."""
 
     def _held(self, *at: int) -> list[str]:
         """Return a table's cell such as "3 of 4", or none without refits."""

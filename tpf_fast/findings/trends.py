@@ -60,7 +60,8 @@ class Trends(OverTime, Tested):
     slope : Band, each [K]
         The share's change from one of these to the next, on the straight line that fits best.
     q : ndarray, [K]
-        The slope's p-value, adjusted for testing K topics.
+        The slope's p-value, adjusted for testing K topics. With refits, it is what this fit and nine in ten of the
+        others reach with the same sign.
     holds : ndarray [K] or None
         With refits, the share of them in which the topic recurs, and its slope has the same sign and q <= 0.05.
     documents, clusters : ndarray, [T]
@@ -79,12 +80,13 @@ class Trends(OverTime, Tested):
         periods = self._shares(self._timeline)
         self.estimate, self.lower, self.upper = (read_only(values[0]) for values in periods.band(self.level))
         self.documents, self.clusters = read_only(periods.documents[0]), read_only(periods.clusters[0])
-        own, line, holds = self._estimated(SLOPE)
-        self.slope, self.q = (
-            Band(*(read_only(x[:, 0]) for x in line.band(self.level))),
-            read_only(adjusted(line.p()[:, 0])),
-        )
-        self._own_q, self.holds = adjusted(own.p()[:, 0]), None if holds is None else read_only(holds[:, 0])
+        own, line, across = self._estimated(SLOPE)
+        self.slope = Band(*(read_only(x[:, 0]) for x in line.band(self.level)))
+        self.q, self._own_q = read_only(across.q[:, 0]), adjusted(own.p()[:, 0])
+        self._keep(own, line, across._replace(holds=None if across.holds is None else across.holds[:, 0]))
+
+    def _ends(self) -> tuple[Array, Array]:
+        return self.slope.lower, self.slope.upper
 
     def _shares(self, timeline: Timeline) -> GroupShares:
         posterior, times = self._model._posterior, timeline.codes
@@ -183,7 +185,7 @@ class Trends(OverTime, Tested):
             )
         if used > 1 and np.isnan(self.q).all():
             notes.append("There are too few clusters to test the slopes.")
-        return " ".join(notes + self._timeline.notes() + seam_notes(self._model._posterior))
+        return " ".join([*notes, *self._refit_notes, *self._timeline.notes(), *seam_notes(self._model._posterior)])
 
     def _repr_html_(self) -> str:
         return notebook.table(

@@ -7,7 +7,7 @@ its theme, as off theme.
 """
 
 from tpf_fast.plot.fit import elbo
-from tpf_fast.plot.inference import drift, effects, trends
+from tpf_fast.plot.inference import drift, effects, trends, wording
 from tpf_fast.plot.shares import difference, prevalence, prevalence_by
 from tpf_fast.plot.term_figures import dtc_between_topics, dtc_over_time, term_paths
 
@@ -22,4 +22,5 @@ __all__ = [
     "prevalence_by",
     "term_paths",
     "trends",
+    "wording",
 ]

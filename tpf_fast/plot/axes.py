@@ -8,8 +8,10 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.escaping import plot_label
 from tpf_fast.basics.extras import require
+from tpf_fast.corpus.periods.named_times import place_of
 from tpf_fast.report.ticks import tick_sets
 from tpf_fast.stats.overview import THIN_WORDS, Overview
+from tpf_fast.stats.timeline import Timeline
 
 # Palettes for colour-blind readers: Paul Tol's muted one, and Okabe and Ito's.
 FILLS = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#cc6677", "#999933", "#aa4499")
@@ -49,6 +51,18 @@ def label_periods(ax: Any, periods: Sequence[str], title: str = "Period", room: 
     ticks = next(x for x in tick_sets(periods) if len(x) * (min(max(len(text) for _, text in x), 16) + 3) <= room)
     ax.set_xticks([t for t, _ in ticks], [plot_label(text, 16) for _, text in ticks], fontsize=9)
     ax.set_xlabel(title)
+
+
+def mark_event(ax: Any, timeline: Timeline, at: Any, shift: float = 0) -> None:
+    """Draw a line where `at` begins, if it is given. `shift` is the place of the first time."""
+    if at is not None:
+        event_line(ax, place_of(timeline.labels, timeline.axis, at) + shift, at)
+
+
+def event_line(ax: Any, x: float, name: Any) -> None:
+    ax.axvline(x, color="0.1", lw=0.8, ls="--", zorder=4)
+    place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "rotation": 90, "va": "top"}
+    ax.annotate(plot_label(name), (x, 1), (2, -2), fontsize=7, **place)
 
 
 def draw_line(
@@ -93,7 +107,9 @@ def shade_periods(ax: Any, thin: Array, off_theme: Array, note: str, keyed: bool
 
 def fill_band(ax: Any, lower: Array, upper: Array, drawn: Array, colour: str, alpha: float = 0.13) -> None:
     times = (np.arange(len(drawn))[:, None] + [-0.1, 0.1]).reshape(-1)  # a lone period still has a width
-    ax.fill_between(times, *(np.repeat(x, 2) for x in (lower, upper, drawn)), color=colour, alpha=alpha, lw=0)
+    rgba = require("matplotlib.colors", "plot").to_rgba
+    style = {"facecolor": rgba(colour, alpha), "edgecolor": rgba(colour, 0.5), "lw": 0.4}  # overlaps mix to grey
+    ax.fill_between(times, *(np.repeat(x, 2) for x in (lower, upper, drawn)), **style)
 
 
 def label_at_right(ax: Any, names: Sequence[str], heights: Array, colours: Sequence[str]) -> None:

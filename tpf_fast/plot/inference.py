@@ -11,6 +11,7 @@ from tpf_fast.basics.escaping import plot_label
 from tpf_fast.findings.effects import Effects, effects_of
 from tpf_fast.findings.refits import Refits, fits_of
 from tpf_fast.findings.trends import Trends
+from tpf_fast.findings.wording import Wording
 from tpf_fast.plot import axes as drawing
 from tpf_fast.plot.fonts import with_fonts
 from tpf_fast.report.story import Story, story_clusters
@@ -110,6 +111,7 @@ def trends(
     level: float = 0.95,
     freq: Any = None,
     refits: Refits | None = None,
+    at: Any = None,
     labels: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -124,7 +126,7 @@ def trends(
         By default all.
     cluster, level, freq, refits
         As in `Model.trends`. By default the clusters of `Model.changes`, if the model has kept those.
-    labels
+    at, labels
         As in `prevalence`.
     ax : Axes or sequence of Axes, optional
         One for each topic.
@@ -147,6 +149,7 @@ def trends(
     note += " None where clusters are too few." * bool(np.isnan(band[1][0, found.clusters > 0]).any())
     panels = _small_multiples(model, times, chosen, band, labels, ax, note, faint)
     for own, k in zip(panels, chosen, strict=True):
+        drawing.mark_event(own, found._timeline, at)
         own.set_ylim(0, min(own.get_ylim()[1], 1))
         own.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
         side = (0.97, "right") if ways.get(k) == "fell" else (0.03, "left")
@@ -154,14 +157,16 @@ def trends(
     return _returned(panels, topics)
 
 
-def drift(model: Model, topics: int | Sequence[int] | None = None, *, labels: Any = None, ax: Any = None) -> Any:
+def drift(
+    model: Model, topics: int | Sequence[int] | None = None, *, at: Any = None, labels: Any = None, ax: Any = None
+) -> Any:
     """A small panel for how far each topic's terms moved since the period before, with its band and change points.
 
     It draws what `Model.changes` found, so call that first. Steps into and out of thin periods are left out.
 
     Parameters
     ----------
-    model, topics, labels, ax
+    model, topics, at, labels, ax
         As in `trends`, which also says what is returned.
     """
     chosen, found = _chosen(model, topics), model.changes()
@@ -171,8 +176,50 @@ def drift(model: Model, topics: int | Sequence[int] | None = None, *, labels: An
     panels = _small_multiples(model, Timeline.of(model._overview), chosen, band, labels, ax, note)
     for own, k in zip(panels, chosen, strict=True):
         own.axhline(0, color="0.4", lw=0.6, zorder=1)
-        at = 1 + np.flatnonzero(found.points[k])
-        own.scatter(at, band[0][k, at], 45, "none", edgecolors=drawing.LINES[1], zorder=3)
+        drawing.mark_event(own, Timeline.of(model._overview), at)
+        points = 1 + np.flatnonzero(found.points[k])
+        own.scatter(points, band[0][k, points], 45, "none", edgecolors=drawing.LINES[1], zorder=3)
+    return _returned(panels, topics)
+
+
+def wording(
+    model: Model,
+    found: Wording,
+    topics: int | Sequence[int] | None = None,
+    *,
+    at: Any = None,
+    labels: Any = None,
+    ax: Any = None,
+) -> Any:
+    """A small panel for each topic's gap in wording over time, with its band.
+
+    For groups that is each period's gap, without the thin ones. For a date it is the gap there and at the other dates.
+
+    Parameters
+    ----------
+    found : Wording
+        What `Model.wording` returned.
+    model, topics, at, labels, ax
+        As in `trends`, which also says what is returned.
+    """
+    chosen, timeline = _chosen(model, topics), Timeline.of(model._overview)
+    times: Timeline | _Times = timeline
+    note = f"Gap in wording, {plot_label(found.a)} against {plot_label(found.b)}"
+    if found.dates is not None:
+        years = [date.removesuffix("-01-01") for date in found.dates]
+        times, note = (
+            _Times(years, *np.zeros((2, *found._series.estimate.shape), bool)),
+            "Gap in wording across each date",
+        )
+    band = [np.where(times.thin, np.nan, x) for x in found._series]
+    note += f". Bands: 95%, clustered by {plot_label(found.cluster)}."
+    panels = _small_multiples(model, times, chosen, band, labels, ax, note)
+    for own in panels:
+        own.axhline(0, color="0.4", lw=0.6, zorder=1)
+        if found.dates is None:
+            drawing.mark_event(own, timeline, at)
+        else:
+            drawing.event_line(own, found._event, found.dates[found._event])
     return _returned(panels, topics)
 
 
@@ -192,7 +239,7 @@ def effects(
     effects : Effects or str
         What `Model.effects` returned, or a formula for it.
     names : str or sequence of str, optional
-        Among `effects.names`. By default all but the intercept.
+        Among `effects.names`. By default all but the intercept and the coefficients of splines.
     labels
         As in `prevalence`.
     ax : Axes or sequence of Axes, optional
@@ -204,9 +251,7 @@ def effects(
         Or one, for one name that is not in a list.
     """
     found = effects_of(model, effects, story_clusters(model, None))
-    wanted = (
-        [x for x in found.names if x != "Intercept"] or found.names if names is None else np.atleast_1d(names).tolist()
-    )
+    wanted = [found.names[j] for j in found._terms() or [0]] if names is None else np.atleast_1d(names).tolist()
     columns, topics = list(map(found._column, wanted)), drawing.topic_names(model._overview, labels)
     if not columns:
         raise ValueError("names is empty; name at least one")

@@ -13,14 +13,17 @@ from tpf_fast.corpus.groups import group_index
 from tpf_fast.findings.shares import Shares, shares_of
 from tpf_fast.plot import axes as drawing
 from tpf_fast.plot.fonts import with_fonts
+from tpf_fast.stats.timeline import Timeline
 
 
-def prevalence(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
+def prevalence(model: Model, *, at: Any = None, labels: Any = None, ax: Any = None) -> Any:
     """Stack each topic's share of each period's words. A period without documents is a gap.
 
     Parameters
     ----------
     model : Model
+    at : date, optional
+        An event, to be marked by a line.
     labels : sequence [K] or mapping, optional
     ax : matplotlib.axes.Axes, optional
 
@@ -42,11 +45,12 @@ def prevalence(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
     ax.set(xlim=(-0.2, T - 0.8), ylim=(0, 1), ylabel="Share of the period's words")
     ax.yaxis.set_major_formatter("{x:.0%}")
     drawing.label_periods(ax, model._overview.periods)
+    drawing.mark_event(ax, Timeline.of(model._overview), at)
     drawing.label_at_right(ax, names, centres[:, last], drawing.FILLS)
     return with_fonts(ax)
 
 
-def _group_lines(model: Model, k: int, shares: Shares, bands: Sequence[Any], labels: Any, ax: Any) -> Any:
+def _group_lines(model: Model, k: int, shares: Shares, bands: Sequence[Any], at: Any, labels: Any, ax: Any) -> Any:
     """Each band is an estimate, a lower and an upper end, [T]."""
     ax, title = drawing.new_axes(ax, 9, 4.5), f"Topic {drawing.topic_names(model._overview, labels)[k]}"
     for i, (estimate, lower, upper) in enumerate(bands):
@@ -56,6 +60,7 @@ def _group_lines(model: Model, k: int, shares: Shares, bands: Sequence[Any], lab
     lacks = any((np.isfinite(estimate) & np.isnan(lower)).any() for estimate, lower, _ in bands)
     timeline = shares._timeline
     drawing.shade_periods(ax, timeline.thin[k], timeline.off_theme[k], "no band: too few clusters" * lacks)
+    drawing.mark_event(ax, timeline, at)
     ax.set_xlim(-0.5, len(timeline.labels) - 0.5)
     ax.set_title(title, loc="left", pad=18)
     method = f"{timeline.unit.capitalize()}. Bands: {100 * shares.level:g}%, clustered by {plot_label(shares.cluster)}"
@@ -72,6 +77,7 @@ def prevalence_by(
     cluster: Any = None,
     level: float = 0.95,
     freq: Any = None,
+    at: Any = None,
     labels: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -85,7 +91,7 @@ def prevalence_by(
         As in `Model.prevalence_by`. `groups` may also be what that returned.
     only : sequence of labels, optional
         The groups to draw. By default all, or the seven with the most documents.
-    labels, ax
+    at, labels, ax
         As in `prevalence`.
 
     Returns
@@ -101,7 +107,7 @@ def prevalence_by(
     if not drawn:
         raise ValueError("only is empty; name at least one group")
     bands = [(shares.estimate[g, k], shares.lower[g, k], shares.upper[g, k]) for g in drawn]
-    ax, top = _group_lines(model, k, shares, bands, labels, ax), min(1.4 * np.nanmax(shares.estimate[drawn, k]), 1)
+    ax, top = _group_lines(model, k, shares, bands, at, labels, ax), min(1.4 * np.nanmax(shares.estimate[drawn, k]), 1)
     ax.set(ylim=(0, top), ylabel="Share of the group's words")
     ax.yaxis.set_major_formatter(require("matplotlib.ticker", "plot").PercentFormatter(1))
     ends = np.array([estimate[np.isfinite(estimate)][-1] for estimate, _, _ in bands]) / top
@@ -119,6 +125,7 @@ def difference(
     cluster: Any = None,
     level: float = 0.95,
     freq: Any = None,
+    at: Any = None,
     labels: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -127,7 +134,7 @@ def difference(
     Parameters
     ----------
     a, b : label
-    model, k, groups, cluster, level, freq, labels, ax
+    model, k, groups, cluster, level, freq, at, labels, ax
         As in `prevalence_by`.
 
     Returns
@@ -135,7 +142,7 @@ def difference(
     matplotlib.axes.Axes
     """
     k, shares = model._topic(k), shares_of(model, groups, cluster, level, freq)
-    ax = _group_lines(model, k, shares, [[100 * x[k] for x in shares.difference(a, b)]], labels, ax)
+    ax = _group_lines(model, k, shares, [[100 * x[k] for x in shares.difference(a, b)]], at, labels, ax)
     ax.axhline(0, color="0.4", lw=0.8, zorder=1)
     ax.set_ylabel(f"{plot_label(a, 24)} minus {plot_label(b, 24)}, in percentage points")
     return with_fonts(ax)

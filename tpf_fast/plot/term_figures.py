@@ -13,6 +13,7 @@ from tpf_fast.basics.extras import require
 from tpf_fast.plot import axes as drawing
 from tpf_fast.plot.fonts import with_fonts
 from tpf_fast.stats.term_ranks import frex_paths
+from tpf_fast.stats.timeline import Timeline
 
 _NO_BAND = "no band: too few uses to trust one"
 
@@ -31,12 +32,12 @@ def _heat_map(ax: Any, values: Array, trusted: Array, names: Sequence[str]) -> N
     ax.set_yticks(range(len(names)), names, fontsize=8)
 
 
-def dtc_over_time(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
+def dtc_over_time(model: Model, *, at: Any = None, labels: Any = None, ax: Any = None) -> Any:
     """A heat map of how far each topic's terms moved from each period to the next.
 
     Parameters
     ----------
-    model, labels, ax
+    model, at, labels, ax
         As in `prevalence`.
 
     Returns
@@ -51,6 +52,7 @@ def dtc_over_time(model: Model, *, labels: Any = None, ax: Any = None) -> Any:
     _heat_map(ax, values, ~thin, drawing.topic_names(model._overview, labels))
     drawing.mark_cells(ax, thin, off_theme)
     drawing.label_periods(ax, model._overview.periods[1:], "Period, against the one before")
+    drawing.mark_event(ax, Timeline.of(model._overview), at, -1)
     return with_fonts(ax)
 
 
@@ -86,6 +88,7 @@ def term_paths(
     *,
     measure: str = "intensity",
     level: float = 0.95,
+    at: Any = None,
     labels: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -102,7 +105,7 @@ def term_paths(
     level : float
         Of the credible bands. A band is left out in thin and off-theme periods, and where the topic
         uses the term less than once. FREX has none.
-    labels, ax
+    at, labels, ax
         As in `prevalence`.
 
     Returns
@@ -133,6 +136,7 @@ def term_paths(
         ax.set(ylim=(0, 1.3 * trusted.max()), ylabel="Share of the topic's words")
     else:
         ax.set_ylabel("FREX")
+    drawing.mark_event(ax, Timeline.of(model._overview), at)
     ax.set_xlim(-0.5, len(thin) - 0.5)
     ax.set_title(f"Topic {drawing.topic_names(model._overview, labels)[k]}", loc="left", pad=18)  # above the key
     drawing.label_periods(ax, model._overview.periods)

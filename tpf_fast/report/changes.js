@@ -6,12 +6,22 @@ const minus = (text) => text.replaceAll("-", "−");
 const termLinks = (k, columns) =>
   columns.map((v, i) => [i ? ", " : null, el("a", { href: `#topic=${k}&term=${v}` }, el("bdi", {}, vocabulary[v]))]);
 
-/** Cells in the columns listed in `numeric` are aligned as numbers. */
+const ROWS_AT_FIRST = 12;
+
+/** Cells in the columns listed in `numeric` are aligned as numbers. A long table opens with its first rows. */
 function dataTable(id, head, rows, numeric = []) {
   const cells = (tag, row) => row.map((cell, i) => el(tag, { class: numeric.includes(i) ? "number" : null }, cell));
-  const body = rows.map((row) => el("tr", {}, cells("td", row)));
-  return el("div", { class: "scroll" }, el("table", { id }, el("thead", {}, el("tr", {}, cells("th", head))), el("tbody", {}, body)));
+  const isLong = rows.length > ROWS_AT_FIRST + 3;
+  const body = rows.map((row, i) => el("tr", { hidden: isLong && i >= ROWS_AT_FIRST ? "" : null }, cells("td", row)));
+  function showAll(event) {
+    for (const row of body) row.hidden = false;
+    event.target.remove();
+  }
+  return el("div", { class: "scroll" }, el("table", { id }, el("thead", {}, el("tr", {}, cells("th", head))), el("tbody", {}, body)),
+    isLong ? el("button", { class: "more", click: showAll }, `Show all ${rows.length}`) : null);
 }
+
+const flag = (caveat) => (caveat ? el("div", { class: "flag" }, `In the refits, ${caveat}.`) : null);
 
 const quote = ([share, name, author, excerpt, period]) =>
   el("blockquote", {}, el("bdi", {}, excerpt),
@@ -26,9 +36,9 @@ function evidence(sides) {
 const restsOn = (name) => (name === undefined ? null : el("div", { class: "flag" }, "It is gone without ", el("bdi", {}, name), "."));
 
 function moves(way, title, ...remarks) {
-  const row = ([k, slope, q, halves, held]) => [
+  const row = ([k, slope, q, halves, held, caveat]) => [
     [topicLink(k), isOffTheme(topics[k]) ? " ‡" : null, el("div", { class: "quiet" }, el("bdi", {}, halves)),
-      restsOn(data.story.restsOn[k]), evidence(data.story.evidence[`trend ${k}`])], minus(slope), q, ...(held ? [held] : [])];
+      way === "frail" ? null : flag(caveat), restsOn(data.story.restsOn[k]), evidence(data.story.evidence[`trend ${k}`])], minus(slope), q, ...(held ? [held] : [])];
   const rows = data.story[way].map(row), head = ["Topic", "Points a period", "q", ...(data.story.refits ? ["Refits"] : [])];
   return rows.length ? section(title, remarks, dataTable(way, head, rows, [1, 2, 3])) : null;
 }
@@ -55,16 +65,17 @@ function whatChanged() {
         : " All this is from one fit. To see what survives another seed, give the report model.refits(data), or --refits.") : null,
     listed.some(([k]) => isOffTheme(topics[k])) ? help("‡ The topic is off theme in some periods, and stands for another there.") : null,
     moves("rose", "Topics that rose"), moves("fell", "Topics that fell"),
-    moves("frail", "Trends that did not survive the refits", help(data.story.frailNote, " Do not build a claim on these.")),
+    moves("frail", "Trends that did not come back", help(data.story.frailNote, " Do not build a claim on these.")),
     changePoints(points, true));
 }
 
 function trendOf(k) {
   const { slope } = topics[k];
   const isFrail = data.story.frail.some(([topic]) => topic === k);
-  const verdict = movement(k) ? `It ${movement(k)}` : isFrail ? "Its trend did not survive the refits" : "No trend passed the test";
+  const caveat = [...data.story.rose, ...data.story.fell].find(([topic]) => topic === k)?.[5];
+  const verdict = data.omitted.includes(k) ? "It was set aside" : movement(k) ? `It ${movement(k)}` : isFrail ? "Its trend did not come back in the refits" : "No trend passed the test";
   return [el("p", { id: "trend" }, slope ? `${verdict}: ${minus(slope[0])} points a period, q ${slope[1]}.` : "Its trend could not be tested."),
-    restsOn(data.story.restsOn[k]), evidence(data.story.evidence[`trend ${k}`])];
+    flag(caveat), restsOn(data.story.restsOn[k]), evidence(data.story.evidence[`trend ${k}`])];
 }
 
 function drift(k) {
@@ -95,11 +106,11 @@ function testedTerms(topic, buttons) {
 
 function effectsOf(k) {
   if (!data.effects) return null;
-  const { rows, frail, formula, method } = data.effects;
+  const { rows, columns, caveats, formula, method } = data.effects;
   const row = ([name, estimate, ...tests], key) => [
-    [el("bdi", {}, name), frail.includes(key) ? el("div", { class: "flag" }, "It did not survive the refits.") : null,
+    [el("bdi", {}, name), flag(caveats[key]),
       restsOn(data.effects.restsOn[key]), evidence(data.effects.evidence[key])], minus(estimate), ...tests];
   return section("Effects", help("Its share, regressed on ", el("code", {}, formula), ". ", el("bdi", {}, method)),
     dataTable("effects", ["Term", "Percentage points", "p", "q", "Refits"].slice(0, rows[k][0].length),
-      rows[k].map((cells, j) => row(cells, `${k} ${j}`)), [1, 2, 3, 4]));
+      rows[k].map((cells, j) => row(cells, `${k} ${columns[j]}`)), [1, 2, 3, 4]));
 }

@@ -50,10 +50,10 @@ function spread(positions, gap, last) {
 /**
  * Lines over the times of an axis, which has their `labels` and choices of `ticks`. A series has `values`, and may have `lower`, `upper` and a `name`, which stands at its end
  * unless the chart is `keyed` elsewhere. The periods in its `ringed` get a ring. Values under 0 are drawn at 0.
- * A band has gaps where `lower` is null. Thin periods get hollow marks on a grey ground, and do not set the scale.
- * Off-theme periods get hollow marks on an orange one.
+ * A band has gaps where `lower` is null. Thin periods get hollow marks on grey stripes, and do not set the scale.
+ * Off-theme periods get hollow marks on an orange ground. An `event` is a name and a place, and gets a line.
  */
-function lineChart({ labels: periods, ticks: choices }, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, keyed = false, least = 1e-9, title }) {
+function lineChart({ labels: periods, ticks: choices, event }, series, { thin = [], offTheme = [], format = percent, width = 500, height = 210, small = false, keyed = false, least = 1e-9, title }) {
   const named = !keyed && series.some((line) => line.name !== undefined);
   const left = small ? 34 : 52, right = width - (named ? 130 : 14), top = 8, bottom = height - 20, T = periods.length;
   const all = series.flatMap((line) => line.values), solid = all.filter((value, i) => value !== null && !thin[i % T]);
@@ -62,7 +62,7 @@ function lineChart({ labels: periods, ticks: choices }, series, { thin = [], off
   const x = (t) => left + cell * (t + 0.5);
   const y = (value) => bottom - (bottom - top) * Math.min(Math.max(value / ceiling, 0), 1);
   const points = (values, run) => run.map((t) => `${x(t).toFixed(1)},${y(values[t]).toFixed(1)}`).join(" ");
-  const ground = (t) => ({ x: x(t) - cell / 2, y: top, width: cell, height: bottom - top, "shape-rendering": "crispEdges", fill: offTheme[t] ? "#fbe3c8" : "#ecece8" });
+  const ground = (t) => ({ x: x(t) - cell / 2, y: top, width: cell, height: bottom - top, "shape-rendering": "crispEdges", fill: offTheme[t] ? "#fbe3c8" : "url(#thin)" });
   const parts = periods.map((_, t) => (thin[t] || offTheme[t] ? svg("rect", ground(t)) : null));
 
   for (const tick of small ? [0, ceiling] : ticks) {
@@ -73,6 +73,11 @@ function lineChart({ labels: periods, ticks: choices }, series, { thin = [], off
   for (const [t, text] of small ? [...new Set([0, T - 1])].map((t) => [t, periods[t]]) : choices.find(fits)) {
     const anchor = small && T > 1 ? (t ? "end" : "start") : "middle";
     parts.push(svg("text", { x: x(t), y: height - 5, "text-anchor": anchor }, shorten(text, 14)));
+  }
+  if (event) {
+    const at = x(event[1]);
+    parts.push(svg("line", { class: "event", x1: at, x2: at, y1: top, y2: bottom, stroke: "#1c2430", "stroke-dasharray": "4 3" }));
+    if (!small) parts.push(svg("text", { x: at, y: top - 2, "text-anchor": "middle" }, event[0]));
   }
   series.forEach((line, i) => {
     const colour = COLOURS[i % COLOURS.length];

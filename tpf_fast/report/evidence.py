@@ -11,7 +11,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.findings.effects import Effects
 from tpf_fast.report.quotes import Quotes
-from tpf_fast.report.story import Story, is_frail
+from tpf_fast.report.story import Story
 from tpf_fast.stats.evidence import Side, passages
 from tpf_fast.stats.significance import RATE
 
@@ -74,16 +74,17 @@ def _ends(effects: Effects, j: int) -> list[tuple[str, Callable[[slice], Array]]
 
 
 def effects_data(model: Parameters, effects: Effects, quotes: Quotes | None) -> dict[str, Any]:
+    shown = effects._terms()
     own_q, ends = effects._own_q, cache(partial(_ends, effects))
-    found = [(k, j) for k, j in np.argwhere(own_q <= RATE).tolist() if effects.names[j] != "Intercept"]
+    found = [(k, j) for k, j in np.argwhere(own_q <= RATE).tolist() if j in shown]
     surest = sorted(found, key=own_q.__getitem__)[:_MOST]
     compared = {f"{k} {j}": [(title, Side(k, holds)) for title, holds in ends(j)] for k, j in surest}
-    frail = [] if effects.holds is None else [x for x in found if is_frail(effects.q[x], effects.holds[x], RATE)]
     return {
         "formula": effects.formula,
         "method": effects._method(),
         "rows": list(map(effects._rows, range(len(effects.q)))),
-        "frail": [f"{k} {j}" for k, j in frail],
+        "columns": effects._shown(),
+        "caveats": {f"{k} {j}": effects._caveat(k, j) for k, j in found},
         "restsOn": {f"{k} {j}": name for (k, j), name in effects._rests_on.items() if (k, j) in found},
         "evidence": _with_passages(model, quotes, compared, effects._clustering.first.codes),
     }

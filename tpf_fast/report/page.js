@@ -2,15 +2,16 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const { periods, axis, vocabulary, topics } = data, { times, unit, timeNotes } = data.story;
+if (data.event) [axis.event, times.event] = data.event.slice(1).map((place) => [data.event[0], place]);
 const T = periods.length, view = document.getElementById("view"), box = document.getElementById("search");
 const weight = (k) => topics[k].size;
-const bySize = [...topics.keys()].sort((a, b) => weight(b) - weight(a));
+const bySize = [...topics.keys()].filter((k) => !data.omitted.includes(k)).sort((a, b) => weight(b) - weight(a));
 const isEmpty = (t) => topics[0].prevalence[0][t] === null;
 const help = (...text) => el("p", { class: "quiet" }, text);
 const topicName = (k) => [el("b", {}, `${k} `), el("bdi", {}, topics[k].label)];
 const topicLink = (k, v) => el("a", { href: `#topic=${k}${v === undefined ? "" : `&term=${v}`}` }, topicName(k));
 const section = (title, ...content) => el("section", {}, el("h3", {}, title), content);
-const THIN = `Grey marks a thin period, in which the topic has fewer than ${data.thinWords} words: there the order of
+const THIN = `Grey stripes mark a thin period, in which the topic has fewer than ${data.thinWords} words: there the order of
   its terms comes from other periods or the prior. `;
 const OFF_THEME = "Orange marks a period in which the topic is off theme: its terms have left its theme, and it stands for another. ";
 const BANDS = `Bands are 95% intervals. None is drawn in a thin or off-theme period, or where the topic uses the term less than
@@ -42,12 +43,14 @@ function overviewView() {
       el("div", { class: "cut" }, topicName(k)), prevalenceChart(topics[k], { small: true, width: 200, height: 95 }),
       el("div", { class: "quiet" }, [movement(k), topics[k].recurs && recurs(topics[k])].filter(Boolean).join(" · ")));
   return [
-    whatChanged(), el("h2", {}, "Prevalence"),
+    data.comparisons.map(comparisonView), whatChanged(), el("h2", {}, "Prevalence"),
     help(`Each topic's share of the words in each ${unit} with a 95% band, on its own scale, largest topic first. Choose one to read it. `,
       timeNotes.map((note) => `${note} `), THIN,
       topics.some(isOffTheme) ? OFF_THEME : null, topics[0].recurs ? REFITS : null),
     switchable(() => el("div", { class: "cards" }, bySize.map(card))),
-    el("div", { id: "methods" }, el("h2", {}, "Methods"), el("p", {}, data.methods[0]), el("pre", {}, data.methods[1])),
+    data.omitted.length ? el("div", { id: "omitted" }, section("Set aside", help("These topics are in the model, but in no list above."),
+      data.omitted.map((k) => el("p", {}, topicLink(k), el("span", { class: "quiet" }, ` · ${percent(weight(k))}`))))) : null,
+    el("div", { id: "methods" }, el("h2", {}, "Methods"), el("p", {}, data.methods[0]), el("pre", {}, data.methods[1]), help(data.methods[2])),
   ];
 }
 
@@ -146,7 +149,9 @@ function topicView(k, term) {
   return [
     el("h2", {}, `Topic ${k}: `, el("bdi", {}, topic.label), el("span", { class: "quiet" }, ` · ${percent(weight(k))} of all words`),
       topic.recurs ? el("span", { class: "quiet", title: REFITS }, ` · ${recurs(topic)}`) : null),
-    el("p", {}, buttons(topic.overall.frex)), overTime, effectsOf(k), termsByPeriod(topic, buttons),
+    el("p", {}, el("span", { class: "quiet" }, "Frequent and exclusive: "), buttons(topic.overall.frex)),
+    el("p", {}, el("span", { class: "quiet" }, "Most frequent: "), buttons(topic.overall.frequency)),
+    overTime, wordingOf(k, buttons), effectsOf(k), termsByPeriod(topic, buttons),
     el("div", { class: "pair" }, representativeDocuments(topic), nearest),
   ];
 }

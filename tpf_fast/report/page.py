@@ -52,8 +52,7 @@ def _top_terms(overview: Overview, spans: list[slice]) -> dict[str, Array]:
     posterior = overview.posterior
 
     def rank(span: slice) -> list[Array]:
-        beta = posterior.mean_beta(span)
-        return [term_ranks.top_used(posterior, span, beta, _TERMS, by) for by in term_ranks.RANKINGS]
+        return [overview.top_in(span, _TERMS, by) for by in term_ranks.RANKINGS]
 
     with posterior.pool() as pool:
         return dict(zip(term_ranks.RANKINGS, np.stack(list(pool.map(rank, spans)), axis=2), strict=True))
@@ -184,7 +183,10 @@ def write_report(
         separators=(",", ":"),
     )
     assets = resources.files("tpf_fast.report")
-    script = "".join((assets / name).read_text("utf-8") for name in ("charts.js", "groups.js", "changes.js", "page.js"))
+    script = "".join(
+        (assets / name).read_text("utf-8")
+        for name in ("charts.js", "groups.js", "changes.js", "comparisons.js", "page.js")
+    )
     slots = {
         **{name: html.escape(str(text)) for name, text in texts.items()},
         "style": (assets / "page.css").read_text("utf-8"),

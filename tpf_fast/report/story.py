@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
 
 _STEP_TERMS, _TREND_TERMS = 8, 25
-FRAIL = "A trend is set apart if it failed in half of the refits, or if its size varies too much between the fits."
+FRAIL = "Some refits had no such trend, or the topic was not there again in half of them."
 
 
 class Move(NamedTuple):
@@ -32,6 +33,7 @@ class Move(NamedTuple):
     q: str
     halves: str  # its shares of the words before and after their mean time
     held: str  # in how many refits, if there were any
+    caveat: str  # what those say against it
 
 
 class Point(NamedTuple):
@@ -50,15 +52,10 @@ def story_clusters(model: Parameters, given: Any) -> Any:
     return Clustering(tuple(map(Clusters, codes, findings.cluster_name.split(" and ", len(codes) - 1))))
 
 
-def is_frail(q: float, holds: float, rate: float) -> bool:
-    """Tell whether a finding of one fit is set apart: it fails the test across fits, or half of the refits."""
-    return bool(q > rate or holds <= 0.5)
-
-
 class Story:
     """A topic counts as having risen or fallen only if `trends` says so, and `changes` too if the model has them.
 
-    One that does not survive the refits is `frail` instead. The tests go by the model's periods.
+    One that does not come back in the refits is `frail` instead. The tests go by the model's periods.
     Only the series that is drawn goes by `freq`.
     """
 
@@ -69,7 +66,9 @@ class Story:
         level: float = 0.95,
         freq: Any = None,
         fits: OtherFits | None = None,
+        omitted: Sequence[int] = (),
     ) -> None:
+        self.omitted = omitted
         self._model, self.changes = model, (changes := kept_changes(model))
         self.trends = trends = trends_of(model, story_clusters(model, cluster), level, None, fits)
         self.series = trends if freq is None else trends_of(model, trends._clustering, level, freq, fits)
@@ -79,15 +78,17 @@ class Story:
             changes.rate if changes else RATE,
         )
         self._q, is_found = np.maximum(trends.q, confirmed), np.maximum(trends._own_q, confirmed) <= rate
-        passing = [k for k in np.argsort(-np.abs(slope)).tolist() if is_found[k]]
-        frail = [k for k in passing if trends.holds is not None and is_frail(self._q[k], trends.holds[k], rate)]
+        passing = [k for k in np.argsort(-np.abs(slope)).tolist() if is_found[k] and k not in omitted]
+        frail = [k for k in passing if self._q[k] > rate]
         self.rose, self.fell = (
             [self._move(k) for k in passing if sign * slope[k] > 0 and k not in frail] for sign in (1, -1)
         )
         self.frail = list(map(self._move, frail))
         steps = np.argwhere(changes.points.T).tolist() if changes else []
         self.points = [
-            Point(k, t + 1, *(x.tolist() for x in changes._step(k, t, _STEP_TERMS))) for t, k in steps if changes
+            Point(k, t + 1, *(x.tolist() for x in changes._step(k, t, _STEP_TERMS)))
+            for t, k in steps
+            if changes and k not in omitted
         ]
 
     def middle(self, k: int) -> int:
@@ -109,7 +110,14 @@ class Story:
             shares[x] @ totals[x] / max(totals[x].sum(), 1e-300) for x in (slice(middle), slice(middle, None))
         )
         halves = f"{early:.1%} before {self._model._overview.periods[middle]}, {since:.1%} since"
-        return Move(k, trends._slopes()[k], formatting.probability(self._q[k]), halves, "".join(trends._held(k)))
+        return Move(
+            k,
+            trends._slopes()[k],
+            formatting.probability(self._q[k]),
+            halves,
+            "".join(trends._held(k)),
+            trends._caveat(k),
+        )
 
     def headline(self) -> str:
         trends, changes = self.trends, self.changes
@@ -118,11 +126,11 @@ class Story:
         if np.isnan(trends.q).all():
             fix = f"{option('cluster')} names others"
             return f"Nothing could be tested: there are too few clusters by {trends.cluster}; {fix}."
-        moved = f"Of {len(trends.q)} topics, {len(self.rose)} rose and {len(self.fell)} fell."
-        moved += f" {_counted(len(self.frail), 'further trend')} did not survive the refits." * bool(self.frail)
+        moved = f"Of {len(trends.q) - len(self.omitted)} topics, {len(self.rose)} rose and {len(self.fell)} fell."
+        moved += f" {_counted(len(self.frail), 'further trend')} did not come back in the refits." * bool(self.frail)
         if changes is None:
             return moved if self.rose or self.fell or self.frail else "No topic's share passed the test for a trend."
-        found, points = changes.q <= changes.rate, len(self.points)
+        found, points = np.delete(changes.q, list(self.omitted), axis=0) <= changes.rate, len(self.points)
         topics = np.count_nonzero(found.any(axis=1))
         terms = f"{_counted(found.sum(), 'term')} rose or fell, within {_counted(topics, 'topic')}."
         if self.rose or self.fell or self.frail or points or topics > 2 * changes.rate * len(found):

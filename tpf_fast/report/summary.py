@@ -1,5 +1,6 @@
 """A model in one line."""
 
+from tpf_fast.corpus.periods.span_names import period_names
 from tpf_fast.fitted.posterior import Posterior
 
 
@@ -31,3 +32,14 @@ def summary(posterior: Posterior) -> str:
     if run.version:
         parts.append(f"tpf_fast {run.version}")
     return "; ".join(parts)
+
+
+def corpus_line(posterior: Posterior) -> str:
+    """Say what was read, for the head of a report."""
+    (D, V, K, T), names, words = posterior.shape, posterior.names, posterior.lengths.sum()
+    line = f"{D:,} documents" + ("" if names.author is None else f" by {len(names.coded_authors[1]):,} authors")
+    line += f", with {f'{words / 1e6:,.1f} million' if words >= 1e6 else f'{words:,.0f}'} words of {V:,} terms"
+    if T > 1:
+        periods = period_names(names.period_labels, names.dates)
+        line += f", in {T:,} periods from {periods[0]} to {periods[-1]}"
+    return f"{line}; {K} topics"

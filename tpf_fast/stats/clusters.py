@@ -130,6 +130,13 @@ def one_way(names: Names, given: Any) -> Clusters:
     return Clusters(codes, GIVEN, values)
 
 
+def factor_of(names: Names, given: Any) -> Clusters:
+    """Take what `one_way` does, as a factor to absorb. A document without a value gets the code -1."""
+    if isinstance(given, str) and not _has_column(names, given) and given in ("period", *TIMES):
+        return one_way(names, given)
+    return Clusters(present_codes(names, "absorb", given)[0], given if isinstance(given, str) else "the given levels")
+
+
 def _text_name(names: Names) -> str:
     """Rows that share an id are copies or parts of one document."""
     texts = len(names.period) if names.source is None else len(coded(names.source)[1])

@@ -17,12 +17,16 @@ from scipy.sparse import csr_array
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import plain_name
+from tpf_fast.basics.notices import option
+from tpf_fast.basics.sums import first_places
 from tpf_fast.corpus.groups import column_codes, group_index
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.date_forms import looks_dated
 from tpf_fast.corpus.periods.dates import is_date
+from tpf_fast.corpus.periods.named_times import NotATime
 from tpf_fast.corpus.periods.rules import period_index
-from tpf_fast.stats.time_variables import DateScale, NotATime, PeriodScale, Scale, column_dates, in_years
+from tpf_fast.stats.clusters import Clusters
+from tpf_fast.stats.time_variables import DateScale, PeriodScale, Scale, column_dates, in_years
 from tpf_fast.stats.timeline import NO_DATES
 
 MAX_COLUMNS = 300
@@ -147,14 +151,18 @@ class Design:
     missing : for each column with gaps, how many documents with words have one
     matrix : [rows, P], whose columns are `names`
     dated : the columns that depend on dates and periods alone
+    splines : those that belong to a spline
+
+    With a factor to `absorb`, there is no intercept.
     """
 
-    def __init__(self, names: Names, formula: str, lengths: Array) -> None:
+    def __init__(self, names: Names, formula: str, lengths: Array, absorb: Clusters | None = None) -> None:
         self._formula, self._periods, parsed = formula, names.period_labels, _parsed(formula)
         pandas, filled = require("pandas", "effects"), lengths > 0
         variables = {name: _variable(names, name, formula) for name in formula_columns(formula)}
         self._scales = {name: x.scale for name, x in variables.items() if x.scale}
         gaps = {name: filled & (x.codes < 0) for name, x in variables.items()}
+        gaps |= {absorb.name: filled & (absorb.codes < 0)} if absorb else {}
         self.missing = {name: int(own.sum()) for name, own in gaps.items() if own.any()}
         self.rows = np.flatnonzero(filled & ~np.any(list(gaps.values()), axis=0))
         if len(self.rows) == 0:
@@ -169,9 +177,30 @@ class Design:
         self._check_terms(parsed)
         with _explained(formula):
             built = parsed.get_model_matrix(**self._data(self._frame), output="sparse", na_action="raise")
-        self._spec, self.names = built.model_spec, [str(name) for name in built.model_spec.column_names]
+        self._spec = built.model_spec
+        terms = {j: term for term, columns in self._spec.term_indices.items() for j in columns}
+        self._columns = [j for j in sorted(terms) if not (absorb and str(terms[j]) == "1")]
+        self.names = [str(self._spec.column_names[j]) for j in self._columns]
         self.matrix = self._checked(built)
-        self.dated = [j for term, columns in self._spec.term_indices.items() if self._is_dated(term) for j in columns]
+        self.dated = [i for i, j in enumerate(self._columns) if self._is_dated(terms[j])]
+        self.splines = [i for i, j in enumerate(self._columns) if re.search(r"\b(bs|c[rcs])\(", str(terms[j]))]
+        if absorb:
+            self._check_within(absorb)
+
+    def _check_within(self, absorb: Clusters) -> None:
+        if not self.names:
+            raise ValueError(f"the formula has nothing to compare within {absorb.name}; add a term, such as 'party'")
+        level = absorb.codes[self.rows]
+        differences = self.matrix - self.matrix[first_places(level)[level]]
+        if not (varies := abs(differences).sum(axis=0) > 0).all():
+            raise ValueError(
+                f"the column {self.names[varies.argmin()]!r} never varies within {absorb.name}, which therefore "
+                "absorbs it; drop that term from the formula, or absorb a coarser factor"
+            )
+
+    @property
+    def mean_row(self) -> Array:
+        return np.asarray(self._weights @ self.matrix / self._weights.sum())
 
     def _is_dated(self, term: Any) -> bool:
         used = {name for factor in term.factors for name in _columns_in(factor)}
@@ -210,12 +239,12 @@ class Design:
         if columns > MAX_COLUMNS:
             raise ValueError(
                 f"{source} would give {columns:,} columns, and the limit is {MAX_COLUMNS}; merge categories, "
-                "or use numbers or a spline"
+                f"use numbers or a spline, or take a factor out of the formula and give it as {option('absorb')}"
             )
 
     def _checked(self, built: Any) -> csr_array:
         self._check_size(len(self.names), "the formula")
-        matrix = csr_array(built.__wrapped__, dtype=np.float64)
+        matrix = csr_array(built.__wrapped__[:, self._columns], dtype=np.float64)
         if not (finite := np.isfinite(matrix.data)).all():
             name = self.names[matrix.indices[finite.argmin()]]
             raise ValueError(

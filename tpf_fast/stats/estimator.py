@@ -5,7 +5,7 @@ from copy import copy
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import hstack
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.sums import first_places, membership, sum_runs
@@ -44,6 +44,7 @@ class Estimator:
         by: Array | None = None,
     ) -> None:
         columns = [*(way.codes for way in clustering.ways), time, by]
+        columns += [] if linear.absorbed is None else [np.maximum(linear.absorbed, 0)]
         if seams.is_linked is not None:
             columns += [seams.is_linked.astype(np.int8), seams.stretch(np.arange(len(words.lengths)))]
         self._clustering, self._seams, self._time = clustering, seams, time
@@ -85,16 +86,11 @@ class Estimator:
             if len(seams.breaks):
                 stretch = np.unique(seams.stretch(rows), return_inverse=True)[1]
                 design = hstack([design, membership(stretch, stretch.max() + 1).T[:, 1:]], "csr")
-            own = Linear(rows, design, () if birth else linear.names, linear.dated)
+            own = linear._replace(rows=rows, design=design, names=() if birth else linear.names)
             yield seams.births == birth, own, np.pad(contrasts, ((0, 0), (0, design.shape[1] - contrasts.shape[1])))
 
     def _regression(self, linear: Linear, cluster: Array) -> Regression:
-        return Regression(self._words, linear.rows, linear.design, linear.names, cluster)
-
-    def _sums(self, linear: Linear, index: Array) -> Array:
-        """Add up the design's rows by `index`, each times its words."""
-        weights = membership(index, index.max() + 1) * self._words.lengths[linear.rows]
-        return np.asarray((csr_array(weights) @ linear.design).toarray())
+        return Regression(self._words, linear.rows, linear.design, linear.names, cluster, linear.absorbed)
 
     def _shocked(self, linear: Linear, regression: Regression, contrasts: Array, sampling: Variance) -> Variance:
         """Widen the errors of the contrasts that have only dated columns."""
@@ -103,9 +99,8 @@ class Estimator:
         if self._time is None or not (is_dated := ~contrasts[:, is_other].any(axis=1)).any():
             return sampling
         times, time = np.unique(self._time[linear.rows], return_inverse=True)
-        sizes, sums = np.bincount(time, self._words.lengths[linear.rows]), self._sums(linear, time)
-        words = sum_runs(time, len(times), lambda run: self._words.of_rows(linear.rows[run]))
-        residuals = (words - sums @ regression.coefficients()) / sizes[:, None]
+        sizes, sums = np.bincount(time, self._words.lengths[linear.rows]), regression.design_sums(time)
+        residuals = (regression.word_sums(time) - sums @ regression.coefficients()) / sizes[:, None]
         columns = [*linear.dated, *range(self._linear.design.shape[1], sums.shape[1])]
         design = np.c_[sizes, sums[:, columns]] / sizes[:, None]
         design[:, 1:] -= design[:, 1:].mean(axis=0)
@@ -119,7 +114,7 @@ class Estimator:
         seams = self._seams
         if seams.is_linked is None or not (is_linked := seams.is_linked[linear.rows]).any():
             return sampling
-        moves = regression.weights(contrasts, self._sums(linear, is_linked.astype(np.int64)))[1]
+        moves = regression.weights(contrasts, regression.design_sums(is_linked.astype(np.int64)))[1]
         total = sampling.value + np.outer(seams.error * regression.shares, moves) ** 2
         return Variance(total, sampling.freedom * (total / np.maximum(sampling.value, 1e-300)) ** 2)
 

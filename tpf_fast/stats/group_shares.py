@@ -22,7 +22,7 @@ from tpf_fast.stats.crossing import Variance, widest
 from tpf_fast.stats.prevalence import prevalence
 from tpf_fast.stats.regression import Words
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS, Sandwich, corrected
-from tpf_fast.stats.spread import each_fit, widened
+from tpf_fast.stats.spread import each_fit, want_of_refits, widened
 
 _PURE = 0.002  # a cell with less than this outside its main topic says nothing of how documents mix topics
 
@@ -58,6 +58,14 @@ class GroupShares:
         if self.likeness is not None:
             variance = Variance(*widened(estimate, *variance, of(self.others), self.likeness))
         return np.asarray(scipy.special.stdtrit(variance.freedom, (1 + level) / 2) * np.sqrt(variance.value))
+
+    def refit_notes(self) -> list[str]:
+        if self.others is None or self.likeness is None:
+            return []
+        own = self._widest(lambda part: Variance(part.variance, part.freedom[:, None]))
+        return want_of_refits(
+            own.freedom, widened(self.estimate, *own, self.others, self.likeness)[1], len(self.others)
+        )
 
     def _widest(self, of: Callable[["GroupShares"], Variance]) -> Variance:
         return widest([of(part) for part in (self, *self.parts)], self.signs, self.ways, self.is_default)

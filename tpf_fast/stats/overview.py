@@ -12,12 +12,13 @@ from tpf_fast.basics.labels import coded, is_missing
 from tpf_fast.basics.sums import row_runs
 from tpf_fast.corpus.periods.span_names import period_names
 from tpf_fast.fitted.posterior import Posterior
-from tpf_fast.stats import naming, prevalence, term_ranks, themes
+from tpf_fast.stats import naming, phrases, prevalence, term_ranks, themes
 from tpf_fast.stats.term_uncertainty import TermUncertainty
 
 THIN_WORDS = 200
 BAND_USES = 1  # of a term, by a topic in a period
 _RUNS_A_SORT = 8
+_CANDIDATES = 3  # for each place in a list, where there are phrases
 
 
 def by_topic(labels: Any, K: int) -> Any:
@@ -103,22 +104,43 @@ class Overview:
         """[V, K], in one period or pooled over all."""
         return self.pooled_beta if t is None else self.posterior.beta(t)
 
-    def top_in(self, t: int | None, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
-        """Find the columns [topics, n], padded with -1. The topic must have `used` them."""
-        if used and t is None:
-            return term_ranks.top_overall(self.posterior, self.pooled_beta, n, by, topics)
-        if used and t is not None:
-            return term_ranks.top_used(self.posterior, slice(t, t + 1), self.beta(t), n, by, topics)
-        return term_ranks.top_columns(self.beta(t), n, by, topics)
+    @cached_property
+    def _has_phrases(self) -> bool:
+        return any(" " in term for term in self.vocabulary)
+
+    def top_in(self, span: slice | None, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
+        """Find the columns [topics, n] for some periods or for all, padded with -1. The topic must have `used` them."""
+        posterior, most = self.posterior, _CANDIDATES * (n + 4) if self._has_phrases else n
+        beta = self.pooled_beta if span is None else posterior.mean_beta(span)
+        if not used:
+            top = term_ranks.top_columns(beta, most, by, topics)
+        elif span is None:
+            top = term_ranks.top_overall(posterior, beta, most, by, topics)
+        else:
+            top = term_ranks.top_used(posterior, span, beta, most, by, topics)
+        if self._has_phrases:
+            for row, own in zip(top, beta[:, topics].T, strict=True):
+                kept = phrases.without_parts(row[row >= 0].tolist(), self.vocabulary, own)
+                row[: len(kept)], row[len(kept) :] = kept, -1
+        return top[:, :n]
+
+    def top_terms(self, n: int, by: str) -> list[list[str]]:
+        return [self.vocabulary[own[own >= 0]].tolist() for own in self.top_in(None, n, by)]
+
+    def span_name(self, span: slice) -> str:
+        first, last = self.period_names[span.start], self.period_names[span.stop - 1]
+        return first if first == last else f"{first} to {last}"
 
     def top_by_period(self, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
         """Do so for each period, [topics, T, n]."""
         with self.posterior.pool() as pool:
-            return np.stack(list(pool.map(lambda t: self.top_in(t, n, by, topics, used), range(self.T))), 1)
+            return np.stack(
+                list(pool.map(lambda t: self.top_in(slice(t, t + 1), n, by, topics, used), range(self.T))), 1
+            )
 
     @cached_property
     def _top_terms(self) -> list[str]:
-        return [", ".join(self.vocabulary[own[own >= 0]]) or "(empty)" for own in self.top_in(None, 3, "frex")]
+        return list(map(phrases.label_of, self.top_terms(10, "frex")))
 
     @cached_property
     def false_names(self) -> dict[int, str]:

@@ -11,14 +11,17 @@ from scipy.sparse import csr_array
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import some
+from tpf_fast.basics.sums import membership, row_runs, sum_runs
 from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.runtime.threads import ThreadPool, one_blas_thread
+from tpf_fast.stats.absorbing import Levels
 from tpf_fast.stats.sandwich import EXACT, FEWEST_CLUSTERS, Sandwich, corrected, moments, skewed_floor
 from tpf_fast.stats.significance import Estimates
 
 _BLOCK_VALUES = 2**19
 _BINS_AN_OCTAVE = 4  # of the clusters' sizes; a batch for every size would spend most of its time in Python
 _COLLINEAR = 1e-7  # the share of a column's length that the earlier ones must leave, as in R
+_EQUAL = 1e-12  # a value this near to its level's mean differs from it only by rounding
 _ROUNDING = 1e-9  # of a share, with which a single topic's errors are not taken for real
 _IMPRECISION = 0.01  # of the variance that drawing the words would give; the fit itself is no surer than that
 SLOPE = np.array([[0.0, 1.0]])  # the contrast of a straight line
@@ -50,10 +53,21 @@ class Regression:
     """`design` [rows, P] belongs to the documents `rows`, none of them empty, and so does `cluster`.
 
     The first columns, which have `names`, must be independent. What the others leave open gets no estimate.
+    `absorbed` [D] are the codes of a factor whose own coefficients are not wanted.
     """
 
-    def __init__(self, words: Words, rows: Array, design: csr_array, names: Sequence[str], cluster: Array) -> None:
-        self._words, self._rows, self._design = words, rows, design
+    def __init__(
+        self,
+        words: Words,
+        rows: Array,
+        design: csr_array,
+        names: Sequence[str],
+        cluster: Array,
+        absorbed: Array | None = None,
+    ) -> None:
+        self._words, self._rows, self._design, self._levels = words, rows, design, None
+        if absorbed is not None:
+            self._levels = Levels(absorbed[rows], words.lengths[rows], design, lambda own: words.of_rows(rows[own]))
         self._roots, P = np.sqrt(words.lengths[rows]), design.shape[1]
         self._step = max(_BLOCK_VALUES // (P + words.topics), 4 * P)
         self._cluster, self._sizes = cluster, np.bincount(cluster)
@@ -61,7 +75,7 @@ class Regression:
         triangle, crossed, self._shares = np.zeros((P, P)), np.zeros((P, words.topics)), np.zeros(words.topics)
         with one_blas_thread:
             for start in range(0, len(rows), self._step):
-                block = design[own := slice(start, start + self._step)]
+                block = self._design_of(own := slice(start, start + self._step))
                 triangle[:] = np.linalg.qr(np.vstack([triangle, block.toarray() * self._roots[own, None]]), "r")
                 crossed += block.T @ (counts := words.of_rows(rows[own]))
                 self._shares += np.einsum("dk->k", counts)
@@ -69,6 +83,26 @@ class Regression:
             self._shares /= words.lengths[rows].sum()
             self._whitening, self._open = _whitening(triangle)
             self._whitened = self._whitening.T @ crossed  # the coefficients of the orthonormal columns
+
+    def _design_of(self, own: slice | Array) -> csr_array:
+        block = self._design[own]
+        if self._levels is None:
+            return block
+        within = block - (means := self._levels.design(own))
+        return csr_array(within.multiply(abs(within) > _EQUAL * abs(means)))
+
+    def _words_of(self, own: slice | Array) -> Array:
+        words = self._words.of_rows(self._rows[own])
+        return words if self._levels is None else words - self._levels.words(own)
+
+    def design_sums(self, index: Array) -> Array:
+        """Add up the design's rows by `index`, each times its words."""
+        weights = membership(index, index.max() + 1) * self._roots**2
+        weights = weights.tocsc()
+        return np.sum([(weights[:, own] @ self._design_of(own)).toarray() for own in row_runs(len(index))], axis=0)
+
+    def word_sums(self, index: Array) -> Array:
+        return sum_runs(index, index.max() + 1, self._words_of)
 
     @property
     def shares(self) -> Array:
@@ -103,18 +137,22 @@ class Regression:
     def _pieces(self, batch: Array, contrasts: Array) -> _Pieces:
         own, (clusters, size) = batch.reshape(-1), batch.shape
         roots = self._roots[own, None]
-        z = (self._design[own] @ self._whitening) * roots
-        residual = self._words.of_rows(self._rows[own]) / roots - z @ self._whitened
+        z = (self._design_of(own) @ self._whitening) * roots
+        residual = self._words_of(own) / roots - z @ self._whitened
         z[own < 0] = residual[own < 0] = 0
         if size == 1:
-            return _Pieces(z @ contrasts, np.einsum("dp,dp->d", z, z), residual, 1)
+            absorbed = self._levels.leverage(own) if self._levels else 0
+            return _Pieces(z @ contrasts, np.einsum("dp,dp->d", z, z) + absorbed, residual, 1)
         turn, lengths, directions = np.linalg.svd(z.reshape(clusters, size, -1), full_matrices=False)
         signs = np.where(
             np.einsum("cdj,cd->cj", turn, roots.reshape(clusters, size)) < 0, -1, 1
         )  # so skew keeps its side
         loading = ((signs * lengths)[..., None] * directions).reshape(lengths.size, -1) @ contrasts
         pieces = signs[..., None] * (turn.swapaxes(1, 2) @ residual.reshape(clusters, size, -1))
-        return _Pieces(loading, lengths.reshape(-1) ** 2, pieces.reshape(lengths.size, -1), lengths.shape[1])
+        leverage = lengths**2
+        if self._levels:
+            leverage += self._levels.piece_leverage(batch, turn) * (lengths > _COLLINEAR)
+        return _Pieces(loading, leverage.reshape(-1), pieces.reshape(lengths.size, -1), lengths.shape[1])
 
     def estimates(self, contrasts: Array, are_tested: bool = True) -> Estimates:
         """Estimate the combinations `contrasts` [n, P] of the coefficients, [K, n]. Too few clusters give no error."""
@@ -165,6 +203,7 @@ class Linear(NamedTuple):
     design: csr_array
     names: Sequence[str]
     dated: Sequence[int] = ()  # the columns that depend on the date alone, if their errors are to allow for shocks
+    absorbed: Array | None = None
 
     @classmethod
     def over_time(cls, lengths: Array, period: Array) -> Self | None:

@@ -35,3 +35,9 @@ class Estimates(NamedTuple):
     def p(self) -> Array:
         """Two-sided, against zero."""
         return np.asarray(2 * scipy.special.stdtr(self.freedom, -np.abs(self.estimate) / np.maximum(self.se, 1e-300)))
+
+
+def passing(size: Array, q: Array, rate: float) -> Array:
+    """The positions that are positive and pass, the largest first."""
+    found = np.flatnonzero((size > 0) & (q <= rate))
+    return found[np.argsort(-size[found], kind="stable")]

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.fitted.likeness import RECURS
@@ -11,6 +13,7 @@ from tpf_fast.fitted.posterior import OtherFits
 from tpf_fast.stats.regression import Words
 from tpf_fast.stats.significance import RATE, Estimates, adjusted
 
+_NEARLY_ALL, _TOO_WIDE = 0.9, 1.5
 _UNRELATED = 0.3  # the likeness of topics that have only their language in common
 
 
@@ -38,9 +41,39 @@ def widened(estimate: Array, variance: Array, freedom: Array, others: Array, lik
     return variance + spread, 1 / ((1 - part) ** 2 / freedom + part**2 / runs)
 
 
-def pooled(own: Estimates, found: list[Estimates], likeness: Array) -> tuple[Estimates, Array]:
-    """Return our estimates [K, n] with wider errors, and the share of the refits in which each holds."""
-    others, q = np.array([x.estimate for x in found]), np.array([adjusted(x.p().T).T for x in found])
-    holds = (q <= RATE) & (others * own.estimate > 0) & (likeness > RECURS)[..., None]
-    variance, freedom = widened(own.estimate, own.se**2, own.freedom, others, likeness)
-    return Estimates(own.estimate, np.sqrt(variance), freedom), holds.mean(axis=0)
+class Across(NamedTuple):
+    """A test of each estimate's sign, [K, n]. The estimate's size in the refits does not matter."""
+
+    p: Array
+    q: Array
+    holds: Array | None  # the share of the refits in which the topic recurs and passes
+
+
+def across(own: Estimates, found: list[Estimates], likeness: Array | None) -> Across:
+    """Our fit and nearly all refits must pass with the same sign, and the topic must recur in more than half."""
+    p = np.array([x.p() for x in (own, *found)])
+    q = adjusted(p.swapaxes(1, 2)).swapaxes(1, 2)
+    if likeness is None:
+        return Across(p[0], q[0], None)
+    agrees, recurs = np.array([x.estimate for x in found]) * own.estimate > 0, (likeness > RECURS)[..., None]
+    theirs = np.where(agrees, np.nan_to_num([p[1:], q[1:]], nan=1), 1)
+    reached = np.quantile(theirs, _NEARLY_ALL, axis=1, method="inverted_cdf")
+    reached = np.where(recurs.mean(axis=0) > 0.5, reached, 1)
+    return Across(np.maximum(p[0], reached[0]), np.maximum(q[0], reached[1]), np.mean((theirs[1] <= RATE) & recurs, 0))
+
+
+def pooled(own: Estimates, found: list[Estimates], likeness: Array) -> Estimates:
+    """Return our estimates [K, n] with errors that include the spread."""
+    variance, freedom = widened(own.estimate, own.se**2, own.freedom, np.array([x.estimate for x in found]), likeness)
+    return Estimates(own.estimate, np.sqrt(variance), freedom)
+
+
+def want_of_refits(own: Array, pooled: Array, runs: int) -> list[str]:
+    """Say if bands are wide only because so few refits measure the spread. Both arrays are degrees of freedom."""
+    ratio = scipy.special.stdtrit(pooled, 0.975) / scipy.special.stdtrit(own, 0.975)
+    if not (wide := np.count_nonzero(ratio > _TOO_WIDE)):
+        return []
+    return [
+        f"For want of refits, {wide:,} of {np.isfinite(ratio).sum():,} bands are up to {np.nanmax(ratio):.1f} times as "
+        f"wide as they need be: {runs} refits say little of the spread. Four would do."
+    ]

@@ -1,7 +1,6 @@
 """In a formula, dates and periods are numbers that can also be compared with text, such as '2020-03'."""
 
 import numbers
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -14,12 +13,9 @@ from tpf_fast.basics.extras import require
 from tpf_fast.basics.notices import warn_user
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.dates import Dates, is_date, later
+from tpf_fast.corpus.periods.named_times import NotATime, edges_of
 from tpf_fast.corpus.periods.rules import period_index
 from tpf_fast.read.written_dates import read_periods
-
-
-class NotATime(ValueError):
-    """A formula compares a time with something that is none."""
 
 
 def in_years(days: Array) -> Array:
@@ -27,18 +23,6 @@ def in_years(days: Array) -> Array:
     years = days.astype("datetime64[Y]")
     first, following = years.astype(days.dtype), later(years, 1).astype(days.dtype)
     return np.asarray(1970 + years.astype(np.int64) + (days - first) / (following - first))
-
-
-def _edges(text: Any) -> Array:
-    """Return the first day of a date such as 2020, 2020Q1 or 2020-03-15, and the day after its last."""
-    quarter = re.fullmatch(r"(\d{4})-?Q([1-4])", str(text))
-    try:
-        if quarter:
-            return (np.datetime64(quarter[1], "M") + 3 * (int(quarter[2]) + np.array([-1, 0]))).astype("datetime64[D]")
-        first, days, _ = Dates.of("date", np.array([text], object))
-    except ValueError:
-        raise NotATime(f"{text!r} is not a date; write it as '2020-03-15', '2020-03', '2020Q1' or '2020'") from None
-    return np.concatenate([first, first + days])
 
 
 class Scale(ABC):
@@ -62,7 +46,7 @@ class DateScale(Scale):
         self._vague, self._told = dates.of_rows(np.flatnonzero(dates.days > 1)), set[str]()
 
     def span(self, time: Any) -> tuple[float, float]:
-        edges, first, last = _edges(time), self._vague.first[:, None], self._vague.last[:, None]
+        edges, first, last = edges_of(time), self._vague.first[:, None], self._vague.last[:, None]
         if (cut := ((first < edges) & (edges <= last)).any(axis=1).sum()) and str(time) not in self._told:
             self._told.add(str(time))
             warn_user(
@@ -85,7 +69,7 @@ class PeriodScale(Scale):
     def span(self, time: Any) -> tuple[float, float]:
         """Beside a label, this takes a date that holds whole periods."""
         if self._axis and str(time) not in map(str, self._labels):
-            spans, edges = self._axis.spans(), _edges(time)
+            spans, edges = self._axis.spans(), edges_of(time)
             if ((spans.first[:, None] < edges) & (edges <= spans.last[:, None])).any():
                 raise NotATime(f"{time!r} lies within a period; compare `date` with it, or `period` with a label")
             low, high = np.append(self.values, np.inf)[np.searchsorted(spans.first, edges)]

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.notices import option
 from tpf_fast.corpus.names import Names
+from tpf_fast.corpus.periods.axis import Axis
 from tpf_fast.corpus.periods.dates import bin_labels, calendar_bins, parse_freq
 from tpf_fast.corpus.periods.rules import as_periods
 from tpf_fast.corpus.periods.span_names import period_names
@@ -67,6 +68,10 @@ class Timeline:
             return cls(overview, names.period, names.period_labels)
         multiple, unit = parse_freq(freq) if isinstance(freq, str) else (1, "period")
         return cls(overview, *binned(names, freq), unit if multiple == 1 else f"span of {multiple} {unit}s", freq)
+
+    @property
+    def axis(self) -> Axis | None:
+        return self._overview.posterior.names.axis if self.are_periods else Axis.of(self.labels)
 
     def pooled(self, starts: Array) -> Self:
         """Join the times into runs, which begin at these positions."""

@@ -10,6 +10,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.extras import require
 from tpf_fast.basics.stderr import note_progress
+from tpf_fast.fitted.likeness import RECURS
 from tpf_fast.stats.clusters import clusters_of
 from tpf_fast.stats.group_shares import prevalence_band
 from tpf_fast.stats.overview import THIN_WORDS, Overview
@@ -18,7 +19,7 @@ from tpf_fast.stats.timeline import Timeline
 
 Columns: TypeAlias = dict[str, Array]
 
-TABLES = ("prevalence", "top_terms", "documents")
+TABLES = ("prevalence", "top_terms", "documents", "topics")
 THIN_NOTE = f"Thin: the topic has fewer than {THIN_WORDS} words in this period"
 OFF_THEME_NOTE = "Off theme: in this period the topic's terms have left its theme"
 _PERIODS_A_BLOCK = 6
@@ -46,6 +47,17 @@ def _top_terms(overview: Overview, labels: Any, n: int, by: str) -> Columns:
     own = {"rank": rank + 1, "term": np.append(overview.vocabulary, [None])[top.reshape(-1)]}
     own |= {"share": np.where(top < 0, np.nan, shares).reshape(-1) / posterior.term_totals[t, k]}
     return by_cell(overview.labels(labels), Timeline.of(overview), k, t, own | {"words": overview.words[k, t]})
+
+
+def topics(overview: Overview, labels: Any, n: int) -> Columns:
+    """The peak is the period with the topic's largest share, among those in which it is not thin if there are any."""
+    shares = overview.assigned / np.maximum(overview.assigned.sum(axis=0), 1e-300)
+    peak, run = np.argmax(shares + ~overview.thin, axis=1), overview.posterior.run
+    columns = {"topic": np.arange(overview.K), "label": np.array(overview.labels(labels), object)}
+    columns |= {"share": overview.sizes, "peak": np.array(overview.period_names, object)[peak]}
+    for name, by in (("frequent", "frequency"), ("frex", "frex")):
+        columns[name] = np.array(list(map(", ".join, overview.top_terms(n, by))), object)
+    return columns | ({"recurs": np.mean(run.refits.likeness > RECURS, axis=0)} if run.refits else {})
 
 
 def _described(overview: Overview, first: Columns, rows: Any, shares: Array, words: Array, **known: Any) -> Columns:
@@ -86,6 +98,8 @@ def tidy(overview: Overview, table: str, labels: Any, n: int, by: str) -> Iterab
     """A table in runs of rows."""
     check_choice("table", table, (*TABLES, "sources"))
     check_choice("by", by, RANKINGS)
+    if table == "topics":
+        return [topics(overview, labels, check_integer("n", n, 1))]
     if table in ("documents", "sources"):
         return _documents(overview) if table == "documents" else [_sources(overview)]
     return [
@@ -113,20 +127,27 @@ def grid(head: list[str], rows: list[list[str]], style: str, alignment: str) -> 
     return "\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"])
 
 
-def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, style: str) -> str:
-    """Periods are columns and ranks are rows, in blocks that fit a page."""
+def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, style: str, spans: list[slice]) -> str:
+    """Spans of periods are columns and ranks are rows, in blocks that fit a page."""
     check_choice("format", style, ("markdown", "latex"))
     escape = escaping.latex if style == "latex" else escaping.markdown
     signs = (r"$^\dagger$", r"$^\ddagger$") if style == "latex" else (" \u2020", " \u2021")
-    marks = list(zip(signs, (overview.thin[k], overview.off_theme[k]), (THIN_NOTE, OFF_THEME_NOTE), strict=True))
-    top = np.append(overview.vocabulary, "\u2013")[overview.top_by_period(n, by, slice(k, k + 1))[0]]
+    words, astray = (
+        np.array([x[span].sum() for span in spans])
+        for x in overview.words[k] * [[1] * overview.T, overview.off_theme[k]]
+    )
+    marks = list(zip(signs, (words < THIN_WORDS, 2 * astray > words), (THIN_NOTE, OFF_THEME_NOTE), strict=True))
+    with overview.posterior.pool() as pool:
+        columns = list(pool.map(lambda span: overview.top_in(span, n, by, slice(k, k + 1))[0], spans))
+    top = np.append(overview.vocabulary, "\u2013")[np.array(columns)]
     heads = [
-        escape(x) + "".join(sign for sign, cells, _ in marks if cells[t]) for t, x in enumerate(overview.period_names)
+        escape(overview.span_name(span)) + "".join(sign for sign, cells, _ in marks if cells[i])
+        for i, span in enumerate(spans)
     ]
     title = f"Topic {k} ({escape(label)}): top terms by {'FREX' if by == 'frex' else by}."
     note = " ".join(f"{sign.strip()} {meaning}." for sign, cells, meaning in marks if cells.any())
     blocks = []
-    for start in range(0, overview.T, _PERIODS_A_BLOCK):
+    for start in range(0, len(spans), _PERIODS_A_BLOCK):
         periods = slice(start, start + _PERIODS_A_BLOCK)
         head, rows = heads[periods], [list(map(escape, row)) for row in top[periods].T]
         blocks.append(grid(head, rows, style, "l" * len(head)))

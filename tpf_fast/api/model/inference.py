@@ -53,6 +53,7 @@ class Inference(Parameters):
         *,
         refits: Refits | None = None,
         shocks: bool = True,
+        absorb: Any = None,
     ) -> Effects:
         """Regress each topic's share on the documents' covariates. Needs the `effects` extra.
 
@@ -68,6 +69,9 @@ class Inference(Parameters):
         shocks : bool
             Test a coefficient that depends on the date alone, such as an event's, against the lasting ups and downs
             of attention. With False it only describes these years, as a trend does.
+        absorb : str or array_like, [D], optional
+            A factor with any number of levels, such as the case or the debate, within which the documents are compared.
+            Its own coefficients are not given, nor is an intercept.
 
         Returns
         -------
@@ -78,7 +82,7 @@ class Inference(Parameters):
         from tpf_fast.findings.effects import Effects
         from tpf_fast.findings.refits import fits_of
 
-        effects = Effects(self, formula, cluster, level, fits_of(self._posterior, refits), shocks)
+        effects = Effects(self, formula, cluster, level, fits_of(self._posterior, refits), shocks, absorb)
         tell(effects._method())
         return effects
 

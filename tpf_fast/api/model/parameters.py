@@ -13,7 +13,7 @@ import numpy as np
 
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_integer
-from tpf_fast.corpus.periods.rules import period_index
+from tpf_fast.corpus.periods.named_times import period_holding, periods_in
 from tpf_fast.engine.share_prior import SharePrior
 from tpf_fast.fitted.phi import Phi, read_only
 from tpf_fast.fitted.posterior import Posterior
@@ -21,6 +21,9 @@ from tpf_fast.storage.overwriting import Inputs
 
 if TYPE_CHECKING:
     from tpf_fast.findings.trends import Trends
+    from tpf_fast.stats.change.gaps import Gaps
+    from tpf_fast.stats.change.sides import Sides
+    from tpf_fast.stats.clusters import Clustering
     from tpf_fast.stats.overview import Overview
 
 
@@ -37,6 +40,11 @@ class Parameters:
     @cached_property
     def _trends(self) -> WeakSet[Trends]:
         return WeakSet()
+
+    @cached_property
+    def _last_gaps(self) -> dict[bool, tuple[Sides, Clustering, Gaps]]:
+        """`wording` found these, for groups and for a date. The console, the report and `group_terms` share them."""
+        return {}
 
     @property
     def phi(self) -> Mapping[str, Array]:
@@ -132,8 +140,14 @@ class Parameters:
     def _topic(self, k: int) -> int:
         return check_integer("the topic k", k, 0, self._posterior.shape[2] - 1)
 
-    def _period(self, label: Any) -> int | None:
-        return None if label is None else period_index(self.period_labels, label)
+    def _topics(self, given: Any) -> list[int]:
+        return sorted({self._topic(k) for k in (given if np.iterable(given) else [given])})
+
+    def _period(self, time: Any) -> int | None:
+        return None if time is None else period_holding(self.period_labels, self._posterior.names.axis, time)
+
+    def _periods(self, time: Any) -> slice | None:
+        return None if time is None else periods_in(self.period_labels, self._posterior.names.axis, time)
 
     def _column(self, term: str) -> int:
         found = np.flatnonzero(self.vocabulary == str(term))

@@ -39,8 +39,8 @@ class Publishing(Parameters):
 
         Parameters
         ----------
-        table : {"prevalence", "top_terms", "documents", "sources"}
-            A row for each topic and period; for each topic, period and rank; for each document; or for
+        table : {"topics", "prevalence", "top_terms", "documents", "sources"}
+            A row for each topic; for each topic and period; for each topic, period and rank; for each document; or for
             each input row or file, with its passages added up.
         labels : sequence [K] or mapping, optional
             Names for all topics or for some; the others keep the model's `labels`.
@@ -66,8 +66,32 @@ class Publishing(Parameters):
         spare_inputs(path, self._inputs)
         csv_file.write_csv(path, tidy.tidy(self._overview, table, labels, n, by))
 
+    def topics_table(self, format: str = "markdown", *, n: int = 7, labels: Any = None, omit: Any = ()) -> str:
+        """A paper's first table: each topic's share, peak and top terms, the largest first.
+
+        Parameters
+        ----------
+        format : {"markdown", "latex"}
+        n : int
+            The terms in each list.
+        labels
+            As in `to_frame`.
+        omit : sequence of int
+            Topics to set aside, such as those of small talk. The caption names them.
+        """
+        from tpf_fast.tables.topics_table import topics_table
+
+        return topics_table(self._overview, labels, check_integer("n", n, 1), self._topics(omit), format)
+
     def terms_table(
-        self, k: int, n: int = 10, *, by: str = "frex", format: str = "markdown", labels: Any = None
+        self,
+        k: int,
+        n: int = 10,
+        *,
+        by: str = "frex",
+        format: str = "markdown",
+        labels: Any = None,
+        periods: Any = None,
     ) -> str:
         """The paper's table of topic k's top terms by period, with thin and off-theme periods marked.
 
@@ -78,13 +102,18 @@ class Publishing(Parameters):
         format : {"markdown", "latex"}
         labels
             As in `to_frame`.
+        periods : list, optional
+            A column for each of these periods or ranges, such as [(None, 1930), (1940, None)]. By default every period.
         """
         from tpf_fast.stats import term_ranks
         from tpf_fast.tables import tidy
 
         k, n = self._topic(k), check_integer("n", n, 1)
         check_choice("by", by, term_ranks.RANKINGS)
-        return tidy.terms_by_period(self._overview, k, self._overview.labels(labels)[k], n, by, format)
+        spans = [slice(t, t + 1) for t in range(self._overview.T)]
+        if periods is not None:
+            spans = [x for x in map(self._periods, periods if isinstance(periods, list) else [periods]) if x] or spans
+        return tidy.terms_by_period(self._overview, k, self._overview.labels(labels)[k], n, by, format, spans)
 
     @slow_step("Writing the report")
     def report(
@@ -101,6 +130,10 @@ class Publishing(Parameters):
         effects: Any = None,
         freq: Any = None,
         refits: Refits | None = None,
+        between: Any = None,
+        at: Any = None,
+        window: str | int | None = None,
+        omit: Any = (),
     ) -> None:
         """Write one HTML file that works offline. It opens with what changed, so call `changes` first.
 
@@ -108,7 +141,8 @@ class Publishing(Parameters):
         ----------
         path : str or path
         data : Corpus or path, optional
-            What the model was fitted to. A loaded model has no texts, and takes its passages from here.
+            What the model was fitted to. A loaded model has no texts, and takes its passages from here. The
+            comparisons of wording, for `by` and `at`, need it too.
         passages : bool
             Quote documents, without their mail addresses and telephone numbers. With False, none is quoted or named.
         labels
@@ -116,7 +150,8 @@ class Publishing(Parameters):
         title, note : str
             Plain text for the top and the foot of the page, where the data's credit can go.
         by
-            Groups to switch between on each topic's chart, as in `prevalence_by`, or what that returned.
+            Groups, as in `prevalence_by`, or what that returned. The report opens with where two of them differ in
+            share and in wording, and each topic's chart shows them all.
         cluster
             Of the bands, as in `prevalence_by`. By default those of `changes`, if the model has kept them.
         effects : str or Effects, optional
@@ -126,19 +161,24 @@ class Publishing(Parameters):
         refits : Refits, optional
             What `refits` returned. Each trend and effect then says in how many it held, and bands include their spread.
             By default those that `tpf-fast fit` saved with the model, if any.
+        between : (label, label), optional
+            The two groups to compare. By default those with the most documents.
+        at, window
+            An event, as in `wording`. The report compares the wording on its two sides, and marks it in the charts.
+        omit : sequence of int
+            Topics to set aside, such as those of small talk. They keep their pages, but are in no list of findings.
         """
         from tpf_fast.fitted.matching import matching_excerpts
         from tpf_fast.report.publish import Questions, publish
         from tpf_fast.report.quotes import Quotes
-        from tpf_fast.report.summary import summary
+        from tpf_fast.report.summary import corpus_line
 
         spare_inputs(path, self._inputs)
         excerpts = None if data is None else matching_excerpts(self._posterior, data)
         quotes = Quotes(self._posterior, self._posterior.names.excerpts if excerpts is None else excerpts)
-        heading = {"title": title, "note": note, "summary": summary(self._posterior)}
-        publish(
-            self, path, heading, quotes if passages else None, labels, Questions(by, cluster, effects, freq, refits)
-        )
+        heading = {"title": title, "note": note, "summary": corpus_line(self._posterior)}
+        asked = Questions(by, cluster, effects, freq, refits, between, at, window, self._topics(omit))
+        publish(self, path, heading, quotes if passages else None, labels, asked, data)
 
     def _take_excerpts(self, excerpts: Array | None) -> None:
         if excerpts is not None:

@@ -32,14 +32,15 @@ class TermSummaries(Parameters):
     def top_terms(
         self, k: int, period: Any = None, n: int = 10, *, by: str = "frex", smoothed: bool = False
     ) -> list[str]:
-        """The terms that best describe topic k, best first.
+        """The terms that best describe topic k, best first. A word that mostly stands in a phrase gives way to it.
 
         Parameters
         ----------
         k : int
-        period : label, optional
-            By default all periods, each weighted by the topic's use in it. In one period, only terms that were
-            used in it are listed, so there may be fewer than n, or none.
+        period : label, date or range, optional
+            A date or a year picks the period that holds it. (1940, 1990) is a range with both its ends, and
+            (1940, None) an open one. By default all periods, each weighted by the topic's use in it. Only terms that
+            were used in the periods are listed, so there may be fewer than n, or none.
         n : int
         by : {"frex", "frequency"}
         smoothed : bool
@@ -49,7 +50,7 @@ class TermSummaries(Parameters):
 
         k, n = self._topic(k), check_integer("n", n, 1)
         check_choice("by", by, term_ranks.RANKINGS)
-        columns = self._overview.top_in(self._period(period), n, by, slice(k, k + 1), not smoothed)[0]
+        columns = self._overview.top_in(self._periods(period), n, by, slice(k, k + 1), not smoothed)[0]
         return list(self.vocabulary[columns[columns >= 0]])
 
     def _changing(self, k: int, start: Any, end: Any, n: int, direction: int) -> list[str]:

@@ -149,7 +149,7 @@ class BlockUses:
 
     def clear(self) -> None:
         self._row_of[self.blocks] = 0
-        self._sizes[:], self._uses[:], self.words[:] = 1, 0, 0
+        self._sizes[:] = 1
 
     def add(self, counts: Block, block: Array, left: Array, right: Array, pool: ThreadPool) -> None:
         """Documents whose `block` is -1 are left out. `right` is as `in_lanes` gives it."""
@@ -163,6 +163,7 @@ class BlockUses:
 
     def finish(self) -> None:
         spare = np.zeros(padded(self._K), np.float32)
+        self._uses[:], self.words[:] = 0, 0
         for b in self.blocks.tolist():
             sum_block(self._terms_of(b), self._table[b], self._uses, self.words[b], spare, self._width)
 

@@ -17,6 +17,10 @@ from tpf_fast.engine.shards import Shards
 from tpf_fast.runtime.threads import ThreadPool
 from tpf_fast.stats.change.block_uses import BlockUses, in_lanes
 from tpf_fast.stats.change.undated import Weights
+from tpf_fast.stats.crossing import Variance, widest
+from tpf_fast.stats.overview import THIN_WORDS
+from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
+from tpf_fast.stats.significance import Estimates
 
 BLOCKS = 20
 _RARE = 0.001  # added to a term's share in its chi-square weight, so that rare terms do not drown the rest
@@ -54,9 +58,42 @@ class Metric:
         self.weight = self._weight[:, : beta.shape[1]]
 
     def product(self, x: BlockUses, y: BlockUses, pool: ThreadPool) -> Array:
-        """Multiply two sets' shares of the terms, as in `_across_blocks`. NaN where one block has nearly all words."""
+        """Multiply two sets' uses of the terms, their words, and their totals, as in `_across_blocks`.
+
+        The result is [3, 1 + BLOCKS, K], and is linear in either set.
+        """
         own, forth = x.products(self._weight, y, pool)
         back = forth if x is y else y.products(self._weight, x, pool)[1]
         all_x, all_y = x.words.sum(axis=0), y.words.sum(axis=0)
         pairs = _across_blocks(x.words * y.words, x.words * all_y, y.words * all_x)
-        return np.asarray(_across_blocks(own, forth, back) / np.where(pairs > 1e-3 * all_x * all_y, pairs, np.nan))
+        return np.array(np.broadcast_arrays(_across_blocks(own, forth, back), pairs, all_x * all_y))
+
+
+def distances(xx: Array, xy: Array, yy: Array) -> Array:
+    """Turn three products into the distance [1 + BLOCKS, K]. It is NaN where one block has nearly all the words."""
+    one, mixed, two = (uses / np.where(pairs > 1e-3 * whole, pairs, np.nan) for uses, pairs, whole in (xx, xy, yy))
+    return np.asarray(one + two - 2 * mixed)
+
+
+def is_solid(words: Array) -> Array:
+    """Tell from both sides' words [2, BLOCKS, K] which topics have enough."""
+    return np.asarray(words.sum(axis=1).min(axis=0) >= THIN_WORDS)
+
+
+def jackknifed(values: Array, words: Array) -> Estimates:
+    """Estimate [K] from `distances`, or from a weighted sum of several. With too few clusters there is no error."""
+    has_words, unknown = words.sum(axis=2) > 0.5, np.full(values.shape[1], np.nan)
+    if has_words.sum(axis=1).min() < FEWEST_CLUSTERS:
+        return Estimates(values[0], unknown, unknown)
+    others = values[1:][has_words.any(axis=0)]
+    freedom, bias = len(others) - 1, np.nan_to_num(others.mean(axis=0) - values[0])
+    estimate = values[0] - freedom * bias * is_solid(words)  # with fewer words it adds more noise
+    return Estimates(estimate, np.sqrt(freedom * others.var(axis=0)), np.full(len(estimate), float(freedom)))
+
+
+def crossed(parts: list[Estimates], signs: list[int], ways: int, is_default: bool) -> Estimates:
+    """What documents share in one way inflates the distance under another. The signs take each such part out once."""
+    variance = widest([Variance(part.se**2, part.freedom) for part in parts], signs, ways, is_default)
+    estimate = sum(sign * part.estimate for sign, part in zip(signs, parts, strict=True))
+    is_known = np.isfinite(sum(part.se for part in parts))
+    return Estimates(np.where(is_known, estimate, parts[0].estimate), np.sqrt(variance.value), variance.freedom)

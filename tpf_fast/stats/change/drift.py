@@ -7,10 +7,7 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.runtime.threads import ThreadPool
 from tpf_fast.stats.change.block_uses import BlockUses
-from tpf_fast.stats.change.distance import Metric
-from tpf_fast.stats.crossing import Variance, widest
-from tpf_fast.stats.overview import THIN_WORDS
-from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
+from tpf_fast.stats.change.distance import Metric, distances, is_solid, jackknifed
 from tpf_fast.stats.significance import Estimates
 
 STEP_TERMS = 20  # that are kept of those that came at a step, and of those that went
@@ -85,14 +82,11 @@ class Drift:
         if last is None or not (self._bridges or last.number == number - 1):
             return
         before, t = last.uses, number - 1
-        distance = self._last.square + last.square - 2 * self._metric.product(before, after, pool)
-        self.steps.estimate[:, t] = distance[0]
-        self.solid[:, t] = np.minimum(before.words.sum(axis=0), after.words.sum(axis=0)) >= THIN_WORDS
-        if min(len(before.blocks), len(after.blocks)) >= FEWEST_CLUSTERS:
-            others = distance[1 + np.union1d(before.blocks, after.blocks)]
-            freedom, bias = len(others) - 1, np.nan_to_num(others.mean(axis=0) - distance[0])
-            self.steps.estimate[:, t] -= freedom * bias * self.solid[:, t]  # with fewer words it adds more noise
-            self.steps.se[:, t], self.steps.freedom[:, t] = np.sqrt(freedom * others.var(axis=0)), freedom
+        values = distances(last.square, self._metric.product(before, after, pool), self._last.square)
+        words = np.array([before.words, after.words])
+        for ours, found in zip(self.steps, jackknifed(values, words), strict=True):
+            ours[:, t] = found
+        self.solid[:, t] = is_solid(words)
         if self._moved is not None:
             if t not in self._moved:
                 self._moved[t] = _moved_most(self._metric.weight, before, after)
@@ -101,14 +95,6 @@ class Drift:
     def release(self) -> None:
         """Let go of the last period's tables."""
         self._last = None
-
-
-def crossed_steps(parts: list[Estimates], signs: list[int], ways: int, is_default: bool) -> Estimates:
-    """What documents share in one way inflates the distance under another. The signs take each such part out once."""
-    variance = widest([Variance(part.se**2, part.freedom) for part in parts], signs, ways, is_default)
-    estimate = sum(sign * part.estimate for sign, part in zip(signs, parts, strict=True))
-    is_known = np.isfinite(sum(part.se for part in parts))
-    return Estimates(np.where(is_known, estimate, parts[0].estimate), np.sqrt(variance.value), variance.freedom)
 
 
 def change_points(steps: Estimates, solid: Array) -> Array:

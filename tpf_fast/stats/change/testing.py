@@ -13,9 +13,9 @@ from tpf_fast.engine.shards import Shards, inverse
 from tpf_fast.fitted.posterior import Findings, Posterior
 from tpf_fast.runtime.disk import Reordered
 from tpf_fast.runtime.free_memory import trim_heap
-from tpf_fast.stats.change.distance import Metric, jackknife_blocks, periods_of
-from tpf_fast.stats.change.drift import Drift, change_points, crossed_steps
-from tpf_fast.stats.change.term_trends import TermTrends
+from tpf_fast.stats.change.distance import Metric, crossed, jackknife_blocks, periods_of
+from tpf_fast.stats.change.drift import Drift, change_points
+from tpf_fast.stats.change.term_scores import TermTrends, term_tests
 from tpf_fast.stats.change.undated import Weights
 from tpf_fast.stats.clusters import Clustering
 from tpf_fast.stats.estimator import slopes
@@ -66,11 +66,11 @@ def _tests(overview: Overview, shards: Shards, clustering: Clustering) -> _Tests
                     trends.add(t, period.uses)
             drift.release()
             del period
-        z = trends.z(shards, weights, parts, signs, pool).astype(np.float32)
+        z = term_tests(trends.scores(shards.period), shards, weights, parts, signs, pool).z
     needed = parts[: 1 if clustering.is_default else len(clustering.ways)]
     if min(np.count_nonzero(np.bincount(cluster[filled])) for cluster in needed) < FEWEST_CLUSTERS:
         z[:] = np.nan
-    steps = crossed_steps([drift.steps for drift in drifts], signs, len(clustering.ways), clustering.is_default)
+    steps = crossed([drift.steps for drift in drifts], signs, len(clustering.ways), clustering.is_default)
     ways = drifts[: len(clustering.ways)]
     widest = np.argmax([np.nan_to_num(drift.steps.se) for drift in ways], axis=0)
     terms = np.choose(widest[..., None, None], [drift.terms for drift in ways])

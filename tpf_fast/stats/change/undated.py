@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.sums import sum_rows
 from tpf_fast.engine.cpu.backend import CpuBackend
 from tpf_fast.engine.cpu.gamma_sums import gamma_sums
 from tpf_fast.engine.cpu.table import relative_exp
@@ -16,12 +17,14 @@ from tpf_fast.engine.gammas import Gammas
 from tpf_fast.engine.paths.tables import Tables
 from tpf_fast.engine.settings import LOG_FLOOR, Priors
 from tpf_fast.engine.shards import Shard, Shards
+from tpf_fast.runtime.disk import taken
 from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.simd import LANES, Width, load_row, padded, row_width, store
 from tpf_fast.runtime.threads import ThreadPool
 from tpf_fast.stats.change.block_uses import in_lanes
 
 _SWEEPS = 4
+_SAMPLE = 2**23  # non-zeros times topics
 
 
 def relative(logs: Array) -> Array:
@@ -65,3 +68,13 @@ class Weights(NamedTuple):
 
         pool.run(task, list(shards))
         return cls(documents, in_lanes(relative(logs)), beta.sum(axis=0))
+
+    def clarity(self, shards: Shards) -> tuple[Array, Array]:
+        """Return a sample's uses [V, K], and the part of a topic's own uses of each term that it is given."""
+        K = len(self.sizes)
+        rows = np.arange(0, shards.documents, -(-int(shards.indptr[-1]) * K // _SAMPLE))
+        counts = shards.gather(rows).matrix(shards.terms).tocoo()
+        parts = taken(self.documents, rows)[counts.row] * self.terms[counts.col, :K]
+        parts /= np.maximum(parts.sum(axis=1, keepdims=True), np.finfo(np.float32).tiny)
+        uses, kept = (sum_rows(counts.col, shards.terms, counts.data[:, None] * x) for x in (parts, parts * parts))
+        return uses, kept / np.maximum(uses, 1e-300)
