@@ -15,7 +15,7 @@ from tests import oracle
 from tests.support import HERE, assert_close, case_of, quiet_fit, slow, small_corpus
 from tpf_fast import Corpus
 from tpf_fast.engine import shards
-from tpf_fast.stats.change import tally, term_trends
+from tpf_fast.stats.change import tally, term_scores
 from tpf_fast.stats.change.distance import jackknife_blocks
 
 SHAPE = 5000, 300, 5, 7
@@ -53,7 +53,7 @@ def test_z_is_the_score_over_its_clustered_error(clusters, monkeypatch):
     monkeypatch.setattr(shards, "SHARD_WORK", 400)
     monkeypatch.setattr(tally, "SHARD_WORK", 400)
     monkeypatch.setattr(tally, "_TASK_WORK", (400, 400))
-    monkeypatch.setattr(term_trends, "_LEAKED", 0)
+    monkeypatch.setattr(term_scores, "_LEAKED", 0)
     corpus, cluster = small_corpus(200, rate=0.3), np.arange(200) % clusters
     model = quiet_fit(corpus, 3, epochs=10)
     U = np.einsum(
@@ -140,7 +140,7 @@ def test_the_demos_speeches_with_real_and_with_shuffled_dates():
 def test_words_that_leak_from_rising_topics_are_no_trend_in_a_large_corpus(monkeypatch):
     still = trending_corpus(0, 16, (200_000, 1000, 10, 10), step=0)
     guarded = found_in_planted(still)
-    monkeypatch.setattr(term_trends, "_LEAKED", 0)
+    monkeypatch.setattr(term_scores, "_LEAKED", 0)
     assert guarded["terms"] < 0.015 * guarded["tested"] < found_in_planted(still)["terms"] / 2
 
 

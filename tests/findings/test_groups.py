@@ -72,7 +72,8 @@ def test_a_cluster_in_both_groups_is_paired(parties):
 def test_one_group_has_the_trends(parties, using):
     model = quiet_fit(parties[0], 3, epochs=3, using=using)
     assert_close(model.prevalence_by(["all"] * 240).estimate[0], model.trends().estimate, 1e-6)
-    assert 0 < len(model.group_terms(0, "party", LEFT, RIGHT, parties[0], n=3)) <= 3
+    found = model.wording(parties[0], "party", LEFT, RIGHT, "document")  # which were drawn alike
+    assert (np.isfinite(found.q).all(), found.terms(0)) == (True, ([], []))
 
 
 def test_bands_keep_their_level_and_find_a_planted_difference():
@@ -173,5 +174,7 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     assert main(["fit", "in.csv", "-K", "2", "-q", "--init", "spectral", "--by", "party", "--report", "one.html"]) == 0
     assert "by party: R " in capsys.readouterr().out
     assert main(["report", "in.model.h5", "--by", "party", "--tables", "."]) == 0
+    assert "give them with --data" in capsys.readouterr().out
+    assert main(["report", "in.model.h5", "--by", "party", "--tables", ".", "--data", "in.csv"]) == 0
     assert Path("one.html").read_bytes() == Path("in.html").read_bytes()
     assert set(pd.read_csv("prevalence_by.csv").group) == set(pd.read_csv("documents.csv").Party) == {"D", "R"}

@@ -164,3 +164,15 @@ def test_the_command_and_its_report_open_with_the_differences(planted, tmp_path,
         assert "ELBO" not in page.inner_text("header")
         page.locator("#wording0 tbody a").first.click()
         page.get_by_role("heading", name="Wording: 0 against 1").wait_for()
+
+
+def test_a_report_counts_texts_by_the_models_rules_and_an_update_is_compared_too(tmp_path):
+    rng, words = np.random.default_rng(0), np.array(["ship", "mast", "sail", "the", "tax", "debt", "bank", "loan"])
+    years, chances = 2000 + np.arange(600) // 150, np.array([[3, 1, 1, 1, 1, 1, 1, 1], [1, 1, 1, 3, 1, 1, 1, 1]]) / 10
+    texts = [" ".join(rng.choice(words, 30, p=chances[int(year > 2001)])) for year in years]
+    model = quiet_fit(corpus := Corpus.from_texts(texts[:450], years[:450], stop_words="none", max_df=1.0), 1)
+    model.report(tmp_path / "x.html", data=texts[:450], at=2002)
+    assert "The wording differs in 1 of 1 topics" in (tmp_path / "x.html").read_text("utf-8")
+    new = Corpus.from_texts(texts[450:], years[450:], stop_words="none", max_df=1.0)
+    found = model.update(new, progress=False).wording([corpus, new], at=2002)
+    assert (found.terms(0).a[0], found.terms(0).b[0], found.rank[0]) == ("the", "ship", 1)

@@ -200,7 +200,7 @@ def test_each_finding_has_passages_from_both_sides(made, tmp_path):
     assert [set(SIDE[own]) for own in rows] == [{"right"}, {"left"}]
     model.report(path, refits=altered(found, [x[::-1] for x in words]))
     story = report_data(path)["story"]
-    assert (story["rose"], len(story["frail"]), "2 further trends did not survive" in story["headline"]) == (
+    assert (story["rose"], len(story["frail"]), "2 further trends did not come back" in story["headline"]) == (
         [],
         2,
         True,

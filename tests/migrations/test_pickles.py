@@ -2,6 +2,7 @@
 
 import pickle
 import pickletools
+import re
 import subprocess
 import sys
 
@@ -36,6 +37,11 @@ def test_everything_that_the_first_release_could_pickle(again, tmp_path):
     assert isinstance(old["warning"], tpf_fast.ConvergenceWarning)
 
 
+def tables_of(old):
+    """No release had the note on too few refits."""
+    return {name: re.sub(r" For want of refits.*would do\.", "", old[name].table(0)) for name in old["tables"]}
+
+
 def test_what_the_second_release_added(tmp_path):
     old = pickle.loads((HERE / "files" / "second_release.pickle").read_bytes())
     corpus, model, shares = old["corpus"], old["model"], old["shares"]
@@ -58,7 +64,7 @@ def test_what_the_third_release_added(again, tmp_path):
         assert_close(old[name].topic_words(), words, 1e-12)
         assert_close(old[name].criteria(old["corpus"]).elbo, old[name].history["elbo"][-1], 1e-5)
         assert old[name].merge([[0, 1]], old["corpus"], device="cpu", progress=False).theta.shape == (30, 1)
-    assert {name: old[name].table(0) for name in old["tables"]} == old["tables"]
+    assert tables_of(old) == {name: table.replace("&lt;0.001", "<0.001") for name, table in old["tables"].items()}
     assert old["changes"].terms_at(0, 2001) == old["turnover"]
     assert old["shares"].difference("left", "right").estimate.shape == (2, 3)
     assert old["effects"].predict(party="left").estimate.shape == (2,)
@@ -74,7 +80,7 @@ def test_what_the_fourth_release_added(again, tmp_path):
     for name, words in old["words"].items():
         assert_close(old[name].topic_words(), words, 1e-12)
         old[name].report(tmp_path / "report.html")
-    assert {name: old[name].table(0) for name in old["tables"]} == old["tables"]
+    assert tables_of(old) == {name: table.replace("&lt;0.001", "<0.001") for name, table in old["tables"].items()}
     assert old["model"].trends(refits=old["refits"]).holds.shape == (3,)
     assert old["effects"].predict(party="left").estimate.shape == (3,)
     assert np.isnan(old["updated"].trends().estimate[3]).tolist() == [True, True, True, False]

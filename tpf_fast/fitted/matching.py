@@ -174,11 +174,17 @@ def counts_in_full(posterior: Posterior, data: Any) -> tuple[Counts, Array]:
     return corpus.counts, counted_from
 
 
-def matching_excerpts(posterior: Posterior, data: Any) -> Array | None:
+def with_texts(posterior: Posterior, data: Any) -> Corpus:
     """Texts are counted by the model's rules, so that they are split as its own were."""
     is_counted = isinstance(data, Corpus) or (is_path(data) and is_ours(data, "corpus"))
     if is_counted or posterior.by_author or posterior.names.wording is None:
-        corpus = matching_corpus(posterior, data)
-    else:
-        corpus = _as_followed(posterior, data, are_whole=True)[0]
+        return matching_corpus(posterior, data)
+    return _as_followed(posterior, data, are_whole=True)[0]
+
+
+def matching_excerpts(posterior: Posterior, data: Any) -> Array | None:
+    return excerpts_of(posterior, with_texts(posterior, data))
+
+
+def excerpts_of(posterior: Posterior, corpus: Corpus) -> Array | None:
     return corpus._names().kept(posterior.on_disk).excerpts

@@ -1,7 +1,8 @@
 // Where two groups differ in share and in wording, and how the wording differs since an event.
 
 const GAP = `A gap is the squared distance between the two sides' shares of a topic's terms, with the noise taken out and a
-  95% band. It is 0 if they word the topic alike, however much they use it. The terms are those that pass a test of their own.`;
+  95% band. It is 0 if they word the topic alike, however much they use it. The band is cautious near 0, so go by q.
+  The terms are those that pass a test of their own.`;
 const TERMS_IN_A_ROW = 6;
 const isolated = (text) => el("bdi", {}, text);
 

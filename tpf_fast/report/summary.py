@@ -38,7 +38,7 @@ def corpus_line(posterior: Posterior) -> str:
     """Say what was read, for the head of a report."""
     (D, V, K, T), names, words = posterior.shape, posterior.names, posterior.lengths.sum()
     line = f"{D:,} documents" + ("" if names.author is None else f" by {len(names.coded_authors[1]):,} authors")
-    line += f", with {f'{words / 1e6:,.1f} million' if words >= 1e6 else f'{words:,.0f}'} words of {V:,} terms"
+    line += f", with {f'{words / 1e6:,.1f} million' if words >= 1e6 else f'{words:,.0f}'} counted words of {V:,} terms"
     if T > 1:
         periods = period_names(names.period_labels, names.dates)
         line += f", in {T:,} periods from {periods[0]} to {periods[-1]}"

@@ -14,10 +14,8 @@ Inputs: TypeAlias = tuple[Path, ...]
 
 # What every release has written into its reports, and at the top of its tables.
 _REPORT = b"<!DOCTYPE html>", b'<script id="data" type="application/json">', b"<p>Fitted with tpf_fast."
-_TABLES = tuple(
-    b"\xef\xbb\xbf" + header
-    for header in (b'"topic","label","period",', b'"topic","label","term",', b'"row","period",', b'"source","period",')
-)
+_TOPIC_TABLES = tuple(f'"topic","label","{third}",' for third in ("period", "term", "share", "a"))
+_TABLES = tuple(header.encode("utf-8-sig") for header in (*_TOPIC_TABLES, '"row","period",', '"source","period",'))
 _PICTURES = (".png", ".svg")  # never read from a folder
 _LOOK = 2**20  # bytes
 

@@ -73,7 +73,7 @@ def test_top_terms_take_a_label(model):
         assert model.top_terms(1, "2002", n=99, by=by, smoothed=True) == expected
         used = set(model.vocabulary[model.beta[1, :, 2] * model._posterior.exposure[2, 1] >= 0.1])
         assert model.top_terms(1, "2002", n=99, by=by) == [term for term in expected if term in used] != expected
-    with pytest.raises(ValueError, match="labels are 2000, 2001, 2002, 2003"):
+    with pytest.raises(ValueError, match="they run from 2000 to 2003"):
         model.top_terms(0, 2)
     with pytest.raises(ValueError, match="from 0 to 2"):
         model.top_terms(3)

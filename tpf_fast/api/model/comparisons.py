@@ -38,8 +38,8 @@ class Comparisons(Parameters):
             Give the shares by another length of time than the model's periods, such as "month" or "decade", or
             between breaks. It takes the values of `Corpus`, and needs no new fit. A time without documents is NaN.
         refits : Refits, optional
-            What `refits` returned. Bands then include the spread between fits, and a test must also pass in nearly all of
-            them. Estimates stay.
+            What `refits` returned. Bands then include the spread between fits, and a test must also pass in
+            nearly all of them. Estimates stay.
 
         Returns
         -------

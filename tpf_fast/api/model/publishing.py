@@ -142,7 +142,7 @@ class Publishing(Parameters):
         path : str or path
         data : Corpus or path, optional
             What the model was fitted to. A loaded model has no texts, and takes its passages from here. The
-            comparisons of wording, for `by` and `at`, need it too.
+            comparisons of wording, for `by` and `at`, need it too, unless `wording` has just made them.
         passages : bool
             Quote documents, without their mail addresses and telephone numbers. With False, none is quoted or named.
         labels
@@ -168,13 +168,15 @@ class Publishing(Parameters):
         omit : sequence of int
             Topics to set aside, such as those of small talk. They keep their pages, but are in no list of findings.
         """
-        from tpf_fast.fitted.matching import matching_excerpts
+        from tpf_fast.fitted.matching import excerpts_of, with_texts
         from tpf_fast.report.publish import Questions, publish
         from tpf_fast.report.quotes import Quotes
         from tpf_fast.report.summary import corpus_line
 
         spare_inputs(path, self._inputs)
-        excerpts = None if data is None else matching_excerpts(self._posterior, data)
+        corpus = None if data is None else with_texts(self._posterior, data)
+        excerpts = None if corpus is None else excerpts_of(self._posterior, corpus)
+        data = corpus if len(self._posterior.stages) == 1 else data  # only the parts tell when later terms were counted
         quotes = Quotes(self._posterior, self._posterior.names.excerpts if excerpts is None else excerpts)
         heading = {"title": title, "note": note, "summary": corpus_line(self._posterior)}
         asked = Questions(by, cluster, effects, freq, refits, between, at, window, self._topics(omit))
