@@ -56,7 +56,6 @@ def times() -> dict[str, float]:
         "prevalence_by party, by author": partial(model.prevalence_by, party, author),
         "prevalence_by party, by document": partial(model.prevalence_by, party),
         "prevalence_by 200 groups": partial(model.prevalence_by, who % 200),
-        "group_terms": partial(model.group_terms, 0, party, "D", "R", corpus),
         "fit": partial(tpf_fast.fit, corpus, 25, progress=False),
         "fit with ten lists of keywords": partial(tpf_fast.fit, corpus, 25, keywords=keywords, progress=False),
     }

@@ -47,6 +47,7 @@ def _methods(fitted: Model, corpus: Corpus, folder: Path) -> dict[str, Callable[
     new = Corpus(some, [corpus.period_labels[-1]] * some.shape[0], vocabulary=corpus.vocabulary)
     calls |= {name: partial(calls[name], data=new) for name in ("assign", "update", "transform", "score")}
     calls |= {name: partial(calls[name], runs=2) for name in ("refits", "stability")}
+    calls["wording"] = partial(calls["wording"], **{name: values[name] for name in ("groups", "a", "b")})
     calls["changes"] = partial(calls["changes"], data=corpus)
     for table in ("top_terms", "documents"):
         calls |= {f"{name}({table!r})": partial(calls[name], table=table) for name in ("to_frame", "to_csv")}

@@ -97,12 +97,26 @@ def test_a_date_stands_out_against_the_others(event, window):
         assert_close(found.by_date.estimate[:, other], alone.gap.estimate, 0.03 if window else 0.003)
 
 
+def test_a_streamed_model_gives_the_same_gaps(event, tmp_path, monkeypatch):
+    corpus, model = event
+    corpus.save(tmp_path / "dtm.h5")
+    expected = model.wording(corpus, "side", "y", "<b>x")
+    copy = pickle.loads(pickle.dumps(model))
+    assert not copy._last_gaps
+    monkeypatch.setattr(type(copy._posterior), "on_disk", True)
+    found = copy.wording(tmp_path / "dtm.h5", "side", "y", "<b>x")
+    assert_close(found.gap.estimate, expected.gap.estimate, 1e-6)
+    assert_close(np.nan_to_num(found.z), np.nan_to_num(expected.z), 1e-4)
+
+
 def test_plain_periods_rough_dates_and_too_few_clusters(event):
     corpus, model = event
     years = corpus.dates.astype("datetime64[Y]").astype(int) + 1970
     rough, numbered = Corpus(corpus.counts, years), Corpus(corpus.counts, years - 2000)
     assert f"{np.sum(years == 2004)} documents are left out" in repr(quiet_fit(rough, 2).wording(rough, at="2004-05"))
     assert quiet_fit(numbered, 2).wording(numbered, at=5, window=2).dates == ["1", "3", "5", "7", "9"]
+    turns, mixed = (repr(model.wording(corpus, x, 0, 1)) for x in (years % 2, np.arange(4000) % 2))
+    assert ["seldom speak at the same time" in said for said in (turns, mixed)] == [True, False]
     few = model.wording(corpus, "side", "<b>x", "y", cluster="period")
     assert np.isnan([few.q, few.z[:, 0]]).all()
     assert "No gap could be tested" in few.table()

@@ -11,6 +11,7 @@ import scipy
 from tpf_fast.basics import notebook
 from tpf_fast.basics.arrays import Array, PathLike
 from tpf_fast.basics.checks import check_choice, check_integer
+from tpf_fast.basics.notices import tell
 from tpf_fast.basics.pickles import portable
 from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import Findings
@@ -95,6 +96,8 @@ class Changes:
             raise ValueError(
                 f"no step leads into {period!r}; name a period after the first, {self._model.period_labels[0]}"
             )
+        if not self.points[self._model._topic(k), t - 1]:
+            tell(f"This step of topic {k} is no change point, so its terms may be noise. `wording` tests a date.")
         columns = self._step(self._model._topic(k), t - 1, check_integer("n", n, 1))
         return Turnover(*(list(self._model.vocabulary[own]) for own in columns))
 

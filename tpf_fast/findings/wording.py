@@ -15,11 +15,13 @@ from tpf_fast.basics.notices import option
 from tpf_fast.basics.pickles import portable
 from tpf_fast.fitted.matching import counts_in_full
 from tpf_fast.fitted.phi import read_only
+from tpf_fast.fitted.posterior import Posterior
 from tpf_fast.stats.bands import Band
 from tpf_fast.stats.change.gaps import Gaps, find_gaps
 from tpf_fast.stats.change.sides import Sides
 from tpf_fast.stats.clusters import Clustering, finer_column
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
+from tpf_fast.stats.shocks import shock_times
 from tpf_fast.stats.significance import RATE, adjusted, passing
 from tpf_fast.storage.overwriting import spare_inputs
 from tpf_fast.tables import csv_file, formatting, tidy
@@ -27,7 +29,8 @@ from tpf_fast.tables import csv_file, formatting, tidy
 if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
 
-_LEVEL = 0.95
+_LEVEL, _SELDOM = 0.95, 0.2
+_TURNS = "The two seldom speak at the same time, so a gap also holds what changed between their turns in a period."
 
 
 @portable
@@ -48,6 +51,17 @@ def _lack(model: Parameters, sides: Sides, clustering: Clustering, gaps: Gaps) -
     need = "on each side" if sides.dated else "on each side, in periods in which both have three"
     fix = f"{option('cluster', finer or 'document')} gives more, if those are independent"
     return f"No gap could be tested, as that needs {FEWEST_CLUSTERS} clusters {need}; {fix}."
+
+
+def _take_turns(posterior: Posterior, side: Array) -> bool:
+    """Tell whether the groups meet in the periods, but hardly ever at the shorter times that the dates give."""
+    rows = np.flatnonzero(side >= 0)
+
+    def overlap(time: Array) -> float:
+        words = np.bincount(2 * time[rows] + side[rows], posterior.lengths[rows], 2 * (time.max() + 1))
+        return float(words.reshape(-1, 2).min(axis=1).sum())
+
+    return overlap(shock_times(posterior.names)) < _SELDOM * overlap(posterior.names.period)
 
 
 @portable
@@ -96,6 +110,8 @@ class Wording:
         self._notes = [_lack(model, sides, clustering, gaps)] if np.isnan(self.q).all() else []
         if (dated := sides.dated) is None:
             self.by_period, self.slope, self.slope_q = self._series, slope, read_only(adjusted(gaps.slope.p()))
+            if not self._notes and _take_turns(model._posterior, sides.side):
+                self._notes.append(_TURNS)
             return
         self.by_date, self.dates, self._event, self._window = self._series, dated.dates, dated.event, dated.window
         others = np.ma.masked_invalid(np.delete(self._series.estimate, dated.event, axis=1))

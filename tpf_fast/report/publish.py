@@ -95,5 +95,5 @@ def publish(
         methods=[paragraph(posterior), calls(posterior), summary(posterior)],
         comparisons=[x.for_report() for x in compared if x],
         omitted=asked.omitted,
-        event=None if asked.at is None else _event_data(model, story, asked.at),
+        event=None if asked.at is None or overview.T == 1 else _event_data(model, story, asked.at),
     )
