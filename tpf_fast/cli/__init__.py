@@ -83,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
         add("-o", "--output", help=f"default: NAME.{suffix}.h5 in the current folder")
         add("--report", metavar="FILE", help="also test for change, and write the HTML report")
         add("--cluster", metavar="COLUMN", help="what the report's tests take as independent")
-        add("--device", type=flags.device, default="auto", help="auto, cpu or a CUDA ordinal")
+        add("--device", type=flags.number_or_text, default="auto", help="auto, cpu or a CUDA ordinal")
         flags.add_reading(regrouping)
 
     report = command("report", "write a saved model's HTML report")

@@ -9,7 +9,7 @@ from tpf_fast.corpus.periods.calendar_words import ORDERS
 from tpf_fast.engine.settings import COVARIANCES, DYNAMICS, PATHS, Adam, Priors
 
 
-def device(text: str) -> str | int:
+def number_or_text(text: str) -> str | int:
     return int(text) if text.isdigit() else text
 
 
@@ -23,10 +23,6 @@ def numbers(text: str) -> list[int]:
 
 def pair(text: str) -> list[str]:
     return [part.strip() for part in text.split(",")]
-
-
-def window(text: str) -> str | int:
-    return int(text) if text.isdigit() else text
 
 
 def runs(text: str) -> int:
@@ -144,7 +140,12 @@ def add_groups(parser: ArgumentParser) -> Any:
     )
     add("--between", type=pair, metavar="A,B", help="the two groups of --by to compare (default: the largest)")
     add("--at", metavar="DATE", help="an event: compare the wording since and before it, and mark it in the charts")
-    add("--window", type=window, metavar="LENGTH", help="on each side of --at, such as 5Y (default: all the time)")
+    add(
+        "--window",
+        type=number_or_text,
+        metavar="LENGTH",
+        help="on each side of --at, such as 5Y (default: all the time)",
+    )
     add("--omit", type=numbers, default=[], metavar="TOPICS", help="set these aside, such as 3,17 for small talk")
     add("--effects", metavar="FORMULA", help="regress the topics' shares on columns, as in 'party + bs(period, df=4)'")
     add("--absorb", metavar="COLUMN", help="let --effects compare documents within this column's values, such as case")
@@ -168,7 +169,7 @@ def add_running(parser: ArgumentParser) -> None:
 
 
 def add_device(parser: _ActionsContainer) -> None:
-    parser.add_argument("--device", type=device, default="auto", help="auto, cpu or a CUDA ordinal")
+    parser.add_argument("--device", type=number_or_text, default="auto", help="auto, cpu or a CUDA ordinal")
 
 
 def add_family(parser: ArgumentParser, several: bool = False) -> None:

@@ -6,21 +6,20 @@ from itertools import starmap
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from tpf_fast.basics import notebook
-from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.notices import tell
 from tpf_fast.basics.pickles import portable
+from tpf_fast.findings.term_findings import TermFindings
 from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import Findings
 from tpf_fast.stats.bands import Band
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
-from tpf_fast.stats.significance import Estimates, adjusted, passing
+from tpf_fast.stats.significance import Estimates, passing
 from tpf_fast.stats.timeline import Timeline
-from tpf_fast.storage.overwriting import spare_inputs
-from tpf_fast.tables import csv_file, formatting, tidy
+from tpf_fast.tables import formatting, tidy
 
 if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
@@ -37,7 +36,7 @@ class Turnover(NamedTuple):
 
 
 @portable
-class Changes:
+class Changes(TermFindings):
     """Tests of how the topics changed, on words that were assigned to them without regard to dates.
 
     Attributes
@@ -61,7 +60,7 @@ class Changes:
     def __init__(self, model: Parameters, findings: Findings) -> None:
         self._model, self._findings, self.rate, self.cluster = model, findings, findings.rate, findings.cluster_name
         self.z, self.points = read_only(findings.z.astype(np.float64)), read_only(findings.points)
-        self.q = read_only(adjusted(2 * scipy.special.ndtr(-np.abs(self.z))))
+        self.q = read_only(self._term_q())
         self.drift = Band(
             *map(read_only, Estimates(findings.drift, findings.drift_se, findings.drift_freedom).band(_LEVEL))
         )
@@ -108,8 +107,7 @@ class Changes:
         check_choice("table", table, ("terms", "drift"))
         overview = self._model._overview
         if table == "terms":
-            k, v = np.nonzero(np.isfinite(self.z))
-            k, v = (x[np.lexsort((-self.z[k, v], k))] for x in (k, v))
+            k, v = self._tested()
             names = {"topic": k, "label": np.array(overview.labels(labels), object)[k], "term": overview.vocabulary[v]}
             return [names | {"z": self.z[k, v], "q": self.q[k, v], "found": self.q[k, v] <= self.rate}]
         k, t = np.indices(self.points.shape).reshape(2, -1)
@@ -131,11 +129,6 @@ class Changes:
             As in `Model.to_frame`.
         """
         return tidy.as_frame(self._tidy(table, labels))
-
-    def to_csv(self, path: PathLike, table: str = "terms", *, labels: Any = None) -> None:
-        """Write the table of `to_frame`."""
-        spare_inputs(path, self._model._inputs)
-        csv_file.write_csv(path, self._tidy(table, labels))
 
     def table(self, k: int | None = None, n: int = 10, *, format: str = "markdown", labels: Any = None) -> str:
         """The rising and falling terms and the change points of topic k or, without k, of all, for a paper.

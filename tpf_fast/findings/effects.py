@@ -22,7 +22,6 @@ from tpf_fast.stats.design import Design
 from tpf_fast.stats.regression import Linear
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
 from tpf_fast.stats.seams import seam_notes
-from tpf_fast.stats.significance import adjusted
 from tpf_fast.storage.overwriting import spare_inputs
 from tpf_fast.tables import csv_file, formatting, tidy
 
@@ -94,7 +93,6 @@ class Effects(Tested):
         own, found, across = self._estimated(np.eye(len(self.names)))
         self.estimate, self.lower, self.upper = map(read_only, found.band(self.level))
         self.se, self.df, self.p = read_only(found.se), read_only(np.fmin.reduce(own.freedom)), read_only(across.p)
-        self.q, self._own_q = read_only(across.q), adjusted(own.p().T).T
         self._keep(own, found, across)
         if len(bare := np.flatnonzero(np.isnan(self.df) & np.isfinite(self.estimate).any(axis=0))):
             fix = f"merge rare categories, or name smaller clusters with {option('cluster')}"

@@ -8,7 +8,6 @@ from tpf_fast.findings.shares import Shares
 from tpf_fast.findings.tested import Tested
 from tpf_fast.stats.bands import Band
 from tpf_fast.stats.regression import Linear
-from tpf_fast.stats.significance import adjusted
 
 
 class ShareGaps(Tested):
@@ -18,7 +17,6 @@ class ShareGaps(Tested):
         self._model, self._fits, self._clustering, self._side = shares._model, shares._fits, shares._clustering, side
         own, found, tests = self._estimated(np.eye(1))
         self.band = Band(*(np.clip(x, -1, 1) for x in found.band(shares.level)))
-        self.q, self._own_q = tests.q, adjusted(own.p().T).T
         self._keep(own, found, tests)
 
     def _regression(self) -> tuple[Linear | None, Array, list[str]]:

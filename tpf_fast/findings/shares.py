@@ -140,13 +140,17 @@ class Shares(OverTime):
         notes += [f"{self.left_out:,} documents have no group, and are left out."] * bool(self.left_out)
         return " ".join(notes + self._cells.refit_notes() + self._timeline.notes())
 
+    def _largest(self, n: int) -> list[int]:
+        """Return the groups with the most documents, in their own order."""
+        return sorted(np.argsort(-self.documents.sum(axis=1), kind="stable")[:n].tolist())
+
     def _mean_shares(self) -> Array:
         """Over the periods in which a group has words, [G, K]."""
         periods = np.maximum(np.count_nonzero(self.documents, axis=1), 1)
         return np.asarray(np.nansum(self.estimate, axis=2) / periods[:, None])
 
     def _repr_html_(self) -> str:
-        shown = np.sort(np.argsort(-self.documents.sum(axis=1), kind="stable")[:_GROUPS_SHOWN])
+        shown = self._largest(_GROUPS_SHOWN)
         means, topics = self._mean_shares()[shown].T, self._model._overview.labels()
         rows = ([f"{k} {name}", *map("{:.1%}".format, means[k])] for k, name in enumerate(topics))
         title = f"{repr(self)[1:-1]} Below, each group's mean over its own periods; compare groups with difference()."

@@ -67,16 +67,17 @@ class Tested(Result, ABC):
         estimator, words = self._estimator, Words.of(self._model._posterior)
         if estimator is None:
             none = Estimates(*np.full((3, words.topics, len(contrasts)), np.nan))
-            return none, none, Across(none.se, none.se, np.zeros(none.se.shape) if self._fits else None)
+            return none, none, Across(none.se, none.se, none.se, np.zeros(none.se.shape) if self._fits else None)
         own = estimator.estimates(contrasts, are_tested)
         if self._fits is None:
             return own, own, across(own, [], None)
         found = [estimator.with_words(other).estimates(contrasts) for other in each_fit(self._fits, words)]
         return own, pooled(own, found, self._fits.likeness), across(own, found, self._fits.likeness)
 
-    def _keep(self, own: Estimates, found: Estimates, tests: Across) -> None:
-        """Note what the refits say of the reported estimates."""
-        self.holds = None if tests.holds is None else read_only(tests.holds)
+    def _keep(self, own: Estimates, found: Estimates, tests: Across, columns: int | slice = slice(None)) -> None:
+        """Note the tests of the reported estimates, and what the refits say of them."""
+        self.q, self._own_q = read_only(tests.q[:, columns]), tests.own_q[:, columns]
+        self.holds = None if tests.holds is None else read_only(tests.holds[:, columns])
         if self._fits:
             self._refit_notes = want_of_refits(own.freedom, found.freedom, len(self._fits.likeness))
 

@@ -22,7 +22,6 @@ from tpf_fast.stats.group_shares import GroupShares, period_shares
 from tpf_fast.stats.regression import SLOPE, Linear, Words
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
 from tpf_fast.stats.seams import seam_notes
-from tpf_fast.stats.significance import adjusted
 from tpf_fast.stats.timeline import Timeline
 from tpf_fast.storage.overwriting import spare_inputs
 from tpf_fast.tables import csv_file, formatting, tidy
@@ -82,8 +81,7 @@ class Trends(OverTime, Tested):
         self.documents, self.clusters = read_only(periods.documents[0]), read_only(periods.clusters[0])
         own, line, across = self._estimated(SLOPE)
         self.slope = Band(*(read_only(x[:, 0]) for x in line.band(self.level)))
-        self.q, self._own_q = read_only(across.q[:, 0]), adjusted(own.p()[:, 0])
-        self._keep(own, line, across._replace(holds=None if across.holds is None else across.holds[:, 0]))
+        self._keep(own, line, across, 0)
 
     def _ends(self) -> tuple[Array, Array]:
         return self.slope.lower, self.slope.upper

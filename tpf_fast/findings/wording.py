@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from tpf_fast.basics import notebook
-from tpf_fast.basics.arrays import Array, PathLike
+from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.checks import check_choice, check_integer
 from tpf_fast.basics.notices import option
 from tpf_fast.basics.pickles import portable
+from tpf_fast.findings.term_findings import TermFindings
 from tpf_fast.fitted.matching import counts_in_full
 from tpf_fast.fitted.phi import read_only
 from tpf_fast.fitted.posterior import Posterior
@@ -23,8 +23,7 @@ from tpf_fast.stats.clusters import Clustering, finer_column
 from tpf_fast.stats.sandwich import FEWEST_CLUSTERS
 from tpf_fast.stats.shocks import shock_times
 from tpf_fast.stats.significance import RATE, adjusted, passing
-from tpf_fast.storage.overwriting import spare_inputs
-from tpf_fast.tables import csv_file, formatting, tidy
+from tpf_fast.tables import formatting, tidy
 
 if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
@@ -65,7 +64,7 @@ def _take_turns(posterior: Posterior, side: Array) -> bool:
 
 
 @portable
-class Wording:
+class Wording(TermFindings):
     """How differently two sides word each topic: two groups, or the documents since and before a date.
 
     Attributes
@@ -106,7 +105,7 @@ class Wording:
             Band(*map(read_only, x.band(_LEVEL))) for x in (gaps.gap, gaps.slope, gaps.series)
         )
         self.q, self.z, self.uses = map(read_only, (adjusted(gaps.p), gaps.z.astype(np.float64), gaps.uses))
-        self.term_q = read_only(adjusted(2 * scipy.special.ndtr(-np.abs(self.z))))
+        self.term_q = read_only(self._term_q())
         self._notes = [_lack(model, sides, clustering, gaps)] if np.isnan(self.q).all() else []
         if (dated := sides.dated) is None:
             self.by_period, self.slope, self.slope_q = self._series, slope, read_only(adjusted(gaps.slope.p()))
@@ -139,8 +138,7 @@ class Wording:
         check_choice("table", table, ("terms", "gaps", "over_time"))
         names = np.array(self._model._overview.labels(labels), object)
         if table == "terms":
-            k, v = np.nonzero(np.isfinite(self.z))
-            k, v = (x[np.lexsort((-self.z[k, v], k))] for x in (k, v))
+            k, v = self._tested()
             own = {"term": self._model.vocabulary[v], "uses_a": self.uses[0, k, v], "uses_b": self.uses[1, k, v]}
             own |= {"z": self.z[k, v], "q": self.term_q[k, v], "found": self.term_q[k, v] <= RATE}
         elif table == "gaps":
@@ -165,11 +163,6 @@ class Wording:
             As in `Model.to_frame`.
         """
         return tidy.as_frame(self._tidy(table, labels))
-
-    def to_csv(self, path: PathLike, table: str = "terms", *, labels: Any = None) -> None:
-        """Write the table of `to_frame`."""
-        spare_inputs(path, self._model._inputs)
-        csv_file.write_csv(path, self._tidy(table, labels))
 
     def _course(self, k: int) -> str:
         """Say how the gap moved, or how it compares with those at other dates."""

@@ -8,7 +8,6 @@ import numpy as np
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.escaping import plot_label
 from tpf_fast.basics.extras import require
-from tpf_fast.corpus.periods.named_times import place_of
 from tpf_fast.report.ticks import tick_sets
 from tpf_fast.stats.overview import THIN_WORDS, Overview
 from tpf_fast.stats.timeline import Timeline
@@ -56,7 +55,7 @@ def label_periods(ax: Any, periods: Sequence[str], title: str = "Period", room: 
 def mark_event(ax: Any, timeline: Timeline, at: Any, shift: float = 0) -> None:
     """Draw a line where `at` begins, if it is given. `shift` is the place of the first time."""
     if at is not None:
-        event_line(ax, place_of(timeline.labels, timeline.axis, at) + shift, at)
+        event_line(ax, timeline.place_of(at) + shift, at)
 
 
 def event_line(ax: Any, x: float, name: Any) -> None:

@@ -99,7 +99,7 @@ def prevalence_by(
     matplotlib.axes.Axes
     """
     k, shares = model._topic(k), shares_of(model, groups, cluster, level, freq)
-    drawn = sorted(np.argsort(-shares.documents.sum(axis=1), kind="stable")[: len(drawing.LINES)].tolist())
+    drawn = shares._largest(len(drawing.LINES))
     if only is not None:
         drawn = [group_index(shares.groups, label) for label in ([only] if np.isscalar(only) else only)]
     elif len(drawn) < len(shares.groups):

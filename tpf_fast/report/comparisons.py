@@ -89,8 +89,7 @@ def of_groups(shares: Shares, between: Any, data: Any, omitted: Sequence[int]) -
     """Compare the two groups that are named, or else the largest."""
     if shares._codes is None or (len(shares.groups) < 2 and between is None):
         return None
-    largest = sorted(np.argsort(-shares.documents.sum(axis=1), kind="stable")[:2].tolist())
-    a, b = largest if between is None else pair_of(shares.groups, between)
+    a, b = shares._largest(2) if between is None else pair_of(shares.groups, between)
     names = str(shares.groups[a]), str(shares.groups[b])
     sides = Sides(np.select([shares._codes == a, shares._codes == b], [0, 1], -1).astype(np.int8), names)
     rows = _share_rows(gaps := ShareGaps(shares, sides.side), names, omitted)

@@ -52,7 +52,8 @@ def _top_terms(overview: Overview, spans: list[slice]) -> dict[str, Array]:
     posterior = overview.posterior
 
     def rank(span: slice) -> list[Array]:
-        return [overview.top_in(span, _TERMS, by) for by in term_ranks.RANKINGS]
+        beta = posterior.mean_beta(span)
+        return [overview.top_under(beta, span, _TERMS, by) for by in term_ranks.RANKINGS]
 
     with posterior.pool() as pool:
         return dict(zip(term_ranks.RANKINGS, np.stack(list(pool.map(rank, spans)), axis=2), strict=True))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.notices import option
-from tpf_fast.corpus.periods.named_times import place_of
 from tpf_fast.findings.effects import Effects, effects_of
 from tpf_fast.findings.refits import Refits, fits_of
 from tpf_fast.findings.shares import Shares, shares_of
@@ -40,9 +39,9 @@ def _groups_data(shares: Shares) -> dict[str, Any]:
     return group_data(shares._name, shares._method(), shares.groups, shares._series().band, shares.documents)
 
 
-def _event_data(model: Parameters, story: Story, at: Any) -> list[Any]:
+def _event_data(story: Story, at: Any) -> list[Any]:
     """Return its name, and its places among the periods and among the times of the shares."""
-    return [str(at), *(place_of(x._timeline.labels, x._timeline.axis, at) for x in (story.trends, story.series))]
+    return [str(at), *(x._timeline.place_of(at) for x in (story.trends, story.series))]
 
 
 def check_pairs(by: Any, between: Any, at: Any, window: Any) -> None:
@@ -95,5 +94,5 @@ def publish(
         methods=[paragraph(posterior), calls(posterior), summary(posterior)],
         comparisons=[x.for_report() for x in compared if x],
         omitted=asked.omitted,
-        event=None if asked.at is None or overview.T == 1 else _event_data(model, story, asked.at),
+        event=None if asked.at is None or overview.T == 1 else _event_data(story, asked.at),
     )

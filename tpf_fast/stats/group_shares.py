@@ -59,10 +59,13 @@ class GroupShares:
             variance = Variance(*widened(estimate, *variance, of(self.others), self.likeness))
         return np.asarray(scipy.special.stdtrit(variance.freedom, (1 + level) / 2) * np.sqrt(variance.value))
 
+    def _of_shares(self) -> Variance:
+        return self._widest(lambda part: Variance(part.variance, part.freedom[:, None]))
+
     def refit_notes(self) -> list[str]:
         if self.others is None or self.likeness is None:
             return []
-        own = self._widest(lambda part: Variance(part.variance, part.freedom[:, None]))
+        own = self._of_shares()
         return want_of_refits(
             own.freedom, widened(self.estimate, *own, self.others, self.likeness)[1], len(self.others)
         )
@@ -78,7 +81,7 @@ class GroupShares:
         topics' variances amount to if that is more.
         """
         shares, spread = self.estimate, self.estimate * (1 - self.estimate)
-        variance = self._widest(lambda part: Variance(part.variance, part.freedom[:, None]))
+        variance = self._of_shares()
         half = self._half_width(shares, variance, level, lambda others: others)
         half = np.minimum(half / np.maximum(spread, 1e-300), 700)
         documents = np.maximum(self.documents, 1)

@@ -110,8 +110,14 @@ class Overview:
 
     def top_in(self, span: slice | None, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
         """Find the columns [topics, n] for some periods or for all, padded with -1. The topic must have `used` them."""
+        beta = self.pooled_beta if span is None else self.posterior.mean_beta(span)
+        return self.top_under(beta, span, n, by, topics, used)
+
+    def top_under(
+        self, beta: Array, span: slice | None, n: int, by: str, topics: slice = slice(None), used: bool = True
+    ) -> Array:
+        """Do so with those periods' intensities [V, K] at hand."""
         posterior, most = self.posterior, _CANDIDATES * (n + 4) if self._has_phrases else n
-        beta = self.pooled_beta if span is None else posterior.mean_beta(span)
         if not used:
             top = term_ranks.top_columns(beta, most, by, topics)
         elif span is None:
@@ -131,12 +137,13 @@ class Overview:
         first, last = self.period_names[span.start], self.period_names[span.stop - 1]
         return first if first == last else f"{first} to {last}"
 
-    def top_by_period(self, n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
-        """Do so for each period, [topics, T, n]."""
+    def top_by_span(self, spans: list[slice], n: int, by: str, topics: slice = slice(None), used: bool = True) -> Array:
+        """Do as `top_in` for each of these, [topics, spans, n]."""
         with self.posterior.pool() as pool:
-            return np.stack(
-                list(pool.map(lambda t: self.top_in(slice(t, t + 1), n, by, topics, used), range(self.T))), 1
-            )
+            return np.stack(list(pool.map(lambda span: self.top_in(span, n, by, topics, used), spans)), 1)
+
+    def top_by_period(self, n: int, by: str, used: bool = True) -> Array:
+        return self.top_by_span([slice(t, t + 1) for t in range(self.T)], n, by, used=used)
 
     @cached_property
     def _top_terms(self) -> list[str]:

@@ -46,6 +46,7 @@ class Across(NamedTuple):
 
     p: Array
     q: Array
+    own_q: Array  # in our fit alone
     holds: Array | None  # the share of the refits in which the topic recurs and passes
 
 
@@ -54,12 +55,13 @@ def across(own: Estimates, found: list[Estimates], likeness: Array | None) -> Ac
     p = np.array([x.p() for x in (own, *found)])
     q = adjusted(p.swapaxes(1, 2)).swapaxes(1, 2)
     if likeness is None:
-        return Across(p[0], q[0], None)
+        return Across(p[0], q[0], q[0], None)
     agrees, recurs = np.array([x.estimate for x in found]) * own.estimate > 0, (likeness > RECURS)[..., None]
     theirs = np.where(agrees, np.nan_to_num([p[1:], q[1:]], nan=1), 1)
     reached = np.quantile(theirs, _NEARLY_ALL, axis=1, method="inverted_cdf")
     reached = np.where(recurs.mean(axis=0) > 0.5, reached, 1)
-    return Across(np.maximum(p[0], reached[0]), np.maximum(q[0], reached[1]), np.mean((theirs[1] <= RATE) & recurs, 0))
+    holds = np.mean((theirs[1] <= RATE) & recurs, axis=0)
+    return Across(np.maximum(p[0], reached[0]), np.maximum(q[0], reached[1]), q[0], holds)
 
 
 def pooled(own: Estimates, found: list[Estimates], likeness: Array) -> Estimates:

@@ -11,6 +11,7 @@ from tpf_fast.basics.notices import option
 from tpf_fast.corpus.names import Names
 from tpf_fast.corpus.periods.axis import Axis
 from tpf_fast.corpus.periods.dates import bin_labels, calendar_bins, parse_freq
+from tpf_fast.corpus.periods.named_times import edges_of, periods_in
 from tpf_fast.corpus.periods.rules import as_periods
 from tpf_fast.corpus.periods.span_names import period_names
 from tpf_fast.stats.overview import THIN_WORDS, Overview
@@ -69,9 +70,14 @@ class Timeline:
         multiple, unit = parse_freq(freq) if isinstance(freq, str) else (1, "period")
         return cls(overview, *binned(names, freq), unit if multiple == 1 else f"span of {multiple} {unit}s", freq)
 
-    @property
-    def axis(self) -> Axis | None:
-        return self._overview.posterior.names.axis if self.are_periods else Axis.of(self.labels)
+    def place_of(self, time: Any) -> float:
+        """Say where a time begins on a chart that has our time t from t - 0.5 to t + 0.5."""
+        axis = self._overview.posterior.names.axis if self.are_periods else Axis.of(self.labels)
+        t = periods_in(self.labels, axis, time).start
+        if axis is None:
+            return float(t - 0.5)
+        spans = axis.spans()
+        return float(t - 0.5 + max((edges_of(time)[0] - spans.first[t]).astype(int), 0) / spans.days[t])
 
     def pooled(self, starts: Array) -> Self:
         """Join the times into runs, which begin at these positions."""

@@ -132,14 +132,10 @@ def terms_by_period(overview: Overview, k: int, label: str, n: int, by: str, sty
     check_choice("format", style, ("markdown", "latex"))
     escape = escaping.latex if style == "latex" else escaping.markdown
     signs = (r"$^\dagger$", r"$^\ddagger$") if style == "latex" else (" \u2020", " \u2021")
-    words, astray = (
-        np.array([x[span].sum() for span in spans])
-        for x in overview.words[k] * [[1] * overview.T, overview.off_theme[k]]
-    )
+    words = np.array([overview.words[k, span].sum() for span in spans])
+    astray = np.array([overview.words[k, span] @ overview.off_theme[k, span] for span in spans])
     marks = list(zip(signs, (words < THIN_WORDS, 2 * astray > words), (THIN_NOTE, OFF_THEME_NOTE), strict=True))
-    with overview.posterior.pool() as pool:
-        columns = list(pool.map(lambda span: overview.top_in(span, n, by, slice(k, k + 1))[0], spans))
-    top = np.append(overview.vocabulary, "\u2013")[np.array(columns)]
+    top = np.append(overview.vocabulary, "\u2013")[overview.top_by_span(spans, n, by, slice(k, k + 1))[0]]
     heads = [
         escape(overview.span_name(span)) + "".join(sign for sign, cells, _ in marks if cells[i])
         for i, span in enumerate(spans)

@@ -61,12 +61,3 @@ def period_holding(labels: Array, axis: Axis | None, time: Any) -> int:
     if span.stop - span.start > 1:
         raise ValueError(f"{time!r} covers the periods {labels[span.start]} to {labels[span.stop - 1]}; name one")
     return int(span.start)
-
-
-def place_of(labels: Array, axis: Axis | None, time: Any) -> float:
-    """Say where a time begins on a chart that has period t from t - 0.5 to t + 0.5."""
-    t = periods_in(labels, axis, time).start
-    if axis is None:
-        return float(t - 0.5)
-    spans = axis.spans()
-    return float(t - 0.5 + max((edges_of(time)[0] - spans.first[t]).astype(int), 0) / spans.days[t])
