@@ -3,6 +3,8 @@
 For minutes each, with bounds checks: NUMBA_BOUNDSCHECK=1 python -m tests.fuzzing 180
 """
 
+import csv
+import io
 import itertools
 import logging
 import random
@@ -19,10 +21,7 @@ import tpf_fast
 from tests.read.readers.samples import samples
 from tests.read.text import statement
 from tpf_fast.read.finding.name_dates import dates_in_names
-from tpf_fast.read.formats import plain_csv
-from tpf_fast.read.formats.delimited import open_delimited
-from tpf_fast.read.request import Request
-from tpf_fast.read.source import Source
+from tpf_fast.read.formats import csv_rows
 from tpf_fast.read.text import lexicon, rules, stream
 from tpf_fast.read.written_dates import read_periods
 
@@ -189,27 +188,28 @@ def dates(rng):
         assert 0 <= periods.codes.min() <= periods.codes.max() < len(periods.labels), column
 
 
-def _cells(path, smallest):
-    with patch.multiple(plain_csv, SMALLEST=smallest, _FIRST_BLOCK=16, _BLOCK=64):
-        try:
-            (source := Source(path, Request())).encoding = "utf-8"
-            table = open_delimited(source)
-            return table.names, table.read(range(len(table.names))).to_dict("split")
-        except ValueError as error:
-            assert ";" in str(error) or "no documents" in str(error), (path.read_bytes(), error)  # noqa: PT017
-            return str(error)
-
-
 def delimited(rng):
-    """The quick reader gives what the csv module gives."""
-    delimiter, ending, oddity = rng.choice(",,;\t|"), rng.choice(["\n", "\r\n"]), rng.choice([0, 0, 0.03, 0.3])
-    rows = [["date", "text", "id"][: (width := rng.randint(2, 3))]]
-    for _ in range(rng.randint(0, 12)):
-        rows.append([rng.choice(ODD_CELLS if rng.random() < oddity else CELLS) for _ in range(width)])
-    with tempfile.TemporaryDirectory() as folder:
-        content = ending.join(map(delimiter.join, rows)) + rng.choice([ending, ending, "", 2 * ending])
-        (path := Path(folder, "table.csv")).write_bytes(content.encode())
-        assert _cells(path, 0) == _cells(path, 10**9), ascii(content)
+    """Our blocks and Arrow give the rows that the csv module gives, and refuse what it refuses."""
+    delimiter, ending, oddity = rng.choice(",,;\t|"), rng.choice(["\n", "\r\n", "\r"]), rng.choice([0, 0, 0.03, 0.3])
+    rows = [[rng.choice(ODD_CELLS if rng.random() < oddity else CELLS) for _ in range(3)] for _ in range(12)]
+    content = ending.join(map(delimiter.join, rows)) + rng.choice([ending, ending, "", 2 * ending])
+    content, is_spaced = re.sub("[\x1a\ufeff]", "", content), rng.random() < 0.3
+    reader = csv.reader(io.StringIO(content, newline=""), delimiter=delimiter, skipinitialspace=is_spaced, strict=True)
+    try:
+        expected = [[cell.lstrip(" ") for cell in row] for row in reader if any(row)]
+    except csv.Error:
+        expected = None
+    dialect, found = csv_rows.Dialect(delimiter, is_spaced=is_spaced), []
+    try:
+        with patch.multiple(csv_rows, _FIRST_BLOCK=16, _BLOCK=64):
+            blocks = list(csv_rows.row_blocks(io.BytesIO(content.encode()).read, dialect, []))
+        for block in blocks:
+            found += csv_rows.first_rows(io.BytesIO(block).read, dialect, 100)
+    except csv_rows.StrayQuote:
+        assert expected is None, ascii(content)
+    else:
+        found = [[cell.lstrip(" ") for cell in row] for row in found]
+        assert list(filter(any, found)) == list(filter(any, expected)), ascii(content)
 
 
 def exports(rng):

@@ -3,7 +3,6 @@
 import importlib
 import pkgutil
 import struct
-from unittest import mock
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -14,7 +13,6 @@ import tpf_fast
 from tests.support import quiet_fit, slow
 from tpf_fast.engine.cpu.backend import CpuBackend
 from tpf_fast.engine.self_check import check_all
-from tpf_fast.read.formats import plain_csv
 from tpf_fast.runtime.threads import ThreadPool
 
 
@@ -25,8 +23,7 @@ def kernels(tmp_path_factory):
     words = np.random.default_rng(0).choice(list("abcdefgh"), (400, 60, 6)).view("U6")[..., 0]
     rows = (f"{2000 + i % 4},{' '.join(own)} tax cuts {'war' if i % 2 else 'peace'}" for i, own in enumerate(words))
     (path := tmp_path_factory.mktemp("texts") / "texts.csv").write_text("\n".join(["year,text", *rows]))
-    with mock.patch.object(plain_csv, "SMALLEST", 0):
-        corpus = tpf_fast.read_corpus(path, split="auto", ngram_range=(1, 2), min_df=2, max_df=1.0)
+    corpus = tpf_fast.read_corpus(path, split="auto", ngram_range=(1, 2), min_df=2, max_df=1.0)
     model = quiet_fit(corpus, 2, epochs=2, init="consensus")
     model.changes(corpus), model.criteria(corpus), model.perplexity(corpus), model.coherence(corpus)
     model.group_terms(0, np.arange(400) % 2, 0, 1, corpus)

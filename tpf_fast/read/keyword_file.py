@@ -1,6 +1,5 @@
 """Keywords in a file: lines of `name: word, word`, YAML, JSON or a table."""
 
-import csv
 import io
 import json
 import re
@@ -14,6 +13,7 @@ from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import some, tell
 from tpf_fast.read.finding.choosing import open_sources
 from tpf_fast.read.formats import registry, workbook
+from tpf_fast.read.formats.csv_rows import Dialect, StrayQuote, first_rows
 from tpf_fast.read.formats.delimited import DELIMITERS
 from tpf_fast.read.plain_text import bounded_lines
 from tpf_fast.read.request import Request
@@ -145,11 +145,10 @@ def _from_text(source: Source) -> _Found:
         DELIMITERS, key=lambda mark: sum(mark in line for line in lines[:10]) + (mark in "".join(lines[:1]))
     )
     try:
-        return _from_rows(
-            [list(map(cell_text, row)) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
-        )
-    except csv.Error:
+        rows = first_rows(io.BytesIO("".join(lines).encode()).read, Dialect(delimiter, is_spaced=True), len(lines))
+    except StrayQuote:
         raise ValueError(f"this is no table of keywords; {_FORMS}") from None
+    return _from_rows([list(map(cell_text, row)) for row in rows])
 
 
 def read_keywords(path: PathLike) -> dict[str, list[Any]]:

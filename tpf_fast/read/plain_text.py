@@ -7,14 +7,17 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.read.encodings import BLOCK, find_encoding
+from tpf_fast.read.encodings import find_encoding
 
+BLOCK = 2**20  # bytes
+_WITHIN_CHARACTER = bytes(range(0x80, 0xC0))  # in UTF-8
 _ESCAPED = 8  # bytes that a character may take in XML
 _COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\0": lzma}
 
@@ -74,14 +77,17 @@ def check_xml(archive: zipfile.ZipFile, mark: bytes = b"") -> bool:
 
 
 def blocks(path: PathLike) -> Iterator[bytes]:
+    """Yield whole lines, or of a very long one whole characters."""
     with open_bytes(path) as file:
         while block := file.read(BLOCK) + file.readline(BLOCK):
-            yield block
+            ahead = file.peek(3)[:3]  # type: ignore[attr-defined]
+            yield block + file.read(len(ahead) - len(ahead.lstrip(_WITHIN_CHARACTER)))
 
 
 def encoding_of(path: PathLike, given: str | None = None) -> str:
-    found, line = find_encoding(blocks(path), given)
-    found.announce(str(path), f" in line {line:,}")
+    found = find_encoding(blocks(path), given)
+    if not given:
+        found.announce(str(path))
     return found.name
 
 
@@ -89,6 +95,18 @@ def open_text(path: PathLike, encoding: str | None = None) -> io.TextIOWrapper:
     """Lines keep their endings. `encoding` is one that `encoding_of` gave."""
     name = codecs.lookup(encoding or encoding_of(path)).name
     return io.TextIOWrapper(open_bytes(path), "utf-8-sig" if name == "utf-8" else name, newline="")
+
+
+@contextmanager
+def as_utf8(path: PathLike, encoding: str) -> Iterator[Callable[[int], bytes]]:
+    """Give a function that reads on in a text, by about so many bytes of UTF-8."""
+    if codecs.lookup(encoding).name == "utf-8":
+        with open_bytes(path) as file:
+            file.read(3 * file.peek(3).startswith(codecs.BOM_UTF8))  # type: ignore[attr-defined]
+            yield file.read
+    else:
+        with open_text(path, encoding) as text:
+            yield lambda size: text.read(size).encode()
 
 
 def bounded_lines(file: IO[str]) -> Iterator[str]:

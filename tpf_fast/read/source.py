@@ -1,13 +1,14 @@
 """A file, with what is known of it. Each fact is found once, when it is first needed."""
 
+import codecs
 import re
 import zipfile
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from io import TextIOWrapper
 
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.read.encodings import find_encoding, guess, marked_encoding
+from tpf_fast.read.encodings import detected, find_encoding
 from tpf_fast.read.plain_text import encoding_of, open_bytes, open_text, seekable
 from tpf_fast.read.request import Request
 
@@ -31,10 +32,16 @@ class Source:
         with open_bytes(self.path) as file:
             return file.read(4096)
 
+    @cached_property
+    def ascii_encoding(self) -> str:
+        """An encoding in which the file's ASCII is right, whatever the rest is."""
+        is_unicode = b"\0" in self.head or self.head.startswith(codecs.BOM_UTF8)
+        return (is_unicode and detected(self.head)) or "latin-1"
+
     @property
     def start(self) -> str:
-        """The head as text, in which ASCII is right whatever the encoding."""
-        return self.head.decode(marked_encoding(self.head) or "latin-1", "ignore").lstrip("\ufeff \t\r\n")
+        """The head as text."""
+        return self.head.decode(self.ascii_encoding, "ignore").lstrip("\ufeff \t\r\n")
 
     @property
     def is_text(self) -> bool:
@@ -53,10 +60,9 @@ class Source:
         return open_text(self.path, self.encoding)
 
     def decode(self, cells: list[bytes], stated: str | None = None) -> list[str]:
-        """Some strings of a binary format. Give the longest first, as a guess goes on to hold for the others."""
-        by = partial(guess, usual=self._guessed or "cp1252")
-        found = find_encoding([b"\n".join(cells)], self.request.encoding or stated, by)[0]
-        if found.example and found.name != self._guessed:
-            found.announce(str(self.path), is_usual=found.name == "cp1252")
+        """Decode strings of a binary format. Give the longest first, as a guess goes on to hold for the others."""
+        found = find_encoding([b"\n".join(cells)], self.request.encoding or stated or self._guessed)
+        if found.example:
+            found.announce(str(self.path))
             self._guessed = found.name
         return [cell.decode(found.name) for cell in cells]

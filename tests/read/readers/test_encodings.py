@@ -25,22 +25,8 @@ SENTENCES = {
 @pytest.mark.parametrize("encoding", SENTENCES)
 def test_a_guess_is_right_and_is_shown(encoding):
     table, options = f"year,text\n1990,{SENTENCES[encoding]}\n1991,{SENTENCES[encoding]}\n", {"stop_words": None}
-    with pytest.warns(UserWarning, match="not UTF-8, and read as .* in line 2; if that is wrong"):
+    with pytest.warns(UserWarning, match="not UTF-8, and read as .*; if that is wrong"):
         assert_same_corpus(read("in.csv", table.encode(encoding), **options), read("in.csv", table, **options))
-
-
-def test_short_files_take_the_encoding_of_the_others():
-    texts = {"in/1990.txt": SENTENCES["cp1251"], "in/1991.txt": "мир", "in/1992.txt": "café au lait"}
-    write({name: text.encode("cp1252" if "caf" in text else "cp1251") for name, text in texts.items()})
-    with pytest.warns(UserWarning, match="not UTF-8, and read as Windows-125[12]"):
-        assert {"мир", "café", "бюджет"} < set(read("in").vocabulary)
-
-
-def test_one_garbled_word_does_not_stop_a_folder():
-    texts = {"in/1990.txt": SENTENCES["cp1252"], "in/1991.txt": "Café. They are ready at a momentÕs warning to go."}
-    write({name: text.encode("cp1252") for name, text in texts.items()})
-    with pytest.warns(UserWarning, match="not UTF-8, and read as Windows-1252"):
-        assert {"café", "saúde"} < set(read("in").vocabulary)
 
 
 def test_curly_quotes_get_no_warning(caplog):
@@ -48,9 +34,15 @@ def test_curly_quotes_get_no_warning(caplog):
     assert "in.csv: not UTF-8, and read as Windows-1252." in caplog.messages
 
 
-def test_a_mixture_is_refused_and_utf8_needs_no_flag():
-    with pytest.raises(ValueError, match="line 3 is not UTF-8, though other parts are"):
-        read("in.csv", "year,text\n1990,café école\n".encode() + "1991,été\n".encode("cp1252"))
+def test_each_file_of_a_folder_has_its_own_encoding():
+    write({f"in/{1990 + n}.txt": text.encode(name) for n, (name, text) in enumerate(SENTENCES.items())})
+    with pytest.warns(UserWarning, match="not UTF-8, and read as"):
+        assert list(read("in").excerpts) == list(SENTENCES.values())
+
+
+def test_a_damaged_place_in_utf8_is_shown_and_utf8_needs_no_flag():
+    with pytest.raises(ValueError, match=r"--encoding\): invalid continuation byte in .*1991,\ufffdt\ufffd"):
+        read("in.csv", f"year,text\n1990,{SENTENCES['cp1251']}\n".encode() + "1991,été\n".encode("cp1252"))
     assert read("in.csv", "year,text\n1990,café\n1991,café\n", encoding="cp1251").vocabulary.tolist() == ["café"]
 
 
@@ -69,7 +61,7 @@ def archive(stems, encoding):
     ("stems", "encoding"),
     [
         (["演説", "発表"], "cp932"),
-        (["会议讲话"] * 2, "gbk"),
+        (["全国会议讲话", "政府工作报告"], "gbk"),
         (["речь", "доклад"], "cp866"),
         (["Müller", "São"], "cp850"),
     ],

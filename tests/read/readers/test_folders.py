@@ -57,13 +57,11 @@ def test_empty_files_and_web_pages_are_texts():
 
 
 def test_each_file_has_its_own_encoding():
-    clean, encodings = read(), ["cp1252", "utf-16", "utf-8-sig", "utf-16-le"]
+    clean, encodings = read(), ["cp1252", "utf-16-le", "utf-8-sig", "utf-16"]
     write({name: text.encode(encoding) for (name, text), encoding in zip(TEXTS.items(), encodings, strict=True)})
-    with pytest.warns(UserWarning, match="'1990/a 2.txt': not UTF-8, and read as Windows-1252"):
+    with pytest.warns(UserWarning, match="'1990/a 2.txt': not UTF-8, and read as .*, with 'café'"):
         assert_same_corpus(read(), clean)
     write({**TEXTS, "1992/c": "свобода".encode("cp1251"), "1992/d.txt.gz": gzip.compress(b"navy")})
-    with pytest.raises(ValueError, match=r"1992.c: line 1 is not UTF-8.*--encoding"):
-        read()
     assert {"свобода", "café", "navy"} < set(read(encoding="cp1251").vocabulary)
 
 

@@ -6,7 +6,6 @@ import pytest
 
 from tests.read.readers.support import columns, dates, read, write
 from tpf_fast.cli import main
-from tpf_fast.read.formats import plain_csv
 
 WORDS = ["rent", "lease", "pupil", "exam", "flood", "river", "voter", "poll", "tax", "debt", "army", "navy"]
 PROSE = [" ".join(np.roll(WORDS, n)[:7]) for n in range(12)]
@@ -38,9 +37,7 @@ def test_a_constant_year_gives_way_or_is_warned_of():
 
 
 @pytest.mark.parametrize("gap", ["", "NA"])
-@pytest.mark.parametrize("smallest", [0, 10**9], ids=["quick", "slow"])
-def test_missing_texts_are_named_and_not_counted(gap, smallest, monkeypatch, capsys):
-    monkeypatch.setattr(plain_csv, "SMALLEST", smallest)
+def test_missing_texts_are_named_and_not_counted(gap, capsys):
     pd.DataFrame({"year": [2000] * 5 + [2001] * 5 + [2002] * 12, "text": [gap] * 10 + PROSE}).to_csv(
         "in.csv", index=False
     )

@@ -26,7 +26,7 @@ DAYS = [datetime.date(year, 1, 1) for year in (1959, 1960, 1961)]
     ],
 )
 def test_dates_of_every_class(name):
-    assert dates(read(R / name)) == YEARS
+    assert dates(read(R / name, encoding="cp1252" if "windows" in name else None)) == YEARS
 
 
 def test_long_ids_and_a_level_that_is_missing():
@@ -36,7 +36,7 @@ def test_long_ids_and_a_level_that_is_missing():
 
 @pytest.mark.parametrize("name", ["windows.rds", "windows.dta", "haven13.dta"])
 def test_strings_that_are_not_marked_as_unicode(name):
-    assert {"œuvre", "škoda"} < set(read(R / name).vocabulary)
+    assert {"œuvre", "škoda"} < set(read(R / name, encoding="cp1252" if name == "windows.dta" else None).vocabulary)
 
 
 @pytest.mark.parametrize("version", [114, 117])
@@ -59,7 +59,10 @@ def test_labelled_periods_keep_the_order_of_their_codes():
 def test_statas_dates_are_those_of_pandas(form):
     days = pd.to_datetime(["1959-12-30", "1960-08-15", "1961-03-01"])
     FRAME.assign(date=days).to_stata("in.dta", convert_dates={"date": form}, write_index=False)
-    assert dates(read("in.dta", freq="day")) == pd.read_stata("in.dta").date.dt.strftime("%Y-%m-%d").tolist()
+    assert (
+        dates(read("in.dta", freq="day", encoding="cp1252"))
+        == pd.read_stata("in.dta").date.dt.strftime("%Y-%m-%d").tolist()
+    )
 
 
 def test_spss_and_sas():

@@ -86,11 +86,9 @@ def test_a_workbook(clean):
 
 
 def test_code_pages(clean):
-    with pytest.warns(UserWarning, match="Windows-1252, with 'Ångström' in line 2"):
+    with pytest.warns(UserWarning, match="Windows-1252, with 'Ångström'"):
         assert_same_corpus(read(CSV.encode("cp1252")), clean)
     russian = "date,text\n1990,свобода и мир\n".encode("cp1251")
-    with pytest.raises(ValueError, match=r"line 2 is not UTF-8.*--encoding"):
-        read(russian)
     assert read(russian, encoding="cp1251").vocabulary.tolist() == ["мир", "свобода"]
 
 

@@ -22,6 +22,7 @@ _LITTER = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _UTF8_NAME = 0x800
+_OF_DOS = "cp850 cp852 cp857 cp737 cp866 cp874 cp932 cp949 gb18030 big5hkscs".split()  # noqa: SIM905
 
 
 def unicode_name(name: str) -> str:
@@ -73,7 +74,8 @@ def _names_encoding(source: Source, names: list[bytes]) -> str:
     given, sample = source.request.encoding or "utf-8", b"\n".join(legacy)
     if not re.search("125|8859|latin", given) and encodings.decoded(sample, given):
         return given
-    first = legacy[0].decode(guess := encodings.guess_of_names(sample), "replace")
+    guess = encodings.detected(sample, _OF_DOS) or "cp437"
+    first = legacy[0].decode(guess, "replace")
     tell(f"Reading the names in {source.path} as {guess}, as in {first!r}; {option('encoding')} sets another.")
     return guess
 

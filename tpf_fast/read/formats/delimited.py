@@ -1,28 +1,30 @@
-"""CSV, TSV and their kin.
+"""CSV, TSV and their kin: where the table stands in the file. Rows are numbered as a spreadsheet shows them."""
 
-The csv module splits the records, because pandas' chunked reader pads short rows and cuts long ones
-without a word. Rows are numbered as a spreadsheet shows them.
-"""
-
-import csv
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
-from typing import IO, Any, Self
+from typing import Any
+
+import numpy as np
 
 from tpf_fast.basics import limits
+from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.extras import require
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import tell
 from tpf_fast.corpus.periods.date_forms import looks_dated
-from tpf_fast.read.formats.plain_csv import plain_csv
+from tpf_fast.read.formats.csv_rows import Dialect, Rows, StrayQuote, first_rows, row_blocks, split_rows
+from tpf_fast.read.plain_text import as_utf8
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.bibliography import scheme_of
 from tpf_fast.read.tables.columns import HEADER_ROWS, NAMES, find_header, unnamed
-from tpf_fast.read.tables.table import Table, in_chunks
+from tpf_fast.read.tables.table import Table
+from tpf_fast.read.text.characters import Buffer
+from tpf_fast.read.text.lexicon import as_bytes
+from tpf_fast.runtime.threads import ThreadPool, available_cores
 
 DELIMITERS = ",;\t|"
-_LONGEST_FIELD = 2**31 - 1
 
 
 def _trimmed(row: list[str]) -> int:
@@ -33,91 +35,98 @@ def _trimmed(row: list[str]) -> int:
     return width
 
 
-class _Rows:
-    """csv's reader, which stops at a row that is past the limit on a cell."""
-
-    def __init__(self, file: IO[str], done: int = 0, **options: Any) -> None:
-        self._file, self._room, self.number, self.line = file, 0, done, ""
-        self._reader = csv.reader(iter(self._next_line, None), skipinitialspace=True, **options)
-
-    def _next_line(self) -> str | None:
-        self.line = (line := self._file.readline(self._room + 1)) or self.line
-        self._room -= len(line)
-        if self._room < 0:
-            raise limits.long_cell(f"row {self.number + 1:,}")
-        return line.rstrip("\x1a") if line else None
-
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> list[str]:
-        self._room = limits.MAX_CELL
-        row = next(self._reader)
-        self.number += 1
-        return row
+def _objects(column: Any) -> Array:
+    """A repeated cell is one object."""
+    coded = column.combine_chunks().dictionary_encode()
+    return np.asarray(coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()])
 
 
-@dataclass(frozen=True)
+def _buffer(column: Any) -> Buffer:
+    _, offsets, data = (whole := column.combine_chunks()).buffers()
+    bounds = np.frombuffer(offsets, np.int32, len(whole) + 1, 4 * whole.offset).astype(np.int64)
+    return Buffer(as_bytes(np.frombuffer(data, np.uint8)[bounds[0] : bounds[-1]]), bounds - bounds[0])
+
+
+@dataclass
 class _Layout:
     source: Source
-    delimiter: str
-    header: int = 0  # the number of rows above it, or -1 if there is none
-    row_names: bool = False  # R writes them without a header cell
-    quoting: dict[str, Any] = field(default_factory=dict)
+    dialect: Dialect
+    header: int  # the number of rows above it, or -1 if there is none
+    names: list[str]  # or the cells of the first row
+    ends: list[int] = field(default_factory=list)
 
-    def sample(self) -> list[list[str]]:
-        """A row that seems too long ends it: the delimiter or the quoting may be the wrong one."""
-        rows: list[list[str]] = []
-        with self.source.open() as file:
-            try:
-                rows.extend(islice(_Rows(file, delimiter=self.delimiter), 2 * HEADER_ROWS))
-            except limits.TooLong:
-                if not rows:
-                    raise
+    def blocks(self) -> Iterator[bytes]:
+        with as_utf8(self.source.path, self.source.encoding) as read:
+            yield from row_blocks(read, self.dialect, self.ends)
+
+    def rows(self, threads: int = 1) -> Iterator[tuple[list[Rows], int]]:
+        """Yield each block's rows by their width, with their numbers in the file, and that of a row without an end."""
+
+        def split(block: bytes) -> tuple[list[Rows], bool]:
+            return split_rows(block, self.dialect, len(self.names)), block.endswith((b"\n", b"\r"))
+
+        done = 0
+        try:
+            with ThreadPool(threads) as pool:
+                for found, is_closed in pool.map(split, self.blocks()):
+                    numbered = [Rows(numbers + done + 1, cells) for numbers, cells in found]
+                    done += sum(len(numbers) for numbers, _ in found)
+                    yield numbered, 0 if is_closed else done
+        except limits.TooLong:
+            raise limits.long_cell(f"row {done + 1:,}") from None
+        except StrayQuote:
+            raise ValueError(
+                f"the quotes of row {done + 1:,} do not close properly; the file is cut short, or a quote inside a "
+                'text is not doubled as ""'
+            ) from None
+
+    def _of_documents(self, rows: Rows) -> Rows:
+        """Leave out what stands above them, blank rows, and the header where it comes again."""
+        rows = rows.where(rows.numbers > self.header + 1)
+        rows = rows.where(~rows.blank_from(0))
+        if self.header >= 0 and rows.cells.num_columns == len(self.names):
+            rows = rows.where(~rows.like(dict(enumerate(self.names))))
         return rows
 
-    def records(self) -> Iterator[tuple[int, list[str]]]:
-        """The header and the rows below it, without blank ones, checked against the header's width."""
-        with self.source.open() as file:
-            options = {"delimiter": self.delimiter, **self.quoting}
-            for _ in islice(_Rows(file, **options), above := max(self.header, 0)):
-                pass
-            reader = _Rows(file, above, strict=True, **options)
-            try:
-                header = next(filter(_trimmed, reader))
-                names = [""] * self.row_names + header
-                yield from [(reader.number, names)] * (1 + (self.header < 0))
-                for row in reader:
-                    number = reader.number
-                    if len(row) > len(names) and _trimmed(row) > len(names):
-                        raise ValueError(
-                            f"row {number:,} has {_trimmed(row)} fields, but the header has {len(names)}; "
-                            f"put quotes round texts that contain {self.delimiter!r}"
-                        )
-                    if (row != header or self.header < 0) and _trimmed(row):
-                        if len(row) < _trimmed(names) and not reader.line.endswith(("\n", "\r")):
-                            raise ValueError(f"the file ends in the middle of row {number:,}; copy or write it again")
-                        yield number, row
-            except csv.Error as error:
-                raise ValueError(
-                    f"the quotes of row {reader.number + 1:,} do not close properly ({error}); the file is cut short, "
-                    'or a quote inside a text is not doubled as ""'
-                ) from None
+    def _check(self, rows: Rows, needed: int, unended: int) -> None:
+        """A row may lack the columns that nobody needs. One of a single cell is a note, such as a source."""
+        own, width = rows.cells.num_columns, len(self.names)
+        if rows.cells.nbytes > limits.MAX_CELL and len(longest := rows.numbers[rows.lengths() > limits.MAX_CELL]):
+            raise limits.long_cell(f"row {longest[0]:,}")
+        if own > width and len(longer := rows.numbers[~rows.blank_from(width)]):
+            raise ValueError(
+                f"row {longer[0]:,} has {own} fields, but the header has {width}; "
+                f"put quotes round texts that contain {self.dialect.delimiter!r}"
+            )
+        if own < _trimmed(self.names) and unended in rows.numbers:
+            raise ValueError(f"the file ends in the middle of row {unended:,}; copy or write it again")
+        if 1 < own < needed and len(rows.numbers):
+            raise ValueError(f"row {rows.numbers[0]:,} has {own} fields, but the header has {width}; mend it")
+
+    def _columns(self, positions: list[int], threads: int = 1) -> Iterator[Rows]:
+        arrow, is_sample = require("pyarrow", "text"), len(positions) == len(self.names) > 2
+        for found, unended in self.rows(threads):
+            parts = []
+            for rows in map(self._of_documents, found):
+                self._check(rows, 0 if is_sample else max(positions) + 1, unended)
+                width, blank = rows.cells.num_columns, arrow.repeat("", len(rows.numbers))
+                columns = [rows.cells[i] if i < width else blank for i in positions]
+                parts.append(Rows(rows.numbers, arrow.table(columns, list(map(str, positions)))))
+            numbers, cells = parts[0]
+            if parts[1:]:
+                order = np.argsort(numbers := np.concatenate([part.numbers for part in parts]))
+                numbers, cells = numbers[order], arrow.concat_tables([part.cells for part in parts]).take(order)
+            if len(numbers):
+                yield Rows(numbers, cells)
 
     def chunks(self, positions: list[int]) -> Iterator[Any]:
-        records = self.records()
-        names = next(records)[1]
-        needed = max(positions, default=0) + 1
-        sampling = len(positions) == len(names) > 2
+        threads = min(self.source.request.threads or available_cores(), 2) if len(positions) < len(self.names) else 1
+        for numbers, cells in self._columns(positions, threads):
+            objects = np.array(list(map(_objects, cells.columns)), object).T
+            yield require("pandas", "text").DataFrame(objects, numbers, positions, object)
 
-        def picked(number: int, row: list[str]) -> tuple[int, list[str]]:
-            if len(row) < needed:
-                if len(row) > 1 and not sampling:
-                    raise ValueError(f"row {number:,} has {len(row)} fields, but the header has {len(names)}; mend it")
-                row = row + [""] * needed
-            return number, [row[position] for position in positions]
-
-        return in_chunks((picked(*record) for record in records), positions)
+    def buffers(self, position: int) -> Iterator[Buffer]:
+        return (_buffer(rows.cells[0]) for rows in self._columns([position]))
 
 
 def starts_as_table(source: Source) -> bool:
@@ -132,15 +141,27 @@ def starts_as_table(source: Source) -> bool:
     return False
 
 
+def _sample(source: Source, delimiter: str) -> tuple[Dialect, list[list[str]]]:
+    """Return the first rows, under the first way of quoting that fits them."""
+    is_spaced = bool(re.search(f'[^"]{re.escape(delimiter)} +"[^"\r\n{re.escape(delimiter)}]', source.start))
+    for quotes in ("doubled", "escaped", None):
+        dialect = Dialect(delimiter, quotes, is_spaced)
+        with as_utf8(source.path, source.encoding) as read, suppress(StrayQuote, limits.TooLong):
+            return dialect, first_rows(read, dialect, 2 * HEADER_ROWS)
+    raise limits.long_cell("one of the first rows")
+
+
 def _find_layout(source: Source) -> _Layout:
     """Prose has commas too, so a header needs known names, or rows below it that are even or dated."""
     found = []
     for delimiter in DELIMITERS:
-        rows = (layout := _Layout(source, delimiter)).sample()
+        dialect, rows = _sample(source, delimiter)
         if header := find_header(rows, source.request.columns):
             body = [row for row in rows[header.row + 1 :] if _trimmed(row)]
-            extra = [len(row) - len(rows[header.row] if header.row >= 0 else body[0]) for row in body]
+            names = rows[header.row] if header.row >= 0 else body[0]
+            extra = [len(row) - len(names) for row in body]
             labels = {row[0] for row in body if len(row[0]) < 40}
+            # R writes the rows' names without a header cell.
             row_names = set(extra) == {1} and len(labels) == len(body) and any(row[-1].strip() for row in body)
             # The Web of Science ends each row, but not the header, with a tab.
             extra = (
@@ -151,7 +172,7 @@ def _find_layout(source: Source) -> _Layout:
             even = extra.count(row_names) / len(extra) if extra else header.known
             is_dated = 2 * sum(any(map(looks_dated, row[:9])) for row in body[:9]) > len(body[:9])
             if header.wanted or header.known > 1 or even > 0.6 or is_dated:
-                layout = replace(layout, header=header.row, row_names=row_names)
+                layout = _Layout(source, dialect, header.row, [""] * row_names + [name.strip() for name in names])
                 found.append(((*header[:3], even), layout, rows[: max(header.row, 0)]))
     if not found:
         raise ValueError(
@@ -164,48 +185,29 @@ def _find_layout(source: Source) -> _Layout:
     return layout
 
 
+def _is_regular(layout: _Layout) -> bool:
+    """Without quotes, nothing but the rows' widths can speak against a layout."""
+    if layout.dialect.quotes is None:
+        others = (rows for found, _ in layout.rows() for rows in found[1:])
+        width = len(layout.names)
+        return all(x.blank_from(width * (x.cells.num_columns > width))[x.numbers > layout.header].all() for x in others)
+    with suppress(StrayQuote, limits.TooLong):
+        return sum(map(len, layout.blocks())) > 0
+    return False
+
+
 def _with_quoting(layout: _Layout) -> _Layout:
-    """The way of quoting under which the whole file is regular. Tabs and pipes often come with none at all."""
-    options: list[dict[str, Any]] = [{}, {"escapechar": "\\"}]
-    if layout.delimiter in "\t|" and not any(cell[:1] == '"' for cell in _first_line(layout)):
-        options.append({"quoting": csv.QUOTE_NONE})
-    sizes: list[tuple[int, _Layout]] = []
-    errors = []
-    for quoting in options:
-        candidate = replace(layout, quoting=quoting)
-        if "escapechar" in quoting and sizes:
-            continue
-        try:
-            widths = [len(row) for _, row in candidate.records()]
-            if "quoting" not in quoting or min(widths) >= widths[0]:
-                sizes.append((len(widths), candidate))
-        except UnicodeError:
-            raise
-        except ValueError as error:
-            errors.append(error)
-    if not sizes:
-        raise errors[0]
-    return max(sizes, key=lambda item: item[0])[1]
-
-
-def _first_line(layout: _Layout) -> list[str]:
-    with suppress(StopIteration):
-        return next(replace(layout, quoting={"quoting": csv.QUOTE_NONE}).records())[1]
-    return []
-
-
-def lift_field_limit() -> None:
-    """The csv module has one limit for the whole process, and a speech can be longer."""
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_FIELD))
+    """Take the way of quoting under which the whole file is regular. Tabs and pipes often come with none at all."""
+    may_lack_quotes = layout.dialect.delimiter in "\t|" and not layout.source.start.startswith('"')
+    for quotes in (*["in one line", None] * may_lack_quotes, "doubled", "escaped"):
+        if _is_regular(candidate := replace(layout, dialect=layout.dialect._replace(quotes=quotes), ends=[])):
+            return candidate
+    for _ in replace(layout, dialect=layout.dialect._replace(quotes="doubled")).rows():  # up to the error
+        pass
+    return layout
 
 
 def open_delimited(source: Source) -> Table:
-    lift_field_limit()
-    layout = _find_layout(source)
-    if layout.header == 0 and not layout.row_names:
-        header = layout.sample()[0]
-        if plain := plain_csv(source.path, source.encoding, layout.delimiter, header, source.request.threads):
-            return Table([name.strip() for name in header], plain.chunks, buffers=plain.buffers)
-    layout = _with_quoting(layout)
-    names = [name.strip() for name in next(layout.records())[1]]
-    return Table(names if layout.header >= 0 else unnamed(len(names)), layout.chunks)
+    layout = _with_quoting(_find_layout(source))
+    names = layout.names if layout.header >= 0 else unnamed(len(layout.names))
+    return Table(names, layout.chunks, buffers=layout.buffers)

@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
@@ -11,13 +11,13 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.labels import natural_key
 from tpf_fast.basics.notices import option, some, tell, warn_user
-from tpf_fast.read import encodings
+from tpf_fast.read.encodings import Encoding, find_encoding, high_bytes, is_utf8
 from tpf_fast.read.finding.name_dates import dates_in_names
 from tpf_fast.read.flaws import Flaws
 from tpf_fast.read.formats import news, tei
 from tpf_fast.read.formats.document_files import DOCUMENTS, document_texts
 from tpf_fast.read.formats.tagged import DIALECTS
-from tpf_fast.read.plain_text import blocks
+from tpf_fast.read.plain_text import BLOCK, open_bytes
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.table import Table, in_chunks
 
@@ -28,42 +28,14 @@ _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
 _MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s")
 _EARLY = "1450"  # a year
 _TRIED = 5  # files, for whether they hold many documents each
-_PEERS = 300  # files that a guess at the encoding looks at
 
 
-def _guesser(sources: list[Source]) -> Callable[[bytes], encodings.Encoding]:
-    """A short file says little of its encoding, so that of the others stands until it is contradicted."""
-
-    @cache
-    def usual() -> tuple[encodings.Encoding, set[bytes]]:
-        heads = (next(blocks(source.path), b"") for source in sources)
-        legacy = (x for x in heads if encodings.decoded(x, "utf-8") is None and not encodings.marked_encoding(x[:4096]))
-        sample = encodings.telling(b"".join(map(encodings.telling, islice(legacy, _PEERS))))
-        return encodings.guess(sample), set(encodings.ODD_WORD.findall(sample))
-
-    def guess(sample: bytes) -> encodings.Encoding:
-        (found, known), words = usual(), encodings.ODD_WORD.findall(sample)
-        is_alike = 3 * sum(word in known for word in words) > len(words) and encodings.decoded(sample, found.name)
-        if found.sure and is_alike and found.name == "cp1252" and encodings.is_likely(sample, found.name):
-            return found  # which spares a millisecond a file
-        own = encodings.guess(sample, found.name if found.sure else "cp1252")
-        own = own if own.sure or not (western := encodings.guess(sample)).sure else western
-        return found if found.sure and is_alike and not own.sure else own
-
-    return guess
-
-
-def _text(source: Source, guess: Callable[[bytes], encodings.Encoding]) -> tuple[str, encodings.Encoding]:
-    with naming(source.path):
-        parts = list(islice(blocks(source.path), most := 4 * limits.MAX_CELL // encodings.BLOCK + 2))
-        found = encodings.find_encoding(parts, source.request.encoding, guess)[0]
-        if _BINARY.match(content := b"".join(parts)) or (
-            content[:4096].count(0) > 40 and found.name[:5] not in ("utf-1", "utf-3")
-        ):
-            raise ValueError("this is not plain text; save it as such, or move it out of the folder")
-        if len(parts) == most or len(text := content.decode(found.name)) > limits.MAX_CELL:
-            raise limits.long_text(limits.MAX_CELL)
-    return text.removeprefix("\ufeff"), found
+def _content(source: Source) -> bytes:
+    with open_bytes(source.path) as file:
+        content = b"".join(islice(iter(partial(file.read, BLOCK), b""), most := 4 * limits.MAX_CELL // BLOCK + 2))
+    if len(content) == most * BLOCK:
+        raise limits.long_text(limits.MAX_CELL)
+    return content
 
 
 class _Texts:
@@ -73,24 +45,38 @@ class _Texts:
         is_alone = len(given) == 1 and _BINARY.match(given[0].head)
         documents = dict.fromkeys(source for source in given if source.suffix in DOCUMENTS or is_alone)
         self._extracted = document_texts(list(documents), len(documents) < len(given))
-        self._guess = _guesser([source for source in given if source not in documents])
-        self._guessed = defaultdict[str, dict[str, encodings.Encoding]](dict)
+        self._by_bytes, self._guessed = dict[frozenset[int], Encoding](), defaultdict[str, dict[str, Encoding]](dict)
         self.sources = [source for source in given if source in self._extracted or source not in documents]
+
+    def _encoding(self, source: Source, content: bytes) -> Encoding:
+        """A guess takes a millisecond, so it holds for all files that have the same bytes beyond ASCII."""
+        if is_utf8(content):
+            return Encoding("utf-8")
+        if (key := frozenset(high_bytes(content))) not in self._by_bytes or b"\0" in content:
+            found = find_encoding([content], source.request.encoding)
+            if found.name.startswith("utf"):
+                return found
+            self._by_bytes[key] = found
+        return self._by_bytes[key]
 
     def of(self, source: Source) -> str:
         if source in self._extracted:
             return self._extracted[source]()
-        content, found = _text(source, self._guess)
-        if found.example:
+        with naming(source.path):
+            content = _content(source)
+            if _BINARY.match(content) or (content[:4096].count(0) > 40 and not source.is_text):
+                raise ValueError("this is not plain text; save it as such, or move it out of the folder")
+            found = self._encoding(source, content)
+            if len(text := content.decode(found.name)) > limits.MAX_CELL:
+                raise limits.long_text(limits.MAX_CELL)
+        if found.name != "utf-8" and not source.request.encoding:
             self._guessed[found.name][source.name] = found
-        return content
+        return text.removeprefix("\ufeff")
 
     def announce_encodings(self) -> None:
         while self._guessed:
             files = self._guessed.popitem()[1]
-            max(files.values(), key=lambda found: found.example.isalpha()).announce(
-                some(sorted(files, key=natural_key))
-            )
+            max(files.values(), key=lambda found: bool(found.example)).announce(some(sorted(files, key=natural_key)))
 
 
 def _news(texts: _Texts) -> Table:

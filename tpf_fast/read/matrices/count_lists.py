@@ -11,7 +11,6 @@ from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.file_names import expanded, is_path
 from tpf_fast.basics.notices import tell
 from tpf_fast.corpus.canonical import MAX_COUNT, as_counts, from_compressed
-from tpf_fast.read.encodings import marked_encoding
 from tpf_fast.read.matrices.matrix import Matrix
 from tpf_fast.read.plain_text import bounded_lines, open_text
 from tpf_fast.read.source import Source
@@ -50,7 +49,7 @@ def _slices(source: Source, documents: int) -> Array | None:
         tell(f"Using {(path := beside)} for the periods.")
     if not (is_path(path) and Path(path).is_file() and (dates := Source(path, source.request)).is_text):
         return None
-    with naming(path), open_text(path, marked_encoding(dates.head) or "latin-1") as file:
+    with naming(path), open_text(path, dates.ascii_encoding) as file:
         words = file.read(2**20).split()
         if len(words) > 1 and all(word.isascii() and word.isdigit() and len(word) < 10 for word in words):
             slices, *sizes = map(int, words)

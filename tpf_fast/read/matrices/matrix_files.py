@@ -13,7 +13,6 @@ from tpf_fast.basics.labels import as_text
 from tpf_fast.corpus.canonical import as_counts, from_compressed, whole_numbers
 from tpf_fast.corpus.file import COLUMNS
 from tpf_fast.corpus.file_reading import labelled_periods
-from tpf_fast.read.encodings import marked_encoding
 from tpf_fast.read.matrices.matrix import Matrix
 from tpf_fast.read.plain_text import open_text, seekable
 from tpf_fast.read.source import Source
@@ -22,7 +21,7 @@ _LONGEST_AXIS = 2**31 - 1
 
 
 def open_matrix_market(source: Source) -> Matrix:
-    with open_text(source.path, marked_encoding(source.head) or "latin-1") as file:
+    with open_text(source.path, source.ascii_encoding) as file:
         banner, _, body = file.read().lstrip().replace("\r\n", "\n").replace("\r", "\n").partition("\n")
     body = re.sub(r"(?m)^[ \t]*(%.*)?\n|[ \t\x1a]+$", "", body + "\n")
     # SciPy stops reading a number at the first character that it does not expect, and says nothing.

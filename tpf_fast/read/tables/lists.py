@@ -1,12 +1,11 @@
 """The terms or the dates of a matrix, when they come as a list with one entry a line."""
 
-import csv
 import re
 
 from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.limits import check_labels
 from tpf_fast.corpus.periods.date_forms import looks_dated
-from tpf_fast.read.formats.delimited import DELIMITERS, lift_field_limit
+from tpf_fast.read.formats.delimited import DELIMITERS
 from tpf_fast.read.plain_text import bounded_lines
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.cells import cell_text
@@ -14,6 +13,7 @@ from tpf_fast.read.tables.columns import NAMES
 
 _DEFAULT_HEADERS = {"x", "0", "v1", "value"}  # what R and pandas call a column without a name
 _TITLE_LINES = 10
+_QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 _ROW_NAME = re.compile(r'"?\d*"?[,;\t]')
 
 
@@ -29,14 +29,14 @@ def read_list(source: Source, role: str, expected: int | None = None) -> list[st
         lines = ["", *(_ROW_NAME.sub("", line, 1) for line in lines[1:])]
     names = NAMES[role] | set(map(plain_name, source.request.columns if role == "date" else ()))
     for i, line in enumerate([line for line in lines if line.strip()][:_TITLE_LINES]):
-        cells = re.split(f"[{DELIMITERS}]", line)
-        named = not names.isdisjoint(map(plain_name, cells)) and len(lines) != expected
-        if len(cells) > 1 and not looks_dated(line.strip('"')) and (named or (role == "date" and i == 0)):
+        parts = re.split(f"[{DELIMITERS}]", line)
+        named = not names.isdisjoint(map(plain_name, parts)) and len(lines) != expected
+        if len(parts) > 1 and not looks_dated(line.strip('"')) and (named or (role == "date" and i == 0)):
             return None
     check_labels(lines, role, lambda row: f"line {row + 1:,}")
     quoted = source.suffix in ("csv", "tsv") or all(line[:1] == '"' == line[-1:] for line in filter(None, lines))
-    lift_field_limit()
-    return [cell_text(next(csv.reader([line]))[0] if quoted and line[:1] == '"' else line) for line in lines]
+    cells = (_QUOTED.match(line) if quoted else None for line in lines)
+    return [cell_text(cell[1].replace('""', '"') if cell else line) for cell, line in zip(cells, lines, strict=True)]
 
 
 def entry_lines(entries: list[str], role: str, expected: int | None, names: list[str]) -> list[int]:

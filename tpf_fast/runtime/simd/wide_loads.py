@@ -50,22 +50,6 @@ def leading_letters(typing: Any, data: Any, i: Any) -> Any:
 
 
 @intrinsic
-def plain_bytes(typing: Any, data: Any, i: Any, mark: Any) -> Any:
-    """How many of `data[i : i + WINDOW]` come before the first control character, double quote or `mark`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        window = _load(context, builder, signature, arguments, _BYTES, WINDOW)
-        one = builder.insert_element(_BYTES(None), builder.trunc(arguments[2], ir.IntType(8)), ir.IntType(32)(0))
-        marks = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), WINDOW)(None))
-        quotes, controls = (
-            builder.icmp_unsigned(test, window, _BYTES([n] * WINDOW)) for test, n in (("==", 34), ("<", 32))
-        )
-        return _first(builder, builder.or_(builder.or_(quotes, controls), builder.icmp_unsigned("==", window, marks)))
-
-    return types.int64(data, types.int64, types.int64), generate
-
-
-@intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
     """The position of the lowest bit that is set."""
     return types.int64(types.int64), lambda _, builder, __, arguments: builder.cttz(arguments[0], ir.IntType(1)(0))
