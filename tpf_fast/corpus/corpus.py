@@ -209,7 +209,7 @@ class Corpus:
         from tpf_fast.read.text.counting import count_terms
         from tpf_fast.read.text.embedding import BOTH
         from tpf_fast.read.text.rules import Preprocessing
-        from tpf_fast.read.text.stream import check_texts
+        from tpf_fast.read.text.stream import check_texts, replayed
         from tpf_fast.read.written_dates import read_periods, shown_order
 
         rules = Preprocessing(
@@ -237,8 +237,9 @@ class Corpus:
             if isinstance(values, Sized) and len(values) != len(periods.codes):
                 raise ValueError(f"{name} has {len(values):,} entries and period {len(periods.codes):,}; match them")
         columns["embeddings"] = None if embeddings is None else as_vectors(embeddings, len(periods.codes))
-        texts = list(texts) if isinstance(texts, Iterator) and rules.reads_again else texts
-        counted, D = count_terms(lambda: texts, periods, rules, progress), len(periods.codes)
+        D = len(periods.codes)
+        source = replayed(texts, D) if isinstance(texts, Iterator) else lambda: texts
+        counted = count_terms(source, periods, rules, progress)
         columns |= {"metadata": metadata, "source": np.arange(D) if split or len(counted.text_of) < D else None}
         given = [name for name, x in columns.items() if name != "source" and x is not None and len(x)]
         wording = counted.wording.noting(date_order=date_order or shown_order(period, periods, dated), columns=given)

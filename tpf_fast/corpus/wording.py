@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Collection, Iterable, Set
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -39,11 +39,15 @@ class Wording:
     stem: str | None = None
     ngram_range: tuple[int, int] = (1, 1)
     turkish: bool = False  # I is the capital of the dotless i
-    # Files without these four fields count as their defaults say.
+    # Files without the following fields count as their defaults say.
     dictionary: bool = False  # finds the words of Chinese, Japanese and Thai
     joins_breaks: bool = False  # at a soft hyphen
     drops_notices: bool = False  # the known kinds of boilerplate
     sentences: tuple[str, ...] = ()  # that are removed
+    abbreviations: bool = False  # U.K. and R&D are words
+    mends: bool = False  # words that a line's end cut, or that a wrong encoding garbled
+    drops_marks: bool = False  # handles and TeX's commands
+    drops_labels: bool = False  # of speakers
     reading: dict[str, Any] | None = field(default=None, compare=False)  # the other arguments of the counting
     function: Callable[[str], Iterable[str]] | None = field(default=None, compare=False)  # never stored
 
@@ -70,8 +74,10 @@ class Wording:
             check_choice("tokenizer", stored["tokenizer"], TOKENIZERS)
             shortest, longest = (check_integer("ngram_range", n, 1, LONGEST_NGRAM) for n in stored["ngram_range"])
             stop_words = frozenset(map(str, stored["stop_words"]))
-            switches = (bool(stored.get(name)) for name in ("turkish", "dictionary", "joins_breaks", "drops_notices"))
-            rest: list[Any] = [*switches, tuple(map(str, stored.get("sentences", ())))]
-            return cls(stored["tokenizer"], stop_words, stored["stem"], (shortest, longest), *rest)
+            switches: dict[str, Any] = {x.name: bool(stored.get(x.name)) for x in fields(cls) if x.type is bool}
+            sentences = tuple(map(str, stored.get("sentences", ())))
+            return cls(
+                stored["tokenizer"], stop_words, stored["stem"], (shortest, longest), sentences=sentences, **switches
+            )
         except (KeyError, RecursionError, TypeError, ValueError) as error:
             raise ValueError(f"its rules for counting words are damaged ({error}); copy or write it again") from None

@@ -12,6 +12,7 @@ from tpf_fast.corpus.wording import Wording
 from tpf_fast.fitted.new_counts import NewCounts
 from tpf_fast.read.text.languages import stop_list
 from tpf_fast.read.text.rules import Preprocessing
+from tpf_fast.read.text.tally import REPEATED
 
 _FEW = 20  # documents
 _USUAL_OF = 5  # periods
@@ -56,6 +57,18 @@ def _admitted(found: NewCounts, wording: Wording, by_period: coo_array, document
     return np.asarray(joining)
 
 
+def _documents(found: NewCounts, wording: Wording) -> coo_array:
+    """Return where the unknown terms stand. If a corpus kept only what texts share, one text's own term stands once."""
+    cells = found.others.tocsc().tocoo()
+    if found.text_of is None or not wording.noted("are_shared") or not cells.nnz:
+        return cells
+    by_text = coo_array((cells.data, (found.text_of[cells.row], cells.col))).tocsc()
+    peaks = by_text.max(axis=0).toarray().ravel()
+    is_own = (2 * peaks >= by_text.sum(axis=0)) & (peaks >= REPEATED)
+    kept = ~is_own[cells.col] | (np.diff(cells.col, prepend=-1) > 0)
+    return coo_array((cells.data[kept], (cells.row[kept], cells.col[kept])), cells.shape)
+
+
 def joining_terms(names: Names, found: NewCounts, period: Array) -> tuple[Array, Array | None]:
     """Return the columns of `found.others` that the corpus's rules admit, and the terms that still wait.
 
@@ -64,7 +77,7 @@ def joining_terms(names: Names, found: NewCounts, period: Array) -> tuple[Array,
     wording, U, last = names.wording or found.wording, len(found.terms), int(names.period.max())
     if wording is None:
         return np.arange(U), names.waiting_terms
-    waiting, cells, sizes = WaitingTerms.of(names), found.others.tocoo(), _sizes(names.period, period)
+    waiting, cells, sizes = WaitingTerms.of(names), _documents(found, wording), _sizes(names.period, period)
     hashes, position = np.unique(np.append(_hashes(found.terms), waiting.hashes), return_inverse=True)
     ours, theirs = position[:U], position[U:]
     rows, columns = np.append(period[cells.row], np.full(len(theirs), last)), np.append(ours[cells.col], theirs)

@@ -100,6 +100,9 @@ def calls(posterior: Posterior) -> str:
     return "\n".join(["import tpf_fast", *lines])
 
 
+_SHARED = "Terms that were mostly in one text, or in too few distinct texts, were left out."
+
+
 def _limit(value: Any, usual: str) -> str:
     if value is None:
         return usual
@@ -149,6 +152,9 @@ def _on_counting(names: Names) -> list[str]:
         *["Repeated texts were dropped."] * (own["duplicates"] == "drop"),
         f"Terms are {kind}{f', stemmed as {wording.stem.title()}' if wording.stem else ''}; {removed}.",
         f"A term had to be in at least {least}, and in at most {_limit(own['max_df'], 'half of all documents')}.",
+        *[_SHARED] * bool(wording.noted("are_shared")),
+        *[f"{len(wording.sentences):,} sentences that recur in many texts were removed."] * bool(wording.sentences),
+        *["Speakers' labels were removed."] * wording.drops_labels,
         *[f"At most the {own['max_terms'] or 0:,} commonest were kept."] * bool(own["max_terms"]),
         *[f"Documents were embedded with {own['embed']}."] * bool(own["embed"]),
     ]

@@ -4,7 +4,10 @@ import re
 import unicodedata
 from collections import Counter
 
-from tpf_fast.read.text.boilerplate import without_boilerplate
+import ftfy
+
+from tpf_fast.read.text.boilerplate import without_boilerplate, without_marks
+from tpf_fast.read.text.cut_words import with_whole_words
 from tpf_fast.read.text.markup import without_markup
 from tpf_fast.read.text.segmenting import segmented
 
@@ -27,6 +30,10 @@ def kind(c):
     return "s" if c in "\t\v\u200b" else {"L": "w", "N": "w", "M": "m", "Z": "s"}.get(unicodedata.category(c)[0], "x")
 
 
+END = r"(?![^\W_])"
+ABBREVIATION = re.compile(rf"[a-z]{{1,2}}&[a-z]{{1,2}}{END}|c\+\+|[a-z](?:\.[a-z]{END})+\.?", re.IGNORECASE | re.ASCII)
+
+
 def runs(text, is_segmented):
     """Runs of letters, and None for punctuation and blank lines."""
     text = text.replace("\r\n", "\n")
@@ -34,8 +41,14 @@ def runs(text, is_segmented):
     gaps = len(re.findall("hs+(?=h)", kinds))
     if is_segmented or (gaps and kinds.count("h") <= 5 * (gaps + 1)):
         kinds = kinds.replace("h", "w")
-    for match in re.finditer("(w(?:[wm]|j(?=w))*)|(h+)|n[sm]*n|[jx]", kinds):
-        run = text[match.start() : match.end()]
+    pattern, at = re.compile("(w(?:[wm]|j(?=w))*)|(h+)|n[sm]*n|[jx]"), 0
+    plain = "".join(
+        c if c.isascii() else "0" if kind(c) == "w" or (is_segmented and kind(c) == "h") else " " for c in text
+    )
+    while match := pattern.search(kinds, at):
+        short = match[1] and ABBREVIATION.match(plain, match.start())
+        at = short.end() if short else match.end()
+        run = text[match.start() : at]
         if match[2] and len(run) > 4:
             yield from (run[i : i + 2] for i in range(len(run) - 1))
         else:
@@ -67,16 +80,16 @@ def is_word(part):
 
 
 def words(text, wording):
-    text, stop_words = (
-        without_markup(unicodedata.normalize("NFC", text.encode(errors="replace").decode())),
-        wording.stop_words,
-    )
+    text, stop_words = with_whole_words(ftfy.fix_encoding(text.encode(errors="replace").decode())), wording.stop_words
+    text = without_markup(unicodedata.normalize("NFC", text))
     text = re.sub("\u00ad[ \t]*(\r\n|\r|\n)[ \t]*(?=\\w)", "", text)
-    text = without_boilerplate(text, Counter()) if wording.drops_notices else text
+    text = without_boilerplate(without_marks(text, Counter()), Counter()) if wording.drops_notices else text
     text = segmented(text).replace("\x1f", " ") if wording.dictionary else text
     for run in runs(text, wording.dictionary):
         if run is None or fold(run) in stop_words or not parts(fold(run)):
             yield None
+        elif "." in run:
+            yield "u.s." if (letters := fold(run).replace(".", "")) == "us" else letters
         else:
             yield from (part if is_word(part) and part not in stop_words else None for part in parts(fold(run)))
 
@@ -89,6 +102,6 @@ def terms(text, wording):
 
 
 def excerpt(text, size=400):
-    text = unicodedata.normalize("NFC", text.encode(errors="replace").decode())
+    text = unicodedata.normalize("NFC", with_whole_words(ftfy.fix_encoding(text.encode(errors="replace").decode())))
     line = " ".join("".join(" " if kind(c) in "sn" or unicodedata.category(c) == "Cc" else c for c in text).split())
     return line.encode()[: size + 1]

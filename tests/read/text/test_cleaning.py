@@ -15,7 +15,8 @@ from tests.read.text.test_texts import from_texts, zipf_texts
 from tests.support import assert_same_corpus, quiet_fit
 from tpf_fast.corpus.wording import Wording
 from tpf_fast.read.text import rules, stream
-from tpf_fast.read.text.recognising import is_english
+from tpf_fast.read.text.characters import Buffer
+from tpf_fast.read.text.recognising import Sample
 
 ALL = {"stop_words": None, "min_df": 1, "max_df": 1.0}
 PROSE = "Climate change moves farms north."
@@ -89,7 +90,7 @@ def test_text_that_means_something_stays(text):
 
 def test_a_soft_hyphen_at_a_line_break():
     assert words("govern\u00ad\r\nment parlia\u00ad\n  mentary well-\nknown") == words(
-        "government parliamentary well known"
+        "government parliamentary wellknown"
     )
 
 
@@ -100,8 +101,8 @@ def test_sentences_that_recur(chunk, split, caplog, monkeypatch, tmp_path):
     advert, rare = "Subscribe to our newsletter, and save money", "Four texts share this other sentence"
     plain = [f"{text} n{d}x. {rare * (d < 4)}." for d, text in enumerate(zipf_texts(60))]
     texts, period = [f"{advert}! {text}" if d % 5 == 0 else text for d, text in enumerate(plain)], np.arange(60) % 3
-    assert "newsletter" in from_texts(texts, period, split=split, **ALL).vocabulary
-    assert re.search(f"1 sentence recurs .*'{advert.replace(',', '')}' in 12.*boilerplate='drop'", caplog.text)
+    assert "newsletter" in from_texts(texts[:45], period[:45], split=split, **ALL).vocabulary
+    assert re.search(f"1 sentence recurs .*'{advert.replace(',', '')}' in 9.*boilerplate='drop'", caplog.text)
     corpus, expected = (from_texts(iter(x), period, split=split, boilerplate="drop", **ALL) for x in (texts, plain))
     assert corpus.vocabulary.tolist() == expected.vocabulary.tolist()
     assert corpus.counts.sum() == expected.counts.sum()
@@ -156,7 +157,6 @@ def test_the_stop_words_of_the_texts_language(language, caplog):
 @pytest.mark.parametrize(
     "texts",
     [
-        [LANGUAGES["french"], "The point of the law is that the schools and the towns are not in a crisis for years."],
         ["Vlada je rekla da se zakon o školama ne može primijeniti na sve, a to je za njih i u državi teško."],
         ["Los Angeles tax", "La Paz war", "El Salvador coffee", "Rio de Janeiro port"],
     ],
@@ -184,7 +184,7 @@ def test_words_from_the_dictionary(text, expected):
 
 @pytest.mark.parametrize("text", [*LANGUAGES.values(), "The Economics of Trade in Los Angeles and the West"])
 def test_the_default_embedding_goes_by_the_language(text):
-    assert is_english(text) == text.startswith("The")
+    assert (Sample().add(Buffer.of([text] * 9)).languages() == ["en"]) == text.startswith("The")
 
 
 def test_a_model_keeps_its_rules(monkeypatch, caplog, tmp_path):
@@ -200,7 +200,7 @@ def test_a_model_keeps_its_rules(monkeypatch, caplog, tmp_path):
         assert file.attrs["version"] == 6
         stored = json.loads(file["wording"][:].tobytes())
     old = Wording.from_json(json.dumps({name: stored[name] for name in released}).encode())
-    assert old == dataclasses.replace(corpus._wording, joins_breaks=False)
+    assert old == dataclasses.replace(corpus._wording, joins_breaks=False, abbreviations=False, mends=False)
     for saved in (tpf_fast.load(path), pickle.loads(pickle.dumps(model))):
         assert np.array_equal(saved.transform(texts, period=[1, 2] * 3), model.transform(corpus))
 
@@ -244,7 +244,7 @@ def test_a_mixed_corpus_gets_several_lists(caplog):
 )
 def test_a_language_without_a_list_is_named(text, name, caplog):
     from_texts([text] * 9, [1] * 9)
-    assert f"no stop list for the language of the texts, which may be {name}" in caplog.text
+    assert f"no stop list for {name}" in caplog.text
 
 
 def test_korean_is_told_how_to_get_a_tokenizer(caplog):

@@ -42,7 +42,7 @@ def zipf_texts(D, seed=0):
         ("中华人民共和国 税 改革", "中华人民共和国 税 改革"),
         ("tax &amp; caf&eacute; https://example.com/qZxv www.example.org/a.html me@example.org t.co/xYz", "tax café"),
         ('<p class="lead">army</p><script>var x</script><!-- note -->&lt;b&gt;navy&lt;/b&gt;', "army navy"),
-        ("if debt <tax and war> peace, R&D.Then", "if debt tax and war peace then"),
+        ("if debt <tax and war> peace, R&D.Then", "if debt tax and war peace r&d then"),
     ],
 )
 def test_words(text, expected):
@@ -76,7 +76,9 @@ def test_the_vocabulary_is_the_union_of_each_periods_own(min_df, max_df, longest
 
 
 def test_defaults_keep_a_short_era_and_drop_boilerplate_and_rarities():
-    documents = [f"senator {text}" for text in zipf_texts(300)] + ["senator sputnik"] * 3 + ["senator hapax"]
+    documents = (
+        [f"senator {text}" for text in zipf_texts(300)] + [f"senator sputnik {n}" for n in range(3)] + ["senator hapax"]
+    )
     terms = from_texts(documents, [*np.arange(300) % 3, 3, 3, 3, 4]).vocabulary.tolist()
     assert "sputnik" in terms
     assert not {"senator", "hapax"} & set(terms)
@@ -116,8 +118,8 @@ def test_stop_lists_by_language(language, text, left):
 @pytest.mark.parametrize(
     ("texts", "options", "notice"),
     [
-        (["die Steuer ist nicht der Krieg und das Heer"], {}, "look German.*stop_words='german'"),
-        (["the tax is high and that was it"], {"stop_words": ["high"]}, "replace that list"),
+        (["die Steuer ist nicht der Krieg und das Heer"] * 9, {"stop_words": "english"}, "German.*='german,english'"),
+        (["the tax is high and that was it"] * 9, {"stop_words": ["high"]}, "in English, and .* stop words"),
         (
             ["inflation inflation tax", "inflation war"] * 10,
             {},

@@ -3,42 +3,26 @@
 import logging
 import re
 from collections.abc import Iterator
-from functools import cache, lru_cache
-from typing import Any
+from functools import lru_cache
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.extras import require
 from tpf_fast.read.plain_text import bounded_lines
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.table import Table, records_table
+from tpf_fast.read.text.tex import UNPRINTED, converted
 
 SIGN = r"(?i)(?s:.*[\r\n])?[ \t]*@(?:(?:string|preamble)\s*[{(]|\w+\s*[{(][^,\r\n]{0,200},\s*[\w-]+\s*=)"
 _WORD = re.compile(r"(?:\\[A-Za-z]{1,2} (?=[A-Za-z{])|[^\s\\]|\\.?)++")  # as in Fran{\c c}ois
 _COMMAND = re.compile(r"\\([A-Za-z]{3,30})\*? ?(?=\{)")
-_UNPRINTED = re.compile(r"label|index|[hv]space|[hv]?phantom|footnote|thanks|color|begin|end|\w*(?:cite|ref)\w*")
 _ENTRY = re.compile(r"@\w+\s*[{(][^,\r\n]{0,200},\s*[\w-]+\s*=")
 _OWN = {"abstract", "title", "doi", "unique-id", "crossref"}  # fields that an entry does not take from its volume
-
-
-@cache
-def _converter() -> Any:
-    return require("pylatexenc.latex2text", "documents").LatexNodes2Text()
-
-
-@lru_cache(2**14)
-def _converted(word: str) -> str:
-    """Exports leave % and $ as they are, where LaTeX would take what follows for a comment or a formula."""
-    convert = _converter().latex_to_text
-    try:
-        return str(convert(re.sub(r"(?<!\\)[%$&#]", r"\\\g<0>", word)))
-    except Exception:  # pylatexenc raises whatever it runs into
-        return word
 
 
 @lru_cache(2**10)
 def _loses_its_argument(command: str) -> bool:
     """Tell whether the converter drops what LaTeX prints, as it does for texttt and mbox."""
-    return not _UNPRINTED.fullmatch(command) and not _converted(f"\\{command}{{x}}").strip()
+    return not UNPRINTED.fullmatch(command) and not converted(f"\\{command}{{x}}").strip()
 
 
 def _expanded(value: str, strings: dict[str, str]) -> str:
@@ -62,9 +46,7 @@ def _plain(value: str) -> str:
     value = " ".join(value.split())
     if "\\" in value:
         value = _COMMAND.sub(lambda command: "" if _loses_its_argument(command[1]) else command[0], value)
-        value = _WORD.sub(
-            lambda word: _converted(word[0]) if "\\" in word[0] and len(word[0]) < 200 else word[0], value
-        )
+        value = _WORD.sub(lambda word: converted(word[0]) if "\\" in word[0] and len(word[0]) < 200 else word[0], value)
     return value.replace("{", "").replace("}", "").replace("~", " ").strip()
 
 

@@ -21,10 +21,10 @@ from tpf_fast.read.prose.content import (
     Content,
     Unreadable,
 )
+from tpf_fast.read.text.cut_words import with_whole_words
 
 _EDGE = 4  # lines at each end of a page
 _PAGE_NUMBER = re.compile(r"\W*(?:(?:page|p|seite|p.gina) ?)?(?:0|[ivx]{1,6})(?: ?(?:/|of|von|de|sur) ?0)?\W*")
-_CUT = re.compile(r"(?<!\w)(\w++)[-\u00ad\u2010]\n(?=(\w+))")
 _UNSPACED = "[\u0e00-\u0eff\u3001-\u9fff]"
 _WRAP = re.compile(f"(?<={_UNSPACED})\n(?={_UNSPACED})")
 _NO_LETTER = re.compile("[\0\1\3-\x08\x0e-\x1f\x80-\x9f\ue000-\uf8ff\ufffd]")
@@ -115,21 +115,6 @@ def _in_paragraphs(lines: list[str]) -> str:
     return "\n".join(line + "\n" * bool(len(line) < full and _ENDS_SENTENCE.search(line)) for line in lines)
 
 
-def _with_whole_words(text: str) -> str:
-    """The hyphen of a compound stays. It shows in how the text spells that word, or its parts, elsewhere."""
-    rest = _CUT.sub(r"\1_", text).lower()
-    words, compounds = set(re.findall(r"\w+", rest)), set(re.findall(r"\b(?=(\w++-\w+))", rest))
-
-    def whole(cut: re.Match[str]) -> str:
-        first, last = cut[1].lower(), cut[2].lower()
-        are_words = len(first) > 3 and len(last) > 2 and first in words and last in words
-        is_apart = not (first[-1] + last[0]).isalpha() or (cut[2][0].isupper() and not cut[1].isupper())
-        is_compound = first + last not in words and (f"{first}-{last}" in compounds or are_words or is_apart)
-        return cut[1] + ("-" if last[0].isdigit() else "-\n") * is_compound
-
-    return _WRAP.sub("", _CUT.sub(whole, text))
-
-
 def read_pdf(data: bytes, most: int) -> Content:
     pages, damaged = _pages(data, most)
     is_news = any(NEXIS_END.match(line) or FACTIVA_END.match(line) for lines in pages for line in lines[-_EDGE:])
@@ -140,4 +125,4 @@ def read_pdf(data: bytes, most: int) -> Content:
     if 4 * len(_NO_LETTER.findall(text := _in_paragraphs(lines))) > len(text):  # fonts that do not name their letters
         raise Unreadable(NO_TEXT)
     flaw = "some pages are damaged, and were left out" * (damaged > 0)
-    return Content(_with_whole_words(text), heads, (pages.count([]), len(pages)), flaw)
+    return Content(_WRAP.sub("", with_whole_words(text)), heads, (pages.count([]), len(pages)), flaw)

@@ -127,6 +127,12 @@ def likeliest(table: Table, role: str, taken: Collection[int] = ()) -> list[int]
     return _fullest_if_agreed(table, best) if role == "date" and len(best) > 1 else best
 
 
+def title_of(table: Table, text: int) -> int | None:
+    """Find the column of the texts' titles."""
+    found = (i for i, name in enumerate(table.names) if i != text and _HEADING.fullmatch(plain_name(name)))
+    return next(found, None)
+
+
 def _cause(table: Table, role: str) -> str:
     """Say why no column was found for a role."""
     for i, name in enumerate(table.names):

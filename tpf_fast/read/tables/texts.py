@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
+from functools import cached_property
+from itertools import compress, count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tpf_fast.basics.file_names import is_path
+from tpf_fast.basics.labels import is_missing
+from tpf_fast.basics.notices import tell
 from tpf_fast.corpus.file import of_rows
 from tpf_fast.corpus.periods.rules import single_period
 from tpf_fast.corpus.vectors import as_vectors
@@ -18,8 +21,9 @@ from tpf_fast.read.tables.cells import cell_text
 from tpf_fast.read.tables.columns import position_of
 from tpf_fast.read.tables.documents import describe
 from tpf_fast.read.tables.joining import Second
-from tpf_fast.read.tables.roles import present, separate
+from tpf_fast.read.tables.roles import present, separate, title_of
 from tpf_fast.read.tables.table import Table
+from tpf_fast.read.text.boilerplate import DELETED
 from tpf_fast.read.text.characters import Buffer
 from tpf_fast.read.text.counting import count_terms
 from tpf_fast.read.text.embedding import BOTH
@@ -48,13 +52,35 @@ def _together(cells: tuple[Any, ...]) -> Any:
     return "\n\n".join([*texts, *(", ".join(map(str, part)) for part in lists)])
 
 
-def _blanked(texts: Buffer, gaps: list[str]) -> Buffer:
-    for gap in (np.frombuffer(text.encode(), np.uint8) for text in gaps if text):
-        spans = texts.bounds[:-1][np.diff(texts.bounds) == len(gap), None] + np.arange(len(gap))
-        if len(spans := spans[(texts.data[spans] == gap).all(axis=1)]):
-            (data := texts.data.copy())[spans] = ord(" ")
-            texts = Buffer(np.frombuffer(data.tobytes(), np.uint8), texts.bounds)
-    return texts
+class _Missing:
+    """What counts in place of a missing text: the row's title, if the table has such a column."""
+
+    def __init__(self, table: Table, gaps: list[str], title: int | None) -> None:
+        self._table, self._gaps, self._title = table, {"", *gaps}, title
+        self._marks, self.titled = self._gaps | set(DELETED), set[int]()
+
+    @cached_property
+    def _titles(self) -> list[Any]:
+        return [] if self._title is None else self._table.read([self._title])[self._title].tolist()
+
+    def filled(self, row: int, text: Any) -> Any:
+        if text.strip() in self._marks if type(text) is str else is_missing(text):
+            if self._titles and (title := cell_text(self._titles[row])) not in self._marks:
+                self.titled.add(row)
+                return title
+            return text if type(text) is str and text in DELETED else ""
+        return text if type(text) is str else _as_text(text)
+
+    def in_buffers(self, buffers: Iterator[Buffer]) -> Iterator[Buffer]:
+        longest, done = max(len(mark.encode()) for mark in self._marks) + 1, 0
+        for buffer in buffers:
+            sizes = np.diff(buffer.bounds)
+            yield buffer.rewritten(sizes <= longest, lambda d, text, done=done: self.filled(done + d, text))  # type: ignore[misc]
+            done += len(sizes)
+
+    def announce(self) -> None:
+        if self._title is not None and (n := len(self.titled)):
+            tell(f"The column {self._table.names[self._title]!r} stands in for {n:,} missing text{'s' * (n > 1)}.")
 
 
 def _as_usual(table: Table, request: Request) -> Request:
@@ -71,6 +97,7 @@ def _as_usual(table: Table, request: Request) -> Request:
 
 def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
     request.allow("a table of texts", "text", *METADATA, *PREPROCESSING)
+    is_guessed = request.text is None and (request.usual or {}).get("has_titles", request.usual is None)
     request = _as_usual(table, request)
     split = ("auto" if table.files else None) if request.split is ... else request.split
     rules, gaps = (
@@ -85,17 +112,19 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
     more = (position_of(table.names, name) for name in separate(table, request.text))
     positions = list(dict.fromkeys([columns["text"], *more]))
 
+    is_guessed = is_guessed and len(positions) == 1 and positions[0] >= table.made
+    missing = _Missing(table, gaps, title_of(table, positions[0]) if is_guessed else None)
+
     def texts() -> Iterator[Any]:
+        done = 0
         for chunk in table.chunks(sorted(positions)):
-            cells = [
-                [_as_text(x) if type(x) is not str else "" if x in gaps else x for x in chunk[i].tolist()]
-                for i in positions
-            ]
+            cells = [list(map(missing.filled, count(done), chunk[i].tolist())) for i in positions]
             yield from map(_together, zip(*cells, strict=True)) if len(cells) > 1 else cells[0]
+            done += len(chunk)
 
     def source() -> Any:
         buffers = table.buffers(positions[0]) if len(positions) == 1 and kept.all() else None
-        return Packed(_blanked(buffer, gaps) for buffer in buffers) if buffers else compress(texts(), kept)
+        return Packed(missing.in_buffers(buffers)) if buffers else compress(texts(), kept)
 
     if request.known is not None:
         counted, periods = request.known(source, int(kept.sum())), arguments["period"]
@@ -112,8 +141,11 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
         beside = {name: getattr(request, name) for name in ("period", "metadata", "embeddings")}
         usual |= {name: Path(x) if is_path(x) else placeholder(name) for name, x in beside.items() if x is not None}
         counted = counted._replace(
-            wording=counted.wording.noting(table=usual, date_order=request.date_order or date_order)
+            wording=counted.wording.noting(
+                table=usual, date_order=request.date_order or date_order, has_titles=is_guessed
+            )
         )
+    missing.announce()
     are_rows = counted.wording.noted("split") is None and len(counted.text_of) == kept.sum()
     if table.files or not (are_rows and kept.all()):
         arguments["source"] = np.array(table.files, object)[kept] if table.files else np.flatnonzero(kept)

@@ -1,9 +1,12 @@
-"""What publishers and platforms add to a text: copyright lines, notes in place of an abstract, and cut-off links."""
+"""What publishers and platforms add to a text: copyright lines, notes in place of a text, handles and the like."""
 
 import re
 from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from tpf_fast.read.text.markup import GAP
+from tpf_fast.read.text.tex import without_tex
 
 PLACEHOLDER = re.compile(
     r"[\[(]?(?:no abstract(?: is)?(?: available| found| provided)?|abstract (?:is )?(?:not |un)available)\.?[\])]?\.?",
@@ -15,6 +18,9 @@ _ABOUT_ABSTRACT = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _CUT_LINK = re.compile(r"(?<![\w/])(?:ht(?:t(?:ps?(?::/?)?)?)? ?(?:\u2026|\.\.\.)|https?:/?\s*$)")
+DELETED = ("[deleted]", "[removed]")  # in place of a post
+_DELETED = re.compile(rf"(?m)^(?:{'|'.join(map(re.escape, DELETED))})[ \t\r]*$")
+_HANDLE = re.compile(r"(?:\bRT:? )?(?<![A-Za-z0-9_@\xc0-\u052f])@[A-Za-z0-9_]{1,30}+")
 _YEAR = r"(?:19|20)\d\d\b"
 _MARK = re.compile(
     rf"""(?:\b(?:crown\ )?copyright:?\ ?|(?<!\w)|(?=.\ ?{_YEAR}))[\u00a9\u24d2]  # not the sign on a brand's name
@@ -78,18 +84,30 @@ def _without_copyright(text: str) -> str:
     return GAP.join([*parts, text[done:]])
 
 
-def without_boilerplate(text: str, removed: Counter[str]) -> str:
+_Kinds = Sequence[tuple[str, Sequence[str], Callable[[str], str]]]  # a name, its signs in lower case, and its removal
+_NOTICES: _Kinds = (
+    ("copyright lines", _SIGNS_OF_RIGHTS, _without_copyright),
+    (
+        "notes such as '[No abstract available]'",
+        ("no abstract", "available", "[abstract", "(abstract"),
+        partial(_ABOUT_ABSTRACT.sub, ""),
+    ),
+    ("cut-off links", ("htt", "ht\u2026"), partial(_CUT_LINK.sub, GAP)),
+)
+_MARKS: _Kinds = (
+    ("handles such as '@name'", ("@",), partial(_HANDLE.sub, GAP)),
+    ("TeX's commands", ("\\",), without_tex),
+    ("notes such as '[deleted]'", DELETED, partial(_DELETED.sub, "")),
+)
+
+
+def _without(kinds: _Kinds, text: str, removed: Counter[str]) -> str:
     """`removed` counts the texts that had each kind."""
     lower = text.lower()
-    for kind, signs, without in (
-        ("copyright lines", _SIGNS_OF_RIGHTS, _without_copyright),
-        (
-            "notes such as '[No abstract available]'",
-            ("no abstract", "available", "[abstract", "(abstract"),
-            lambda x: _ABOUT_ABSTRACT.sub("", x),
-        ),
-        ("cut-off links", ("htt", "ht\u2026"), lambda x: _CUT_LINK.sub(GAP, x)),
-    ):
+    for kind, signs, without in kinds:
         if any(sign in lower for sign in signs) and (cleaned := without(text)) != text:
             text, removed[kind] = cleaned, removed[kind] + 1
     return text
+
+
+without_boilerplate, without_marks = partial(_without, _NOTICES), partial(_without, _MARKS)

@@ -2,9 +2,9 @@
 
 import sys
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -57,6 +57,19 @@ class Buffer(NamedTuple):
     def texts(self) -> list[str]:
         content, bounds = self.data.tobytes(), self.bounds.tolist()
         return [content[bounds[i] : bounds[i + 1]].decode() for i in range(len(bounds) - 1)]
+
+    def rewritten(self, flags: Array, function: Callable[[int, str], str]) -> "Buffer":
+        """Pass the flagged texts through a function of their row and their text."""
+        content, rows, sizes = self.data.data, np.flatnonzero(flags), np.diff(self.bounds)
+        parts, done = list[Any](), 0
+        starts, stops = self.bounds[rows].tolist(), self.bounds[rows + 1].tolist()
+        for d, start, stop in zip(rows.tolist(), starts, stops, strict=True):
+            if (new := function(d, old := str(content[start:stop], "utf-8"))) != old:
+                parts += content[done:start], new.encode(errors="replace")
+                sizes[d], done = len(parts[-1]), stop
+        if not parts:
+            return self
+        return Buffer(np.frombuffer(b"".join([*parts, content[done:]]), np.uint8), np.append(0, np.cumsum(sizes)))
 
 
 @inline

@@ -3,18 +3,20 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.basics.extras import require
 from tpf_fast.corpus.wording import Wording
-from tpf_fast.read.text.boilerplate import without_boilerplate
+from tpf_fast.read.text.boilerplate import without_boilerplate, without_marks
 from tpf_fast.read.text.characters import Buffer
+from tpf_fast.read.text.cut_words import with_whole_words
 from tpf_fast.read.text.markup import without_markup
 from tpf_fast.read.text.segmenting import segmented
+from tpf_fast.read.text.speakers import labels_in, without_labels
 from tpf_fast.runtime.jit import inline, kernel
 
 _SOFT_BREAK = re.compile(r"\u00ad[ \t]*+(?:\r\n?|\n)[ \t]*+(?=\w)")
@@ -27,22 +29,39 @@ def _is(text: Array, i: int, sign: Any) -> bool:
     return found & (text[i + 3] | 32 == sign[3]) & (text[i + 4] | 32 == sign[4])
 
 
+@inline
+def _is_garbled(a: int, b: int, c: int) -> bool:
+    """Whether these bytes look like UTF-8 that was once read as Windows-1252, Mac Roman or Windows-1251."""
+    follows = (c == 0xC2) | (c == 0xC5) | (c == 0xC6) | (c == 0xCB)
+    western = (a == 0xC3) & ((follows & (b <= 0xAF)) | ((c == 0xE2) & (b <= 0xA2)))
+    return (
+        western
+        | ((a == 0x9A) & (b | 1 == 0xC3))
+        | ((a == 0xB2) & (b == 0xD0) & (c == 0x82))
+        | ((a == 0xA0) & (b == 0xC2) & (c == 0xB0))
+    )
+
+
 _CUT = tuple(byte | 32 for byte in "ht\u2026".encode())
 _COPYRIGHT, _RESERVED, _ELSEVIER, _ABSTRACT, _LICENCE = map(tuple, (b"opyri", b"ts re", b"lsevi", b"bstra", b"licen"))
 
 
 @kernel
-def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, added: Array) -> None:
-    """Flag the texts that NFC may change; those that may have markup or a soft hyphen; and those with boilerplate."""
+def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, added: Array, broken: Array) -> None:
+    """Flag the texts that NFC may change, and those that may have markup, boilerplate, or cut or garbled words."""
     for d in range(len(marked)):
         text, wide, found, legal, hinted = data[bounds[d] : bounds[d + 1]], False, False, False, False
+        cut = False
         for i in range(len(text) - 2):
             a, b, c = text[i], text[i + 1], text[i + 2]
             wide |= ((a >= 0xCC) & ((a != 0xE2) | (b != 0x80) | (c < 0x82))) | ((b >= 0xCC) & (b < 0xE0))
             found |= (a == 60) | (a == 38) | (a == 64) | ((a == 58) & (b == 47))  # <, &, @ and :/
             found |= (a == 46) & (b >= 97) & (b <= 122) & (c >= 97) & (c <= 122)  # a domain
             found |= ((a == 119) | (a == 87)) & (b == a) & (c == 46)  # ww.
-            found |= (a == 0xC2) & (b == 0xAD)
+            found |= ((a == 0xC2) & (b == 0xAD)) | (a == 92) | ((a == 91) & ((b == 100) | (b == 114)))  # \, [d and [r
+            cut |= (((a == 45) | (a == 0xAC) | (a == 0x90)) & ((b < 14) | ((b == 32) & (c < 14)))) | _is_garbled(
+                a, b, c
+            )
             legal |= ((a == 0xC2) & (b == 0xA9)) | ((a == 0x93) & (b == 0x92))  # the signs of copyright
             legal |= ((a == 40) & (b | 32 == 99) & (c == 41)) | ((a == 104) & (b == 116) & (c == 116))
             a, b, c = np.uint8(a | 32), np.uint8(b | 32), np.uint8(c | 32)
@@ -53,38 +72,51 @@ def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, add
             legal |= _is(text, i, _COPYRIGHT) | _is(text, i, _ELSEVIER) | _is(text, i, _ABSTRACT)
             legal |= _is(text, i, _LICENCE)
             legal |= (text[i] | 32 == 104) & (_is(text, i + 1, _RESERVED) | _is(text, i, _CUT))
-        unusual[d], marked[d], added[d] = wide or len(text) < 3, found, legal
+        unusual[d], marked[d], added[d], broken[d] = wide or len(text) < 3, found, legal, cut
 
 
-def _rewritten(texts: Buffer, flags: Array, function: Callable[[str], str]) -> Buffer:
-    content, rows, sizes = texts.data.data, np.flatnonzero(flags), np.diff(texts.bounds)
-    parts, done = list[Any](), 0
-    for d, start, stop in zip(rows.tolist(), texts.bounds[rows].tolist(), texts.bounds[rows + 1].tolist(), strict=True):
-        if (new := function(old := str(content[start:stop], "utf-8"))) != old:
-            parts += content[done:start], new.encode()
-            sizes[d], done = len(parts[-1]), stop
-    if not parts:
-        return texts
-    return Buffer(np.frombuffer(b"".join([*parts, content[done:]]), np.uint8), np.append(0, np.cumsum(sizes)))
+@dataclass
+class Removed:
+    """What cleaning found, for the run to tell of."""
+
+    kinds: Counter[str] = field(default_factory=Counter)  # in how many texts each kind of boilerplate was
+    garbled: int = 0  # texts that were mended
+    labels: Counter[str] = field(default_factory=Counter)  # what opens a line as a speaker's name would
+
+    def add(self, other: "Removed") -> None:
+        self.kinds.update(other.kinds)
+        self.labels.update(other.labels)
+        self.garbled += other.garbled
 
 
 class Cleaned(NamedTuple):
     whole: Buffer  # in NFC
     texts: Buffer
     is_segmented: bool
-    removed: Counter[str]  # in how many texts each kind of boilerplate was
+    removed: Removed
 
 
 def cleaned(texts: Buffer, wording: Wording) -> Cleaned:
-    flag_suspects(*texts, *(flags := np.empty((3, len(texts.bounds) - 1), bool)))
-    (unusual, marked, added), removed = flags, Counter[str]()
+    flag_suspects(*texts, *(flags := np.empty((4, len(texts.bounds) - 1), bool)))
+    (unusual, marked, added, broken), removed = flags, Removed()
+    broken &= wording.mends
 
-    def prose(text: str) -> str:
+    def mended(_: int, text: str) -> str:
+        fixed = text if text.isascii() else require("ftfy", "text").fix_encoding(text)
+        removed.garbled += fixed != text
+        return with_whole_words(fixed)
+
+    def prose(_: int, text: str) -> str:
         text = without_markup(text)
         text = _SOFT_BREAK.sub("", text) if wording.joins_breaks and "\u00ad" in text else text
-        return without_boilerplate(text, removed) if wording.drops_notices else text
+        text = without_marks(text, removed.kinds) if wording.drops_marks else text
+        return without_boilerplate(text, removed.kinds) if wording.drops_notices else text
 
-    whole = _rewritten(texts, unusual, partial(unicodedata.normalize, "NFC"))
-    plain = _rewritten(whole, marked | added & wording.drops_notices, prose)
-    words = _rewritten(plain, (unusual | marked) & wording.dictionary, segmented)
+    whole = texts.rewritten(broken, mended)
+    whole = whole.rewritten(unusual | broken, lambda _, text: unicodedata.normalize("NFC", text))
+    plain = whole.rewritten(marked | broken | added & wording.drops_notices, prose)
+    if wording.drops_marks and (labels := labels_in(plain)):
+        removed.labels.update(label.strip(" *_") for _, label in labels)
+        plain = without_labels(plain, labels) if wording.drops_labels else plain
+    words = plain.rewritten((unusual | marked | broken) & wording.dictionary, lambda _, text: segmented(text))
     return Cleaned(whole, words, words is not plain, removed)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import chain, compress
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,24 +10,27 @@ import scipy.sparse as sp
 
 from tpf_fast.basics import stderr
 from tpf_fast.basics.arrays import Array
-from tpf_fast.basics.notices import option, tell
+from tpf_fast.basics.notices import option
 from tpf_fast.corpus.periods.rules import Periods
 from tpf_fast.corpus.wording import Wording
 from tpf_fast.read.text import advice
 from tpf_fast.read.text.characters import Buffer
 from tpf_fast.read.text.embedding import ENGLISH, MULTILINGUAL, embedded, is_default
-from tpf_fast.read.text.languages import stemmer
+from tpf_fast.read.text.languages import language_of, stemmer
 from tpf_fast.read.text.ngrams import number_ngrams
-from tpf_fast.read.text.recognising import is_english, sample_of, size_of, sure_languages, unlisted_language
+from tpf_fast.read.text.recognising import Sample
+from tpf_fast.read.text.repeats import to_drop
 from tpf_fast.read.text.rules import Preprocessing
+from tpf_fast.read.text.speakers import are_speakers
 from tpf_fast.read.text.stream import BREAK, Chunk, Packed, Words, chunks_of, passage_texts, read_words
 from tpf_fast.read.text.tally import Terms, gather
+from tpf_fast.read.text.vocabulary import Found, Sources, admitted, commonest
 from tpf_fast.runtime.disk import Encoded
 from tpf_fast.runtime.jit import on_first_compilation
 from tpf_fast.runtime.threads import ThreadPool
 
 Texts: TypeAlias = Callable[[], Iterable[Any] | Packed]  # gives them anew
-_GLANCE = 2**20
+_GLANCE = 20  # windows of the first chunk
 
 
 class Counted(NamedTuple):
@@ -69,15 +71,7 @@ def _kinds(words: Words, wording: Wording, fewest: float, pool: ThreadPool, know
     return kinds
 
 
-class _Found(NamedTuple):
-    """Some terms of one kind."""
-
-    numbers: Array
-    names: list[str]
-    documents: Array
-
-
-def _on_columns(kinds: list[Terms], found: list[_Found], terms: Iterable[str], pool: ThreadPool) -> sp.csr_array:
+def _on_columns(kinds: list[Terms], found: list[Found], terms: Iterable[str], pool: ThreadPool) -> sp.csr_array:
     column_of, columns, entries = {term: v for v, term in enumerate(terms)}, [], 0
     for kind, own in zip(kinds, found, strict=True):
         columns.append(column := np.full(len(kind.same_as), -1, np.int32))
@@ -86,79 +80,52 @@ def _on_columns(kinds: list[Terms], found: list[_Found], terms: Iterable[str], p
     return gather(kinds, columns, len(column_of), entries, pool)
 
 
-def _admitted(kinds: list[Terms], period: Array, rules: Preprocessing, pool: ThreadPool) -> tuple[list[_Found], float]:
-    """Find the terms within the limits, and the share of the words that the upper one removed. `rules` note those."""
-    found, names, lost, totals = [], [], [], []
-    for kind in kinds:
-        documents, uses = kind.totals()
-        kept, common = rules.admit(documents, np.bincount(period), partial(kind.by_period, period, pool))
-        found.append(_Found(kept, kind.names(kept), documents[kept]))
-        names += kind.names(common)
-        lost.append(uses[common])
-        totals.append(int(uses.sum()))
-    advice.on_common_terms(names, np.concatenate(lost), sum(totals), rules)
-    rules.wording = rules.wording.noting(common=sorted(names))
-    return found, lost[0].sum() / max(totals[0], 1)
-
-
-def _commonest(found: list[_Found], rules: Preprocessing) -> list[str]:
-    """Sort the terms that `max_terms` leaves. `rules` note how many documents that took."""
-    names = [name for own in found for name in own.names]
-    if (n := rules.max_terms) is not None and n < len(names):
-        ranked = sorted(zip((-np.concatenate([own.documents for own in found])).tolist(), names, strict=True))
-        names, rules.wording = [name for _, name in ranked[:n]], rules.wording.noting(fewest=-ranked[n - 1][0])
-    return sorted(set(names))
-
-
-def _in_their_language(chunks: Iterator[Chunk], rules: Preprocessing) -> tuple[Iterator[Chunk], Preprocessing]:
-    """The first megabyte decides."""
-    first: list[Chunk] = []
-    while rules.guesses_language and sum(map(size_of, first)) < _GLANCE and (chunk := next(chunks, None)):
-        first.append(chunk)
-    if found := first and sure_languages(sample := sample_of(first), rules.wording):
-        names = " and ".join(map(str.title, found))
-        tell(f"The texts are in {names}, so those stop words are removed; {option('stop_words')} names others.")
-        rules = replace(rules, stop_words=found)
-    elif first and (name := unlisted_language(sample, rules.wording)) is not None:
-        cause = f"We have no stop list for the language of the texts, which may be {name}"
-        tell(
-            f"{cause if name else 'We did not recognise the language of the texts'}. Its function words stay in, "
-            f"unless you give {'its name or ' * (not name)}a file of them with {option('stop_words')}."
-        )
-    return chain((first.pop(0) for _ in range(len(first))), chunks), rules
-
-
 def _kept(texts: Texts, kept: Array) -> Iterator[Chunk]:
+    if kept.all():
+        return chunks_of(texts(), len(kept))
     each = (text for x in chunks_of(texts(), len(kept)) for text in (x.texts() if isinstance(x, Buffer) else x))
     return chunks_of(compress(each, kept), int(kept.sum()))
 
 
-def _vectors(chunks: Iterator[Chunk], D: int, rules: Preprocessing, pool: ThreadPool, progress: bool) -> Array:
+def _in_languages(rules: Preprocessing, codes: list[str]) -> Preprocessing:
+    """Take the stop lists of these languages, or else the English one, unless the caller chose."""
+    lists = sorted(set(filter(None, map(language_of, codes)))) or ["english"]
+    return replace(rules, stop_words=lists) if rules.guesses_language else rules
+
+
+class _Read(NamedTuple):
+    words: Words
+    rows: Array  # the texts that they are of
+    is_first: Array  # for each of those: it is no copy of another
+    rules: Preprocessing  # that gave them
+
+
+def _read(texts: Texts, period: Array, given: Preprocessing, pool: ThreadPool, progress: bool) -> _Read:
+    """A pass that finds another language than the first chunk had, or something to drop, is followed by a second."""
+    D, chunks = len(period), chunks_of(texts(), len(period))
     first = next(chunks)
-    passages = passage_texts(chain([first], chunks), rules.wording, rules.split, pool)
+    rules = _in_languages(given, Sample(_GLANCE).add(first).languages() if given.guesses_language else [])
+    words = read_words(chain([first], chunks), D, rules.wording, rules.split, pool, progress)
+    del first
+    tried, codes = rules.wording, words.sample.languages() if given.lists or is_default(given.embed) else []
+    rules = _in_languages(given, codes)
     if is_default(rules.embed):
-        rules.embed = ENGLISH if is_english(sample_of([first])) else MULTILINGUAL
-    return embedded(passages, D, rules.embed, rules.threads, progress)
+        rules.embed = ENGLISH if codes in ([], ["en"]) else MULTILINGUAL
 
-
-def _read(
-    texts: Texts, period: Array, rules: Preprocessing, pool: ThreadPool, progress: bool
-) -> tuple[Words, Array, Any]:
-    """The words, the texts that they are of, and the rules that gave them. To drop repeats takes a second pass."""
-    D = len(period)
-    chunks, rules = _in_their_language(chunks_of(texts(), D), rules)
-    words = read_words(chunks, D, rules.wording, rules.split, pool, progress)
     again, later = words.repeats.again(period)
-    recurring = words.repeats.recurring(again)
-    advice.on_repeats(again, later, rules)
-    advice.on_boilerplate(words, recurring, rules)
     kept = ~again if rules.duplicates == "drop" else np.ones(D, bool)
-    if rules.boilerplate == "drop":
-        rules.wording = replace(rules.wording, sentences=tuple(x.sentence for x in recurring))
-    if rules.wording.sentences or not kept.all():
+    recurring = words.repeats.recurring(again, kept)
+    dropped = to_drop(recurring, words.size, rules.boilerplate)
+    drops_labels = are_speakers(words.removed.labels, words.size)
+    rules.wording = replace(rules.wording, sentences=tuple(x.sentence for x in dropped), drops_labels=drops_labels)
+    advice.on_repeats(again, later, rules)
+    advice.on_cleaning(words.removed, drops_labels)
+    advice.on_sentences(recurring, dropped, words.size, rules)
+    if rules.wording != tried or not kept.all():
         del words  # its memory is needed again
         words = read_words(_kept(texts, kept), int(kept.sum()), rules.wording, rules.split, pool, progress)
-    return words, np.flatnonzero(kept).astype(np.int32), rules
+    advice.on_language(words, codes, rules, given.guesses_language)
+    return _Read(words, np.flatnonzero(kept).astype(np.int32), ~again[kept], rules)
 
 
 def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: bool) -> Counted:
@@ -170,15 +137,14 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
             stderr.say("Compiling the word counter for this machine; later runs reuse it.")
 
     with ThreadPool(rules.threads) as pool, on_first_compilation(compiling):
-        words, rows, rules = _read(texts, period, rules, pool, progress)
+        words, rows, is_first, rules = _read(texts, period, rules, pool, progress)
         del words.repeats
         advice.on_gaps(words, periods, text_of := np.repeat(rows, np.concatenate(words.pieces)))
         in_period, overall = rules.fewest(np.bincount(period := period[text_of]))
         kinds = _kinds(words, rules.wording, min(in_period.min(), overall), pool)
-        advice.on_language(words, rules)
-        found, removed = _admitted(kinds, period, rules, pool)
+        found, removed = admitted(kinds, period, Sources.of(words, periods.codes[rows], is_first), rules, pool)
         advice.on_length(words, removed, rules)
-        if not (terms := _commonest(found, rules)):
+        if not (terms := commonest(found, rules)):
             raise ValueError(
                 "no term is left; check that these are the texts, or loosen the limits with "
                 f"{option('min_df', 1)} and {option('max_df', 1.0)}"
@@ -186,9 +152,9 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
         kinds = [replace(kind, names=list) for kind in kinds]  # which lets go of the table of n-grams
         counts, vectors = _on_columns(kinds, found, terms, pool), None
         if rules.embed is not None:
-            vectors = _vectors(
-                _kept(texts, np.isin(np.arange(len(periods.codes)), rows)), len(text_of), rules, pool, progress
-            )
+            chunks = _kept(texts, np.isin(np.arange(len(periods.codes)), rows))
+            passages = passage_texts(chunks, rules.wording, rules.split, pool)
+            vectors = embedded(passages, len(text_of), rules.embed, rules.threads, progress)
     only_lists = words.has_lists and not words.has_strings and rules.wording.tokenizer == "words"
     wording = replace(rules.saved(), tokenizer="whitespace") if only_lists else rules.saved()
     freq = periods.dates and (periods.dates.freq or (periods.labels if len(periods.labels) > 1 else None))
@@ -210,7 +176,7 @@ def count_like(texts: Texts, D: int, rules: Preprocessing, vocabulary: Array) ->
         kinds, found = _kinds(words, wording, 1, pool, known), []
         for kind in kinds:
             used = np.flatnonzero(documents := kind.totals()[0])
-            found.append(_Found(used, kind.names(used), documents[used]))
+            found.append(Found(used, kind.names(used), documents[used]))
         names = sorted({vocabulary[0]}.union(*(own.names for own in found)))  # a matrix needs a column
         counts, text_of = (
             _on_columns(kinds, found, names, pool),

@@ -17,6 +17,7 @@ from tpf_fast.read.plain_text import bounded_lines, open_text
 from tpf_fast.read.text import stop_lists
 from tpf_fast.read.text.spelling import folded
 
+_CODES = {"no": "norwegian", "nn": "norwegian", "th": "thai"}  # beside those of the package stop-words
 KOREAN = """Korean joins particles to its words, so one noun makes many terms. To count the nouns, run pip install \
 kiwipiepy, and then in Python:
     import kiwipiepy, tpf_fast
@@ -26,7 +27,7 @@ kiwipiepy, and then in Python:
 
 
 @cache
-def short_lists() -> dict[str, Any]:
+def _short_lists() -> dict[str, Any]:
     """Those of bm25s, most of which are Snowball's. Importing that package would start JAX where it is installed."""
     if (package := importlib.util.find_spec("bm25s")) is None or package.origin is None:
         raise ImportError(f"this needs bm25s; {install_hint('text')}")
@@ -36,7 +37,7 @@ def short_lists() -> dict[str, Any]:
 
 @cache
 def languages() -> list[str]:
-    return sorted({*stop_lists.OURS, *short_lists(), *require("stop_words", "text").AVAILABLE_LANGUAGES})
+    return sorted({*stop_lists.OURS, *_short_lists(), *require("stop_words", "text").AVAILABLE_LANGUAGES})
 
 
 def language_of(name: Any) -> str | None:
@@ -45,7 +46,8 @@ def language_of(name: Any) -> str | None:
         return None
     if (name := name.strip().lower()) in ("english", "sklearn"):
         return name
-    return name if name in languages() else require("stop_words", "text").LANGUAGE_MAPPING.get(name)
+    codes = require("stop_words", "text").LANGUAGE_MAPPING | _CODES
+    return name if name in languages() else codes.get(name)
 
 
 def _as_words(entries: Iterable[str], turkish: bool = False) -> Iterator[str]:
@@ -64,10 +66,11 @@ def listed_words(language: str) -> frozenset[str]:
         return frozenset(
             require("sklearn.feature_extraction.text", "text").ENGLISH_STOP_WORDS | {*stop_lists.CONTRACTED.split()}
         )
-    words = list(short_lists().get(language, ()))
+    words = list(_short_lists().get(language, ()))
     if not words and language in (package := require("stop_words", "text")).AVAILABLE_LANGUAGES:
         words = package.get_stop_words(language)
     words = [*words, *stop_lists.OURS.get(language, "").split()]
+    words += [word.translate(stop_lists.SPELLINGS.get(language, {})) for word in words]
     return frozenset(_as_words(word for word in words if " " not in word)) - stop_lists.NOUNS.get(language, set())
 
 

@@ -3,6 +3,7 @@
 import fnmatch
 import re
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
 
 from tpf_fast.basics.arrays import Array
@@ -47,6 +48,6 @@ class Matcher:
             glob = re.compile(fnmatch.translate(_spaced(text).replace("[", "[[]")))
             bare = self.columns(text.replace("*", "")) if "*" in text else []
             return sorted({*bare, *(column for column, term in enumerate(self._spaced) if glob.match(term))})
-        words = words_of(text.split(), frozenset(), self._wording.turkish)[0]
+        words = words_of(text.split(), replace(self._wording, stop_words=frozenset()))[0]
         as_typed, as_counted = self._keys([text, " ".join(filter(None, words))])
         return self._by_key.get(as_typed) or (self._by_key.get(as_counted, []) if as_counted else [])

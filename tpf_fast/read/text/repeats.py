@@ -12,6 +12,7 @@ from tpf_fast.runtime.jit import inline, kernel
 
 _SHORTEST = 5  # words of a sentence
 _FEWEST, _RAREST = 5, 1000  # a sentence recurs if it is in so many texts, and in one of so many
+_OFTEN, NOTABLE = 10, 0.002  # texts, and share of the words, of a sentence that goes by default
 _SLOTS = 2**21
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -84,8 +85,21 @@ class Hashes(NamedTuple):
 
 class Recurring(NamedTuple):
     sentence: str
-    texts: int
-    words: int
+    texts: int  # that have it
+    is_widespread: bool  # also when a repeated text counts once
+
+    @property
+    def words(self) -> int:
+        return self.texts * (self.sentence.count(" ") + 1)
+
+
+def to_drop(recurring: list[Recurring], words: int, boilerplate: str) -> list[Recurring]:
+    """By default, those that are a large part of the words go. If they are most of the corpus, they are its subject."""
+    heavy = [x for x in recurring if x.texts >= _OFTEN and x.words >= NOTABLE * words]
+    heavy = heavy if 2 * sum(x.words for x in heavy) < words else []
+    if boilerplate == "drop":
+        return [x for x in recurring if x.is_widespread or x in heavy]
+    return heavy if boilerplate == "auto" else []
 
 
 class Repeats:
@@ -117,16 +131,17 @@ class Repeats:
         again[np.delete(rows, firsts)] = True
         return again, int((period[rows] != period[rows[firsts]][first_of]).sum())
 
-    def recurring(self, again: Array) -> list[Recurring]:
-        """Those with the most words first. A repeated text counts once."""
+    def recurring(self, again: Array, kept: Array) -> list[Recurring]:
+        """Of the `kept` texts, with those that have the most words first."""
         keys, row, done = np.array(sorted(self._likely), np.int64), 0, 0
-        texts = np.zeros(len(keys), np.int64)
+        texts, distinct = np.zeros((2, len(keys)), np.int64)
         for sizes in self._sizes if len(keys) else ():
             hashes = self._sentences[done : (done := done + int(sizes.sum()))]
             text = np.repeat(np.arange(row, row := row + len(sizes)), sizes)
             which = np.minimum(np.searchsorted(keys, hashes), len(keys) - 1)
-            pairs = np.unique((text * len(keys) + which)[(keys[which] == hashes) & ~again[text]])
-            texts += np.bincount(pairs % len(keys), minlength=len(keys))
-        found = zip(map(self._likely.__getitem__, keys.tolist()), texts.tolist(), strict=True)
-        recurring = [Recurring(text, n, n * (text.count(" ") + 1)) for text, n in found if n >= self._fewest]
-        return sorted(recurring, key=lambda x: (-x.words, x.sentence))
+            text, which = np.divmod(np.unique((text * len(keys) + which)[keys[which] == hashes]), len(keys))
+            texts += np.bincount(which[kept[text]], minlength=len(keys))
+            distinct += np.bincount(which[~again[text]], minlength=len(keys))
+        sentences = map(self._likely.__getitem__, keys.tolist())
+        found = map(Recurring, sentences, texts.tolist(), (distinct >= self._fewest).tolist())
+        return sorted((x for x in found if x.texts >= self._fewest), key=lambda x: (-x.words, x.sentence))

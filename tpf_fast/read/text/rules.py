@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,6 +18,7 @@ from tpf_fast.read.text.embedding import check_embed
 from tpf_fast.read.text.passages import check_split
 from tpf_fast.read.text.segmenting import has_dictionaries
 
+ByPeriod: TypeAlias = Callable[[Array, Array], sp.coo_array]  # `Terms.by_period`
 _SAVED: dict[str, Any] = {"split": None, "duplicates": "keep", "min_df": None, "max_df": None}
 
 
@@ -113,13 +114,12 @@ class Preprocessing(TextOptions):
             turkish=turkish,
             dictionary=is_ours and has_dictionaries(),
             joins_breaks=is_ours,
+            abbreviations=is_ours,
+            mends=is_ours,
             drops_notices=is_ours and self.boilerplate != "keep",
+            drops_marks=is_ours and self.boilerplate != "keep",
             **tokenizer,
         )
-
-    @property
-    def reads_again(self) -> bool:
-        return "drop" in (self.boilerplate, self.duplicates) or self.embed is not None
 
     @staticmethod
     def floor(sizes: Array) -> int:
@@ -133,22 +133,26 @@ class Preprocessing(TextOptions):
             return np.maximum(_documents(0.001, sizes), floor), max(0.001 * D, floor + 2)
         return np.where(sizes > 0, np.maximum(_documents(self.min_df, sizes), 1), np.inf), np.inf
 
-    def admit(
-        self, documents: Array, sizes: Array, by_period: Callable[[Array, Array], sp.coo_array]
-    ) -> tuple[Array, Array]:
+    def frequent(self, documents: Array, sizes: Array, by_period: ByPeriod) -> Array:
+        """Flag the terms that reach the lower limit."""
+        in_period, overall = self.fewest(sizes)
+        found = documents >= overall
+        cells = by_period(np.where(found, 0, documents), np.minimum(in_period, overall))
+        found[cells.col[cells.data >= in_period[cells.row]]] = True
+        return found
+
+    def admit(self, documents: Array, sizes: Array, by_period: ByPeriod) -> tuple[Array, Array]:
         """The terms that stay, and those that only the upper limit removes, given their numbers of `documents`.
 
-        `by_period` is `Terms.by_period`. It is asked only about the terms that the totals leave in doubt.
+        `by_period` is asked only about the terms that the totals leave in doubt.
         """
-        (in_period, overall), D = self.fewest(sizes), sizes.sum()
-        frequent = documents >= overall
-        doubtful = np.where(frequent, 0, documents) if self.max_df is None else documents
-        cells = by_period(doubtful, np.minimum(in_period, overall))
-        enough = (cells.data >= in_period[cells.row]) | frequent[cells.col]
-        frequent[cells.col[enough]] = True
+        frequent, D = self.frequent(documents, sizes, by_period), sizes.sum()
         if self.max_df is None:
             kept = frequent & ((2 * documents <= D) | (D < 20))
         else:
-            kept = np.zeros_like(frequent)
-            kept[cells.col[enough & (cells.data <= _documents(self.max_df, sizes)[cells.row])]] = True
+            in_period, overall = self.fewest(sizes)
+            highest, kept = _documents(self.max_df, sizes), np.zeros_like(frequent)
+            cells = by_period(np.where(frequent, documents, 0), np.minimum(in_period, overall))
+            enough = (cells.data >= in_period[cells.row]) | (documents >= overall)[cells.col]
+            kept[cells.col[enough & (cells.data <= highest[cells.row])]] = True
         return np.flatnonzero(kept), np.flatnonzero(frequent & ~kept)

@@ -45,8 +45,35 @@ def _end_of_han(data: Array, i: int, stop: int, table: Array) -> tuple[int, int]
     return i, characters
 
 
+@inline
+def _letters(data: Array, i: int, stop: int, table: Array) -> int:
+    """The length of the word at i, if it is one or two ASCII letters; else 0."""
+    end = i
+    while end < stop and end - i < 3 and 97 <= data[end] | 32 <= 122:
+        end += 1
+    return (end - i) * (end - i < 3 and (end == stop or step(data, end, table)[0] != LETTER))
+
+
+@inline
+def _end_of_abbreviation(data: Array, start: int, end: int, stop: int, table: Array) -> int:
+    """Go on from a short word to the end of U.K., R&D, AT&T or C++."""
+    if end + 1 >= stop or _letters(data, start, stop, table) != end - start:
+        return end
+    if data[end] == 38:
+        more = _letters(data, end + 1, stop, table)
+        return end + 1 + more if more else end
+    if end - start == 1 and data[end] == 43 and data[end + 1] == 43 and data[start] | 32 == 99:
+        return end + 2
+    at = end
+    while end - start == 1 and at + 1 < stop and data[at] == 46 and _letters(data, at + 1, stop, table) == 1:
+        at += 2
+    return at + (at > end and at < stop and data[at] == 46)
+
+
 @kernel
-def scan(data: Array, bounds: Array, table: Array, starts: Array, stops: Array, firsts: Array) -> None:
+def scan(
+    data: Array, bounds: Array, table: Array, abbreviations: bool, starts: Array, stops: Array, firsts: Array
+) -> None:
     """Fill the spans of all words, and `firsts` [texts + 1] with each text's first span.
 
     An empty span stands for punctuation or a blank line. There are at most as many spans as bytes.
@@ -71,6 +98,8 @@ def scan(data: Array, bounds: Array, table: Array, starts: Array, stops: Array, 
                     i, n, lines, last_letter = bounds[d], firsts[d], 0, HAN
             elif kind <= last_letter:
                 after = _end_of_word(data, after, stop, table, last_letter)
+                if abbreviations and after - i <= 2:
+                    after = _end_of_abbreviation(data, i, after, stop, table)
                 starts[n], stops[n] = i, after
                 i, n, lines = after, n + 1, 0
             elif kind == HAN:
@@ -91,9 +120,9 @@ def scan(data: Array, bounds: Array, table: Array, starts: Array, stops: Array, 
     firsts[len(bounds) - 1] = n
 
 
-def word_spans(texts: Buffer, table: Array, pool: ThreadPool) -> tuple[Array, Array, Array]:
+def word_spans(texts: Buffer, table: Array, abbreviations: bool, pool: ThreadPool) -> tuple[Array, Array, Array]:
     """The `starts`, `stops` and `firsts` of `scan`. The first two last until this thread's next call."""
     starts, stops = pool.scratch("spans", 2, 1 << len(texts.data).bit_length(), dtype=np.int64)
     firsts = np.empty(len(texts.bounds), np.int64)
-    scan(*texts, table, starts, stops, firsts)
+    scan(*texts, table, abbreviations, starts, stops, firsts)
     return starts[: firsts[-1]], stops[: firsts[-1]], firsts

@@ -7,6 +7,7 @@ from collections.abc import Callable, Set
 import numpy as np
 
 from tpf_fast.basics.arrays import Array
+from tpf_fast.corpus.wording import Wording
 from tpf_fast.read.text.characters import HAN_CLASS, INVISIBLE
 
 _POINTS = [*range(0x591, 0x5BE), 0x5BF, 0x5C1, 0x5C2, 0x5C7, 0x640, *range(0x64B, 0x660), 0x670]  # Hebrew and Arabic
@@ -15,6 +16,7 @@ _TURKISH = str.maketrans({"I": "\u0131"})
 _HAN = re.compile(f"[{HAN_CLASS}]")
 _PART = re.compile(r"[^\W\d][^\s'-]*+-\d++(?![^\s'-])|[^\s'-]+")
 _NUMBER = re.compile(r"\d+(st|nd|rd|th|s|e|er|re|[e\u00e8]me|[e\u00e8]re|o|a|am|pm|m|bn|km|kg)|\d\d+d")
+_COUNTRY = re.compile("US(?:$|[-'\u2019])")
 _LONGEST = 100  # characters; longer runs are encoded data or scripts without spaces
 
 
@@ -34,25 +36,39 @@ def _is_word(part: str) -> bool:
     return len(part) <= _LONGEST and has_letter and not _NUMBER.fullmatch(part)
 
 
-def _words(run: str, stop_words: Set[str], turkish: bool) -> list[str | None]:
-    text = folded(run, turkish).strip("\u200c")
+def _abbreviation(letters: str, stop_words: Set[str]) -> str | None:
+    """U.K. counts as UK. One that would look like another word keeps its stops."""
+    if (dotted := ".".join(letters) + ".") in stop_words:
+        return None
+    return dotted if letters == "us" or letters in stop_words else letters
+
+
+def _words(run: str, wording: Wording) -> list[str | None]:
+    text, stop_words = folded(run, wording.turkish).strip("\u200c"), wording.stop_words
+    if wording.abbreviations and "." in run:
+        return [_abbreviation(text.replace(".", ""), stop_words)]
     if text in stop_words or text.isdigit():
-        return [None]
-    return [part if _is_word(part) and part not in stop_words else None for part in _PART.findall(text)] or [None]
+        found: list[str | None] = [None]
+    else:
+        found = [part if _is_word(part) and part not in stop_words else None for part in _PART.findall(text)] or [None]
+    if wording.abbreviations and _COUNTRY.match(run):
+        found[0] = _abbreviation("us", stop_words)
+    return found
 
 
-def words_of(found: list[str], stop_words: Set[str], turkish: bool) -> tuple[list[str | None], Array]:
+def words_of(found: list[str], wording: Wording) -> tuple[list[str | None], Array]:
     """The words in runs of letters, digits and joiners, with None for each that is removed, and where each run ends."""
     lower, sizes = list(map(str.lower, found)), np.ones(len(found), np.int64)
 
     def each(function: Callable[[str], int], texts: list[str]) -> Array:
         return np.fromiter(map(function, texts), np.int64, len(found))
 
-    plain = each(str.isascii, found) & each(str.isalpha, found) & (not turkish)  # most are their own word
-    plain &= ((lengths := each(len, found)) > 1) & (lengths <= _LONGEST) & ~each(stop_words.__contains__, lower)
+    plain = each(str.isascii, found) & each(str.isalpha, found) & (not wording.turkish)  # most are their own word
+    plain &= ((lengths := each(len, found)) > 1) & (lengths <= _LONGEST) & ~each(wording.stop_words.__contains__, lower)
+    plain &= ~each("US".__eq__, found)
     words, done = list[str | None](), 0
     for i in np.flatnonzero(plain == 0).tolist():
         words += lower[done:i]
-        words += (own := _words(found[i], stop_words, turkish))
+        words += (own := _words(found[i], wording))
         sizes[i], done = len(own), i + 1
     return [*words, *lower[done:]], np.cumsum(sizes)

@@ -5,9 +5,10 @@ chunks' order, so nothing depends on the number of threads.
 """
 
 import os
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Set
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,10 +18,11 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.labels import as_text, is_missing
 from tpf_fast.corpus.wording import Wording
 from tpf_fast.read.text.characters import Buffer, kinds
-from tpf_fast.read.text.cleaning import Cleaned, cleaned
+from tpf_fast.read.text.cleaning import Cleaned, Removed, cleaned
 from tpf_fast.read.text.excerpts import EXCERPT_BYTES, excerpts
 from tpf_fast.read.text.lexicon import Lexicon
 from tpf_fast.read.text.passages import split_texts, split_tokens
+from tpf_fast.read.text.recognising import Sample
 from tpf_fast.read.text.repeats import Hashes, Repeats
 from tpf_fast.read.text.scanning import word_spans
 from tpf_fast.read.text.segmenting import kinds_once_segmented, without_gaps
@@ -61,11 +63,30 @@ class Stream:
         return len(self._numbers)
 
 
+class TextStream(Stream):
+    """A stream of passages, seen with a document for each of the `kept` texts."""
+
+    def __init__(self, passages: Stream, pieces: list[Array], kept: Array) -> None:
+        self._passages, self._firsts, self.chunks = (
+            passages,
+            [np.append(0, np.cumsum(x)) for x in pieces],
+            passages.chunks,
+        )
+        self._kept = np.split(kept, np.cumsum(list(map(len, pieces)))[:-1])
+        self._rows = np.cumsum([0, *map(np.count_nonzero, self._kept)])
+
+    def read(self, chunk: int) -> tuple[slice, Array, Array]:
+        _, numbers, bounds = self._passages.read(chunk)
+        sizes, kept = np.diff(bounds[self._firsts[chunk]]), self._kept[chunk]
+        numbers = numbers if kept.all() else numbers[np.repeat(kept, sizes)]
+        return slice(*self._rows[chunk : chunk + 2].tolist()), numbers, np.append(0, np.cumsum(sizes[kept]))
+
+
 @dataclass
 class Packed:
     """Texts that a reader has as UTF-8 already."""
 
-    buffers: Iterable[Buffer]
+    buffers: Iterable[Chunk]
 
 
 def check_texts(texts: Any) -> None:
@@ -121,7 +142,7 @@ class _Scanned:
     pieces: Array
     excerpts: Array
     hashes: Hashes
-    removed: Counter[str] = field(default_factory=Counter)
+    removed: Removed = field(default_factory=Removed)
 
 
 class _Scanner:
@@ -130,8 +151,11 @@ class _Scanner:
         self._table = kinds_once_segmented() if wording.dictionary else kinds()
         self._unwanted = self._hashed(Buffer.of(wording.sentences))[0].sentences[:, 0] if wording.sentences else None
 
+    def _spans(self, texts: Buffer) -> tuple[Array, Array, Array]:
+        return word_spans(texts, self._table, self._wording.abbreviations, self._pool)
+
     def _hashed(self, texts: Buffer) -> tuple[Hashes, Array]:
-        (starts, stops, firsts), found = word_spans(texts, self._table, self._pool), Lexicon()
+        (starts, stops, firsts), found = self._spans(texts), Lexicon()
         numbers = found.number(texts.data, starts, stops)
         return Hashes.of(texts.data, self._table, (starts, firsts), numbers, found), starts
 
@@ -145,7 +169,7 @@ class _Scanner:
 
     def __call__(self, chunk: Buffer) -> _Scanned:
         clean, passages, pieces = self.passages(chunk)
-        starts, stops, bounds = word_spans(passages, self._table, self._pool)
+        starts, stops, bounds = self._spans(passages)
         numbers = (found := Lexicon()).number(passages.data, starts, stops)
         firsts = bounds[np.append(0, np.cumsum(pieces))]
         hashes = Hashes.of(passages.data, self._table, (starts, firsts), numbers, found)
@@ -204,10 +228,15 @@ class Words:
         self.uses = np.zeros(0, np.int64)  # of each word
         self.pieces: list[Array] = []  # the number of passages of each text
         self.lengths: list[Array] = []  # of each passage, in words before any is removed
-        self.repeats, self.removed = Repeats(D), Counter[str]()
+        self.repeats, self.removed, self.sample = Repeats(D), Removed(), Sample()
         self.has_strings = self.has_lists = False
         self._wording, self._found = wording, Lexicon()
         self._words, self._bounds = np.zeros(0, np.int32), np.array([0])  # of each entry of `_found`
+
+    @property
+    def size(self) -> int:
+        """Count the words and marks, before any is removed."""
+        return max(sum(int(lengths.sum()) for lengths in self.lengths), 1)
 
     def _numbers(self, words: Iterable[str | None]) -> Array:
         known = self.number_of
@@ -215,12 +244,12 @@ class Words:
 
     def _meanings(self, found: Lexicon | list[str]) -> tuple[Array, Array, Array]:
         """The `firsts`, `lasts` and `words` of `translate`."""
-        stop_words, turkish = self._wording.stop_words, self._wording.turkish
         if isinstance(found, list):
+            stop_words = self._wording.stop_words
             words = self._numbers(x if x.strip() and x not in stop_words else None for x in found)
             return np.arange(len(words)), np.arange(len(words)) + 1, words
         known, own = self._found.size, self._found.absorb(found)
-        new, ends = words_of(self._found.texts(known), stop_words, turkish)
+        new, ends = words_of(self._found.texts(known), self._wording)
         self._bounds = np.append(self._bounds, len(self._words) + ends)
         self._words = np.append(self._words, self._numbers(new))
         return self._bounds[own], self._bounds[own + 1], self._words
@@ -237,12 +266,28 @@ class Words:
         self.pieces.append(chunk.pieces.astype(np.int32))
         self.excerpts.append(chunk.excerpts)
         self.repeats.add(chunk.hashes, chunk.numbers, chunk.found)
-        self.removed += chunk.removed
+        self.removed.add(chunk.removed)
 
 
 def chunks_of(texts: Iterable[Any] | Packed, D: int) -> Iterator[Chunk]:
-    for chunk in texts.buffers if isinstance(texts, Packed) else _chunks(texts, D):
-        yield Buffer.of(chunk) if isinstance(chunk[0], str) else chunk
+    if isinstance(texts, Packed):
+        return iter(texts.buffers)
+    return (Buffer.of(chunk) if isinstance(chunk[0], str) else chunk for chunk in _chunks(texts, D))
+
+
+def replayed(texts: Iterable[Any], D: int) -> Callable[[], Packed]:
+    """Let texts that can be read only once be read again. Many of them wait in a temporary file."""
+    spool, ends, rest = Spool(np.uint8), [0], chunks_of(texts, D)
+
+    def chunks() -> Iterator[Chunk]:
+        for start, stop in pairwise(ends):
+            yield pickle.loads(spool[start:stop].data)
+        for chunk in rest:
+            spool.append(np.frombuffer(pickle.dumps(chunk, 5), np.uint8))
+            ends.append(len(spool))
+            yield chunk
+
+    return lambda: Packed(chunks())
 
 
 def passage_texts(chunks: Iterable[Chunk], wording: Wording, split: Any, pool: ThreadPool) -> Iterator[str]:
@@ -267,6 +312,7 @@ def read_words(
         for chunk in chunks:
             words.has_strings |= isinstance(chunk, Buffer) and len(chunk.data) > 0
             words.has_lists |= not isinstance(chunk, Buffer)
+            words.sample.add(chunk)
             if isinstance(chunk, Buffer) and wording.tokenizer == "words":
                 yield chunk
             else:  # a tokenizer need not be safe on threads

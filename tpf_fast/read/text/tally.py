@@ -13,6 +13,8 @@ from tpf_fast.runtime.jit import kernel
 from tpf_fast.runtime.simd import lowest_bit
 from tpf_fast.runtime.threads import ThreadPool
 
+REPEATED = 3  # uses in one document, for a term to be that one's own
+
 
 @kernel
 def tally(
@@ -52,6 +54,20 @@ def add_frequencies(numbers: Array, bounds: Array, same_as: Array, first: int, t
             totals[v, 2] += 1
 
 
+@kernel
+def add_peaks(numbers: Array, bounds: Array, same_as: Array, weights: Array, own: Array, peaks: Array) -> None:
+    """Raise each term's peak to its uses in a document times that one's weight. `own` holds zeros."""
+    for d in range(len(bounds) - 1):
+        words = numbers[bounds[d] : bounds[d + 1]]
+        for n in words:
+            own[same_as[n]] += 1
+        for n in words:
+            v = same_as[n]
+            if own[v] >= REPEATED:
+                peaks[v] = max(peaks[v], own[v] * weights[d])
+            own[v] = 0
+
+
 @dataclass
 class Terms:
     """Words, or n-grams: their stream, the term that each number counts as, and the names of terms."""
@@ -75,6 +91,13 @@ class Terms:
             add_frequencies(numbers, bounds, self.same_as, rows.start, totals)
         totals[BREAK] = 0
         return totals[:, 1].copy(), totals[:, 2].copy()
+
+    def peaks(self, weights: Array) -> Array:
+        """Each term's most uses in one document, with each document's multiplied by its weight."""
+        own, peaks = np.zeros(len(self.same_as), np.int32), np.zeros(len(self.same_as))
+        for rows, numbers, bounds in map(self.stream.read, range(len(self.stream.chunks))):
+            add_peaks(numbers, bounds, self.same_as, weights[rows], own, peaks)
+        return peaks
 
     def by_period(self, period: Array, pool: ThreadPool, documents: Array, fewest: Array) -> sp.coo_array:
         """Numbers of documents [T, terms], in the cells where the term's `documents` reach the period's `fewest`."""
