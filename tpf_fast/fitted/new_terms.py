@@ -46,7 +46,8 @@ def _sizes(old: Array, new: Array) -> Array:
 
 def _admitted(found: NewCounts, wording: Wording, by_period: coo_array, documents: Array, sizes: Array) -> Array:
     rules = Preprocessing.saved_in(wording)
-    joining = rules.admit(documents, sizes, lambda *_: by_period)[0]
+    frequent = rules.frequent(documents, sizes, lambda *_: by_period)
+    joining = rules.within_upper_limit(frequent, documents, sizes, lambda *_: by_period)[0]
     fewest = max(wording.noted("fewest", 0), rules.floor(sizes) if isinstance(rules.min_df, float) else 0)
     joining = joining[documents[joining] >= fewest]
     if wording.noted("common") is None:  # these were probably left out on purpose, though nothing says so

@@ -52,13 +52,13 @@ def detected(sample: bytes, among: Iterable[str] | None = None) -> str | None:
 
 
 def _sample(blocks: Iterable[bytes]) -> tuple[bytes, int]:
-    """Return the first lines that are not UTF-8, and the number of bytes beyond ASCII in the blocks above them."""
+    """Return the first lines that are not UTF-8, and about how many accents stand in the blocks above."""
     sample, above = b"", 0
     for block in blocks:
-        if is_utf8(block):
-            above += 0 if sample or above > _SAMPLE or block.isascii() else len(high_bytes(block))
-        elif b"\0" in block[:4096]:
+        if b"\0" in block[:4096]:
             return block[:_SAMPLE], above
+        if (text := decoded(block, "utf-8")) is not None:
+            above += 0 if sample else len(block) - len(text)
         else:
             sample += b"".join(line for line in block.splitlines(True) if not line.isascii())
             if len(sample) > _SAMPLE:

@@ -88,7 +88,7 @@ def test_a_workbook(clean):
 def test_code_pages(clean):
     assert_same_corpus(read(CSV.encode("cp1252"), encoding="cp1252"), clean)
     russian = "date,text\n1990,свобода и мир\n".encode("cp1251")
-    with pytest.warns(UserWarning, match="read as Windows-1251, with .свобода"):
+    with pytest.warns(UserWarning, match="not UTF-8, and read as .*свобода"):
         read(russian)
     assert read(russian, encoding="cp1251").vocabulary.tolist() == ["мир", "свобода"]
 

@@ -7,6 +7,7 @@ a pattern has found in order.
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 
-_FIRST_BLOCK, _BLOCK = 2**18, 2**21  # bytes; the first serves as a sample
+_FIRST_BLOCK, _BLOCK = 2**18, 2**22  # bytes; the first serves as a sample
 _IN_QUOTES = {  # what may stand between a cell's quotes
     "doubled": r'[^"]*+(?:""[^"]*+)*+',
     "in one line": r'[^"\n]*+(?:""[^"\n]*+)*+',
@@ -45,10 +46,22 @@ class Dialect(NamedTuple):
             form = form.replace(name, part)
         return re.compile(form.encode(), re.DOTALL)
 
+    def _rows_in_pairs(self, block: bytes) -> int:
+        """As `whole_rows`, but several times as fast; or 0 unless every quote opens or closes a cell."""
+        data, beside = np.frombuffer(block, np.uint8), list(f'{self.delimiter}"\r\n'.encode())
+        quotes, end = np.flatnonzero(data == ord('"')), block.rfind(b"\n")
+        while end >= 0 and (before := int(quotes.searchsorted(end))) % 2:
+            end = block.rfind(b"\n", 0, quotes[before - 1])
+        quotes = quotes[quotes < end]
+        outside = np.append(quotes[::2][quotes[::2] > 0] - 1, quotes[1::2] + 1)
+        return (end + 1) * bool(np.isin(data[outside], beside).all())
+
     def whole_rows(self, block: bytes) -> int:
         """Return the length of the rows that the block starts with."""
         if self.quotes is None or b'"' not in block:
             return max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
+        if self.quotes == "doubled" and (end := self._rows_in_pairs(block)):
+            return end
         return match.end() if (match := self.pattern("(?:ROW)++").match(block)) else 0
 
 
@@ -79,17 +92,18 @@ class Rows(NamedTuple):
     cells: Any  # Arrow's table of strings
 
     def where(self, flags: Array) -> "Rows":
-        return self if flags.all() else Rows(self.numbers[flags], self.cells.filter(flags))
+        return self if flags.all() else Rows(self.numbers[flags], self.cells.take(np.flatnonzero(flags)))
 
     def like(self, wanted: dict[int, str]) -> Array:
         """Flag the rows that have these cells in these columns, apart from spaces."""
         compute, rows = require("pyarrow.compute", "text"), np.arange(len(self.numbers))
-        for i in wanted:
+        narrowest = min(islice(wanted, 10), key=lambda i: self.cells[i].nbytes, default=None)
+        for i in () if narrowest is None else (narrowest, *wanted):
             if not len(rows):
                 break
             column = self.cells[i] if len(rows) == len(self.numbers) else self.cells[i].take(rows)
             rows = rows[compute.equal(compute.utf8_trim(column, " \t\r\n\xa0\ufeff"), wanted[i]).to_numpy()]
-        return np.isin(np.arange(len(self.numbers)), rows)
+        return np.bincount(rows, minlength=len(self.numbers)) > 0
 
     def lengths(self) -> Array:
         """Count each row's characters."""

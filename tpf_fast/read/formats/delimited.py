@@ -15,7 +15,7 @@ from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import tell
 from tpf_fast.corpus.periods.date_forms import looks_dated
 from tpf_fast.read.formats.csv_rows import Dialect, Rows, StrayQuote, first_rows, row_blocks, split_rows
-from tpf_fast.read.plain_text import as_utf8
+from tpf_fast.read.plain_text import as_utf8, blocks
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.bibliography import scheme_of
 from tpf_fast.read.tables.columns import HEADER_ROWS, NAMES, find_header, unnamed
@@ -103,8 +103,9 @@ class _Layout:
         if 1 < own < needed and len(rows.numbers):
             raise ValueError(f"row {rows.numbers[0]:,} has {own} fields, but the header has {width}; mend it")
 
-    def _columns(self, positions: list[int], threads: int = 1) -> Iterator[Rows]:
+    def _columns(self, positions: list[int]) -> Iterator[Rows]:
         arrow, is_sample = require("pyarrow", "text"), len(positions) == len(self.names) > 2
+        threads = min(self.source.request.threads or available_cores(), 2) if len(positions) < len(self.names) else 1
         for found, unended in self.rows(threads):
             parts = []
             for rows in map(self._of_documents, found):
@@ -120,8 +121,7 @@ class _Layout:
                 yield Rows(numbers, cells)
 
     def chunks(self, positions: list[int]) -> Iterator[Any]:
-        threads = min(self.source.request.threads or available_cores(), 2) if len(positions) < len(self.names) else 1
-        for numbers, cells in self._columns(positions, threads):
+        for numbers, cells in self._columns(positions):
             objects = np.array(list(map(_objects, cells.columns)), object).T
             yield require("pandas", "text").DataFrame(objects, numbers, positions, object)
 
@@ -199,6 +199,8 @@ def _is_regular(layout: _Layout) -> bool:
 def _with_quoting(layout: _Layout) -> _Layout:
     """Take the way of quoting under which the whole file is regular. Tabs and pipes often come with none at all."""
     may_lack_quotes = layout.dialect.delimiter in "\t|" and not layout.source.start.startswith('"')
+    if not may_lack_quotes and not any(b"\\" in block for block in blocks(layout.source.path)):
+        return replace(layout, dialect=layout.dialect._replace(quotes="doubled"))  # the only way; reading will check it
     for quotes in (*["in one line", None] * may_lack_quotes, "doubled", "escaped"):
         if _is_regular(candidate := replace(layout, dialect=layout.dialect._replace(quotes=quotes), ends=[])):
             return candidate

@@ -133,7 +133,7 @@ def on_common_terms(parts: list[LeftOut], total: int, rules: Preprocessing) -> N
 
 
 def on_unshared_terms(parts: list[LeftOut], total: int) -> None:
-    _on_left_out(parts, total, "mostly in one text, or in very few", option("min_df", 3))
+    _on_left_out(parts, total, "mostly in one text", option("min_df", 3))
 
 
 def on_length(words: Words, removed: float, rules: Preprocessing) -> None:

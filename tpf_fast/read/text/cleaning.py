@@ -51,7 +51,7 @@ def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, add
     """Flag the texts that NFC may change, and those that may have markup, boilerplate, or cut or garbled words."""
     for d in range(len(marked)):
         text, wide, found, legal, hinted = data[bounds[d] : bounds[d + 1]], False, False, False, False
-        cut = False
+        cut, high = False, False
         for i in range(len(text) - 2):
             a, b, c = text[i], text[i + 1], text[i + 2]
             wide |= ((a >= 0xCC) & ((a != 0xE2) | (b != 0x80) | (c < 0x82))) | ((b >= 0xCC) & (b < 0xE0))
@@ -59,9 +59,8 @@ def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, add
             found |= (a == 46) & (b >= 97) & (b <= 122) & (c >= 97) & (c <= 122)  # a domain
             found |= ((a == 119) | (a == 87)) & (b == a) & (c == 46)  # ww.
             found |= ((a == 0xC2) & (b == 0xAD)) | (a == 92) | ((a == 91) & ((b == 100) | (b == 114)))  # \, [d and [r
-            cut |= (((a == 45) | (a == 0xAC) | (a == 0x90)) & ((b < 14) | ((b == 32) & (c < 14)))) | _is_garbled(
-                a, b, c
-            )
+            cut |= ((a == 45) | (a == 0xAC) | (a == 0x90)) & ((b < 14) | ((b == 32) & (c < 14)))
+            high |= a > 127
             legal |= ((a == 0xC2) & (b == 0xA9)) | ((a == 0x93) & (b == 0x92))  # the signs of copyright
             legal |= ((a == 40) & (b | 32 == 99) & (c == 41)) | ((a == 104) & (b == 116) & (c == 116))
             a, b, c = np.uint8(a | 32), np.uint8(b | 32), np.uint8(c | 32)
@@ -72,6 +71,8 @@ def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, add
             legal |= _is(text, i, _COPYRIGHT) | _is(text, i, _ELSEVIER) | _is(text, i, _ABSTRACT)
             legal |= _is(text, i, _LICENCE)
             legal |= (text[i] | 32 == 104) & (_is(text, i + 1, _RESERVED) | _is(text, i, _CUT))
+        for i in range(len(text) - 2 if high else 0):
+            cut |= _is_garbled(text[i], text[i + 1], text[i + 2])
         unusual[d], marked[d], added[d], broken[d] = wide or len(text) < 3, found, legal, cut
 
 

@@ -30,7 +30,7 @@ from tpf_fast.runtime.jit import on_first_compilation
 from tpf_fast.runtime.threads import ThreadPool
 
 Texts: TypeAlias = Callable[[], Iterable[Any] | Packed]  # gives them anew
-_GLANCE = 20  # windows of the first chunk
+_GLANCE = 10  # windows of the first chunk
 
 
 class Counted(NamedTuple):
@@ -175,7 +175,7 @@ def count_like(texts: Texts, D: int, rules: Preprocessing, vocabulary: Array) ->
             words = read_words(_kept(texts, kept := ~again), int(np.sum(~again)), wording, rules.split, pool, False)
         kinds, found = _kinds(words, wording, 1, pool, known), []
         for kind in kinds:
-            used = np.flatnonzero(documents := kind.totals()[0])
+            used = np.flatnonzero(documents := kind.totals().documents)
             found.append(Found(used, kind.names(used), documents[used]))
         names = sorted({vocabulary[0]}.union(*(own.names for own in found)))  # a matrix needs a column
         counts, text_of = (

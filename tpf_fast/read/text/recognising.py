@@ -12,6 +12,7 @@ from tpf_fast.read.text.characters import Buffer
 from tpf_fast.read.text.markup import without_markup
 
 _WINDOW = 200  # bytes
+_MANY = 240  # windows
 _SURE = 0.6  # the model's probability
 _SHORTEST, _VARIED = 25, 10  # bytes, and distinct characters; a word or two may be of any language
 _PART = 0.05  # of the sample, for a language to count
@@ -25,10 +26,19 @@ def _detector() -> Any:
     return package.LangDetector(package.LangDetectConfig(model="lite", max_input_length=None))
 
 
+def _languages_of(windows: list[bytes]) -> Counter[str]:
+    found = Counter[str]()
+    for window, times in Counter(windows).items():
+        words = re.sub(r"[\s\0-\x1f]+", " ", without_markup(window.decode(errors="ignore"))).lower()
+        if len(window) >= _SHORTEST and len(set(words)) >= _VARIED:
+            found.update({guess["lang"]: times for guess in _detector().detect(words, threshold=_SURE)})
+    return found
+
+
 class Sample:
     """Evenly spaced windows of all the texts that were added: from `size` to twice as many, if there is text enough."""
 
-    def __init__(self, size: int = 200) -> None:
+    def __init__(self, size: int = _MANY) -> None:
         self._size, self._windows = size, list[bytes]()
         self._stride, self._seen = _WINDOW // 4, 0
 
@@ -45,14 +55,15 @@ class Sample:
         return self
 
     def languages(self) -> list[str]:
-        """Return the codes of those that have a real part in the texts, the largest first."""
-        found = Counter[str]()
-        for window, times in Counter(self._windows).items():
-            words = re.sub(r"[\s\0-\x1f]+", " ", without_markup(window.decode(errors="ignore"))).lower()
-            if len(window) >= _SHORTEST and len(set(words)) >= _VARIED:
-                found.update({guess["lang"]: times for guess in _detector().detect(words, threshold=_SURE)})
-        least = max(_PART * len(self._windows), _LEAST / self._stride)
-        return [code for code, windows in found.most_common() if windows >= least]
+        """Return the codes of those that have a real part in the texts, the largest first.
+
+        Where a quarter of a large sample shows one language alone, the rest is spared.
+        """
+        windows = self._windows[:: 4 if len(self._windows) >= _MANY else 1]
+        if len(found := _languages_of(windows)) != 1 and len(windows) < len(self._windows):
+            found = _languages_of(windows := self._windows)
+        least = len(windows) * max(_PART, _LEAST / max(self._seen, 1))
+        return [code for code, n in found.most_common() if n >= least]
 
 
 def name_of(code: str) -> str:

@@ -134,19 +134,18 @@ class Preprocessing(TextOptions):
         return np.where(sizes > 0, np.maximum(_documents(self.min_df, sizes), 1), np.inf), np.inf
 
     def frequent(self, documents: Array, sizes: Array, by_period: ByPeriod) -> Array:
-        """Flag the terms that reach the lower limit."""
+        """Flag the terms that reach the lower limit. `by_period` is asked only about those that are in doubt."""
         in_period, overall = self.fewest(sizes)
         found = documents >= overall
         cells = by_period(np.where(found, 0, documents), np.minimum(in_period, overall))
         found[cells.col[cells.data >= in_period[cells.row]]] = True
         return found
 
-    def admit(self, documents: Array, sizes: Array, by_period: ByPeriod) -> tuple[Array, Array]:
-        """The terms that stay, and those that only the upper limit removes, given their numbers of `documents`.
-
-        `by_period` is asked only about the terms that the totals leave in doubt.
-        """
-        frequent, D = self.frequent(documents, sizes, by_period), sizes.sum()
+    def within_upper_limit(
+        self, frequent: Array, documents: Array, sizes: Array, by_period: ByPeriod
+    ) -> tuple[Array, Array]:
+        """Return the `frequent` terms that stay, and those that the upper limit removes."""
+        D = sizes.sum()
         if self.max_df is None:
             kept = frequent & ((2 * documents <= D) | (D < 20))
         else:
@@ -155,4 +154,5 @@ class Preprocessing(TextOptions):
             cells = by_period(np.where(frequent, documents, 0), np.minimum(in_period, overall))
             enough = (cells.data >= in_period[cells.row]) | (documents >= overall)[cells.col]
             kept[cells.col[enough & (cells.data <= highest[cells.row])]] = True
+            kept &= frequent
         return np.flatnonzero(kept), np.flatnonzero(frequent & ~kept)

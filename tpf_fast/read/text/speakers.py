@@ -38,7 +38,7 @@ def flag_openings(data: Array, starts: Array, stops: Array, flags: Array) -> Non
 
 def labels_in(texts: Buffer) -> list[tuple[int, str]]:
     """Find what looks like a label, with its first byte."""
-    edges = np.union1d(np.flatnonzero(texts.data < 14) + 1, texts.bounds)
+    edges = np.sort(np.append(np.flatnonzero(texts.data < 14) + 1, texts.bounds), kind="stable")
     starts, stops = edges[:-1], np.minimum(edges[1:], edges[:-1] + _LONGEST)
     flag_openings(texts.data, starts, stops, flags := np.empty(len(starts), bool))
     found, content = [], texts.data.data

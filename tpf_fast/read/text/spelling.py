@@ -65,7 +65,7 @@ def words_of(found: list[str], wording: Wording) -> tuple[list[str | None], Arra
 
     plain = each(str.isascii, found) & each(str.isalpha, found) & (not wording.turkish)  # most are their own word
     plain &= ((lengths := each(len, found)) > 1) & (lengths <= _LONGEST) & ~each(wording.stop_words.__contains__, lower)
-    plain &= ~each("US".__eq__, found)
+    plain[[found.index("US")] if "US" in found else []] = False
     words, done = list[str | None](), 0
     for i in np.flatnonzero(plain == 0).tolist():
         words += lower[done:i]

@@ -64,22 +64,13 @@ class Stream:
 
 
 class TextStream(Stream):
-    """A stream of passages, seen with a document for each of the `kept` texts."""
+    """A stream of passages, seen with a document for each text. `pieces` has each text's passages, by chunk."""
 
-    def __init__(self, passages: Stream, pieces: list[Array], kept: Array) -> None:
-        self._passages, self._firsts, self.chunks = (
-            passages,
-            [np.append(0, np.cumsum(x)) for x in pieces],
-            passages.chunks,
-        )
-        self._kept = np.split(kept, np.cumsum(list(map(len, pieces)))[:-1])
-        self._rows = np.cumsum([0, *map(np.count_nonzero, self._kept)])
-
-    def read(self, chunk: int) -> tuple[slice, Array, Array]:
-        _, numbers, bounds = self._passages.read(chunk)
-        sizes, kept = np.diff(bounds[self._firsts[chunk]]), self._kept[chunk]
-        numbers = numbers if kept.all() else numbers[np.repeat(kept, sizes)]
-        return slice(*self._rows[chunk : chunk + 2].tolist()), numbers, np.append(0, np.cumsum(sizes[kept]))
+    def __init__(self, passages: Stream, pieces: list[Array]) -> None:
+        self._numbers, self.documents, self.chunks = passages._numbers, 0, []
+        for (_, first, bounds), own in zip(passages.chunks, pieces, strict=True):
+            self.chunks.append((self.documents, first, bounds[np.append(0, np.cumsum(own))]))
+            self.documents += len(own)
 
 
 @dataclass

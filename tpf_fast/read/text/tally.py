@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -44,28 +45,37 @@ def tally(
 
 
 @kernel
-def add_frequencies(numbers: Array, bounds: Array, same_as: Array, first: int, totals: Array) -> None:
-    """Add to each term's row of `totals`: its last document from 1 on, its number of documents, and its uses."""
+def add_frequencies(numbers: Array, bounds: Array, same_as: Array, first: int, weights: Array, totals: Array) -> None:
+    """Add to each term's row of `totals`, whose last two columns are its last document from 1 on and its uses there."""
     for d in range(len(bounds) - 1):
-        for n in numbers[bounds[d] : bounds[d + 1]]:
-            v = same_as[n]
-            totals[v, 1] += totals[v, 0] != first + d + 1
-            totals[v, 0] = first + d + 1
-            totals[v, 2] += 1
+        weight, own = weights[first + d], first + d + 1
+        for n in numbers[bounds[d] : bounds[d + 1] if weight else 0]:
+            if n == BREAK:
+                continue
+            v = np.uint64(same_as[np.uint64(n)])
+            is_new = totals[v, 3] != own
+            uses = 1 + totals[v, 4] * (1 - is_new)
+            totals[v, 0] += is_new
+            totals[v, 1] += 1
+            totals[v, 3], totals[v, 4] = own, uses
+            if uses >= REPEATED:
+                totals[v, 2] = max(totals[v, 2], np.int64(uses * weight))
 
 
-@kernel
-def add_peaks(numbers: Array, bounds: Array, same_as: Array, weights: Array, own: Array, peaks: Array) -> None:
-    """Raise each term's peak to its uses in a document times that one's weight. `own` holds zeros."""
-    for d in range(len(bounds) - 1):
-        words = numbers[bounds[d] : bounds[d + 1]]
-        for n in words:
-            own[same_as[n]] += 1
-        for n in words:
-            v = same_as[n]
-            if own[v] >= REPEATED:
-                peaks[v] = max(peaks[v], own[v] * weights[d])
-            own[v] = 0
+class Totals(NamedTuple):
+    """Of each term."""
+
+    documents: Array
+    uses: Array
+    peaks: Array  # its most uses in one document, times that document's weight
+
+
+def _tallied(cells: Array, shape: tuple[int, int]) -> sp.csr_array:
+    """Count pairs of a row and a column. A dense table is quicker, where it is small."""
+    if shape[0] * shape[1] > 2**21:
+        return sp.csr_array((np.ones(cells.shape[1], np.int32), tuple(cells)), shape)
+    counts = np.bincount(cells[0] * shape[1] + cells[1], minlength=shape[0] * shape[1])
+    return sp.csr_array(counts.astype(np.int32).reshape(shape))
 
 
 @dataclass
@@ -84,23 +94,19 @@ class Terms:
         tally(numbers, bounds, column, seen, bits, data, indices, indptr)
         return rows, sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (len(bounds) - 1, V))
 
-    def totals(self) -> tuple[Array, Array]:
-        """Each term's numbers of documents and of uses."""
-        totals = np.zeros((len(self.same_as), 3), np.int64)
+    def totals(self, weights: Array | None = None) -> Totals:
+        """Documents with a weight of zero do not count."""
+        totals = np.zeros((len(self.same_as), 5), np.int64)
+        weights = np.ones(self.stream.documents) if weights is None else weights
         for rows, numbers, bounds in map(self.stream.read, range(len(self.stream.chunks))):
-            add_frequencies(numbers, bounds, self.same_as, rows.start, totals)
-        totals[BREAK] = 0
-        return totals[:, 1].copy(), totals[:, 2].copy()
-
-    def peaks(self, weights: Array) -> Array:
-        """Each term's most uses in one document, with each document's multiplied by its weight."""
-        own, peaks = np.zeros(len(self.same_as), np.int32), np.zeros(len(self.same_as))
-        for rows, numbers, bounds in map(self.stream.read, range(len(self.stream.chunks))):
-            add_peaks(numbers, bounds, self.same_as, weights[rows], own, peaks)
-        return peaks
+            add_frequencies(numbers, bounds, self.same_as, rows.start, weights, totals)
+        return Totals(*totals.T[:3].copy())
 
     def by_period(self, period: Array, pool: ThreadPool, documents: Array, fewest: Array) -> sp.coo_array:
-        """Numbers of documents [T, terms], in the cells where the term's `documents` reach the period's `fewest`."""
+        """Numbers of documents [T, terms], in the cells where the term's `documents` reach the period's `fewest`.
+
+        Documents of the period -1 do not count.
+        """
         terms = np.flatnonzero(documents >= fewest.min())
         (column := np.full(len(documents), -1, np.int32))[terms] = np.arange(len(terms))
         column, documents, shape = column[self.same_as], documents[terms], (len(fewest), len(terms))
@@ -108,7 +114,7 @@ class Terms:
         def cells_of(chunk: int) -> Array:
             rows, block = self.counts(chunk, column, len(terms))
             t = np.repeat(period[rows], np.diff(block.indptr))
-            kept = documents[block.indices] >= fewest[t]
+            kept = (documents[block.indices] >= fewest[t]) & (t >= 0)
             return np.array([t[kept], block.indices[kept]], np.int32)
 
         total, waiting, chunks = sp.csr_array(shape, dtype=np.int32), [], len(self.stream.chunks)
@@ -116,7 +122,7 @@ class Terms:
             waiting.append(cells)
             if done == chunks or sum(cells.shape[1] for cells in waiting) > max(total.nnz, 2**20):
                 cells, waiting = np.concatenate(waiting, axis=1), []
-                total += sp.csr_array((np.ones(cells.shape[1], np.int32), tuple(cells)), shape)
+                total += _tallied(cells, shape)
         return sp.csr_array((total.data, terms[total.indices], total.indptr), (shape[0], len(column))).tocoo()
 
 

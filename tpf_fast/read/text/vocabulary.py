@@ -10,7 +10,7 @@ from tpf_fast.basics.arrays import Array
 from tpf_fast.read.text import advice
 from tpf_fast.read.text.rules import Preprocessing
 from tpf_fast.read.text.stream import TextStream, Words
-from tpf_fast.read.text.tally import Terms
+from tpf_fast.read.text.tally import Terms, Totals
 from tpf_fast.runtime.threads import ThreadPool
 
 _FEWEST_TEXTS = 10  # for a term to be left out as one text's own
@@ -38,25 +38,23 @@ class Sources(NamedTuple):
         firsts = np.append(0, np.cumsum(np.concatenate(words.pieces)[:-1]))
         return cls(period, words.pieces, np.add.reduceat(np.concatenate(words.lengths), firsts), is_first)
 
-    def own_shares(self) -> Array:
-        """For each distinct text, the share of a term's uses that makes the term that text's own.
+    def weights(self) -> Array:
+        """Return 1 over the share of a term's uses that makes the term a text's own, and 0 for a copy.
 
-        It is a half, but more where texts are few, or where this one is a large part of the corpus.
+        That share is a half, but more where texts are few, or where this one is a large part of the corpus.
         """
-        lengths = self.lengths[self.is_first]
-        return np.maximum(_TIMES_ITS_PART * lengths / max(lengths.sum(), 1), max(0.5, _FEWEST_TEXTS / len(lengths)))
+        parts = self.lengths / max(self.lengths[self.is_first].sum(), 1)
+        return np.asarray(
+            self.is_first / np.maximum(_TIMES_ITS_PART * parts, max(0.5, _FEWEST_TEXTS / self.is_first.sum()))
+        )
 
 
-def _shared(
-    kind: Terms, totals: tuple[Array, Array], sources: Sources, rules: Preprocessing, pool: ThreadPool
-) -> Array:
-    """Flag the terms that are no single text's own, and that reach the lower limit in distinct texts."""
-    period, enough = sources.period[sources.is_first], np.ones(len(kind.same_as), bool)
-    if len(period) < kind.stream.documents:
-        kind = replace(kind, stream=TextStream(kind.stream, sources.pieces, sources.is_first))
-        totals = kind.totals()
-        enough = rules.frequent(totals[0], np.bincount(period), partial(kind.by_period, period, pool))
-    return np.asarray(enough & (kind.peaks(1 / sources.own_shares()) < totals[1]))
+def _in_texts(kind: Terms, sources: Sources, rules: Preprocessing, pool: ThreadPool) -> tuple[Totals, Array]:
+    """Return the totals over the distinct texts, and flag the terms that reach the lower limit in those."""
+    kind = replace(kind, stream=TextStream(kind.stream, sources.pieces))
+    totals, period = kind.totals(sources.weights()), np.where(sources.is_first, sources.period, -1)
+    sizes = np.bincount(period[sources.is_first])
+    return totals, rules.frequent(totals.documents, sizes, partial(kind.by_period, period, pool))
 
 
 def admitted(
@@ -64,13 +62,20 @@ def admitted(
 ) -> tuple[list[Found], float]:
     """Find the terms within the limits, and the share of the words that the upper one removed. `rules` note those."""
     found, common, unshared, totals = [], list[advice.LeftOut](), list[advice.LeftOut](), []
+    sizes = np.bincount(period)
     for kind in kinds:
-        documents, uses = kind.totals()
-        kept, above = rules.admit(documents, np.bincount(period), partial(kind.by_period, period, pool))
+        by_period = partial(kind.by_period, period, pool)
         if rules.min_df is None:
-            is_shared = _shared(kind, (documents, uses), sources, rules, pool)[kept]
-            unshared.append((kind.names(kept[~is_shared]), uses[kept[~is_shared]]))
-            kept = kept[is_shared]
+            distinct, frequent = _in_texts(kind, sources, rules, pool)
+            is_split = len(sources.period) < len(period)
+            documents, uses, _ = kind.totals() if is_split else np.add(distinct, kind.totals(1.0 - sources.is_first))
+            is_own = (distinct.peaks >= distinct.uses) & (documents >= rules.floor(sizes))
+            frequent &= (documents >= rules.floor(sizes)) & ~is_own
+            unshared.append((kind.names(np.flatnonzero(is_own)), uses[is_own]))
+        else:
+            documents, uses, _ = kind.totals()
+            frequent = rules.frequent(documents, sizes, by_period)
+        kept, above = rules.within_upper_limit(frequent, documents, sizes, by_period)
         found.append(Found(kept, kind.names(kept), documents[kept]))
         common.append((kind.names(above), uses[above]))
         totals.append(int(uses.sum()))
