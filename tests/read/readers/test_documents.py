@@ -202,7 +202,13 @@ def test_columns_from_names():
 def test_names_of_tables_and_of_news():
     write({"in/Left.csv": "year,text\n1990,tax\n1991,tax\n", "in/Right.csv": "year,text\n1990,war\n"})
     assert columns(read("in", names="party")) == {"party": ["Left", "Left", "Right"]}
-    write({"news/0_doclist.docx": docx(["list"]), "news/Post.TXT": NEWS[".TXT"], "news/Times.rtf": NEWS[".rtf"]})
+    write(
+        {
+            "news/0_doclist.docx": docx(["list"]),
+            "news/Post.TXT": NEWS[".TXT"].replace(b"Post", b"Mail"),
+            "news/Times.rtf": NEWS[".rtf"],
+        }
+    )
     assert columns(read("news", names="paper")) == {"paper": ["Post"] * 4 + ["Times"] * 4}
 
 

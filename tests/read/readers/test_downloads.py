@@ -81,7 +81,7 @@ def test_closing_fields_above_the_body(head):
 
 def test_months_in_any_language():
     lines = ["5. marts 2001 mandag", "5 marca 2001", "5 listopada 2001", "5 maj 2001", "5 Mart 2001"]
-    found = dates(read("a.txt", "".join(map(uni, lines)), freq="month"))
+    found = dates(read("a.txt", "".join(uni(line, body=line) for line in lines), freq="month"))
     assert found == ["2001-03", "2001-03", "2001-11", "2001-05", "2001-03"]
 
 
@@ -152,7 +152,8 @@ def test_joined_indented_or_rewrapped_exports_give_the_same_records_or_a_message
     caplog.set_level(logging.ERROR)
     first = EXPORTS[name]
     second = re.sub(r"(WOS:|PMID- |10\.1000/|same|van Doe|\{d(?=,))", r"\g<1>9", first)
-    expected, same = _outcome(first, caplog)[0] * 2, 0
+    second = re.sub(r"(?<=Document POST)0|\bRents|\bSchools|\bDroughts|\bTurnout", lambda x: x[0][:-1] + "9", second)
+    expected, same = _outcome(first, caplog)[0] + _outcome(second, caplog)[0], 0
     for seed in range(SEEDS := 25):
         rng = random.Random(seed)
         parts = [rng.choice([_indented, _rewrapped, lambda text, _: text])(text, rng) for text in (first, second)]

@@ -46,7 +46,10 @@ def test_their_own_columns_and_dates_stay_in_reach():
     frame = pd.DataFrame(TABLES["OpenAlex"])
     assert dates(read(frame, freq="month"))[0] == "2010-03"
     assert columns(read(frame, keep=["display_name"])) == {"display_name": TITLES}
-    assert read(frame.assign(body=["tax war"] * 4).drop(columns="abstract")).vocabulary.tolist() == ["tax", "war"]
+    assert read(frame.assign(body=["tax war", "war tax"] * 2).drop(columns="abstract")).vocabulary.tolist() == [
+        "tax",
+        "war",
+    ]
 
 
 def test_the_web_of_science_ends_its_rows_with_a_tab():

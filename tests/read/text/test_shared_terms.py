@@ -100,6 +100,7 @@ def test_a_title_before_a_colon_is_no_label():
         ("govern-\nment, rail- \r\n  way, parlia¬\nment", "government railway parliament"),
         ("long-\nterm, as a long-term plan; Anglo-\nSaxon", "long term long term plan anglo saxon"),
         ("It doesnâ€™t â€œshutâ€\x9d the cafÃ©", "shut café"),
+        ("It is â€œshutâ€ today", "shut today"),
         ("RT @ada_q99: tax for @Bo, amig@s", "tax amig"),
         (r"Schr\"odinger's $\mathcal{O}(n) \leq \frac{a}{b}$ \emph{bound} \cite{knuth}", "schrödinger bound"),
         (r"Fran\c{c}ois and G{\"o}del, it\'s \textbf{very \emph{new}}", "françois gödel new"),

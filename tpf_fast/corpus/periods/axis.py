@@ -20,6 +20,7 @@ class Axis:
     starts: Array  # datetime64, of days or of months
     unit: str
     step: int  # the days or months of a period; 0 if they differ
+    freq: str = ""  # if the years are fiscal ones, such as "Y-JUN"
 
     @classmethod
     def of(cls, labels: Array, known: Dates | None = None) -> Self | None:
@@ -33,10 +34,12 @@ class Axis:
             return None
         if not unit or ((steps := np.unique(np.diff(starts)).astype(np.int64)) <= 0).any():
             return None
+        fiscal = known.freq if known and known.freq and unit != "day" and dates.shift_of(known.freq) else ""
+        starts = dates.later(starts, -dates.shift_of(fiscal))
         if len(steps):
-            return cls(starts, unit, int(steps[0]) * (len(steps) == 1))
+            return cls(starts, unit, int(steps[0]) * (len(steps) == 1), fiscal)
         multiple, length = dates.parse_freq(known.freq if known and known.freq else unit)
-        return cls(starts, unit, multiple * (dates.MONTHS_IN | {"week": 7, "day": 1})[length])
+        return cls(starts, unit, multiple * (dates.MONTHS_IN | {"week": 7, "day": 1})[length], fiscal)
 
     def positions(self, days: Array) -> Array:
         """Periods of one length go on before 0 and past the last. Of others, the first and the last have no end."""
@@ -50,7 +53,7 @@ class Axis:
         positions = self.positions(days)
         needed = np.arange(min(positions.min(), 0), max(positions.max() + 1, len(self.starts)))
         starts = dates.later(self.starts[0], self.step * needed) if self.step else self.starts
-        return positions - needed[0], dates.bin_labels(starts, self.unit)
+        return positions - needed[0], dates.bin_labels(starts, self.freq or self.unit)
 
     def spans(self) -> Dates:
         """Return the days of each period. A last one of unknown length counts as long as the one before."""

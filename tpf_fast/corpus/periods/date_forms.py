@@ -13,15 +13,19 @@ from tpf_fast.corpus.periods.calendar_words import ORDERS, WORD, Meanings, in_en
 
 _ABSENT = {"", *"- -- ? . #n/a <na> n/a n.a. n.d. na nan nat none null unknown".split()}  # noqa: SIM905
 _TIME = rf"(?:(?:T|,? +|_)(?:{WORD}{{1,6}}\.? ?)?\d\d?(?:[:.h]?\d\d.*| ?[AaPp][Mm])?| ?Z|[-+]\d\d:\d\d)?"
+_WEEKDAY = rf"(?: ?\(?{WORD}{{1,3}}\)?(?!\d))??"  # behind a Chinese, Japanese or Korean date
 _YEAR_FIRST = re.compile(
-    rf"(\d{{4}})[-/. \u5e74\ub144]+(\d\d?)(?:[-/. \u6708\uc6d4]+(\d\d?)[.\u65e5\uc77c]?{_TIME}|[\u6708\uc6d4])?"
+    rf"(\d{{4}})[-/. \u5e74\ub144]+(\d\d?)"
+    rf"(?:[-/. \u6708\uc6d4]+(\d\d?)(?:\.| ?[\u65e5\uc77c]{_WEEKDAY})?{_TIME}| ?[\u6708\uc6d4])?"
 )
 PACKED = re.compile(rf"([12]\d{{3}})(\d\d)(\d\d)(?:[012]\d[0-5]\d(?:[0-5]\d)?|{_TIME})")
 _YEAR_LAST = re.compile(rf"(\d\d?) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{{4}}|\d\d)\.?(?: ?[\u0433\u0440r]\.)?{_TIME}")
 _PACKED_YEAR_LAST = re.compile(r"([0-3]?\d)()([0-3]\d)((?:1[3-9]|20)\d\d)(?:\.0)?")  # no month is 13 to 20
 _MONTH_FIRST = re.compile(r"(\d\d?)[-/.](\d{4})")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
-_STATA = re.compile(r"(\d{4})([mw])(\d\d?)", re.IGNORECASE)
+_STATA = re.compile(r"(\d{4})([mMw])(\d\d?)")
+_ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d?)(?:-?([1-7]))?")
+_VIETNAMESE = re.compile(r"(?i)(?:\D{1,20} )?(\d\d?) th(?:\xe1n)?g (\d\d?),? (?:n\u0103m )?(\d{4})")
 _RIS = re.compile(r"(\d{4})/(\d\d?)?/(\d\d?)?(?:/.*)?")  # its parts may be empty, and the last is a remark
 _GROUPED = re.compile(r"[12][, ]\d{3}|[12]\d([,. ])\d{3}\1\d{3}")  # a year or a packed day, formatted as an amount
 
@@ -43,7 +47,7 @@ class Date(NamedTuple):
     unit: str = "day"  # how precisely it was given
 
     def __str__(self) -> str:
-        return str(self.first_day)[: {"day": 10, "year": 4}.get(self.unit, 7)]
+        return str(self.first_day)[: {"day": 10, "week": 10, "year": 4}.get(self.unit, 7)]
 
 
 def tidy(value: Any) -> str:
@@ -103,6 +107,11 @@ def in_figures(text: str, order: str) -> Date | None:
             return _of(match[2], match[1])
         if match := _QUARTER.fullmatch(text):
             return _of(match[1] or match[4], 3 * int(match[2] or match[3]) - 2)._replace(unit="quarter")
+        if match := _ISO_WEEK.fullmatch(text):
+            day = datetime.date.fromisocalendar(int(match[1]), int(match[2]), int(match[3] or 1))
+            return Date(day, "day" if match[3] else "week")
+        if match := _VIETNAMESE.fullmatch(text):
+            return _of(match[3], match[2], match[1])
         if match := _STATA.fullmatch(text):
             return _from_stata(int(match[1]), match[2].lower(), int(match[3]))
         return _of(whole) if re.fullmatch(r"\d{3,4}", whole) else None

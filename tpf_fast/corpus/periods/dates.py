@@ -21,6 +21,9 @@ _UNITS = {
     **dict.fromkeys(["decade", "decades"], "decade"),
 }
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12, "decade": 120}
+_ENDS = dict.fromkeys(["year", "quarter"], "jan feb mar apr may jun jul aug sep oct nov dec".split()) | {  # noqa: SIM905
+    "week": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+}
 _FIRST_MONDAY = 4  # 1970-01-05
 
 
@@ -92,7 +95,7 @@ def own_freq(values: Iterable[Any]) -> str | None:
     """The length of pandas' Periods, if the values are such and agree on it."""
     lengths = {value.freqstr if _is_period(value) else None for value in values if not is_missing(value)}
     match = re.fullmatch(r"(\d*)([DWMQY])(-\w+)?", lengths.pop() or "") if len(lengths) == 1 else None
-    return match[1] + match[2] if match else None
+    return match and match[0].removesuffix("-DEC").removesuffix("-SUN")
 
 
 def are_durations(values: Array) -> bool:
@@ -164,13 +167,21 @@ def as_days(name: str, values: Array) -> Array:
 
 
 def parse_freq(freq: str) -> tuple[int, str]:
-    match = re.fullmatch(r"(\d{0,6})\s*([a-z]+)", freq.strip().lower())
-    if match is None or match[2] not in _UNITS or int(match[1] or 1) == 0:
+    match = re.fullmatch(r"(\d{0,6})\s*([a-z]+)(?:-([a-z]{3}))?", freq.strip().lower())
+    unit = _UNITS.get(match[2]) if match else None
+    if match is None or unit is None or int(match[1] or 1) == 0 or match[3] not in (None, *_ENDS.get(unit, ())):
         raise ValueError(
             f"freq must be day, week, month, quarter, year, decade, a multiple such as '2Y', or a list of breaks, "
             f"not {freq!r}"
         )
-    return int(match[1] or 1), _UNITS[match[2]]
+    return int(match[1] or 1), unit
+
+
+def shift_of(freq: str | None) -> int:
+    """Tell by how many months, or for weeks days, periods such as pandas' "Y-JUN" start before the calendar's."""
+    if not (freq and "-" in freq):
+        return 0
+    return _ENDS[parse_freq(freq)[1]][::-1].index(freq.strip().lower()[-3:])
 
 
 def calendar_bins(days: Array, freq: str) -> tuple[Array, Array]:
@@ -183,14 +194,19 @@ def calendar_bins(days: Array, freq: str) -> tuple[Array, Array]:
         ticks, size, origin, kind = days.astype("datetime64[M]").astype(np.int64), MONTHS_IN[unit], 0, "M"
     else:
         ticks, size, origin, kind = days.astype(np.int64), 7 if unit == "week" else 1, _FIRST_MONDAY, "D"
+    origin -= shift_of(freq)
     first = (ticks.min() - origin) // size * size + origin
     codes = (ticks - first) // (size * multiple)
     return codes, (first + size * multiple * np.arange(codes.max() + 1)).astype(f"datetime64[{kind}]")
 
 
 def bin_labels(starts: Array, freq: str) -> Array:
-    """1990 for years and decades, "1990Q1", "1990-01" for months, "1990-01-01" for weeks and days."""
+    """1990 for years and decades, "1990Q1", "1990-01" for months, "1990-01-01" for weeks and days.
+
+    As in pandas, a fiscal year or quarter is named after the year in which that year ends.
+    """
     unit = parse_freq(freq)[1]
+    starts = later(starts, shift_of(freq) * (unit in MONTHS_IN))
     years = starts.astype("datetime64[Y]").astype(np.int64) + 1970
     if unit in ("year", "decade"):
         return years

@@ -69,15 +69,19 @@ def _calendar_keys(labels: Sequence[str]) -> tuple[Sequence[Any], bool] | None:
     return None
 
 
-def _refuse_unread_dates(labels: list[str], documents: int) -> None:
-    """Labels with a year and a day are dates if their order is not their years', or if nearly each has one document."""
+def refuse_unread_dates(labels: list[str], documents: int) -> None:
+    """Labels with a year and a day are dates if their order is not their years', if nearly each has one document, or
+    if they also seem to have a month.
+    """
     parts = list(map(_Parts.of, labels))
     years, days = (
         [x.year for x in parts if x.year],
         [x for x, own in zip(labels, parts, strict=True) if own.may_be_a_day],
     )
     are_distinct = len(labels) >= _SEVERAL and 2 * len(labels) > documents
-    if 2 * len(days) > len(labels) and (are_distinct or years != sorted(years)):
+    have_months = len({x.words for x in parts}) > 1 or all(len(x.numbers) == 2 for x in parts)
+    have_months &= not _is_numbered(labels) and any(12 < n <= 31 for x in parts for n in x.numbers)
+    if 2 * len(days) > len(labels) and (are_distinct or have_months or years != sorted(years)):
         raise ValueError(
             f"periods such as {days[0][:60]!r} look like dates, in a form that we cannot read; write them as "
             f"YYYY-MM-DD. If they are labels, list them in their order: {option('freq', ['first', 'second'])}"
@@ -91,7 +95,7 @@ def in_time_order(labels: list[str], documents: int) -> list[str]:
     keys, certain = _calendar_keys(labels) or (range(len(labels)), False)
     labels = [labels[i] for i in sorted(range(len(labels)), key=keys.__getitem__)]
     if not certain:
-        _refuse_unread_dates(labels, documents)
+        refuse_unread_dates(labels, documents)
         shown = [repr(label[:40]) for label in labels]
         shown = shown if len(shown) <= _SHOWN else [*shown[: _SHOWN - 3], "...", *shown[-2:]]
         tell(

@@ -126,7 +126,8 @@ def _from_values(values: Array, freq: Any) -> Periods:
     _check_present(missing(values) if numbers is None else ~np.isfinite(numbers))
     if isinstance(freq, Axis):
         if _are_dates(values, numbers) or (freq.unit == "year" and numbers is not None and numbers.dtype.kind == "i"):
-            return Periods(*freq.bins((known := Dates.of("period", values)).first), known)
+            known = Dates.of("period", values)._replace(freq=freq.freq or None)
+            return Periods(*freq.bins(known.first), known)
         freq = None
     if freq is None and numbers is None and values.dtype == object:
         freq = dates.own_freq(values)

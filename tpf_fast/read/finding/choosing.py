@@ -14,13 +14,15 @@ from tpf_fast.basics.notices import option, some, tell, warn_user
 from tpf_fast.read.finding.listing import is_collection, unicode_name, unpacked
 from tpf_fast.read.finding.name_dates import dates_in_names
 from tpf_fast.read.finding.name_parts import with_name_parts
+from tpf_fast.read.finding.side_tables import may_be_corpus, table_of_dates
 from tpf_fast.read.formats import text_files
 from tpf_fast.read.formats.document_files import DOCUMENTS
-from tpf_fast.read.formats.registry import EXPORTS, FORMATS, holds_rows, open_source
+from tpf_fast.read.formats.registry import EXPORTS, FORMATS, holds_rows, kind_by_content, open_source
 from tpf_fast.read.plain_text import Member
 from tpf_fast.read.request import Request
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.bibliography import as_records
+from tpf_fast.read.tables.joining import joined
 from tpf_fast.read.tables.table import Table, stacked
 from tpf_fast.storage.overwriting import is_output
 
@@ -50,6 +52,13 @@ def _by_kind(sources: list[Source], named: set[Source]) -> dict[str, list[Source
         elif path and source.suffix in ("html", "csv", "h5") and is_output(path):
             continue
         kinds[kind].append(source)
+    unknown = [x for x in kinds["others"] if not _is_about(x)]
+    if 2 * len(unknown) > len(sources):  # such as JSON in .js files, or the messages of a maildir
+        found = {kind_by_content(x) for x in unknown[:: len(unknown) // _TRIED + 1]} - {"others"}
+        for source in unknown if found else ():
+            kinds[kind_by_content(source)].append(source)
+        known = {*kinds["tables"], *kinds["text files"]}
+        kinds["others"] = [x for x in dict.fromkeys(kinds["others"]) if x not in known]
     if any(map(holds_rows, (texts := kinds["text files"])[:: len(texts) // _TRIED + 1])):
         tables = {*filter(holds_rows, texts), *kinds["tables"]}
         kinds["tables"], texts = [x for x in sources if x in tables], [x for x in texts if x not in tables]
@@ -77,16 +86,31 @@ def _once_each(sources: list[Source], named: set[Source]) -> set[Source]:
     return kept
 
 
-def _chosen(sources: list[Source]) -> tuple[str, list[Source]]:
-    """The kind of file that there are most of. Archives are opened if that is they."""
-    named = set(sources)
+def _refuse_parlamint_text(tables: list[Source], texts: list[Source]) -> None:
+    names = {source.name for source in texts}
+    if any(x.name.endswith("-meta.tsv") and x.name.replace("-meta.tsv", ".txt") in names for x in tables):
+        raise ValueError("this is ParlaMint as plain text; give the folder of its TEI files, which lies beside it")
+
+
+def _chosen(sources: list[Source]) -> tuple[str, list[Source], Source | None]:
+    """Return the kind of file that there are most of, those files, and a table that dates them if their names do not.
+
+    Archives are opened if they are the most. Tables without prose do not outvote text files.
+    """
+    named, request = set(sources), sources[0].request
     kinds = _by_kind(sources := unpacked(sources, is_collection), named)
     if len(kinds["archives"]) > max(len(kinds["tables"]), len(kinds["text files"])):
         kinds = _by_kind(sources := unpacked(sources, set(kinds["archives"]).__contains__), named)
     if len(sources) == 1 and kinds["others"] and isinstance(sources[0].path, Member):
-        return "tables", sources  # its content will tell
-    kept = kinds.pop(kind := max(("tables", "text files"), key=lambda kind: len(kinds[kind])))
-    others = [source for left in kinds.values() for source in left]
+        return "tables", sources, None  # its content will tell
+    tables, texts, dates = kinds["tables"], kinds["text files"], None
+    _refuse_parlamint_text(tables, texts)
+    are_tables = len(tables) >= len(texts) and (not texts or any(map(may_be_corpus, tables[:: len(tables) // 3 + 1])))
+    kept = kinds.pop(kind := "tables" if are_tables else "text files")
+    is_undated = request.needs_dates and request.period is None and request.metadata is None and request.names is None
+    if tables and not are_tables and is_undated and not text_files.have_dated_names(texts):
+        dates = table_of_dates(tables, [source.name for source in texts])
+    others = [source for left in kinds.values() for source in left if source is not dates]
     once = _once_each(kept, named)
     kept, others = [x for x in kept if x in once], others + [x for x in kept if x not in once]
     names = [source.name for source in others]
@@ -96,7 +120,7 @@ def _chosen(sources: list[Source]) -> tuple[str, list[Source]]:
         )
     if others:
         (tell if all(map(_is_about, others)) else warn_user)(f"Reading only the {kind}, and leaving out {some(names)}.")
-    return kind, kept
+    return kind, kept, dates
 
 
 def sources_of(paths: Sequence[PathLike], request: Request, sheet: str | None = None) -> list[Source]:
@@ -115,11 +139,14 @@ def _as_table(source: Source, is_main: bool = True) -> Table:
 
 def open_sources(sources: list[Source], is_main: bool = False) -> Any:
     """One `Table`. The main input may also be a `Matrix`."""
-    request, kind = sources[0].request, "tables"
+    request, kind, dates = sources[0].request, "tables", None
     if len(sources) > 1 or is_collection(sources[0]):
-        kind, sources = _chosen(sources)
+        kind, sources, dates = _chosen(sources)
     if kind != "tables":
         opened = text_files.open_text_files(sources)
+        if dates and opened.files:
+            tell(f"Most names hold no date, so {dates.name!r} dates the files; {option('period')} names another table.")
+            opened = joined(opened, _as_table(dates, False), dates.name, request, True)
     elif len(sources) > 1:
         tables = list(map(_as_table, sources))
         opened = stacked(as_records(tables, request) if is_main else tables, [source.name for source in sources])

@@ -19,13 +19,14 @@ _FORMS = [  # the fullest first, each with how a cell would have it
     (re.compile(rf"(?<!\d)(?:{form})(?!\d|s\b)"), as_cell)
     for form, as_cell in (
         (rf"{_YEAR}(?P<s>[-_./ ])(?P<m>\d\d?)(?P=s)(?P<d>\d\d?)", "{y}-{m}-{d}"),
-        (rf"{_YEAR}[\u5e74\ub144] ?(?P<m>\d\d?)[\u6708\uc6d4] ?(?P<d>\d\d?)", "{y}-{m}-{d}"),
+        (rf"{_YEAR} ?[\u5e74\ub144] ?(?P<m>\d\d?) ?[\u6708\uc6d4] ?(?P<d>\d\d?)", "{y}-{m}-{d}"),
         (rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)(?:\d{{4}}|\d{{6}})?", "{y}-{m}-{d}"),
         (rf"(?P<a>\d\d?)(?P<s>[-_.])(?P<b>\d\d?)(?P=s){_YEAR}", "{a}/{b}/{y}"),
         (r"(?P<a>[0-3]\d)(?P<b>[0-3]\d)(?P<y>1[3-9]\d\d|20\d\d)", "{a}/{b}/{y}"),
         (rf"(?:{_DAY}[-_ ]?(?:de |of )?)?{_NAME}(?: de)?[-_., ]*{_YEAR}", "{d} {n} {y}"),
         (rf"{_NAME}[-_. ]*{_DAY}[-_, ]+{_YEAR}", "{d} {n} {y}"),
         (rf"{_YEAR}[-_./ ]{{0,2}}{_NAME}(?:\.?[-_ /]{_DAY})?", "{d} {n} {y}"),
+        (rf"{_YEAR}[-_]?W(?P<w>\d\d)", "{y}-W{w}"),
         (rf"{_YEAR}[-_/ ]?[Qq](?P<q>[1-4])", "{y}Q{q}"),
         (rf"{_YEAR}[-_./m]?(?P<m>\d\d)", "{y}-{m}"),
         (_YEAR, "{y}"),
@@ -33,6 +34,7 @@ _FORMS = [  # the fullest first, each with how a cell would have it
 ]
 _TIME_BEHIND = re.compile(r"[-_ T.](?:[01]\d|2[0-3])[0-5]\d(?:[0-5]\d)?(?!\d)")
 _FOUR_DIGITS = re.compile(r"(?<!\d)\d{4}(?!\d)")
+_TWO_YEARS = re.compile(r"(?<!\d)(1[5-9]\d\d|20\d\d)[-_]?(\d\d)(?![-_.]?\d)")
 _SHAPE = str.maketrans("123456789", "0" * 9)
 _MOSTLY = 0.9
 
@@ -72,7 +74,9 @@ def dates_within(texts: Sequence[str]) -> list[list[Found]]:
     cells = list({cell: None for own in candidates for _, cell in own})
     known = {}
     for cell, date in zip(cells, parsed(cells), strict=True):
-        if date and not (year_last(cell) or "Q" in cell[4:5]):
+        if date and date.unit == "week":
+            known[cell] = cell, True
+        elif date and not (year_last(cell) or "Q" in cell[4:5]):
             known[cell] = str(date), date.unit == "day"
         elif could_be := readings(cell):  # the column's reader settles it, or refuses it
             known[cell] = cell, len(min(could_be)) > 7
@@ -118,15 +122,23 @@ def _places(path: str, found: list[Found], levels: set[int]) -> dict[tuple[int, 
     return places
 
 
+def _without_closing_years(paths: Sequence[str]) -> Sequence[str]:
+    """Where the two digits behind a year are nearly always the next year's, they close a fiscal year or a session."""
+    pairs = [(int(x[1]) + 1) % 100 == int(x[2]) for path in paths for x in _TWO_YEARS.finditer(path)]
+    is_fiscal = len(pairs) > 1 and sum(pairs) >= _MOSTLY * len(pairs)
+    return [_TWO_YEARS.sub(r"\1", path) for path in paths] if is_fiscal else paths
+
+
 def dates_in_names(paths: Sequence[str]) -> list[str]:
     """Return each file's date, or "".
 
     The names are read as a whole. The date stands in the same place in most of them: in the file's name rather than
     a folder's, unless the numbers there spread so much wider that they must be serial numbers. A whole date outranks
-    a bare number beside it, unless it is the same in all names, as the day of a download is. The date is as precise
-    as all of them allow, so that "1990_05_USA" beside "1991_46_USA" is a year, and so is "MAR_25_1970" among
-    other countries.
+    a bare number beside it, unless it is the same in all names, as the day of a download is. What only looks like
+    a month is dropped where other names show it up: "1990_05_USA" beside "1991_46_USA" is a year, and so is
+    "MAR_25_1970" among other countries.
     """
+    paths = _without_closing_years(paths)
     found, days = _without_serial_numbers(paths, dates_within(paths)), defaultdict[int, set[str]](set)
     for path, own in zip(paths, found, strict=True):
         for date in (date for date in own if date.is_whole):
@@ -142,7 +154,10 @@ def dates_in_names(paths: Sequence[str]) -> list[str]:
     widest = 2 * min(filter(None, spans.values()), default=0) + 50
     order = sorted(years, key=lambda place: (not 0 < spans.get(place, 0) <= widest, -len(years[place]), place))
     chosen = [next((places[place] for place in order if place in places), None) for places in files]
-    only_years = any(date and len(date.text) == 4 for date in chosen)
-    return [
-        "" if x is None else str(x.year) if only_years and (x.has_word or not x.is_whole) else x.text for x in chosen
-    ]
+    bare = sum(len(x.text) == 4 for x in chosen if x) / max(sum(map(bool, chosen)), 1)
+
+    def cell(date: Found) -> str:
+        is_chance = bare > 0.25 if date.has_word else not date.is_whole and bare > 1 - _MOSTLY
+        return str(date.year) if is_chance else date.text
+
+    return [cell(date) if date else "" for date in chosen]

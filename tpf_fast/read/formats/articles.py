@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from tpf_fast.corpus.periods.calendar_words import in_english, words_in
+from tpf_fast.corpus.periods.date_forms import looks_dated
 from tpf_fast.read.finding.name_dates import dates_within
 
 RIGHTS = re.compile(r"(?i)(?:copyright|\u00a9|\(c\))\W*(?:c\) )?(\d{4})|all rights reserved|alle rechte vorbehalten")
@@ -21,6 +22,7 @@ class Article:
     body: list[str]
     flaws: list[str] = field(default_factory=list)
     left_out: int = 0  # words that stand below the body under headings such as Notes
+    number: str = ""  # the database's own, if it gives one
     unread: str = ""  # the line of its date, if that gave only a year
 
 
@@ -46,6 +48,11 @@ def dates_of(date_lines: list[str]) -> list[str]:
 @lru_cache(2**12)
 def is_dated(line: str) -> bool:
     return bool(re.search(r"\d{4}", line[:_LONGEST]) and dates_of([line])[0])
+
+
+def is_only_a_date(line: str) -> bool:
+    """Tell a line of date from a headline that has one."""
+    return is_dated(line) and looks_dated(line) and ":" not in re.sub(r"\d:\d", "", line) and len(words_in(line)) <= 4
 
 
 def year_of_unread(line: str) -> str:

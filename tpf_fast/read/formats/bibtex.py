@@ -50,6 +50,11 @@ def _plain(value: str) -> str:
     return value.replace("{", "").replace("}", "").replace("~", " ").strip()
 
 
+def _as_bibtex_counts(text: str) -> str:
+    """BibTeX counts every brace, but bibtexparser skips those behind a backslash. A file that needs that keeps it."""
+    return re.sub(r"\\(?=[{}])", "", text) if text.count("{") == text.count("}") else text
+
+
 def _records(source: Source) -> Iterator[tuple[int, dict[str, str]]]:
     """Databases give one key to several entries, and one field twice to an entry. The parser sets those aside."""
     library, lines, size = require("bibtexparser", "documents"), [], 0
@@ -59,7 +64,7 @@ def _records(source: Source) -> Iterator[tuple[int, dict[str, str]]]:
             if (size := len(line) + (0 if line.lstrip().startswith("@") else size)) > limits.MAX_CELL:
                 raise limits.long_cell(f"the entry around line {number:,}")
     logging.getLogger("bibtexparser").setLevel(logging.CRITICAL)
-    parsed = library.parse_string("\n".join(lines), parse_stack=[])
+    parsed = library.parse_string(_as_bibtex_counts("\n".join(lines)), parse_stack=[])
     strings = {key.lower(): _expanded(item.value, {}) for key, item in parsed.strings_dict.items()}  # also later ones
     for block in parsed.blocks:
         if (entry := getattr(block, "ignore_error_block", block)) is None:

@@ -21,7 +21,11 @@ _FOOT = re.compile(r"(?m)^[ \t]*+\w+ \d+ \w+ \d+ ?\u00a9 \d{4} Factiva.*$")  # o
 _BYLINE = re.compile(r"(?i)(?:by|von|par|por|di|door) ")
 _TIME = re.compile(r"\d\d?:\d\d.{0,12}")
 _HEAD = 10  # lines from the date to the body, at most
-MARKS = {'id="hd"': "\2", 'class="author"': "\3"}  # what HTML knows of the headline and the byline
+MARKS = {  # what HTML knows of the headline, the byline and the body
+    r"""<div id=["']hd["'] *>""": "\2",
+    r"""<div class=["']author["'] *>""": "\3",
+    r"""<(?:p|pre) class=["']articleParagraph[^<>]*>""": "\4",
+}
 
 
 def _tops(text: str) -> Iterator[re.Match[str]]:
@@ -77,7 +81,10 @@ def _plain(start: int, text: str, top: re.Match[str], is_closed: bool) -> Articl
     source = next((line for line in head if not _TIME.fullmatch(line)), "")
     fields = {"date": top["date"].strip(), "publication": source, "language": "".join(head[2:][-1:])}
     body = paragraphs(rest if is_publisher else f"{rest}\n{last}")
-    return Article(start, _titles(lines(text[: top.start()])) | fields, body)
+    end = max((i + 1 for i, part in enumerate(body) if "\4" in part), default=len(body))  # captions stand below it
+    article = Article(start, _titles(lines(text[: top.start()])) | fields, body[:end])
+    article.left_out = sum(len(part.split()) for part in body[end:])
+    return article
 
 
 def factiva_articles(text: str) -> Iterator[Article]:
@@ -91,6 +98,7 @@ def factiva_articles(text: str) -> Iterator[Article]:
                 article = Article(at, {}, paragraphs(part), ["an article lacks its number of words or its date"])
             else:
                 article = _indexed(at, part, tops[0]) if tops[0]["tag"] else _plain(at, part, tops[0], bool(end))
+            article.number = end[1] if end else ""
             article.flaws += [FUSED] * (len(tops) > 1) + [CUT_SHORT] * (not end)
             yield article
         start = end.end() if end else start

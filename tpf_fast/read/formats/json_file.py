@@ -1,23 +1,37 @@
-"""JSON Lines and arrays of objects, read a record at a time, and files that are one object, read whole."""
+"""JSON Lines and arrays of objects, read a record at a time, and files that are one object, read whole.
+
+The standard library parses. The streaming parsers refuse real files: ijson those with the NaN that Python writes, and
+json-stream those with half of an emoji, as in tweets that were cut.
+"""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count, islice
 from typing import IO, Any
 
 from tpf_fast.basics import limits
-from tpf_fast.basics.labels import plain_name
 from tpf_fast.basics.notices import tell
+from tpf_fast.read.formats.json_records import (
+    NESTED,
+    PAGES,
+    as_cell,
+    flat,
+    innermost,
+    is_page,
+    is_within_list,
+    lists_of_records,
+    nested_text,
+    records_in,
+    unpacked,
+)
 from tpf_fast.read.source import Source
-from tpf_fast.read.tables.columns import NAMES
 from tpf_fast.read.tables.table import Table, in_chunks, numbered
 
 _BLOCK = 2**20
+_TRIED = 20  # records, for where their text stands
 _ESCAPED = 6  # characters that \uXXXX takes for one
 _SPACE = re.compile(r"\s*")
-_NESTED = (dict, list)
-_PAGES = ("data", "results", "items", "records", "articles", "documents", "docs", "statuses")
 _DECODER = json.JSONDecoder(strict=False)
 
 
@@ -104,69 +118,10 @@ def _as_object(value: Any, place: str) -> dict[str, Any]:
 def _check_depth(value: Any, place: str) -> None:
     level = [value]
     for _ in range(limits.MAX_NESTING):
-        level = [x for item in level for x in (item.values() if type(item) is dict else item) if type(x) in _NESTED]
+        level = [x for item in level for x in (item.values() if type(item) is dict else item) if type(x) in NESTED]
         if not level:
             return
     raise _too_deep(place)
-
-
-def _flat(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in record.items():
-        if type(value) is dict:
-            yield from _flat(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
-
-
-def _lists_of_records(value: dict[str, Any]) -> Iterator[list[Any]]:
-    """Under any key, at any depth."""
-    return (x for _, x in _flat(value) if type(x) is list and x and all(type(item) is dict for item in x))
-
-
-def _unpacked(value: dict[str, Any]) -> list[Any]:
-    """The records of a file that is one object: pandas' layouts, R's, or a list under some key."""
-    if type(value.get("columns")) is list and type(value.get("data")) is list:
-        rows = value["data"]
-        if all(type(row) is list and len(row) == len(value["columns"]) for row in rows):
-            return [dict(zip(map(str, value["columns"]), row, strict=True)) for row in rows]
-    parts, plain = list(value.values()), {plain_name(name) for name, part in value.items() if type(part) not in _NESTED}
-    if plain & NAMES["text"] and plain & NAMES["date"]:
-        return [value]
-    if "schema" in value and type(value.get("data")) is list:
-        return list(value["data"])
-    lists = list(_lists_of_records(value))
-    if not lists and len(parts) > 1 and all(type(part) is list and len(part) == len(parts[0]) for part in parts):
-        return [dict(zip(value, row, strict=True)) for row in zip(*parts, strict=True)]
-    are_objects = bool(parts) and all(type(part) is dict for part in parts)
-    if lists and not (are_objects and parts[1:] and parts[0].keys() == parts[1].keys()):
-        return max(lists, key=lambda records: len(str(records[:100])) * max(len(records) / 100, 1))
-    if not are_objects:
-        return [value]
-    if len(parts) == 1 and all(type(part) in _NESTED for part in parts[0].values()):
-        return _unpacked(parts[0])
-    if len(parts) == 1:
-        return [value]
-    if _are_columns(value):
-        rows = dict.fromkeys(row for part in parts for row in part)
-        return [{name: part.get(row) for name, part in value.items()} for row in rows]
-    return parts if all(map(str.isdigit, value)) else [{"id": name} | part for name, part in value.items()]
-
-
-def _are_columns(value: dict[str, dict[str, Any]]) -> bool:
-    """Whether the outer keys name columns and the inner ones rows, rather than the other way round."""
-    inner = next(iter(value.values()))
-    outer_known, inner_known = (
-        sum(any(plain_name(name) in names for names in NAMES.values()) for name in own) for own in (value, inner)
-    )
-    if outer_known != inner_known:
-        return outer_known > inner_known
-    return all(map(str.isdigit, inner)) or (len(value) < len(inner) and not all(map(str.isdigit, value)))
-
-
-def _is_page(value: Any) -> bool:
-    """Whether a line holds a page of an API's results, rather than one document."""
-    named = any(plain_name(name.rpartition(".")[2]) in NAMES["text"] for name, _ in _flat(value))
-    return not named and any(type(value.get(name)) is list for name in _PAGES) and any(_lists_of_records(value))
 
 
 def _layout(file: IO[str]) -> str:
@@ -186,41 +141,62 @@ def is_json(source: Source) -> bool:
     return bool(re.match(above + r'(\[\s*)?\{\s*"', source.start))
 
 
+def _tell_of_other_lists(value: dict[str, Any]) -> None:
+    records = unpacked(value)
+    lists = {name: own for name, own in flat(value) if any(lists_of_records({name: own}))}
+    taken = next((name for name, own in lists.items() if own is records), None)
+    if taken and (others := [f"{name!r} ({len(own):,})" for name, own in lists.items() if own is not records]):
+        tell(f"Reading the records under {taken!r}, and passing over {', '.join(others[:10])}.")
+
+
 def open_json(source: Source) -> Table:
     with source.open() as file:
-        layout = _layout(file)
-    place = numbered("line" if layout == "lines" else "record")
+        layout, is_large = _layout(file), bool(file.read(1))
+    place, checked = numbered("line" if layout == "lines" else "record"), 0
 
     def values() -> Iterator[tuple[int, Any]]:
+        nonlocal checked
         with source.open() as file:
             number = 0
             try:
                 for number, value in _lines(file) if layout == "lines" else _Values(file, layout == "array"):
-                    _check_depth(_as_object(value, place(number)), place(number))
+                    if number >= checked:
+                        _check_depth(_as_object(value, place(number)), place(number))
+                        checked = number + (layout != "lines")
                     yield number, value
             except RecursionError:
                 raise _too_deep(place(number + 1)) from None
 
-    first = [value for _, value in islice(values(), 2)] if layout == "objects" else []
-    whole = _unpacked(first[0]) if len(first) == 1 else None
-    if whole and any(own is whole for own in _lists_of_records(first[0])):
-        lists = {name: own for name, own in _flat(first[0]) if any(_lists_of_records({name: own}))}
-        if others := [f"{name!r} ({len(own):,})" for name, own in lists.items() if own is not whole]:
-            taken = next(name for name, own in lists.items() if own is whole)
-            tell(f"Reading the records under {taken!r}, and passing over {', '.join(others[:10])}.")
+    first = [value for _, value in islice(values(), 2 if layout == "objects" else _TRIED)]
+    asked = [name for name in source.request.texts if first and is_within_list(first[0], name)]
+    if is_one := layout == "objects" and len(first) == 1 and not asked:
+        _tell_of_other_lists(first[0])
+    outer = (records_in(first[0]) if is_one else first)[:_TRIED]
+    outer = [x for x in outer if type(x) is dict and not is_page(x)]
+    wanted = source.request.texts or filter(None, map(nested_text, outer))
+    nested = next((name for name in wanted if any(is_within_list(x, name) for x in outer)), next(iter(asked), None))
+    held = (
+        records_in(first[0]) if is_one and is_large else None
+    )  # small files may be many, and are quick to parse again
+    del first, outer
 
     def records() -> Iterator[tuple[int, dict[str, Any]]]:
-        for number, value in values() if whole is None else enumerate(whole, 1):
-            is_page = not _as_object(value, place(number)).keys().isdisjoint(_PAGES) and _is_page(value)
-            for record in _unpacked(value) if is_page else [value]:
-                cells = dict(_flat(record))
+        for number, value in enumerate(held or records_in(next(values())[1]), 1) if is_one else values():
+            _as_object(value, place(number))
+            if nested:
+                own: Iterable[Any] = innermost(value, nested)
+            else:
+                are_many = not value.keys().isdisjoint(PAGES) and is_page(value)
+                own = (dict(flat(record)) for record in (unpacked(value) if are_many else [value]))
+            for cells in own:
                 if any(type(cell) is str and len(cell) > limits.MAX_CELL for cell in cells.values()):
                     raise limits.long_cell(place(number))
                 yield number, cells
 
-    names = list({name: None for _, record in records() for name in record})
+    names = list({name: None for _, record in records() for name in record}) or source.request.columns * bool(nested)
 
     def chunks(positions: list[int]) -> Iterator[Any]:
-        return in_chunks(((n, [record.get(names[i]) for i in positions]) for n, record in records()), positions)
+        rows = ((n, [as_cell(record.get(names[i])) for i in positions]) for n, record in records())
+        return in_chunks(rows, positions)
 
     return Table(names, chunks, place)

@@ -12,7 +12,7 @@ from tpf_fast.read.formats.articles import Article, dates_of, year_of_unread
 from tpf_fast.read.tables.table import Table, records_table, stacked
 from tpf_fast.read.text.markup import page_text
 
-PAGE = re.compile(r"(?i)\s*<(?:!doctype|html|\?xml|!--|head|meta|body|div|TEI)")
+PAGE = re.compile(r"(?i)\s*<(?:!doctype|html|\?xml|!--|head|meta|body|div|TEI|publicwhip)")
 _COLUMNS = ("text", "date", "headline", "body", "publication", "byline", "section", "language")
 _READERS = {"Nexis": nexis.nexis_articles, "Factiva": factiva.factiva_articles}
 _IN_PAGES = ("DOCUMENT", "DOC_ID_", "End of Document", "articleParagraph", "Factiva")
@@ -28,7 +28,7 @@ _AT_EDGES = (
     "Certificat ",
 )
 _EDGE = 5000  # characters at either end of a text, where a download shows what it is
-_SAVE = "export it as RIS or CSV, or save each article as a file"
+_SAVE = "export it as RIS, JSON or a table with the columns date, author and text, or save each record as a file"
 _UNSPLIT = {  # what recurs in the downloads that we cannot split
     "a download from ProQuest": ("ProQuest document ID",),
     "a download from Gale": ("Gale Document Number:",),
@@ -36,6 +36,8 @@ _UNSPLIT = {  # what recurs in the downloads that we cannot split
     "a download from Europresse": ('class="DocPublicationName"', "Certificat \u00e9mis le"),
     "PubMed's XML": ("<PubmedArticle>",),
     "EndNote's XML": ("<rec-number>",),
+    "Telegram's export as HTML": ('<div class="message default',),
+    "Discord's export as HTML": ("chatlog__message-group",),
     "a feed of articles": ("<pubDate>",),
 }
 _SOON = 31  # days from a date to its Load-Date
@@ -43,9 +45,9 @@ _SOON = 31  # days from a date to its Load-Date
 
 def _readable(text: str) -> str:
     if PAGE.match(text):
-        for attribute, mark in factiva.MARKS.items():
-            text = re.sub(rf"(<div {attribute}>)", rf"\1{mark}", text)
-        text = re.sub(r"([\2\3])\s+", r"\1", page_text(text))
+        for tag, mark in factiva.MARKS.items():
+            text = re.sub(tag, rf"\g<0>{mark}", text)
+        text = re.sub(r"([\2\3\4])\s+", r"\1", page_text(text))
     return re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ").replace("\n\ufeff", "\n").replace("\ufeff", "\n")
 
 
@@ -67,7 +69,7 @@ def refuse_batches(text: str) -> None:
     """Raise for a download of many articles that `source_of` does not know."""
     for name, marks in _UNSPLIT.items():
         if any(text.count(mark) > 1 for mark in marks):
-            raise ValueError(f"this is {name}, with many articles that we cannot split; {_SAVE}")
+            raise ValueError(f"this is {name}, with many records that we cannot split; {_SAVE}")
     if PAGE.match(text) and ("<title>Factiva</title>" in text or text.count('"DOC_ID_') > 1):
         name = "Nexis" if '"DOC_ID_' in text else "Factiva"
         raise ValueError(f"this is a page from {name} in which we find no articles; download them with their full text")
@@ -97,11 +99,21 @@ def _dated(articles: list[Article]) -> int:
     return used
 
 
-def _records(articles: list[Article]) -> Iterator[tuple[int, dict[str, str]]]:
+def _is_new(article: Article, seen: set[int]) -> bool:
+    """Batches overlap. Without a number, an article is known by its paper, its day and its words."""
+    own = (article.fields.get(name) for name in ("publication", "date", "headline"))
+    key, known = hash(article.number or (*own, *" ".join(article.body).split())), len(seen)
+    seen.add(key)
+    return len(seen) > known
+
+
+def _records(articles: list[Article], kept: set[int]) -> Iterator[tuple[int, dict[str, str]]]:
     for number, article in enumerate(articles, 1):
+        if id(article) not in kept:
+            continue
         record = dict.fromkeys(_COLUMNS, "") | article.fields | {"body": "\n\n".join(article.body)}
         record["text"] = "\n\n".join(filter(None, [record["headline"], record["body"]]))
-        yield number, {name: record[name].strip("\2\3") for name in _COLUMNS}
+        yield number, {name: record[name].replace("\4", "").strip("\2\3").strip() for name in _COLUMNS}
 
 
 def news_table(downloads: Iterable[tuple[str, str, str, bool]]) -> Table:
@@ -118,9 +130,12 @@ def news_table(downloads: Iterable[tuple[str, str, str, bool]]) -> Table:
                 f"article {number:,} of {name!r}" + f", line {line:,}" * (has_lines and not PAGE.match(given))
             )
     articles = [article for own in files.values() for article in own]
-    said = [f"Reading {len(articles):,} articles from {' and '.join(sources)}, in {len(files):,} file"]
-    said[0] += "s." if len(files) > 1 else "."
-    if loaded := _dated(articles):
+    loaded, seen = _dated(articles), set[int]()
+    kept = {id(article) for article in articles if _is_new(article, seen)}
+    again = f", and leaving out {len(articles) - len(kept):,} that came twice" * (len(articles) > len(kept))
+    held = f"{len(files):,} file{'s' * (len(files) > 1)}"
+    said = [f"Reading {len(kept):,} articles from {' and '.join(sources)}, in {held}{again}."]
+    if loaded:
         said.append(f"The Load-Date stands in for {loaded:,} missing date{'s' * (loaded > 1)}.")
     if bare := [place for place, article in zip(places, articles, strict=True) if not article.body]:
         said.append(f"Only the headline is there of {len(bare):,}, first of {bare[0]}.")
@@ -135,5 +150,6 @@ def news_table(downloads: Iterable[tuple[str, str, str, bool]]) -> Table:
             flaws.add("of a date, only the year could be read", f"{article.unread!r} in {place}")
     flaws.warn()
     roles = {"text": [0], "date": [1], "author": [], "id": []}
-    tables = [records_table(_records(own), "article", roles=roles, made=len(_COLUMNS)) for own in files.values()]
+    files = {name: own for name, own in files.items() if not own or not kept.isdisjoint(map(id, own))}
+    tables = [records_table(_records(own, kept), "article", roles=roles, made=len(_COLUMNS)) for own in files.values()]
     return stacked(tables, list(files))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import pairwise, takewhile
+from itertools import chain, pairwise, takewhile
 
 from tpf_fast.read.formats.articles import (
     CUT_SHORT,
@@ -10,6 +10,7 @@ from tpf_fast.read.formats.articles import (
     RIGHTS,
     Article,
     is_dated,
+    is_only_a_date,
     lines,
     paragraphs,
     year_of_unread,
@@ -21,6 +22,8 @@ _NUMBERED = re.compile(  # one in capitals may also end the last line of a file 
     r"(\d+) (?:of|van|de|von|sur|di) \d+(?: DO[CK]UMENT\w*)?[ \t]*\r?$"
 )
 _LINE = 200  # characters of a line that numbers an article, with its indent
+_HEAD = 2000  # characters that hold an article's date and what stands above it
+_BESIDE_PAPER = re.compile(r"\(.*\)|Correction Appended")
 _BODY = re.compile(r"(?m)^[ \t]*+(?:Body|Text|Texte|Corps|Tekst|Cuerpo)[ \t]*\r?$")
 _FIELDS = {
     "byline": "BYLINE|AUTOR|AUTEUR|VON",
@@ -67,12 +70,23 @@ def _article(start: int, text: str, fields: Iterable[str], body: list[str], **he
     return Article(start, head | found | {"copyright": year}, body, [FUSED] * (len(_LENGTH.findall(text)) > 1))
 
 
+def _headline_above(text: str, parts: list[str], start: int, tags: list[str | None]) -> list[str]:
+    """Find the headline of the layout that has it above the date, and its length below the body.
+
+    The publication and the date are centred, and a headline is not.
+    """
+    flush = {" ".join(line.split()) for line in text[:_HEAD].splitlines() if line[:1].strip()}
+    above = [part for part in parts[1 : max(start - 1, 0)] if any(map(part.startswith, flush))]
+    is_centred = start > 0 and not any(map(parts[start - 1].startswith, flush))
+    return above if is_centred and "length" in tags[start:] and not any(tags[:start]) else []
+
+
 def _numbered(at: int, text: str) -> Article:
     """The publication, the date, the headline, fields, the body, and more fields. Their tags are in capitals."""
     parts = paragraphs(text)
     tags = [_tag(part) if part.partition(":")[0].isupper() else None for part in parts]
     top = [line for line in takewhile(lambda line: not _tag(line), lines(text)[:8]) if not RIGHTS.match(line)]
-    dated = next(filter(is_dated, top), "") or next(filter(year_of_unread, top[:3]), "")
+    dated = next(chain(filter(is_only_a_date, top[:4]), filter(is_dated, top), filter(year_of_unread, top[:3])), "")
     start = next((i + 1 for i, part in enumerate(parts) if dated in part), 0)
     end = max((i for i, tag in enumerate(tags) if tag == "loaded"), default=len(parts))
     first = next((i for i in range(start, min(start + 6, end)) if tags[i]), min(start + 1, end))
@@ -84,6 +98,10 @@ def _numbered(at: int, text: str) -> Article:
     while end > last and (tags[end - 1] == "index" or RIGHTS.match(parts[end - 1])):
         end -= 1
     titles = [part for part in parts[start:first] if not RIGHTS.match(part)]
+    if above := _headline_above(text, parts, start, tags):
+        closing = max(i for i, tag in enumerate(tags) if tag == "length")
+        body = [i for i in range(start, closing) if not tags[i]] or [start - 1]
+        titles, last, end = above, max(body[0], start), body[-1] + 1
     article = _article(
         at,
         text,
@@ -107,7 +125,10 @@ def _ended(start: int, text: str) -> Article:
     plain = [i for i in range(stop) if not (_tag(above[i]) or RIGHTS.match(above[i]))]
     dated = [i for i in plain[-1:] if year_of_unread(above[i])] or [i for i in plain if is_dated(above[i])]
     at = dated[-1] if dated else plain[-1] + 1 if plain else 0
-    titles = above[: max(at - 1, 0)]
+    paper = max(at - 1, 0)
+    while paper > 1 and _BESIDE_PAPER.fullmatch(above[paper]):
+        paper -= 1
+    titles = above[:paper]
     if len(titles) > 3:  # a cover page ends in fields, and a headline's upper lines are full
         titles = titles[-1 - len(list(takewhile(lambda x: ":" not in x and len(x.split()) > 3, titles[-2:-4:-1]))) :]
     loaded = max((i for i, line in enumerate(below) if _tag(line) == "loaded"), default=len(below))
@@ -120,7 +141,7 @@ def _ended(start: int, text: str) -> Article:
         paragraphs("\n".join(below[:end])),
         headline=" ".join(titles),
         date=above[at] if dated else "",
-        publication="".join(above[max(at - 1, 0) : at]),
+        publication="".join(above[paper:at][:1]),
     )
     unread = [*below[end + 1 : index], *(line for line in below[loaded + 1 :] if not _tag(line))]
     article.left_out = len(" ".join(unread).split())

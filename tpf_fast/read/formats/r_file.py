@@ -27,6 +27,7 @@ from tpf_fast.read.tables.columns import NAMES, listed, position_of
 from tpf_fast.read.tables.table import Table, loaded_table
 
 _R, _DAY = ORIGINS["r"], 86_400
+_DOCUMENTS = re.compile("doc(ument)?s$")
 _LATIN1, _UTF8 = 4, 8  # marks on a string
 _MATRIX = "Matrix::writeMM({}, 'dtm.mtx'); writeLines(colnames(x), 'terms.txt')"
 _FLAGS = "dtm.mtx --vocabulary terms.txt --dates dates.csv"
@@ -149,18 +150,26 @@ class _RFile:
         classes, is_old = self.attribute(item, "class"), "documents" in self.attribute(item, "names")
         return "data.frame" in classes or ("corpus" in classes and (item.info.type.name == "STR" or is_old))
 
-    def counts(self, name: str) -> tuple[Matrix, list[str]] | None:
-        """Return stm's `documents` of this name with their `vocab` and `meta`, and the names of all three."""
+    def vocab_of(self, name: str) -> str | None:
+        """Name the terms of an object that is stm's `documents`."""
         rows = list(map(_target, item.value)) if (item := self.objects[name]).info.type.name == "VEC" else []
         if not rows or any((dim := _part(x, "dim")) is None or list(dim.value[::2]) != [2] for x in rows):
             return None
-        stem = re.sub("doc(ument)?s$", "", name)
+        stem = _DOCUMENTS.sub("", name)
         vocab = next((x for x in (f"{stem}vocab", f"{stem}voc", "vocab") if x in self.objects), None)
-        if vocab is None or self.objects[vocab].info.type.name != "STR":
-            return None
+        return vocab if vocab and self.objects[vocab].info.type.name == "STR" else None
+
+    def counts(self, name: str, vocab: str) -> tuple[Matrix, list[str]]:
+        """Return stm's `documents` with their `vocab` and `meta`, and the names of all three."""
+        rows, stem = list(map(_target, self.objects[name].value)), _DOCUMENTS.sub("", name)
         terms, pairs = self._strings(self.objects[vocab]), np.concatenate(list(map(self._values, rows))).reshape(-1, 2)
         columns = whole_numbers(name, pairs[:, 0])
-        columns = columns - (not (columns == 0).any())  # the package lda counts from zero
+        if columns.min(initial=1) > 0 and columns.max(initial=0) < len(terms):
+            raise ValueError(
+                f"{name!r} uses neither term 0 nor term {len(terms):,}, so it may count them from one, as stm does, or "
+                "from zero, as lda does; add 1 to lda's numbers, and drop unused terms with stm's prepDocuments"
+            )
+        columns = columns - (not (columns == 0).any())
         indptr = np.cumsum([0, *(len(x.value) // 2 for x in rows)])
         counts = from_compressed(pairs[:, 1], columns, indptr, (len(rows), len(terms)), by_row=True)
         frames = [x for x, own in self.objects.items() if "data.frame" in self.attribute(own, "class")]
@@ -214,7 +223,7 @@ def _pass_over(stored: _RFile, taken: list[str]) -> None:
 def _asks_for_texts(source: Source) -> bool:
     request, usual = source.request, Request()
     options = (name for name in ("text", *PREPROCESSING) if name != "threads")
-    return source.sheet is not None or any(repr(getattr(request, x)) != repr(getattr(usual, x)) for x in options)
+    return any(repr(getattr(request, x)) != repr(getattr(usual, x)) for x in options)
 
 
 def open_r(source: Source) -> Table | Matrix:
@@ -227,11 +236,16 @@ def open_r(source: Source) -> Table | Matrix:
         classes = [*stored.attribute(first, "class"), *["matrix"] * (_part(first, "dim") is not None)]
     except Exception:  # rdata raises whatever it runs into
         raise unreadable from None
-    if counted := next(filter(None, map(stored.counts, stored.objects)), None):
-        if not (names and _asks_for_texts(source)):
-            _pass_over(stored, counted[1])
-            return counted[0]
-        warn_user(f"the counts in {counted[1][0]!r} are not used, as options for texts were given; leave those out")
+    sets = {name: vocab for name in stored.objects if (vocab := stored.vocab_of(name))}
+    chosen = [name for name in sets if source.sheet in (None, name, _DOCUMENTS.sub("", name).rstrip("$._"))]
+    if chosen and names and _asks_for_texts(source):
+        warn_user(f"the counts in {chosen[0]!r} are not used, as options for texts were given; leave those out")
+    elif chosen[1:]:
+        raise ValueError(f"it holds the counts {listed(chosen)}; choose one with {option('sheet')}")
+    elif chosen:
+        matrix, taken = stored.counts(chosen[0], sets[chosen[0]])
+        _pass_over(stored, taken)
+        return matrix
     if not names:
         raise ValueError(f"this R file holds no data frame or quanteda corpus; {_advice(source, classes)}")
     if len(names) > 1 and source.sheet is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +22,8 @@ from tpf_fast.read.formats import (
     text_files,
     workbook,
 )
+from tpf_fast.read.formats.chat import CHAT
+from tpf_fast.read.formats.mail import MAIL
 from tpf_fast.read.matrices import count_lists, hdf5_file, matrix_files
 from tpf_fast.read.prose import word
 from tpf_fast.read.source import Source
@@ -84,6 +87,7 @@ WORKBOOK = Format("a workbook", _holds("xl/workbook.xml", "xl/workbook.bin"), wo
 JSON = Format("JSON", json_file.is_json, json_file.open_json, "json jsonl ndjson")
 DELIMITED = Format("a table", lambda source: source.is_text, delimited.open_delimited, "csv tsv psv tab")
 NEWS = Format("a download of news", _is_news, _open_text)
+TURNS = [Format("mail", MAIL.is_in, _open_text), Format("a chat", CHAT.is_in, _open_text)]
 EXPORTS = [
     Format("RIS", tagged.RIS.is_in, tagged.RIS.open, "ris"),
     Format("an export from PubMed", tagged.MEDLINE.is_in, tagged.MEDLINE.open, "nbib medline"),
@@ -110,7 +114,8 @@ FORMATS = [
     Format("Feather of version 1", rb"FEA1", "save it with a newer library, or as Parquet"),
     Format("a 7z, RAR, tar or Zstandard archive", rb"7z\xbc\xaf|Rar!|(?s:.{257})ustar|\x28\xb5\x2f\xfd", _UNPACK),
     Format("a pickle, a database or an image", rb"\x80[\2-\5]|SQLite format|\x89PNG|\xff\xd8\xff", _SAVE),
-    Format("a web page or XML", r"(?i)<(!doctype|html|\?xml|TEI)", _open_page),
+    Format("a web page or XML", r"(?i)<(!doctype|html|\?xml|TEI|publicwhip)", _open_page),
+    *TURNS,
     *EXPORTS,
     NEWS,
     Format("Matrix Market", "(?i)%%matrixmarket", matrix_files.open_matrix_market),
@@ -153,6 +158,14 @@ def holds_rows(source: Source) -> bool:
         return any(_fits(source, item.sign) for item in EXPORTS) or delimited.starts_as_table(source)
     except Exception:  # reading it for good will name what is wrong
         return False
+
+
+def kind_by_content(source: Source) -> str:
+    """Of a file whose suffix says nothing: whether it is among the tables, the text files or the others."""
+    with suppress(ValueError, OSError):
+        found = format_of(source)
+        return "tables" if found is JSON else "text files" if found in TURNS else "others"
+    return "others"
 
 
 def open_source(source: Source) -> Any:

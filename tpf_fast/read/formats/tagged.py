@@ -27,6 +27,7 @@ class Dialect(NamedTuple):
     first: str  # the tag that opens a record
     last: str
     known: str  # tags without digits. Another one below a title or an abstract is a word of it, as "US" may be.
+    # It is empty where `tag` itself tells them apart.
     lists: str = ""  # the tags in which each line is an item
     bare_line: re.Pattern[str] | None = None  # one that the format never has, and that shows lines broken anew
 
@@ -81,7 +82,7 @@ class Dialect(NamedTuple):
             elif record is None and tag in _TEXTS:
                 record, start, size = {self.first: ""}, line, 0
                 flaws.add(f"a record lacks its line {self.first}, and was read from its title on", f"line {line:,}")
-            elif above in _TEXTS and tag not in known and tag.isalpha():
+            elif above in _TEXTS and known and tag not in known and tag.isalpha():
                 flaws.add("a line starts with an unknown tag, and was read as text", f"line {line:,}")
                 tag, value = "", f"{tag} {value}"
             if (size := size + len(before := value)) > limits.MAX_CELL:
@@ -111,17 +112,20 @@ class Dialect(NamedTuple):
         return records_table(records, "the record at line")
 
 
+_OF_RIS = (  # the tags that count also in a loose form. Any other needs the exact one, "XX  -".
+    "AB AD AN AU AV BT CA CN CP CT CY DA DB DI DO DP DS EA ED EM EP ER ET FN ID IS JA JF JO KW LA LB LK MH NV OP PB PM "
+    "PP PT PY RI RN RP SE SN SO SP ST SV TA TI TT TY UR VL VO [A-Z][0-9]"
+)
 RIS = Dialect(
     r"(?:^|[\r\n])[ \t]*TY {1,2}- .*[\r\n]\s*[A-Z][A-Z0-9] {1,2}-",
     re.compile(
-        r"\n(?:\ufeff|[ \t]++(?=..  -|AB|N2|TI|T1|PY|ER))?([A-Z][A-Z0-9])"
-        r"(?:  -|(?<=ER) -|[ \xa0]{1,2}[-\u2013](?!\S))"
+        r"\n(?:\ufeff|[ \t]++(?=..  -|AB|N2|TI|T1|PY|ER))?"
+        rf"(?=..[ \xa0]{{2}}|{_OF_RIS.replace(' ', '|')})([A-Z][A-Z0-9])(?:  -|(?<=ER) -|[ \xa0]{{1,2}}[-\u2013](?!\S))"
     ),
     re.compile(r"TY(?<!\nTY) {1,2}- [A-Z]+[ \t]*(?![^\n])"),
     "TY",
     "ER",
-    "AB AD AN AU AV BT CA CN CP CT CY DA DB DI DO DP DS EA ED EM EP ET FN ID IS JA JF JO KW LA LB LK MH NV OP PB PM PP "
-    "PT PY RI RN RP SE SN SO SP ST SV TA TI TT UR VL VO",
+    "",
     "KW AU A1",
 )
 MEDLINE = Dialect(

@@ -1,4 +1,4 @@
-"""Plain, PDF and Word files as a table: a row for each file, or for each article or utterance in it."""
+"""Plain, PDF and Word files as a table: a row for each file, or for each article or turn in it."""
 
 import re
 from collections import defaultdict
@@ -12,20 +12,25 @@ from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.labels import natural_key
 from tpf_fast.basics.notices import option, some, tell, warn_user
 from tpf_fast.read.encodings import Encoding, find_encoding, high_bytes, is_utf8
+from tpf_fast.read.finding.heads import dates_in_heads, head_of, without_head
 from tpf_fast.read.finding.name_dates import dates_in_names
 from tpf_fast.read.flaws import Flaws
 from tpf_fast.read.formats import news, tei
+from tpf_fast.read.formats.chat import CHAT
 from tpf_fast.read.formats.document_files import DOCUMENTS, document_texts
+from tpf_fast.read.formats.mail import MAIL
 from tpf_fast.read.formats.tagged import DIALECTS
+from tpf_fast.read.formats.turns import Kind, turns_table
 from tpf_fast.read.plain_text import BLOCK, open_bytes
 from tpf_fast.read.source import Source
 from tpf_fast.read.tables.table import Table, in_chunks
 
-SUFFIXES = ("", "txt", "text", "md", "markdown", "rst", "html", "htm", "xhtml", "xml")
+SUFFIXES = ("", "txt", "text", "md", "markdown", "rst", "html", "htm", "xhtml", "xml", "mbox", "mbx", "eml")
 _COLUMNS = ["file", "id", "folder", "date", "text"]
 _SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
 _MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s")
+_MAY_BE_TURNS = re.compile(r"From |\W{0,4}\d{1,4}[-./] ?\d")
 _EARLY = "1450"  # a year
 _TRIED = 5  # files, for whether they hold many documents each
 
@@ -101,28 +106,45 @@ def _news(texts: _Texts) -> Table:
     return table
 
 
-def _utterances(texts: _Texts) -> Table:
-    """A corpus in TEI comes with lists of its speakers and parties, and with a file that names all the others."""
-    sittings, others = tei.Sittings(), []
-    for source in texts.sources:
-        if tei.has_utterances(text := texts.of(source)):
-            with naming(source.path):
-                sittings.add(source.name, text)
-        else:
-            others.append(source.name)
-    texts.announce_encodings()
-    return sittings.table(others)
+def _is_most(dates: list[str]) -> bool:
+    return 2 * sum(map(bool, dates)) > len(dates)
+
+
+def _bare(sources: list[Source]) -> list[str]:
+    return [_SUFFIX.sub("", source.name, 1) for source in sources]
+
+
+def have_dated_names(sources: list[Source]) -> bool:
+    return _is_most(dates_in_names(_bare(sources)))
+
+
+def _dates(texts: _Texts) -> tuple[list[str], str]:
+    """Return each file's date or "", and where most have it: in their names, or else in their heads."""
+    if all(named := dates_in_names(_bare(texts.sources))):
+        return named, "in their names"
+
+    def head(source: Source) -> dict[str, str]:
+        text = texts.of(source)
+        with naming(source.path):
+            return {"date": tei.date_of(text)} if tei.is_tei(text) else head_of(text)
+
+    if _is_most(named):
+        stated = iter(dates_in_heads(head(x) for x, date in zip(texts.sources, named, strict=True) if not date)[0])
+        return [date or next(stated) for date in named], "in their names"
+    stated_in, where = dates_in_heads(map(head, texts.sources))
+    if sum(map(bool, stated_in)) <= sum(map(bool, named)):
+        return named, "in their names"
+    return stated_in, f"at their tops, in {where}"
 
 
 def _one_each(texts: _Texts) -> Table:
-    names = [source.name for source in texts.sources]
-    bare = [_SUFFIX.sub("", name, 1) for name in names]
+    names, bare = [source.name for source in texts.sources], _bare(texts.sources)
     stems = [name.rpartition("/")[2] for name in bare]
     ids = next((own for own in (stems, bare) if len(set(own)) == len(own)), names)
-    dates, flaws = cache(lambda: dates_in_names(bare)), Flaws()
+    dates, flaws = cache(partial(_dates, texts)), Flaws()
 
     def records(positions: list[int]) -> Iterator[tuple[int, list[Any]]]:
-        cells = names.__getitem__, ids.__getitem__, folder, lambda i: dates()[i], text
+        cells = names.__getitem__, ids.__getitem__, folder, lambda i: dates()[0][i], text
         yield from ((i, [cells[position](i) for position in positions]) for i in range(len(names)))
         if _COLUMNS.index("text") in positions:
             texts.announce_encodings()
@@ -131,27 +153,32 @@ def _one_each(texts: _Texts) -> Table:
     def text(i: int) -> str:
         content = texts.of(texts.sources[i])
         is_export = _MAY_BE_EXPORT.search(head := content[:4096]) and any(x.starts(head) for x in DIALECTS)
+        is_export = is_export or (_MAY_BE_TURNS.match(head) and any(x.is_in(texts.sources[i]) for x in (MAIL, CHAT)))
         if not (is_export or news.may_be_download(content)):
-            return content
+            return without_head(content)
         if is_export or news.source_of(content) or tei.has_utterances(content):
             raise ValueError(f"{names[i]!r} is an export of many records, among plain texts; read it apart from them")
         with naming(texts.sources[i].path):
             news.refuse_batches(content)
-            return tei.running_text(content, names[i], flaws) if tei.is_tei(content) else content
+            return tei.running_text(content, names[i], flaws) if tei.is_tei(content) else without_head(content)
 
     def folder(i: int) -> str:
         return names[i].rpartition("/")[0]
 
     def check(position: int) -> None:
         if position == _COLUMNS.index("date"):
-            if not (pair := next((pair for pair in zip(dates(), names, strict=True) if pair[0]), None)):
+            found, where = dates()
+            dated = [pair for pair in zip(found, names, strict=True) if pair[0]]
+            if not dated or not (_is_most(found) or texts.sources[0].request.skip_undated):
                 raise ValueError(
-                    f"the names of the files and their folders hold no dates, as in 1990-05-31_budget.txt or "
-                    f"1990/budget.txt; rename them, or give a table of names and dates with {option('period')}"
+                    f"the names of the files, their folders and their first lines hold "
+                    f"{f'dates for only {len(dated):,} of {len(names):,}' if dated else 'no dates'}, as in "
+                    f"1990-05-31_budget.txt or 1990/budget.txt; rename them, or give a table of names and dates with "
+                    f"{option('period')}"
                 )
-            files = f"{len(names):,} text files, with the dates in their names" if names[1:] else "one text file"
-            tell(f"Reading {files}: {pair[1]!r} is from {pair[0]}.")
-            if early := [name for date, name in zip(dates(), names, strict=True) if len(date) == 4 and date < _EARLY]:
+            files = f"{len(names):,} text files, with the dates {where}" if names[1:] else "one text file"
+            tell(f"Reading {files}: {dated[0][1]!r} is from {dated[0][0]}.")
+            if early := [name for date, name in dated if len(date) == 4 and date < _EARLY and "names" in where]:
                 warn_user(
                     f"the numbers in {some(early)} were taken for years before {_EARLY}; if they are serial numbers "
                     f"or times, say where the date stands with {option('names')}, or give {option('period')}"
@@ -160,7 +187,7 @@ def _one_each(texts: _Texts) -> Table:
     return Table(
         _COLUMNS,
         lambda positions: in_chunks(records(positions), positions),
-        lambda i: f"the name of {names[i]!r}",
+        lambda i: f"the name of {names[i]!r}" if "names" in dates()[1] else f"the top of {names[i]!r}",
         roles={role: [_COLUMNS.index(role)] for role in ("id", "date", "text")},
         made=len(_COLUMNS),
         files=names,
@@ -169,13 +196,34 @@ def _one_each(texts: _Texts) -> Table:
     )
 
 
+def _debates(texts: _Texts) -> Table:
+    names = {source.name for source in texts.sources}
+    if old := {source for source in texts.sources if tei.is_superseded(source, names)}:
+        tell(f"Leaving out {len(old):,} files for which there is a later version of the same day.")
+    return _turns(tei.UTTERANCES, texts, [source for source in texts.sources if source not in old])
+
+
+def _turns(kind: Kind, texts: _Texts, sources: list[Source]) -> Table:
+    table = turns_table(kind, sources, texts.of)
+    texts.announce_encodings()
+    return table
+
+
+def _is_of(kind: Kind, source: Source) -> bool:
+    with naming(source.path):
+        return kind.is_in(source)
+
+
 def open_text_files(sources: list[Source], unless_many: str | None = None) -> Table:
     """`unless_many` is the error for files that turn out to be one document each."""
     sources = (texts := _Texts(sources)).sources
     tried = [*sources[:: len(sources) // _TRIED + 1], sources[-1]]
+    for kind in (MAIL, CHAT):
+        if 2 * sum(_is_of(kind, source) for source in tried) >= len(tried):
+            return _turns(kind, texts, sources)
     for source in tried:
         if tei.has_utterances(text := texts.of(source)):
-            return _utterances(texts)
+            return _debates(texts)
         if news.source_of(text):
             return _news(texts)
     for source in tried:  # before their names are searched for dates

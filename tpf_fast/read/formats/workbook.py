@@ -33,7 +33,8 @@ def _read(source: Source, edit: Callable[[bytes], bytes] | None = None) -> dict[
     try:
         with file if isinstance(file, io.BytesIO) else open(file, "rb") as opened:  # noqa: PTH123
             opened.seek(0)
-            names = (book := calamine.CalamineWorkbook.from_filelike(opened)).sheet_names
+            book = calamine.CalamineWorkbook.from_filelike(opened)
+        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
         if source.sheet is not None:
             names = [names[position_of(names, source.sheet, "sheet")]]
         return {

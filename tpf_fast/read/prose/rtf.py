@@ -1,4 +1,4 @@
-"""The body of an RTF file, without heads, footnotes, comments, pictures or deletions.
+"""The body of an RTF file, without heads, footnotes, comments, pictures, deletions or hidden text.
 
 striprtf keeps deleted text, forgets that a font ends, and loses what follows a binary picture. All three are matters of
 which group a word is in, which is all that this reader keeps track of.
@@ -39,7 +39,9 @@ _WHOLE_FILE = {b"mac": 10000, b"pc": 437, b"pca": 850}
 class _Group(NamedTuple):
     is_hidden: bool = False
     is_deleted: bool = False
+    is_invisible: bool = False  # hidden text, which Word neither shows nor prints
     font: int | None = None  # the default
+    is_twofold: bool = False  # in \upr, which holds a text for older programs, and then the same in Unicode
     stand_ins: int = 1  # characters that follow a Unicode one, for older programs
 
 
@@ -56,7 +58,7 @@ class _Reader:
         self._fonts, self._default_font, self._code_page, self._to_skip = dict[int | None, int](), 0, 1252, 0
 
     def _add(self, text: str) -> None:
-        if not (self.group.is_hidden or self.group.is_deleted):
+        if not (self.group.is_hidden or self.group.is_deleted or self.group.is_invisible):
             self.parts.append(text)
             self.size += len(text)
 
@@ -80,7 +82,13 @@ class _Reader:
         elif word == b"f":
             self.group = self.group._replace(font=number)
         elif word == b"plain":
-            self.group = self.group._replace(font=None, is_deleted=False)
+            self.group = self.group._replace(font=None, is_deleted=False, is_invisible=False)
+        elif word == b"v":
+            self.group = self.group._replace(is_invisible=number != 0)
+        elif word == b"upr" and not self.group.is_hidden:
+            self.group = self.group._replace(is_hidden=True, is_twofold=True)
+        elif word == b"ud" and self.group.is_twofold:
+            self.group = self.group._replace(is_hidden=False, is_twofold=False)
         elif word in (b"deleted", b"mvf"):  # the second marks text that was moved away
             self.group = self.group._replace(is_deleted=number != 0)
         elif word == b"uc":

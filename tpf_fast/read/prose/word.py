@@ -1,4 +1,4 @@
-"""The body of a .docx file, with its tables, and without heads, footnotes, comments or deletions.
+"""The body of a .docx file, with its tables, and without heads, footnotes, comments, deletions or hidden text.
 
 python-docx leaves out tracked insertions and the text of content controls, so the XML of a .docx is read as it is.
 """
@@ -31,10 +31,13 @@ class _Body:
     def __init__(self, most: int) -> None:
         self.parts, self._room, self._most = list[str](), most, most
         self._hidden, self._is_text, self._depth = 0, False, 0
+        self._is_invisible = False
 
-    def start(self, name: str, _: object) -> None:
+    def start(self, name: str, attributes: dict[str, str]) -> None:
         self._hidden += (name := name.rpartition(":")[2]) in _NO_TEXT
-        self._is_text, self._depth = name == "t", self._depth + 1
+        if name == "r" or (name == "vanish" and not self._hidden):  # a run of hidden text
+            self._is_invisible = name == "vanish" and attributes.get("w:val") not in ("0", "false", "off")
+        self._is_text, self._depth = name == "t" and not self._is_invisible, self._depth + 1
         if self._depth > limits.MAX_DEPTH:
             raise limits.too_deep()
 

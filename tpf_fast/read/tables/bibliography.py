@@ -37,8 +37,8 @@ _SCHEMES = [
         # These tables have plain names, and need few of ours: those of Scopus, the Web of Science, Zotero, PubMed and
         # OpenAlex, and EBSCO's older and newer ones.
         "signs: EID, Source title; id: EID; doi: DOI; title: Title",
-        "signs: UT (Unique WOS ID), Article Title; id: UT (Unique WOS ID); doi: DOI; title: Article Title; "
-        "abstract: Abstract; year: Publication Year; early: Early Access Date",
+        "signs: UT (Unique WOS ID)|UT (Unique ID), Article Title; id: UT (Unique WOS ID)|UT (Unique ID); doi: DOI; "
+        "title: Article Title; abstract: Abstract; year: Publication Year; early: Early Access Date",
         "signs: Key, Item Type, Abstract Note; label: Key; doi: DOI; title: Title; abstract: Abstract Note; "
         "year: Publication Year|Date",
         "signs: PMID, Title, Journal/Book; id: PMID; doi: DOI; title: Title; abstract: Abstract; "

@@ -16,7 +16,7 @@ from tpf_fast.read.tables import cells
 from tpf_fast.read.tables.columns import position_of
 from tpf_fast.read.tables.joining import Second, joined
 from tpf_fast.read.tables.lists import entry_lines
-from tpf_fast.read.tables.roles import choose, present, separate
+from tpf_fast.read.tables.roles import choose, present, separate, title_of
 from tpf_fast.read.tables.table import Table
 from tpf_fast.read.written_dates import read_periods, shown_order
 
@@ -47,7 +47,9 @@ def _names(frame: Any, table: Table, columns: dict[str, int], request: Request) 
     return found
 
 
-def _periods(table: Table, frame: Any, dates: Any, request: Request, terms: int | None) -> tuple[Periods, Array]:
+def _periods(
+    table: Table, frame: Any, dates: Any, request: Request, terms: int | None, texts: list[int]
+) -> tuple[Periods, Array]:
     """`dates` is a column, the caller's own values, or a list's `Second`."""
     name, numbers, place = "period", frame.index, table.place
     if isinstance(dates, Second) and dates.lines:
@@ -62,7 +64,14 @@ def _periods(table: Table, frame: Any, dates: Any, request: Request, terms: int 
     freq = "auto" if table.files and request.freq is None else request.freq
     origin = table.origin if request.date_origin is None else given_origin(request.date_origin)
     settings = freq, request.date_order, request.skip_undated
-    periods, kept = read_periods(dates, *settings, lambda row: place(numbers[row]), origin)
+
+    def has_text() -> Array:
+        blank, flags = {"", *(["NA"] if request.gaps is None else request.gaps)}, []
+        for chunk in table.chunks(sorted(set(texts))):
+            flags += [not blank.issuperset(map(cells.cell_text, row)) for row in chunk.to_numpy().tolist()]
+        return np.array(flags)
+
+    periods, kept = read_periods(dates, *settings, lambda row: place(numbers[row]), origin, has_text if texts else None)
     if request.needs_period and len(periods.labels) == 1:
         (warn_user if len(frame) >= _SEVERAL else tell)(
             f"all documents are from {periods.labels[0]}, and one period cannot show change; "
@@ -85,7 +94,13 @@ def describe(table: Table, seconds: list[Second], request: Request, terms: int |
     frame = table.read([*(i for role, i in columns.items() if role != "text"), *keep] or columns.values())
     dates, period, kept = frame[columns["date"]] if "date" in columns else dates, None, np.ones(len(frame), bool)
     if dates is not None:
-        period, kept = _periods(table, frame, dates, request, terms)
+        texts = present(table, separate(table, request.text))
+        texts = (
+            texts or [i for i in (columns["text"], title_of(table, columns["text"])) if i is not None]
+            if "text" in columns
+            else []
+        )
+        period, kept = _periods(table, frame, dates, request, terms, texts)
     frame = frame if kept.all() else frame[kept]
     if request.as_written:
         metadata = {table.names[i]: cells.as_written(frame[i]) for i in keep}

@@ -22,9 +22,9 @@ _PARTS_OF_DATES = ("month", "quarter", "decade")
 _PEOPLE = re.compile(
     r"(?:\w*author|speaker|editor|creator|contributor|byline|auteur|autor)(?:s|en|es)?(?:(?:full)?names?)?"
 )
-_OF_COLLECTING = re.compile("fetch|retriev|access(?!ion)|scrape|crawl|download|dateadded|addedat|loaddate")
+OF_COLLECTING = re.compile("fetch|retriev|access(?!ion)|scrape|crawl|download|dateadded|addedat|loaddate")
 _HEADING, _BELOW_HEADING = re.compile("title|headline"), re.compile("abstract|summary|description|text|body|content")
-_OF_CHANGES = re.compile("updat|modifi")
+OF_CHANGES = re.compile("updat|modifi")
 _COMPARED = 2000  # distinct rows of dates
 
 
@@ -41,6 +41,9 @@ def _mostly(flags: Iterable[Any], values: list[Any]) -> bool:
 def _text_rank(_: str, plain: str, values: list[Any]) -> float | None:
     if _PEOPLE.fullmatch(plain):
         return None
+    is_flat = all(isinstance(x, str) and _words(x) < 4 for x in values)
+    if is_flat and plain not in ("text", "texts") and len(values) > 3 and len(set(values)) <= 1 + len(values) // 10:
+        return None  # such as the Body that held a debate
     tokens = (x for cell in values for x in (cell[:20] if isinstance(cell, list | tuple | np.ndarray) else [cell]))
     if plain in NAMES["text"] | {"tokens"} and any(isinstance(x, str) and re.search(r"[^\W\d]", x) for x in tokens):
         return NAMED + (plain in _LESSER) if plain != "tokens" else PROSE
@@ -59,7 +62,7 @@ def _text_rank(_: str, plain: str, values: list[Any]) -> float | None:
 
 
 def _date_rank(name: str, plain: str, values: list[Any]) -> float | None:
-    if _OF_COLLECTING.search(plain):
+    if OF_COLLECTING.search(plain):
         return None
     dated = cache(looks_dated)
     is_dated = _mostly(
@@ -67,7 +70,7 @@ def _date_rank(name: str, plain: str, values: list[Any]) -> float | None:
     )
     if plain in NAMES["date"]:
         return 2 if plain in _PARTS_OF_DATES or not is_dated else NAMED - (plain == "date")
-    if is_dated and _OF_CHANGES.search(plain):
+    if is_dated and OF_CHANGES.search(plain):
         return 3.5
     if {"date", "year"} & set(re.split(r"[\W_]+", name.casefold())):
         return 3 if is_dated else 4
@@ -79,7 +82,9 @@ def ranks(table: Table, role: str) -> dict[int, float]:
     if (settled := table.roles.get(role)) is not None:
         return dict.fromkeys(settled, NAMED)
     if role not in ("text", "date"):
-        return {i: NAMED for i, name in enumerate(table.names) if plain_name(name) in NAMES[role]}
+        whole = [i for i, name in enumerate(table.names) if plain_name(name) in NAMES[role]]
+        nested = [i for i, name in enumerate(table.names) if plain_name(name.rpartition(".")[2]) == "speaker"]
+        return dict.fromkeys(whole or nested * (role == "author"), NAMED)
     found = {}
     for i, (name, values) in enumerate(zip(table.names, table.sample, strict=True)):
         plain = (

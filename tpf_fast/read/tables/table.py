@@ -21,7 +21,7 @@ from tpf_fast.read.text.characters import Buffer
 _CHUNK_ROWS = 2**15
 _CHUNK_CHARACTERS = 2**21
 _SAMPLE = 200
-_ROWS_A_FILE = 2**40
+ROWS_A_FILE = 2**40
 NO_ROWS = "there are no documents: the table has no rows below its header"
 
 
@@ -68,7 +68,7 @@ class Table:
 
     def part_of(self, numbers: Any) -> Any:
         """Which file the rows of these numbers are in."""
-        return numbers if self.files else numbers // _ROWS_A_FILE
+        return numbers if self.files else numbers // ROWS_A_FILE
 
     @cached_property
     def sample(self) -> list[list[Any]]:
@@ -154,7 +154,7 @@ def stacked(tables: list[Table], files: list[str]) -> Table:
             with naming(file):
                 for frame in table.chunks([position_of[position] for position in present] or [0]):
                     frame = frame.iloc[:, : len(present)].set_axis(present, axis=1).reindex(columns=positions)
-                    yield frame.set_axis(frame.index + number * _ROWS_A_FILE)
+                    yield frame.set_axis(frame.index + number * ROWS_A_FILE)
 
     def check(position: int) -> None:
         for file, table, position_of in zip(files, tables, own, strict=True):
@@ -164,7 +164,7 @@ def stacked(tables: list[Table], files: list[str]) -> Table:
                 )
 
     def place(number: int) -> str:
-        return f"{tables[number // _ROWS_A_FILE].place(number % _ROWS_A_FILE)} of {files[number // _ROWS_A_FILE]!r}"
+        return f"{tables[number // ROWS_A_FILE].place(number % ROWS_A_FILE)} of {files[number // ROWS_A_FILE]!r}"
 
     made = min(table.made for table in tables)
     return Table(names, chunks, place, roles, made, origin=tables[0].origin, parts=files, check=check)

@@ -19,6 +19,7 @@ from tpf_fast.read.text.segmenting import segmented
 from tpf_fast.read.text.speakers import labels_in, without_labels
 from tpf_fast.runtime.jit import inline, kernel
 
+_LOST_QUOTE = "\xe2\u20ac", "\u201d"  # Windows-1252 has no sign for its last byte, so programs drop that
 _SOFT_BREAK = re.compile(r"\u00ad[ \t]*+(?:\r\n?|\n)[ \t]*+(?=\w)")
 
 
@@ -103,7 +104,7 @@ def cleaned(texts: Buffer, wording: Wording) -> Cleaned:
     broken &= wording.mends
 
     def mended(_: int, text: str) -> str:
-        fixed = text if text.isascii() else require("ftfy", "text").fix_encoding(text)
+        fixed = text if text.isascii() else require("ftfy", "text").fix_encoding(text).replace(*_LOST_QUOTE)
         removed.garbled += fixed != text
         return with_whole_words(fixed)
 

@@ -86,11 +86,12 @@ class Hashes(NamedTuple):
 class Recurring(NamedTuple):
     sentence: str
     texts: int  # that have it
+    uses: int
     is_widespread: bool  # also when a repeated text counts once
 
     @property
     def words(self) -> int:
-        return self.texts * (self.sentence.count(" ") + 1)
+        return self.uses * (self.sentence.count(" ") + 1)
 
 
 def to_drop(recurring: list[Recurring], words: int, boilerplate: str) -> list[Recurring]:
@@ -134,14 +135,16 @@ class Repeats:
     def recurring(self, again: Array, kept: Array) -> list[Recurring]:
         """Of the `kept` texts, with those that have the most words first."""
         keys, row, done = np.array(sorted(self._likely), np.int64), 0, 0
-        texts, distinct = np.zeros((2, len(keys)), np.int64)
+        texts, uses, distinct = np.zeros((3, len(keys)), np.int64)
         for sizes in self._sizes if len(keys) else ():
             hashes = self._sentences[done : (done := done + int(sizes.sum()))]
             text = np.repeat(np.arange(row, row := row + len(sizes)), sizes)
             which = np.minimum(np.searchsorted(keys, hashes), len(keys) - 1)
-            text, which = np.divmod(np.unique((text * len(keys) + which)[keys[which] == hashes]), len(keys))
+            found = keys[which] == hashes
+            uses += np.bincount(which[found & kept[text]], minlength=len(keys))
+            text, which = np.divmod(np.unique((text * len(keys) + which)[found]), len(keys))
             texts += np.bincount(which[kept[text]], minlength=len(keys))
             distinct += np.bincount(which[~again[text]], minlength=len(keys))
         sentences = map(self._likely.__getitem__, keys.tolist())
-        found = map(Recurring, sentences, texts.tolist(), (distinct >= self._fewest).tolist())
-        return sorted((x for x in found if x.texts >= self._fewest), key=lambda x: (-x.words, x.sentence))
+        every = map(Recurring, sentences, texts.tolist(), uses.tolist(), (distinct >= self._fewest).tolist())
+        return sorted((x for x in every if x.texts >= self._fewest), key=lambda x: (-x.words, x.sentence))
