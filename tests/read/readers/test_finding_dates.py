@@ -154,3 +154,9 @@ def test_a_written_date_is_its_day_or_is_refused(languages):
 def test_dates_from_asia(form):
     frame = pd.DataFrame({"date": [form.format(2003, 10, 7), form.format(2009, 3, 2)], "text": "tax"})
     assert read(frame).dates.astype(str).tolist() == ["2003-10-07", "2009-03-02"]
+
+
+def test_a_few_pages_without_a_date_are_no_documents():
+    write({f"in/{n}x.md": f"---\ndate: {2000 + n}-01-15\n---\ntax" for n in range(10)} | {"in/index.md": "Welcome"})
+    with pytest.warns(UserWarning, match="skipped 1 of 11 rows for having no date; the first is the top of 'index.md'"):
+        assert dates(read("in")) == list(range(2000, 2010))

@@ -30,6 +30,7 @@ Ada, Signature Street
 
 From bo@example.org Sun Feb 15 10:00:00 2015
 From: "Marsh, Bo" <bo@example.org>
+Date: Sun, 31 Feb 2015 10:00:00 +0000
 Subject: ferry
 Message-ID: <2@example.org>
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from tpf_fast.basics.labels import plain_name
-from tpf_fast.corpus.periods.date_forms import looks_dated
+from tpf_fast.corpus.periods.date_forms import looks_dated, readings
 from tpf_fast.read.finding.name_dates import dates_within
 from tpf_fast.read.tables.columns import NAMES
 from tpf_fast.read.tables.roles import OF_CHANGES, OF_COLLECTING
@@ -53,7 +53,7 @@ def head_of(text: str) -> dict[str, str]:
 def _date_in(value: str, is_named: bool) -> str:
     """A bare year or month counts only in a field that is named for it."""
     if looks_dated(value) and (is_named or len(re.findall(r"\d+", value)) > 1):
-        return value
+        return min(could_be) if len(could_be := readings(value)) == 1 else value
     found = [date for date in dates_within([value[:_LONGEST_LINE]])[0] if is_named or date.is_whole]
     return found[0].text if found else ""
 

@@ -4,6 +4,7 @@ The module mailbox needs a file on disk, and starts a message at every line that
 leave as it is in a body. So the messages are cut here, and the module email parses each.
 """
 
+import datetime
 import email
 import re
 from collections.abc import Callable, Iterator
@@ -26,7 +27,8 @@ _HEADERS = re.compile(r"(?:[\w-]+:.*\n(?:[ \t].*\n)*)+")
 _TAGS = re.compile(r"(?i)^(?:\s*(?:(?:re|aw|fwd?|sv|wg) ?:|\[[^\[\]]{1,40}\]))+")
 _END = re.compile(  # a signature, a list's footer, or a whole earlier message
     r"(?im)^(?:-- ?$|_{20,}\s*$|-{3,} ?(?:original message|forwarded message|next part|begin pgp signature)"
-    r"|begin forwarded message|sent from my |\*?from:.*\n(?:.*\n){0,2}\*?(?:sent|date):)"
+    r"|begin forwarded message|sent from my |an? (?:embedded|html|non-text) .* scrubbed\.\.\."
+    r"|\*?from:.*\n(?:.*\n){0,2}\*?(?:sent|date):)"
 )
 _QUOTED = re.compile(  # with the line or two that say who wrote it
     r"(?m)^(?:(?:(?:On|Am|Le|El) .{0,120}\n)?.{0,200}(?:wrote|writes|said|schrieb|crit|escribi.)\b.{0,80}+\n\s*+)?"
@@ -93,14 +95,22 @@ def _sender(message: Message) -> str:
     return name.strip("'\" ") or address.partition("@")[0]
 
 
+def _day(message: Message) -> str:
+    """Take the day on the sender's clock. Where that is none, the archive's own, or a server's, stands in."""
+    opening = re.match(_OPENING, message.get_unixfrom() or "")
+    received = str(message.get("Received", "")).rpartition(";")[2]
+    for written in (str(message.get("Date", "")), opening[1] if opening else "", received):
+        with suppress(TypeError, ValueError):
+            return str(datetime.date(*parsedate(written)[:3]))  # type: ignore[index]
+    return ""
+
+
 def _turns(source: Source, _: Callable[[], str], __: Flaws) -> Iterator[Turn]:
     for line, content in _messages(source):
         message = email.message_from_bytes(content.removeprefix(b"\xef\xbb\xbf").lstrip())
-        opening = re.match(_OPENING, message.get_unixfrom() or "")
-        day = parsedate(str(message.get("Date", ""))) or parsedate(opening[1] if opening else "")
         subject, number = _TAGS.sub("", _header(message, "Subject")).strip(), _header(message, "Message-ID")
-        text, date = f"{subject}\n\n{_own_lines(message)}".strip(), "{:04}-{:02}-{:02}".format(*day) if day else ""
-        yield Turn(line, text, date, _sender(message), "", subject, (number,) * bool(number))
+        text = f"{subject}\n\n{_own_lines(message)}".strip()
+        yield Turn(line, text, _day(message), _sender(message), "", subject, (number,) * bool(number))
 
 
 MAIL = Kind("message", "mail file", is_mail, _turns, "subject")

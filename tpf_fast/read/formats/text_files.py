@@ -31,6 +31,7 @@ _SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz
 _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
 _MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s")
 _MAY_BE_TURNS = re.compile(r"From |\W{0,4}\d{1,4}[-./] ?\d")
+_STRAYS = 0.1  # of the files
 _EARLY = "1450"  # a year
 _TRIED = 5  # files, for whether they hold many documents each
 
@@ -193,6 +194,7 @@ def _one_each(texts: _Texts) -> Table:
         files=names,
         parts=names,
         check=check,
+        has_strays=lambda: "tops" in dates()[1] and dates()[0].count("") <= _STRAYS * len(names),
     )
 
 

@@ -63,7 +63,7 @@ def _periods(
         raise ValueError(f"{name} has {len(dates):,} entries, but there are {len(frame):,} documents")
     freq = "auto" if table.files and request.freq is None else request.freq
     origin = table.origin if request.date_origin is None else given_origin(request.date_origin)
-    settings = freq, request.date_order, request.skip_undated
+    settings = freq, request.date_order, request.skip_undated or (request.period is None and table.has_strays())
 
     def has_text() -> Array:
         blank, flags = {"", *(["NA"] if request.gaps is None else request.gaps)}, []

@@ -61,6 +61,7 @@ class Table:
     files: list[str] = field(default_factory=list)  # of the rows, if each is a text file
     parts: list[str] = field(default_factory=list)  # the files that it is made of, if there are several
     buffers: Callable[[int], Iterator[Buffer] | None] = lambda _: None  # a column as UTF-8, if that comes at no cost
+    has_strays: Callable[[], bool] = lambda: False  # its few undated rows are no documents, such as a site's index
     check: Callable[[int], None] = lambda _: None  # refuses a column that cannot play a required role
 
     def read(self, positions: Iterable[int]) -> Any:
