@@ -157,6 +157,21 @@ def test_dates_from_asia(form):
 
 
 def test_a_few_pages_without_a_date_are_no_documents():
-    write({f"in/{n}x.md": f"---\ndate: {2000 + n}-01-15\n---\ntax" for n in range(10)} | {"in/index.md": "Welcome"})
+    write(
+        {f"in/{n}x.md": f"---\ndate: {2000 + n}-01-15\n---\ntax" for n in range(10)} | {"in/index.md": "Welcome home"}
+    )
     with pytest.warns(UserWarning, match="skipped 1 of 11 rows for having no date; the first is the top of 'index.md'"):
         assert dates(read("in")) == list(range(2000, 2010))
+
+
+def test_stubs_beside_dated_names_go_but_a_real_text_stops_the_run():
+    write({f"in/{2000 + n}.md": "tax " * 100 for n in range(10)} | {"in/index.md": "Moved"})
+    with pytest.warns(UserWarning, match="skipped 1 of 11"):
+        assert len(set(read("in").source)) == 10
+    write({"in/index.md": "war " * 100})
+    with pytest.raises(ValueError, match=r"the date is missing in the name of 'index\.md'"):
+        read("in")
+
+
+def test_a_full_text_goes_before_its_abstract():
+    assert list(read("in.csv", "year,abstract,text\n1990,tax,tax and war\n").excerpts) == ["tax and war"]

@@ -155,3 +155,10 @@ def test_nested_turns_need_no_flags():
     write({f"in/{year}.json": json.dumps(hearing(year, "tax", "war")) for year in (2001, 2002)})
     corpus = read("in")
     assert (dates(corpus), corpus.author.tolist()) == ([2001, 2001, 2002, 2002], ["s0", "s1"] * 2)
+
+
+def test_what_a_sender_repeats_counts_once():
+    message = "From a@example.org Sat Feb 14 10:00:00 2015\nFrom: {}\nSubject: s\n\n{}\n\nQuay Street\n\n"
+    content = "".join(message.format(*own) for own in (("Ada", "tax"), ("Ada", "war"), ("Bo", "war")))
+    assert list(read("list", content, **WHOLE).excerpts) == ["s tax Quay Street", "s war", "s war Quay Street"]
+    assert read("list", boilerplate="keep", **WHOLE).excerpts[1] == "s war Quay Street"

@@ -150,3 +150,9 @@ def test_a_title_stands_in_for_a_missing_text(name, caplog):
     assert list(tpf_fast.read_corpus(name, progress=False).excerpts) == ["tax", "war", "the ferry sailed", ""]
     assert "'title' stands in for 2 missing texts" in caplog.text
     assert tpf_fast.read_corpus(name, text="selftext", progress=False).vocabulary.tolist() == ["ferry", "sailed"]
+
+
+def test_a_term_of_many_texts_stays_however_often_one_repeats_it():
+    texts = [f"{text} Sputnik." if d < 12 else text for d, text in enumerate(stories(30))]
+    texts[0] += " Sputnik." * 50
+    assert "sputnik" in from_texts(texts, [1] * 30).vocabulary

@@ -113,4 +113,4 @@ def _turns(source: Source, _: Callable[[], str], __: Flaws) -> Iterator[Turn]:
         yield Turn(line, text, _day(message), _sender(message), "", subject, (number,) * bool(number))
 
 
-MAIL = Kind("message", "mail file", is_mail, _turns, "subject")
+MAIL = Kind("message", "mail file", is_mail, _turns, "subject", has_signatures=True)

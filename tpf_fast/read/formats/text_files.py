@@ -31,7 +31,7 @@ _SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz
 _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
 _MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s")
 _MAY_BE_TURNS = re.compile(r"From |\W{0,4}\d{1,4}[-./] ?\d")
-_STRAYS = 0.1  # of the files
+_STRAYS = 0.1  # of the characters
 _EARLY = "1450"  # a year
 _TRIED = 5  # files, for whether they hold many documents each
 
@@ -185,6 +185,15 @@ def _one_each(texts: _Texts) -> Table:
                     f"or times, say where the date stands with {option('names')}, or give {option('period')}"
                 )
 
+    def has_strays() -> bool:
+        """Stubs and index pages are a small part. Beside dated names they must also be far shorter than those files."""
+        found, where = dates()
+        if all(found) or not _is_most(found):
+            return False
+        sizes = [len(texts.of(source)) for source in texts.sources]
+        share = sum(size for size, date in zip(sizes, found, strict=True) if not date) / max(sum(sizes), 1)
+        return share <= (_STRAYS if "tops" in where else min(_STRAYS, found.count("") / len(found) / 4))
+
     return Table(
         _COLUMNS,
         lambda positions: in_chunks(records(positions), positions),
@@ -194,7 +203,7 @@ def _one_each(texts: _Texts) -> Table:
         files=names,
         parts=names,
         check=check,
-        has_strays=lambda: "tops" in dates()[1] and dates()[0].count("") <= _STRAYS * len(names),
+        has_strays=has_strays,
     )
 
 

@@ -1,5 +1,6 @@
 """Files that hold many turns, such as the speeches of a debate or the messages of a list, as one table."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpf_fast.basics.file_errors import naming
-from tpf_fast.basics.notices import some, tell
+from tpf_fast.basics.notices import option, some, tell
 from tpf_fast.read.finding.name_dates import dates_in_names
 from tpf_fast.read.flaws import Flaws
 from tpf_fast.read.source import Source
@@ -33,6 +34,22 @@ class Kind(NamedTuple):
     is_in: Callable[[Source], bool]
     turns: Callable[[Source, Callable[[], str], Flaws], Iterable[Turn]]  # given what reads the file's whole text
     extra: str = ""  # the name of a column
+    has_signatures: bool = False
+
+
+class _Signatures:
+    """A paragraph that a sender has sent before is a signature, a greeting or an advertisement. It counts once."""
+
+    def __init__(self) -> None:
+        self._seen, self.removed = set[int](), 0
+
+    def removed_from(self, turn: Turn) -> Turn:
+        subject, *paragraphs = re.split(r"\n\s*\n", turn.text)
+        keys = [hash((turn.speaker, *paragraph.split())) for paragraph in paragraphs]
+        kept = [paragraph for paragraph, key in zip(paragraphs, keys, strict=True) if key not in self._seen]
+        self._seen.update(keys)
+        self.removed += len(paragraphs) - len(kept)
+        return turn._replace(text="\n\n".join([subject, *kept]))
 
 
 class _Row(NamedTuple):
@@ -68,6 +85,7 @@ def turns_table(kind: Kind, sources: list[Source], text_of: Callable[[Source], s
     """The texts wait on disk, as a parliament's may fill the memory."""
     rows, names, others = list[_Row](), list[str](), list[str]()
     spool, flaws, seen, repeats = Spool(np.uint8), Flaws(), set[int](), 0
+    signatures, drops_signatures = _Signatures(), kind.has_signatures and sources[0].request.boilerplate != "keep"
     for source in sources:
         before = len(rows) + repeats
         with naming(source.path):
@@ -76,6 +94,7 @@ def turns_table(kind: Kind, sources: list[Source], text_of: Callable[[Source], s
                     repeats += 1
                     continue
                 seen |= keys
+                turn = signatures.removed_from(turn) if drops_signatures else turn
                 start, number = len(spool), len(names) * ROWS_A_FILE + len(rows)
                 spool.append(np.frombuffer(turn.text.encode(errors="replace"), np.uint8))
                 rows.append(_Row(number, turn._replace(text="", keys=()), slice(start, len(spool))))
@@ -89,5 +108,10 @@ def turns_table(kind: Kind, sources: list[Source], text_of: Callable[[Source], s
         + "."
         + f" There are none in {some(others)}." * bool(others)
     )
+    if signatures.removed:
+        tell(
+            f"Removed {signatures.removed:,} paragraphs that their senders had sent before, such as signatures. "
+            f"To keep them, give {option('boilerplate', 'keep')}."
+        )
     flaws.warn()
     return _table(kind, rows, names, spool)

@@ -18,6 +18,7 @@ from tpf_fast.read.tables.table import Table
 
 NAMED, PROSE, REPETITIVE, SHORT, STRUCTURED = 1, 2, 3, 4, 5  # ranks; the lowest wins
 _LESSER = ("sentence", "passage", "contents")  # often not the text
+_SHORTENED = ("abstract",)  # the text only where there is no full one
 _PARTS_OF_DATES = ("month", "quarter", "decade")
 _PEOPLE = re.compile(
     r"(?:\w*author|speaker|editor|creator|contributor|byline|auteur|autor)(?:s|en|es)?(?:(?:full)?names?)?"
@@ -46,7 +47,7 @@ def _text_rank(_: str, plain: str, values: list[Any]) -> float | None:
         return None  # such as the Body that held a debate
     tokens = (x for cell in values for x in (cell[:20] if isinstance(cell, list | tuple | np.ndarray) else [cell]))
     if plain in NAMES["text"] | {"tokens"} and any(isinstance(x, str) and re.search(r"[^\W\d]", x) for x in tokens):
-        return NAMED + (plain in _LESSER) if plain != "tokens" else PROSE
+        return NAMED + (plain in _LESSER) + (plain in _SHORTENED) / 10 if plain != "tokens" else PROSE
     texts = [x[:500] for x in values if isinstance(x, str) and _words(x) >= 3 and not looks_dated(x)]
     is_varied = len(set(texts)) > min(len(texts) // 2, 20)
     if not _mostly((_words(x) >= 5 for x in texts), values):

@@ -15,6 +15,7 @@ from tpf_fast.runtime.threads import ThreadPool
 
 _FEWEST_TEXTS = 10  # for a term to be left out as one text's own
 _TIMES_ITS_PART = 3
+_WIDESPREAD = 1 / 3  # of the texts; such a term is shared, however often one text repeats it
 
 
 class Found(NamedTuple):
@@ -70,6 +71,7 @@ def admitted(
             is_split = len(sources.period) < len(period)
             documents, uses, _ = kind.totals() if is_split else np.add(distinct, kind.totals(1.0 - sources.is_first))
             is_own = (distinct.peaks >= distinct.uses) & (documents >= rules.floor(sizes))
+            is_own &= distinct.documents < max(_FEWEST_TEXTS, _WIDESPREAD * sources.is_first.sum())
             frequent &= (documents >= rules.floor(sizes)) & ~is_own
             unshared.append((kind.names(np.flatnonzero(is_own)), uses[is_own]))
         else:
