@@ -195,3 +195,22 @@ def test_a_long_table(monkeypatch):
 def test_faults_in_a_long_table(row, message):
     with pytest.raises(ValueError, match=message):
         read(f"{LONG}{row}\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"date", "text"\n"1990", "tax, war"\n"1991", "farm"\n',
+        '"Speeches" of 1990\n"date","text"\n1990,"tax, war"\n1991,farm\n',
+        'date,text\n1990,tax 5" war\n1991,"farm, 5"\n',
+        '\ufeff"date","text"\n1990,tax war\n\ufeff"date","text"\n1991,farm\n',
+        "date,text,note\n1990,tax war,,,\n1991,farm\n\x1a",
+    ],
+)
+def test_quotes_and_widths_that_are_a_little_off(content):
+    assert read(content).counts.toarray().tolist() == [[0, 1, 1], [1, 0, 0]]
+
+
+def test_a_stray_quote_swallows_no_row():
+    with pytest.raises(ValueError, match="the quotes of row 300,002 do not close"):
+        read("date,id,text\n" + "1990,a,tax\n" * 300_000 + '1990,a,"tax\n1991,a,war\n1992,a,"farm"\n')

@@ -79,9 +79,15 @@ def is_word(part):
     return 2 <= len(part) <= 100 or bool(re.fullmatch(f"[{HAN}]", part))
 
 
+def mended(text):
+    content = text.encode(errors="replace")
+    signs = rb"\xc3[\x80-\xaf][\xc2\xc5\xc6\xcb]|\xc3[\x80-\xa2]\xe2|\x9a[\xc2\xc3]|\xb2\xd0\x82|\xa0\xc2\xb0"
+    text = ftfy.fix_encoding(content.decode()).replace("â€", "”") if re.search(signs, content) else content.decode()
+    return with_whole_words(unicodedata.normalize("NFC", text))
+
+
 def words(text, wording):
-    text, stop_words = with_whole_words(ftfy.fix_encoding(text.encode(errors="replace").decode())), wording.stop_words
-    text = without_markup(unicodedata.normalize("NFC", text))
+    text, stop_words = without_markup(mended(text)), wording.stop_words
     text = re.sub("\u00ad[ \t]*(\r\n|\r|\n)[ \t]*(?=\\w)", "", text)
     text = without_boilerplate(without_marks(text, Counter()), Counter()) if wording.drops_notices else text
     text = segmented(text).replace("\x1f", " ") if wording.dictionary else text
@@ -102,6 +108,6 @@ def terms(text, wording):
 
 
 def excerpt(text, size=400):
-    text = unicodedata.normalize("NFC", with_whole_words(ftfy.fix_encoding(text.encode(errors="replace").decode())))
+    text = mended(text)
     line = " ".join("".join(" " if kind(c) in "sn" or unicodedata.category(c) == "Cc" else c for c in text).split())
     return line.encode()[: size + 1]

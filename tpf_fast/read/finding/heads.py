@@ -23,6 +23,7 @@ _LINE = "the first lines"
 
 def _split(text: str) -> tuple[dict[str, str], str]:
     """Return the fields at a text's top, and the rest. Headers need a date or a title, as speakers' turns have none."""
+    text = text if "\n" in text[:1000] else text.replace("\r", "\n")
     front = _FRONT_MATTER.match(text)
     if not (head := front or _HEADERS.match(text)):
         return {}, text

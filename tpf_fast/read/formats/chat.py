@@ -17,15 +17,19 @@ _NO_TEXT = re.compile(
 )
 
 
+def _plain(text: str) -> str:
+    return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ").lstrip("\ufeff")
+
+
 def is_chat(source: Source) -> bool:
     """Its first line has a day and a time, and some such line a sender."""
-    start = source.head.decode(source.ascii_encoding.replace("latin-1", "utf-8"), "ignore").lstrip("\ufeff\r\n")
+    start = _plain(source.head.decode(source.ascii_encoding.replace("latin-1", "utf-8"), "ignore")).lstrip("\n")
     return bool(_STAMP.match(start)) and any(_SENDER.match(start, x.end()) for x in _STAMP.finditer(start))
 
 
 def _turns(_: Source, read: Callable[[], str], __: Flaws) -> Iterator[Turn]:
     """A line without a date goes on with a message. The group's notices have no sender, or a mark in front."""
-    text, line, done = re.sub(r"\r\n?", "\n", read()), 1, 0
+    text, line, done = _plain(read()), 1, 0
     for stamp, following in pairwise([*_STAMP.finditer(text), None]):
         if stamp and (sender := _SENDER.match(text, stamp.end())):
             line, done = line + text.count("\n", done, stamp.start()), stamp.start()

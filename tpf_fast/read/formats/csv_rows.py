@@ -47,7 +47,7 @@ class Dialect(NamedTuple):
         return re.compile(form.encode(), re.DOTALL)
 
     def _rows_in_pairs(self, block: bytes) -> int:
-        """As `whole_rows`, but several times as fast; or 0 unless every quote opens or closes a cell."""
+        """Pass quickly over rows in which every quote opens or closes a cell, as the pattern is slower."""
         data, beside = np.frombuffer(block, np.uint8), list(f'{self.delimiter}"\r\n'.encode())
         quotes, end = np.flatnonzero(data == ord('"')), block.rfind(b"\n")
         while end >= 0 and (before := int(quotes.searchsorted(end))) % 2:
@@ -60,9 +60,8 @@ class Dialect(NamedTuple):
         """Return the length of the rows that the block starts with."""
         if self.quotes is None or b'"' not in block:
             return max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
-        if self.quotes == "doubled" and (end := self._rows_in_pairs(block)):
-            return end
-        return match.end() if (match := self.pattern("(?:ROW)++").match(block)) else 0
+        end = self._rows_in_pairs(block) if self.quotes == "doubled" else 0
+        return match.end() if (match := self.pattern("(?:ROW)++").match(block, end)) else end
 
 
 def row_blocks(read: Callable[[int], bytes], dialect: Dialect, ends: list[int]) -> Iterator[bytes]:
@@ -102,7 +101,7 @@ class Rows(NamedTuple):
             if not len(rows):
                 break
             column = self.cells[i] if len(rows) == len(self.numbers) else self.cells[i].take(rows)
-            rows = rows[compute.equal(compute.utf8_trim(column, " \t\r\n\xa0\ufeff"), wanted[i]).to_numpy()]
+            rows = rows[compute.equal(compute.utf8_trim(column, ' \t\r\n\xa0\ufeff"'), wanted[i]).to_numpy()]
         return np.bincount(rows, minlength=len(self.numbers)) > 0
 
     def lengths(self) -> Array:

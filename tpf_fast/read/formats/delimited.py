@@ -1,7 +1,7 @@
 """CSV, TSV and their kin: where the table stands in the file. Rows are numbered as a spreadsheet shows them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -47,38 +47,56 @@ def _buffer(column: Any) -> Buffer:
     return Buffer(as_bytes(np.frombuffer(data, np.uint8)[bounds[0] : bounds[-1]]), bounds - bounds[0])
 
 
+def _without_title(read: Callable[[int], bytes], lines: int) -> Callable[[int], bytes]:
+    """Blank so many lines at the top."""
+
+    def read_on(size: int) -> bytes:
+        nonlocal lines
+        *top, rest = re.split(rb"\r\n?|\n", read(size), maxsplit=lines) if lines else [read(size)]
+        lines = 0
+        return b"\n" * len(top) + rest
+
+    return read_on
+
+
 @dataclass
 class _Layout:
     source: Source
     dialect: Dialect
     header: int  # the number of rows above it, or -1 if there is none
     names: list[str]  # or the cells of the first row
+    title: int = 0  # lines above the header that are blanked, as their quotes are not in order
     ends: list[int] = field(default_factory=list)
 
     def blocks(self) -> Iterator[bytes]:
         with as_utf8(self.source.path, self.source.encoding) as read:
-            yield from row_blocks(read, self.dialect, self.ends)
+            yield from row_blocks(_without_title(read, self.title), self.dialect, self.ends)
 
     def rows(self, threads: int = 1) -> Iterator[tuple[list[Rows], int]]:
         """Yield each block's rows by their width, with their numbers in the file, and that of a row without an end."""
+        done, faults = 0, list[ValueError]()
+
+        def sound_blocks() -> Iterator[bytes]:
+            try:
+                yield from self.blocks()
+            except (StrayQuote, limits.TooLong) as fault:  # its row is known once those above are split
+                faults.append(fault)
 
         def split(block: bytes) -> tuple[list[Rows], bool]:
             return split_rows(block, self.dialect, len(self.names)), block.endswith((b"\n", b"\r"))
 
-        done = 0
-        try:
-            with ThreadPool(threads) as pool:
-                for found, is_closed in pool.map(split, self.blocks()):
-                    numbered = [Rows(numbers + done + 1, cells) for numbers, cells in found]
-                    done += sum(len(numbers) for numbers, _ in found)
-                    yield numbered, 0 if is_closed else done
-        except limits.TooLong:
-            raise limits.long_cell(f"row {done + 1:,}") from None
-        except StrayQuote:
+        with ThreadPool(threads) as pool:
+            for found, is_closed in pool.map(split, sound_blocks()):
+                numbered = [Rows(numbers + done + 1, cells) for numbers, cells in found]
+                done += sum(len(numbers) for numbers, _ in found)
+                yield numbered, 0 if is_closed else done
+        if faults and isinstance(faults[0], limits.TooLong):
+            raise limits.long_cell(f"row {done + 1:,}")
+        if faults:
             raise ValueError(
                 f"the quotes of row {done + 1:,} do not close properly; the file is cut short, or a quote inside a "
                 'text is not doubled as ""'
-            ) from None
+            )
 
     def _of_documents(self, rows: Rows) -> Rows:
         """Leave out what stands above them, blank rows, and the header where it comes again."""
@@ -143,7 +161,7 @@ def starts_as_table(source: Source) -> bool:
 
 def _sample(source: Source, delimiter: str) -> tuple[Dialect, list[list[str]]]:
     """Return the first rows, under the first way of quoting that fits them."""
-    is_spaced = bool(re.search(f'[^"]{re.escape(delimiter)} +"[^"\r\n{re.escape(delimiter)}]', source.start))
+    is_spaced = bool(re.search(f'{re.escape(delimiter)} +"[^"\r\n{re.escape(delimiter)}]', source.start))
     for quotes in ("doubled", "escaped", None):
         dialect = Dialect(delimiter, quotes, is_spaced)
         with as_utf8(source.path, source.encoding) as read, suppress(StrayQuote, limits.TooLong):
@@ -172,7 +190,13 @@ def _find_layout(source: Source) -> _Layout:
             even = extra.count(row_names) / len(extra) if extra else header.known
             is_dated = 2 * sum(any(map(looks_dated, row[:9])) for row in body[:9]) > len(body[:9])
             if header.wanted or header.known > 1 or even > 0.6 or is_dated:
-                layout = _Layout(source, dialect, header.row, [""] * row_names + [name.strip() for name in names])
+                layout = _Layout(
+                    source,
+                    dialect,
+                    header.row,
+                    [""] * row_names + [name.strip().strip('"' * (not dialect.quotes)) for name in names],
+                )
+                layout.title = 0 if dialect.quotes else max(header.row, 0)
                 found.append(((*header[:3], even), layout, rows[: max(header.row, 0)]))
     if not found:
         raise ValueError(

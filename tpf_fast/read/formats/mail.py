@@ -13,6 +13,7 @@ from email.errors import HeaderParseError
 from email.header import decode_header
 from email.message import Message
 from email.utils import parseaddr, parsedate
+from io import TextIOWrapper
 
 from tpf_fast.basics import limits
 from tpf_fast.read.encodings import find_encoding
@@ -26,7 +27,7 @@ _OPENS = re.compile(rb"(?:\xef\xbb\xbf)?" + _OPENING.encode())
 _HEADERS = re.compile(r"(?:[\w-]+:.*\n(?:[ \t].*\n)*)+")
 _TAGS = re.compile(r"(?i)^(?:\s*(?:(?:re|aw|fwd?|sv|wg) ?:|\[[^\[\]]{1,40}\]))+")
 _END = re.compile(  # a signature, a list's footer, or a whole earlier message
-    r"(?im)^(?:-- ?$|_{20,}\s*$|-{3,} ?(?:original message|forwarded message|next part|begin pgp signature)"
+    r"(?im)^(?:--[ \t]*$|_{20,}\s*$|-{3,} ?(?:original message|forwarded message|next part|begin pgp signature)"
     r"|begin forwarded message|sent from my |an? (?:embedded|html|non-text) .* scrubbed\.\.\."
     r"|\*?from:.*\n(?:.*\n){0,2}\*?(?:sent|date):)"
 )
@@ -42,16 +43,17 @@ def is_mail(source: Source) -> bool:
     """A single message needs the headers of a mail program, since a text may start with "From:" and "Date:" too."""
     if re.match(_OPENING, source.start):
         return True
-    headers = _HEADERS.match(source.start)
+    headers = _HEADERS.match(re.sub(r"\r\n?", "\n", source.start))
     return bool(headers and re.search(r"(?im)^(?:received|message-id|mime-version):", headers[0]))
 
 
 def _messages(source: Source) -> Iterator[tuple[int, bytes]]:
     """Yield each with its first line."""
     lines, start, size = list[bytes](), 1, 0
-    with open_bytes(source.path) as file:
-        for number, line in enumerate(iter(lambda: file.readline(limits.MAX_CELL), b""), 1):
-            if line[:8].lstrip(b"\xef\xbb\xbf").startswith(b"From ") and _OPENS.match(line):
+    encoding = source.ascii_encoding if source.ascii_encoding.startswith("utf-16") else "latin-1"
+    with TextIOWrapper(open_bytes(source.path), encoding) as file:  # which ends all lines alike
+        for number, text in enumerate(iter(lambda: file.readline(limits.MAX_CELL), ""), 1):
+            if _OPENS.match(line := text.encode("latin-1" if encoding == "latin-1" else "utf-8")):
                 yield from [(start, b"".join(lines))] * any(map(bytes.strip, lines))
                 lines, start, size = [], number, 0
             if (size := size + len(line)) > 4 * limits.MAX_CELL:

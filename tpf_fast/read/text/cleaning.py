@@ -48,11 +48,11 @@ _COPYRIGHT, _RESERVED, _ELSEVIER, _ABSTRACT, _LICENCE = map(tuple, (b"opyri", b"
 
 
 @kernel
-def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, added: Array, broken: Array) -> None:
-    """Flag the texts that NFC may change, and those that may have markup, boilerplate, or cut or garbled words."""
-    for d in range(len(marked)):
+def flag_suspects(data: Array, bounds: Array, flags: Array) -> None:
+    """Flag the texts that NFC may change, and those that may have markup, boilerplate, cut words or garbled ones."""
+    for d in range(len(bounds) - 1):
         text, wide, found, legal, hinted = data[bounds[d] : bounds[d + 1]], False, False, False, False
-        cut, high = False, False
+        cut, high, garbled = False, False, False
         for i in range(len(text) - 2):
             a, b, c = text[i], text[i + 1], text[i + 2]
             wide |= ((a >= 0xCC) & ((a != 0xE2) | (b != 0x80) | (c < 0x82))) | ((b >= 0xCC) & (b < 0xE0))
@@ -60,7 +60,7 @@ def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, add
             found |= (a == 46) & (b >= 97) & (b <= 122) & (c >= 97) & (c <= 122)  # a domain
             found |= ((a == 119) | (a == 87)) & (b == a) & (c == 46)  # ww.
             found |= ((a == 0xC2) & (b == 0xAD)) | (a == 92) | ((a == 91) & ((b == 100) | (b == 114)))  # \, [d and [r
-            cut |= ((a == 45) | (a == 0xAC) | (a == 0x90)) & ((b < 14) | ((b == 32) & (c < 14)))
+            cut |= ((a == 45) | (a == 0xAC) | (a == 0xAD) | (a == 0x90)) & ((b < 14) | ((b == 32) & (c <= 32)))
             high |= a > 127
             legal |= ((a == 0xC2) & (b == 0xA9)) | ((a == 0x93) & (b == 0x92))  # the signs of copyright
             legal |= ((a == 40) & (b | 32 == 99) & (c == 41)) | ((a == 104) & (b == 116) & (c == 116))
@@ -73,8 +73,9 @@ def flag_suspects(data: Array, bounds: Array, unusual: Array, marked: Array, add
             legal |= _is(text, i, _LICENCE)
             legal |= (text[i] | 32 == 104) & (_is(text, i + 1, _RESERVED) | _is(text, i, _CUT))
         for i in range(len(text) - 2 if high else 0):
-            cut |= _is_garbled(text[i], text[i + 1], text[i + 2])
-        unusual[d], marked[d], added[d], broken[d] = wide or len(text) < 3, found, legal, cut
+            garbled |= _is_garbled(text[i], text[i + 1], text[i + 2])
+        flags[0, d], flags[1, d], flags[2, d] = wide or len(text) < 3, found, legal
+        flags[3, d], flags[4, d] = cut, garbled
 
 
 @dataclass
@@ -99,14 +100,16 @@ class Cleaned(NamedTuple):
 
 
 def cleaned(texts: Buffer, wording: Wording) -> Cleaned:
-    flag_suspects(*texts, *(flags := np.empty((4, len(texts.bounds) - 1), bool)))
-    (unusual, marked, added, broken), removed = flags, Removed()
-    broken &= wording.mends
+    flag_suspects(*texts, flags := np.empty((5, len(texts.bounds) - 1), bool))
+    flags[3:] &= wording.mends
+    (unusual, marked, added, cut, garbled), removed = flags, Removed()
+    unusual |= garbled
+    marked |= garbled | cut  # mending may have made some
 
     def mended(_: int, text: str) -> str:
-        fixed = text if text.isascii() else require("ftfy", "text").fix_encoding(text).replace(*_LOST_QUOTE)
+        fixed = require("ftfy", "text").fix_encoding(text).replace(*_LOST_QUOTE)
         removed.garbled += fixed != text
-        return with_whole_words(fixed)
+        return str(fixed)
 
     def prose(_: int, text: str) -> str:
         text = without_markup(text)
@@ -114,11 +117,11 @@ def cleaned(texts: Buffer, wording: Wording) -> Cleaned:
         text = without_marks(text, removed.kinds) if wording.drops_marks else text
         return without_boilerplate(text, removed.kinds) if wording.drops_notices else text
 
-    whole = texts.rewritten(broken, mended)
-    whole = whole.rewritten(unusual | broken, lambda _, text: unicodedata.normalize("NFC", text))
-    plain = whole.rewritten(marked | broken | added & wording.drops_notices, prose)
+    whole = texts.rewritten(garbled, mended).rewritten(unusual, lambda _, text: unicodedata.normalize("NFC", text))
+    whole = whole.rewritten(cut, lambda _, text: with_whole_words(text))
+    plain = whole.rewritten(marked | added & wording.drops_notices, prose)
     if wording.drops_marks and (labels := labels_in(plain)):
         removed.labels.update(label.strip(" *_") for _, label in labels)
         plain = without_labels(plain, labels) if wording.drops_labels else plain
-    words = plain.rewritten((unusual | marked | broken) & wording.dictionary, lambda _, text: segmented(text))
+    words = plain.rewritten((unusual | marked) & wording.dictionary, lambda _, text: segmented(text))
     return Cleaned(whole, words, words is not plain, removed)
