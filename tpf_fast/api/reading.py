@@ -51,7 +51,7 @@ def read_corpus(
     Parameters
     ----------
     path : str, path, list of paths or DataFrame
-        A folder or a zip of documents, with dates in their names; a table or an export, or several; or a matrix.
+        A folder or a zip of dated documents; a table or an export, or several; or a matrix.
     period : array_like [D] or path, optional
         The documents' times, instead of the file's own. A file of them is a list, or a table that is
         joined to the documents on their id.
@@ -79,11 +79,11 @@ def read_corpus(
     missing : sequence of str, optional
         The cells that mean "missing", in place of NA, NULL and the like. With an empty list, only blank ones do.
     skip_undated : bool
-        Leave out documents without a date, and warn of their number, instead of stopping.
+        Leave out documents whose date is missing or unreadable, and warn of their number, instead of stopping.
     encoding : str, optional
         Of files that are not Unicode. By default it is guessed.
     sheet, layer : str, optional
-        The sheet of a workbook, or the data frame of an R workspace; the AnnData layer that holds the raw counts.
+        The sheet of a workbook, or an object of an R workspace; the AnnData layer that holds the raw counts.
     transpose : bool
         The matrix has terms as rows.
     split : "auto", "paragraph", int or None

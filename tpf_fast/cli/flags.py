@@ -87,7 +87,7 @@ def add_input(parser: ArgumentParser) -> Any:
     add("--date-order", choices=ORDERS, help="where 01/02/1990 could be either")
     add("--date-origin", metavar="DAY", help="what day numbers count from: excel, r, stata, sas or a date")
     add("--missing", metavar="CELLS", help="what marks a missing value, such as NA,-99; or none")
-    add("--skip-undated", action="store_true", help="leave out rows without a date, and count them")
+    add("--skip-undated", action="store_true", help="leave out rows without a readable date, and count them")
     add("--encoding", help="of files that are not Unicode (default: guessed)")
     add("--sheet", help="of a workbook, or the data frame of an R workspace")
     add("--layer", help="of an AnnData file")

@@ -179,13 +179,13 @@ class Corpus:
         tokenizer : "whitespace" or callable, optional
             Cuts a text into tokens, in place of our rules.
         boilerplate : {"auto", "keep", "drop"}
-            "auto" removes copyright lines, notes such as "[No abstract available]" and cut-off links. "drop" also
-            removes the sentences that recur in many texts.
+            "auto" removes copyright lines, handles, TeX's commands, speakers' labels and the like, and a sentence
+            that is a large part of the words. "drop" removes all sentences that recur in many texts.
         duplicates : {"keep", "drop"}
             "drop" keeps the earliest of the texts that have the same words. `source` says which rows are left.
         stop_words : str, path, list or None
             A language, "sklearn", a file, a list of words, or several of these: ["english", "mine.txt", ["mr"]].
-            "auto" is English, unless the texts are surely in another language.
+            "auto" takes the list of each language that has a real part in the texts.
         stem : str, optional
             A language. The words of one stem count as their commonest spelling.
         ngram_range : (int, int)
@@ -193,8 +193,9 @@ class Corpus:
         min_df, max_df : int or float, optional
             A period contributes the terms that are in at least `min_df` and at most `max_df` of its
             documents; an integer counts documents and a float is a share. The paper has 0.001 and 0.3.
-            By default a term needs 0.1% and 3 documents of some period, or 0.1% and 5 of the corpus,
-            and may be in at most half of the corpus. Under 100 documents these limits ease.
+            By default a term needs 0.1% and 3 distinct texts of some period, or 0.1% and 5 of the corpus,
+            must not be mostly in one text, and may be in at most half of the documents. Under 100 texts
+            these limits ease.
         max_terms : int, optional
             Of those terms, keep the ones in the most documents.
         threads : int, optional

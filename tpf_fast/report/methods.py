@@ -100,7 +100,7 @@ def calls(posterior: Posterior) -> str:
     return "\n".join(["import tpf_fast", *lines])
 
 
-_SHARED = "Terms that were mostly in one text, or in too few distinct texts, were left out."
+_SHARED = "Terms that were mostly in one text were left out."
 
 
 def _limit(value: Any, usual: str) -> str:
@@ -141,7 +141,8 @@ def _on_counting(names: Names) -> list[str]:
     if not wording.reading:
         return ["The limits on the terms' frequency were not recorded, as the corpus is from before release 0.4."]
     floor = wording.noted("floor", Preprocessing.floor(np.array([len(names.period)])))
-    least = _limit(own["min_df"], f"{floor} and 0.1% of a period's documents, or {floor + 2} and 0.1% of all")
+    unit = "distinct texts" if wording.noted("are_shared") else "documents"
+    least = _limit(own["min_df"], f"{floor} and 0.1% of a period's {unit}, or {floor + 2} and 0.1% of all")
     kind = "words" if longest == 1 else f"n-grams of {shortest} to {longest} words"
     removed = (
         f"{len(wording.stop_words):,} stop words were removed" if wording.stop_words else "no stop words were removed"

@@ -159,7 +159,12 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
     wording = replace(rules.saved(), tokenizer="whitespace") if only_lists else rules.saved()
     freq = periods.dates and (periods.dates.freq or (periods.labels if len(periods.labels) > 1 else None))
     cut = np.count_nonzero(np.bincount(text_of) > 1)
-    wording = wording.noting(freq=freq, floor=rules.floor(np.bincount(period)), texts=len(rows), cut=cut)
+    wording = wording.noting(
+        freq=freq,
+        floor=rules.floor(np.array([is_first.sum() if rules.min_df is None else len(period)])),
+        texts=len(rows),
+        cut=cut,
+    )
     return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording, vectors)
 
 

@@ -14,7 +14,7 @@ from tpf_fast.read.text.tally import Terms, Totals
 from tpf_fast.runtime.threads import ThreadPool
 
 _FEWEST_TEXTS = 10  # for a term to be left out as one text's own
-_TIMES_ITS_PART = 3
+_TIMES_ITS_PART = 15
 _WIDESPREAD = 1 / 3  # of the texts; such a term is shared, however often one text repeats it
 
 
@@ -42,12 +42,12 @@ class Sources(NamedTuple):
     def weights(self) -> Array:
         """Return 1 over the share of a term's uses that makes the term a text's own, and 0 for a copy.
 
-        That share is a half, but more where texts are few, or where this one is a large part of the corpus.
+        That share is a half. A text that is much of the corpus has much of any term, so it needs more: up to nine
+        tenths, and more than all where it is a third of the corpus, or where texts are very few.
         """
         parts = self.lengths / max(self.lengths[self.is_first].sum(), 1)
-        return np.asarray(
-            self.is_first / np.maximum(_TIMES_ITS_PART * parts, max(0.5, _FEWEST_TEXTS / self.is_first.sum()))
-        )
+        needed = np.maximum(np.clip(_TIMES_ITS_PART * parts, 0.5, 0.9), 3 * parts)
+        return np.asarray(self.is_first / (needed if self.is_first.sum() >= _FEWEST_TEXTS else 2))
 
 
 def _in_texts(kind: Terms, sources: Sources, rules: Preprocessing, pool: ThreadPool) -> tuple[Totals, Array]:
