@@ -104,7 +104,7 @@ def _add_counting(parser: ArgumentParser) -> None:
         help="auto (default for text files), paragraph, N words or none",
     )
     add("--tokenizer", choices=["whitespace"], help="take what stands between spaces as it is")
-    summary = "auto (default) removes copyright lines and the like; drop also sentences that recur in many texts"
+    summary = "auto (default) removes copyright lines, speakers' labels and the like; drop also all recurring sentences"
     add("--boilerplate", choices=["auto", "keep", "drop"], default="auto", help=summary)
     add("--duplicates", choices=["keep", "drop"], default="keep", help="of a text that is repeated (default: keep)")
     add(

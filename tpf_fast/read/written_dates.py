@@ -87,7 +87,12 @@ def _are_labels(texts: list[str], found: list[Date | None], documents: Array) ->
     return bool(unread and 2 * unread + (units == {"month"}) > documents.sum() and "day" not in units)
 
 
-def _unreadable(texts: list[str]) -> _Odd:
+def _unreadable(texts: list[str], order: str, place: Callable[[str], str]) -> ValueError:
+    """Dates in another order cannot be skipped, since those of them that fit both orders would be misread."""
+    if turned := [text for text in texts if year_last(text) and date_forms.readings(text)]:
+        return ValueError(
+            f"{place(turned[0])} has {turned[0]!r}, which is not a date in the order {order}; write all as YYYY-MM-DD"
+        )
     could_be = sorted(date_forms.readings(texts[0]))
     return _Odd(texts, f"could be {' or '.join(could_be)}" if could_be[1:] else "is not a date that we can read")
 
@@ -167,7 +172,7 @@ def _from_texts(
         return np.array(texts, object), None
     found = [day or date_forms.start_of_span(text) for day, text in zip(found, texts, strict=True)]
     if unread := [text for text, day in zip(texts, found, strict=True) if day is None]:
-        raise _Odd(unread, f"is not a date in the order {order}") if year_last(unread[0]) else _unreadable(unread)
+        raise _unreadable(unread, order, place)
     days = [day for day in found if day]
     units = [day.unit for day in days]
     if freq is None and len(set(units)) == 1 and units[0] != "day":

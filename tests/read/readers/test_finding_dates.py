@@ -175,3 +175,14 @@ def test_stubs_beside_dated_names_go_but_a_real_text_stops_the_run():
 
 def test_a_full_text_goes_before_its_abstract():
     assert list(read("in.csv", "year,abstract,text\n1990,tax,tax and war\n").excerpts) == ["tax and war"]
+
+
+def test_dates_in_two_orders_are_never_skipped():
+    frame = pd.DataFrame({"date": ["25/12/1990", "26/12/1990", "12/27/1990", "01/02/1991"], "text": "tax"})
+    with pytest.raises(ValueError, match="'12/27/1990', which is not a date in the order dmy"):
+        read(frame, skip_undated=True)
+
+
+def test_prose_between_two_rules_is_no_front_matter():
+    write({"in/1990.md": "---\nNote: piers\nThe ferry sailed.\n---\ntax"})
+    assert read("in").vocabulary.tolist() == ["ferry", "note", "piers", "sailed", "tax"]

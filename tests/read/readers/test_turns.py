@@ -162,3 +162,8 @@ def test_what_a_sender_repeats_counts_once():
     content = "".join(message.format(*own) for own in (("Ada", "tax"), ("Ada", "war"), ("Bo", "war")))
     assert list(read("list", content, **WHOLE).excerpts) == ["s tax Quay Street", "s war", "s war Quay Street"]
     assert read("list", boilerplate="keep", **WHOLE).excerpts[1] == "s war Quay Street"
+
+
+def test_json_as_python_and_twitter_write_it():
+    content = '[{"year": 1990, "text": "tax \\ud83d", "age": NaN}, {"year": 1991, "text": "war\tnow"}]'
+    assert read("in.json", content).vocabulary.tolist() == ["tax", "war"]

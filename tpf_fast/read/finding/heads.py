@@ -13,6 +13,7 @@ from tpf_fast.read.tables.roles import OF_CHANGES, OF_COLLECTING
 _FRONT_MATTER = re.compile(r"\s*+(---|\+\+\+)[ \t]*\r?\n(?=\s*[\w#\"])((?s:.{0,20000}?))\n\1[ \t]*(?:\r?\n|$)")
 _HEADERS = re.compile(r"(?:[A-Za-z][\w -]{0,24}:(?:[ \t].{0,300})?\r?\n(?:[ \t]+\S.*\n)*+){2,}+(?=[ \t]*\r?\n)")
 _FIELD = re.compile(r"(?m)^([A-Za-z][\w -]{0,24}?) *[:=][ \t]*(.*)")
+_PROSE = re.compile(r"(?m)^\w(?:[^:=\n]*$|[^:=\n]{40})")
 _TAG = re.compile(
     r"""(?i)<meta\s[^<>]*?(?:name|property|itemprop)=["']([^"']+)["'][^<>]*?content=["']([^"']+)|<(time)\s[^<>]*?datetime=["']([^"']+)"""
 )
@@ -28,7 +29,8 @@ def _split(text: str) -> tuple[dict[str, str], str]:
     if not (head := front or _HEADERS.match(text)):
         return {}, text
     fields = {name: value.strip("\"' \r") for name, value in _FIELD.findall(head[0])}
-    is_head = fields and (front or not (_DATE_NAMES | {"title"}).isdisjoint(map(plain_name, fields)))
+    is_prose = len(_PROSE.findall(head[0])) > len(fields) // 4  # such as a speech between two rules
+    is_head = fields and not is_prose and (front or not (_DATE_NAMES | {"title"}).isdisjoint(map(plain_name, fields)))
     return (fields, text[head.end() :]) if is_head else ({}, text)
 
 

@@ -16,7 +16,7 @@ from email.utils import parseaddr, parsedate
 from io import TextIOWrapper
 
 from tpf_fast.basics import limits
-from tpf_fast.read.encodings import find_encoding
+from tpf_fast.read.encodings import detected
 from tpf_fast.read.flaws import Flaws
 from tpf_fast.read.formats.turns import Kind, Turn
 from tpf_fast.read.plain_text import open_bytes
@@ -68,9 +68,7 @@ def _decoded(content: bytes | str, stated: str | None) -> str:
         return content
     with suppress(LookupError, ValueError):
         return content.decode(stated or "utf-8")
-    with suppress(UnicodeError):
-        return content.decode(find_encoding([content]).name, "replace")
-    return content.decode(errors="replace")
+    return content.decode(detected(content) or "utf-8", "replace")
 
 
 def _header(message: Message, name: str) -> str:
