@@ -16,7 +16,7 @@ from tpf_fast.basics import limits
 from tpf_fast.basics.arrays import Array
 from tpf_fast.basics.extras import require
 
-_FIRST_BLOCK, _BLOCK = 2**18, 2**22  # bytes; the first serves as a sample
+_FIRST_BLOCK, _BLOCK = 2**18, 3 * 2**20  # bytes; the first serves as a sample
 _IN_QUOTES = {  # what may stand between a cell's quotes
     "doubled": r'[^"]*+(?:""[^"]*+)*+',
     "in one line": r'[^"\n]*+(?:""[^"\n]*+)*+',
@@ -93,16 +93,20 @@ class Rows(NamedTuple):
     def where(self, flags: Array) -> "Rows":
         return self if flags.all() else Rows(self.numbers[flags], self.cells.take(np.flatnonzero(flags)))
 
-    def like(self, wanted: dict[int, str]) -> Array:
-        """Flag the rows that have these cells in these columns, apart from spaces."""
-        compute, rows = require("pyarrow.compute", "text"), np.arange(len(self.numbers))
-        narrowest = min(islice(wanted, 10), key=lambda i: self.cells[i].nbytes, default=None)
-        for i in () if narrowest is None else (narrowest, *wanted):
+    def like(self, *wanted: dict[int, str]) -> Array:
+        """Flag the rows that have, in each of these columns, a cell that is wanted there, apart from spaces."""
+        arrow, compute = require("pyarrow", "text"), require("pyarrow.compute", "text")
+        rows, first = np.arange(len(self.numbers)), min(islice(wanted[0], 5), key=self._size, default=None)
+        for i in () if first is None else (first, *wanted[0]):  # a narrow column rules most rows out
             if not len(rows):
                 break
             column = self.cells[i] if len(rows) == len(self.numbers) else self.cells[i].take(rows)
-            rows = rows[compute.equal(compute.utf8_trim(column, ' \t\r\n\xa0\ufeff"'), wanted[i]).to_numpy()]
+            values = arrow.array([cells[i] for cells in wanted], arrow.string())
+            rows = rows[np.asarray(compute.is_in(compute.utf8_trim(column, ' \t\r\n\xa0\ufeff"'), values))]
         return np.bincount(rows, minlength=len(self.numbers)) > 0
+
+    def _size(self, column: int) -> int:
+        return int(self.cells[column].get_total_buffer_size())
 
     def lengths(self) -> Array:
         """Count each row's characters."""
@@ -132,6 +136,7 @@ def _parsed(block: bytes, dialect: Dialect, width: int, others: list[Any]) -> An
             invalid_row_handler=put_aside,
         ),
         csv.ConvertOptions(column_types=dict.fromkeys(names, arrow.string()), check_utf8=False),
+        memory_pool=arrow.system_memory_pool(),  # its own keeps what threads have freed
     )
 
 

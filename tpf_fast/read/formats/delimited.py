@@ -35,14 +35,18 @@ def _trimmed(row: list[str]) -> int:
     return width
 
 
+def _whole(column: Any) -> Any:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
 def _objects(column: Any) -> Array:
     """A repeated cell is one object."""
-    coded = column.combine_chunks().dictionary_encode()
+    coded = _whole(column).dictionary_encode()
     return np.asarray(coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()])
 
 
 def _buffer(column: Any) -> Buffer:
-    _, offsets, data = (whole := column.combine_chunks()).buffers()
+    _, offsets, data = (whole := _whole(column)).buffers()
     bounds = np.frombuffer(offsets, np.int32, len(whole) + 1, 4 * whole.offset).astype(np.int64)
     return Buffer(as_bytes(np.frombuffer(data, np.uint8)[bounds[0] : bounds[-1]]), bounds - bounds[0])
 
@@ -100,11 +104,9 @@ class _Layout:
 
     def _of_documents(self, rows: Rows) -> Rows:
         """Leave out what stands above them, blank rows, and the header where it comes again."""
-        rows = rows.where(rows.numbers > self.header + 1)
-        rows = rows.where(~rows.blank_from(0))
-        if self.header >= 0 and rows.cells.num_columns == len(self.names):
-            rows = rows.where(~rows.like(dict(enumerate(self.names))))
-        return rows
+        rows, width = rows.where(rows.numbers > self.header + 1), rows.cells.num_columns
+        again = [dict(enumerate(self.names))] if self.header >= 0 and width == len(self.names) else []
+        return rows.where(~rows.like(dict.fromkeys(range(width), ""), *again))
 
     def _check(self, rows: Rows, needed: int, unended: int) -> None:
         """A row may lack the columns that nobody needs. One of a single cell is a note, such as a source."""
@@ -121,9 +123,8 @@ class _Layout:
         if 1 < own < needed and len(rows.numbers):
             raise ValueError(f"row {rows.numbers[0]:,} has {own} fields, but the header has {width}; mend it")
 
-    def _columns(self, positions: list[int]) -> Iterator[Rows]:
+    def _columns(self, positions: list[int], threads: int = 1) -> Iterator[Rows]:
         arrow, is_sample = require("pyarrow", "text"), len(positions) == len(self.names) > 2
-        threads = min(self.source.request.threads or available_cores(), 2) if len(positions) < len(self.names) else 1
         for found, unended in self.rows(threads):
             parts = []
             for rows in map(self._of_documents, found):
@@ -139,7 +140,8 @@ class _Layout:
                 yield Rows(numbers, cells)
 
     def chunks(self, positions: list[int]) -> Iterator[Any]:
-        for numbers, cells in self._columns(positions):
+        threads = min(self.source.request.threads or available_cores(), 2) if len(positions) < len(self.names) else 1
+        for numbers, cells in self._columns(positions, threads):
             objects = np.array(list(map(_objects, cells.columns)), object).T
             yield require("pandas", "text").DataFrame(objects, numbers, positions, object)
 
