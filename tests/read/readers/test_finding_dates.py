@@ -186,3 +186,14 @@ def test_dates_in_two_orders_are_never_skipped():
 def test_prose_between_two_rules_is_no_front_matter():
     write({"in/1990.md": "---\nNote: piers\nThe ferry sailed.\n---\ntax"})
     assert read("in").vocabulary.tolist() == ["ferry", "note", "piers", "sailed", "tax"]
+
+
+def test_an_ebook_is_not_dated_by_its_release():
+    write({f"in/{name}.txt": "A novel\n\nRelease Date: June 25, 2008 [EBook #11]\n\ntax" for name in "ab"})
+    with pytest.raises(ValueError, match="hold no dates"):
+        read("in")
+
+
+def test_heads_settle_each_others_order_of_day_and_month():
+    write({"in/a.txt": "Title: Tax\nDate: 01/02/1990\n\ntax", "in/b.txt": "Title: War\nDate: 25/12/1991\n\nwar"})
+    assert read("in").dates.astype(str).tolist() == ["1990-02-01", "1991-12-25"]

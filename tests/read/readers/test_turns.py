@@ -167,3 +167,8 @@ def test_what_a_sender_repeats_counts_once():
 def test_json_as_python_and_twitter_write_it():
     content = '[{"year": 1990, "text": "tax \\ud83d", "age": NaN}, {"year": 1991, "text": "war\tnow"}]'
     assert read("in.json", content).vocabulary.tolist() == ["tax", "war"]
+
+
+def test_a_record_with_prose_of_its_own_is_not_read_for_its_comments():
+    post = {"year": 1990, "summary": "The council voted to dredge the inner basin before next winter."}
+    assert "dredge" in read("in.json", json.dumps([post | {"comments": [{"body": "tax"}]}])).vocabulary

@@ -11,6 +11,7 @@ from tpf_fast.basics.arrays import PathLike
 from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.file_names import expanded
 from tpf_fast.basics.notices import option, some, tell, warn_user
+from tpf_fast.read.finding.file_dates import is_most
 from tpf_fast.read.finding.listing import is_collection, unicode_name, unpacked
 from tpf_fast.read.finding.name_dates import dates_in_names
 from tpf_fast.read.finding.name_parts import with_name_parts
@@ -108,7 +109,7 @@ def _chosen(sources: list[Source]) -> tuple[str, list[Source], Source | None]:
     are_tables = len(tables) >= len(texts) and (not texts or any(map(may_be_corpus, tables[:: len(tables) // 3 + 1])))
     kept = kinds.pop(kind := "tables" if are_tables else "text files")
     is_undated = request.needs_dates and request.period is None and request.metadata is None and request.names is None
-    if tables and not are_tables and is_undated and not text_files.have_dated_names(texts):
+    if tables and not are_tables and is_undated and not is_most(dates_in_names(text_files.bare_names(texts))):
         dates = table_of_dates(tables, [source.name for source in texts])
     others = [source for left in kinds.values() for source in left if source is not dates]
     once = _once_each(kept, named)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from tpf_fast.basics.labels import plain_name
-from tpf_fast.corpus.periods.date_forms import looks_dated, readings
+from tpf_fast.corpus.periods.date_forms import looks_dated, readings, year_last
 from tpf_fast.read.finding.name_dates import dates_within
 from tpf_fast.read.tables.columns import NAMES
 from tpf_fast.read.tables.roles import OF_CHANGES, OF_COLLECTING
@@ -15,8 +15,10 @@ _HEADERS = re.compile(r"(?:[A-Za-z][\w -]{0,24}:(?:[ \t].{0,300})?\r?\n(?:[ \t]+
 _FIELD = re.compile(r"(?m)^([A-Za-z][\w -]{0,24}?) *[:=][ \t]*(.*)")
 _PROSE = re.compile(r"(?m)^\w(?:[^:=\n]*$|[^:=\n]{40})")
 _TAG = re.compile(
-    r"""(?i)<meta\s[^<>]*?(?:name|property|itemprop)=["']([^"']+)["'][^<>]*?content=["']([^"']+)|<(time)\s[^<>]*?datetime=["']([^"']+)"""
+    r"""(?i)<meta\s[^<>]*?(?:name|property|itemprop)=["']([^"']+)["'][^<>]*?content=["']([^"']+)"""
+    r"""|<(time)\s[^<>]*?datetime=["']([^"']+)"""
 )
+_OF_EDITION = re.compile("ebook|etext|releasedate|postingdate")  # as Project Gutenberg has them
 _DATE_NAMES = NAMES["date"] | {"created", "issued", "posted", "delivered", "datepublished", "publishedtime"}
 _LINES, _LONGEST_LINE = 12, 100
 _LINE = "the first lines"
@@ -37,9 +39,13 @@ def _split(text: str) -> tuple[dict[str, str], str]:
 def without_head(text: str) -> str:
     """Of the fields, only the title is text."""
     fields, rest = _split(text)
-    return (
-        "\n\n".join([*(value for name, value in fields.items() if name.lower() == "title"), rest]) if fields else text
-    )
+    titles = [value for name, value in fields.items() if name.lower() == "title"]
+    return "\n\n".join([*titles, rest]) if fields else text
+
+
+def _is_own(label: str) -> bool:
+    """Tell a text's date from that of its download, its last change or its digital edition."""
+    return not any(words.search(plain_name(label)) for words in (OF_COLLECTING, OF_CHANGES, _OF_EDITION))
 
 
 def head_of(text: str) -> dict[str, str]:
@@ -48,7 +54,7 @@ def head_of(text: str) -> dict[str, str]:
     if text.lstrip()[:1] == "<":
         return fields | {a or c: b or d for a, b, c, d in reversed(_TAG.findall(text))}
     lines = [line for line in map(str.strip, rest[:3000].splitlines()) if line][:_LINES]
-    lines = [line for line in lines if len(line) <= _LONGEST_LINE and re.search(r"\d{4}", line)]
+    lines = [line for line in lines if len(line) <= _LONGEST_LINE and re.search(r"\d{4}", line) and _is_own(line)]
     days = (_date_in(line, False) for line in lines)
     return fields | {_LINE: next(filter(None, days), "")}
 
@@ -56,7 +62,8 @@ def head_of(text: str) -> dict[str, str]:
 def _date_in(value: str, is_named: bool) -> str:
     """A bare year or month counts only in a field that is named for it."""
     if looks_dated(value) and (is_named or len(re.findall(r"\d+", value)) > 1):
-        return min(could_be) if len(could_be := readings(value)) == 1 else value
+        could_be = readings(value)
+        return min(could_be) if len(could_be) == 1 and not year_last(value) else value  # the column settles the order
     found = [date for date in dates_within([value[:_LONGEST_LINE]])[0] if is_named or date.is_whole]
     return found[0].text if found else ""
 
@@ -67,11 +74,8 @@ def dates_in_heads(heads: Iterable[dict[str, str]]) -> tuple[list[str], str]:
     def is_named(name: str) -> bool:
         return plain_name(re.split("[.:]", name)[-1]) in _DATE_NAMES
 
-    def is_own(name: str) -> bool:
-        return not (OF_COLLECTING.search(plain_name(name)) or OF_CHANGES.search(plain_name(name)))
-
     dated = [
-        {name: date for name, value in head.items() if is_own(name) and (date := _date_in(value, is_named(name)))}
+        {name: date for name, value in head.items() if _is_own(name) and (date := _date_in(value, is_named(name)))}
         for head in heads
     ]
     votes = Counter(name for own in dated for name in own)

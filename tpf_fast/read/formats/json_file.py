@@ -173,11 +173,10 @@ def open_json(source: Source) -> Table:
         _tell_of_other_lists(first[0])
     outer = (records_in(first[0]) if is_one else first)[:_TRIED]
     outer = [x for x in outer if type(x) is dict and not is_page(x)]
-    wanted = source.request.texts or filter(None, map(nested_text, outer))
+    wanted = source.request.texts or filter(None, [nested_text(outer)])
     nested = next((name for name in wanted if any(is_within_list(x, name) for x in outer)), next(iter(asked), None))
-    held = (
-        records_in(first[0]) if is_one and is_large else None
-    )  # small files may be many, and are quick to parse again
+    # Small files may be many, and are quick to parse again.
+    held = records_in(first[0]) if is_one and is_large else None
     del first, outer
 
     def records() -> Iterator[tuple[int, dict[str, Any]]]:

@@ -1,5 +1,6 @@
 """Where the documents stand within a value of JSON."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ from tpf_fast.basics.labels import plain_name
 from tpf_fast.read.tables.columns import NAMES
 
 NESTED = (dict, list)
+_PROSE, _HEADING = 10, re.compile("(?i)title|headline|name")  # the fewest words of a text
 PAGES = ("data", "results", "items", "records", "articles", "documents", "docs", "statuses")
 
 
@@ -77,16 +79,21 @@ def is_within_list(record: dict[str, Any], name: str) -> bool:
     return any(type(value) is list and name.startswith(f"{key}.") for key, value in flat(record))
 
 
-def nested_text(record: dict[str, Any]) -> str | None:
+def nested_text(records: list[dict[str, Any]]) -> str | None:
+    """Name the text's field within the records' lists, unless they have a text of their own, other than a title."""
+    own = ((key, as_cell(value)) for record in records for key, value in flat(record))
+    for key, cell in own:
+        if type(cell) is str and (_named([key], "text") or (len(cell.split()) >= _PROSE and not _HEADING.search(key))):
+            return None
+    return next(filter(None, map(_text_of, records)), None)
+
+
+def _text_of(record: dict[str, Any]) -> str | None:
     """Name the field that holds the text, also if it stands within lists."""
     if own := [key for key, value in flat(record) if type(as_cell(value)) is str and _named([key], "text")]:
         return own[0]
     inner = (
-        (key, nested_text(x))
-        for key, items in flat(record)
-        if type(items) is list
-        for x in items[:5]
-        if type(x) is dict
+        (key, _text_of(x)) for key, items in flat(record) if type(items) is list for x in items[:5] if type(x) is dict
     )
     return next((f"{key}.{name}" for key, name in inner if name), None)
 

@@ -27,16 +27,16 @@ _OPENS = re.compile(rb"(?:\xef\xbb\xbf)?" + _OPENING.encode())
 _HEADERS = re.compile(r"(?:[\w-]+:.*\n(?:[ \t].*\n)*)+")
 _TAGS = re.compile(r"(?i)^(?:\s*(?:(?:re|aw|fwd?|sv|wg) ?:|\[[^\[\]]{1,40}\]))+")
 _END = re.compile(  # a signature, a list's footer, or a whole earlier message
-    r"(?im)^(?:--[ \t]*$|_{20,}\s*$|-{3,} ?(?:original message|forwarded message|next part|begin pgp signature)"
+    r"(?im)^(?:--[ \t]*$|_{20,}+[ \t]*$|-{3,} ?(?:original message|forwarded message|next part|begin pgp signature)"
     r"|begin forwarded message|sent from my |an? (?:embedded|html|non-text) .* scrubbed\.\.\."
     r"|\*?from:.*\n(?:.*\n){0,2}\*?(?:sent|date):)"
 )
 _QUOTED = re.compile(  # with the line or two that say who wrote it
-    r"(?m)^(?:(?:(?:On|Am|Le|El) .{0,120}\n)?.{0,200}(?:wrote|writes|said|schrieb|crit|escribi.)\b.{0,80}+\n\s*+)?"
+    r"(?m)^(?:(?:(?:On|Am|Le|El) .{0,120}\n)?"
+    r".{0,200}(?:wrote|writes|said|schrieb|crit|escribi.)\b.{0,80}:[ \t]*\n\s*+)?"
     r"(?:[ \t]*+(?:[A-Z]{1,3})?[>|].*(?:\n|$))++"
 )
-_NOTES = re.compile(r"(?m)^\s*(?:\[\[alternative .*\]\]|-----BEGIN PGP SIGNED MESSAGE-----\n(?:Hash:.*)?)$")
-_BLOCKQUOTE = re.compile(r"(?is)<blockquote.*</blockquote>")
+_NOTES = re.compile(r"(?m)^[ \t]*+(?:\[\[alternative .*\]\]|-----BEGIN PGP SIGNED MESSAGE-----\n(?:Hash:.*)?)$")
 
 
 def is_mail(source: Source) -> bool:
@@ -78,13 +78,14 @@ def _header(message: Message, name: str) -> str:
         return str(message.get(name))
 
 
-def _own_lines(message: Message) -> str:
+def _own_lines(message: Message, encoding: str | None) -> str:
     parts = [part for part in message.walk() if part.get_content_disposition() != "attachment"]
     bodies = (part for kind in ("text/plain", "text/html") for part in parts if part.get_content_type() == kind)
     if (body := next(bodies, None)) is None or not isinstance(content := body.get_payload(decode=True), bytes):
         return ""
-    text = _decoded(content, body.get_content_charset()).replace("\r\n", "\n")
-    text = _BLOCKQUOTE.sub("", text) if body.get_content_type() == "text/html" else text
+    text = _decoded(content, body.get_content_charset(encoding)).replace("\r\n", "\n")
+    if body.get_content_type() == "text/html" and "</blockquote>" in text:
+        text = text.partition("<blockquote")[0] + text.rpartition("</blockquote>")[2]
     text = _QUOTED.sub("\n", re.sub(r"(?m)^>(?=From )", "", text))
     return _NOTES.sub("", _END.split(text, 1)[0]).strip()
 
@@ -109,7 +110,7 @@ def _turns(source: Source, _: Callable[[], str], __: Flaws) -> Iterator[Turn]:
     for line, content in _messages(source):
         message = email.message_from_bytes(content.removeprefix(b"\xef\xbb\xbf").lstrip())
         subject, number = _TAGS.sub("", _header(message, "Subject")).strip(), _header(message, "Message-ID")
-        text = f"{subject}\n\n{_own_lines(message)}".strip()
+        text = f"{subject}\n\n{_own_lines(message, source.request.encoding)}".strip()
         yield Turn(line, text, _day(message), _sender(message), "", subject, (number,) * bool(number))
 
 

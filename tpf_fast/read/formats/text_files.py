@@ -3,17 +3,17 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from tpf_fast.basics import limits
 from tpf_fast.basics.file_errors import naming
 from tpf_fast.basics.labels import natural_key
-from tpf_fast.basics.notices import option, some, tell, warn_user
+from tpf_fast.basics.notices import some, tell, warn_user
 from tpf_fast.read.encodings import Encoding, find_encoding, high_bytes, is_utf8
-from tpf_fast.read.finding.heads import dates_in_heads, head_of, without_head
-from tpf_fast.read.finding.name_dates import dates_in_names
+from tpf_fast.read.finding.file_dates import FileDates
+from tpf_fast.read.finding.heads import head_of, without_head
 from tpf_fast.read.flaws import Flaws
 from tpf_fast.read.formats import news, tei
 from tpf_fast.read.formats.chat import CHAT
@@ -31,8 +31,6 @@ _SUFFIX = re.compile(rf"(\.({'|'.join(SUFFIXES[1:] + DOCUMENTS)}))?(\.(gz|bz2|xz
 _BINARY = re.compile(rb"%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x89PNG")
 _MAY_BE_EXPORT = re.compile(r"TY  ?-|PMID-|PT [A-Z]\s")
 _MAY_BE_TURNS = re.compile(r"From |\W{0,4}\d{1,4}[-./] ?\d")
-_STRAYS = 0.1  # of the characters
-_EARLY = "1450"  # a year
 _TRIED = 5  # files, for whether they hold many documents each
 
 
@@ -107,45 +105,24 @@ def _news(texts: _Texts) -> Table:
     return table
 
 
-def _is_most(dates: list[str]) -> bool:
-    return 2 * sum(map(bool, dates)) > len(dates)
-
-
-def _bare(sources: list[Source]) -> list[str]:
+def bare_names(sources: list[Source]) -> list[str]:
     return [_SUFFIX.sub("", source.name, 1) for source in sources]
 
 
-def have_dated_names(sources: list[Source]) -> bool:
-    return _is_most(dates_in_names(_bare(sources)))
-
-
-def _dates(texts: _Texts) -> tuple[list[str], str]:
-    """Return each file's date or "", and where most have it: in their names, or else in their heads."""
-    if all(named := dates_in_names(_bare(texts.sources))):
-        return named, "in their names"
-
-    def head(source: Source) -> dict[str, str]:
-        text = texts.of(source)
-        with naming(source.path):
-            return {"date": tei.date_of(text)} if tei.is_tei(text) else head_of(text)
-
-    if _is_most(named):
-        stated = iter(dates_in_heads(head(x) for x, date in zip(texts.sources, named, strict=True) if not date)[0])
-        return [date or next(stated) for date in named], "in their names"
-    stated_in, where = dates_in_heads(map(head, texts.sources))
-    if sum(map(bool, stated_in)) <= sum(map(bool, named)):
-        return named, "in their names"
-    return stated_in, f"at their tops, in {where}"
-
-
 def _one_each(texts: _Texts) -> Table:
-    names, bare = [source.name for source in texts.sources], _bare(texts.sources)
+    names, bare = [source.name for source in texts.sources], bare_names(texts.sources)
     stems = [name.rpartition("/")[2] for name in bare]
     ids = next((own for own in (stems, bare) if len(set(own)) == len(own)), names)
-    dates, flaws = cache(partial(_dates, texts)), Flaws()
+
+    def head(i: int) -> dict[str, str]:
+        content = texts.of(texts.sources[i])
+        with naming(texts.sources[i].path):
+            return {"date": tei.date_of(content)} if tei.is_tei(content) else head_of(content)
+
+    found, flaws = FileDates(names, bare, head, lambda i: len(texts.of(texts.sources[i]))), Flaws()
 
     def records(positions: list[int]) -> Iterator[tuple[int, list[Any]]]:
-        cells = names.__getitem__, ids.__getitem__, folder, lambda i: dates()[0][i], text
+        cells = names.__getitem__, ids.__getitem__, folder, lambda i: found.dates[i], text
         yield from ((i, [cells[position](i) for position in positions]) for i in range(len(names)))
         if _COLUMNS.index("text") in positions:
             texts.announce_encodings()
@@ -168,42 +145,18 @@ def _one_each(texts: _Texts) -> Table:
 
     def check(position: int) -> None:
         if position == _COLUMNS.index("date"):
-            found, where = dates()
-            dated = [pair for pair in zip(found, names, strict=True) if pair[0]]
-            if not dated or not (_is_most(found) or texts.sources[0].request.skip_undated):
-                raise ValueError(
-                    f"the names of the files, their folders and their first lines hold "
-                    f"{f'dates for only {len(dated):,} of {len(names):,}' if dated else 'no dates'}, as in "
-                    f"1990-05-31_budget.txt or 1990/budget.txt; rename them, or give a table of names and dates with "
-                    f"{option('period')}"
-                )
-            files = f"{len(names):,} text files, with the dates {where}" if names[1:] else "one text file"
-            tell(f"Reading {files}: {dated[0][1]!r} is from {dated[0][0]}.")
-            if early := [name for date, name in dated if len(date) == 4 and date < _EARLY and "names" in where]:
-                warn_user(
-                    f"the numbers in {some(early)} were taken for years before {_EARLY}; if they are serial numbers "
-                    f"or times, say where the date stands with {option('names')}, or give {option('period')}"
-                )
-
-    def has_strays() -> bool:
-        """Stubs and index pages are a small part. Beside dated names they must also be far shorter than those files."""
-        found, where = dates()
-        if all(found) or not _is_most(found):
-            return False
-        sizes = [len(texts.of(source)) for source in texts.sources]
-        share = sum(size for size, date in zip(sizes, found, strict=True) if not date) / max(sum(sizes), 1)
-        return share <= (_STRAYS if "tops" in where else min(_STRAYS, found.count("") / len(found) / 4))
+            found.announce(texts.sources[0].request.skip_undated)
 
     return Table(
         _COLUMNS,
         lambda positions: in_chunks(records(positions), positions),
-        lambda i: f"the name of {names[i]!r}" if "names" in dates()[1] else f"the top of {names[i]!r}",
+        found.place,
         roles={role: [_COLUMNS.index(role)] for role in ("id", "date", "text")},
         made=len(_COLUMNS),
         files=names,
         parts=names,
         check=check,
-        has_strays=has_strays,
+        has_strays=found.has_strays,
     )
 
 
