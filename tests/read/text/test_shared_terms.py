@@ -1,5 +1,6 @@
 """Topics are what texts share: no names of one text, no bot's sentences, labels or markup, and whole words."""
 
+import json
 import random
 import re
 from collections import Counter
@@ -12,7 +13,10 @@ import tpf_fast
 from tests.read.text.test_cleaning import ALL, LANGUAGES, words
 from tests.read.text.test_texts import from_texts
 from tests.support import quiet_fit
+from tpf_fast.corpus.wording import Wording
 from tpf_fast.read.text import stream
+from tpf_fast.read.text.counting import count_like
+from tpf_fast.read.text.rules import Preprocessing
 
 THEME = ["harbour", "ferry", "storm", "tide", "pier", "sailor", "cargo", "anchor", "school", "teacher", "pupil", "exam"]
 ENGLISH = "The point of the law is that the schools and the towns are not in a crisis for years."
@@ -156,3 +160,12 @@ def test_a_term_of_many_texts_stays_however_often_one_repeats_it():
     texts = [f"{text} Sputnik." if d < 12 else text for d, text in enumerate(stories(30))]
     texts[0] += " Sputnik." * 50
     assert "sputnik" in from_texts(texts, [1] * 30).vocabulary
+
+
+def test_rules_from_an_earlier_release_count_as_they_did():
+    stored = json.loads(from_texts(["tax"], [1])._wording.to_json())
+    newer = "abbreviations", "mends", "drops_marks", "drops_labels"
+    old = Wording.from_json(json.dumps({name: x for name, x in stored.items() if name not in newer}).encode())
+    texts = ["US and U.K. govern-\nment, @ada cafÃ© \\emph{tax}"]
+    counted = count_like(lambda: texts, 1, Preprocessing.saved_in(old), np.array(["tax"], object))
+    assert counted.vocabulary.tolist() == ["ada", "cafã", "emph", "govern", "ment", "tax"]

@@ -188,7 +188,7 @@ def open_json(source: Source) -> Table:
                 are_many = not value.keys().isdisjoint(PAGES) and is_page(value)
                 own = (dict(flat(record)) for record in (unpacked(value) if are_many else [value]))
             for cells in own:
-                if any(type(cell) is str and len(cell) > limits.MAX_CELL for cell in cells.values()):
+                if is_large and any(type(cell) is str and len(cell) > limits.MAX_CELL for cell in cells.values()):
                     raise limits.long_cell(place(number))
                 yield number, cells
 
