@@ -43,7 +43,8 @@ class Wording:
     dictionary: bool = False  # finds the words of Chinese, Japanese and Thai
     joins_breaks: bool = False  # at a soft hyphen
     drops_notices: bool = False  # the known kinds of boilerplate
-    sentences: tuple[str, ...] = ()  # that are removed
+    sentences: tuple[str, ...] = ()  # that are removed, as files up to format version 5 have them
+    sentence_keys: tuple[int, ...] = ()  # the hashes of such sentences, since a published model must hold no text
     abbreviations: bool = False  # U.K. and R&D are words
     mends: bool = False  # words that a line's end cut, or that a wrong encoding garbled
     drops_marks: bool = False  # handles and TeX's commands
@@ -74,10 +75,9 @@ class Wording:
             check_choice("tokenizer", stored["tokenizer"], TOKENIZERS)
             shortest, longest = (check_integer("ngram_range", n, 1, LONGEST_NGRAM) for n in stored["ngram_range"])
             stop_words = frozenset(map(str, stored["stop_words"]))
-            switches: dict[str, Any] = {x.name: bool(stored.get(x.name)) for x in fields(cls) if x.type is bool}
-            sentences = tuple(map(str, stored.get("sentences", ())))
-            return cls(
-                stored["tokenizer"], stop_words, stored["stem"], (shortest, longest), sentences=sentences, **switches
-            )
-        except (KeyError, RecursionError, TypeError, ValueError) as error:
+            rest: dict[str, Any] = {x.name: bool(stored.get(x.name)) for x in fields(cls) if x.type is bool}
+            rest["sentences"] = tuple(map(str, stored.get("sentences", ())))
+            rest["sentence_keys"] = tuple(np.array(stored.get("sentence_keys", ()), np.int64).tolist())
+            return cls(stored["tokenizer"], stop_words, stored["stem"], (shortest, longest), **rest)
+        except (KeyError, OverflowError, RecursionError, TypeError, ValueError) as error:
             raise ValueError(f"its rules for counting words are damaged ({error}); copy or write it again") from None

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 from tpf_fast.basics.extras import require
@@ -55,8 +56,6 @@ def _sample(blocks: Iterable[bytes]) -> tuple[bytes, int]:
     """Return the first lines that are not UTF-8, and about how many accents stand in the blocks above."""
     sample, above = b"", 0
     for block in blocks:
-        if b"\0" in block[:4096]:
-            return block[:_SAMPLE], above
         if (text := decoded(block, "utf-8")) is not None:
             above += 0 if sample else len(block) - len(text)
         else:
@@ -72,18 +71,17 @@ def find_encoding(blocks: Iterable[bytes], given: str | None = None) -> Encoding
         b"a".decode(given or "ascii", "replace")
     except LookupError:
         raise ValueError(f"there is no encoding {given!r}; common ones are utf-8, cp1252 and cp1251") from None
-    sample, above = _sample(blocks)
+    first = next(blocks := iter(blocks), b"")
+    if b"\0" in first[:4096] and (name := detected(first[:_SAMPLE]) or "").startswith(("utf-16", "utf-32")):
+        return Encoding(name)
+    sample, above = _sample(chain([first], blocks))
     if not sample:
         return Encoding("utf-8")
-    name = detected(sample[: 16 * _SAMPLE]) or "utf-8"
-    if name.startswith(("utf-16", "utf-32")):
-        return Encoding(name)
     valid = len(high_bytes(sample.decode(errors="ignore").encode()))
-    is_mostly_utf8 = above + valid > 3 * (len(high_bytes(sample)) - valid)
-    name = given or ("utf-8" if is_mostly_utf8 else name)
+    is_mostly_utf8 = above + valid > 3 * (len(high_bytes(sample)) - valid)  # and so damaged, not in another encoding
+    name = given or (None if is_mostly_utf8 else detected(sample[: 16 * _SAMPLE])) or "utf-8"
     if given or name == "utf-8":
-        if b"\0" not in sample:
-            sample.decode(name)  # a damaged place stops the reading
+        sample.decode(name)  # which stops the reading at a damaged place
         return Encoding(name)
     words = re.findall(r"\w{0,20}[^\W\0-\x7f]\w{0,20}", sample[:_SAMPLE].decode(name, "replace"))
     return Encoding(name, next(iter(words), ""))

@@ -31,7 +31,10 @@ def counting_of(names: Names) -> dict[str, Any]:
     own |= {"freq": dates.freq} if dates and dates.freq else {}
     if wording and wording.reading:
         own |= {"freq": freq} if (freq := wording.noted("freq")) else {}
-        return own | wording.noted("table", {}) | {name: wording.noted(name) for name in COUNTING}
+        table = dict(wording.noted("table", {}))
+        if wording.noted("titled"):  # titles stand in only where the column of texts is not named
+            del table["text"]
+        return own | table | {name: wording.noted(name) for name in COUNTING}
     return own | ({"stem": wording.stem, "ngram_range": list(wording.ngram_range)} if wording else {})
 
 
@@ -143,6 +146,7 @@ def _on_counting(names: Names) -> list[str]:
     floor = wording.noted("floor", Preprocessing.floor(np.array([len(names.period)])))
     unit = "distinct texts" if wording.noted("are_shared") else "documents"
     least = _limit(own["min_df"], f"{floor} and 0.1% of a period's {unit}, or {floor + 2} and 0.1% of all")
+    sentences = len(wording.sentences or wording.sentence_keys)
     kind = "words" if longest == 1 else f"n-grams of {shortest} to {longest} words"
     removed = (
         f"{len(wording.stop_words):,} stop words were removed" if wording.stop_words else "no stop words were removed"
@@ -154,7 +158,7 @@ def _on_counting(names: Names) -> list[str]:
         f"Terms are {kind}{f', stemmed as {wording.stem.title()}' if wording.stem else ''}; {removed}.",
         f"A term had to be in at least {least}, and in at most {_limit(own['max_df'], 'half of all documents')}.",
         *[_SHARED] * bool(wording.noted("are_shared")),
-        *[f"{len(wording.sentences):,} sentences that recur in many texts were removed."] * bool(wording.sentences),
+        *[f"{sentences:,} sentences that recur in many texts were removed."] * bool(sentences),
         *["Speakers' labels were removed."] * wording.drops_labels,
         *[f"At most the {own['max_terms'] or 0:,} commonest were kept."] * bool(own["max_terms"]),
         *[f"Documents were embedded with {own['embed']}."] * bool(own["embed"]),

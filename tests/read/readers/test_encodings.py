@@ -84,3 +84,10 @@ def test_a_large_zip_is_refused_before_it_is_listed(monkeypatch):
     monkeypatch.setattr(zipfile, "ZipFile", None)
     with pytest.raises(ValueError, match="more than 3 files"):
         read("in.zip")
+
+
+def test_a_stray_zero_hides_no_encoding():
+    content = "year,text\n1990,tax\0\n" + "1990,war\n" * 300_000 + f"1991,{SENTENCES['cp1251']}\n"
+    assert "бюджет" in read("in.csv", content, min_df=1).vocabulary
+    with pytest.warns(UserWarning, match="not UTF-8, and read as Windows-1251"):
+        assert "бюджет" in read("in.csv", content.encode("cp1251"), min_df=1).vocabulary

@@ -1,10 +1,12 @@
 """Topics are what texts share: no names of one text, no bot's sentences, labels or markup, and whole words."""
 
+import dataclasses
 import json
 import random
 import re
 from collections import Counter
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -152,6 +154,7 @@ def test_a_title_stands_in_for_a_missing_text(name, caplog):
     frame = pd.DataFrame({"year": [1, 1, 2, 2], "title": ["tax", "war", "farm", None], "selftext": bodies})
     frame.to_csv(name, index=False) if "csv" in name else frame.to_parquet(name)
     assert list(tpf_fast.read_corpus(name, progress=False).excerpts) == ["tax", "war", "the ferry sailed", ""]
+    assert "text=" not in quiet_fit(tpf_fast.read_corpus(name, progress=False), 2).methods()
     assert "'title' stands in for 2 missing texts" in caplog.text
     assert tpf_fast.read_corpus(name, text="selftext", progress=False).vocabulary.tolist() == ["ferry", "sailed"]
 
@@ -169,3 +172,16 @@ def test_rules_from_an_earlier_release_count_as_they_did():
     texts = ["US and U.K. govern-\nment, @ada cafÃ© \\emph{tax}"]
     counted = count_like(lambda: texts, 1, Preprocessing.saved_in(old), np.array(["tax"], object))
     assert counted.vocabulary.tolist() == ["ada", "cafã", "emph", "govern", "ment", "tax"]
+
+
+def test_a_model_holds_only_the_hash_of_a_sentence_that_was_removed(tmp_path):
+    bot = "Please remember to pick a flair for your submission."
+    texts = [f"{text} {bot * (d % 6 == 0)}" for d, text in enumerate(sentences(120))]
+    quiet_fit(corpus := from_texts(texts, [1] * 120), 2).save(tmp_path / "m.h5")
+    assert corpus._wording.sentence_keys == (1991563578029765609,)  # as saved models have it
+    with h5py.File(tmp_path / "m.h5") as file:
+        assert b"flair" not in file["wording"][:].tobytes()
+    as_text = dataclasses.replace(corpus._wording, sentence_keys=(), sentences=(bot[:-1],))
+    for wording in (tpf_fast.load(tmp_path / "m.h5")._posterior.names.wording, as_text):
+        counted = count_like(lambda: [f"Tax. {bot}"], 1, Preprocessing.saved_in(wording), np.array(["tax"], object))
+        assert counted.vocabulary.tolist() == ["tax"]

@@ -115,6 +115,8 @@ def _one_each(texts: _Texts) -> Table:
     ids = next((own for own in (stems, bare) if len(set(own)) == len(own)), names)
 
     def head(i: int) -> dict[str, str]:
+        if texts.sources[i].request.period is not None:
+            return {}
         content = texts.of(texts.sources[i])
         with naming(texts.sources[i].path):
             return {"date": tei.date_of(content)} if tei.is_tei(content) else head_of(content)

@@ -80,6 +80,14 @@ def _periods(
     return periods, kept
 
 
+def _text_columns(table: Table, columns: dict[str, int], request: Request) -> list[int]:
+    """Return those that were named, or else the one that was guessed, with its titles."""
+    if "text" not in columns:
+        return []
+    guessed = [i for i in (columns["text"], title_of(table, columns["text"])) if i is not None]
+    return present(table, separate(table, request.text)) or guessed
+
+
 def describe(table: Table, seconds: list[Second], request: Request, terms: int | None = None) -> Documents:
     """Of a table of texts, or of one that describes the rows of a matrix with so many `terms`."""
     for second in seconds:
@@ -94,13 +102,7 @@ def describe(table: Table, seconds: list[Second], request: Request, terms: int |
     frame = table.read([*(i for role, i in columns.items() if role != "text"), *keep] or columns.values())
     dates, period, kept = frame[columns["date"]] if "date" in columns else dates, None, np.ones(len(frame), bool)
     if dates is not None:
-        texts = present(table, separate(table, request.text))
-        texts = (
-            texts or [i for i in (columns["text"], title_of(table, columns["text"])) if i is not None]
-            if "text" in columns
-            else []
-        )
-        period, kept = _periods(table, frame, dates, request, terms, texts)
+        period, kept = _periods(table, frame, dates, request, terms, _text_columns(table, columns, request))
     frame = frame if kept.all() else frame[kept]
     if request.as_written:
         metadata = {table.names[i]: cells.as_written(frame[i]) for i in keep}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress, count
 from pathlib import Path
 from typing import Any
@@ -56,17 +56,17 @@ class _Missing:
     """What counts in place of a missing text: the row's title, if the table has such a column."""
 
     def __init__(self, table: Table, gaps: list[str], title: int | None) -> None:
-        self._table, self._gaps, self._title = table, {"", *gaps}, title
-        self._marks, self.titled = self._gaps | set(DELETED), set[int]()
+        self._table, self._title = table, title
+        self._marks, self.titled = {"", *gaps, *DELETED}, set[int]()
 
     @cached_property
     def _titles(self) -> list[Any]:
         return [] if self._title is None else self._table.read([self._title])[self._title].tolist()
 
-    def filled(self, row: int, text: Any) -> Any:
+    def filled(self, row: int, text: Any, above: int = 0) -> Any:
         if text.strip() in self._marks if type(text) is str else is_missing(text):
-            if self._titles and (title := cell_text(self._titles[row])) not in self._marks:
-                self.titled.add(row)
+            if self._titles and (title := cell_text(self._titles[above + row])) not in self._marks:
+                self.titled.add(above + row)
                 return title
             return text if type(text) is str and text in DELETED else ""
         return text if type(text) is str else _as_text(text)
@@ -74,9 +74,8 @@ class _Missing:
     def in_buffers(self, buffers: Iterator[Buffer]) -> Iterator[Buffer]:
         longest, done = max(len(mark.encode()) for mark in self._marks) + 1, 0
         for buffer in buffers:
-            sizes = np.diff(buffer.bounds)
-            yield buffer.rewritten(sizes <= longest, lambda d, text, done=done: self.filled(done + d, text))  # type: ignore[misc]
-            done += len(sizes)
+            yield buffer.rewritten(np.diff(buffer.bounds) <= longest, partial(self.filled, above=done))
+            done += len(buffer.bounds) - 1
 
     def announce(self) -> None:
         if self._title is not None and (n := len(self.titled)):
@@ -140,11 +139,8 @@ def read_texts(table: Table, seconds: list[Second], request: Request) -> Parts:
         }
         beside = {name: getattr(request, name) for name in ("period", "metadata", "embeddings")}
         usual |= {name: Path(x) if is_path(x) else placeholder(name) for name, x in beside.items() if x is not None}
-        counted = counted._replace(
-            wording=counted.wording.noting(
-                table=usual, date_order=request.date_order or date_order, has_titles=is_guessed
-            )
-        )
+        wording = counted.wording.noting(table=usual, date_order=request.date_order or date_order)
+        counted = counted._replace(wording=wording.noting(has_titles=is_guessed, titled=len(missing.titled)))
     missing.announce()
     are_rows = counted.wording.noted("split") is None and len(counted.text_of) == kept.sum()
     if table.files or not (are_rows and kept.all()):

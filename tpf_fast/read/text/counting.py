@@ -117,7 +117,7 @@ def _read(texts: Texts, period: Array, given: Preprocessing, pool: ThreadPool, p
     recurring = words.repeats.recurring(again, kept)
     dropped = to_drop(recurring, words.size, rules.boilerplate)
     drops_labels = are_speakers(words.removed.labels, words.size)
-    rules.wording = replace(rules.wording, sentences=tuple(x.sentence for x in dropped), drops_labels=drops_labels)
+    rules.wording = replace(rules.wording, sentence_keys=tuple(x.key for x in dropped), drops_labels=drops_labels)
     advice.on_repeats(again, later, rules)
     advice.on_cleaning(words.removed, drops_labels)
     advice.on_sentences(recurring, dropped, words.size, rules)
@@ -140,9 +140,11 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
         words, rows, is_first, rules = _read(texts, period, rules, pool, progress)
         del words.repeats
         advice.on_gaps(words, periods, text_of := np.repeat(rows, np.concatenate(words.pieces)))
-        in_period, overall = rules.fewest(np.bincount(period := period[text_of]))
+        sources, period = Sources.of(words, period[rows], is_first), period[text_of]
+        sizes = np.bincount(sources.period[is_first] if rules.min_df is None else period)  # of what the limits count
+        in_period, overall = rules.fewest(sizes)
         kinds = _kinds(words, rules.wording, min(in_period.min(), overall), pool)
-        found, removed = admitted(kinds, period, Sources.of(words, periods.codes[rows], is_first), rules, pool)
+        found, removed = admitted(kinds, period, sources, rules, pool)
         advice.on_length(words, removed, rules)
         if not (terms := commonest(found, rules)):
             raise ValueError(
@@ -159,12 +161,7 @@ def count_terms(texts: Texts, periods: Periods, rules: Preprocessing, progress: 
     wording = replace(rules.saved(), tokenizer="whitespace") if only_lists else rules.saved()
     freq = periods.dates and (periods.dates.freq or (periods.labels if len(periods.labels) > 1 else None))
     cut = np.count_nonzero(np.bincount(text_of) > 1)
-    wording = wording.noting(
-        freq=freq,
-        floor=rules.floor(np.array([is_first.sum() if rules.min_df is None else len(period)])),
-        texts=len(rows),
-        cut=cut,
-    )
+    wording = wording.noting(freq=freq, floor=rules.floor(sizes), texts=len(rows), cut=cut)
     return Counted(counts, np.array(terms, object), Encoded(words.excerpts.values()), text_of, wording, vectors)
 
 

@@ -85,6 +85,7 @@ class Hashes(NamedTuple):
 
 class Recurring(NamedTuple):
     sentence: str
+    key: int  # its hash. Models store it, so the way of hashing must never change.
     texts: int  # that have it
     uses: int
     is_widespread: bool  # also when a repeated text counts once
@@ -146,5 +147,7 @@ class Repeats:
             texts += np.bincount(which[kept[text]], minlength=len(keys))
             distinct += np.bincount(which[~again[text]], minlength=len(keys))
         sentences = map(self._likely.__getitem__, keys.tolist())
-        every = map(Recurring, sentences, texts.tolist(), uses.tolist(), (distinct >= self._fewest).tolist())
+        every = map(
+            Recurring, sentences, keys.tolist(), texts.tolist(), uses.tolist(), (distinct >= self._fewest).tolist()
+        )
         return sorted((x for x in every if x.texts >= self._fewest), key=lambda x: (-x.words, x.sentence))

@@ -140,7 +140,9 @@ class _Scanner:
     def __init__(self, wording: Wording, split: Any, pool: ThreadPool) -> None:
         self._wording, self._split, self._pool = wording, split, pool
         self._table = kinds_once_segmented() if wording.dictionary else kinds()
-        self._unwanted = self._hashed(Buffer.of(wording.sentences))[0].sentences[:, 0] if wording.sentences else None
+        self._unwanted = np.array(wording.sentence_keys, np.int64)
+        if wording.sentences:
+            self._unwanted = self._hashed(Buffer.of(wording.sentences))[0].sentences[:, 0]
 
     def _spans(self, texts: Buffer) -> tuple[Array, Array, Array]:
         return word_spans(texts, self._table, self._wording.abbreviations, self._pool)
@@ -153,7 +155,7 @@ class _Scanner:
     def passages(self, chunk: Buffer) -> tuple[Cleaned, Buffer, Array]:
         """And how many each text gave."""
         texts = (clean := cleaned(chunk, self._wording)).texts
-        if self._unwanted is not None:
+        if len(self._unwanted):
             hashes, starts = self._hashed(texts)
             texts = hashes.blanked(texts, starts, self._unwanted)
         return clean, *split_texts(texts, self._table, self._split)
