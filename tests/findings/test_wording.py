@@ -190,3 +190,19 @@ def test_a_report_counts_texts_by_the_models_rules_and_an_update_is_compared_too
     new = Corpus.from_texts(texts[450:], years[450:], stop_words="none", max_df=1.0)
     found = model.update(new, progress=False).wording([corpus, new], at=2002)
     assert (found.terms(0).a[0], found.terms(0).b[0], found.rank[0]) == ("the", "ship", 1)
+
+
+def test_a_date_at_which_a_term_began_to_be_counted_is_no_yardstick():
+    """The first corpus left out "the". In 2005, "ship" gives way a little to "mast"."""
+    rng, words = np.random.default_rng(0), np.array(["ship", "mast", "sail", "tax", "debt", "bank", "loan", "the"])
+    years, chances = 2000 + np.arange(1400) // 200, np.array([[3, 1, 2, 2, 2, 2, 2, 6], [2, 2, 2, 2, 2, 2, 2, 6]]) / 20
+    texts = [" ".join(rng.choice(words, 30, p=chances[int(year >= 2005)])) for year in years]
+    old = Corpus.from_texts(texts[:600], years[:600], stop_words=["the"], max_df=1.0)
+    old = Corpus(old.counts, years[:600], vocabulary=old.vocabulary)
+    new = Corpus.from_texts(texts[600:], years[600:], stop_words="none", max_df=1.0)
+    new = Corpus(new.counts, years[600:], vocabulary=new.vocabulary)
+    model = quiet_fit(old, 1).update(new, progress=False)
+    found = model.wording([old, new], at=2005, window="1Y")
+    assert "the" in model.vocabulary
+    assert found.rank[0] == 1
+    assert np.array(found.dates)[np.isnan(found.by_date.estimate[0])].tolist() == ["2003-01-01"]

@@ -199,6 +199,17 @@ def _dilution(metric: Metric, uses: Array, clarity: Array) -> Array:
     return np.asarray(np.maximum(np.average(clarity**2, axis=0, weights=weight), _LEAST_SHOWN))
 
 
+def _unfit_dates(dated: Dated, births: Array, counted_from: Array) -> Array:
+    """Mark the windows [K, S] that precede a topic, or within which a term began to be counted."""
+    rows, S = np.flatnonzero(dated.slices >= 0), len(dated.dates)
+    firsts, lasts = np.full(S + 1, len(dated.slices)), np.full(S + 1, -1)
+    np.minimum.at(firsts, dated.slices[rows], rows)
+    np.maximum.at(lasts, dated.slices[rows], rows)
+    first, last = np.minimum(firsts[:-1], firsts[1:]), np.maximum(lasts[:-1], lasts[1:])
+    joins = np.unique(counted_from)[:, None]
+    return np.asarray((births[:, None] > first) | ((first < joins) & (joins <= last)).any(axis=0))
+
+
 def find_gaps(overview: Overview, counts: Counts, counted_from: Array, sides: Sides, clustering: Clustering) -> Gaps:
     """A topic or a term that an update added after the first of these documents is not tested."""
     posterior, (_, V, K, T), beta, dated = (
@@ -234,6 +245,10 @@ def find_gaps(overview: Overview, counts: Counts, counted_from: Array, sides: Si
     gap, slope, series = (Estimates(*np.array(crossed(list(own), signs, *ways))) for own in zip(*found, strict=True))
     for values in (*gap, *slope, *series, z):
         values[posterior.births > first] = np.nan
+    if dated and dated.window:
+        is_unfit = _unfit_dates(dated, posterior.births, counted_from[counted_from <= first])
+        for values in series:
+            values[is_unfit] = np.nan
     information = np.maximum(_information(strata.words).sum(axis=0), 1e-100)
     p = _p(gap, np.sum(metric.weight * leak, axis=0) / information**2)
     for sizes in (*gap[:2], *slope[:2], *series[:2]):
