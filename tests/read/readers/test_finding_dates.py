@@ -16,6 +16,7 @@ from tpf_fast.read.finding.name_dates import dates_in_names
 DAYS = ["2015-01-14", "2016-02-15", "2017-03-16"]
 HEADS = {
     "yaml": '---\ntitle: "Piers"\nupdated: 2024-01-01\ndate: {day}T23:00:00-08:00\nlayout: post\n---\ntax',
+    "quoted": '---\ntitle: Piers\ndate: {day}\nexcerpt: "A text that\nruns on\nand on"\n---\ntax',
     "toml": '+++\npath = "{day:%Y/%m/%d}/piers"\ntitle = "Piers"\n+++\r\ntax',
     "headers": "Title: Piers\nAuthor: Ada,\n  Bo\nCreated: {day:%d-%b-%Y}\n\ntax",
     "html": '<html><meta property="article:published_time" content="{day}"><p>Piers tax',
@@ -38,6 +39,12 @@ def test_a_line_with_a_date_and_a_name_without_one():
     assert read("in").dates.astype(str).tolist() == DAYS[:2]
     write({"in/2017-03-16.txt": "May 1, 1990\nwar", "in/2018-01-01.txt": "war", "in/2019-01-01.txt": "war"})
     assert dates(read("in", freq="year")) == [2017, 2018, 2019, 2015, 2016]
+
+
+def test_a_web_page_without_tags_is_dated_by_its_first_lines():
+    write({"in/a.htm": "<html><script>var x = 'May 1, 1990'</script><title>Remarks -- January\n14, 2015</title>tax"})
+    write({"in/b.htm": "<html><h1>Remarks</h1><p><b>15</b> February 2016</p><p>war"})
+    assert read("in").dates.astype(str).tolist() == DAYS[:2]
 
 
 def test_skipping_is_not_advised_where_most_would_go():

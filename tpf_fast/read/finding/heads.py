@@ -9,10 +9,12 @@ from tpf_fast.corpus.periods.date_forms import looks_dated, readings, year_last
 from tpf_fast.read.finding.name_dates import dates_within
 from tpf_fast.read.tables.columns import NAMES
 from tpf_fast.read.tables.roles import OF_CHANGES, OF_COLLECTING
+from tpf_fast.read.text.markup import page_text
 
 _FRONT_MATTER = re.compile(r"\s*+(---|\+\+\+)[ \t]*\r?\n(?=\s*[\w#\"])((?s:.{0,20000}?))\n\1[ \t]*(?:\r?\n|$)")
 _HEADERS = re.compile(r"(?:[A-Za-z][\w -]{0,24}:(?:[ \t].{0,300})?\r?\n(?:[ \t]+\S.*\n)*+){2,}+(?=[ \t]*\r?\n)")
 _FIELD = re.compile(r"(?m)^([A-Za-z][\w -]{0,24}?) *[:=][ \t]*(.*)")
+_QUOTED = re.compile(r'(?<=[:=] )"(?:[^"\\]|\\.)*+"(?=[ \t]*\r?\n)')  # a value, which may run over several lines
 _PROSE = re.compile(r"(?m)^\w(?:[^:=\n]*$|[^:=\n]{40})")
 _TAG = re.compile(
     r"""(?i)<meta\s[^<>]*?(?:name|property|itemprop)=["']([^"']+)["'][^<>]*?content=["']([^"']+)"""
@@ -21,6 +23,7 @@ _TAG = re.compile(
 _OF_EDITION = re.compile("ebook|etext|releasedate|postingdate")  # as Project Gutenberg has them
 _DATE_NAMES = NAMES["date"] | {"created", "issued", "posted", "delivered", "datepublished", "publishedtime"}
 _LINES, _LONGEST_LINE = 12, 100
+_PAGE_TOP = 10**6  # characters, most of which may be scripts and styles
 _LINE = "the first lines"
 
 
@@ -31,7 +34,7 @@ def _split(text: str) -> tuple[dict[str, str], str]:
     if not (head := front or _HEADERS.match(text)):
         return {}, text
     fields = {name: value.strip("\"' \r") for name, value in _FIELD.findall(head[0])}
-    is_prose = len(_PROSE.findall(head[0])) > len(fields) // 4  # such as a speech between two rules
+    is_prose = len(_PROSE.findall(_QUOTED.sub("", head[0]))) > len(fields) // 4  # such as a speech between two rules
     is_head = fields and not is_prose and (front or not (_DATE_NAMES | {"title"}).isdisjoint(map(plain_name, fields)))
     return (fields, text[head.end() :]) if is_head else ({}, text)
 
@@ -52,7 +55,8 @@ def head_of(text: str) -> dict[str, str]:
     """Return all that may hold the text's date, by what it is called."""
     fields, rest = _split(text)
     if text.lstrip()[:1] == "<":
-        return fields | {a or c: b or d for a, b, c, d in reversed(_TAG.findall(text))}
+        fields |= {a or c: b or d for a, b, c, d in reversed(_TAG.findall(text))}
+        rest = page_text(text[:_PAGE_TOP])
     lines = [line for line in map(str.strip, rest[:3000].splitlines()) if line][:_LINES]
     lines = [line for line in lines if len(line) <= _LONGEST_LINE and re.search(r"\d{4}", line) and _is_own(line)]
     days = (_date_in(line, False) for line in lines)
