@@ -1,7 +1,9 @@
 """The files of R, Stata, SPSS, SAS and spreadsheets. R wrote those in data/r, and LibreOffice those in data/office."""
 
 import datetime
+import gzip
 import re
+import struct
 import zipfile
 
 import numpy as np
@@ -27,6 +29,13 @@ DAYS = [datetime.date(year, 1, 1) for year in (1959, 1960, 1961)]
 )
 def test_dates_of_every_class(name):
     assert dates(read(R / name, encoding="cp1252" if "windows" in name else None)) == YEARS
+
+
+def test_a_missing_time_in_r_is_only_missing():
+    content = gzip.decompress((R / "local.rds").read_bytes())
+    content = content.replace(struct.pack(">d", 978_303_600), bytes.fromhex("7ff00000000007a2"))  # NA
+    with pytest.warns(UserWarning, match="skipped 1 of 12"):
+        assert dates(read("in.rds", content, skip_undated=True)) == YEARS[1:]
 
 
 def test_long_ids_and_a_level_that_is_missing():

@@ -115,6 +115,7 @@ class _RFile:
         numbers = np.ma.filled(
             np.ma.asarray(item.value if kind in ("LGL", "INT", "REAL") else []).astype(float), np.nan
         )
+        numbers[np.isnan(numbers)] = np.nan  # R's NA is a signalling NaN, at which NumPy would warn
         return np.array([{0: False, 1: True}.get(x) for x in numbers]) if kind == "LGL" else numbers
 
     def _column(self, item: Any, name: str) -> Any:
