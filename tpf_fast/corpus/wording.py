@@ -47,7 +47,7 @@ class Wording:
     sentence_keys: tuple[int, ...] = ()  # the hashes of such sentences, since a published model must hold no text
     abbreviations: bool = False  # U.K. and R&D are words
     mends: bool = False  # words that a line's end cut, or that a wrong encoding garbled
-    drops_marks: bool = False  # handles and TeX's commands
+    drops_marks: bool = False  # handles, links' targets and TeX's commands
     drops_labels: bool = False  # of speakers
     reading: dict[str, Any] | None = field(default=None, compare=False)  # the other arguments of the counting
     function: Callable[[str], Iterable[str]] | None = field(default=None, compare=False)  # never stored

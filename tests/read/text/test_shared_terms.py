@@ -92,6 +92,12 @@ def test_speakers_labels_go_also_from_new_texts(label, caplog):
     assert np.array_equal(with_label, without)
 
 
+def test_a_recurring_sentence_goes_also_behind_a_label():
+    formula = "I ask unanimous consent to proceed. "
+    texts = [f"Bo {'Marsh' if d % 2 else 'Quill'}: {formula * (d % 3 == 0)}{x}" for d, x in enumerate(sentences(120))]
+    assert set(from_texts(texts, [1] * 120, min_df=1, max_df=1.0).vocabulary) == set(THEME)
+
+
 def test_a_title_before_a_colon_is_no_label():
     titles = [f"Reform{d}: {text}" for d, text in enumerate(sentences(40))] + ["Review: a", "Note: b"] * 5
     assert {"reform7", "review"} < set(from_texts(titles, [1] * 50, **ALL).vocabulary)
@@ -110,6 +116,8 @@ def test_a_title_before_a_colon_is_no_label():
         ("RT @ada_q99: tax for @Bo, amig@s", "tax amig"),
         (r"Schr\"odinger's $\mathcal{O}(n) \leq \frac{a}{b}$ \emph{bound} \cite{knuth}", "schrödinger bound"),
         (r"Fran\c{c}ois and G{\"o}del, it\'s \textbf{very \emph{new}}", "françois gödel new"),
+        ("![A pier]({{ site.baseurl }}/assets/pier.png) and [tax](../law), [sic](laughter)", "pier tax sic laughter"),
+        ("[The law](/acts/tax)", "law"),
         (r"tax\war in C:\budget", "tax war budget"),
         ("[deleted]\n\nthe word was [removed] here", "word removed"),
     ],

@@ -21,6 +21,7 @@ _CUT_LINK = re.compile(r"(?<![\w/])(?:ht(?:t(?:ps?(?::/?)?)?)? ?(?:\u2026|\.\.\.
 DELETED = ("[deleted]", "[removed]")  # in place of a post
 _DELETED = re.compile(rf"(?m)^(?:{'|'.join(map(re.escape, DELETED))})[ \t\r]*$")
 _HANDLE = re.compile(r"(?:\bRT:? )?(?<![A-Za-z0-9_@\xc0-\u052f])@[A-Za-z0-9_]{1,30}+")
+_LINK_TARGET = re.compile(r"(?<=\])\((?:\{\{[^{}]{0,60}\}\})?[^()\s/]*+/[^()\s]*+\)")
 _YEAR = r"(?:19|20)\d\d\b"
 _MARK = re.compile(
     rf"""(?:\b(?:crown\ )?copyright:?\ ?|(?<!\w)|(?=.\ ?{_YEAR}))[\u00a9\u24d2]  # not the sign on a brand's name
@@ -96,6 +97,7 @@ _NOTICES: _Kinds = (
 )
 _MARKS: _Kinds = (
     ("handles such as '@name'", ("@",), partial(_HANDLE.sub, GAP)),
+    ("the targets of Markdown's links", ("](",), partial(_LINK_TARGET.sub, GAP)),
     ("TeX's commands", ("\\",), without_tex),
     ("notes such as '[deleted]'", DELETED, partial(_DELETED.sub, "")),
 )

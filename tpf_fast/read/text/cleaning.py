@@ -57,6 +57,7 @@ def flag_suspects(data: Array, bounds: Array, flags: Array) -> None:
             a, b, c = text[i], text[i + 1], text[i + 2]
             wide |= ((a >= 0xCC) & ((a != 0xE2) | (b != 0x80) | (c < 0x82))) | ((b >= 0xCC) & (b < 0xE0))
             found |= (a == 60) | (a == 38) | (a == 64) | ((a == 58) & (b == 47))  # <, &, @ and :/
+            found |= (a == 93) & (b == 40)  # ](
             found |= (a == 46) & (b >= 97) & (b <= 122) & (c >= 97) & (c <= 122)  # a domain
             found |= ((a == 119) | (a == 87)) & (b == a) & (c == 46)  # ww.
             found |= ((a == 0xC2) & (b == 0xAD)) | (a == 92) | ((a == 91) & ((b == 100) | (b == 114)))  # \, [d and [r

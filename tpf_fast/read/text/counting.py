@@ -101,7 +101,7 @@ class _Read(NamedTuple):
 
 
 def _read(texts: Texts, period: Array, given: Preprocessing, pool: ThreadPool, progress: bool) -> _Read:
-    """A pass that finds another language than the first chunk had, or something to drop, is followed by a second."""
+    """A pass that finds another language than the first chunk had, or something to drop, is followed by another."""
     D, chunks = len(period), chunks_of(texts(), len(period))
     first = next(chunks)
     rules = _in_languages(given, Sample(_GLANCE).add(first).languages() if given.guesses_language else [])
@@ -114,10 +114,13 @@ def _read(texts: Texts, period: Array, given: Preprocessing, pool: ThreadPool, p
 
     again, later = words.repeats.again(period)
     kept = ~again if rules.duplicates == "drop" else np.ones(D, bool)
+    if drops_labels := are_speakers(words.removed.labels, words.size):
+        del words  # a sentence is known by its words, of which a label would be the first
+        rules.wording = tried = replace(rules.wording, drops_labels=True)
+        words = read_words(chunks_of(texts(), D), D, tried, rules.split, pool, progress)
     recurring = words.repeats.recurring(again, kept)
     dropped = to_drop(recurring, words.size, rules.boilerplate)
-    drops_labels = are_speakers(words.removed.labels, words.size)
-    rules.wording = replace(rules.wording, sentence_keys=tuple(x.key for x in dropped), drops_labels=drops_labels)
+    rules.wording = replace(rules.wording, sentence_keys=tuple(x.key for x in dropped))
     advice.on_repeats(again, later, rules)
     advice.on_cleaning(words.removed, drops_labels)
     advice.on_sentences(recurring, dropped, words.size, rules)
