@@ -54,6 +54,11 @@ def test_an_mbox_gives_each_senders_own_lines(name, content):
     assert (corpus.author.tolist(), columns(corpus)) == (["Ada Quill", "Marsh, Bo"], {"subject": ["café", "ferry"]})
 
 
+@pytest.mark.parametrize("year", ["15", "115", "0115"])
+def test_a_mails_year_may_count_from_1900(year):
+    assert dates(read("list", MBOX.replace("14 Feb 2015", f"14 Feb {year}"), **WHOLE))[0] == "2015-02-14"
+
+
 def test_a_message_counts_once_and_single_ones_are_read_whatever_their_names(caplog):
     message = EmailMessage()
     message["From"], message["Date"], message["Subject"] = "di@example.org", "16 Feb 2015 10:00 +0000", "tide"

@@ -102,7 +102,8 @@ def _day(message: Message) -> str:
     received = str(message.get("Received", "")).rpartition(";")[2]
     for written in (str(message.get("Date", "")), opening[1] if opening else "", received):
         with suppress(TypeError, ValueError):
-            return str(datetime.date(*parsedate(written)[:3]))  # type: ignore[index]
+            year, month, day = parsedate(written)[:3]  # type: ignore[index]
+            return str(datetime.date(year + 1900 * (year < 1000), month, day))  # 102 is 2002, by RFC 5322
     return ""
 
 
