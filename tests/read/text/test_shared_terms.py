@@ -157,7 +157,8 @@ def test_a_language_gets_its_list_wherever_its_rows_lie(order, once, monkeypatch
 
 
 @pytest.mark.parametrize("name", ["in.csv", "in.parquet"])
-def test_a_title_stands_in_for_a_missing_text(name, caplog):
+def test_a_title_stands_in_for_a_missing_text(name, caplog, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     bodies = [None, "[removed]", "the ferry sailed", "NA"]
     frame = pd.DataFrame({"year": [1, 1, 2, 2], "title": ["tax", "war", "farm", None], "selftext": bodies})
     frame.to_csv(name, index=False) if "csv" in name else frame.to_parquet(name)
