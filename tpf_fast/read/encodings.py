@@ -1,5 +1,6 @@
 """Which encoding a text is in. chardet names it, unless it is UTF-8."""
 
+import codecs
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -15,6 +16,11 @@ _RARE = (  # in texts, but often guessed from a few Western accents
     "iso8859_3 iso8859_4 iso8859_10 iso8859_14 iso8859_16"
 )
 _ASCII = bytes(range(128))
+_MARKS = {  # the longer first
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8",
+}
 
 
 class Encoding(NamedTuple):
@@ -52,6 +58,12 @@ def detected(sample: bytes, among: Iterable[str] | None = None) -> str | None:
     return found["encoding"] and str(found["encoding"]).removesuffix("-sig")
 
 
+def marked_or_wide(head: bytes) -> str | None:
+    """Name what a byte-order mark states, or else what zeros suggest. Matrices come with marks, and need no extra."""
+    marked = next((name for marks, name in _MARKS.items() if head.startswith(marks)), None)
+    return marked or (detected(head) if b"\0" in head[:4096] else None)
+
+
 def _sample(blocks: Iterable[bytes]) -> tuple[bytes, int]:
     """Return the first lines that are not UTF-8, and about how many accents stand in the blocks above."""
     sample, above = b"", 0
@@ -72,7 +84,7 @@ def find_encoding(blocks: Iterable[bytes], given: str | None = None) -> Encoding
     except LookupError:
         raise ValueError(f"there is no encoding {given!r}; common ones are utf-8, cp1252 and cp1251") from None
     first = next(blocks := iter(blocks), b"")
-    if b"\0" in first[:4096] and (name := detected(first[:_SAMPLE]) or "").startswith(("utf-16", "utf-32")):
+    if (name := marked_or_wide(first[:_SAMPLE]) or "").startswith(("utf-16", "utf-32")):
         return Encoding(name)
     sample, above = _sample(chain([first], blocks))
     if not sample:

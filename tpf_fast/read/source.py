@@ -1,6 +1,5 @@
 """A file, with what is known of it. Each fact is found once, when it is first needed."""
 
-import codecs
 import re
 import zipfile
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from functools import cached_property
 from io import TextIOWrapper
 
 from tpf_fast.basics.arrays import PathLike
-from tpf_fast.read.encodings import detected, find_encoding
+from tpf_fast.read.encodings import find_encoding, marked_or_wide
 from tpf_fast.read.plain_text import encoding_of, open_bytes, open_text, seekable
 from tpf_fast.read.request import Request
 
@@ -35,8 +34,7 @@ class Source:
     @cached_property
     def ascii_encoding(self) -> str:
         """An encoding in which the file's ASCII is right, whatever the rest is."""
-        is_unicode = b"\0" in self.head or self.head.startswith(codecs.BOM_UTF8)
-        return (is_unicode and detected(self.head)) or "latin-1"
+        return marked_or_wide(self.head) or "latin-1"
 
     @property
     def start(self) -> str:

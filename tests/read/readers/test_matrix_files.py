@@ -1,6 +1,7 @@
 """Matrix Market, .npz and .h5ad, and the lists that come beside them."""
 
 import gzip
+import sys
 from pathlib import Path
 
 import anndata
@@ -36,7 +37,8 @@ def folder(tmp_path, monkeypatch):
     [MTX.encode(), MTX.replace("\n", " \r\n\r\n").encode("utf-16"), gzip.compress(MTX.rstrip().encode("utf-8-sig"))],
     ids=["plain", "windows", "gzip"],
 )
-def test_matrix_market(content):
+def test_matrix_market(content, monkeypatch):
+    monkeypatch.setitem(sys.modules, "chardet", None)  # as without the extra for texts
     Path("dtm.mtx").write_bytes(content)
     assert main(["prepare", "dtm.mtx", "--vocabulary", "terms.txt", "--dates", "dates.txt"]) == 0
     assert_same_corpus(read_corpus("dtm.h5"), EXPECTED)
