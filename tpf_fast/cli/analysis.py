@@ -19,7 +19,7 @@ from tpf_fast.findings.shares import Shares
 from tpf_fast.findings.trends import trends_of
 from tpf_fast.fitted.cells import as_columns
 from tpf_fast.fitted.refits import why_not
-from tpf_fast.report.comparisons import Comparison, of_event, of_groups, pair_of
+from tpf_fast.report.comparisons import Comparison, comparisons_of, pair_of
 from tpf_fast.report.publish import check_pairs
 from tpf_fast.report.story import Story, story_clusters
 from tpf_fast.stats.change.sides import of_date
@@ -115,13 +115,10 @@ def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effe
 
 @slow_step("Comparing the wording")
 def differences(model: Model, arguments: Namespace, shares: Shares | None, data: Any) -> list[Comparison]:
-    """The model keeps what is found of the wording, and the report takes it from there."""
-    omitted = model._topics(arguments.omit)
-    found = [shares and of_groups(shares, arguments.between, data, omitted)]
-    if arguments.at is not None:
-        clustering = clusters_of(model._posterior.names, story_clusters(model, arguments.cluster))
-        found.append(of_event(model, arguments.at, arguments.window, clustering, data, omitted))
-    return [x for x in found if x]
+    """The model and the shares keep what is found, and the report takes it from there."""
+    asked = {name: getattr(arguments, name) for name in ("between", "at", "window")}
+    cluster = story_clusters(model, arguments.cluster)
+    return comparisons_of(model, data, model._topics(arguments.omit), shares=shares, cluster=cluster, **asked)
 
 
 def questions(arguments: Namespace) -> dict[str, Any]:

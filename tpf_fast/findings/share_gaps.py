@@ -18,6 +18,7 @@ class ShareGaps(Tested):
         own, found, tests = self._estimated(np.eye(1))
         self.band = Band(*(np.clip(x, -1, 1) for x in found.band(shares.level)))
         self._keep(own, found, tests)
+        del self._estimator  # which has a row for each document
 
     def _regression(self) -> tuple[Linear | None, Array, list[str]]:
         posterior, names = self._model._posterior, ["group"]

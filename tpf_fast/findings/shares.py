@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from tpf_fast.tables.group_tables import Series
 
 if TYPE_CHECKING:
     from tpf_fast.api.model.parameters import Parameters
+    from tpf_fast.findings.share_gaps import ShareGaps
 
 _GROUPS_SHOWN = 6
 
@@ -73,6 +75,11 @@ class Shares(OverTime):
         self.estimate, self.lower, self.upper = map(read_only, self._cells.band(self.level))
         self.documents, self.clusters = read_only(self._cells.documents), read_only(self._cells.clusters)
         self.left_out, self._codes, self._fits = int(np.count_nonzero(codes < 0)), codes, fits
+
+    @cached_property
+    def _gaps(self) -> dict[tuple[int, int], ShareGaps]:
+        """Hold those of the pairs of groups that were compared. The console and the report share them."""
+        return {}
 
     def difference(self, a: Any, b: Any) -> Band:
         """The shares of the group labelled `a` less those of `b`: `estimate`, `lower` and `upper`, each [K, T]."""

@@ -14,7 +14,7 @@ from tpf_fast.findings.shares import Shares
 from tpf_fast.findings.wording import Wording, kept_wording, wording_of
 from tpf_fast.report.page import numbers
 from tpf_fast.stats.change.sides import Sides, of_date
-from tpf_fast.stats.clusters import Clustering
+from tpf_fast.stats.clusters import Clustering, clusters_of
 from tpf_fast.stats.significance import RATE
 from tpf_fast.tables import formatting
 
@@ -85,14 +85,16 @@ def pair_of(groups: Any, between: Any) -> tuple[int, int]:
     return two_groups(groups, *between)
 
 
-def of_groups(shares: Shares, between: Any, data: Any, omitted: Sequence[int]) -> Comparison | None:
+def _of_groups(shares: Shares, between: Any, data: Any, omitted: Sequence[int]) -> Comparison | None:
     """Compare the two groups that are named, or else the largest."""
     if shares._codes is None or (len(shares.groups) < 2 and between is None):
         return None
     a, b = shares._largest(2) if between is None else pair_of(shares.groups, between)
     names = str(shares.groups[a]), str(shares.groups[b])
     sides = Sides(np.select([shares._codes == a, shares._codes == b], [0, 1], -1).astype(np.int8), names)
-    rows = _share_rows(gaps := ShareGaps(shares, sides.side), names, omitted)
+    if (a, b) not in shares._gaps:
+        shares._gaps[a, b] = ShareGaps(shares, sides.side)
+    rows = _share_rows(gaps := shares._gaps[a, b], names, omitted)
     line = f"Within the same periods, their shares differ in {len(rows)} of {len(gaps.q) - len(omitted)} topics."
     if np.isnan(gaps.q).all():
         line = "Their shares could not be compared: they have too few clusters in the same periods."
@@ -102,9 +104,27 @@ def of_groups(shares: Shares, between: Any, data: Any, omitted: Sequence[int]) -
     return Comparison(f"Where {names[0]} and {names[1]} differ", names, rows, line, wording, omitted)
 
 
-def of_event(
+def _of_event(
     model: Parameters, at: Any, window: Any, clustering: Clustering, data: Any, omitted: Sequence[int]
 ) -> Comparison:
     sides = of_date(model._posterior.names, model._posterior.lengths, at, window)
     wording = _wording(model, data, sides, clustering)
     return Comparison(f"Since and before {at}", sides.names, None, "", wording, omitted)
+
+
+def comparisons_of(
+    model: Parameters,
+    data: Any,
+    omitted: Sequence[int],
+    *,
+    shares: Shares | None,
+    between: Any,
+    at: Any,
+    window: Any,
+    cluster: Any,
+) -> list[Comparison]:
+    """Compare the groups of `shares`, and the sides of `at` under `cluster`, as far as those are given."""
+    found = [shares and _of_groups(shares, between, data, omitted)]
+    if at is not None:
+        found.append(_of_event(model, at, window, clusters_of(model._posterior.names, cluster), data, omitted))
+    return [x for x in found if x]

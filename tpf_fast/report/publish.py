@@ -9,7 +9,7 @@ from tpf_fast.basics.notices import option
 from tpf_fast.findings.effects import Effects, effects_of
 from tpf_fast.findings.refits import Refits, fits_of
 from tpf_fast.findings.shares import Shares, shares_of
-from tpf_fast.report import comparisons
+from tpf_fast.report.comparisons import comparisons_of
 from tpf_fast.report.evidence import effects_data, story_data
 from tpf_fast.report.methods import calls, paragraph
 from tpf_fast.report.page import group_data, write_report
@@ -63,24 +63,14 @@ def publish(
     check_pairs(asked.by, asked.between, asked.at, asked.window)
     cluster = story_clusters(model, asked.cluster)
     fits = fits_of(posterior, asked.refits) or posterior.run.refits
-    groups = None
-    if asked.by is None:
-        story = Story(model, cluster, freq=asked.freq, fits=fits, omitted=asked.omitted)
-    else:
+    groups, story_cluster, freq = None, cluster, asked.freq
+    if asked.by is not None:
         groups = shares_of(model, asked.by, None if isinstance(asked.by, Shares) else cluster, 0.95, asked.freq, fits)
-        story = Story(
-            model,
-            groups._clustering if cluster is None else cluster,
-            freq=groups._freq,
-            fits=fits,
-            omitted=asked.omitted,
-        )
+        story_cluster, freq = groups._clustering if cluster is None else cluster, groups._freq
+    story = Story(model, story_cluster, freq=freq, fits=fits, omitted=asked.omitted)
     effects = effects_of(model, asked.effects, cluster, fits) if asked.effects else None
-    compared = [groups and comparisons.of_groups(groups, asked.between, data, asked.omitted)]
-    if asked.at is not None:
-        compared.append(
-            comparisons.of_event(model, asked.at, asked.window, story.trends._clustering, data, asked.omitted)
-        )
+    sides = {"shares": groups, "between": asked.between, "at": asked.at, "window": asked.window}
+    compared = comparisons_of(model, data, asked.omitted, cluster=story.trends._clustering, **sides)
     write_report(
         path,
         overview,
@@ -92,7 +82,7 @@ def publish(
         groups=groups and _groups_data(groups),
         effects=effects and effects_data(model, effects, quotes),
         methods=[paragraph(posterior), calls(posterior), summary(posterior)],
-        comparisons=[x.for_report() for x in compared if x],
+        comparisons=[x.for_report() for x in compared],
         omitted=asked.omitted,
         event=None if asked.at is None or overview.T == 1 else _event_data(story, asked.at),
     )
