@@ -66,6 +66,11 @@ class Clustering(NamedTuple):
     def first(self) -> Clusters:
         return self.ways[0]
 
+    @property
+    def needed(self) -> int:
+        """Count the ways, from the first on, that must each have enough clusters for a test."""
+        return 1 if self.is_default else len(self.ways)
+
     def is_like(self, other: "Clustering") -> bool:
         is_named_alike = (self.name, self.is_default) == (other.name, other.is_default)
         return is_named_alike and all(

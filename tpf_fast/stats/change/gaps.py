@@ -74,25 +74,25 @@ class _Compared(NamedTuple):
     words: Array  # [2, BLOCKS, K]
 
 
-def _compared(place: int, metric: Metric, a: BlockUses, b: BlockUses, pool: ThreadPool) -> _Compared:
-    products = (metric.product(x, y, pool) for x, y in ((a, a), (a, b), (b, b)))
-    return _Compared(place, distances(*products), np.array([a.words, b.words]))
-
-
 def _by_period(cells: _Cells, metric: Metric, note: Note) -> Iterator[_Compared]:
     a, b = cells.table(), cells.table()
     for t in sorted({cell // 2 for cell in cells.shards_of}):
         note(t, cells.only(a, 2 * t), cells.only(b, 2 * t + 1))
-        yield _compared(t, metric, a, b, cells.pool)
+        products = (metric.product(x, y, cells.pool) for x, y in ((a, a), (a, b), (b, b)))
+        yield _Compared(t, distances(*products), np.array([a.words, b.words]))
 
 
 def _by_window(cells: _Cells, metric: Metric, note: Note, dated: Dated) -> Iterator[_Compared]:
+    """The window after one date is that before the next."""
     after, before = cells.only(cells.table(), 0), cells.table()
+    square = metric.product(after, after, cells.pool)
     for place in range(len(dated.dates)):
         after, before = cells.only(before, place + 1), after
+        square, earlier = metric.product(after, after, cells.pool), square
         if place == dated.event:
             note(0, after, before)
-        yield _compared(place, metric, after, before, cells.pool)
+        values = distances(square, metric.product(after, before, cells.pool), earlier)
+        yield _Compared(place, values, np.array([after.words, before.words]))
 
 
 def _by_cut(cells: _Cells, metric: Metric, note: Note, dated: Dated) -> Iterator[_Compared]:
@@ -212,12 +212,8 @@ def _unfit_dates(dated: Dated, births: Array, counted_from: Array) -> Array:
 
 def find_gaps(overview: Overview, counts: Counts, counted_from: Array, sides: Sides, clustering: Clustering) -> Gaps:
     """A topic or a term that an update added after the first of these documents is not tested."""
-    posterior, (_, V, K, T), beta, dated = (
-        overview.posterior,
-        overview.posterior.shape,
-        overview.pooled_beta,
-        sides.dated,
-    )
+    posterior, beta, dated = overview.posterior, overview.pooled_beta, sides.dated
+    _, V, K, T = posterior.shape
     first = int(np.argmax(sides.side >= 0))
     if (counted_from > first).any():
         counts = as_counts(whole(counts) * (counted_from <= first))
@@ -238,7 +234,7 @@ def find_gaps(overview: Overview, counts: Counts, counted_from: Array, sides: Si
             else:
                 compared = _by_period(cells, metric, note)
             found.append(_summed_up(list(compared), dated, K, len(dated.dates) if dated else T))
-        needed = parts[: 1 if clustering.is_default else len(clustering.ways)]
+        needed = parts[: clustering.needed]
         if min(np.count_nonzero(np.bincount(x[side == own])) for x in needed for own in (0, 1)) >= FEWEST_CLUSTERS:
             z, leak = term_tests(strata.scores(cell), shards, weights, parts, signs, pool)
     ways = len(clustering.ways), clustering.is_default

@@ -67,7 +67,7 @@ def _tests(overview: Overview, shards: Shards, clustering: Clustering) -> _Tests
             drift.release()
             del period
         z = term_tests(trends.scores(shards.period), shards, weights, parts, signs, pool).z
-    needed = parts[: 1 if clustering.is_default else len(clustering.ways)]
+    needed = parts[: clustering.needed]
     if min(np.count_nonzero(np.bincount(cluster[filled])) for cluster in needed) < FEWEST_CLUSTERS:
         z[:] = np.nan
     steps = crossed([drift.steps for drift in drifts], signs, len(clustering.ways), clustering.is_default)
