@@ -108,9 +108,9 @@ def comparisons(model: Model, arguments: Namespace) -> tuple[Shares | None, Effe
     shares = None if arguments.by is None else Shares(model, arguments.by, *bands, arguments.times, fits)
     if shares:
         tell(shares._method())
-    return shares, None if arguments.effects is None else Effects(
-        model, arguments.effects, *bands, fits, absorb=arguments.absorb
-    )
+    if arguments.effects is None:
+        return shares, None
+    return shares, Effects(model, arguments.effects, *bands, fits, absorb=arguments.absorb)
 
 
 @slow_step("Comparing the wording")

@@ -118,9 +118,8 @@ class Wording(TermFindings):
         self.usual = read_only(np.array([np.median(x.compressed()) if x.count() else np.nan for x in others]))
         larger = np.sum(others.data >= self.gap.estimate[:, None], axis=1)
         self.rank = read_only(np.where(np.isfinite(self.gap.estimate), 1 + larger, np.nan))
-        self._notes += [f"{dated.vague:,} documents are left out, as their dates could lie on either side."] * bool(
-            dated.vague
-        )
+        if dated.vague:
+            self._notes.append(f"{dated.vague:,} documents are left out, as their dates could lie on either side.")
 
     def _columns(self, k: int) -> list[Array]:
         return [passing(sign * self.z[k], self.term_q[k], RATE) for sign in (1, -1)]

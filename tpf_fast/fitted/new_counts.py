@@ -139,9 +139,8 @@ def new_counts(posterior: Posterior, data: Any, tokenizer: Any, request: Request
         raise TypeError("a string is taken for a path; put a single text in a list")
     else:
         wording = names.wording or Wording()
-        usual = {"date_order": wording.date_order, "has_titles": wording.noted("has_titles")} | wording.noted(
-            "table", {}
-        )
+        usual = {"date_order": wording.date_order, "has_titles": wording.noted("has_titles")}
+        usual |= wording.noted("table", {})
         paths = data if are_files(data) else [data]
         form = usual.get("names") if is_path(paths[0]) and Path(paths[0]).is_dir() else None
         request = replace(request, threads=threads, known=count, usual=usual, names=request.names or form)

@@ -216,11 +216,11 @@ def _whereabouts(periods: Periods, dated: Array) -> str:
 
 def _leaving_out(lost: int, rows: int, skip_undated: bool | None) -> str:
     """Offer to skip rows, unless they are most of the corpus."""
+    if skip_undated is None:
+        return "" if 2 * lost > rows else ", or leave such rows out"
     if 2 * lost > rows:
-        return f", or take the dates from elsewhere, with {option('date')} or {option('period')}" * (
-            skip_undated is not None
-        )
-    return ", or leave such rows out" + f" with {option('skip_undated', True)}" * (skip_undated is not None)
+        return f", or take the dates from elsewhere, with {option('date')} or {option('period')}"
+    return f", or leave such rows out with {option('skip_undated', True)}"
 
 
 def _tell_of_gaps(

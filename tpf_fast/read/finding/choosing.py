@@ -56,10 +56,10 @@ def _by_kind(sources: list[Source], named: set[Source]) -> dict[str, list[Source
     unknown = [x for x in kinds["others"] if not _is_about(x)]
     if 2 * len(unknown) > len(sources):  # such as JSON in .js files, or the messages of a maildir
         found = {kind_by_content(x) for x in unknown[:: len(unknown) // _TRIED + 1]}
-        for source in unknown if found != {"others"} else ():
-            kinds["text files" if found == {"text files"} else kind_by_content(source)].append(source)
-        known = {*kinds["tables"], *kinds["text files"]}
-        kinds["others"] = [x for x in dict.fromkeys(kinds["others"]) if x not in known]
+        if found != {"others"}:
+            kind_of = {x: "text files" if found == {"text files"} else kind_by_content(x) for x in unknown}
+            for source in kinds.pop("others"):
+                kinds[kind_of.get(source, "others")].append(source)
     if any(map(holds_rows, (texts := kinds["text files"])[:: len(texts) // _TRIED + 1])):
         tables = {*filter(holds_rows, texts), *kinds["tables"]}
         kinds["tables"], texts = [x for x in sources if x in tables], [x for x in texts if x not in tables]

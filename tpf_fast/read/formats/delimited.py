@@ -72,6 +72,9 @@ class _Layout:
     title: int = 0  # lines above the header that are blanked, as their quotes are not in order
     ends: list[int] = field(default_factory=list)
 
+    def quoted(self, quotes: str | None) -> "_Layout":
+        return replace(self, dialect=self.dialect._replace(quotes=quotes), ends=[])
+
     def blocks(self) -> Iterator[bytes]:
         with as_utf8(self.source.path, self.source.encoding) as read:
             yield from row_blocks(_without_title(read, self.title), self.dialect, self.ends)
@@ -226,11 +229,11 @@ def _with_quoting(layout: _Layout) -> _Layout:
     """Take the way of quoting under which the whole file is regular. Tabs and pipes often come with none at all."""
     may_lack_quotes = layout.dialect.delimiter in "\t|" and not layout.source.start.startswith('"')
     if not may_lack_quotes and not any(b"\\" in block for block in blocks(layout.source.path)):
-        return replace(layout, dialect=layout.dialect._replace(quotes="doubled"))  # the only way; reading will check it
+        return layout.quoted("doubled")  # the only way; reading will check it
     for quotes in (*["in one line", None] * may_lack_quotes, "doubled", "escaped"):
-        if _is_regular(candidate := replace(layout, dialect=layout.dialect._replace(quotes=quotes), ends=[])):
+        if _is_regular(candidate := layout.quoted(quotes)):
             return candidate
-    for _ in replace(layout, dialect=layout.dialect._replace(quotes="doubled")).rows():  # up to the error
+    for _ in layout.quoted("doubled").rows():  # up to the error
         pass
     return layout
 

@@ -67,7 +67,7 @@ def _are_columns(value: dict[str, dict[str, Any]]) -> bool:
 
 def is_page(value: Any) -> bool:
     """Whether a line holds a page of an API's results, rather than one document."""
-    named = any(plain_name(name.rpartition(".")[2]) in NAMES["text"] for name, _ in flat(value))
+    named = _named(dict(flat(value)), "text")
     return not named and any(type(value.get(name)) is list for name in PAGES) and any(lists_of_records(value))
 
 
@@ -75,8 +75,13 @@ def _named(fields: Any, role: str) -> bool:
     return any(plain_name(name.rpartition(".")[2]) in NAMES[role] for name in fields)
 
 
+def _list_above(fields: dict[str, Any], name: str) -> str | None:
+    """Find the key of the list within which a dotted name lies."""
+    return next((key for key, value in fields.items() if type(value) is list and name.startswith(f"{key}.")), None)
+
+
 def is_within_list(record: dict[str, Any], name: str) -> bool:
-    return any(type(value) is list and name.startswith(f"{key}.") for key, value in flat(record))
+    return _list_above(dict(flat(record)), name) is not None
 
 
 def nested_text(records: list[dict[str, Any]]) -> str | None:
@@ -101,8 +106,7 @@ def _text_of(record: dict[str, Any]) -> str | None:
 def innermost(record: dict[str, Any], text: str, prefix: str = "") -> Iterator[dict[str, Any]]:
     """Yield a record for each of the innermost ones on the way to the field `text`, with the fields of those around."""
     fields = dict(flat(record, prefix))
-    key = next((key for key, value in fields.items() if type(value) is list and text.startswith(f"{key}.")), None)
-    if key is None:
+    if (key := _list_above(fields, text)) is None:
         yield from [fields] * (text in fields)
         return
     for item in fields.pop(key):

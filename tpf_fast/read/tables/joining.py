@@ -60,9 +60,9 @@ def joined(documents: Table, other: Table, name: str, request: Request, is_of_da
         if not takes_dates:
             warn_user(f"{first}, so the columns of that table are missing there")
         elif not request.skip_undated:
-            fix = "add it there" + f", or leave such documents out with {option('skip_undated', True)}" * bool(
-                2 * absent.sum() <= len(rows)
-            )
+            fix = "add it there"
+            if 2 * absent.sum() <= len(rows):
+                fix += f", or leave such documents out with {option('skip_undated', True)}"
             raise ValueError(f"the document {first}; {fix}")
     added = right.frame.astype({j: object for j, column in right.frame.items() if column.dtype.kind in "iub"})
     added = added.reset_index(drop=True).reindex(rows).reset_index(drop=True)
